@@ -1,0 +1,21 @@
+"""The statistics of subfunnel. `docs/reference.md` describes what is exported here."""
+
+from engine import simulate
+from engine.data.columns import inspect
+from engine.data.read import read_table
+from engine.data.roles import propose_roles
+from engine.errors import InputError
+from engine.screen_result import ScreenResult
+from engine.screening import screen
+from engine.version import __version__
+
+__all__ = [
+    "InputError",
+    "ScreenResult",
+    "__version__",
+    "inspect",
+    "propose_roles",
+    "read_table",
+    "screen",
+    "simulate",
+]

@@ -1,0 +1,111 @@
+"""Check that subgroup variables are baseline characteristics that can form subgroups."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from engine.data.identifiers import looks_like_identifier
+from engine.data.table import Table
+from engine.data.values import is_numeric, stray_text
+from engine.errors import InputError, listing
+from engine.options import TrialOptions
+
+# Randomisation makes a baseline variable this unbalanced once in 100,000 trials.
+_IMBALANCE_P = 1e-5
+_REMOVE = "Remove it from the subgroup variables."
+
+
+def checked_covariates(
+    table: Table, kept: np.ndarray, treated: np.ndarray, strata: np.ndarray, options: TrialOptions
+) -> tuple[dict[str, pd.Series], list[str]]:
+    """The kept rows of each covariate that varies, and warnings."""
+    roles = {
+        options.outcome: "the outcome",
+        options.time: "the outcome's time",
+        options.arm: "the treatment arm",
+        options.id: "the patient identifier",
+    }
+    outcomes = {name: table.column(name)[kept] for name in (options.outcome, options.time) if name}
+    columns, warnings = {}, []
+    for name in options.covariates:
+        whole = table.column(name, "subgroup variable")
+        column = whole[kept]
+        if name in roles:
+            raise InputError(f"'{name}' is {roles[name]}, so it cannot define subgroups. {_REMOVE}")
+        if looks_like_identifier(name, whole):
+            raise InputError(
+                f"'{name}' looks like an identifier or a date: it has {whole.nunique():,} "
+                f"different values in {table.rows:,} rows. {_REMOVE}"
+            )
+        _require_clean(name, column)
+        if column.nunique(dropna=False) < 2:
+            warnings.append(f"'{name}' does not vary among the analysed patients and is left out.")
+            continue
+        for outcome_name, outcome in outcomes.items():
+            if is_copy(column, outcome):
+                raise InputError(f"'{name}' is a copy of the outcome '{outcome_name}'. {_REMOVE}")
+        if reveals_arm(column, treated):
+            raise InputError(f"'{name}' tells which arm a patient is in. {_REMOVE}")
+        if is_unbalanced(column, treated, strata):
+            warnings.append(
+                f"'{name}' differs between the arms far more than randomisation allows. If it was "
+                "measured after baseline, remove it; if allocation depended on it, make it a stratum."
+            )
+        warnings += _spelling_warning(name, column)
+        columns[name] = column.reset_index(drop=True)
+    return columns, warnings
+
+
+def _require_clean(name: str, column: pd.Series) -> None:
+    if is_numeric(column):
+        if (column.abs() > 1e100).any():
+            raise InputError(f"'{name}' has infinite values. Correct them, or leave them empty.")
+    elif strays := stray_text(column):
+        raise InputError(
+            f"'{name}' mixes numbers with text, such as {listing(strays, 4)}. "
+            "Replace those values by numbers, or leave them empty."
+        )
+
+
+def _spelling_warning(name: str, column: pd.Series) -> list[str]:
+    if is_numeric(column):
+        return []
+    levels = pd.Series(sorted(column.dropna().unique()), dtype="str")
+    alike = levels[levels.str.casefold().duplicated(keep=False)]
+    if alike.empty:
+        return []
+    return [
+        f"'{name}' has levels that differ only in capitals ({listing(alike, 4)}). They count as "
+        "different levels; spell them alike if they are one."
+    ]
+
+
+def is_copy(first: pd.Series, second: pd.Series) -> bool:
+    """Whether two columns hold the same information, in other units or under other names."""
+    both = first.notna() & second.notna()
+    first, second = first[both], second[both]
+    distinct = first.nunique()
+    if len(first) < 20 or distinct < 2 or second.nunique() < 2:
+        return False
+    if is_numeric(first) and is_numeric(second) and distinct > 5:
+        return bool(abs(first.rank().corr(second.rank())) > 0.9999)
+    pairs = len(pd.concat([first, second], axis=1).drop_duplicates())
+    return distinct == second.nunique() == pairs and distinct <= len(first) / 2
+
+
+def reveals_arm(column: pd.Series, treated: np.ndarray) -> bool:
+    """Whether no value of a variable with few values occurs in both arms."""
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    return len(distinct) <= len(codes) / 10 and not np.isin(codes[treated], codes[~treated]).any()
+
+
+def is_unbalanced(column: pd.Series, treated: np.ndarray, strata: np.ndarray) -> bool:
+    """A chi-squared test of the arms within strata, on the variable's quartiles or levels."""
+    if is_numeric(column) and column.nunique() > 5:
+        column = np.ceil(column.rank(pct=True) * 4)  # type: ignore[assignment]
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    share = (np.bincount(strata, treated) / np.bincount(strata))[strata]
+    surplus = np.bincount(codes, treated - share)
+    variance = np.bincount(codes, share * (1 - share))
+    statistic = (surplus**2 / variance).sum()
+    return bool(chdtrc(max(len(distinct) - 1, 1), statistic) < _IMBALANCE_P)

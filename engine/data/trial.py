@@ -1,0 +1,207 @@
+"""The analysed trial: the patients who remain, with arm, endpoint, covariates and strata."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtr
+
+from engine.data import identifiers
+from engine.data.arms import resolve_arms, rows_in
+from engine.data.covariates import checked_covariates
+from engine.data.endpoint import Endpoint, build_endpoint, outcome_columns
+from engine.data.ordering import is_measurement, level_codes, patient_order
+from engine.data.table import Table
+from engine.data.values import without_missing_words
+from engine.errors import InputError, listing
+from engine.options import TrialOptions
+from engine.subgroups.expressions import select
+
+Options = TypeVar("Options", bound=TrialOptions)
+
+_LEAST_PER_ARM = 5
+
+
+@dataclass(frozen=True)
+class Trial:
+    """N patients in the order of `engine.data.ordering`. Every array has shape (N,)."""
+
+    rows: np.ndarray
+    """Each patient's position in the user's table."""
+    treated: np.ndarray
+    probability: np.ndarray
+    """Each patient's chance of the treated arm, π."""
+    strata: np.ndarray
+    endpoint: Endpoint
+    covariates: dict[str, pd.Series]
+    excluded: dict[str, int]
+    """Rows left out, by the first reason that applied."""
+    warnings: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.rows)
+
+    def patients(self) -> dict[str, Any]:
+        """The `patients` block of a result."""
+        has_events = self.endpoint.kind != "continuous"
+        events = self.endpoint.value
+        return {
+            "treated": int(self.treated.sum()),
+            "control": int((~self.treated).sum()),
+            "excluded": sum(self.excluded.values()),
+            "excluded_by_reason": dict(self.excluded),
+            "events_treated": int(events[self.treated].sum()) if has_events else None,
+            "events_control": int(events[~self.treated].sum()) if has_events else None,
+        }
+
+
+class _Flow:
+    """The rows still in the analysis, and why the others left."""
+
+    def __init__(self, rows: int) -> None:
+        self.kept = np.ones(rows, bool)
+        self.excluded: dict[str, int] = {}
+
+    def drop(self, rows: np.ndarray | pd.Series, reason: str) -> None:
+        leaving = self.kept & np.asarray(rows)
+        if leaving.any():
+            self.excluded[reason] = int(leaving.sum())
+            self.kept = self.kept & ~leaving
+
+    def require_both_arms(self, treated: np.ndarray) -> None:
+        for side, rows in (("treated", treated), ("control", ~treated)):
+            if (count := int((self.kept & rows).sum())) < _LEAST_PER_ARM:
+                reasons = ", ".join(f"{n:,} {reason}" for reason, n in self.excluded.items())
+                raise InputError(
+                    f"The {side} arm has {count} patient(s) to analyse and needs at least "
+                    f"{_LEAST_PER_ARM}" + (f" (rows excluded: {reasons})" if reasons else "") + ". "
+                    "Check the arms, the outcome and the row filter, or pool arms."
+                )
+
+
+def build_trial(frame: pd.DataFrame, options: Options) -> tuple[Trial, Options]:
+    """The trial, and the options with every default that depends on the data filled in."""
+    table = Table(frame)
+    flow = _Flow(table.rows)
+    arm = without_missing_words(table.column(options.arm, "arm column"))
+    outcome, time = outcome_columns(table, options)
+    if options.where:
+        flow.drop(~select(table, options.where), "outside the row filter")
+        if not flow.kept.any():
+            raise InputError(f"No row meets the filter {options.where}. Widen or remove it.")
+    treated_values, control_values = resolve_arms(arm[flow.kept], options)
+    options = replace(
+        options,
+        treated=treated_values,
+        control=control_values,
+        covariates=table.split_names(options.covariates),
+        strata=table.split_names(options.strata),
+        id=options.id or identifiers.find_identifier(table),
+    )
+    treated = rows_in(arm, treated_values)
+    flow.drop(arm.isna(), "without an arm")
+    flow.drop(~treated & ~rows_in(arm, control_values), "in other arms")
+    warnings = _check_single_rows(table, options.id, flow.kept)
+    flow.drop(outcome.isna(), "without the outcome")
+    if time is not None:
+        flow.drop(time.isna(), "without a time")
+    flow.require_both_arms(treated)
+    warnings += _missing_outcome_warning(flow)
+    stratum = _strata(table, options.strata)
+    warnings += _drop_one_armed_strata(flow, stratum, treated, options.strata)
+    flow.require_both_arms(treated)
+
+    kept = flow.kept
+    treated = treated[kept]
+    endpoint, notes = build_endpoint(
+        outcome[kept], None if time is None else time[kept], treated, options
+    )
+    outcome_keys = [key for key in (endpoint.time, endpoint.value) if key is not None]
+    tiebreak = pd.Series(outcome_keys[0]).rank().to_numpy()
+    strata = level_codes(pd.Series(stratum[kept]), tiebreak)
+    covariates, covariate_notes = checked_covariates(table, kept, treated, strata, options)
+    probability, probability_notes = _probability(treated, strata, options.probability)
+    covariate_keys = [
+        column.to_numpy() if is_measurement(column) else level_codes(column, tiebreak)
+        for _, column in sorted(covariates.items())
+    ]
+    order = patient_order([strata, *covariate_keys, *outcome_keys], treated)
+    trial = Trial(
+        rows=np.flatnonzero(kept)[order],
+        treated=treated[order],
+        probability=probability[order],
+        strata=strata[order],
+        endpoint=endpoint.take(order),
+        covariates={name: c.iloc[order].reset_index(drop=True) for name, c in covariates.items()},
+        excluded=flow.excluded,
+        warnings=(*warnings, *notes, *covariate_notes, *probability_notes),
+    )
+    better = options.better or ("lower" if endpoint.kind == "binary" else "higher")
+    return trial, replace(options, better=better, horizon=endpoint.horizon)
+
+
+def _check_single_rows(table: Table, identifier: str | None, kept: np.ndarray) -> list[str]:
+    if identifier is None:
+        return identifiers.copied_rows_warning(table, kept)
+    if identifier != identifiers.NO_IDENTIFIER:
+        identifiers.require_single_rows(table, identifier, kept)
+    return []
+
+
+def _missing_outcome_warning(flow: _Flow) -> list[str]:
+    missing = sum(flow.excluded.get(why, 0) for why in ("without the outcome", "without a time"))
+    share = missing / (missing + flow.kept.sum())
+    if share < 0.1:
+        return []
+    return [
+        f"{missing:,} patients of the two arms ({share:.0%}) have no outcome and are excluded. "
+        "If that depends on treatment or prognosis, the estimates are biased."
+    ]
+
+
+def _strata(table: Table, names: tuple[str, ...]) -> np.ndarray:
+    """A number for each combination of the strata columns; missing is a value of its own."""
+    if not names:
+        return np.zeros(table.rows, np.int64)
+    frame = pd.DataFrame({name: table.column(name, "stratum column") for name in names})
+    return frame.groupby(list(names), dropna=False).ngroup().to_numpy()
+
+
+def _drop_one_armed_strata(
+    flow: _Flow, stratum: np.ndarray, treated: np.ndarray, names: tuple[str, ...]
+) -> list[str]:
+    both = np.intersect1d(stratum[flow.kept & treated], stratum[flow.kept & ~treated])
+    alone = flow.kept & ~np.isin(stratum, both)
+    if not alone.any():
+        return []
+    if alone.sum() > flow.kept.sum() / 5:
+        raise InputError(
+            f"The strata ({listing(names)}) leave {alone.sum():,} patients in strata that have one "
+            "arm only. Use the few, coarse variables by which randomisation was stratified."
+        )
+    flow.drop(alone, "in a stratum with one arm only")
+    return [
+        f"{alone.sum():,} patient(s) are excluded because their stratum has one arm only. "
+        "Merge small strata to keep them."
+    ]
+
+
+def _probability(
+    treated: np.ndarray, strata: np.ndarray, given: float | None
+) -> tuple[np.ndarray, list[str]]:
+    sizes = np.bincount(strata)
+    counts = np.bincount(strata, treated).astype(np.int64)
+    if given is None:
+        return (counts / sizes)[strata], []
+    tail = np.minimum(bdtr(counts, sizes, given), bdtr(sizes - counts, sizes, 1 - given))
+    worst = int(tail.argmin())
+    warnings = []
+    if tail[worst] * len(sizes) < 1e-4:
+        warnings.append(
+            f"The randomisation probability is given as {given:g}, but {counts[worst]:,} of "
+            f"{sizes[worst]:,} patients{' in one stratum' if len(sizes) > 1 else ''} are treated. "
+            "Correct it, or leave it unset to use the observed share."
+        )
+    return np.full(len(treated), given), warnings

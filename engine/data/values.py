@@ -1,0 +1,104 @@
+"""What a cell means: a number, a piece of text or a missing value."""
+
+import re
+from numbers import Integral, Real
+
+import numpy as np
+import pandas as pd
+
+# These mean "missing" among numbers. Among text they can be levels: "NA" is also a region.
+MISSING_WORDS = frozenset({".", "na", "n/a", "nan", "null", "#n/a", "<na>"})
+
+_NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[iI]nf)")
+# A leading zero marks a code, and a float cannot hold sixteen digits exactly.
+_CODE = re.compile(r"0[0-9]+|[0-9]{16,}")
+
+
+def as_text(value: object) -> str:
+    """The spelling used in labels and options: 1, 1.0 and " 1 " all give "1"."""
+    if isinstance(value, bool | np.bool_):
+        return str(bool(value))
+    if isinstance(value, Integral):
+        return str(int(value))
+    if isinstance(value, Real):
+        return str(value).removesuffix(".0") if value else "0"
+    return str(value).strip()
+
+
+def parse_number(text: str) -> float | None:
+    """The number that `text` spells with a decimal point, if any."""
+    plain = text.replace("−", "-")
+    return float(plain) if _NUMBER.fullmatch(plain) else None
+
+
+def is_numeric(column: pd.Series) -> bool:
+    """Whether a column that went through `tidy` holds numbers."""
+    return bool(column.dtype == np.float64)
+
+
+def tidy(column: pd.Series) -> pd.Series:
+    """Any column as float64 or as trimmed text, with NaN for missing values.
+
+    Text that spells numbers throughout becomes numbers. A pandas categorical stays text.
+    """
+    if pd.api.types.is_any_real_numeric_dtype(column):
+        if column.dtype.kind == "f" and column.dtype.itemsize < 8:
+            return tidy(column.astype("string"))  # keeps 0.1 from becoming 0.10000000149
+        if not (column.dtype.kind in "iu" and (column.dropna().abs() >= 2**53).any()):
+            return pd.Series(column.to_numpy(np.float64, na_value=np.nan), index=column.index)
+    try:
+        codes, distinct = pd.factorize(column)
+    except TypeError:  # cells that hold lists and the like
+        codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
+    texts = [as_text(value) for value in distinct]
+    numbers = None if isinstance(column.dtype, pd.CategoricalDtype) else _numbers(texts)
+    if numbers is not None:
+        return pd.Series(np.array([*numbers, np.nan])[codes], index=column.index)
+    cells = np.array([*(text or None for text in texts), None], dtype=object)
+    return pd.Series(cells[codes], index=column.index, dtype="str")
+
+
+def _numbers(texts: list[str]) -> list[float] | None:
+    numbers = []
+    for text in texts:
+        if not text or text.casefold() in MISSING_WORDS:
+            numbers.append(np.nan)
+        elif (number := parse_number(text)) is None or _CODE.fullmatch(text):
+            return None
+        else:
+            numbers.append(number)
+    return numbers
+
+
+def without_missing_words(column: pd.Series) -> pd.Series:
+    """For arms and outcomes, where "NA" cannot be a real value."""
+    if is_numeric(column):
+        return column
+    return column.mask(column.str.casefold().isin(MISSING_WORDS))
+
+
+def value_counts(column: pd.Series) -> dict[str, int]:
+    """How often each value of a tidy column occurs, in sorted order."""
+    return {as_text(value): int(n) for value, n in column.value_counts().sort_index().items()}
+
+
+def _match_key(text: str) -> float | str:
+    number = parse_number(text)
+    folded = text.casefold()
+    return {"true": 1.0, "false": 0.0}.get(folded, folded) if number is None else number
+
+
+def equals(column: pd.Series, value: str) -> np.ndarray:
+    """Where a tidy column holds `value`, however the number or the capitals are written."""
+    key = _match_key(value)
+    if is_numeric(column):
+        return column.to_numpy() == key if isinstance(key, float) else np.zeros(len(column), bool)
+    spellings = [text for text in column.dropna().unique() if _match_key(text) == key]
+    return column.isin(spellings).to_numpy()
+
+
+def stray_text(column: pd.Series) -> list[str]:
+    """The few values that keep a mostly numeric text column from being numbers."""
+    distinct = [text for text in column.dropna().unique() if text.casefold() not in MISSING_WORDS]
+    strays = [text for text in distinct if parse_number(text) is None]
+    return strays if len(distinct) - len(strays) > max(5, len(strays)) else []

@@ -1,0 +1,80 @@
+"""The three outcome models.
+
+Each takes training data with a standardised outcome and returns predictions (m, c) for m new
+patients at c strengths of regularisation, among which the stack chooses. scikit-learn and XGBoost
+take a second to import, so they are loaded when a model is first fitted.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+Learner = Callable[[np.ndarray, np.ndarray, np.ndarray, int], np.ndarray]
+
+_LASSO_FRACTIONS = np.geomspace(1, 0.01, 16)
+_BOOSTING_ROUNDS = (5, 10, 20, 35, 60)
+# One thread a model: fits run side by side, and their sums never depend on the core count.
+_TREES = {"tree_method": "hist", "max_bin": 32, "nthread": 1, "base_score": 0.0, "verbosity": 0}
+
+
+def load_libraries() -> None:
+    """Import what the learners need, ahead of the threads that use it."""
+    import sklearn.linear_model  # noqa: F401
+    import xgboost  # noqa: F401
+
+
+def lasso(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:
+    """Least squares along a path of L1 penalties, from the one that selects nothing."""
+    from sklearn.linear_model import lasso_path
+
+    centre = x.mean(axis=0, dtype=np.float64)
+    centred = np.asfortranarray(x - centre)
+    correlation = centred.T @ y
+    largest = np.abs(correlation).max() / len(y)
+    if largest < 1e-9:
+        return np.zeros((len(new), len(_LASSO_FRACTIONS)))
+    _, coefficients, _ = lasso_path(
+        centred,
+        y,
+        alphas=largest * _LASSO_FRACTIONS,
+        precompute=centred.T @ centred,
+        Xy=correlation,
+        check_input=False,
+        max_iter=20_000,
+    )
+    return (new - centre) @ coefficients
+
+
+def forest(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:
+    """A random forest, grown by XGBoost as one round of parallel trees."""
+    settings = {
+        "num_parallel_tree": 40,
+        "learning_rate": 1.0,
+        "max_depth": 8,
+        "min_child_weight": max(5, len(y) // 200),
+        "subsample": 0.632,
+        "colsample_bynode": 0.4,
+        "reg_lambda": 0.0,
+    }
+    return _grow(x, y, new, {**settings, "seed": seed}, (1,))
+
+
+def boosting(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:
+    """Gradient boosting of shallow trees, stopped after several numbers of rounds."""
+    settings = {"learning_rate": 0.12, "max_depth": 3, "min_child_weight": 10, "subsample": 0.8}
+    return _grow(x, y, new, {**settings, "seed": seed}, _BOOSTING_ROUNDS)
+
+
+def _grow(
+    x: np.ndarray, y: np.ndarray, new: np.ndarray, settings: dict[str, Any], rounds: tuple[int, ...]
+) -> np.ndarray:
+    import xgboost
+
+    # Rounding keeps a change of the outcome's unit from tipping a close split.
+    data = xgboost.DMatrix(x, np.round(y, 6), nthread=1)
+    model = xgboost.train({**_TREES, **settings}, data, num_boost_round=rounds[-1])
+    return np.column_stack([model.inplace_predict(new, iteration_range=(0, r)) for r in rounds])
+
+
+BY_NAME: dict[str, Learner] = {"lasso": lasso, "forest": forest, "boosting": boosting}

@@ -1,0 +1,1 @@
+"""The statistic max |T| and its reference distributions under a homogeneous effect."""

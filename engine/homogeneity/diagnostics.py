@@ -1,0 +1,54 @@
+"""Warnings for situations in which a reference distribution cannot be trusted."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from engine.homogeneity.references import EQUAL_VARIANCE, Evidence
+from engine.homogeneity.statistic import pooled_statistic
+from engine.subgroups.family import Family
+
+_CLEAR_RATIO = 1.5
+_CLEAR_P = 0.01
+_LEAST_PATIENTS = 30
+
+
+def unequal_variance(evidence: Evidence, family: Family) -> dict[str, str | float] | None:
+    """The one-variable subgroup in which φ most clearly varies more, or less, than outside it.
+
+    Clearly means by a factor of 1.5, with a Bonferroni p-value below 0.01 for the squares of φ.
+    """
+    phi, size = evidence.pseudo.phi, evidence.membership.sizes
+    squares = (phi - phi.mean()) ** 2
+    simple = np.array([len(definitions[0].terms) == 1 for definitions in family.definitions])
+    judged = simple & (np.minimum(size, len(phi) - size) >= _LEAST_PATIENTS)
+    if not judged.any() or squares.std() <= 1e-9 * squares.mean():
+        return None
+    spread = pooled_statistic(squares, evidence.membership)
+    tiny = 1e-9 * squares.mean()
+    ratio = np.maximum(spread.estimate, tiny) / np.maximum(spread.complement, tiny)
+    clear = judged & (np.abs(np.log(ratio)) > np.log(_CLEAR_RATIO))
+    clear &= 2 * judged.sum() * ndtr(-np.abs(spread.t)) < _CLEAR_P
+    if not clear.any():
+        return None
+    worst = int(np.where(clear, np.abs(spread.t) + 1e-6 * np.sign(spread.t), 0).argmax())
+    return {"subgroup": family.definitions[worst][0].label, "ratio": float(ratio[worst])}
+
+
+def reference_warnings(
+    reference: str, evidence: Evidence, unequal: dict[str, str | float] | None
+) -> list[str]:
+    """What to tell a user who chose `reference` for this trial."""
+    warnings = []
+    if reference in EQUAL_VARIANCE and unequal:
+        warnings.append(
+            f"The variance of the pseudo-outcomes differs between subgroups: in "
+            f"'{unequal['subgroup']}' it is {unequal['ratio']:.2f} times that of the other "
+            f"patients. The reference '{reference}' assumes one variance and then raises false "
+            "alarms. Use 'rerandomization' or 'studentized'."
+        )
+    if reference == "bonferroni_means" and np.ptp(evidence.trial.probability) > 0.1:
+        warnings.append(
+            "The share of treated patients differs between strata, and 'bonferroni_means' ignores "
+            "strata, so its estimates can be confounded. Use 'rerandomization'."
+        )
+    return warnings

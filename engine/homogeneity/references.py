@@ -1,0 +1,85 @@
+"""Pair each named reference with its statistic and its distribution."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from engine.cache import Arrays, Cache, cached
+from engine.data.trial import Trial
+from engine.effects.pseudo import PseudoOutcomes
+from engine.homogeneity import statistic
+from engine.homogeneity.bonferroni import Bonferroni
+from engine.homogeneity.distribution import Distribution, Draws
+from engine.homogeneity.integration import integrate
+from engine.homogeneity.permutation import permutation_maxima
+from engine.homogeneity.rerandomization import Rerandomizer, rerandomization_maxima
+from engine.homogeneity.studentized import studentized_maxima
+from engine.normal_tail import NormalTail
+from engine.progress import Tick, no_tick
+from engine.subgroups.membership import Membership
+
+# These judge the same T on the same axes, so their bands can share a plot.
+SAME_STATISTIC = ("rerandomization", "permutation", "integration", "bonferroni")
+EQUAL_VARIANCE = ("permutation", "integration", "bonferroni", "bonferroni_means")
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What all references work from."""
+
+    trial: Trial
+    pseudo: PseudoOutcomes
+    membership: Membership
+
+    def statistic(self, reference: str) -> statistic.Statistic:
+        if reference in SAME_STATISTIC:
+            return statistic.pooled_statistic(self.pseudo.phi, self.membership)
+        if reference == "studentized":
+            return statistic.studentized_statistic(self.pseudo.phi, self.membership)
+        return statistic.means_statistic(self.pseudo.y, self.trial.treated, self.membership)
+
+    def distribution(
+        self,
+        reference: str,
+        *,
+        draws: int,
+        seed: int,
+        cache: Cache | None = None,
+        tick: Tick = no_tick,
+    ) -> Distribution:
+        members, phi, h, strata = self.membership, self.pseudo.phi, self.pseudo.h, self.trial.strata
+        inputs: list[object] = [members.bits, members.patients, draws, seed]
+        if reference in ("bonferroni", "bonferroni_means"):
+            return Bonferroni(len(members))
+        if reference == "integration":
+
+            def knots() -> Arrays:
+                tail = integrate(members, draws=draws, seed=seed, tick=tick)
+                return {"t": tail.t, "p": tail.p, "se": tail.se}
+
+            return NormalTail(len(members), **cached(cache, reference, inputs, knots))
+        simulate: Callable[..., np.ndarray]
+        if reference == "permutation":
+            simulate = partial(permutation_maxima, phi)
+        else:
+            method = studentized_maxima if reference == "studentized" else rerandomization_maxima
+            simulate = partial(method, Rerandomizer(phi, h, strata))
+        stored = cached(
+            cache,
+            reference,
+            [*inputs, phi, h, strata],
+            lambda: {"maxima": simulate(members, draws=draws, seed=seed, tick=tick)},
+        )
+        return Draws.of(stored["maxima"])
+
+
+def load_distribution(stored: Mapping[str, Any]) -> Distribution:
+    """The inverse of `Distribution.to_dict`."""
+    if stored["kind"] == "draws":
+        return Draws(np.array(stored["maxima"]))
+    if stored["kind"] == "bonferroni":
+        return Bonferroni(stored["tests"])
+    return NormalTail(stored["tests"], *(np.array(stored[name]) for name in ("t", "p", "se")))

@@ -1,0 +1,79 @@
+"""How far each subgroup's effect lies from the overall one, in standard errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.subgroups.membership import Membership
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """Points of a funnel, for k subgroups. Every array is (k,).
+
+    Whatever the method, t = (estimate − overall) / (sigma·√(1/size − 1/N)), so each band is one
+    curve. `size` is the number of patients, or the effective size that makes this hold.
+    """
+
+    overall: float
+    sigma: float
+    estimate: np.ndarray
+    complement: np.ndarray
+    size: np.ndarray
+    t: np.ndarray
+
+
+def contrast_scale(size: np.ndarray, patients: int) -> np.ndarray:
+    """√(1/Nⱼ − 1/N): the standard error of a subgroup's mean minus the overall mean, per σ."""
+    return np.sqrt(np.maximum(1 / size - 1 / patients, 0.0))
+
+
+def own_variance(
+    squares: np.ndarray, total: np.ndarray | float, size: np.ndarray, patients: int
+) -> np.ndarray:
+    """Vⱼ = Σᵢ cᵢⱼ²eᵢ², cᵢⱼ = 1(i ∈ Sⱼ)/Nⱼ − 1/N, from Σe² in the subgroup and in the trial."""
+    return squares * (1 / size - 1 / patients) ** 2 + np.maximum(total - squares, 0) / patients**2
+
+
+def pooled_statistic(phi: np.ndarray, membership: Membership) -> Statistic:
+    """The statistic of Bornkamp et al., with one variance for all patients."""
+    patients, size = len(phi), membership.sizes.astype(np.float64)
+    overall, sigma = float(phi.mean()), float(phi.std(ddof=1))
+    sums = membership.sums((phi - overall)[None])[0]
+    t = sums / size / (sigma * contrast_scale(size, patients))
+    return Statistic(
+        overall, sigma, overall + sums / size, overall - sums / (patients - size), size, t
+    )
+
+
+def studentized_statistic(phi: np.ndarray, membership: Membership) -> Statistic:
+    """The same estimates, each divided by its own standard error."""
+    pooled = pooled_statistic(phi, membership)
+    squares = (phi - pooled.overall) ** 2
+    variance = own_variance(membership.sums(squares[None])[0], squares.sum(), pooled.size, len(phi))
+    size = 1 / (variance / pooled.sigma**2 + 1 / len(phi))
+    t = (pooled.estimate - pooled.overall) / np.sqrt(variance)
+    return Statistic(pooled.overall, pooled.sigma, pooled.estimate, pooled.complement, size, t)
+
+
+def means_statistic(y: np.ndarray, treated: np.ndarray, membership: Membership) -> Statistic:
+    """The simple differences of means in section 4.3 of Bornkamp et al., with τ = sd(Y)."""
+    patients = len(y)
+    inside, outside, inverse_sizes, inverse_whole = [], [], 0.0, 0.0
+    for arm in (treated, ~treated):
+        sums = membership.sums((arm * (y - y[arm].mean()))[None])[0]
+        count = membership.count(arm)
+        inside.append(sums / count)
+        outside.append(-sums / np.where(count < arm.sum(), arm.sum() - count, np.nan))
+        inverse_sizes += 1 / count
+        inverse_whole += 1 / arm.sum()
+    overall, tau = float(y[treated].mean() - y[~treated].mean()), float(y.std(ddof=1))
+    deviation = inside[0] - inside[1]
+    return Statistic(
+        overall=overall,
+        sigma=tau * float(np.sqrt(patients * inverse_whole)),
+        estimate=overall + deviation,
+        complement=overall + outside[0] - outside[1],
+        size=np.asarray(patients * inverse_whole / inverse_sizes),
+        t=deviation / (tau * np.sqrt(inverse_sizes - inverse_whole)),
+    )

@@ -1,0 +1,36 @@
+"""Rerandomization in which each subgroup's variance is its own, recomputed in every draw."""
+
+import numpy as np
+
+from engine.homogeneity.rerandomization import Rerandomizer
+from engine.homogeneity.statistic import own_variance
+from engine.parallel import map_draws
+from engine.progress import Tick, no_tick
+from engine.subgroups.membership import Membership
+
+
+def studentized_maxima(
+    rerandomizer: Rerandomizer,
+    membership: Membership,
+    *,
+    draws: int,
+    seed: int,
+    tick: Tick = no_tick,
+) -> np.ndarray:
+    """max |T| in each draw, from the same shuffles as `rerandomization_maxima`."""
+    patients = membership.patients
+    # A subgroup and its complement have the same |T|. Summing over the smaller of the two avoids
+    # subtracting nearly equal totals in single precision.
+    smaller = membership.smaller_sides()
+    size = smaller.sizes.astype(np.float32)
+
+    def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
+        rows = rerandomizer.draw(rng, len(numbers))
+        largest = np.zeros(len(rows), np.float32)
+        for part, both in smaller.tiled_sums(np.vstack([rows, rows**2])):
+            sums, squares = np.split(both, 2)
+            variance = own_variance(squares, patients - 1, size[part], patients)
+            np.maximum(largest, (np.abs(sums) / size[part] / np.sqrt(variance)).max(1), out=largest)
+        return largest
+
+    return map_draws(block, draws, patients, seed=seed, purpose="arms", tick=tick)

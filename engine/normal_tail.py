@@ -1,0 +1,151 @@
+"""P(max |Zⱼ| ≥ t) for correlated standard normals, in any dimension and far into the tail.
+
+At a threshold t the tail is estimated by importance sampling for a union of events: choose j, draw
+Z given |Zⱼ| ≥ t, and average the Bonferroni sum divided by the number of |Zᵢ| ≥ t. Where the tail is
+large, the plain share of draws that reach t is mixed in. Between thresholds, the curve interpolates
+the number of independent tests that would give the same tail, which changes slowly with t.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
+from scipy.linalg.lapack import dpstrf
+from scipy.special import ndtr, ndtri
+
+from engine.parallel import map_draws, stream
+from engine.progress import Tick, no_tick
+
+SMALLEST_P = 1e-250
+
+# Thresholds lie where the Bonferroni sum has these values.
+_BONFERRONI_SUMS = np.array(
+    [8, 4, 2, 1, 0.4, 0.1, 0.02, 1e-3, 1e-5, 1e-8, 1e-14, 1e-30, 1e-90, 1e-260]
+)
+_PLAIN_TAILS = np.array([0.998, 0.99, 0.95, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1])
+_GRID = np.concatenate([np.arange(0, 8, 0.005), np.arange(8, 36, 0.02)])
+
+
+class Normals(Protocol):
+    """k standard normals with a correlation matrix that may be singular."""
+
+    @property
+    def dimension(self) -> int:
+        """k."""
+
+    @property
+    def width(self) -> int:
+        """How many numbers one draw keeps in memory."""
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Draws (count, k)."""
+
+    def correlations(self, rows: np.ndarray) -> np.ndarray:
+        """Some rows (len(rows), k) of the correlation matrix."""
+
+
+class FactoredNormals:
+    """`Normals` from a low-rank factor of their correlation matrix, by pivoted Cholesky."""
+
+    def __init__(self, correlation: np.ndarray) -> None:
+        triangle, pivots, rank, _ = dpstrf(correlation, tol=1e-9)
+        self._factor = np.triu(triangle[:rank])[:, np.argsort(pivots)].astype(np.float32)
+        self._correlation = correlation.astype(np.float32)
+        self.dimension = self.width = len(correlation)
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return rng.standard_normal((count, len(self._factor)), np.float32) @ self._factor
+
+    def correlations(self, rows: np.ndarray) -> np.ndarray:
+        return self._correlation[rows]
+
+
+@dataclass(frozen=True)
+class NormalTail:
+    """A `Distribution` through estimates `p` ± `se` of the tail at rising thresholds `t`."""
+
+    tests: int
+    t: np.ndarray
+    p: np.ndarray
+    se: np.ndarray
+
+    @cached_property
+    def _surprise(self) -> np.ndarray:
+        """−log p on the grid, never falling."""
+        independent = np.log1p(-self.p) / np.log1p(-2 * ndtr(-self.t))
+        # The maximum is at least one test, and by Šidák's inequality at most k independent ones.
+        curve = PchipInterpolator(self.t, np.log(np.clip(independent, 1, self.tests)))
+        effective = np.exp(curve(np.clip(_GRID[1:], self.t[0], self.t[-1])))
+        tail = -np.expm1(effective * np.log1p(-2 * ndtr(-_GRID[1:])))
+        return np.maximum.accumulate(np.append(0.0, -np.log(tail)))
+
+    @property
+    def smallest_p(self) -> float:
+        return SMALLEST_P
+
+    def p_value(self, t: ArrayLike) -> np.ndarray:
+        surprise = np.interp(np.asarray(t, float), _GRID, self._surprise)
+        return np.asarray(np.maximum(np.exp(-surprise), SMALLEST_P))
+
+    def critical_value(self, alpha: float) -> float:
+        if alpha < SMALLEST_P:
+            return np.inf
+        return float(np.interp(-np.log(alpha), self._surprise, _GRID))
+
+    def error(self, t: float) -> float:
+        return float(self.p_value(t) * np.interp(t, self.t, self.se / self.p))
+
+    def to_dict(self) -> dict[str, Any]:
+        knots = {name: getattr(self, name).tolist() for name in ("t", "p", "se")}
+        return {"kind": "normal", "tests": self.tests, **knots}
+
+
+def normal_tail(normals: Normals, *, draws: int, seed: int, tick: Tick = no_tick) -> NormalTail:
+    """Estimate the whole tail curve from one set of draws."""
+    k = normals.dimension
+    sums = _BONFERRONI_SUMS[_BONFERRONI_SUMS < 0.9 * k]
+    thresholds = -ndtri(sums / (2 * k))
+    # Evenly spread choices of j: each is uniform, and a block needs few correlation rows.
+    rng = stream(seed, "anchors")
+    anchors = rng.permutation(k)[((np.arange(draws) + rng.random()) * k / draws).astype(int) % k]
+
+    def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
+        anchor, each = anchors[numbers], np.arange(len(numbers))
+        z = normals.sample(rng, len(numbers))
+        distinct, index = np.unique(anchor, return_inverse=True)
+        slope = normals.correlations(distinct)[index]
+        columns = [np.abs(z).max(axis=1)]
+        z -= slope * z[each, anchor][:, None]
+        uniform = 1 - rng.random(len(numbers))
+        for threshold, total in zip(thresholds, sums, strict=True):
+            given = slope * -ndtri(uniform * total / (2 * k)).astype(np.float32)[:, None]
+            given += z
+            beyond = np.abs(given, out=given) >= np.float32(threshold)
+            beyond[each, anchor] = True
+            columns.append(1 / np.count_nonzero(beyond, axis=1))
+        return np.column_stack(columns)
+
+    table = map_draws(block, draws, normals.width, seed=seed, purpose="normal", tick=tick)
+    maxima = table[:, 0]
+    knots = [
+        (threshold, *_estimate(share, total, maxima >= threshold))
+        for threshold, total, share in zip(thresholds, sums, table[:, 1:].T, strict=True)
+    ]
+    for t in np.unique(np.quantile(maxima, 1 - _PLAIN_TAILS)):
+        if t < thresholds[0] - 0.1:
+            p = (maxima >= t).mean()
+            knots.append((t, p, np.sqrt(p * (1 - p) / draws)))
+    t, p, se = np.array(sorted(knots)).T
+    return NormalTail(k, t, np.minimum(p, 1 - 0.5 / draws), se)
+
+
+def _estimate(share: np.ndarray, total: float, reached: np.ndarray) -> tuple[float, float]:
+    """The tail and its standard error, from the mix of both estimators that varies least."""
+    if reached.sum() >= 30:
+        gap = reached / total - share
+        if gap.var() > 0:
+            share = share + np.clip(-np.cov(share, gap, ddof=0)[0, 1] / gap.var(), 0, 1) * gap
+    return total * float(share.mean()), total * float(share.std(ddof=1) / np.sqrt(len(share)))

@@ -1,0 +1,18 @@
+"""Progress reports: a fraction from 0 to 1 and a few words on the current step."""
+
+from collections.abc import Callable
+
+Progress = Callable[[float, str], None]
+Tick = Callable[[float], None]
+
+
+def no_tick(fraction: float) -> None:
+    """Ignore a step's progress."""
+
+
+def step(progress: Progress | None, start: float, end: float, text: str) -> Tick:
+    """Announce a step, and map its own 0 to 1 onto `start` to `end` of the whole run."""
+    if progress is None:
+        return no_tick
+    progress(start, text)
+    return lambda fraction: progress(start + (end - start) * fraction, text)

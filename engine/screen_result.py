@@ -1,0 +1,112 @@
+"""The result of a screen, as Python objects and as JSON."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from engine.errors import InputError
+from engine.homogeneity.statistic import contrast_scale
+from engine.homogeneity.verdict import Homogeneity
+
+FORMAT = 1
+
+_PLAIN_FIELDS = (
+    "options",
+    "outcome_kind",
+    "patients",
+    "warnings",
+    "overall",
+    "sigma",
+    "outcome_models",
+    "unequal_variance",
+    "variables",
+    "versions",
+)
+
+
+@dataclass(frozen=True, repr=False)
+class ScreenResult:
+    """`subgroups` has a row per subgroup, by falling |t|. `docs/reference.md` lists every field."""
+
+    options: dict[str, Any]
+    outcome_kind: str
+    patients: dict[str, Any]
+    warnings: list[str]
+    overall: dict[str, Any]
+    sigma: float
+    homogeneity: Homogeneity
+    comparison: list[Homogeneity]
+    outcome_models: dict[str, Any]
+    unequal_variance: dict[str, Any] | None
+    variables: list[dict[str, Any]]
+    subgroups: pd.DataFrame
+    versions: dict[str, str]
+
+    def __repr__(self) -> str:
+        return (
+            f"<ScreenResult: {len(self.subgroups):,} subgroups of {self.size:,} patients, "
+            f"p = {self.homogeneity.p_value:.3g} by {self.homogeneity.reference}>"
+        )
+
+    @property
+    def size(self) -> int:
+        """N, the number of analysed patients."""
+        return int(self.patients["treated"] + self.patients["control"])
+
+    def standard_error(self, size: ArrayLike) -> np.ndarray:
+        """σ·√(1/size − 1/N): of a subgroup's estimate minus the overall one."""
+        return self.sigma * contrast_scale(np.asarray(size, float), self.size)
+
+    def band(self, gamma: float, size: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper edge of the γ band at each `size` (default: each subgroup's)."""
+        q = self.homogeneity.critical_value(gamma)
+        error = self.standard_error(self.subgroups["effective_size"] if size is None else size)
+        half = q * error if np.isfinite(q) else np.full(error.shape, np.inf)
+        return self.overall["estimate"] - half, self.overall["estimate"] + half
+
+    def outside(self, gamma: float) -> np.ndarray:
+        """Which subgroups lie outside the γ band: those whose p-value is at most 1 − γ."""
+        return np.abs(self.subgroups["t"].to_numpy()) > self.homogeneity.critical_value(gamma)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON: a value that is not estimable is None."""
+        rows = self.subgroups.astype(object).where(self.subgroups.notna(), None)
+        return {
+            "format": FORMAT,
+            **{name: copy.deepcopy(getattr(self, name)) for name in _PLAIN_FIELDS},
+            "homogeneity": self.homogeneity.to_dict(),
+            "comparison": [method.to_dict() for method in self.comparison],
+            "subgroups": rows.to_dict("records"),
+        }
+
+    def to_record(self) -> dict[str, Any]:
+        """`to_dict` with the reference distributions, so that `from_record` can draw any band."""
+        return {
+            **self.to_dict(),
+            "homogeneity": self.homogeneity.to_record(),
+            "comparison": [method.to_record() for method in self.comparison],
+        }
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "ScreenResult":
+        """Restore a result from `to_record`."""
+        if record.get("format") != FORMAT:
+            raise InputError(
+                f"The result has format {record.get('format')} and this version reads format "
+                f"{FORMAT}. Open it with the version of subfunnel that wrote it, or a later one."
+            )
+        if "distribution" not in record["homogeneity"]:
+            raise InputError("This result lacks its distribution. Save it with to_record().")
+        subgroups = pd.DataFrame(record["subgroups"])
+        empty = subgroups.columns[subgroups.isna().all()]
+        return cls(
+            **{name: record[name] for name in _PLAIN_FIELDS},
+            homogeneity=Homogeneity.from_record(record["homogeneity"]),
+            comparison=[Homogeneity.from_record(method) for method in record["comparison"]],
+            subgroups=subgroups.astype(dict.fromkeys(empty, float)),
+        )

@@ -1,0 +1,53 @@
+"""The demos: a simulated trial together with the options of its screen."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from engine.simulate import cardiovascular, homogeneous
+
+
+@dataclass(frozen=True)
+class Demo:
+    """`engine.screen(demo.table(), **demo.options)` runs it."""
+
+    trial: str
+    endpoint: str
+    table: Callable[[], pd.DataFrame]
+    options: dict[str, Any]
+
+
+_ARMS = {"arm": "Arm", "treated": ["Active"], "control": ["Placebo"]}
+
+
+def _cardiovascular(endpoint: str, **outcome: Any) -> Demo:
+    options = {**_ARMS, **outcome, "covariates": list(cardiovascular.COVARIATES), "min_per_arm": 50}
+    return Demo(
+        "Cardiovascular trial (simulated)", endpoint, cardiovascular.cardiovascular_trial, options
+    )
+
+
+DEMOS = {
+    "cardiovascular": _cardiovascular(
+        "Change in hs-CRP", outcome="Change in log hs-CRP", better="lower"
+    ),
+    "cardiovascular-binary": _cardiovascular(
+        "Hospitalisation", outcome="Hospitalised", event="Yes"
+    ),
+    "cardiovascular-time": _cardiovascular(
+        "Time to MACE", outcome="MACE", event="1", time="Months", horizon=48
+    ),
+    "homogeneous": Demo(
+        "Trial without heterogeneity (simulated)",
+        "Change in blood pressure",
+        homogeneous.homogeneous_trial,
+        {
+            **_ARMS,
+            "outcome": "Change in systolic BP",
+            "better": "lower",
+            "covariates": list(homogeneous.COVARIATES),
+        },
+    ),
+}

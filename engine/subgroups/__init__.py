@@ -1,0 +1,1 @@
+"""Levels, expressions, and the family of subgroups with its membership matrix."""

@@ -1,0 +1,142 @@
+"""The family of subgroups that a screen accounts for: definitions, labels and members."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.cache import Cache, cached
+from engine.data.trial import Trial
+from engine.errors import InputError, listing, suggestion
+from engine.options import FamilyOptions
+from engine.subgroups.enumeration import enumerate_definitions
+from engine.subgroups.levels import Level, Variable, build_variables
+from engine.subgroups.membership import Membership, pack
+
+
+@dataclass(frozen=True, slots=True)
+class Definition:
+    """Levels of different variables, joined by "or" if `union` and else by "and"."""
+
+    terms: tuple[int, ...]
+    levels: tuple[Level, ...]
+    union: bool
+
+    @property
+    def label(self) -> str:
+        return (" or " if self.union else " and ").join(level.label for level in self.levels)
+
+    @property
+    def expression(self) -> str:
+        return (" | " if self.union else " & ").join(level.expression for level in self.levels)
+
+    @property
+    def variables(self) -> list[str]:
+        return [level.variable for level in self.levels]
+
+
+@dataclass(frozen=True)
+class Family:
+    """k distinct subgroups. Each has a list of definitions: its label first, then its aliases."""
+
+    variables: list[Variable]
+    definitions: list[list[Definition]]
+    level_bits: np.ndarray
+    patients: int
+    warnings: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.definitions)
+
+    @cached_property
+    def membership(self) -> Membership:
+        bits = np.empty((len(self), self.level_bits.shape[1]), np.uint64)
+        for row, (definition, *_) in zip(bits, self.definitions, strict=True):
+            join = np.bitwise_or if definition.union else np.bitwise_and
+            join.reduce(self.level_bits[list(definition.terms)], out=row)
+        return Membership(bits, self.patients)
+
+
+def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = None) -> Family:
+    """Enumerate the subgroups of the trial's covariates."""
+    _require_variables(trial, options)
+    variables = build_variables(trial.covariates, options.cuts or {}, options.missing_level)
+    levels = [level for variable in variables for level in variable.levels]
+    level_variable = np.repeat(np.arange(len(variables)), [len(v.levels) for v in variables])
+    level_bits = np.zeros((len(levels), -(-trial.size // 64)), np.uint64)
+    masks = (v.codes == code for v in variables for code in range(len(v.levels)))
+    for row, mask in zip(level_bits, masks, strict=True):
+        row[:] = pack(mask)
+    found = cached(
+        cache,
+        "subgroups",
+        [
+            level_bits,
+            level_variable,
+            trial.treated,
+            options.depth,
+            options.min_per_arm,
+            options.unions,
+        ],
+        lambda: enumerate_definitions(
+            level_bits,
+            level_variable,
+            trial.treated,
+            depth=options.depth,
+            min_per_arm=options.min_per_arm,
+            unions=options.unions,
+        ),
+    )
+    if len(found["subgroup"]) == 0:
+        raise InputError(_none_large_enough(trial, variables, options.min_per_arm))
+    definitions: list[list[Definition]] = [[] for _ in range(found["subgroup"].max() + 1)]
+    for padded, union, subgroup in zip(
+        found["terms"].tolist(), found["union"].tolist(), found["subgroup"].tolist(), strict=True
+    ):
+        terms = tuple(term for term in padded if term >= 0)
+        definitions[subgroup].append(Definition(terms, tuple(levels[t] for t in terms), union))
+    for same in definitions:
+        if len(same) > 1:
+            same.sort(key=lambda one: (len(one.terms), one.union, len(one.label), one.label))
+    used = set(level_variable[found["terms"][found["terms"] >= 0]].tolist())
+    unused = [variable.name for index, variable in enumerate(variables) if index not in used]
+    warnings = []
+    if unused:
+        warnings.append(
+            f"No subgroup uses {listing(unused)}: no level has {options.min_per_arm} patients in "
+            "each arm without being the whole trial. Give other cuts or a lower minimum per arm."
+        )
+    return Family(variables, definitions, level_bits, trial.size, tuple(warnings))
+
+
+def _require_variables(trial: Trial, options: FamilyOptions) -> None:
+    if not options.covariates:
+        raise InputError("No subgroup variable is chosen. Name baseline columns as 'covariates'.")
+    if not trial.covariates:
+        raise InputError(
+            f"None of the subgroup variables ({listing(options.covariates)}) varies among the "
+            "analysed patients. Choose other variables."
+        )
+    for name in options.cuts or {}:
+        if name not in options.covariates:
+            raise InputError(
+                f"There are cuts for '{name}', which is not a subgroup variable. "
+                + suggestion(name, options.covariates)
+            )
+
+
+def _none_large_enough(trial: Trial, variables: list[Variable], min_per_arm: int) -> str:
+    best = 0
+    for variable in variables:
+        for code in range(len(variable.levels)):
+            if not (inside := variable.codes == code).all():
+                best = max(best, min(inside[trial.treated].sum(), inside[~trial.treated].sum()))
+    remedy = (
+        f"Lower the minimum per arm ('min_per_arm') to {best} or less, or choose"
+        if best
+        else "Choose"
+    )
+    return (
+        f"No subgroup is large enough: none has {min_per_arm:,} patients in each arm. "
+        f"{remedy} variables with larger levels."
+    )

@@ -1,0 +1,116 @@
+"""The levels of each subgroup variable: its values, or intervals between cuts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
+
+import numpy as np
+import pandas as pd
+
+from engine.data.ordering import is_measurement
+from engine.data.values import as_text, is_numeric
+from engine.errors import InputError, listing
+from engine.subgroups.expressions import quote
+
+
+@dataclass(frozen=True)
+class Level:
+    """`label` is for people; `expression` selects the same patients in a row filter."""
+
+    variable: str
+    label: str
+    expression: str
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`codes` (N,) holds each patient's position in `levels`, or -1 for none."""
+
+    name: str
+    levels: tuple[Level, ...]
+    codes: np.ndarray
+    cuts: tuple[float, ...]
+    missing: int
+
+
+def build_variables(
+    covariates: Mapping[str, pd.Series], cuts: Mapping[str, Sequence[float]], missing_level: bool
+) -> list[Variable]:
+    """A variable per covariate, in the given order."""
+    return [
+        _variable(name, column, cuts.get(name), missing_level)
+        for name, column in covariates.items()
+    ]
+
+
+def tertiles(values: np.ndarray) -> list[float]:
+    """Tertiles by linear interpolation, each shortened as far as it splits the patients alike."""
+    ordered = np.sort(values)
+    cuts: dict[int, float] = {}
+    for third in (1, 2):
+        # Whole-number arithmetic: a rounded position could put tied patients on the wrong side.
+        index, remainder = divmod((len(ordered) - 1) * third, 3)
+        below = int(np.searchsorted(ordered, ordered[index], side="right"))
+        if below < len(ordered):
+            exact = ordered[index] + (ordered[index + 1] - ordered[index]) * remainder / 3
+            cuts.setdefault(below, _shorten(exact, ordered[index], ordered[below]))
+    return list(cuts.values())
+
+
+def _shorten(cut: float, low: float, high: float) -> float:
+    """The cut with as few digits as keep it in [low, high), so that its label is exactly true."""
+    for digits in range(max(3, len(str(int(abs(cut))))), 17):
+        for rounding in (ROUND_HALF_EVEN, ROUND_CEILING):
+            short = float(Context(prec=digits, rounding=rounding).plus(Decimal(repr(float(cut)))))
+            if low <= short < high:
+                return short
+    return float(low)
+
+
+def _variable(
+    name: str, column: pd.Series, given: Sequence[float] | None, missing_level: bool
+) -> Variable:
+    missing = column.isna().to_numpy()
+    cuts: Sequence[float] = ()
+    if given is not None or is_measurement(column):
+        cuts = tertiles(column.dropna().to_numpy()) if given is None else given
+        if given is not None:
+            _check_cuts(name, column, given)
+        levels = _intervals(name, cuts)
+        codes = np.searchsorted(cuts, column.to_numpy()) if cuts else np.full(len(column), -1)
+    else:
+        codes, values = pd.factorize(column, sort=True)
+        levels = [
+            Level(name, f"{name} = {text}", f"{quote(name)}={quote(text)}")
+            for text in map(as_text, values)
+        ]
+    codes = np.where(missing, len(levels) if missing_level else -1, codes)
+    if missing_level and missing.any():
+        levels.append(Level(name, f"{name} is missing", f'{quote(name)}=""'))
+    return Variable(name, tuple(levels), codes, tuple(cuts), int(missing.sum()))
+
+
+def _check_cuts(name: str, column: pd.Series, cuts: Sequence[float]) -> None:
+    if not is_numeric(column):
+        raise InputError(f"'{name}' holds text, so it cannot be cut. Remove its cuts.")
+    if not any(column.min() <= cut < column.max() for cut in cuts):
+        raise InputError(
+            f"The cuts {listing(map(as_text, cuts))} do not divide '{name}', which runs from "
+            f"{as_text(column.min())} to {as_text(column.max())}. Give cuts in that range."
+        )
+
+
+def _intervals(name: str, cuts: Sequence[float]) -> list[Level]:
+    if not cuts:
+        return []
+    texts = [as_text(cut) for cut in cuts]
+    quoted = quote(name)
+    middle = [
+        Level(name, f"{low} < {name} ≤ {high}", f"{quoted}>{low} & {quoted}<={high}")
+        for low, high in zip(texts, texts[1:], strict=False)
+    ]
+    return [
+        Level(name, f"{name} ≤ {texts[0]}", f"{quoted}<={texts[0]}"),
+        *middle,
+        Level(name, f"{name} > {texts[-1]}", f"{quoted}>{texts[-1]}"),
+    ]

@@ -1,0 +1,79 @@
+"""The subgroups-by-patients membership matrix, kept as bits and unpacked a tile at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+_TILE_SUBGROUPS = 768
+_TILE_WORDS = 32
+_CHUNK_CELLS = 2_000_000
+
+
+def pack(masks: np.ndarray) -> np.ndarray:
+    """Boolean rows (..., N) as 64-bit words (..., ⌈N/64⌉)."""
+    padding = [(0, 0)] * (masks.ndim - 1) + [(0, -masks.shape[-1] % 64)]
+    return np.ascontiguousarray(np.packbits(np.pad(masks, padding), axis=-1)).view(np.uint64)
+
+
+def count_bits(words: np.ndarray) -> np.ndarray:
+    """The number of patients in each packed row."""
+    return np.bitwise_count(words).sum(axis=-1, dtype=np.int64)
+
+
+def _unpack(words: np.ndarray, patients: int) -> np.ndarray:
+    return np.unpackbits(np.ascontiguousarray(words).view(np.uint8), axis=-1, count=patients)
+
+
+@dataclass(frozen=True)
+class Membership:
+    """k subgroups of N patients; `bits` has shape (k, ⌈N/64⌉)."""
+
+    bits: np.ndarray
+    patients: int
+
+    def __len__(self) -> int:
+        return len(self.bits)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return count_bits(self.bits)
+
+    def count(self, among: np.ndarray) -> np.ndarray:
+        """How many of the patients marked in `among` (N,) each subgroup has."""
+        marked = pack(among)
+        return np.concatenate([count_bits(self.bits[part] & marked) for part in self._tiles()])
+
+    def masks(self, subgroups: slice | np.ndarray) -> np.ndarray:
+        """Some rows of the matrix as booleans."""
+        return _unpack(self.bits[subgroups], self.patients).view(bool)
+
+    def smaller_sides(self) -> "Membership":
+        """Each subgroup, or its complement where that has fewer patients."""
+        bits = self.bits.copy()
+        bits[2 * self.sizes > self.patients] ^= pack(np.ones(self.patients, bool))
+        return Membership(bits, self.patients)
+
+    def chunks(self) -> list[slice]:
+        """Runs of subgroups that are small enough to unpack whole."""
+        step = max(1, _CHUNK_CELLS // self.patients)
+        return [slice(start, start + step) for start in range(0, len(self), step)]
+
+    def _tiles(self) -> list[slice]:
+        return [slice(at, at + _TILE_SUBGROUPS) for at in range(0, len(self), _TILE_SUBGROUPS)]
+
+    def tiled_sums(self, values: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """For rows of values (B, N): runs of subgroups and their sums (B, length of the run)."""
+        for part in self._tiles():
+            bits = self.bits[part]
+            sums = np.zeros((len(values), len(bits)), values.dtype)
+            for word in range(0, bits.shape[1], _TILE_WORDS):
+                columns = values[:, 64 * word : 64 * (word + _TILE_WORDS)]
+                tile = _unpack(bits[:, word : word + _TILE_WORDS], columns.shape[1])
+                sums += columns @ tile.astype(values.dtype).T
+            yield part, sums
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """Each subgroup's sum (B, k) of each row of values (B, N), in the values' precision."""
+        return np.hstack([sums for _, sums in self.tiled_sums(values)])

@@ -1,9 +1,9 @@
 """P(max |Zⱼ| ≥ t) for correlated standard normals, in any dimension and far into the tail.
 
 At a threshold t the tail is estimated by importance sampling for a union of events: choose j, draw
-Z given |Zⱼ| ≥ t, and average the Bonferroni sum divided by the number of |Zᵢ| ≥ t. Where the tail is
-large, the plain share of draws that reach t is mixed in. Between thresholds, the curve interpolates
-the number of independent tests that would give the same tail, which changes slowly with t.
+Z given |Zⱼ| ≥ t, and average the Bonferroni sum divided by the number of |Zᵢ| ≥ t. Where the tail
+is large, the plain share of draws that reach t is mixed in. Between thresholds, the curve
+interpolates the number of independent tests that would give the same tail, which changes slowly.
 """
 
 from dataclasses import dataclass
@@ -106,7 +106,7 @@ class NormalTail:
 def normal_tail(normals: Normals, *, draws: int, seed: int, tick: Tick = no_tick) -> NormalTail:
     """Estimate the whole tail curve from one set of draws."""
     k = normals.dimension
-    sums = _BONFERRONI_SUMS[_BONFERRONI_SUMS < 0.9 * k]
+    sums = _BONFERRONI_SUMS[_BONFERRONI_SUMS / k < 0.9]
     thresholds = -ndtri(sums / (2 * k))
     # Evenly spread choices of j: each is uniform, and a block needs few correlation rows.
     rng = stream(seed, "anchors")

@@ -49,7 +49,8 @@ def checked_covariates(
         if is_unbalanced(column, treated, strata):
             warnings.append(
                 f"'{name}' differs between the arms far more than randomisation allows. If it was "
-                "measured after baseline, remove it; if allocation depended on it, make it a stratum."
+                "measured after baseline, remove it; if allocation depended on it, add it to "
+                "the strata."
             )
         warnings += _spelling_warning(name, column)
         columns[name] = column.reset_index(drop=True)

@@ -8,6 +8,7 @@ import pandas as pd
 from engine.data.table import Table
 from engine.data.values import as_text, is_numeric, stray_text
 from engine.errors import InputError, listing
+from engine.options import TrialOptions
 
 NO_IDENTIFIER = "none"
 
@@ -44,12 +45,23 @@ def looks_like_identifier(name: str, column: pd.Series) -> bool:
     return bool(np.all(np.diff(np.sort(values.to_numpy())) == 1))
 
 
-def require_single_rows(table: Table, identifier: str, kept: np.ndarray) -> None:
-    """Refuse patients who have several of the kept rows."""
+def check_single_rows(table: Table, kept: np.ndarray, options: TrialOptions) -> list[str]:
+    """Refuse patients who have several of the kept rows, and warn where that is in doubt."""
+    identifier = options.id
+    if identifier is None:
+        return _copied_rows_warning(table, kept)
+    if identifier == NO_IDENTIFIER:
+        return []
     ids = table.column(identifier, "patient identifier")[kept].dropna()
     repeated = ids[ids.duplicated()].unique()
     if len(repeated) == 0:
-        return
+        return []
+    if _only_numbers_clash(table, ids, options):
+        return [
+            f"{listing(map(as_text, repeated), 3)} occurs more than once in '{identifier}', with "
+            "different baseline data. Those rows are analysed as different patients; if they are "
+            "one patient, keep one row."
+        ]
     remedy = "Keep one row per patient"
     for name, column in table.columns().items():
         values = column[ids.index]
@@ -63,7 +75,21 @@ def require_single_rows(table: Table, identifier: str, kept: np.ndarray) -> None
     )
 
 
-def copied_rows_warning(table: Table, kept: np.ndarray) -> list[str]:
+def _only_numbers_clash(table: Table, ids: pd.Series, options: TrialOptions) -> bool:
+    """Whether a few patients merely got the same number, as their baseline data show.
+
+    CDISC promises that USUBJID is unique, so a repeat there is never a clash.
+    """
+    shared = ids[ids.duplicated(keep=False)]
+    if _name_rank(options.id or "") == 0 or len(shared) > len(ids) / 100:
+        return False
+    baseline = [
+        table.column(name, "subgroup variable")[shared.index] for name in options.covariates
+    ]
+    return not pd.concat([shared, *baseline], axis=1).duplicated().any()
+
+
+def _copied_rows_warning(table: Table, kept: np.ndarray) -> list[str]:
     """Without an identifier: rows that are equal in more detail than chance explains."""
     frame = pd.DataFrame(table.columns())[kept]
     copies = int(frame.duplicated().sum())

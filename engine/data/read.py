@@ -31,12 +31,16 @@ _SAVE_AS_CSV = "Save it as CSV (UTF-8) with one header row and one row per patie
 
 def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
     """Read a CSV file, which may be gzipped. `attrs["warnings"]` lists what had to be assumed."""
+    return parse_table(read_bytes(path), Path(path).name)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """A file's content, cut off just past the size that `parse_table` accepts."""
     try:
         with open(path, "rb") as file:
-            content = file.read(MOST_BYTES + 1)
+            return file.read(MOST_BYTES + 1)
     except OSError as error:
         raise InputError(f"'{path}' cannot be opened: {error.strerror}. Check the path.") from None
-    return parse_table(content, Path(path).name)
 
 
 def parse_table(content: bytes, name: str) -> pd.DataFrame:

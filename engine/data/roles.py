@@ -79,6 +79,7 @@ def propose_roles(table: pd.DataFrame) -> dict[str, Any]:
         and column.isna().mean() < 0.3
         and (is_numeric(column) or (column.nunique() <= 20 and not stray_text(column)))
         and not (outcome is not None and is_copy(column, outcome))
+        and not _is_follow_up(name, columns)
         and not (arm and _follows_arm(column, columns[arm]))
     ][:_MOST_COVARIATES]
     return {name: value for name, value in roles.items() if value}
@@ -102,3 +103,14 @@ def _follows_arm(column: pd.Series, arm: pd.Series) -> bool:
     one_stratum = np.zeros(len(arm), np.int64)
     sides = ((arm == value).to_numpy() for value in arm.dropna().unique())
     return any(reveals_arm(column, one) or is_unbalanced(column, one, one_stratum) for one in sides)
+
+
+def _is_follow_up(name: str, columns: dict[str, pd.Series]) -> bool:
+    """A later visit (cd820 beside cd80), or a flag for whether another column was measured."""
+    stems = [other[:-1] for other in columns if re.fullmatch(r"\D{2,}\d?0", other)]
+    if any(re.fullmatch(re.escape(stem) + r"\d{2,}", name) for stem in stems):
+        return True
+    column = columns[name]
+    return column.nunique() == 2 and any(
+        is_copy(column, other.isna().astype(float)) for other in columns.values() if other.hasnans
+    )

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
-from engine.data import identifiers
 from engine.data.arms import resolve_arms, rows_in
 from engine.data.covariates import checked_covariates
 from engine.data.endpoint import Endpoint, build_endpoint, outcome_columns
+from engine.data.identifiers import check_single_rows, find_identifier
 from engine.data.ordering import is_measurement, level_codes, patient_order
 from engine.data.table import Table
 from engine.data.values import without_missing_words
@@ -98,12 +98,12 @@ def build_trial(frame: pd.DataFrame, options: Options) -> tuple[Trial, Options]:
         control=control_values,
         covariates=table.split_names(options.covariates),
         strata=table.split_names(options.strata),
-        id=options.id or identifiers.find_identifier(table),
+        id=options.id or find_identifier(table),
     )
     treated = rows_in(arm, treated_values)
     flow.drop(arm.isna(), "without an arm")
     flow.drop(~treated & ~rows_in(arm, control_values), "in other arms")
-    warnings = _check_single_rows(table, options.id, flow.kept)
+    warnings = check_single_rows(table, flow.kept, options)
     flow.drop(outcome.isna(), "without the outcome")
     if time is not None:
         flow.drop(time.isna(), "without a time")
@@ -140,14 +140,6 @@ def build_trial(frame: pd.DataFrame, options: Options) -> tuple[Trial, Options]:
     )
     better = options.better or ("lower" if endpoint.kind == "binary" else "higher")
     return trial, replace(options, better=better, horizon=endpoint.horizon)
-
-
-def _check_single_rows(table: Table, identifier: str | None, kept: np.ndarray) -> list[str]:
-    if identifier is None:
-        return identifiers.copied_rows_warning(table, kept)
-    if identifier != identifiers.NO_IDENTIFIER:
-        identifiers.require_single_rows(table, identifier, kept)
-    return []
 
 
 def _missing_outcome_warning(flow: _Flow) -> list[str]:

@@ -42,7 +42,7 @@ def tidy(column: pd.Series) -> pd.Series:
     Text that spells numbers throughout becomes numbers. A pandas categorical stays text.
     """
     if pd.api.types.is_any_real_numeric_dtype(column):
-        if column.dtype.kind == "f" and column.dtype.itemsize < 8:
+        if str(column.dtype).lower().startswith("float32"):
             return tidy(column.astype("string"))  # keeps 0.1 from becoming 0.10000000149
         if not (column.dtype.kind in "iu" and (column.dropna().abs() >= 2**53).any()):
             return pd.Series(column.to_numpy(np.float64, na_value=np.nan), index=column.index)

@@ -1,5 +1,7 @@
 """The default reference: run the randomisation again, with each patient's residual held fixed."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from engine.homogeneity.distribution import pooled_maxima, standardise
@@ -25,7 +27,7 @@ class Rerandomizer:
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Rows (count, N), each centred and scaled."""
         shuffled = np.tile(self._h, (count, 1))
-        for start, end in zip(self._edges, self._edges[1:], strict=False):
+        for start, end in pairwise(self._edges):
             rng.permuted(shuffled[:, start:end], axis=1, out=shuffled[:, start:end])
         rows = shuffled.astype(np.float32)
         rows *= self._residual

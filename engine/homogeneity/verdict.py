@@ -42,7 +42,7 @@ class Homogeneity:
         return self.p_value <= self.distribution.smallest_p
 
     def critical_value(self, gamma: float) -> float:
-        """q: under homogeneity no |T| exceeds it with probability γ. Infinite with too few draws."""
+        """The γ quantile of max |T|. Infinite if there are too few draws to resolve it."""
         if not 0 < gamma < 1:
             raise InputError(f"γ is {gamma}. Give a probability between 0 and 1, such as 0.95.")
         return self.distribution.critical_value(1 - gamma)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -107,7 +108,7 @@ def _intervals(name: str, cuts: Sequence[float]) -> list[Level]:
     quoted = quote(name)
     middle = [
         Level(name, f"{low} < {name} ≤ {high}", f"{quoted}>{low} & {quoted}<={high}")
-        for low, high in zip(texts, texts[1:], strict=False)
+        for low, high in pairwise(texts)
     ]
     return [
         Level(name, f"{name} ≤ {texts[0]}", f"{quoted}<={texts[0]}"),

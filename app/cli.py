@@ -1,0 +1,75 @@
+"""The `subfunnel` command. It imports the numerical libraries only once it has work to do."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import NoReturn
+
+from app.help import OPTIONS
+
+_SWITCHES = ("unions", "missing_level", "compare")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"subfunnel: {message}. See '{self.prog} --help'.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Option values stay text here: the engine checks them, as it does for Python and specs."""
+    parser = _Parser(prog="subfunnel", description="Subgroup screening of randomised trials.")
+    parser.add_argument("--version", action="version", version=metadata.version("subfunnel"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    serve = command("serve", "Start the dashboard.")
+    serve.add_argument("files", nargs="*", metavar="FILE", help="A trial to open.")
+    serve.add_argument(
+        "--host", default="127.0.0.1", help="Default: 127.0.0.1, this computer only."
+    )
+    serve.add_argument("--port", type=int, default=8050, help="Default: 8050. 0 takes a free one.")
+    serve.add_argument("--data-dir", type=Path, help="Where trials and results are kept.")
+    serve.add_argument("--workers", type=int, default=2, help="Runs at one time. Default: 2.")
+    serve.add_argument("--open", action="store_true", help="Open the page in a browser.")
+
+    inspect = command("inspect", "List a file's columns.")
+    screen = command("screen", "Screen every subgroup of a trial.")
+    for analysis in (inspect, screen):
+        analysis.add_argument("files", nargs="+", metavar="FILE", help="A CSV file.")
+        analysis.add_argument("--json", action="store_true", help="Print the result as JSON.")
+    screen.add_argument("--spec", type=Path, help="A JSON file of options. Flags override it.")
+    screen.add_argument("--data-dir", type=Path, help="Use the cache of this data folder.")
+    options = screen.add_argument_group("analysis options", "Lists are separated by commas.")
+    for name, text in OPTIONS.items():
+        action = argparse.BooleanOptionalAction if name in _SWITCHES else "store"
+        options.add_argument("--" + name.replace("_", "-"), action=action, help=text)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Bad input gives one message on standard error and the status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no "≤"
+            stream.reconfigure(errors="backslashreplace")
+    arguments = build_parser().parse_args(argv)
+
+    from app import commands
+    from engine import InputError
+
+    try:
+        getattr(commands, arguments.command)(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"subfunnel: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

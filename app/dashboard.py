@@ -1,0 +1,113 @@
+"""The Dash application: the frame around every page, and which address shows which page."""
+
+import logging
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, _dash_renderer, dcc, html, set_props
+
+from app import addresses, routes, widgets
+from app.folders import assets_dir
+from app.pages import analysis, setup, start
+from app.store import NotFoundError
+from app.workspace import Workspace
+from engine import InputError, __version__
+
+_log = logging.getLogger(__name__)
+
+_INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/logo.svg">{%css%}</head>
+<body>
+<input type="file" id="file-input" hidden>
+{%app_entry%}
+<footer>{%config%}{%scripts%}{%renderer%}</footer>
+</body>
+</html>"""
+_BLUES = "#ebf4fb #d6e7f5 #a9cdeb #79b2e1 #549bd8 #3d8dd3 #0f6cb0 #0b5c98 #094e82 #07406b"
+_THEME = {
+    "primaryColor": "brand",
+    "colors": {"brand": _BLUES.split()},
+    "fontFamily": "var(--font)",
+    "defaultRadius": "6px",
+}
+
+
+def create_dashboard(workspace: Workspace) -> Dash:
+    # Dash defaults to React 18 and has no public setting for the 19 that Mantine needs.
+    _dash_renderer._set_react_version("19.2.4")
+    app = Dash(
+        __name__,
+        title="subfunnel",
+        update_title=None,
+        assets_folder=str(assets_dir()),
+        index_string=_INDEX,
+        suppress_callback_exceptions=True,
+        enable_mcp=False,
+        add_log_handler=False,
+        on_error=_show_error,
+    )
+    brand: list[Any] = [html.Img(src="/assets/logo.svg", alt=""), "subfunnel"]
+    app.layout = dmc.MantineProvider(
+        [
+            dcc.Location(id="address"),
+            dcc.Location(id="go", refresh="callback-nav"),
+            html.Header(
+                [
+                    dcc.Link(brand, href=addresses.START, className="brand"),
+                    html.Div(id="context"),
+                    html.Span(f"Version {__version__}", className="version"),
+                ],
+                className="top",
+            ),
+            html.Div(id="fault", role="alert"),
+            html.Main(id="page"),
+        ],
+        theme=_THEME,
+        forceColorScheme="light",
+    )
+
+    @app.callback(
+        Output("page", "children"),
+        Output("context", "children"),
+        Output("fault", "children"),
+        Input("address", "pathname"),
+    )
+    def show_page(path: str | None) -> tuple[Any, str, None]:
+        try:
+            return *_page(workspace, path or addresses.START), None
+        except InputError as error:
+            home = dcc.Link("Go to the start", href=addresses.START)
+            return widgets.notice("This page cannot be shown", html.P(str(error)), home), "", None
+
+    routes.register(app.server, workspace)
+    for page in (start, setup, analysis):
+        page.register(app, workspace)
+    return app
+
+
+def _page(workspace: Workspace, path: str) -> tuple[Any, str]:
+    """A page, and the name of the trial that it is about."""
+    match [part for part in path.split("/") if part]:
+        case []:
+            return start.layout(workspace), ""
+        case ["trial", trial]:
+            return setup.layout(workspace, trial, None), workspace.store.trial(trial).name
+        case ["analysis", key, "setup"]:
+            stored = workspace.store.analysis(key)
+            return setup.layout(workspace, stored.trial, stored.options), stored.trial_name
+        case ["analysis", key]:
+            stored = workspace.store.analysis(key)
+            return analysis.layout(workspace, key), stored.trial_name
+    raise NotFoundError("page")
+
+
+def _show_error(error: Exception) -> None:
+    message = str(error)
+    if not isinstance(error, InputError):
+        _log.error("A callback failed.", exc_info=error)
+        message = (
+            f"That failed because of a fault in subfunnel ({type(error).__name__}). Your work is "
+            "intact: reload the page. The details are in the server's log; please report them."
+        )
+    set_props("fault", {"children": widgets.problem(message)})

@@ -1,0 +1,53 @@
+"""The reference distribution of max |T|, with the observed maximum marked."""
+
+from typing import Any
+
+import numpy as np
+
+from app.figures import style
+from engine.homogeneity.verdict import Homogeneity
+
+_BINS = 50
+
+
+def reference_figure(test: Homogeneity) -> dict[str, Any]:
+    distribution = test.distribution
+    low = distribution.critical_value(0.9999)
+    high = distribution.critical_value(max(0.0005, distribution.smallest_p))
+    width = max(high - low, 0.5) / _BINS
+    # The observed maximum is an edge, so that every bar lies wholly on one side of it.
+    first = np.floor((low - test.t_max) / width)
+    edges = test.t_max + width * (first + np.arange(_BINS + 3))
+    share = -np.diff(distribution.p_value(np.maximum(edges, 0)))
+    middle = edges[:-1] + width / 2
+    bars = {
+        "type": "bar",
+        "x": middle.tolist(),
+        "y": share.tolist(),
+        "width": width * 0.92,
+        "marker": {"color": np.where(middle > test.t_max, style.ORANGE, "#9dbfdc").tolist()},
+        "hovertemplate": "max |T| near %{x:.2f}: %{y:.2%} of trials<extra></extra>",
+    }
+    left, right = min(edges[0], test.t_max), max(edges[-1], test.t_max)
+    marker = {"x0": test.t_max, "x1": test.t_max, "y0": 0, "y1": 1, "yref": "paper"}
+    label = style.note(
+        f"<b>This trial: {test.t_max:.2f}</b>",
+        style.INK,
+        x=test.t_max,
+        y=0.9,
+        yref="paper",
+        xanchor="right" if test.t_max > (left + right) / 2 else "left",
+        borderpad=5,
+    )
+    margin = 0.04 * (right - left)
+    layout = style.layout(
+        xaxis=style.axis(
+            "Largest |T| among the subgroups, if the effect is the same for all",
+            range=[left - margin, right + margin],
+            showgrid=False,
+        ),
+        yaxis=style.axis("Share of trials", tickformat=".0%"),
+        shapes=[{"type": "line", "line": {"color": style.INK, "width": 2}, **marker}],
+        annotations=[label],
+    )
+    return {"data": [bars], "layout": layout}

@@ -1,0 +1,36 @@
+"""What each option means, for the command line's help and the page's."""
+
+OPTIONS = {
+    "arm": "The column that holds the arm to which each patient was randomised.",
+    "treated": "The value of the treated arm. Several values are pooled.",
+    "control": "The value of the control arm. Several values are pooled.",
+    "outcome": "The column with the outcome. For a time to event, the column with the status.",
+    "event": "The value of the outcome that marks an event. It makes the outcome binary.",
+    "time": "The column with the time to the event or to censoring.",
+    "horizon": "Mean event-free time is compared up to this time. "
+    "Default: the last time that a tenth of each arm reaches.",
+    "better": "Whether a higher or a lower mean, risk or time is good for the patient. "
+    "Default: higher, but lower for a binary event.",
+    "covariates": "Baseline variables that define subgroups and adjust the estimates. "
+    "Use nothing that was measured after randomisation.",
+    "where": "Analyse only the rows that meet this filter, such as PARAMCD=OS & ITTFL=Y.",
+    "id": "The patient identifier, used to refuse repeated patients. Default: found by its name. "
+    "With 'none', every row is taken to be another patient.",
+    "strata": "The columns by which randomisation was stratified.",
+    "probability": "The chance of being randomised to the treated arm. "
+    "Default: the observed share in each stratum.",
+    "depth": "The most variables that one subgroup combines, from 1 to 4. Default: 2.",
+    "min_per_arm": "A subgroup needs this many patients in each arm. Default: 10.",
+    "unions": "Also screen pairs of levels joined with 'or'.",
+    "cuts": "Cut points for numeric variables, such as age=40,65; bmi=30. Default: tertiles.",
+    "missing_level": "Treat a missing value as a level. Otherwise the patient is in no level "
+    "of that variable, and stays in the analysis.",
+    "scale": "The scale of the effect: difference.",
+    "reference": "How the bands are calibrated: rerandomization (default), studentized, "
+    "permutation, integration, bonferroni or bonferroni_means.",
+    "compare": "Also report the global test by every other reference distribution.",
+    "draws": "Random draws behind the bands. More draws resolve smaller p-values. Default: 10,000.",
+    "folds": "Folds for cross-fitting the outcome models. Default: 5.",
+    "learners": "The outcome models to stack: lasso, forest and boosting (default: all), or none.",
+    "seed": "Fixes the folds and the draws. Default: 1.",
+}

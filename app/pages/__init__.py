@@ -1,0 +1,1 @@
+"""The pages: start, set-up and analysis."""

@@ -1,0 +1,56 @@
+"""An analysis's page: its progress while it runs, and then its result."""
+
+from typing import Any
+
+from dash import Dash, Input, Output, State, dcc, html, no_update
+
+from app import addresses, tasks, widgets, wording
+from app.panels import detail, funnel, homogeneity, job, summary, table
+from app.workspace import Workspace
+
+
+def layout(workspace: Workspace, analysis: str) -> list[Any]:
+    status = workspace.status(analysis, tasks.SCREEN)
+    if status.state == "done":
+        body = _result(workspace, analysis)
+    else:
+        body = widgets.notice(
+            wording.comparison(workspace.store.analysis(analysis).options),
+            job.layout(tasks.SCREEN, status),
+            html.P("You can reload this page, or leave it and come back.", className="muted"),
+            dcc.Link("Change the set-up", href=addresses.setup(analysis)),
+        )
+    return [
+        dcc.Store(id="analysis", data=analysis),
+        dcc.Store(id=f"{tasks.SCREEN}-done"),
+        html.Div(body, id="analysis-body"),
+    ]
+
+
+def _result(workspace: Workspace, analysis: str) -> Any:
+    result = workspace.result(analysis)
+    main = [funnel.layout(result), table.layout(result, analysis)]
+    return html.Div(
+        [
+            summary.layout(result, analysis),
+            html.Div([html.Div(main, className="stack"), detail.layout()], className="split"),
+            homogeneity.layout(workspace, analysis),
+        ],
+        className="result",
+    )
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output("analysis-body", "children"),
+        Input(f"{tasks.SCREEN}-done", "data"),
+        State("analysis", "data"),
+        prevent_initial_call=True,
+    )
+    def show_result(done: bool | None, analysis: str) -> Any:
+        return _result(workspace, analysis) if done else no_update
+
+    job.register(app, workspace, tasks.SCREEN)
+    table.register(app)
+    for panel in (funnel, detail, homogeneity):
+        panel.register(app, workspace)

@@ -1,0 +1,1 @@
+"""The parts of the result page, each with its layout and its callbacks."""

@@ -1,0 +1,190 @@
+"""Users' work in one SQLite file: uploads as they came, analyses, and how their tasks ended.
+
+Only endings are stored. What is queued or running is known to the job pool alone, so a server that
+dies leaves nothing marked as running.
+"""
+
+import hashlib
+import json
+import secrets
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from app.folders import private_folder
+from engine import InputError
+
+FORMAT = 1
+
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS trials (
+    id TEXT PRIMARY KEY,
+    name TEXT NOT NULL,
+    created TEXT NOT NULL
+);
+CREATE TABLE IF NOT EXISTS files (
+    trial TEXT NOT NULL REFERENCES trials (id),
+    name TEXT NOT NULL,
+    sha256 TEXT NOT NULL,
+    content BLOB NOT NULL
+);
+CREATE TABLE IF NOT EXISTS analyses (
+    id TEXT PRIMARY KEY,
+    trial TEXT NOT NULL REFERENCES trials (id),
+    fingerprint TEXT NOT NULL UNIQUE,
+    options TEXT NOT NULL,
+    created TEXT NOT NULL
+);
+CREATE TABLE IF NOT EXISTS tasks (
+    analysis TEXT NOT NULL REFERENCES analyses (id),
+    name TEXT NOT NULL,
+    state TEXT NOT NULL CHECK (state IN ('done', 'failed', 'cancelled')),
+    message TEXT NOT NULL,
+    result BLOB,
+    PRIMARY KEY (analysis, name)
+);
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+_ANALYSES = """
+SELECT analyses.id, trial, trials.name, options, analyses.created
+FROM analyses JOIN trials ON trials.id = trial
+"""
+
+
+class NotFoundError(InputError):
+    """An address names a trial or an analysis that this data folder does not hold."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(f"This {what} does not exist here. Check the address, or go to the start.")
+
+
+@dataclass(frozen=True)
+class StoredTrial:
+    id: str
+    name: str
+    created: str
+
+
+@dataclass(frozen=True)
+class Analysis:
+    id: str
+    trial: str
+    trial_name: str
+    options: dict[str, Any]
+    created: str
+
+
+class Store:
+    """Every method is one transaction, and may be called from any thread or process."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self.path = private_folder(data_dir) / "subfunnel.sqlite"
+        with self._transaction() as database:
+            version = database.execute("PRAGMA user_version").fetchone()[0]
+            if version > FORMAT:
+                raise InputError(
+                    f"'{self.path}' has format {version} and this version reads format {FORMAT}. "
+                    "Upgrade subfunnel, or choose another --data-dir."
+                )
+            if version == 0:
+                self.path.chmod(0o600)
+                database.executescript(_SCHEMA)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(sqlite3.connect(self.path, timeout=30)) as database, database:
+                database.execute("PRAGMA foreign_keys = ON")
+                yield database
+        except sqlite3.DatabaseError as error:
+            raise InputError(
+                f"The store '{self.path}' cannot be used: {error}. Check the disk's free space and "
+                "the folder's permissions, or restore the file from a backup."
+            ) from error
+
+    def _rows(self, query: str, *values: object) -> list[Any]:
+        with self._transaction() as database:
+            return database.execute(query, values).fetchall()
+
+    def _row(self, what: str, query: str, *values: object) -> Any:
+        if not (rows := self._rows(query, *values)):
+            raise NotFoundError(what)
+        return rows[0]
+
+    def add_trial(self, name: str, content: bytes) -> str:
+        """Keep a file. The same name and content again is the same trial."""
+        digest = hashlib.sha256(content).hexdigest()
+        with self._transaction() as database:
+            database.execute("BEGIN IMMEDIATE")
+            query = "SELECT trial FROM files WHERE name = ? AND sha256 = ?"
+            if known := database.execute(query, (name, digest)).fetchone():
+                return str(known[0])
+            trial = _new_id()
+            database.execute("INSERT INTO trials VALUES (?, ?, ?)", (trial, name, _now()))
+            database.execute(
+                "INSERT INTO files VALUES (?, ?, ?, ?)", (trial, name, digest, content)
+            )
+        return trial
+
+    def trial(self, trial: str) -> StoredTrial:
+        return StoredTrial(*self._row("trial", "SELECT * FROM trials WHERE id = ?", trial))
+
+    def trials(self) -> list[StoredTrial]:
+        """Newest first."""
+        return [StoredTrial(*row) for row in self._rows("SELECT * FROM trials ORDER BY rowid DESC")]
+
+    def file(self, trial: str) -> tuple[bytes, str]:
+        """The content and the name of a trial's file."""
+        return self._row("trial", "SELECT content, name FROM files WHERE trial = ?", trial)
+
+    def add_analysis(self, trial: str, options: dict[str, Any], fingerprint: str) -> str:
+        """Record an analysis. One with a known fingerprint keeps its address."""
+        values = (_new_id(), trial, fingerprint, json.dumps(options), _now())
+        self._rows("INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?, ?)", *values)
+        query = "SELECT id FROM analyses WHERE fingerprint = ?"
+        return str(self._row("analysis", query, fingerprint)[0])
+
+    def analysis(self, analysis: str) -> Analysis:
+        return _analysis(self._row("analysis", _ANALYSES + "WHERE analyses.id = ?", analysis))
+
+    def analyses(self) -> list[Analysis]:
+        """Newest first."""
+        return [_analysis(row) for row in self._rows(_ANALYSES + "ORDER BY analyses.rowid DESC")]
+
+    def end_task(
+        self, analysis: str, task: str, state: str, message: str, result: bytes | None
+    ) -> None:
+        """Record how a task ended. A finished result is never replaced."""
+        self._rows(
+            "INSERT INTO tasks VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET state = "
+            "excluded.state, message = excluded.message, result = excluded.result "
+            "WHERE state != 'done'",
+            *(analysis, task, state, message, result),
+        )
+
+    def ending(self, analysis: str, task: str) -> tuple[str, str] | None:
+        """The state and the message with which a task ended, if it did."""
+        query = "SELECT state, message FROM tasks WHERE analysis = ? AND name = ?"
+        return next(iter(self._rows(query, analysis, task)), None)
+
+    def result(self, analysis: str, task: str) -> bytes:
+        query = "SELECT result FROM tasks WHERE analysis = ? AND name = ? AND state = 'done'"
+        return bytes(self._row("result", query, analysis, task)[0])
+
+
+def _analysis(row: Any) -> Analysis:
+    return Analysis(row[0], row[1], row[2], json.loads(row[3]), row[4])
+
+
+def _new_id() -> str:
+    return secrets.token_hex(8)
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")

@@ -1,0 +1,95 @@
+"""Results as readable text."""
+
+import sys
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from app import wording
+from engine import ScreenResult
+from engine.progress import Progress
+
+_LEADING_SUBGROUPS = 15
+
+
+@contextmanager
+def progress_line() -> Iterator[Progress | None]:
+    """Progress on one line of standard error, if a person is watching it."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    try:
+        yield lambda fraction, text: print(f"\r{fraction:4.0%} {text:<50}", end="", file=sys.stderr)
+    finally:
+        print("\r" + " " * 56 + "\r", end="", file=sys.stderr)
+
+
+def _plain(text: str) -> str:
+    """Users' text on one line, without characters that a terminal would act on."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = [[_plain(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
+        for first, *rest in lines
+    )
+
+
+def inspection(description: dict[str, Any]) -> str:
+    rows = [
+        [column["name"], column["kind"], f"{column['distinct']:,}", f"{column['missing']:,}"]
+        for column in description["columns"]
+    ]
+    return f"{description['rows']:,} rows\n\n" + _table(
+        ["Column", "Kind", "Values", "Missing"], rows
+    )
+
+
+def screen(result: ScreenResult) -> str:
+    scale, test, patients = wording.Scale.of(result), result.homogeneity, result.patients
+    smallest = test.distribution.smallest_p
+    facts = [
+        wording.comparison(result.options),
+        f"Patients: {wording.in_arm(patients['treated'], patients['events_treated'])} treated, "
+        f"{wording.in_arm(patients['control'], patients['events_control'])} control. "
+        f"{wording.patient_flow(patients)}.",
+        f"{scale.name}: {scale.overall(result)}; {result.options['better']} is better.",
+    ]
+    methods = [
+        [
+            wording.REFERENCE_NAMES[method.reference],
+            f"{method.t_max:.2f}",
+            wording.p_text(method.p_value, method.distribution.smallest_p),
+            wording.s_text(method.p_value, method.distribution.smallest_p),
+        ]
+        for method in result.comparison or [test]
+    ]
+    leading = [
+        [
+            row["label"],
+            f"{row['n_treated']:,}",
+            f"{row['n_control']:,}",
+            scale.text(row["estimate"]),
+            scale.text(row["unadjusted"]),
+            wording.signed(row["t"], 2),
+            wording.p_text(row["p_value"], smallest),
+            wording.s_text(row["p_value"], smallest),
+        ]
+        for row in result.subgroups.head(_LEADING_SUBGROUPS).to_dict("records")
+    ]
+    explanation = textwrap.fill(wording.explanation(test, len(result.subgroups)), 100)
+    return "\n\n".join(
+        [
+            "\n".join(map(_plain, facts)),
+            f"{wording.headline(test)}\n{explanation}",
+            _table(["Reference", "max |T|", "p", "S"], methods),
+            _table(
+                ["Subgroup", "Treated", "Control", "Effect", "Unadjusted", "T", "p", "S"], leading
+            ),
+            f"The leading {len(leading)} of {len(result.subgroups):,} subgroups; --json has all.",
+        ]
+    )

@@ -1,0 +1,80 @@
+"""Small pieces of layout that several pages share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+
+
+def with_help(label: Any, text: str) -> html.Span:
+    """A label with a "?" that explains it on hover and on keyboard focus."""
+    name: dict[str, Any] = {"aria-label": text}
+    tooltip = dmc.Tooltip(
+        html.Span("?", className="help", tabIndex=0, role="note", **name),
+        label=text,
+        multiline=True,
+        w=300,
+        withArrow=True,
+        events={"hover": True, "focus": True, "touch": True},
+        boxWrapperProps={"display": "inline-flex"},
+    )
+    return html.Span([label, tooltip], className="with-help")
+
+
+def card(title: Any, *children: Any, **properties: Any) -> html.Section:
+    return html.Section([html.H2(title), *children], className="card", **properties)
+
+
+def notice(title: str, *children: Any) -> html.Section:
+    """A card that stands alone in the middle of the page."""
+    return html.Section([html.H1(title), *children], className="card notice")
+
+
+def problem(message: str) -> html.P:
+    return html.P(message, className="problem")
+
+
+def cautions(warnings: Sequence[str]) -> html.Ul | None:
+    return html.Ul([html.Li(text) for text in warnings], className="cautions") if warnings else None
+
+
+def fact(name: Any, value: Any) -> html.Div:
+    """An entry of an `html.Dl`."""
+    return html.Div([html.Dt(name), html.Dd(value)])
+
+
+def numbers(header: Sequence[Any], rows: Sequence[Sequence[Any]], **properties: Any) -> html.Table:
+    """A small table whose first column names the rows."""
+    return html.Table(
+        [
+            html.Thead(html.Tr([html.Th(title, scope="col") for title in header])),
+            html.Tbody(
+                [
+                    html.Tr([html.Th(name, scope="row"), *map(html.Td, cells)])
+                    for name, *cells in rows
+                ]
+            ),
+        ],
+        className="numbers",
+        **properties,
+    )
+
+
+def graph(identifier: str, figure: Any = None) -> dcc.Graph:
+    """Every graph is made here, since Plotly's button that uploads a chart is on by default."""
+    config: Any = {
+        "showSendToCloud": False,
+        "displaylogo": False,
+        "modeBarButtons": [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
+        "toImageButtonOptions": {"filename": identifier, "scale": 2},
+        "doubleClick": "reset",
+    }
+    blank = {"layout": {"xaxis": {"visible": False}, "yaxis": {"visible": False}}}
+    return dcc.Graph(
+        id=identifier,
+        figure=blank if figure is None else figure,
+        config=config,
+        responsive=True,
+        className="graph",
+    )

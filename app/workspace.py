@@ -1,0 +1,93 @@
+"""What the pages can do with a data folder: add trials, run analyses and read results."""
+
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from app import tasks
+from app.jobs import JobPool, Status
+from app.store import Store
+from app.worker import Ending
+from engine import ScreenResult
+from engine.cache import content_key
+from engine.data.read import parse_table
+from engine.homogeneity.verdict import Homogeneity
+from engine.screening import Plan, plan_screen
+from engine.simulate import DEMOS
+
+
+class Workspace:
+    """Data stay on the server; pages hold only identifiers. Tables and results never change."""
+
+    def __init__(self, data_dir: Path, workers: int) -> None:
+        self.store = Store(data_dir)
+        self._data_dir = data_dir
+        self._pool = JobPool(workers, warm_up=tasks.warm_up)
+        self.table = lru_cache(maxsize=2)(self._read_table)
+        self.result = lru_cache(maxsize=4)(self._read_result)
+        self._comparison = lru_cache(maxsize=4)(self._read_comparison)
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def add_trial(self, name: str, content: bytes) -> str:
+        """Store a file, if it can be read."""
+        parse_table(content, name)
+        return self.store.add_trial(name, content)
+
+    def open_demo(self, key: str) -> str:
+        """Start a demo's analysis, or find it again."""
+        demo = DEMOS[key]
+        content = demo.table().to_csv(index=False, lineterminator="\n").encode()
+        return self.analyse(self.store.add_trial(demo.trial, content), demo.options)
+
+    def plan(self, trial: str, options: dict[str, Any]) -> Plan:
+        return plan_screen(self.table(trial), **options)
+
+    def analyse(self, trial: str, options: dict[str, Any]) -> str:
+        """Check the options and start the screen. The same request gives the same analysis."""
+        resolved = self.plan(trial, options).options.to_dict()
+        fingerprint = content_key("analysis", [trial, resolved])
+        analysis = self.store.add_analysis(trial, resolved, fingerprint)
+        self.start(analysis, tasks.SCREEN)
+        return analysis
+
+    def start(self, analysis: str, task: str) -> None:
+        """Run a task, unless it is done or under way."""
+
+        def save(ending: Ending) -> None:
+            self.store.end_task(analysis, task, ending.state, ending.message, ending.result)
+
+        self.store.analysis(analysis)
+        if self.status(analysis, task).state != "done":
+            self._pool.submit(
+                (analysis, task), partial(tasks.run, self._data_dir, analysis, task), save
+            )
+
+    def cancel(self, analysis: str, task: str) -> None:
+        self._pool.cancel((analysis, task))
+
+    def status(self, analysis: str, task: str) -> Status:
+        """A task that is neither under way nor ended is "absent": never run, or interrupted."""
+        if live := self._pool.status((analysis, task)):
+            return live
+        state, message = self.store.ending(analysis, task) or ("absent", "")
+        return Status(state, message=message)
+
+    def methods(self, analysis: str) -> dict[str, Homogeneity]:
+        """The global test by each reference that has been computed, the analysis's own included."""
+        own = self.result(analysis).homogeneity
+        done = self.status(analysis, tasks.COMPARE).state == "done"
+        return {**(self._comparison(analysis) if done else {}), own.reference: own}
+
+    def _read_table(self, trial: str) -> pd.DataFrame:
+        return parse_table(*self.store.file(trial))
+
+    def _read_result(self, analysis: str) -> ScreenResult:
+        return ScreenResult.from_record(tasks.decode(self.store.result(analysis, tasks.SCREEN)))
+
+    def _read_comparison(self, analysis: str) -> dict[str, Homogeneity]:
+        records = tasks.decode(self.store.result(analysis, tasks.COMPARE))["comparison"]
+        return {record["reference"]: Homogeneity.from_record(record) for record in records}

@@ -8,7 +8,7 @@ OPTIONS = {
     "event": "The value of the outcome that marks an event. It makes the outcome binary.",
     "time": "The column with the time to the event or to censoring.",
     "horizon": "Mean event-free time is compared up to this time. "
-    "Default: the last time that a tenth of each arm reaches.",
+    "Default: the last time that a fifth of each arm reaches.",
     "better": "Whether a higher or a lower mean, risk or time is good for the patient. "
     "Default: higher, but lower for a binary event.",
     "covariates": "Baseline variables that define subgroups and adjust the estimates. "

@@ -129,7 +129,7 @@ class Scale:
             limit = f"{options['time']} up to {as_text(options['horizon'])}"
             name = f"Difference in mean event-free time ({limit})"
             return cls(name, "Event-free time", factor, decimals)
-        return cls(f"Mean difference in {options['outcome']}", "Mean", factor, decimals)
+        return cls(f"{options['outcome']}: difference in means", "Mean", factor, decimals)
 
     def text(self, value: float) -> str:
         return NOT_ESTIMABLE if math.isnan(value) else signed(value * self.factor, self.decimals)

@@ -75,6 +75,8 @@ class Worker:
 def _serve(connection: Any, warm_up: Callable[[], None] | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the server, which stops us
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(10)  # the page comes first
     if warm_up:
         warm_up()
     try:

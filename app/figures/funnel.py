@@ -44,9 +44,19 @@ class _Frame:
             "y": (self.centre + q * _there_and_back(self.unit, -1)).tolist(),
         }
 
-    def position(self, size: float) -> float:
+    def position(self, size: Any) -> Any:
         """Plotly places annotations and ranges by the logarithm on a log axis."""
-        return math.log10(size) if self.log_size else size
+        return np.log10(size) if self.log_size else size
+
+    def clearest(self, q: float, shares: np.ndarray) -> dict[str, Any]:
+        """Where on a curve, among these shares of the width, a label hides the least."""
+        start, end = self.position(self.least), self.position(self.result.size)
+        x = start + (end - start) * shares
+        y = self.centre + q * self.half_width(10**x if self.log_size else x)
+        across = (self.position(self.x) - x[:, None]) / (end - start)
+        room = np.hypot(across, (self.y - y[:, None]) / (2 * self.reach)).min(axis=1)
+        best = np.where(np.abs(y - self.centre) < self.reach, room, -1).argmax()
+        return {"x": float(x[best]), "y": float(y[best])}
 
 
 def _there_and_back(values: np.ndarray, sign: int) -> np.ndarray:
@@ -166,7 +176,6 @@ def _contours(
     colour, side = (style.PURPLE, -1) if overlaid else (style.BLUE, 1)
     reached = [(s, q) for s in sorted(levels) if math.isfinite(q := test.contour(s))]
     lines, labels = [], []
-    start, end = frame.position(frame.least), frame.position(frame.result.size)
     for index, (s, q) in enumerate(reached):
         lines.append(
             {
@@ -179,9 +188,8 @@ def _contours(
                 "hoverinfo": "skip",
             }
         )
-        at = start + (end - start) * (0.6 - 0.4 * (index + 0.5) / len(reached))
-        y = frame.centre + side * q * frame.half_width(10**at if frame.log_size else at)
-        labels.append(style.note(f"S = {s:g}", colour, x=at, y=y))
+        stretch = 0.7 - 0.55 * (index + np.linspace(0.25, 0.75, 9)) / len(reached)
+        labels.append(style.note(f"S = {s:g}", colour, **frame.clearest(side * q, stretch)))
     return lines, labels
 
 

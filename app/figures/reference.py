@@ -30,14 +30,15 @@ def reference_figure(test: Homogeneity) -> dict[str, Any]:
     }
     left, right = min(edges[0], test.t_max), max(edges[-1], test.t_max)
     marker = {"x0": test.t_max, "x1": test.t_max, "y0": 0, "y1": 1, "yref": "paper"}
+    on_right = test.t_max > (left + right) / 2
     label = style.note(
         f"<b>This trial: {test.t_max:.2f}</b>",
         style.INK,
         x=test.t_max,
         y=0.9,
         yref="paper",
-        xanchor="right" if test.t_max > (left + right) / 2 else "left",
-        borderpad=5,
+        xanchor="right" if on_right else "left",
+        xshift=-6 if on_right else 6,
     )
     margin = 0.04 * (right - left)
     layout = style.layout(

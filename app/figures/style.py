@@ -20,7 +20,7 @@ def escape(text: str) -> str:
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:
     return {
-        "title": {"text": title, "standoff": 8, "font": {"color": MUTED}},
+        "title": {"text": title, "standoff": 8, "font": {"color": MUTED, "size": 14}},
         "automargin": True,
         "gridcolor": "#edf1f4",
         "linecolor": "#b9c4cd",

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import dash_ag_grid as dag
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
 from app import addresses, tasks, widgets, wording
@@ -19,6 +20,8 @@ def layout(workspace: Workspace, analysis: str) -> list[Any]:
             job.layout(tasks.SCREEN, status),
             html.P("You can reload this page, or leave it and come back.", className="muted"),
             dcc.Link("Change the set-up", href=addresses.setup(analysis)),
+            # The browser loads the code of the plot and of the table while it has to wait anyway.
+            html.Div([widgets.graph("preload"), dag.AgGrid()], hidden=True),
         )
     return [
         dcc.Store(id="analysis", data=analysis),

@@ -66,6 +66,7 @@ def _columns() -> list[dict[str, Any]]:
         "tooltipField": "label",
         "flex": 1,
         "minWidth": 220,
+        "cellClass": "label",
         "getQuickFilterText": {"function": "params.value + ' ' + params.data.aliases"},
     }
     whole = "params.value.toLocaleString('en')"
@@ -105,7 +106,7 @@ def layout(result: ScreenResult, analysis: str) -> html.Section:
             },
             "theme": {"function": _THEME},
             "animateRows": False,
-            "tooltipShowMode": "whenTruncated",
+            "rowHeight": 38,
             "localeText": {"noMatchingRows": "No subgroup has these words"},
         },
         style={"height": 420},

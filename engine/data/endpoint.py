@@ -23,7 +23,7 @@ Kind = Literal["continuous", "binary", "time_to_event"]
 
 _FEW_EVENTS = 30
 _FEW_AT_RISK = 10
-_DEFAULT_HORIZON_QUANTILE = 0.9
+_DEFAULT_HORIZON_QUANTILE = 0.8
 
 
 @dataclass(frozen=True)

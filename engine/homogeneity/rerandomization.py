@@ -18,19 +18,29 @@ class Rerandomizer:
     """
 
     def __init__(self, phi: np.ndarray, h: np.ndarray, strata: np.ndarray) -> None:
-        self._h = h
-        self._residual = ((phi - phi.mean()) / phi.std() / h).astype(np.float32)
         if (np.diff(strata) < 0).any():
             raise ValueError("Patients must be sorted by stratum, as they are in a Trial.")
-        self._edges = [0, *(np.flatnonzero(np.diff(strata)) + 1).tolist(), len(strata)]
+        residual = (phi - phi.mean()) / phi.std() / h
+        # In a stratum H has two values. That of its first patient is the one dealt out, so that
+        # swapping the arms changes nothing but the sign of a draw.
+        dealt, other = np.empty((2, len(h)))
+        self._strata = []
+        for start, end in pairwise([0, *(np.flatnonzero(np.diff(strata)) + 1), len(strata)]):
+            like_first = (h[start:end] > 0) == (h[start] > 0)
+            dealt[start:end], other[start:end] = h[start], h[start:end][~like_first][0]
+            self._strata.append((slice(start, end), int(like_first.sum())))
+        self._base = (other * residual).astype(np.float32)
+        self._step = ((dealt - other) * residual).astype(np.float32)
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Rows (count, N), each centred and scaled."""
-        shuffled = np.tile(self._h, (count, 1))
-        for start, end in pairwise(self._edges):
-            rng.permuted(shuffled[:, start:end], axis=1, out=shuffled[:, start:end])
-        rows = shuffled.astype(np.float32)
-        rows *= self._residual
+        rows = np.empty((count, len(self._base)), np.float32)
+        for patients, places in self._strata:
+            # The patients with the smallest random keys: several times faster than a shuffle.
+            keys = rng.bit_generator.random_raw(rows[:, patients].shape)
+            rows[:, patients] = keys < np.partition(keys, places, axis=1)[:, [places]]
+        rows *= self._step
+        rows += self._base
         return standardise(rows)
 
 

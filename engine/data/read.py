@@ -1,6 +1,7 @@
 """Read a delimited text file into a DataFrame, refusing what could be misread."""
 
 import codecs
+import contextlib
 import csv
 import gzip
 import io
@@ -26,6 +27,7 @@ _BYTE_ORDER_MARKS = (
 )
 _DECIMAL_COMMA = r"[+−-]?[0-9]*(,[0-9]+)?([eE][+-]?[0-9]+)?"
 _THOUSANDS = r"[+−-]?[1-9][0-9]{0,2}([.,][0-9]{3})?"
+_END = "\x01"
 _SAVE_AS_CSV = "Save it as CSV (UTF-8) with one header row and one row per patient."
 
 
@@ -101,13 +103,7 @@ def _split(text: str, name: str) -> tuple[list[str], list[list[str]], str]:
     if stated:
         text = "\n" + text[stated.end() :]
     delimiter = stated[1] if stated else max(_DELIMITERS, key=lambda sign: _fit(text, sign))
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    try:
-        lines = [(reader.line_num, row) for row in reader if any(map(str.strip, row))]
-    except csv.Error:
-        raise InputError(
-            f"'{name}' cannot be read near line {reader.line_num}. Close any open quotation mark."
-        ) from None
+    lines = _records(text, delimiter, name)
     if len(lines) < 2:
         raise InputError(f"'{name}' has no rows of data. {_SAVE_AS_CSV}")
     header = [title.strip() for title in lines[0][1]]
@@ -128,6 +124,37 @@ def _split(text: str, name: str) -> tuple[list[str], list[list[str]], str]:
             "the header, and any empty columns."
         )
     return header, [row[: len(header)] for _, row in lines[1:]], delimiter
+
+
+def _records(text: str, delimiter: str, name: str) -> list[tuple[int, list[str]]]:
+    """The rows that are not blank, each with the number of its first line.
+
+    A stray quotation mark would silently make one cell of all the rows up to the next one, or up
+    to the end, where it swallows the line that is added here.
+    """
+    source = io.StringIO(f"{text}\n{_END}", newline="")
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    records: list[tuple[int, list[str]]] = []
+    start = 1
+    with contextlib.suppress(csv.Error):
+        for row in reader:
+            if row == [_END]:
+                return records
+            if reader.line_num > start and any(_holds_rows(c, delimiter, len(row)) for c in row):
+                break
+            if any(map(str.strip, row)):
+                records.append((start, row))
+            start = reader.line_num + 1
+    raise InputError(
+        f"Line {start} of '{name}' has a quotation mark that is not closed on that line, so the "
+        "rows after it would be lost. Close or remove it."
+    )
+
+
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a cell has just as many delimiters as it would if its line breaks ended rows."""
+    breaks = len(cell.splitlines()) - 1
+    return _END in cell or (breaks > 0 and 0 < cell.count(delimiter) == breaks * (width - 1))
 
 
 def _fit(text: str, delimiter: str) -> tuple[int, int]:

@@ -1,0 +1,26 @@
+import json
+
+import pytest
+
+import engine
+from tests.support import public_file, small_trial
+
+
+@pytest.fixture
+def table():
+    return small_trial()
+
+
+@pytest.fixture(scope="session")
+def actg():
+    return engine.read_table(public_file("trials/actg175.csv"))
+
+
+@pytest.fixture(scope="session")
+def actg_reference():
+    return json.loads(public_file("reference/actg175.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def actg_options(actg_reference):
+    return {"arm": "arms", "treated": 1, "control": 0, "covariates": actg_reference["covariates"]}

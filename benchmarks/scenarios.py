@@ -1,4 +1,4 @@
-"""Trials in which the truth is known: real patients with arms drawn at random, or simulated ones."""
+"""Trials whose truth is known: real patients with arms drawn at random, or simulated ones."""
 
 from collections.abc import Callable
 from functools import partial

@@ -168,6 +168,11 @@ class Store:
             *(analysis, task, state, message, result),
         )
 
+    def forget_ending(self, analysis: str, task: str) -> None:
+        """Before a task is tried again. A finished result stays."""
+        query = "DELETE FROM tasks WHERE analysis = ? AND name = ? AND state != 'done'"
+        self._rows(query, analysis, task)
+
     def ending(self, analysis: str, task: str) -> tuple[str, str] | None:
         """The state and the message with which a task ended, if it did."""
         query = "SELECT state, message FROM tasks WHERE analysis = ? AND name = ?"

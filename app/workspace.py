@@ -61,7 +61,9 @@ class Workspace:
             self.store.end_task(analysis, task, ending.state, ending.message, ending.result)
 
         self.store.analysis(analysis)
-        if self.status(analysis, task).state != "done":
+        status = self.status(analysis, task)
+        if status.state != "done" and not status.live:
+            self.store.forget_ending(analysis, task)
             self._pool.submit(
                 (analysis, task), partial(tasks.run, self._data_dir, analysis, task), save
             )

@@ -39,7 +39,7 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
     methods = [
         dcc.Store(id=f"{tasks.COMPARE}-done", data=done),
         html.Div(id="methods"),
-        html.Div(None if done else job.layout(tasks.COMPARE, status), id="compare-job"),
+        html.Div(job.layout(tasks.COMPARE, status), id="compare-job", hidden=done),
     ]
     plot = widgets.graph("reference-plot", reference_figure(result.homogeneity))
     return html.Div(

@@ -1,0 +1,53 @@
+import os
+from contextlib import closing
+from functools import partial
+
+import pytest
+
+from app.jobs import JobPool
+from engine import InputError
+from tests.app_tests import works
+from tests.serving import wait_for
+
+
+def test_the_pool_and_its_queue_are_bounded(tmp_path):
+    endings = {}
+
+    def submit(key):
+        pool.submit(key, partial(works.until, tmp_path / "go"), partial(endings.__setitem__, key))
+
+    with closing(JobPool(2, most_waiting=2)) as pool:
+        for key in "abcda":
+            submit(key)
+        wait_for(lambda: pool.status("a").fraction == pool.status("b").fraction == 0.5)
+        assert [pool.status(key).state for key in "cd"] == ["queued", "queued"]
+        with pytest.raises(InputError, match="Too many analyses are waiting"):
+            submit("e")
+        pool.cancel("c")
+        assert endings.pop("c").state == "cancelled"
+        (tmp_path / "go").touch()
+        wait_for(lambda: len(endings) == 3)
+    processes = {int(ending.result) for ending in endings.values()}
+    assert len(processes) == 2
+    assert os.getpid() not in processes
+
+
+def test_the_pool_outlives_every_kind_of_failure(tmp_path):
+    def run(work, save=None):
+        endings = []
+        pool.submit("job", work, save or endings.append)
+        wait_for(lambda: not (status := pool.status("job")) or not status.live)
+        return endings[0] if endings else pool.status("job")
+
+    def full_disk(ending):
+        raise OSError("No space left on device")
+
+    quick = partial(works.until, tmp_path)
+    with closing(JobPool(1)) as pool:
+        assert run(works.refuse).message == "Cause. Remedy."
+        crashed = run(works.crash).message
+        assert "(KeyError)" in crashed
+        assert "patient's" not in crashed
+        assert "stopped" in run(works.die).message
+        assert "could not be saved. No space left" in run(quick, full_disk).message
+        assert run(quick).state == "done"

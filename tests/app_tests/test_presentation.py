@@ -1,0 +1,84 @@
+"""Figures, words and exports say what the result says."""
+
+import csv
+import io
+
+import numpy as np
+import pytest
+
+import engine
+from app import wording
+from app.export import subgroups_csv
+from app.figures.funnel import band_model, funnel_figure
+from app.figures.reference import reference_figure
+from engine.homogeneity.distribution import Draws
+from engine.homogeneity.verdict import Homogeneity
+from engine.options import REFERENCES
+from tests.support import ENDPOINTS, QUICK
+
+
+@pytest.mark.parametrize("reference", REFERENCES)
+def test_the_drawn_band_and_contours_agree_with_the_p_values(table, reference):
+    result = engine.screen(table, **{**QUICK, "draws": 999}, outcome="score", reference=reference)
+    traces = {
+        trace.get("meta"): trace for trace in funnel_figure(result, gamma=0.8, contours=[5])["data"]
+    }
+    x, y = (np.array(traces["points"][name]) for name in "xy")
+    p = result.subgroups["p_value"].to_numpy()
+    for role, alpha in (("band", 0.2), ("contour", 2**-5)):
+        sizes, edge = (np.split(np.array(traces[role][name]), 2) for name in "xy")
+        above = y > np.interp(x, sizes[0], edge[0])
+        below = y < np.interp(x, sizes[0], edge[1][::-1])
+        np.testing.assert_array_equal(above | below, p <= alpha)
+    assert band_model(result, [80.0])["bands"]["80.0"]["outside"] == (p <= 0.2).sum() > 0
+    assert sum(reference_figure(result.homogeneity)["data"][0]["y"]) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("kind", "factor", "above"),
+    [("continuous", 1, "drug"), ("binary", 100, "placebo"), ("time_to_event", 1, "drug")],
+)
+def test_the_funnel_has_the_right_unit_and_direction(table, kind, factor, above):
+    result = engine.screen(table, **QUICK, **ENDPOINTS[kind])
+    figure = funnel_figure(result)
+    points = next(trace for trace in figure["data"] if trace.get("meta") == "points")
+    np.testing.assert_allclose(points["y"], factor * result.subgroups["estimate"])
+    assert f"▲ Above 0 favours {above}" in [
+        note["text"] for note in figure["layout"]["annotations"]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("draws", "t_max", "words"),
+    [
+        (
+            10_000,
+            0.5,
+            "Little evidence that the treatment effect differs between subgroups (S = 1.0)",
+        ),
+        (10_000, 0.97, "Moderate evidence"),
+        (
+            10_000,
+            2.0,
+            "Very strong evidence that the treatment effect differs between subgroups (S > 13.3)",
+        ),
+        (19, 2.0, "At least weak evidence"),
+    ],
+)
+def test_the_headline_is_graded(draws, t_max, words):
+    test = Homogeneity("permutation", t_max, Draws(np.linspace(0, 1, draws)))
+    assert wording.headline(test).startswith(words)
+
+
+def test_p_values_keep_two_digits():
+    shown = [wording.p_text(p, 1 / 10_001) for p in (1, 0.5, 0.0496, 0.00123, 1 / 10_001)]
+    assert shown == ["1.00", "0.50", "0.050", "0.0012", "≤ 0.0001"]
+
+
+def test_exported_text_is_never_a_formula(table):
+    table = table.rename(columns={"sex": "=1+1", "age": "@age"}).assign(score=-table["score"])
+    result = engine.screen(table, **{**QUICK, "covariates": ["=1+1", "@age"]}, outcome="score")
+    rows = list(csv.DictReader(io.StringIO(subgroups_csv(result).decode("utf-8-sig"))))
+    assert "'=1+1 = F" in [row["label"] for row in rows]
+    assert not [cell for row in rows for cell in row.values() if cell.startswith(("=", "@"))]
+    assert [float(row["estimate"]) for row in rows] == result.subgroups["estimate"].tolist()

@@ -1,0 +1,115 @@
+"""What a person does on the pages."""
+
+import re
+
+from playwright.sync_api import expect
+
+import engine
+from app import tasks
+from app.store import Store
+
+_PLOT = "document.querySelector('#{} .js-plotly-plot')"
+
+
+def plot(page, expression, graph="funnel"):
+    """Evaluate JavaScript in which `plot` is the graph and `trace(role)` one of its traces."""
+    return page.evaluate(_script(expression, graph))
+
+
+def wait_for_plot(page, expression, graph="funnel"):
+    page.wait_for_function(_script(f"plot?._fullLayout && ({expression})", graph))
+
+
+def _script(expression, graph):
+    return f"""() => {{
+        const plot = {_PLOT.format(graph)};
+        const trace = (role) => plot.data.find((one) => one.meta === role);
+        return {expression};
+    }}"""
+
+
+def point(page, index):
+    """Where a subgroup's point is in the window."""
+    page.locator("#funnel").scroll_into_view_if_needed()
+    return plot(
+        page,
+        f"""["x", "y"].map((name) => {{
+            const axis = plot._fullLayout[name + "axis"];
+            const start = plot.getBoundingClientRect()[name] + axis._offset;
+            return start + axis.d2p(trace("points")[name][{index}]);
+        }})""",
+    )
+
+
+def click_point(page, index):
+    x, y = point(page, index)
+    page.mouse.move(x, y, steps=3)
+    wait_for_plot(page, f"plot._hoverdata?.[0]?.pointIndex === {index}")
+    page.mouse.click(x, y)
+
+
+def choose(page, control, option):
+    page.locator(f"#{control}").click()
+    if page.locator(f"#{control}").is_editable():
+        page.locator(f"#{control}").fill(option)
+    page.get_by_role("option", name=re.compile(f"^{re.escape(option)}( \\(n = .*)?$")).click()
+
+
+def fill(page, **values):
+    """Type into text controls of the set-up page, the advanced ones included."""
+    page.locator("details.card").evaluate("(details) => { details.open = true }")
+    for name, value in values.items():
+        page.locator(f"#{name}").fill(str(value))
+        page.wait_for_function(f"dash_component_api.getLayout('{name}').props.value == '{value}'")
+
+
+def settle(page):
+    """Wait until no callback is under way."""
+    page.wait_for_function(
+        """() => {
+            const { callbacks } = dash_stores[0].getState();
+            const stages = ["requested", "prioritized", "executing", "watched", "executed"];
+            return stages.every((stage) => callbacks[stage].length === 0);
+        }"""
+    )
+
+
+def run(page):
+    expect(page.locator("#run")).to_be_enabled()
+    page.locator("#run").click()
+    page.wait_for_url("**/analysis/" + "*")
+
+
+def wait_for_result(page):
+    expect(page.locator("#detail-label")).to_be_visible()
+    wait_for_plot(page, "trace('points')")
+    expect(page.locator("#table .ag-row").first).to_be_attached()
+
+
+def add_analysis(server, table, name="trial.csv", **options):
+    """The address of a finished analysis, made without the set-up page, and its result."""
+    store = Store(server.folder / "data")
+    trial = server.upload(table, name).rpartition("/")[2]
+    resolved = engine.screening.plan_screen(table, **options).options.to_dict()
+    analysis = store.add_analysis(trial, resolved, f"{trial} {resolved}")
+    record = tasks.run(server.folder / "data", analysis, tasks.SCREEN, lambda *_: None)
+    store.end_task(analysis, tasks.SCREEN, "done", "", record)
+    return f"{server.url}/analysis/{analysis}", engine.ScreenResult.from_record(
+        tasks.decode(record)
+    )
+
+
+def open_result(page, address):
+    page.goto(address)
+    wait_for_result(page)
+
+
+def loneliest(result, skip=(0,)):
+    """The subgroup whose point is furthest from every other, so that a click is unambiguous."""
+    points = result.subgroups[["effective_size", "estimate"]].to_numpy()
+    points = points / (points.max(axis=0) - points.min(axis=0))
+    room = [
+        -1 if index in skip else sorted(((points - one) ** 2).sum(axis=1))[1]
+        for index, one in enumerate(points[:500])
+    ]
+    return room.index(max(room))

@@ -2,17 +2,14 @@
 
 import argparse
 import math
-import os
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 import engine
 from benchmarks.scenarios import SCENARIOS
+from benchmarks.simulation import print_row, repeat
 from engine.options import REFERENCES
-from engine.parallel import stream, thread_count
+from engine.parallel import stream
 
 LEVEL = 0.10
 
@@ -32,18 +29,12 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=399)
     parser.add_argument("--learners", help="Default: the product's default.")
     arguments = parser.parse_args()
-    processes = thread_count()
-    os.environ["SUBFUNNEL_THREADS"] = "1"
     error = math.sqrt(LEVEL * (1 - LEVEL) / arguments.trials)
     print(f"{arguments.trials} trials each; standard error {error:.3f} at {LEVEL}\n")
-    print("| Scenario |", " | ".join(REFERENCES), "| warned |")
-    with ProcessPoolExecutor(processes) as pool:
-        for scenario in arguments.scenarios:
-            work = partial(one_trial, scenario, draws=arguments.draws, learners=arguments.learners)
-            shares = np.mean(list(pool.map(work, range(arguments.trials), chunksize=5)), axis=0)
-            print(
-                f"| {scenario} |", " | ".join(f"{share:.3f}" for share in shares), "|", flush=True
-            )
+    print_row("Scenario", *REFERENCES, "warned")
+    for scenario in arguments.scenarios:
+        work = partial(one_trial, scenario, draws=arguments.draws, learners=arguments.learners)
+        print_row(scenario, *(f"{share:.3f}" for share in repeat(work, arguments.trials).mean(0)))
 
 
 if __name__ == "__main__":

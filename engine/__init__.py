@@ -1,21 +1,30 @@
 """The statistics of subfunnel. `docs/reference.md` describes what is exported here."""
 
 from engine import simulate
+from engine.adjustment.analysis import AdjustResult, adjust
+from engine.benefit.analysis import OmnibusResult, omnibus
 from engine.data.columns import inspect
 from engine.data.read import read_table
 from engine.data.roles import propose_roles
 from engine.errors import InputError
+from engine.marginal.analysis import SimultaneousResult, simultaneous
 from engine.screen_result import ScreenResult
 from engine.screening import screen
 from engine.version import __version__
 
 __all__ = [
+    "AdjustResult",
     "InputError",
+    "OmnibusResult",
     "ScreenResult",
+    "SimultaneousResult",
     "__version__",
+    "adjust",
     "inspect",
+    "omnibus",
     "propose_roles",
     "read_table",
     "screen",
     "simulate",
+    "simultaneous",
 ]

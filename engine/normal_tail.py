@@ -4,8 +4,10 @@ At a threshold t the tail is estimated by importance sampling for a union of eve
 Z given |Zⱼ| ≥ t, and average the Bonferroni sum divided by the number of |Zᵢ| ≥ t. Where the tail
 is large, the plain share of draws that reach t is mixed in. Between thresholds, the curve
 interpolates the number of independent tests that would give the same tail, which changes slowly.
+With one side, Z takes the place of |Z| throughout.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -25,8 +27,11 @@ SMALLEST_P = 1e-250
 _BONFERRONI_SUMS = np.array(
     [8, 4, 2, 1, 0.4, 0.1, 0.02, 1e-3, 1e-5, 1e-8, 1e-14, 1e-30, 1e-90, 1e-260]
 )
+# With few tests more thresholds cost little, and that number changes faster.
+_FEW_TESTS = 100
+_MORE_SUMS = np.array([6, 3, 1.4, 0.65, 0.2, 0.05])
 _PLAIN_TAILS = np.array([0.998, 0.99, 0.95, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1])
-_GRID = np.concatenate([np.arange(0, 8, 0.005), np.arange(8, 36, 0.02)])
+_GRID = np.concatenate([np.arange(-1000, 1600) / 200, np.arange(8, 36, 0.02)])
 
 
 class Normals(Protocol):
@@ -71,15 +76,30 @@ class NormalTail:
     t: np.ndarray
     p: np.ndarray
     se: np.ndarray
+    sides: int = 2
+
+    @classmethod
+    def of(cls, tests: int, knots: Mapping[str, Any], sides: int = 2) -> "NormalTail":
+        return cls(tests, np.array(knots["t"]), np.array(knots["p"]), np.array(knots["se"]), sides)
+
+    def knots(self) -> dict[str, np.ndarray]:
+        return {"t": self.t, "p": self.p, "se": self.se}
+
+    @cached_property
+    def _grid(self) -> np.ndarray:
+        return _GRID if self.sides == 1 else _GRID[_GRID >= 0]
 
     @cached_property
     def _surprise(self) -> np.ndarray:
         """−log p on the grid, never falling."""
-        independent = np.log1p(-self.p) / np.log1p(-2 * ndtr(-self.t))
-        # The maximum is at least one test, and by Šidák's inequality at most k independent ones.
-        curve = PchipInterpolator(self.t, np.log(np.clip(independent, 1, self.tests)))
-        effective = np.exp(curve(np.clip(_GRID[1:], self.t[0], self.t[-1])))
-        tail = -np.expm1(effective * np.log1p(-2 * ndtr(-_GRID[1:])))
+        independent = np.log1p(-self.p) / np.log1p(-self.sides * ndtr(-self.t))
+        # The maximum is at least one test. With two sides it is at most k independent ones, by
+        # Šidák's inequality; with one, Bonferroni's is the only bound.
+        most = self.tests if self.sides == 2 else np.inf
+        curve = PchipInterpolator(self.t, np.log(np.clip(independent, 1, most)))
+        effective = np.exp(curve(np.clip(self._grid[1:], self.t[0], self.t[-1])))
+        single = self.sides * ndtr(-self._grid[1:])
+        tail = np.minimum(-np.expm1(effective * np.log1p(-single)), self.tests * single)
         return np.maximum.accumulate(np.append(0.0, -np.log(tail)))
 
     @property
@@ -87,27 +107,31 @@ class NormalTail:
         return SMALLEST_P
 
     def p_value(self, t: ArrayLike) -> np.ndarray:
-        surprise = np.interp(np.asarray(t, float), _GRID, self._surprise)
+        surprise = np.interp(np.asarray(t, float), self._grid, self._surprise)
         return np.asarray(np.maximum(np.exp(-surprise), SMALLEST_P))
 
     def critical_value(self, alpha: float) -> float:
         if alpha < SMALLEST_P:
             return np.inf
-        return float(np.interp(-np.log(alpha), self._surprise, _GRID))
+        return float(np.interp(-np.log(alpha), self._surprise, self._grid))
 
     def error(self, t: float) -> float:
         return float(self.p_value(t) * np.interp(t, self.t, self.se / self.p))
 
     def to_dict(self) -> dict[str, Any]:
-        knots = {name: getattr(self, name).tolist() for name in ("t", "p", "se")}
+        knots = {name: values.tolist() for name, values in self.knots().items()}
         return {"kind": "normal", "tests": self.tests, **knots}
 
 
-def normal_tail(normals: Normals, *, draws: int, seed: int, tick: Tick = no_tick) -> NormalTail:
+def normal_tail(
+    normals: Normals, *, draws: int, seed: int, sides: int = 2, tick: Tick = no_tick
+) -> NormalTail:
     """Estimate the whole tail curve from one set of draws."""
     k = normals.dimension
-    sums = _BONFERRONI_SUMS[_BONFERRONI_SUMS / k < 0.9]
-    thresholds = -ndtri(sums / (2 * k))
+    sums = np.union1d(_BONFERRONI_SUMS, _MORE_SUMS if k <= _FEW_TESTS else [])[::-1]
+    sums = sums[sums / k < 0.9]
+    thresholds = -ndtri(sums / (sides * k))
+    folded = np.abs if sides == 2 else np.positive
     # Evenly spread choices of j: each is uniform, and a block needs few correlation rows.
     rng = stream(seed, "anchors")
     anchors = rng.permutation(k)[((np.arange(draws) + rng.random()) * k / draws).astype(int) % k]
@@ -117,13 +141,13 @@ def normal_tail(normals: Normals, *, draws: int, seed: int, tick: Tick = no_tick
         z = normals.sample(rng, len(numbers))
         distinct, index = np.unique(anchor, return_inverse=True)
         slope = normals.correlations(distinct)[index]
-        columns = [np.abs(z).max(axis=1)]
+        columns = [folded(z).max(axis=1)]
         z -= slope * z[each, anchor][:, None]
         uniform = 1 - rng.random(len(numbers))
         for threshold, total in zip(thresholds, sums, strict=True):
-            given = slope * -ndtri(uniform * total / (2 * k)).astype(np.float32)[:, None]
+            given = slope * -ndtri(uniform * total / (sides * k)).astype(np.float32)[:, None]
             given += z
-            beyond = np.abs(given, out=given) >= np.float32(threshold)
+            beyond = folded(given, out=given) >= np.float32(threshold)
             beyond[each, anchor] = True
             columns.append(1 / np.count_nonzero(beyond, axis=1))
         return np.column_stack(columns)
@@ -139,7 +163,7 @@ def normal_tail(normals: Normals, *, draws: int, seed: int, tick: Tick = no_tick
             p = (maxima >= t).mean()
             knots.append((t, p, np.sqrt(p * (1 - p) / draws)))
     t, p, se = np.array(sorted(knots)).T
-    return NormalTail(k, t, np.minimum(p, 1 - 0.5 / draws), se)
+    return NormalTail(k, t, np.minimum(p, 1 - 0.5 / draws), se, sides)
 
 
 def _estimate(share: np.ndarray, total: float, reached: np.ndarray) -> tuple[float, float]:

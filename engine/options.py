@@ -1,13 +1,24 @@
-"""The options of an analysis. A name here is a Python keyword, a spec key and a flag."""
+"""The options of each analysis. A name here is a Python keyword, a spec key and a flag."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from numbers import Integral
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
-from engine.data.values import as_text
-from engine.errors import InputError, listing, suggestion
+from engine.errors import InputError, suggestion
+from engine.option_values import (
+    Parser,
+    between,
+    one_of,
+    parse_columns,
+    parse_cuts,
+    parse_expressions,
+    parse_records,
+    parse_switch,
+    parse_text,
+    parse_texts,
+    whole,
+)
 
 REFERENCES = (
     "rerandomization",
@@ -18,172 +29,208 @@ REFERENCES = (
     "bonferroni_means",
 )
 LEARNERS = ("lasso", "forest", "boosting")
+MODELS = ("linear", "logistic", "poisson", "quasipoisson", "cox")
+ALTERNATIVES = ("two-sided", "greater", "less")
+DF_RULES = ("individual", "min", "max", "normal")
 
-Parser = Callable[[str, Any], Any]
-
-
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-
-
-def _text(name: str, value: Any) -> str:
-    if _is_list(value) or isinstance(value, Mapping):
-        raise InputError(f"The option '{name}' takes one value, not several. Give just one.")
-    return as_text(value)
-
-
-def _texts(name: str, value: Any) -> tuple[str, ...]:
-    items = value if _is_list(value) else [value]
-    return tuple(dict.fromkeys(text for item in items if (text := _text(name, item))))
-
-
-def _number(name: str, value: Any) -> float:
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if not math.isfinite(number):
-        raise InputError(f"The option '{name}' is '{value}'. Give a number, such as 2 or 0.5.")
-    return number
-
-
-def _between(low: float, high: float, remedy: str) -> Parser:
-    def parse(name: str, value: Any) -> float:
-        if not low < (number := _number(name, value)) < high:
-            raise InputError(f"The option '{name}' is {as_text(number)}. {remedy}")
-        return number
-
-    return parse
-
-
-def _whole(low: int, high: int) -> Parser:
-    def parse(name: str, value: Any) -> int:
-        number = _number(name, value)
-        if not (number.is_integer() and low <= number <= high):
-            raise InputError(
-                f"The option '{name}' is {value}. Give a whole number from {low:,} to {high:,}."
-            )
-        return int(value) if isinstance(value, Integral) else int(number)
-
-    return parse
-
-
-def _switch(name: str, value: Any) -> bool:
-    text = _text(name, value).casefold()
-    if text not in ("true", "false", "1", "0"):
-        raise InputError(f"The option '{name}' is '{value}'. Give true or false.")
-    return text in ("true", "1")
-
-
-def _one_of(*choices: str) -> Parser:
-    def parse(name: str, value: Any) -> str:
-        if (text := _text(name, value)) not in choices:
-            raise InputError(f"The option '{name}' is '{text}'. Choose from {listing(choices)}.")
-        return text
-
-    return parse
-
-
-def _scale(name: str, value: Any) -> str:
-    if _one_of("difference", "ratio")(name, value) == "ratio":
-        raise InputError("This version has no ratio scale. Set 'scale' to 'difference'.")
-    return "difference"
-
-
-def _learners(name: str, value: Any) -> tuple[str, ...]:
-    given = [part.strip() for text in _texts(name, value) for part in text.split(",")]
-    chosen = {_one_of(*LEARNERS, "none")(name, part) for part in given}
-    return tuple(learner for learner in LEARNERS if learner in chosen)
-
-
-def _cuts(name: str, value: Any) -> dict[str, tuple[float, ...]]:
-    """From a mapping, or from text such as `age=40,65; bmi=30`."""
-    if isinstance(value, str):
-        entries = [entry.rpartition("=") for entry in value.split(";") if entry.strip()]
-        value = {variable: points.split(",") for variable, _, points in entries}
-    if not isinstance(value, Mapping) or not all(as_text(variable) for variable in value):
-        raise InputError(
-            "The option 'cuts' needs a variable for each list of cut points. Write "
-            'age=40,65; bmi=30 or {"age": [40, 65], "bmi": [30]}.'
-        )
-    cuts = {}
-    for variable, points in value.items():
-        numbers = {_number(name, point) for point in (points if _is_list(points) else [points])}
-        if not numbers:
-            raise InputError(f"The cuts of '{variable}' are empty. Give at least one cut point.")
-        cuts[as_text(variable)] = tuple(sorted(numbers))
-    return cuts
+_DRAWS = whole(19, 1_000_000)
+_SEED = whole(0, 2**63)
+_LEVEL = between(0.5, 1, "Give a confidence level between 0.5 and 1, such as 0.95.")
 
 
 def _option(parse: Parser, default: Any = MISSING, needed_as: str = "") -> Any:
     return field(default=default, metadata={"parse": parse, "needed_as": needed_as})
 
 
-@dataclass(frozen=True, kw_only=True)
-class TrialOptions:
-    """Which patients, arms and outcome are analysed. `docs/reference.md` describes each option."""
+def _is_set(value: object) -> bool:
+    return value is not None and not (isinstance(value, str) and not value.strip())
 
-    arm: str = _option(_text, needed_as="the column that holds the treatment arm")
-    treated: tuple[str, ...] = _option(_texts, ())
-    control: tuple[str, ...] = _option(_texts, ())
-    outcome: str = _option(_text, needed_as="the column that holds the outcome")
-    event: str | None = _option(_text, None)
-    time: str | None = _option(_text, None)
-    horizon: float | None = _option(_between(0, math.inf, "Give a time above 0."), None)
-    better: str | None = _option(_one_of("higher", "lower"), None)
-    covariates: tuple[str, ...] = _option(_texts, ())
-    where: str | None = _option(_text, None)
-    id: str | None = _option(_text, None)
-    strata: tuple[str, ...] = _option(_texts, ())
-    probability: float | None = _option(
-        _between(0, 1, "Give the chance of the treated arm, between 0 and 1."), None
-    )
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Options):
+        return value.to_dict()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """`docs/reference.md` describes each option."""
+
+    UNUSED: ClassVar[tuple[str, ...]] = ()
+    """Inherited options that this analysis does not have."""
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [option.name for option in fields(cls) if option.name not in cls.UNUSED]
+
+    @classmethod
+    def foreign(cls) -> set[str]:
+        """Options of the other analyses. They are let through, so that one spec serves all."""
+        return {name for other in ANALYSES.values() for name in other.names()} - {*cls.names()}
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:
         """Check options as users give them. None and empty text stand for the default."""
-        known = {option.name: option for option in fields(cls)}
-        values = {}
-        for name, value in given.items():
-            if name not in known:
-                raise InputError(f"There is no option '{name}'. {suggestion(name, known)}")
-            if value is not None and not (isinstance(value, str) and not value.strip()):
-                values[name] = known[name].metadata["parse"](name, value)
+        known = {option.name: option for option in fields(cls) if option.name in cls.names()}
+        for name in sorted(given.keys() - known.keys() - cls.foreign()):
+            raise InputError(f"There is no option '{name}'. {suggestion(name, known)}")
+        values = {
+            name: option.metadata["parse"](name, given[name])
+            for name, option in known.items()
+            if _is_set(given.get(name))
+        }
         for name, option in known.items():
             if option.metadata["needed_as"] and name not in values:
                 raise InputError(f"'{name}' is not set. Choose {option.metadata['needed_as']}.")
         return cls(**values)
 
+    @classmethod
+    def ignored(cls, given: Mapping[str, Any]) -> list[str]:
+        """A warning about the given options that belong to other analyses."""
+        names = [f"'{name}'" for name in given if name in cls.foreign() and _is_set(given[name])]
+        return [f"This analysis has no use for {', '.join(names)}: ignored."] if names else []
+
     def to_dict(self) -> dict[str, Any]:
         """Every option in JSON's types; `parse` reads it back."""
+        return {name: _plain(getattr(self, name)) for name in self.names()}
 
-        def plain(value: Any) -> Any:
-            if isinstance(value, Mapping):
-                return {key: plain(item) for key, item in value.items()}
-            return list(value) if isinstance(value, tuple) else value
 
-        return {option.name: plain(getattr(self, option.name)) for option in fields(self)}
+@dataclass(frozen=True, kw_only=True)
+class PatientOptions(Options):
+    """Which patients and arms are analysed."""
+
+    arm: str = _option(parse_text, needed_as="the column that holds the treatment arm")
+    treated: tuple[str, ...] = _option(parse_texts, ())
+    control: tuple[str, ...] = _option(parse_texts, ())
+    where: str | None = _option(parse_text, None)
+    id: str | None = _option(parse_text, None)
+    strata: tuple[str, ...] = _option(parse_texts, ())
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialOptions(PatientOptions):
+    """The patients, one outcome and the baseline variables."""
+
+    outcome: str = _option(parse_text, needed_as="the column that holds the outcome")
+    event: str | None = _option(parse_text, None)
+    time: str | None = _option(parse_text, None)
+    horizon: float | None = _option(between(0, math.inf, "Give a time above 0."), None)
+    better: str | None = _option(one_of("higher", "lower"), None)
+    covariates: tuple[str, ...] = _option(parse_texts, ())
+    probability: float | None = _option(
+        between(0, 1, "Give the chance of the treated arm, between 0 and 1."), None
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class FamilyOptions(TrialOptions):
     """A trial, and the family of subgroups that is searched in it."""
 
-    depth: int = _option(_whole(1, 4), 2)
-    min_per_arm: int = _option(_whole(1, 1_000_000), 10)
-    unions: bool = _option(_switch, False)
-    cuts: Mapping[str, tuple[float, ...]] | None = _option(_cuts, None)
-    missing_level: bool = _option(_switch, False)
+    depth: int = _option(whole(1, 4), 2)
+    min_per_arm: int = _option(whole(1, 1_000_000), 10)
+    unions: bool = _option(parse_switch, False)
+    cuts: Mapping[str, tuple[float, ...]] | None = _option(parse_cuts, None)
+    missing_level: bool = _option(parse_switch, False)
+
+
+def _difference(name: str, value: Any) -> str:
+    if one_of("difference", "ratio")(name, value) == "ratio":
+        raise InputError("This analysis has no ratio scale. Set 'scale' to 'difference'.")
+    return "difference"
+
+
+def _learners(name: str, value: Any) -> tuple[str, ...]:
+    given = [part.strip() for text in parse_texts(name, value) for part in text.split(",")]
+    chosen = {one_of(*LEARNERS, "none")(name, part) for part in given}
+    return tuple(learner for learner in LEARNERS if learner in chosen)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ScreenOptions(FamilyOptions):
     """Everything that `engine.screen` takes."""
 
-    scale: str = _option(_scale, "difference")
-    reference: str = _option(_one_of(*REFERENCES), "rerandomization")
-    compare: bool = _option(_switch, False)
-    draws: int = _option(_whole(19, 1_000_000), 10_000)
-    folds: int = _option(_whole(2, 50), 5)
+    scale: str = _option(_difference, "difference")
+    reference: str = _option(one_of(*REFERENCES), "rerandomization")
+    compare: bool = _option(parse_switch, False)
+    draws: int = _option(_DRAWS, 10_000)
+    folds: int = _option(whole(2, 50), 5)
     learners: tuple[str, ...] = _option(_learners, LEARNERS)
-    seed: int = _option(_whole(0, 2**63), 1)
+    seed: int = _option(_SEED, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OmnibusOptions(FamilyOptions):
+    """Everything that `engine.omnibus` takes. Without `adjust_for` the data choose."""
+
+    UNUSED = ("horizon", "probability")
+
+    adjust_for: tuple[str, ...] | None = _option(parse_columns, None)
+    draws: int | None = _option(_DRAWS, None)
+    seed: int = _option(_SEED, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdjustOptions(TrialOptions):
+    """Everything that `engine.adjust` takes."""
+
+    UNUSED = ("probability",)
+
+    subgroup: str | None = _option(parse_text, None)
+    subgroups: tuple[str, ...] = _option(parse_expressions, ())
+    joint: bool = _option(parse_switch, False)
+    adjust_for: tuple[str, ...] | None = _option(parse_columns, None)
+    scale: str = _option(_difference, "difference")
+    level: float = _option(_LEVEL, 0.95)
+    draws: int = _option(_DRAWS, 1000)
+    seed: int = _option(_SEED, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EndpointOptions(Options):
+    """One item of `endpoints`."""
+
+    outcome: str = _option(parse_text, needed_as="the outcome column of each endpoint")
+    event: str | None = _option(parse_text, None)
+    time: str | None = _option(parse_text, None)
+    model: str | None = _option(one_of(*MODELS), None)
+    exposure: str | None = _option(parse_text, None)
+    where: str | None = _option(parse_text, None)
+    adjust_for: tuple[str, ...] | None = _option(parse_columns, None)
+    name: str | None = _option(parse_text, None)
+
+    @classmethod
+    def foreign(cls) -> set[str]:
+        return {"better"}
+
+
+def _endpoints(name: str, value: Any) -> tuple[EndpointOptions, ...]:
+    return tuple(dict.fromkeys(map(EndpointOptions.parse, parse_records(name, value))))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimultaneousOptions(PatientOptions):
+    """Everything that `engine.simultaneous` takes. `outcome` stands for a single endpoint."""
+
+    outcome: str | None = _option(parse_text, None)
+    event: str | None = _option(parse_text, None)
+    time: str | None = _option(parse_text, None)
+    endpoints: tuple[EndpointOptions, ...] = _option(_endpoints, ())
+    subgroups: tuple[str, ...] = _option(parse_expressions, ("all",))
+    post_hoc: tuple[str, ...] = _option(parse_expressions, ())
+    separate_arms: bool = _option(parse_switch, False)
+    adjust_for: tuple[str, ...] = _option(parse_columns, ())
+    alternative: str = _option(one_of(*ALTERNATIVES), "two-sided")
+    df: str = _option(one_of(*DF_RULES), "individual")
+    level: float = _option(_LEVEL, 0.95)
+    draws: int = _option(_DRAWS, 100_000)
+    seed: int = _option(_SEED, 1)
+
+
+ANALYSES: dict[str, type[Options]] = {
+    "screen": ScreenOptions,
+    "omnibus": OmnibusOptions,
+    "simultaneous": SimultaneousOptions,
+    "adjust": AdjustOptions,
+}

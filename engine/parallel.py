@@ -24,6 +24,7 @@ Result = TypeVar("Result")
 _MOST_THREADS = 8
 _BLOCK_CELLS = 6_000_000
 _MOST_DRAWS_PER_BLOCK = 500
+_LEAST_CELLS = 50_000
 
 
 def thread_count() -> int:
@@ -68,6 +69,12 @@ def stream(seed: int, purpose: str, piece: int = 0) -> np.random.Generator:
     return np.random.default_rng([seed, zlib.crc32(purpose.encode()), piece])
 
 
+def resample(rng: np.random.Generator, count: int, patients: int) -> np.ndarray:
+    """How often each patient is in each of `count` bootstrap samples: (count, N)."""
+    drawn = rng.integers(patients, size=(count, patients))
+    return np.array([np.bincount(row, minlength=patients) for row in drawn], np.float64)
+
+
 def map_in_order(
     work: Callable[[Item], Result], items: Sequence[Item], tick: Tick = no_tick
 ) -> list[Result]:
@@ -94,7 +101,8 @@ def map_draws(
     tick: Tick = no_tick,
 ) -> np.ndarray:
     """Run `work` on blocks of draws and stack its rows; a draw takes `width` numbers of memory."""
-    size = int(np.clip(_BLOCK_CELLS // width, 8, _MOST_DRAWS_PER_BLOCK))
+    most = max(_MOST_DRAWS_PER_BLOCK, _LEAST_CELLS // width)
+    size = int(np.clip(_BLOCK_CELLS // width, 8, most))
 
     def block(start: int) -> np.ndarray:
         return work(stream(seed, purpose, start), range(start, min(start + size, draws)))

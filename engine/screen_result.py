@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from engine.errors import InputError
 from engine.homogeneity.statistic import contrast_scale
 from engine.homogeneity.verdict import Homogeneity
+from engine.result import require_format
 
 FORMAT = 1
 
@@ -95,11 +96,7 @@ class ScreenResult:
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "ScreenResult":
         """Restore a result from `to_record`."""
-        if record.get("format") != FORMAT:
-            raise InputError(
-                f"The result has format {record.get('format')} and this version reads format "
-                f"{FORMAT}. Open it with the version of subfunnel that wrote it, or a later one."
-            )
+        require_format(record, FORMAT)
         if "distribution" not in record["homogeneity"]:
             raise InputError("This result lacks its distribution. Save it with to_record().")
         subgroups = pd.DataFrame(record["subgroups"])

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.cache import Cache, library_versions
+from engine.cache import Cache
+from engine.data.table import Table
 from engine.data.trial import Trial, build_trial
 from engine.effects.classical import arm_summaries, unadjusted_summaries
 from engine.effects.pseudo import check_estimable, pseudo_outcomes
@@ -18,9 +19,9 @@ from engine.homogeneity.verdict import Homogeneity, s_value
 from engine.options import REFERENCES, ScreenOptions
 from engine.parallel import serial_blas
 from engine.progress import Progress, step
+from engine.result import versions
 from engine.screen_result import ScreenResult
 from engine.subgroups.family import Family, build_family
-from engine.version import __version__
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Plan:
 
 def plan_screen(table: pd.DataFrame, *, cache: Cache | None = None, **options: Any) -> Plan:
     """Check the options against the table and count patients and subgroups, as `screen` would."""
-    trial, resolved = build_trial(table, ScreenOptions.parse(options))
+    trial, resolved = build_trial(Table(table), ScreenOptions.parse(options))
     family = build_family(trial, resolved, cache)
     check_estimable(trial, resolved)
     return Plan(resolved, trial, family)
@@ -81,6 +82,7 @@ def screen(
         patients=trial.patients(),
         warnings=[
             *table.attrs.get("warnings", []),
+            *settings.ignored(options),
             *plan.warnings,
             *reference_warnings(settings.reference, evidence, unequal),
         ],
@@ -106,7 +108,7 @@ def screen(
             for variable in family.variables
         ],
         subgroups=subgroups,
-        versions={"subfunnel": __version__, **library_versions()},
+        versions=versions(),
     )
     step(progress, 1.0, 1.0, "Done")
     return result

@@ -12,7 +12,7 @@ from engine.options import TrialOptions
 
 # Randomisation makes a baseline variable this unbalanced once in 100,000 trials.
 _IMBALANCE_P = 1e-5
-_REMOVE = "Remove it from the subgroup variables."
+_REMOVE = "Remove it from the baseline variables."
 
 
 def checked_covariates(
@@ -28,10 +28,10 @@ def checked_covariates(
     outcomes = {name: table.column(name)[kept] for name in (options.outcome, options.time) if name}
     columns, warnings = {}, []
     for name in options.covariates:
-        whole = table.column(name, "subgroup variable")
+        whole = table.column(name, "baseline variable")
         column = whole[kept]
         if name in roles:
-            raise InputError(f"'{name}' is {roles[name]}, so it cannot define subgroups. {_REMOVE}")
+            raise InputError(f"'{name}' is {roles[name]}, not a baseline variable. {_REMOVE}")
         if looks_like_identifier(name, whole):
             raise InputError(
                 f"'{name}' looks like an identifier or a date: it has {whole.nunique():,} "

@@ -63,7 +63,11 @@ def outcome_columns(table: Table, options: TrialOptions) -> tuple[pd.Series, pd.
 
 
 def build_endpoint(
-    outcome: pd.Series, time: pd.Series | None, treated: np.ndarray, options: TrialOptions
+    outcome: pd.Series,
+    time: pd.Series | None,
+    treated: np.ndarray,
+    options: TrialOptions,
+    restricted: bool,
 ) -> tuple[Endpoint, list[str]]:
     """The endpoint and its warnings, from columns without missing values."""
     if options.event is None:
@@ -96,7 +100,9 @@ def build_endpoint(
             f"The time column '{options.time}' has {(times < 0).sum():,} negative value(s), down "
             f"to {as_text(times.min())}. Correct them, or leave those patients out with a filter."
         )
-    horizon, notes = _horizon(times, events, treated, options.horizon)
+    horizon, notes = None, _few(int(events.sum()), "have the event")
+    if restricted:
+        horizon, notes = _horizon(times, events, treated, options.horizon)
     return Endpoint("time_to_event", events.astype(float), times, horizon), warnings + notes
 
 

@@ -84,7 +84,7 @@ def _only_numbers_clash(table: Table, ids: pd.Series, options: TrialOptions) -> 
     if _name_rank(options.id or "") == 0 or len(shared) > len(ids) / 100:
         return False
     baseline = [
-        table.column(name, "subgroup variable")[shared.index] for name in options.covariates
+        table.column(name, "baseline variable")[shared.index] for name in options.covariates
     ]
     return not pd.concat([shared, *baseline], axis=1).duplicated().any()
 

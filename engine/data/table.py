@@ -23,6 +23,7 @@ class Table:
         self._tidied: dict[str, pd.Series] = {}
         self.names = [as_text(name) for name in frame.columns]
         self.rows = len(frame)
+        self.warnings: list[str] = list(frame.attrs.get("warnings", []))
 
     def column(self, name: str, role: str = "column") -> pd.Series:
         """The tidy column. `role` says in an error what it was wanted for."""

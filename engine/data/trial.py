@@ -1,5 +1,6 @@
 """The analysed trial: the patients who remain, with arm, endpoint, covariates and strata."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -35,6 +36,7 @@ class Trial:
     strata: np.ndarray
     endpoint: Endpoint
     covariates: dict[str, pd.Series]
+    """Every baseline variable that is used and varies."""
     excluded: dict[str, int]
     """Rows left out, by the first reason that applied."""
     warnings: tuple[str, ...]
@@ -42,6 +44,10 @@ class Trial:
     @property
     def size(self) -> int:
         return len(self.rows)
+
+    def columns(self, names: Sequence[str]) -> dict[str, pd.Series]:
+        """Those of the named baseline variables that vary."""
+        return {name: self.covariates[name] for name in names if name in self.covariates}
 
     def patients(self) -> dict[str, Any]:
         """The `patients` block of a result."""
@@ -81,9 +87,14 @@ class _Flow:
                 )
 
 
-def build_trial(frame: pd.DataFrame, options: Options) -> tuple[Trial, Options]:
-    """The trial, and the options with every default that depends on the data filled in."""
-    table = Table(frame)
+def build_trial(
+    table: Table, options: Options, *, baseline: Sequence[str] = (), restricted: bool = True
+) -> tuple[Trial, Options]:
+    """The trial, and the options with every default that depends on the data filled in.
+
+    `baseline` names more columns that are used as baseline variables. A time to event gets a
+    horizon if it is to be `restricted`.
+    """
     flow = _Flow(table.rows)
     arm = without_missing_words(table.column(options.arm, "arm column"))
     outcome, time = outcome_columns(table, options)
@@ -100,10 +111,11 @@ def build_trial(frame: pd.DataFrame, options: Options) -> tuple[Trial, Options]:
         strata=table.split_names(options.strata),
         id=options.id or find_identifier(table),
     )
+    all_baseline = replace(options, covariates=table.split_names([*options.covariates, *baseline]))
     treated = rows_in(arm, treated_values)
     flow.drop(arm.isna(), "without an arm")
     flow.drop(~treated & ~rows_in(arm, control_values), "in other arms")
-    warnings = check_single_rows(table, flow.kept, options)
+    warnings = check_single_rows(table, flow.kept, all_baseline)
     flow.drop(outcome.isna(), "without the outcome")
     if time is not None:
         flow.drop(time.isna(), "without a time")
@@ -116,12 +128,12 @@ def build_trial(frame: pd.DataFrame, options: Options) -> tuple[Trial, Options]:
     kept = flow.kept
     treated = treated[kept]
     endpoint, notes = build_endpoint(
-        outcome[kept], None if time is None else time[kept], treated, options
+        outcome[kept], None if time is None else time[kept], treated, options, restricted
     )
     outcome_keys = [key for key in (endpoint.time, endpoint.value) if key is not None]
     tiebreak = pd.Series(outcome_keys[0]).rank().to_numpy()
     strata = level_codes(pd.Series(stratum[kept]), tiebreak)
-    covariates, covariate_notes = checked_covariates(table, kept, treated, strata, options)
+    covariates, covariate_notes = checked_covariates(table, kept, treated, strata, all_baseline)
     probability, probability_notes = _probability(treated, strata, options.probability)
     covariate_keys = [
         column.to_numpy() if is_measurement(column) else level_codes(column, tiebreak)

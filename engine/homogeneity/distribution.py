@@ -42,7 +42,8 @@ class Draws:
 
     @classmethod
     def of(cls, maxima: np.ndarray) -> "Draws":
-        raised = np.sort(maxima).astype(np.float64) * (1 + _TIE_MARGIN) + 1e-6
+        ordered = np.sort(maxima).astype(np.float64)
+        raised = ordered + np.abs(ordered) * _TIE_MARGIN + 1e-6
         return cls(np.round(raised, 7))
 
     @property

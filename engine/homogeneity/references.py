@@ -57,10 +57,9 @@ class Evidence:
         if reference == "integration":
 
             def knots() -> Arrays:
-                tail = integrate(members, draws=draws, seed=seed, tick=tick)
-                return {"t": tail.t, "p": tail.p, "se": tail.se}
+                return integrate(members, draws=draws, seed=seed, tick=tick).knots()
 
-            return NormalTail(len(members), **cached(cache, reference, inputs, knots))
+            return NormalTail.of(len(members), cached(cache, reference, inputs, knots))
         simulate: Callable[..., np.ndarray]
         if reference == "permutation":
             simulate = partial(permutation_maxima, phi)
@@ -82,4 +81,4 @@ def load_distribution(stored: Mapping[str, Any]) -> Distribution:
         return Draws(np.array(stored["maxima"]))
     if stored["kind"] == "bonferroni":
         return Bonferroni(stored["tests"])
-    return NormalTail(stored["tests"], *(np.array(stored[name]) for name in ("t", "p", "se")))
+    return NormalTail.of(stored["tests"], stored)

@@ -3,13 +3,15 @@
     expression  = "all" | any
     any         = every { "|" every }
     every       = term { "&" term }
-    term        = "(" any ")" | name comparison value
+    term        = ["!"] "(" any ")" | name comparison value
 
-A missing value meets no comparison, except that `name=""` asks for just those.
+A missing value meets no comparison, except that `name=""` asks for just those. `!(…)` is the
+complement: every other row, those with missing values included.
 """
 
 import operator
 import re
+from collections.abc import Iterable
 from typing import NoReturn
 
 import numpy as np
@@ -23,12 +25,14 @@ _SPELLINGS = {"==": "=", "≤": "<=", "≥": ">=", "≠": "!="}
 _TOKEN = re.compile(
     r"""\s*(?:
         (?P<quoted>"(?:[^"]|"")*"|'(?:[^']|'')*')
-      | (?P<sign><=|>=|!=|==|[=<>≤≥≠&|()])
+      | (?P<sign><=|>=|!=|==|[=<>≤≥≠&|()!])
       | (?P<word>[^\s=<>≤≥≠&|()!"'][^=<>≤≥≠&|()!]*)
     )\s*""",
     re.VERBOSE,
 )
 _DEEPEST = 20
+
+EVERYONE = "all"
 
 
 def quote(text: str) -> str:
@@ -38,13 +42,33 @@ def quote(text: str) -> str:
 
 def select(table: Table, expression: str) -> np.ndarray:
     """Which rows of the table meet the expression."""
-    if expression.strip().casefold() == "all":
+    if is_everyone(expression):
         return np.ones(table.rows, bool)
     return _Parser(table, expression).rows()
 
 
+def is_everyone(expression: str) -> bool:
+    return expression.strip().casefold() == EVERYONE
+
+
+def complement(expression: str) -> str:
+    return f"!({expression})"
+
+
+def columns_in(table: Table, expressions: Iterable[str]) -> list[str]:
+    """The columns that the expressions compare."""
+    names: list[str] = []
+    for expression in expressions:
+        if not is_everyone(expression):
+            parser = _Parser(table, expression)
+            parser.rows()
+            names += parser.names
+    return list(dict.fromkeys(names))
+
+
 class _Parser:
     def __init__(self, table: Table, expression: str) -> None:
+        self.names: list[str] = []
         self._table = table
         self._expression = expression
         self._tokens: list[tuple[str, str]] = []
@@ -98,14 +122,18 @@ class _Parser:
         return rows
 
     def _term(self, depth: int) -> np.ndarray:
+        negated = self._accept("!")
         if self._accept("("):
             if depth == _DEEPEST:
                 self._fail("it has too many brackets")
             rows = self._any(depth + 1)
             if not self._accept(")"):
                 self._fail("a bracket is not closed")
-            return rows
+            return ~rows if negated else rows
+        if negated:
+            self._fail("a bracket is missing after !")
         name = self._text("a column name")
+        self.names.append(name)
         sign = next((sign for sign in ("=", "!=", *_ORDERINGS) if self._accept(sign)), None)
         if sign is None:
             self._fail(f"a comparison is missing after '{name}'")

@@ -60,7 +60,9 @@ class Family:
 def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = None) -> Family:
     """Enumerate the subgroups of the trial's covariates."""
     _require_variables(trial, options)
-    variables = build_variables(trial.covariates, options.cuts or {}, options.missing_level)
+    variables = build_variables(
+        trial.columns(options.covariates), options.cuts or {}, options.missing_level
+    )
     levels = [level for variable in variables for level in variable.levels]
     level_variable = np.repeat(np.arange(len(variables)), [len(v.levels) for v in variables])
     level_bits = np.zeros((len(levels), -(-trial.size // 64)), np.uint64)
@@ -112,7 +114,7 @@ def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = Non
 def _require_variables(trial: Trial, options: FamilyOptions) -> None:
     if not options.covariates:
         raise InputError("No subgroup variable is chosen. Name baseline columns as 'covariates'.")
-    if not trial.covariates:
+    if not trial.columns(options.covariates):
         raise InputError(
             f"None of the subgroup variables ({listing(options.covariates)}) varies among the "
             "analysed patients. Choose other variables."

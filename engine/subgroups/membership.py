@@ -55,6 +55,15 @@ class Membership:
         bits[2 * self.sizes > self.patients] ^= pack(np.ones(self.patients, bool))
         return Membership(bits, self.patients)
 
+    def among(self, patients: np.ndarray) -> "Membership":
+        """The same subgroups of the patients marked in `patients` (N,) alone."""
+        bits = np.vstack([pack(self.masks(part)[:, patients]) for part in self.chunks()])
+        return Membership(bits, int(patients.sum()))
+
+    def with_everyone(self) -> "Membership":
+        """The whole trial as one more subgroup, the last."""
+        return Membership(np.vstack([self.bits, pack(np.ones(self.patients, bool))]), self.patients)
+
     def chunks(self) -> list[slice]:
         """Runs of subgroups that are small enough to unpack whole."""
         step = max(1, _CHUNK_CELLS // self.patients)

@@ -1,0 +1,69 @@
+"""Build the contrast of the outcome, and that of the outcome with the fitted effect g removed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.benefit.aft import RankModel
+from engine.benefit.contrasts import Contrast, GehanContrast, MeanContrast
+from engine.benefit.selection import adaptive_lasso, rank_screening
+from engine.data.trial import Trial
+from engine.effects.batched import Design
+from engine.effects.terms import basis, with_intercept
+from engine.subgroups.membership import Membership
+
+
+@dataclass(frozen=True)
+class Contrasts:
+    """`f` and `g` are the columns that each uses."""
+
+    outcome: Contrast
+    without_effect: Contrast
+    f: np.ndarray
+    g: np.ndarray
+
+
+def allocation_weights(trial: Trial) -> np.ndarray:
+    """Weights that give every stratum the trial's allocation ratio: all 1 without strata."""
+    share, own = trial.treated.mean(), trial.probability
+    return np.where(trial.treated, share / own, (1 - share) / (1 - own))
+
+
+def build_contrasts(
+    trial: Trial, members: Membership, terms: np.ndarray, *, select: bool, seed: int
+) -> Contrasts:
+    """With all of `terms` (N, p), or with those that the data `select`."""
+    treated, weights, event = trial.treated, allocation_weights(trial), trial.endpoint.value
+    # Centred, and signed by the first patient, so that swapping the arms changes no fit.
+    arm = np.round((treated == treated[0]) - (treated == treated[0]).mean(), 12)
+    chosen = np.arange(terms.shape[1])
+    if (time := trial.endpoint.time) is not None:
+        chosen = rank_screening(terms, time, event) if select else chosen
+        x, y = basis(terms[:, chosen]), log_times(time)
+        # The columns that the arm adds to x; their part of the fit is g, up to a function of x.
+        full = basis(np.column_stack([x, arm[:, None] * with_intercept(x)]))
+        g = full[:, x.shape[1] :] @ RankModel(full, y, event, weights).coefficients[x.shape[1] :]
+        outcome, without_effect = (
+            GehanContrast(RankModel(x, one, event, weights), event, treated, weights, members)
+            for one in (y, y - g)
+        )
+        return Contrasts(outcome, without_effect, chosen, chosen)
+
+    y = np.round((event - event.mean()) / event.std(), 9)
+    if select:
+        chosen, in_g, g = adaptive_lasso(terms, y, arm, seed)
+        x = basis(terms[:, chosen])
+    else:
+        x, in_g = basis(terms), chosen
+        products = arm[:, None] * with_intercept(x)
+        fit = Design(np.hstack([products, with_intercept(x)])).least_squares(weights[None], y)[0]
+        g = products @ fit[: products.shape[1]]
+    arms = members.among(treated), members.among(~treated)
+    first, second = (MeanContrast(one, x, treated, weights, arms) for one in (y, y - g))
+    return Contrasts(first, second, chosen, in_g)
+
+
+def log_times(time: np.ndarray) -> np.ndarray:
+    """Logarithms that are free of the unit. A time of 0 counts as half the shortest other one."""
+    shortest = time[time > 0].min() if time.any() else 1.0
+    return np.round(np.log(np.maximum(time / shortest, 0.5)), 9)

@@ -1,0 +1,161 @@
+"""The omnibus test from a table to its result."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.benefit.adjusting import build_contrasts
+from engine.benefit.bootstrap import bootstrap
+from engine.cache import Arrays, Cache, cached
+from engine.data.table import Table
+from engine.data.trial import Trial, build_trial
+from engine.effects import ordinary
+from engine.effects.terms import build_terms
+from engine.errors import InputError
+from engine.homogeneity.distribution import Draws
+from engine.homogeneity.verdict import s_value
+from engine.options import OmnibusOptions
+from engine.parallel import serial_blas
+from engine.progress import Progress, step
+from engine.result import Result, versions
+from engine.subgroups.expressions import EVERYONE
+from engine.subgroups.family import Family, build_family
+from engine.subgroups.membership import Membership
+
+NULL_HYPOTHESIS = "The treatment has no effect in any subgroup, nor in the whole trial."
+WHOLE_TRIAL = "All patients"
+
+_DRAWS, _CENSORED_DRAWS = 10_000, 1000
+_PATIENTS_PER_TERM = 5
+
+
+@dataclass(frozen=True, repr=False)
+class OmnibusResult(Result):
+    """`subgroups` has a row for each and for the whole trial, by falling statistic."""
+
+    TABLES = ("subgroups",)
+
+    null_hypothesis: str
+    statistic: float
+    p_value: float
+    p_value_se: float
+    s_value: float
+    at_floor: bool
+    best: dict[str, Any]
+    adjustment: dict[str, Any]
+    ordinary_test: str
+    failed_draws: int
+    maxima: list[float]
+    subgroups: pd.DataFrame
+
+
+def omnibus(
+    table: pd.DataFrame,
+    *,
+    cache: Cache | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> OmnibusResult:
+    """Test whether any subgroup, or the whole trial, benefits in the direction of `better`.
+
+    The statistic is supⱼ β̂ⱼ/σ̃ⱼ. β̂ⱼ is subgroup j's scaled difference in means of Y − f(X), or
+    Gehan's statistic of the times Y·exp(−f(X)). σ̃ⱼ and the reference distribution come from
+    bootstrap samples of the outcome with the fitted effect g(T, X) removed, and f refitted in each.
+    The arguments are as for `engine.screen`.
+    """
+    step(progress, 0.0, 0.1, "Finding subgroups")
+    source, given = Table(table), OmnibusOptions.parse(options)
+    select = given.adjust_for is None
+    named = source.split_names(given.adjust_for or ())
+    trial, settings = build_trial(source, given, baseline=named, restricted=False)
+    censored = trial.endpoint.time is not None
+    draws = settings.draws or (_CENSORED_DRAWS if censored else _DRAWS)
+    settings = replace(settings, draws=draws, adjust_for=None if select else named)
+    family = build_family(trial, settings, cache)
+    members = family.membership.with_everyone()
+    terms = build_terms(trial.columns(settings.covariates if select else named), trial.size)
+    if not select:
+        _require_room(trial, len(terms.labels))
+    sign = 1 if settings.better == "higher" else -1
+
+    def compute() -> Arrays:
+        step(progress, 0.1, 0.2, "Fitting the adjustment")
+        contrasts = build_contrasts(trial, members, terms.values, select=select, seed=settings.seed)
+        tick = step(progress, 0.2, 0.95, "Drawing bootstrap samples")
+        found = bootstrap(trial, contrasts, sign, draws=draws, seed=settings.seed, tick=tick)
+        return {**found, "f": contrasts.f, "g": contrasts.g}
+
+    endpoint = trial.endpoint
+    data = [members.bits, trial.treated, trial.probability, endpoint.value, endpoint.time]
+    with serial_blas():
+        found = cached(
+            cache, "omnibus", [*data, terms.values, select, sign, draws, settings.seed], compute
+        )
+        distribution = Draws.of(found["maxima"])
+        rows = _table(trial, family, members, found["z"], distribution, sign)
+    statistic, p = (float(rows[name].iloc[0]) for name in ("statistic", "p_value"))
+    failed = draws - len(found["maxima"])
+    automatic = "rank screening" if censored else "adaptive lasso"
+    step(progress, 1.0, 1.0, "Done")
+    return OmnibusResult(
+        options=settings.to_dict(),
+        patients=trial.patients(),
+        warnings=[
+            *source.warnings,
+            *settings.ignored(options),
+            *trial.warnings,
+            *family.warnings,
+            *([f"{failed:,} bootstrap sample(s) lacked an arm or any event."] if failed else []),
+        ],
+        versions=versions(),
+        null_hypothesis=NULL_HYPOTHESIS,
+        statistic=statistic,
+        p_value=p,
+        p_value_se=distribution.error(statistic),
+        s_value=float(s_value(p)),
+        at_floor=p <= distribution.smallest_p,
+        best={name: rows[name].iloc[0] for name in ("label", "expression")},
+        adjustment={
+            "method": automatic if select else "given" if named else "none",
+            **{name: terms.take(found[name]).labels for name in "fg"},
+        },
+        ordinary_test=ordinary.TEST_NAMES[endpoint.kind],
+        failed_draws=failed,
+        maxima=distribution.maxima.tolist(),
+        subgroups=rows,
+    )
+
+
+def _require_room(trial: Trial, terms: int) -> None:
+    """g fits every term in each arm. Fitted to noise, it would shrink σ and raise false alarms."""
+    smaller = int(min(trial.treated.sum(), (~trial.treated).sum()))
+    if terms > (most := smaller // _PATIENTS_PER_TERM):
+        raise InputError(
+            f"The adjustment has {terms} terms, but the smaller arm's {smaller} patients carry at "
+            f"most {most}. Name fewer variables in 'adjust_for', or leave it unset."
+        )
+
+
+def _table(
+    trial: Trial, family: Family, members: Membership, z: np.ndarray, distribution: Draws, sign: int
+) -> pd.DataFrame:
+    p_ordinary = ordinary.one_sided_p(trial, members, sign)
+    rows = pd.DataFrame(
+        {
+            "label": [*(same[0].label for same in family.definitions), WHOLE_TRIAL],
+            "expression": [*(same[0].expression for same in family.definitions), EVERYONE],
+            "n_treated": members.count(trial.treated),
+            "n_control": members.count(~trial.treated),
+            "statistic": z,
+            "p_value": np.where(np.isnan(z), np.nan, distribution.p_value(z)),
+            "p_ordinary": p_ordinary,
+            "p_holm": ordinary.holm(p_ordinary),
+            "reason": [
+                "the outcome does not vary here" if blank else None
+                for blank in np.isnan(z + p_ordinary)
+            ],
+        }
+    )
+    return rows.iloc[np.argsort(-z, kind="stable")].reset_index(drop=True)

@@ -1,0 +1,130 @@
+"""Single linear, logistic, Poisson and Cox models, with each patient's influence."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+# The log likelihood, each patient's score (n, p) and the information (p, p) at some coefficients.
+Likelihood = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
+
+# Under separation the iteration ends where the standard error is in the thousands.
+LARGEST_LOG_SE = 100.0
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`influence` (n, p) is each patient's share in the error of `coefficients` (p,)."""
+
+    coefficients: np.ndarray
+    covariance: np.ndarray
+    influence: np.ndarray
+    log_likelihood: float
+
+    @property
+    def se(self) -> np.ndarray:
+        return np.sqrt(np.abs(np.diag(self.covariance)))
+
+
+def linear(x: np.ndarray, y: np.ndarray) -> Fit:
+    """Least squares on columns of full rank, with more rows than columns."""
+    inverse = np.linalg.inv(x.T @ x)
+    coefficients = inverse @ (x.T @ y)
+    residual = y - x @ coefficients
+    variance = residual @ residual / (len(y) - x.shape[1])
+    return Fit(coefficients, variance * inverse, (x * residual[:, None]) @ inverse, np.nan)
+
+
+def logistic(x: np.ndarray, y: np.ndarray) -> Likelihood:
+    def at(coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        eta = x @ coefficients
+        risk = expit(eta)
+        value = -np.logaddexp(0, (1 - 2 * y) * eta).sum()
+        return value, x * (y - risk)[:, None], (x.T * (risk * expit(-eta))) @ x
+
+    return at
+
+
+def poisson(x: np.ndarray, y: np.ndarray, offset: np.ndarray) -> Likelihood:
+    def at(coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        eta = np.minimum(x @ coefficients + offset, 300)
+        mean = np.exp(eta)
+        return float(y @ eta - mean.sum()), x * (y - mean)[:, None], (x.T * mean) @ x
+
+    return at
+
+
+class Cox:
+    """The partial likelihood with Efron's treatment of ties. Calling it makes it a `Likelihood`.
+
+    The d events at one time are taken in d steps. In step l, a share l/d of each of them has
+    left the risk set already.
+    """
+
+    def __init__(self, x: np.ndarray, time: np.ndarray, event: np.ndarray) -> None:
+        self._x, self._event = x, event
+        self._index = np.unique(time, return_inverse=True)[1]
+        self._deaths = np.bincount(self._index, event)
+        counts = self._deaths.astype(np.int64)
+        self._step_time = np.repeat(np.arange(len(counts)), counts)
+        place = np.arange(counts.sum()) - (np.cumsum(counts) - counts)[self._step_time]
+        self._gone = (place / counts[self._step_time])[:, None]
+
+    def _by_time(self, index: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.bincount(index, one, len(self._deaths)) for one in values.T])
+
+    def _risk_sums(self, values: np.ndarray) -> np.ndarray:
+        """Sums of patients' `values` (n, c) over the risk set of each step."""
+        at_risk = np.cumsum(self._by_time(self._index, values)[::-1], axis=0)[::-1]
+        dying = self._by_time(self._index, values * self._event[:, None])
+        return at_risk[self._step_time] - self._gone * dying[self._step_time]
+
+    def _exposed(self, values: np.ndarray) -> np.ndarray:
+        """Sums of steps' `values` over the steps at which each patient is at risk."""
+        through = np.cumsum(self._by_time(self._step_time, values), axis=0)
+        spared = self._by_time(self._step_time, values * self._gone)
+        return through[self._index] - self._event[:, None] * spared[self._index]
+
+    def _risks(self, coefficients: np.ndarray) -> np.ndarray:
+        eta = self._x @ coefficients
+        return np.exp(np.maximum(eta - eta.max(), -300))[:, None]
+
+    def cumulative_hazard(self, coefficients: np.ndarray) -> np.ndarray:
+        """Each patient's expected number of events."""
+        risk = self._risks(coefficients)
+        return (risk * self._exposed(1 / self._risk_sums(risk)))[:, 0]
+
+    def __call__(self, coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        x, risk = self._x, self._risks(coefficients)
+        total = self._risk_sums(risk)
+        mean = self._risk_sums(risk * x) / total
+        hazard = risk * self._exposed(1 / total)
+        centre = self._by_time(self._step_time, mean) / np.maximum(self._deaths, 1)[:, None]
+        scores = self._event[:, None] * (x - centre[self._index])
+        scores -= hazard * x - risk * self._exposed(mean / total)
+        value = self._event @ np.log(risk[:, 0]) - np.log(total).sum()
+        return float(value), scores, (x * hazard).T @ x - mean.T @ mean
+
+
+def maximise(likelihood: Likelihood, size: int, ridge: np.ndarray | float = 0.0) -> Fit:
+    """Newton's method with step halving, less the penalty Σ ridge·β²/2."""
+    penalty = np.diag(np.broadcast_to(ridge, size) + 1e-11)
+    coefficients = np.zeros(size)
+    value, scores, information = likelihood(coefficients)
+    for _ in range(100):
+        score = scores.sum(axis=0) - penalty @ coefficients
+        step = np.linalg.solve(information + penalty, score)
+        settled = abs(step @ score) < 1e-10
+        for _ in range(40):
+            proposal = coefficients + step
+            tried = likelihood(proposal)
+            cost = (proposal @ penalty @ proposal - coefficients @ penalty @ coefficients) / 2
+            if tried[0] - cost >= value - 1e-9 * (1 + abs(value)):
+                coefficients, (value, scores, information) = proposal, tried
+                break
+            step /= 2
+        if settled:
+            break
+    covariance = np.linalg.inv(information + penalty)
+    return Fit(coefficients, covariance, scores @ covariance, value)

@@ -1,0 +1,79 @@
+"""Baseline variables as the terms of a regression."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.data.trial import Trial
+from engine.data.values import is_numeric
+from engine.errors import InputError
+
+_MOST_TERMS = 400
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`values` (N, p) has mean 0 and variance 1 in each column, so units make no difference."""
+
+    values: np.ndarray
+    labels: list[str]
+    variables: list[str]
+
+    def take(self, columns: Sequence[int] | np.ndarray) -> "Terms":
+        labels, variables = ([texts[c] for c in columns] for texts in (self.labels, self.variables))
+        return Terms(self.values[:, columns], labels, variables)
+
+
+def build_terms(columns: Mapping[str, pd.Series], patients: int) -> Terms:
+    """A number is one linear term; text has an indicator for each level but the most frequent.
+
+    Nobody is dropped for a missing value. It gets an indicator of its own, and in a number it is
+    replaced by the mean, which leaves the comparison of randomised arms unbiased.
+    """
+    found: list[tuple[str, str, np.ndarray]] = []
+    for name, column in sorted(columns.items()):
+        if is_numeric(column):
+            found.append((name, name, column.fillna(column.mean()).to_numpy()))
+        else:
+            codes, levels = pd.factorize(column)
+            order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")
+            found += [(f"{name} = {levels[code]}", name, codes == code) for code in order[1:]]
+        found.append((f"{name} is missing", name, column.isna().to_numpy()))
+    found = [term for term in found if np.ptp(term[2].astype(float)) > 0]
+    if len(found) > _MOST_TERMS:
+        raise InputError(
+            f"The variables to adjust for make {len(found):,} terms and the limit is "
+            f"{_MOST_TERMS}. Name fewer in 'adjust_for', or ones with fewer levels."
+        )
+    values = np.array([term[2] for term in found], float).reshape(len(found), patients).T
+    standard = np.round((values - values.mean(axis=0)) / values.std(axis=0), 9)
+    return Terms(standard, [term[0] for term in found], [term[1] for term in found])
+
+
+def adjustment_terms(trial: Trial, names: Sequence[str]) -> Terms:
+    """The named variables, and the strata of the randomisation."""
+    strata = pd.Series(trial.strata + 1, dtype="str")
+    return build_terms({**trial.columns(names), "(stratum)": strata}, trial.size)
+
+
+def basis(values: np.ndarray) -> np.ndarray:
+    """Uncorrelated columns of variance 1 with the span of the centred `values` (n, p).
+
+    Constant and collinear columns add nothing. Each column of the basis depends only on the
+    columns up to its own, so the basis is unique.
+    """
+    found = np.empty((len(values), values.shape[1]), order="F")
+    rank = 0
+    for column in (values - values.mean(axis=0)).T:
+        for _ in range(2):  # the second pass removes the rounding error of the first
+            column = column - found[:, :rank] @ (column @ found[:, :rank]) / len(values)
+        if (spread := column.std()) > 1e-6:
+            found[:, rank] = column / spread
+            rank += 1
+    return np.ascontiguousarray(found[:, :rank])
+
+
+def with_intercept(values: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.ones(len(values)), values])

@@ -1,0 +1,1 @@
+"""Simultaneous inference from multiple marginal models (Vogel et al., 2020)."""

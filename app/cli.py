@@ -7,11 +7,12 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from app.help import OPTIONS
+from app.help import ANALYSES, OPTIONS
 
-_SWITCHES = ("unions", "missing_level", "compare")
+_SWITCHES = ("unions", "missing_level", "compare", "separate_arms", "joint")
+_REPEATABLE = ("subgroups", "post_hoc", "endpoints")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,18 +39,29 @@ def build_parser() -> argparse.ArgumentParser:
     serve.add_argument("--workers", type=int, default=2, help="Runs at one time. Default: 2.")
     serve.add_argument("--open", action="store_true", help="Open the page in a browser.")
 
-    inspect = command("inspect", "List a file's columns.")
-    screen = command("screen", "Screen every subgroup of a trial.")
-    for analysis in (inspect, screen):
-        analysis.add_argument("files", nargs="+", metavar="FILE", help="A CSV file.")
-        analysis.add_argument("--json", action="store_true", help="Print the result as JSON.")
-    screen.add_argument("--spec", type=Path, help="A JSON file of options. Flags override it.")
-    screen.add_argument("--data-dir", type=Path, help="Use the cache of this data folder.")
-    options = screen.add_argument_group("analysis options", "Lists are separated by commas.")
-    for name, text in OPTIONS.items():
-        action = argparse.BooleanOptionalAction if name in _SWITCHES else "store"
-        options.add_argument("--" + name.replace("_", "-"), action=action, help=text)
+    _add_files(command("inspect", "List a file's columns."))
+    for name, (question, own) in ANALYSES.items():
+        _add_analysis(command(name, question), own)
     return parser
+
+
+def _add_files(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="A CSV file.")
+    parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
+
+
+def _add_analysis(parser: argparse.ArgumentParser, own: list[str]) -> None:
+    _add_files(parser)
+    parser.add_argument("--spec", type=Path, help="A JSON file of options. Flags override it.")
+    parser.add_argument("--data-dir", type=Path, help="Use the cache of this data folder.")
+    group = parser.add_argument_group("analysis options", "Lists are separated by commas.")
+    for name, text in OPTIONS.items():
+        action: Any = "append" if name in _REPEATABLE else "store"
+        group.add_argument(
+            "--" + name.replace("_", "-"),
+            action=argparse.BooleanOptionalAction if name in _SWITCHES else action,
+            help=text if name in own else argparse.SUPPRESS,
+        )
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -63,7 +75,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     from engine import InputError
 
     try:
-        getattr(commands, arguments.command)(arguments)
+        name = "analyse" if arguments.command in ANALYSES else arguments.command
+        getattr(commands, name)(arguments)
         sys.stdout.flush()
     except InputError as error:
         print(f"subfunnel: {error}", file=sys.stderr)

@@ -34,9 +34,11 @@ def inspect(arguments: Namespace) -> None:
     print(_json(description) if arguments.json else terminal.inspection(description))
 
 
-def screen(arguments: Namespace) -> None:
+def analyse(arguments: Namespace) -> None:
     options = _read_spec(arguments.spec) if arguments.spec else {}
-    options |= {name: flag for name in OPTIONS if (flag := getattr(arguments, name)) is not None}
+    for name in OPTIONS:
+        if (flag := getattr(arguments, name)) is not None:
+            options[name] = flag[0] if isinstance(flag, list) and len(flag) == 1 else flag
     table = engine.read_table(_one_file(arguments.files))
     cache = None
     if arguments.data_dir:
@@ -44,9 +46,10 @@ def screen(arguments: Namespace) -> None:
 
         cache = open_cache(arguments.data_dir)
     with terminal.progress_line() as progress:
-        result = engine.screen(table, cache=cache, progress=progress, **options)
+        run = getattr(engine, arguments.command)
+        result = run(table, cache=cache, progress=progress, **options)
     _warn(result.warnings)
-    print(_json(result.to_dict()) if arguments.json else terminal.screen(result))
+    print(_json(result.to_dict()) if arguments.json else terminal.describe(result))
 
 
 def _one_file(files: list[str]) -> Path:

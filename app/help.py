@@ -1,5 +1,22 @@
 """What each option means, for the command line's help and the page's."""
 
+_PATIENTS = "arm treated control where id strata outcome event time"
+_FAMILY = "better covariates depth min_per_arm unions cuts missing_level"
+_SCREEN = "horizon probability scale reference compare folds learners"
+_JOINT = "endpoints subgroups post_hoc separate_arms adjust_for alternative df level"
+_ADJUST = "horizon better covariates subgroup subgroups joint adjust_for scale level"
+
+# Each analysis's question and its options.
+ANALYSES = {
+    name: (question, f"{_PATIENTS} {own} draws seed".split())
+    for name, question, own in (
+        ("screen", "Which subgroups stand out?", f"{_FAMILY} {_SCREEN}"),
+        ("omnibus", "Does any subgroup benefit?", f"{_FAMILY} adjust_for"),
+        ("simultaneous", "Which claims hold together?", _JOINT),
+        ("adjust", "Is it chance imbalance?", _ADJUST),
+    )
+}
+
 OPTIONS = {
     "arm": "The column that holds the arm to which each patient was randomised.",
     "treated": "The value of the treated arm. Several values are pooled.",
@@ -29,8 +46,24 @@ OPTIONS = {
     "reference": "How the bands are calibrated: rerandomization (default), studentized, "
     "permutation, integration, bonferroni or bonferroni_means.",
     "compare": "Also report the global test by every other reference distribution.",
-    "draws": "Random draws behind the bands. More draws resolve smaller p-values. Default: 10,000.",
+    "draws": "Random draws or bootstrap samples. More resolve smaller p-values. Default: 10,000; "
+    "1,000 for adjust and a censored omnibus test; 100,000 for simultaneous.",
     "folds": "Folds for cross-fitting the outcome models. Default: 5.",
     "learners": "The outcome models to stack: lasso, forest and boosting (default: all), or none.",
     "seed": "Fixes the folds and the draws. Default: 1.",
+    "adjust_for": "Baseline variables to adjust for, or none. Default: chosen from the data for "
+    "omnibus, none for simultaneous, and the covariates for adjust.",
+    "subgroup": "A subgroup, as an expression such as age>40 & race=1.",
+    "subgroups": "Subgroups as expressions. 'all' is the whole trial, and !(age>40) a complement.",
+    "post_hoc": "Subgroups that were chosen after seeing the data. They are marked, since the "
+    "intervals do not account for that search.",
+    "endpoints": "Endpoints, such as: score; died,event=1; status,event=1,time=days; "
+    "falls,model=poisson. JSON is read too.",
+    "separate_arms": "Compare each treated arm with the control, and do not pool them.",
+    "joint": "Fit one model with all the subgroups, and not one for each.",
+    "alternative": "Whether treated minus control is tested as two-sided (default), greater than "
+    "0 or less than 0.",
+    "df": "Degrees of freedom of the joint t distribution: individual (each model's own, the "
+    "default), min, max or normal.",
+    "level": "The confidence level of the intervals. Default: 0.95.",
 }

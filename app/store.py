@@ -48,6 +48,14 @@ CREATE TABLE IF NOT EXISTS tasks (
     result BLOB,
     PRIMARY KEY (analysis, name)
 );
+CREATE TABLE IF NOT EXISTS requests (
+    analysis TEXT NOT NULL REFERENCES analyses (id),
+    task TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    options TEXT NOT NULL,
+    created TEXT NOT NULL,
+    PRIMARY KEY (analysis, task)
+);
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
@@ -76,6 +84,16 @@ class Analysis:
     id: str
     trial: str
     trial_name: str
+    options: dict[str, Any]
+    created: str
+
+
+@dataclass(frozen=True)
+class Request:
+    """A formal test that was asked for on an analysis's page."""
+
+    task: str
+    kind: str
     options: dict[str, Any]
     created: str
 
@@ -156,6 +174,17 @@ class Store:
     def analyses(self) -> list[Analysis]:
         """Newest first."""
         return [_analysis(row) for row in self._rows(_ANALYSES + "ORDER BY analyses.rowid DESC")]
+
+    def add_request(self, analysis: str, task: str, kind: str, options: dict[str, Any]) -> None:
+        """Record a formal test. Asking for it again makes it the newest."""
+        values = (analysis, task, kind, json.dumps(options), _now())
+        self._rows("INSERT OR REPLACE INTO requests VALUES (?, ?, ?, ?, ?)", *values)
+
+    def requests(self, analysis: str) -> list[Request]:
+        """Newest first."""
+        query = "SELECT * FROM requests WHERE analysis = ? ORDER BY rowid DESC"
+        rows = self._rows(query, analysis)
+        return [Request(row[1], row[2], json.loads(row[3]), row[4]) for row in rows]
 
     def end_task(
         self, analysis: str, task: str, state: str, message: str, result: bytes | None

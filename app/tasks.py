@@ -11,9 +11,15 @@ from app.store import Store
 from engine.data.read import parse_table
 from engine.effects.learners import load_libraries
 from engine.progress import Progress
+from engine.result import Result
 
 SCREEN = "screen"
 COMPARE = "compare"
+RESULTS: dict[str, type[Result]] = {
+    "omnibus": engine.OmnibusResult,
+    "simultaneous": engine.SimultaneousResult,
+    "adjust": engine.AdjustResult,
+}
 
 
 def warm_up() -> None:
@@ -22,16 +28,21 @@ def warm_up() -> None:
 
 
 def run(data_dir: Path, analysis_id: str, task: str, progress: Progress) -> bytes:
-    """`SCREEN` gives a result's record. `COMPARE` gives the global test by every reference."""
+    """`SCREEN` gives a result's record, and `COMPARE` the global test by every reference.
+
+    Any other task is one of the analysis's requests, and gives that result's `to_dict`.
+    """
     progress(0.0, "Reading the trial")
     store = Store(data_dir)
     analysis = store.analysis(analysis_id)
-    result = engine.screen(
-        parse_table(*store.file(analysis.trial)),
-        cache=open_cache(data_dir),
-        progress=progress,
-        **{**analysis.options, "compare": task == COMPARE},
-    )
+    table = parse_table(*store.file(analysis.trial))
+    helpers: dict[str, Any] = {"cache": open_cache(data_dir), "progress": progress}
+    for request in store.requests(analysis_id):
+        if request.task == task:
+            return _encode(
+                getattr(engine, request.kind)(table, **helpers, **request.options).to_dict()
+            )
+    result = engine.screen(table, **helpers, **{**analysis.options, "compare": task == COMPARE})
     if task == SCREEN:
         return _encode(result.to_record())
     methods = [method.to_record() for method in result.comparison]

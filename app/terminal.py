@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from app import wording
+from app import findings, wording
 from engine import ScreenResult
 from engine.progress import Progress
+from engine.result import Result
 
 _LEADING_SUBGROUPS = 15
 
@@ -49,7 +50,20 @@ def inspection(description: dict[str, Any]) -> str:
     )
 
 
-def screen(result: ScreenResult) -> str:
+def describe(result: ScreenResult | Result) -> str:
+    if isinstance(result, ScreenResult):
+        return _screen(result)
+    finding = findings.of(result)
+    parts = [textwrap.fill(_plain(text), 100) for text in (finding.answer, finding.explanation)]
+    parts += [
+        "\n".join(filter(None, [_plain(table.title), _table(table.header, table.rows)]))
+        for table in finding.tables
+    ]
+    parts += [textwrap.fill(_plain(note), 100) for note in finding.notes]
+    return "\n\n".join(parts)
+
+
+def _screen(result: ScreenResult) -> str:
     scale, test, patients = wording.Scale.of(result), result.homogeneity, result.patients
     smallest = test.distribution.smallest_p
     facts = [

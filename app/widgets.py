@@ -61,6 +61,12 @@ def numbers(header: Sequence[Any], rows: Sequence[Sequence[Any]], **properties: 
     )
 
 
+def subgroup_link(label: str, rank: int | None) -> Any:
+    """A label that selects its subgroup in the funnel, if the funnel has it."""
+    target: dict[str, Any] = {"data-subgroup": rank}
+    return label if rank is None else html.Button(label, className="link", **target)
+
+
 def graph(identifier: str, figure: Any = None) -> dcc.Graph:
     """Every graph is made here, since Plotly's button that uploads a chart is on by default."""
     config: Any = {
@@ -77,4 +83,5 @@ def graph(identifier: str, figure: Any = None) -> dcc.Graph:
         config=config,
         responsive=True,
         className="graph",
+        style={"height": height} if (height := (figure or blank)["layout"].get("height")) else {},
     )

@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from engine import ScreenResult
 from engine.data.values import as_text
 from engine.homogeneity.verdict import Homogeneity
+from engine.subgroups.expressions import complement, is_everyone
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -19,11 +22,23 @@ REFERENCE_NAMES = {
     "bonferroni": "Bonferroni",
     "bonferroni_means": "Bonferroni, simple means",
 }
+RATIO_NAMES = {
+    "logistic": "Odds ratio",
+    "cox": "Hazard ratio",
+    "poisson": "Rate ratio",
+    "quasipoisson": "Rate ratio",
+}
 GRADES = ((10, "Very strong"), (7, "Strong"), (5, "Moderate"), (3, "Weak"), (0, "Little"))
+
+
+def is_blank(value: float | None) -> bool:
+    return value is None or math.isnan(value)
 
 
 def p_text(p: float, smallest: float = 0.0) -> str:
     """Two significant digits; "≤" marks the smallest p-value that the method can resolve."""
+    if is_blank(p):
+        return "–"
     text = f"{p:#.2g}" if p >= 0.00095 else f"{p:.2g}" if p >= 0.0000995 else f"{p:.1e}"
     return ("≤ " if p <= smallest else "") + ("1.00" if text == "1.0" else text)
 
@@ -43,36 +58,40 @@ def signed(value: float, decimals: int) -> str:
     return f"{value:z,.{decimals}f}".replace("-", "−")
 
 
-def grade(test: Homogeneity) -> str:
-    """A word for the strength of the evidence, which agrees with the S-value as it is shown."""
-    return next(word for least, word in GRADES if round(test.s_value, 1) >= least)
+def graded(p: float, smallest: float, claim: str) -> str:
+    """The strength of the evidence, in a word that agrees with the S-value as it is shown."""
+    s = -math.log2(p)
+    word = next(word for least, word in GRADES if round(s, 1) >= least)
+    word = f"At least {word.lower()}" if p <= smallest and s < 10 else word
+    return f"{word} evidence that {claim} ({equation('S', s_text(p, smallest))})."
 
 
 def headline(test: Homogeneity) -> str:
-    word = f"At least {grade(test).lower()}" if test.at_floor and test.s_value < 10 else grade(test)
-    s = equation("S", s_text(test.p_value, test.distribution.smallest_p))
-    return f"{word} evidence that the treatment effect differs between subgroups ({s})."
+    claim = "the treatment effect differs between subgroups"
+    return graded(test.p_value, test.distribution.smallest_p, claim)
 
 
-def explanation(test: Homogeneity, subgroups: int) -> str:
-    p = test.p_value
+def how_often(p: float, smallest: float) -> str:
+    """ "about 1 in 50 trials (p = 0.020)"."""
     if p >= 0.095:
         often = f"about {p:.0%} of trials" if p < 0.995 else "nearly every trial"
     elif p < 1e-6:
         often = "fewer than 1 in a million trials"
     else:
-        often = (
-            f"{'at most' if test.at_floor else 'about'} 1 in {float(f'{1 / p:.2g}'):,.0f} trials"
-        )
+        bound = "at most" if p <= smallest else "about"
+        often = f"{bound} 1 in {float(f'{1 / p:.2g}'):,.0f} trials"
+    return f"{often} ({equation('p', p_text(p, smallest))})"
+
+
+def explanation(test: Homogeneity, subgroups: int) -> str:
     meaning = (
         f"That is as surprising as {round(test.s_value)} heads in a row."
         if round(test.s_value, 1) >= 3
         else "Smaller differences may still exist."
     )
-    shown = equation("p", p_text(p, test.distribution.smallest_p))
     return (
         f"With the same effect for everyone, a screen of {count(subgroups, 'subgroup')} would find "
-        f"one this extreme in {often} ({shown}). {meaning}"
+        f"one this extreme in {how_often(test.p_value, test.distribution.smallest_p)}. {meaning}"
     )
 
 
@@ -104,9 +123,19 @@ def patient_flow(patients: Mapping[str, Any]) -> str:
     return f"Excluded: {reasons}" if reasons else "No patient excluded"
 
 
+def subgroup_name(expression: str, labels: Mapping[str, str]) -> str:
+    """An expression in words: by its label in the screen, or else as it was written."""
+    if is_everyone(expression):
+        return "All patients"
+    if (inner := expression[2:-1]) in labels and expression == complement(inner):
+        return f"All but {labels[inner]}"
+    return labels.get(expression, expression)
+
+
 def in_arm(patients: int, events: float | None) -> str:
-    has_events = events is not None and not math.isnan(events)
-    return f"{patients:,}" + (f" ({count(int(events or 0), 'event')})" if has_events else "")
+    return f"{patients:,}" + (
+        f" ({count(int(events or 0), 'event')})" if not is_blank(events) else ""
+    )
 
 
 @dataclass(frozen=True)
@@ -117,22 +146,45 @@ class Scale:
     summary: str
     factor: float
     decimals: int
+    ratio: bool = False
 
     @classmethod
     def of(cls, result: ScreenResult) -> "Scale":
-        options = result.options
-        factor = 100.0 if result.outcome_kind == "binary" else 1.0
-        decimals = max(0, 1 - math.floor(math.log10(result.overall["se"] * factor * 2)))
-        if result.outcome_kind == "binary":
+        return cls.difference(result.outcome_kind, result.options, result.overall["se"])
+
+    @classmethod
+    def difference(cls, kind: str, options: Mapping[str, Any], se: float) -> "Scale":
+        """With as many decimals as the standard error warrants."""
+        factor = 100.0 if kind == "binary" else 1.0
+        decimals = max(0, 1 - math.floor(math.log10(se * factor * 2))) if se > 0 else 2
+        if kind == "binary":
             return cls("Risk difference (percentage points)", "Risk (%)", factor, decimals)
-        if result.outcome_kind == "time_to_event":
+        if kind == "time_to_event":
             limit = f"{options['time']} up to {as_text(options['horizon'])}"
             name = f"Difference in mean event-free time ({limit})"
             return cls(name, "Event-free time", factor, decimals)
         return cls(f"{options['outcome']}: difference in means", "Mean", factor, decimals)
 
-    def text(self, value: float) -> str:
-        return NOT_ESTIMABLE if math.isnan(value) else signed(value * self.factor, self.decimals)
+    @classmethod
+    def of_model(cls, model: str) -> "Scale":
+        return cls(RATIO_NAMES[model], "", 1.0, 2, ratio=True)
+
+    def shown(self, value: Any) -> Any:
+        """Numbers in the units that are shown; a ratio is no longer a logarithm."""
+        return np.exp(np.clip(value, -300, 300)) if self.ratio else value * self.factor
+
+    def text(self, value: float | None) -> str:
+        if is_blank(value):
+            return NOT_ESTIMABLE
+        shown = self.shown(value)
+        if self.ratio and not 0.1 <= shown < 10_000:
+            return f"{shown:#.2g}"
+        return signed(shown, self.decimals)
+
+    def limits(self, lower: float | None, upper: float | None) -> str:
+        if is_blank(lower):
+            return "–" if is_blank(upper) else f"{self.text(upper)} or less"
+        return self.text(lower) + (" or more" if is_blank(upper) else f" to {self.text(upper)}")
 
     def overall(self, result: ScreenResult) -> str:
         """The overall effect with its 95% confidence interval."""

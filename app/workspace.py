@@ -8,12 +8,13 @@ import pandas as pd
 
 from app import tasks
 from app.jobs import JobPool, Status
-from app.store import Store
+from app.store import Request, Store
 from app.worker import Ending
 from engine import ScreenResult
 from engine.cache import content_key
 from engine.data.read import parse_table
 from engine.homogeneity.verdict import Homogeneity
+from engine.options import ANALYSES
 from engine.screening import Plan, plan_screen
 from engine.simulate import DEMOS
 
@@ -53,6 +54,23 @@ class Workspace:
         analysis = self.store.add_analysis(trial, resolved, fingerprint)
         self.start(analysis, tasks.SCREEN)
         return analysis
+
+    def request(self, analysis: str, kind: str, chosen: dict[str, Any]) -> str:
+        """Start a formal test on the analysis's patients, with the `chosen` options on top."""
+        options, own = ANALYSES[kind], self.store.analysis(analysis).options
+        inherited = {name: own[name] for name in options.names() if name in own}
+        checked = options.parse({**inherited, "draws": None, "scale": None, **chosen}).to_dict()
+        task = content_key(kind, [checked])[: len(kind) + 17]
+        self.store.add_request(analysis, task, kind, checked)
+        self.start(analysis, task)
+        return task
+
+    def latest(self, analysis: str, kind: str) -> Request | None:
+        return next((one for one in self.store.requests(analysis) if one.kind == kind), None)
+
+    def formal_result(self, analysis: str, task: str) -> Any:
+        record = tasks.decode(self.store.result(analysis, task))
+        return tasks.RESULTS[task.partition("-")[0]].from_dict(record)
 
     def start(self, analysis: str, task: str) -> None:
         """Run a task, unless it is done or under way."""

@@ -32,5 +32,15 @@
     return index === undefined || index === selected ? unchanged : index;
   }
 
+  // Anything that names a subgroup's rank is a link to its point.
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest("[data-subgroup]");
+    if (!link) return;
+    const index = Number(link.dataset.subgroup);
+    showRow(index);
+    window.dash_clientside.set_props("selected", { data: index });
+    document.querySelector(".funnel").scrollIntoView({ block: "center" });
+  });
+
   window.dash_clientside = { ...window.dash_clientside, table: { search, select } };
 })();

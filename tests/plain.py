@@ -89,3 +89,22 @@ def jackknife(times, events, horizon):
         n * whole - (n - 1) * restricted_mean(np.delete(times, i), np.delete(events, i), horizon)
         for i in range(n)
     ]
+
+
+def scaled_difference(y, x, treated, rows):
+    """Equation (2) of Sun, He and Hu (2022), with f by least squares on the columns of x."""
+    design = np.column_stack([np.ones(len(y)), x])
+    adjusted = y - x @ np.linalg.lstsq(design, y)[0][1:]
+    one, zero = ([i for i in rows if treated[i] == arm] for arm in (True, False))
+    return (sum(adjusted[one]) * len(zero) - sum(adjusted[zero]) * len(one)) / len(y) ** 2
+
+
+def gehan(times, events, treated, rows):
+    """Their equation (3), pair by pair."""
+    wins = sum(
+        int(events[k] and times[i] >= times[k]) - int(events[i] and times[k] >= times[i])
+        for i in rows
+        for k in rows
+        if treated[i] and not treated[k]
+    )
+    return wins / max(len(rows), 1) ** 2

@@ -16,6 +16,8 @@ ENDPOINTS = {
     "binary": {"outcome": "died", "event": "yes"},
     "time_to_event": {"outcome": "status", "event": 1, "time": "days", "horizon": 300},
 }
+# The omnibus test and Cox models have no horizon.
+TEST_ENDPOINTS = {**ENDPOINTS, "time_to_event": {"outcome": "status", "event": 1, "time": "days"}}
 
 
 def unavailable(reason):

@@ -1,7 +1,6 @@
 """The funnel: every subgroup's effect against its size."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -128,7 +127,7 @@ def _points(frame: _Frame, outside: np.ndarray) -> dict[str, Any]:
     table, smallest = frame.result.subgroups, frame.result.homogeneity.distribution.smallest_p
     columns = (table[name] for name in ("label", "n_treated", "n_control", "estimate", "p_value"))
     hover = [
-        f"<b>{_wrapped(label)}</b><br>{treated:,} treated, {control:,} control<br>"
+        f"<b>{style.wrapped(label)}</b><br>{treated:,} treated, {control:,} control<br>"
         f"Effect {frame.scale.text(estimate)}, "
         + style.escape(wording.equation("S", wording.s_text(p, smallest)))
         for label, treated, control, estimate, p in zip(*columns, strict=True)
@@ -159,11 +158,6 @@ def point_looks(count: int) -> dict[str, list[Any]]:
 def mark_points(outside: list[bool], count: int) -> dict[str, Any]:
     looks = {name: [pair[out] for out in outside] for name, pair in point_looks(count).items()}
     return {**looks, "line": {"width": 0}}
-
-
-def _wrapped(label: str) -> str:
-    lines = textwrap.wrap(label, 50) if len(label) > 50 else [label]
-    return "<br>".join(map(style.escape, lines))
 
 
 def _contours(
@@ -218,7 +212,7 @@ def _layout(frame: _Frame, labels: list[dict[str, Any]]) -> dict[str, Any]:
         **({"dtick": "D2"} if frame.log_size else {}),
     )
     effect_axis = style.axis(
-        _wrapped(frame.scale.name),
+        style.wrapped(frame.scale.name),
         range=[frame.centre - frame.reach, frame.centre + frame.reach],
         zeroline=True,
         zerolinecolor="#98a5b0",

@@ -1,40 +1,45 @@
-"""The reference distribution of max |T|, with the observed maximum marked."""
+"""The reference distribution of a maximum, with the observed maximum marked."""
 
 from typing import Any
 
 import numpy as np
 
 from app.figures import style
+from engine.homogeneity.distribution import Distribution
 from engine.homogeneity.verdict import Homogeneity
 
 _BINS = 50
 
 
-def reference_figure(test: Homogeneity) -> dict[str, Any]:
-    distribution = test.distribution
+def homogeneity_figure(test: Homogeneity) -> dict[str, Any]:
+    title = "Largest |T| among the subgroups, if the effect is the same for all"
+    return reference_figure(test.distribution, test.t_max, title)
+
+
+def reference_figure(distribution: Distribution, observed: float, title: str) -> dict[str, Any]:
     low = distribution.critical_value(0.9999)
     high = distribution.critical_value(max(0.0005, distribution.smallest_p))
     width = max(high - low, 0.5) / _BINS
     # The observed maximum is an edge, so that every bar lies wholly on one side of it.
-    first = np.floor((low - test.t_max) / width)
-    edges = test.t_max + width * (first + np.arange(_BINS + 3))
-    share = -np.diff(distribution.p_value(np.maximum(edges, 0)))
+    first = np.floor((low - observed) / width)
+    edges = observed + width * (first + np.arange(_BINS + 3))
+    share = -np.diff(distribution.p_value(edges))
     middle = edges[:-1] + width / 2
     bars = {
         "type": "bar",
         "x": middle.tolist(),
         "y": share.tolist(),
         "width": width * 0.92,
-        "marker": {"color": np.where(middle > test.t_max, style.ORANGE, "#9dbfdc").tolist()},
-        "hovertemplate": "max |T| near %{x:.2f}: %{y:.2%} of trials<extra></extra>",
+        "marker": {"color": np.where(middle > observed, style.ORANGE, "#9dbfdc").tolist()},
+        "hovertemplate": "Near %{x:.2f}: %{y:.2%} of trials<extra></extra>",
     }
-    left, right = min(edges[0], test.t_max), max(edges[-1], test.t_max)
-    marker = {"x0": test.t_max, "x1": test.t_max, "y0": 0, "y1": 1, "yref": "paper"}
-    on_right = test.t_max > (left + right) / 2
+    left, right = min(edges[0], observed), max(edges[-1], observed)
+    marker = {"x0": observed, "x1": observed, "y0": 0, "y1": 1, "yref": "paper"}
+    on_right = observed > (left + right) / 2
     label = style.note(
-        f"<b>This trial: {test.t_max:.2f}</b>",
+        f"<b>This trial: {observed:.2f}</b>",
         style.INK,
-        x=test.t_max,
+        x=observed,
         y=0.9,
         yref="paper",
         xanchor="right" if on_right else "left",
@@ -43,7 +48,7 @@ def reference_figure(test: Homogeneity) -> dict[str, Any]:
     margin = 0.04 * (right - left)
     layout = style.layout(
         xaxis=style.axis(
-            "Largest |T| among the subgroups, if the effect is the same for all",
+            title,
             range=[left - margin, right + margin],
             showgrid=False,
         ),

@@ -6,7 +6,7 @@ import dash_ag_grid as dag
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
 from app import addresses, tasks, widgets, wording
-from app.panels import detail, funnel, homogeneity, job, summary, table
+from app.panels import detail, funnel, job, summary, table, tabs
 from app.workspace import Workspace
 
 
@@ -17,7 +17,7 @@ def layout(workspace: Workspace, analysis: str) -> list[Any]:
     else:
         body = widgets.notice(
             wording.comparison(workspace.store.analysis(analysis).options),
-            job.layout(tasks.SCREEN, status),
+            job.layout(tasks.SCREEN, tasks.SCREEN, status),
             html.P("You can reload this page, or leave it and come back.", className="muted"),
             dcc.Link("Change the set-up", href=addresses.setup(analysis)),
             # The browser loads the code of the plot and of the table while it has to wait anyway.
@@ -37,7 +37,7 @@ def _result(workspace: Workspace, analysis: str) -> Any:
         [
             summary.layout(result, analysis),
             html.Div([html.Div(main, className="stack"), detail.layout()], className="split"),
-            homogeneity.layout(workspace, analysis),
+            tabs.layout(workspace, analysis),
         ],
         className="result",
     )
@@ -55,5 +55,5 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     job.register(app, workspace, tasks.SCREEN)
     table.register(app)
-    for panel in (funnel, detail, homogeneity):
+    for panel in (funnel, detail, tabs):
         panel.register(app, workspace)

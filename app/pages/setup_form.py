@@ -16,7 +16,7 @@ from engine.data.values import as_text, value_counts, without_missing_words
 from engine.options import LEARNERS, ScreenOptions
 
 MOST_CHOICES = 50
-NAMES = [name for name in OPTIONS if name not in ("scale", "compare")]
+NAMES = [name for name in ScreenOptions.names() if name not in ("scale", "compare")]
 # The options that only some kinds of outcome have.
 KINDS = {"continuous": (), "binary": ("event",), "time_to_event": ("event", "time", "horizon")}
 CONDITIONAL = KINDS["time_to_event"]

@@ -6,7 +6,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, dcc, html
 
 from app import tasks, widgets, wording
-from app.figures.reference import reference_figure
+from app.figures.reference import homogeneity_figure
 from app.panels import job
 from app.workspace import Workspace
 from engine import ScreenResult
@@ -39,9 +39,9 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
     methods = [
         dcc.Store(id=f"{tasks.COMPARE}-done", data=done),
         html.Div(id="methods"),
-        html.Div(job.layout(tasks.COMPARE, status), id="compare-job", hidden=done),
+        html.Div(job.layout(tasks.COMPARE, tasks.COMPARE, status), id="compare-job", hidden=done),
     ]
-    plot = widgets.graph("reference-plot", reference_figure(result.homogeneity))
+    plot = widgets.graph("reference-plot", homogeneity_figure(result.homogeneity))
     return html.Div(
         [
             widgets.card(
@@ -156,4 +156,4 @@ def register(app: Dash, workspace: Workspace) -> None:
         State("analysis", "data"),
     )
     def show_methods(done: bool, analysis: str) -> tuple[list[Any], bool]:
-        return _methods(workspace.result(analysis), workspace.methods(analysis)), done
+        return _methods(workspace.result(analysis), workspace.methods(analysis)), bool(done)

@@ -83,15 +83,23 @@ def _spelling_warning(name: str, column: pd.Series) -> list[str]:
 
 def is_copy(first: pd.Series, second: pd.Series) -> bool:
     """Whether two columns hold the same information, in other units or under other names."""
-    both = first.notna() & second.notna()
-    first, second = first[both], second[both]
-    distinct = first.nunique()
-    if len(first) < 20 or distinct < 2 or second.nunique() < 2:
+    both = ~(pd.isna(first.array) | pd.isna(second.array))
+    one, two = (
+        np.unique(pd.factorize(column, sort=True)[0][both], return_inverse=True)[1]
+        for column in (first, second)
+    )
+    if len(one) < 20 or not one.any() or not two.any():
         return False
+    distinct = one.max() + 1
     if is_numeric(first) and is_numeric(second) and distinct > 5:
-        return bool(abs(first.rank().corr(second.rank())) > 0.9999)
-    pairs = len(pd.concat([first, second], axis=1).drop_duplicates())
-    return distinct == second.nunique() == pairs and distinct <= len(first) / 2
+        return bool(abs(np.corrcoef(_ranks(one), _ranks(two))[0, 1]) > 0.9999)
+    alike = distinct == two.max() + 1 and distinct <= len(one) / 2
+    return bool(alike and len(np.unique(one * distinct + two)) == distinct)
+
+
+def _ranks(codes: np.ndarray) -> np.ndarray:
+    counts = np.bincount(codes)
+    return (np.cumsum(counts) - counts / 2)[codes]
 
 
 def reveals_arm(column: pd.Series, treated: np.ndarray) -> bool:

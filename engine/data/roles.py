@@ -85,6 +85,33 @@ def propose_roles(table: pd.DataFrame) -> dict[str, Any]:
     return {name: value for name, value in roles.items() if value}
 
 
+def propose_endpoints(table: pd.DataFrame, baseline: Sequence[str]) -> list[dict[str, Any]]:
+    """Every endpoint that the columns other than `baseline` could give."""
+    columns = {n: c for n, c in Table(table).columns().items() if n not in baseline}
+    kinds = {name: column_kind(name, column) for name, column in columns.items()}
+    numbers = [
+        n for n in columns if kinds[n] in ("numeric", "categorical") and is_numeric(columns[n])
+    ]
+    times = [name for name in numbers if _best(_TIME, [name]) and columns[name].min() >= 0]
+    endpoints: list[dict[str, Any]] = []
+    for name, column in columns.items():
+        if name in numbers:
+            endpoints.append({"outcome": name})
+            if column.min() >= 0 and (column.dropna() % 1 == 0).all() and name not in times:
+                endpoints += [
+                    {"outcome": name, "model": model, "exposure": exposure}
+                    for model in ("poisson", "quasipoisson")
+                    for exposure in (None, *times[:3])
+                ]
+        elif kinds[name] in ("binary", "categorical") and column.nunique() <= 4:
+            endpoints += [
+                {"outcome": name, "event": event, "time": time}
+                for event in value_counts(without_missing_words(column))
+                for time in (None, *times[:5])
+            ]
+    return endpoints
+
+
 def _propose_outcome(columns: dict[str, pd.Series], kinds: dict[str, str]) -> dict[str, Any]:
     numeric = [name for name in columns if kinds[name] == "numeric"]
     binary = [name for name in columns if kinds[name] == "binary"]

@@ -16,9 +16,9 @@ class Design:
         self._products = None
         if len(x) * len(self._pairs[0]) <= _MOST_TABLE_CELLS:
             self._products = self._low[:, self._pairs[0]] * self._low[:, self._pairs[1]]
-        self._ridge = 1e-6 if precision is np.float32 else 1e-13
+        self._newton_ridge = 1e-6 if precision is np.float32 else 1e-13
 
-    def _solve(self, weights: np.ndarray, right: np.ndarray) -> np.ndarray:
+    def _solve(self, weights: np.ndarray, right: np.ndarray, ridge: float) -> np.ndarray:
         """(XᵀWX)⁻¹ · right. A trace of ridge gives 0 to a column that a sample leaves empty."""
         weights, size = weights.astype(self._low.dtype), self.x.shape[1]
         grams = np.empty((len(weights), size, size))
@@ -30,12 +30,12 @@ class Design:
             first, second = self._pairs
             grams[:, first, second] = grams[:, second, first] = weights @ self._products
         scale = np.einsum("bii->bi", grams).max(axis=1) + 1e-12
-        grams[:, np.arange(size), np.arange(size)] += self._ridge * scale[:, None]
+        grams[:, np.arange(size), np.arange(size)] += ridge * scale[:, None]
         return np.linalg.solve(grams, right[..., None])[..., 0]
 
     def least_squares(self, weights: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Coefficients (B, p)."""
-        return self._solve(weights, weights @ (self.x * y[:, None]))
+        return self._solve(weights, weights @ (self.x * y[:, None]), 1e-10)
 
     def logistic(
         self, weights: np.ndarray, y: np.ndarray, start: np.ndarray, tolerance: float
@@ -50,7 +50,7 @@ class Design:
             own, now = (weights, eta) if len(active) == len(eta) else (weights[active], eta[active])
             fitted = probability(now)
             score = (own * (y - fitted)) @ self.x
-            step = self._solve(own * fitted * (1 - fitted), score)
+            step = self._solve(own * fitted * (1 - fitted), score, self._newton_ridge)
             eta[active] += _shortened(step @ self.x.T, now, own, y)
             active = active[(step * score).sum(axis=1) > tolerance]
             if len(active) == 0:

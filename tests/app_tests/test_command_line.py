@@ -1,15 +1,14 @@
 import json
+import re
 import subprocess
 import sys
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 import engine
-from app.help import OPTIONS
-from engine.options import ScreenOptions
-from tests.support import QUICK
+from app.help import ANALYSES, OPTIONS
+from tests.support import QUICK, TEST_ENDPOINTS
 
 FLAGS = "--arm arm --treated drug --covariates age,weight,sex,region,stage --draws 199 --folds 3"
 SCREEN = ["screen", "trial.csv", *FLAGS.split(), "--learners", "lasso"]
@@ -32,8 +31,33 @@ def test_flags_spec_and_python_give_one_result(command):
     assert json.loads(output) == expected
 
 
-def test_every_option_has_a_flag():
-    assert {option.name for option in fields(ScreenOptions)} <= OPTIONS.keys()
+@pytest.mark.parametrize("name", engine.options.ANALYSES)
+def test_every_option_has_a_flag_with_help(name):
+    assert set(engine.options.ANALYSES[name].names()) == set(ANALYSES[name][1]) <= OPTIONS.keys()
+
+
+@pytest.mark.parametrize("kind", TEST_ENDPOINTS)
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        ("omnibus", {"covariates": "sex,age", "unions": True}, "evidence that"),
+        ("simultaneous", {"subgroups": ["all", "sex=F", "age>200"]}, "arm has no patients"),
+        ("adjust", {"subgroups": ["sex=F", "age>50"], "adjust_for": "age"}, "ANCOVA"),
+    ],
+)
+def test_the_formal_tests(command, kind, name, options, words):
+    options = {"arm": "arm", "treated": "drug", "draws": 99, **TEST_ENDPOINTS[kind], **options}
+    flags = [
+        f"--{key.replace('_', '-')}" + ("" if item is True else f"={item}")
+        for key, value in options.items()
+        for item in (value if isinstance(value, list) else [value])
+    ]
+    expected = getattr(engine, name)(engine.read_table("trial.csv"), **options).to_dict()
+    assert json.loads(command(name, "trial.csv", *flags, "--json")[1]) == expected
+    status, output, _ = command(name, "trial.csv", *flags)
+    assert status == 0
+    assert words in " ".join(output.split())
+    assert not re.search(r"\b(nan|inf|None)\b", output)
 
 
 def test_readable_output_and_warnings_are_kept_apart(command):

@@ -10,7 +10,7 @@ import engine
 from app import wording
 from app.export import subgroups_csv
 from app.figures.funnel import band_model, funnel_figure
-from app.figures.reference import reference_figure
+from app.figures.reference import homogeneity_figure
 from engine.homogeneity.distribution import Draws
 from engine.homogeneity.verdict import Homogeneity
 from engine.options import REFERENCES
@@ -31,7 +31,7 @@ def test_the_drawn_band_and_contours_agree_with_the_p_values(table, reference):
         below = y < np.interp(x, sizes[0], edge[1][::-1])
         np.testing.assert_array_equal(above | below, p <= alpha)
     assert band_model(result, [80.0])["bands"]["80.0"]["outside"] == (p <= 0.2).sum() > 0
-    assert sum(reference_figure(result.homogeneity)["data"][0]["y"]) == pytest.approx(1, abs=0.01)
+    assert sum(homogeneity_figure(result.homogeneity)["data"][0]["y"]) == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """What a person does on the pages."""
 
+import os
 import re
 
 from playwright.sync_api import expect
@@ -53,6 +54,14 @@ def choose(page, control, option):
     if page.locator(f"#{control}").is_editable():
         page.locator(f"#{control}").fill(option)
     page.get_by_role("option", name=re.compile(f"^{re.escape(option)}( \\(n = .*)?$")).click()
+    page.locator(f"#{control}").blur()
+
+
+def screenshot(page, name, part=None):
+    """For people to look at, if SUBFUNNEL_SCREENSHOTS names a folder."""
+    if folder := os.environ.get("SUBFUNNEL_SCREENSHOTS"):
+        page.wait_for_timeout(500)
+        (page.locator(part) if part else page).screenshot(path=f"{folder}/{name}.png")
 
 
 def fill(page, **values):

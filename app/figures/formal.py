@@ -1,0 +1,87 @@
+"""The figures of the three formal tests."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from app.figures import style
+from app.figures.forest import Line, forest_figure
+from app.figures.reference import reference_figure
+from app.findings import adjust, simultaneous
+from engine import AdjustResult, OmnibusResult, SimultaneousResult
+from engine.homogeneity.distribution import Draws
+
+_MOST_TERMS = 18
+_WEIGHTINGS = {
+    "unadjusted": (style.INK, "circle-open"),
+    "ow_main": (style.PURPLE, "x"),
+    "ipw_full": (style.BLUE, "square"),
+    "ow_full": (style.ORANGE, "diamond"),
+}
+
+
+def bootstrap_figure(result: OmnibusResult) -> dict[str, Any]:
+    title = "Statistic of the best subgroup, if the treatment does nothing"
+    figure = reference_figure(Draws(np.array(result.maxima)), result.statistic, title)
+    figure["layout"]["height"] = 360
+    return figure
+
+
+def claims_figures(result: SimultaneousResult, labels: Mapping[str, str]) -> list[dict[str, Any]]:
+    """One for each endpoint. Intervals that exclude no effect are emphasised."""
+    return [
+        forest_figure(
+            [Line(r["name"], r["estimate"], r["lower"], r["upper"], r["holds"]) for r in rows],
+            scale,
+            title,
+        )
+        for title, scale, rows in simultaneous.by_endpoint(result, labels)
+    ]
+
+
+def estimators_figure(result: AdjustResult, index: int) -> dict[str, Any]:
+    estimators, scale = result.subgroups[index]["estimators"], adjust.scale_of(result)
+    lines = []
+    for part, heading in adjust.PARTS.items():
+        lines.append(Line(heading, heading=True))
+        for key, name in adjust.ESTIMATORS.items():
+            entry = estimators[key][part]
+            lines.append(
+                Line(name, entry["estimate"], entry["lower"], entry["upper"], key == "ow_full")
+            )
+    figure = forest_figure(lines, scale, scale.name)
+    figure["layout"]["height"] = 520
+    return figure
+
+
+def balance_figure(result: AdjustResult, index: int) -> dict[str, Any]:
+    """The terms that differ most between the arms inside the subgroup."""
+    terms = result.subgroups[index]["balance"]["inside"]
+    terms = sorted(terms, key=lambda term: -abs(term["unadjusted"]))[:_MOST_TERMS]
+    traces = [
+        {
+            "x": [term[key] for term in terms],
+            "y": list(range(len(terms))),
+            "name": adjust.ESTIMATORS[key],
+            "mode": "markers",
+            "marker": {"color": colour, "symbol": symbol, "size": 9},
+            "hovertemplate": "%{x:.3f}",
+        }
+        for key, (colour, symbol) in _WEIGHTINGS.items()
+    ]
+    layout = style.layout(
+        xaxis=style.axis("Standardised difference between the subgroup's arms"),
+        yaxis={
+            "tickvals": list(range(len(terms))),
+            "ticktext": [style.wrapped(term["term"], 30) for term in terms],
+            "range": [len(terms) - 0.4, -0.6],
+            "automargin": True,
+            "zeroline": False,
+            "gridcolor": "#edf1f4",
+        },
+        shapes=[style.upright(0.0)],
+        height=min(520, 170 + 36 * len(terms)),
+    )
+    layout["legend"] |= {"xref": "container", "x": 0.02, "y": 1.06}
+    return {"data": traces, "layout": layout}

@@ -1,0 +1,19 @@
+"""A formal test's result in words and tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Finding:
+    answer: str
+    explanation: str
+    tables: Sequence[Table]
+    notes: Sequence[str]

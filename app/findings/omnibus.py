@@ -1,0 +1,47 @@
+"""Does any subgroup benefit?"""
+
+from app import wording
+from app.findings.finding import Finding, Table
+from engine import OmnibusResult
+
+LEADING = 10
+
+
+def finding(result: OmnibusResult) -> Finding:
+    options, smallest = result.options, 1 / (1 + len(result.maxima))
+    treated = wording.arm_name(options, "treated")
+    claim = f"the whole trial or at least one subgroup benefits from {treated}"
+    rows = [
+        [
+            row["label"],
+            f"{row['n_treated'] + row['n_control']:,}",
+            wording.NOT_ESTIMABLE
+            if wording.is_blank(row["statistic"])
+            else wording.signed(row["statistic"], 2),
+            wording.p_text(row["p_value"], smallest),
+            wording.p_text(row["p_ordinary"]),
+            wording.p_text(row["p_holm"]),
+        ]
+        for row in result.subgroups.head(LEADING).to_dict("records")
+    ]
+    header = ["Leading subgroups", "Patients", "Statistic", "Omnibus p", "Ordinary p", "Holm p"]
+    adjustment = result.adjustment
+    notes = [
+        f"All p-values are one-sided: {options['better']} is better. The ordinary test is the "
+        f"unadjusted {result.ordinary_test}.",
+        f"Adjusted for {', '.join(adjustment['f']) or 'nothing'}"
+        + ("" if adjustment["method"] in ("given", "none") else f" (by {adjustment['method']})")
+        + f". {options['draws']:,} bootstrap samples, of which {result.failed_draws:,} failed.",
+    ]
+    if blank := int(result.subgroups["reason"].notna().sum()):
+        notes.append(
+            f"Not estimable in {wording.count(blank, 'subgroup')}: the outcome does not vary."
+        )
+    return Finding(
+        wording.graded(result.p_value, smallest, claim),
+        f"If the treatment did nothing for anyone, the best of {len(result.subgroups):,} groups "
+        f"would look this good in {wording.how_often(result.p_value, smallest)}. The lead goes to "
+        f"“{result.best['label']}”, which does not show that it gains more than others.",
+        [Table("", header, rows)],
+        notes,
+    )

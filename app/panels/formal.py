@@ -1,0 +1,131 @@
+"""What the panels of the three formal tests share: controls, a job, and then the finding."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, State, dcc, html, no_update
+
+from app import findings, widgets
+from app.findings.finding import Finding, Table
+from app.help import ANALYSES
+from app.panels import job
+from app.workspace import Workspace
+from engine import InputError, ScreenResult
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`kind` is the engine's function, and starts the identifiers of the panel's controls."""
+
+    kind: str
+    contrast: str
+    """How its question differs from the funnel's."""
+    fields: Mapping[str, str]
+    """Each control, and the property that holds its value."""
+    controls: Callable[[Workspace, str, dict[str, Any]], list[Any]]
+    """From the workspace, the analysis, and the options of the last run."""
+    options: Callable[[dict[str, Any], ScreenResult, int], dict[str, Any]]
+    """From the controls' values, the screen and its selected subgroup."""
+    view: Callable[[Any, Finding, ScreenResult], list[Any]]
+
+    @property
+    def question(self) -> str:
+        return ANALYSES[self.kind][0]
+
+    def control(self, component: Any, name: str, label: str, text: str, **properties: Any) -> Any:
+        if component is dmc.Select:
+            properties["allowDeselect"] = False
+        return component(
+            id=f"{self.kind}-{name}", label=widgets.with_help(label, text), **properties
+        )
+
+    def layout(self, workspace: Workspace, analysis: str) -> html.Section:
+        last = workspace.latest(analysis, self.kind)
+        status = workspace.status(analysis, last.task) if last else job.IDLE
+        *fields, switches = self.controls(workspace, analysis, last.options if last else {})
+        run = html.Div(
+            [dmc.Button("Run", id=f"{self.kind}-run", px=28), *switches], className="row"
+        )
+        return html.Section(
+            [
+                html.H2(self.question),
+                html.P(self.contrast, className="muted"),
+                html.Div([*fields, run], className="controls"),
+                html.Div(id=f"{self.kind}-problem", role="alert"),
+                dcc.Store(id=f"{self.kind}-done"),
+                job.layout(self.kind, last.task if last else None, status),
+                html.Div(id=f"{self.kind}-finding", className="finding"),
+            ],
+            className="card formal",
+        )
+
+    def register(self, app: Dash, workspace: Workspace) -> None:
+        job.register(app, workspace, self.kind)
+
+        @app.callback(
+            output=[
+                Output(f"{self.kind}-task", "data"),
+                Output(f"{self.kind}-problem", "children"),
+            ],
+            inputs={"clicks": Input(f"{self.kind}-run", "n_clicks")},
+            state={
+                "values": {n: State(f"{self.kind}-{n}", held) for n, held in self.fields.items()},
+                "selected": State("selected", "data"),
+                "analysis": State("analysis", "data"),
+            },
+        )
+        def run(
+            clicks: int | None, values: dict[str, Any], selected: int, analysis: str
+        ) -> tuple[Any, Any]:
+            if not clicks:
+                last = workspace.latest(analysis, self.kind)
+                return last.task if last else None, None
+            try:
+                options = self.options(values, workspace.result(analysis), selected)
+                return workspace.request(analysis, self.kind, options), None
+            except InputError as error:
+                return no_update, widgets.problem(str(error))
+
+        @app.callback(
+            Output(f"{self.kind}-finding", "children"),
+            Input(f"{self.kind}-task", "data"),
+            Input(f"{self.kind}-done", "data"),
+            State("analysis", "data"),
+        )
+        def show(task: str | None, done: str | None, analysis: str) -> list[Any]:
+            if task is None or task != done:
+                return []
+            result, screen = workspace.formal_result(analysis, task), workspace.result(analysis)
+            finding = findings.of(result, labels(screen))
+            return [
+                html.P(finding.answer, className="answer"),
+                html.P(finding.explanation, className="lead"),
+                widgets.cautions([text for text in result.warnings if text not in screen.warnings]),
+                *self.view(result, finding, screen),
+                *(html.P(note, className="muted") for note in finding.notes),
+            ]
+
+
+def labels(screen: ScreenResult) -> dict[str, str]:
+    """The label of each screened subgroup, by its expression."""
+    return dict(zip(screen.subgroups["expression"], screen.subgroups["label"], strict=True))
+
+
+def simple_subgroups(screen: ScreenResult, more: Sequence[str] = ()) -> list[dict[str, str]]:
+    """Choices: the subgroups of one variable, in the order of the variables, and `more`."""
+    expressions = {label: expression for expression, label in labels(screen).items()}
+    levels = [level for variable in screen.variables for level in variable["levels"]]
+    choices = {expressions[level]: level for level in levels if level in expressions}
+    choices |= {one: labels(screen).get(one, one) for one in more}
+    return [{"value": value, "label": label} for value, label in choices.items()]
+
+
+def fields(*controls: Any) -> html.Div:
+    return html.Div(list(controls), className="fields")
+
+
+def table_view(table: Table) -> html.Div:
+    title = html.H3(table.title) if table.title else None
+    return html.Div([title, widgets.numbers(table.header, table.rows)], className="wide")

@@ -1,0 +1,51 @@
+"""The tabs below the table. Each is built when it is first opened."""
+
+from collections.abc import Callable
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, State, dcc, html, no_update
+
+from app.panels import adjust, homogeneity, omnibus, simultaneous
+from app.workspace import Workspace
+
+_FIRST = "homogeneity"
+_FORMAL = (omnibus.PANEL, simultaneous.PANEL, adjust.PANEL)
+_TABS: dict[str, tuple[str, Callable[[Workspace, str], Any]]] = {
+    _FIRST: ("Is the effect the same for everyone?", homogeneity.layout),
+    **{panel.kind: (panel.question, panel.layout) for panel in _FORMAL},
+}
+
+
+def layout(workspace: Workspace, analysis: str) -> html.Div:
+    titles = dmc.TabsList([dmc.TabsTab(title, value=key) for key, (title, _) in _TABS.items()])
+    panels = [
+        dmc.TabsPanel(
+            html.Div(build(workspace, analysis) if key == _FIRST else None, id=f"{key}-tab"),
+            value=key,
+        )
+        for key, (_, build) in _TABS.items()
+    ]
+    tabs = dmc.Tabs([titles, *panels], id="tabs", value=_FIRST)
+    return html.Div([dcc.Store(id="tabs-built", data=[_FIRST]), tabs], className="tabs")
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output("tabs-built", "data"),
+        *(Output(f"{key}-tab", "children") for key in _TABS),
+        Input("tabs", "value"),
+        State("tabs-built", "data"),
+        State("analysis", "data"),
+        prevent_initial_call=True,
+    )
+    def build(opened: str, built: list[str], analysis: str) -> tuple[Any, ...]:
+        return list({*built, opened}), *(
+            make(workspace, analysis) if key == opened and key not in built else no_update
+            for key, (_, make) in _TABS.items()
+        )
+
+    for panel in _FORMAL:
+        panel.register(app, workspace)
+    for module in (homogeneity, simultaneous, adjust):
+        module.register(app, workspace)

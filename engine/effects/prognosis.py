@@ -1,0 +1,18 @@
+"""Which baseline variables say most about the outcome."""
+
+from engine.data.trial import Trial
+from engine.effects.pseudo import response
+from engine.effects.terms import basis, build_terms
+
+
+def most_prognostic(trial: Trial, count: int) -> list[str]:
+    """By the variance that each explains alone within the arms, beyond that due to its terms."""
+    y = response(trial).copy()
+    for arm in (trial.treated, ~trial.treated):
+        y[arm] -= y[arm].mean()
+
+    def explained(name: str) -> float:
+        x = basis(build_terms(trial.columns([name]), trial.size).values)
+        return float(((y @ x) ** 2).sum() / trial.size - x.shape[1] * y.var())
+
+    return sorted(trial.covariates, key=explained, reverse=True)[:count]

@@ -1,15 +1,26 @@
-"""The addresses of the pages and downloads."""
+"""The addresses of the pages and downloads, below the path at which the application is served."""
 
-START = "/"
-UPLOAD = "/upload"
+from flask import has_request_context, request
+
+
+def at(path: str) -> str:
+    return (request.script_root if has_request_context() else "") + path
+
+
+def start() -> str:
+    return at("/")
+
+
+def upload() -> str:
+    return at("/upload")
 
 
 def trial(trial_id: str) -> str:
-    return f"/trial/{trial_id}"
+    return at(f"/trial/{trial_id}")
 
 
 def analysis(analysis_id: str) -> str:
-    return f"/analysis/{analysis_id}"
+    return at(f"/analysis/{analysis_id}")
 
 
 def setup(analysis_id: str) -> str:
@@ -17,5 +28,5 @@ def setup(analysis_id: str) -> str:
     return f"{analysis(analysis_id)}/setup"
 
 
-def subgroups_csv(analysis_id: str) -> str:
-    return f"{analysis(analysis_id)}/subgroups.csv"
+def download(analysis_id: str, name: str) -> str:
+    return f"{analysis(analysis_id)}/{name}"

@@ -9,9 +9,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn
 
-from app.help import ANALYSES, OPTIONS
+from app.help import ANALYSES, OPTIONS, READING
 
-_SWITCHES = ("unions", "missing_level", "compare", "separate_arms", "joint")
+_SWITCHES = ("unions", "missing_level", "compare", "separate_arms", "joint", "keep_case")
 _REPEATABLE = ("subgroups", "post_hoc", "endpoints")
 
 
@@ -30,7 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
     serve = command("serve", "Start the dashboard.")
-    serve.add_argument("files", nargs="*", metavar="FILE", help="A trial to open.")
+    serve.add_argument("files", nargs="*", metavar="FILE", help="The files of a trial to open.")
     serve.add_argument(
         "--host", default="127.0.0.1", help="Default: 127.0.0.1, this computer only."
     )
@@ -45,23 +45,26 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_flags(parser: argparse.ArgumentParser, title: str, helps: dict[str, str]) -> None:
+    group = parser.add_argument_group(title)
+    for name, text in helps.items():
+        action: Any = "append" if name in _REPEATABLE else "store"
+        action = argparse.BooleanOptionalAction if name in _SWITCHES else action
+        group.add_argument("--" + name.replace("_", "-"), action=action, help=text)
+
+
 def _add_files(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="A CSV file.")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="Several are joined by patient.")
     parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
+    parser.add_argument("--spec", type=Path, help="A JSON file of options. Flags override it.")
+    _add_flags(parser, "reading the files", READING)
 
 
 def _add_analysis(parser: argparse.ArgumentParser, own: list[str]) -> None:
     _add_files(parser)
-    parser.add_argument("--spec", type=Path, help="A JSON file of options. Flags override it.")
     parser.add_argument("--data-dir", type=Path, help="Use the cache of this data folder.")
-    group = parser.add_argument_group("analysis options", "Lists are separated by commas.")
-    for name, text in OPTIONS.items():
-        action: Any = "append" if name in _REPEATABLE else "store"
-        group.add_argument(
-            "--" + name.replace("_", "-"),
-            action=argparse.BooleanOptionalAction if name in _SWITCHES else action,
-            help=text if name in own else argparse.SUPPRESS,
-        )
+    helps = {n: text if n in own else argparse.SUPPRESS for n, text in OPTIONS.items() if n != "id"}
+    _add_flags(parser, "analysis options (lists are separated by commas)", helps)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

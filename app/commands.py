@@ -7,19 +7,23 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import engine
 from app import terminal
-from app.help import OPTIONS
+from app.help import OPTIONS, READING
 from engine.errors import InputError, suggestion
 
 SPEC_FORMAT = 1
+
+_NAMES = {**OPTIONS, **READING}
 
 
 def serve(arguments: Namespace) -> None:
     from app.server import run_server
 
     run_server(
-        file=_one_file(arguments.files) if arguments.files else None,
+        files=arguments.files,
         host=arguments.host,
         port=arguments.port,
         data_dir=arguments.data_dir,
@@ -29,17 +33,13 @@ def serve(arguments: Namespace) -> None:
 
 
 def inspect(arguments: Namespace) -> None:
-    description = engine.inspect(engine.read_table(_one_file(arguments.files)))
+    description = engine.inspect(_read(arguments)[0])
     _warn(description["warnings"])
     print(_json(description) if arguments.json else terminal.inspection(description))
 
 
 def analyse(arguments: Namespace) -> None:
-    options = _read_spec(arguments.spec) if arguments.spec else {}
-    for name in OPTIONS:
-        if (flag := getattr(arguments, name)) is not None:
-            options[name] = flag[0] if isinstance(flag, list) and len(flag) == 1 else flag
-    table = engine.read_table(_one_file(arguments.files))
+    table, options = _read(arguments)
     cache = None
     if arguments.data_dir:
         from app.cache import open_cache
@@ -52,12 +52,16 @@ def analyse(arguments: Namespace) -> None:
     print(_json(result.to_dict()) if arguments.json else terminal.describe(result))
 
 
-def _one_file(files: list[str]) -> Path:
-    if len(files) > 1:
-        raise InputError(
-            "This version reads one file. Join the files on the patient identifier first."
-        )
-    return Path(files[0])
+def _read(arguments: Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The table, and the options of the analysis."""
+    given = _read_spec(arguments.spec) if arguments.spec else {}
+    for name in _NAMES:
+        if (flag := getattr(arguments, name, None)) is not None:
+            given[name] = flag[0] if isinstance(flag, list) and len(flag) == 1 else flag
+    table = engine.read_table(arguments.files, **{n: v for n, v in given.items() if n in READING})
+    for note in table.attrs["notes"]:
+        print(f"Note: {terminal.plain(note)}", file=sys.stderr)
+    return table, {name: value for name, value in given.items() if name in OPTIONS}
 
 
 def _read_spec(path: Path) -> dict[str, Any]:
@@ -76,14 +80,14 @@ def _read_spec(path: Path) -> dict[str, Any]:
             f"The spec '{path}' has format {version} and this version reads format {SPEC_FORMAT}. "
             "Upgrade subfunnel."
         )
-    for name in spec.keys() - OPTIONS.keys():
-        raise InputError(f"There is no option '{name}' (in '{path}'). {suggestion(name, OPTIONS)}")
+    for name in spec.keys() - _NAMES.keys():
+        raise InputError(f"There is no option '{name}' (in '{path}'). {suggestion(name, _NAMES)}")
     return spec
 
 
 def _warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(f"Warning: {terminal.plain(warning)}", file=sys.stderr)
 
 
 def _json(content: dict[str, Any]) -> str:

@@ -19,7 +19,7 @@ _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/logo.svg">{%css%}</head>
 <body>
-<input type="file" id="file-input" hidden>
+<input type="file" id="file-input" aria-label="Files" multiple hidden>
 {%app_entry%}
 <footer>{%config%}{%scripts%}{%renderer%}</footer>
 </body>
@@ -54,7 +54,7 @@ def create_dashboard(workspace: Workspace) -> Dash:
             dcc.Location(id="go", refresh="callback-nav"),
             html.Header(
                 [
-                    dcc.Link(brand, href=addresses.START, className="brand"),
+                    dcc.Link(brand, href=addresses.start(), className="brand"),
                     html.Div(id="context"),
                     html.Span(f"Version {__version__}", className="version"),
                 ],
@@ -75,9 +75,9 @@ def create_dashboard(workspace: Workspace) -> Dash:
     )
     def show_page(path: str | None) -> tuple[Any, str, None]:
         try:
-            return *_page(workspace, path or addresses.START), None
+            return *_page(workspace, path or addresses.start()), None
         except InputError as error:
-            home = dcc.Link("Go to the start", href=addresses.START)
+            home = dcc.Link("Go to the start", href=addresses.start())
             return widgets.notice("This page cannot be shown", html.P(str(error)), home), "", None
 
     routes.register(app.server, workspace)

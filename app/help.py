@@ -1,7 +1,7 @@
 """What each option means, for the command line's help and the page's."""
 
 _PATIENTS = "arm treated control where id strata outcome event time"
-_FAMILY = "better covariates depth min_per_arm unions cuts missing_level"
+_FAMILY = "better covariates depth min_per_arm unions cuts merge missing_level"
 _SCREEN = "horizon probability scale reference compare folds learners"
 _JOINT = "endpoints subgroups post_hoc separate_arms adjust_for alternative df level"
 _ADJUST = "horizon better covariates subgroup subgroups joint adjust_for scale level"
@@ -15,6 +15,20 @@ ANALYSES = {
         ("simultaneous", "Which claims hold together?", _JOINT),
         ("adjust", "Is it chance imbalance?", _ADJUST),
     )
+}
+
+READING = {
+    "sheet": "The sheet of a workbook, or the data frame of an R file.",
+    "encoding": "The encoding of the text, such as cp1250. Default: UTF-8, else Windows-1252.",
+    "delimiter": "What separates the columns: comma, semicolon, tab, bar or space.",
+    "decimal": "Whether 1,234 and 1.234 have a decimal point or a decimal comma: point or comma.",
+    "header_row": "The number of the line that names the columns.",
+    "missing": "More values that mean missing, such as -99, ND.",
+    "keep_na": "Columns in which NA is a level, and not a missing value.",
+    "keep_case": "Do not merge levels that differ only in capitals.",
+    "detection_limit": "Read <0.5 as the limit (0.5), as half of it, or as missing: limit, half "
+    "or missing.",
+    "id": "The patient identifier on which several files are joined. Default: found by its name.",
 }
 
 OPTIONS = {
@@ -40,6 +54,7 @@ OPTIONS = {
     "min_per_arm": "A subgroup needs this many patients in each arm. Default: 10.",
     "unions": "Also screen pairs of levels joined with 'or'.",
     "cuts": "Cut points for numeric variables, such as age=40,65; bmi=30. Default: tertiles.",
+    "merge": "Levels that count as one, such as ecog=1+2; race=Asian+Other.",
     "missing_level": "Treat a missing value as a level. Otherwise the patient is in no level "
     "of that variable, and stays in the analysis.",
     "scale": "The scale of the effect: difference.",

@@ -1,5 +1,7 @@
 """The plain HTTP routes: health, upload and download."""
 
+import io
+
 from flask import Flask, Response, request
 from flask.typing import ResponseReturnValue
 
@@ -8,7 +10,25 @@ from app.export import subgroups_csv
 from app.store import NotFoundError
 from app.workspace import Workspace
 from engine import InputError
-from engine.data.read import MOST_BYTES
+from engine.limits import most_bytes, too_large
+from engine.reading.files import File
+
+MOST_FILES = 10
+
+
+def _sent_files() -> list[File]:
+    """The body is the files one after another. The query has a `name` and a `size` for each."""
+    names = [name.strip()[:200] for name in request.args.getlist("name")] or ["upload.csv"]
+    sizes = request.args.getlist("size", int) or [request.content_length or 0]
+    if len(names) > MOST_FILES:
+        raise InputError(f"There are {len(names)} files. Choose at most {MOST_FILES}.")
+    if len(sizes) != len(names) or min(sizes) < 0 or sum(sizes) != (request.content_length or 0):
+        raise InputError("The upload is not complete. Try again.")
+    for name, size in zip(names, sizes, strict=True):
+        if size > most_bytes():
+            raise InputError(too_large(name))
+    body = io.BufferedReader(request.stream)  # type: ignore[type-var]
+    return [(name, body.read(size)) for name, size in zip(names, sizes, strict=True)]
 
 
 def register(server: Flask, workspace: Workspace) -> None:
@@ -16,16 +36,15 @@ def register(server: Flask, workspace: Workspace) -> None:
     def health() -> ResponseReturnValue:
         return {"status": "ok"}
 
-    @server.post(addresses.UPLOAD)
+    @server.post("/upload")
     def upload() -> ResponseReturnValue:
         # A browser sends this type from another site only with a permission that we never give.
         if request.mimetype != "application/octet-stream":
             raise InputError("Send the file's bytes with the type application/octet-stream.")
-        name = request.args.get("name", "").strip()[:200] or "upload.csv"
-        trial = workspace.add_trial(name, request.stream.read(MOST_BYTES + 1))
+        trial = workspace.add_trial(_sent_files(), request.args.get("trial"))
         return {"address": addresses.trial(trial)}
 
-    @server.get(addresses.subgroups_csv("<analysis>"))
+    @server.get("/analysis/<analysis>/subgroups.csv")
     def download(analysis: str) -> ResponseReturnValue:
         headers = {"Content-Disposition": "attachment; filename=subgroups.csv"}
         return Response(subgroups_csv(workspace.result(analysis)), 200, headers, "text/csv")

@@ -16,13 +16,13 @@ from app.dashboard import create_dashboard
 from app.folders import default_data_dir
 from app.workspace import Workspace
 from engine import InputError
-from engine.data.read import read_bytes
 from engine.parallel import thread_count
+from engine.reading.files import read_file
 
 
 def run_server(
     *,
-    file: Path | None,
+    files: list[str],
     host: str,
     port: int,
     data_dir: Path | None,
@@ -34,9 +34,9 @@ def run_server(
     thread_count()  # a wrong setting should fail now, not in the first job
     data_dir = (data_dir or default_data_dir()).resolve()
     with _listen(host, port) as listener, closing(Workspace(data_dir, workers)) as workspace:
-        path = addresses.START
-        if file:
-            path = addresses.trial(workspace.add_trial(file.name, read_bytes(file)))
+        path = addresses.start()
+        if files:
+            path = addresses.trial(workspace.add_trial([read_file(file) for file in files]))
         bound, port = listener.getsockname()[:2]
         address = ipaddress.ip_address(bound)
         name = "localhost" if address.is_unspecified else f"[{bound}]" if ":" in bound else bound

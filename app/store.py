@@ -8,15 +8,18 @@ import hashlib
 import json
 import secrets
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from app.folders import private_folder
 from engine import InputError
+from engine.reading.files import File, parse_files
 
 FORMAT = 1
 
@@ -25,13 +28,18 @@ BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS trials (
     id TEXT PRIMARY KEY,
     name TEXT NOT NULL,
-    created TEXT NOT NULL
+    reading TEXT NOT NULL,
+    created TEXT NOT NULL,
+    fingerprint TEXT NOT NULL UNIQUE
+);
+CREATE TABLE IF NOT EXISTS contents (
+    sha256 TEXT PRIMARY KEY,
+    content BLOB NOT NULL
 );
 CREATE TABLE IF NOT EXISTS files (
     trial TEXT NOT NULL REFERENCES trials (id),
     name TEXT NOT NULL,
-    sha256 TEXT NOT NULL,
-    content BLOB NOT NULL
+    sha256 TEXT NOT NULL REFERENCES contents (sha256)
 );
 CREATE TABLE IF NOT EXISTS analyses (
     id TEXT PRIMARY KEY,
@@ -76,6 +84,7 @@ class NotFoundError(InputError):
 class StoredTrial:
     id: str
     name: str
+    reading: dict[str, Any]
     created: str
 
 
@@ -135,31 +144,40 @@ class Store:
             raise NotFoundError(what)
         return rows[0]
 
-    def add_trial(self, name: str, content: bytes) -> str:
-        """Keep a file. The same name and content again is the same trial."""
-        digest = hashlib.sha256(content).hexdigest()
+    def add_trial(self, files: Sequence[File], reading: dict[str, Any]) -> str:
+        """Keep files and how to read them. The same again is the same trial."""
+        digests = [(name, hashlib.sha256(content).hexdigest()) for name, content in files]
+        fingerprint = hashlib.sha256(json.dumps([digests, reading]).encode()).hexdigest()
+        title = " + ".join(name for name, _ in files) + (
+            f" ({reading['sheet']})" if reading.get("sheet") else ""
+        )
         with self._transaction() as database:
             database.execute("BEGIN IMMEDIATE")
-            query = "SELECT trial FROM files WHERE name = ? AND sha256 = ?"
-            if known := database.execute(query, (name, digest)).fetchone():
+            query = "SELECT id FROM trials WHERE fingerprint = ?"
+            if known := database.execute(query, (fingerprint,)).fetchone():
                 return str(known[0])
             trial = _new_id()
-            database.execute("INSERT INTO trials VALUES (?, ?, ?)", (trial, name, _now()))
-            database.execute(
-                "INSERT INTO files VALUES (?, ?, ?, ?)", (trial, name, digest, content)
-            )
+            values = (trial, title, json.dumps(reading), _now(), fingerprint)
+            database.execute("INSERT INTO trials VALUES (?, ?, ?, ?, ?)", values)
+            for (name, digest), (_, content) in zip(digests, files, strict=True):
+                database.execute("INSERT OR IGNORE INTO contents VALUES (?, ?)", (digest, content))
+                database.execute("INSERT INTO files VALUES (?, ?, ?)", (trial, name, digest))
         return trial
 
     def trial(self, trial: str) -> StoredTrial:
-        return StoredTrial(*self._row("trial", "SELECT * FROM trials WHERE id = ?", trial))
+        return _trial(self._row("trial", "SELECT * FROM trials WHERE id = ?", trial))
 
     def trials(self) -> list[StoredTrial]:
         """Newest first."""
-        return [StoredTrial(*row) for row in self._rows("SELECT * FROM trials ORDER BY rowid DESC")]
+        return [_trial(row) for row in self._rows("SELECT * FROM trials ORDER BY rowid DESC")]
 
-    def file(self, trial: str) -> tuple[bytes, str]:
-        """The content and the name of a trial's file."""
-        return self._row("trial", "SELECT content, name FROM files WHERE trial = ?", trial)
+    def files(self, trial: str) -> list[File]:
+        query = "SELECT name, content FROM files JOIN contents USING (sha256) WHERE trial = ?"
+        return self._rows(query + " ORDER BY files.rowid", trial)
+
+    def table(self, trial: str) -> pd.DataFrame:
+        reading = self.trial(trial).reading
+        return parse_files(self.files(trial), **reading)
 
     def add_analysis(self, trial: str, options: dict[str, Any], fingerprint: str) -> str:
         """Record an analysis. One with a known fingerprint keeps its address."""
@@ -210,6 +228,10 @@ class Store:
     def result(self, analysis: str, task: str) -> bytes:
         query = "SELECT result FROM tasks WHERE analysis = ? AND name = ? AND state = 'done'"
         return bytes(self._row("result", query, analysis, task)[0])
+
+
+def _trial(row: Any) -> StoredTrial:
+    return StoredTrial(row[0], row[1], json.loads(row[2]), row[3])
 
 
 def _analysis(row: Any) -> Analysis:

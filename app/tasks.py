@@ -1,5 +1,6 @@
 """The computations that run as jobs. Each returns its result as compressed JSON."""
 
+import contextlib
 import json
 import zlib
 from pathlib import Path
@@ -8,9 +9,10 @@ from typing import Any
 import engine
 from app.cache import open_cache
 from app.store import Store
-from engine.data.read import parse_table
 from engine.effects.learners import load_libraries
 from engine.progress import Progress
+from engine.reading.files import File, parse_files
+from engine.reading.source import UnsettledError
 from engine.result import Result
 
 SCREEN = "screen"
@@ -35,7 +37,7 @@ def run(data_dir: Path, analysis_id: str, task: str, progress: Progress) -> byte
     progress(0.0, "Reading the trial")
     store = Store(data_dir)
     analysis = store.analysis(analysis_id)
-    table = parse_table(*store.file(analysis.trial))
+    table = store.table(analysis.trial)
     helpers: dict[str, Any] = {"cache": open_cache(data_dir), "progress": progress}
     for request in store.requests(analysis_id):
         if request.task == task:
@@ -47,6 +49,13 @@ def run(data_dir: Path, analysis_id: str, task: str, progress: Progress) -> byte
         return _encode(result.to_record())
     methods = [method.to_record() for method in result.comparison]
     return _encode({"format": engine.screen_result.FORMAT, "comparison": methods})
+
+
+def check_files(files: list[File], progress: Progress | None = None) -> bytes:
+    """Refuse files that no option can make readable."""
+    with contextlib.suppress(UnsettledError):
+        parse_files(files)
+    return b""
 
 
 def _encode(record: dict[str, Any]) -> bytes:

@@ -26,13 +26,13 @@ def progress_line() -> Iterator[Progress | None]:
         print("\r" + " " * 56 + "\r", end="", file=sys.stderr)
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """Users' text on one line, without characters that a terminal would act on."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = [[_plain(cell) for cell in row] for row in (header, *rows)]
+    lines = [[plain(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(
         "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
@@ -42,7 +42,12 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 def inspection(description: dict[str, Any]) -> str:
     rows = [
-        [column["name"], column["kind"], f"{column['distinct']:,}", f"{column['missing']:,}"]
+        [
+            wording.labelled(column["name"], column["label"]),
+            column["kind"],
+            f"{column['distinct']:,}",
+            f"{column['missing']:,}",
+        ]
         for column in description["columns"]
     ]
     return f"{description['rows']:,} rows\n\n" + _table(
@@ -54,12 +59,12 @@ def describe(result: ScreenResult | Result) -> str:
     if isinstance(result, ScreenResult):
         return _screen(result)
     finding = findings.of(result)
-    parts = [textwrap.fill(_plain(text), 100) for text in (finding.answer, finding.explanation)]
+    parts = [textwrap.fill(plain(text), 100) for text in (finding.answer, finding.explanation)]
     parts += [
-        "\n".join(filter(None, [_plain(table.title), _table(table.header, table.rows)]))
+        "\n".join(filter(None, [plain(table.title), _table(table.header, table.rows)]))
         for table in finding.tables
     ]
-    parts += [textwrap.fill(_plain(note), 100) for note in finding.notes]
+    parts += [textwrap.fill(plain(note), 100) for note in finding.notes]
     return "\n\n".join(parts)
 
 
@@ -67,7 +72,7 @@ def _screen(result: ScreenResult) -> str:
     scale, test, patients = wording.Scale.of(result), result.homogeneity, result.patients
     smallest = test.distribution.smallest_p
     facts = [
-        wording.comparison(result.options),
+        wording.comparison(wording.titled(result)),
         f"Patients: {wording.in_arm(patients['treated'], patients['events_treated'])} treated, "
         f"{wording.in_arm(patients['control'], patients['events_control'])} control. "
         f"{wording.patient_flow(patients)}.",
@@ -98,7 +103,7 @@ def _screen(result: ScreenResult) -> str:
     explanation = textwrap.fill(wording.explanation(test, len(result.subgroups)), 100)
     return "\n\n".join(
         [
-            "\n".join(map(_plain, facts)),
+            "\n".join(map(plain, facts)),
             f"{wording.headline(test)}\n{explanation}",
             _table(["Reference", "max |T|", "p", "S"], methods),
             _table(

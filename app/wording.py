@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine import ScreenResult
+from engine.data.adam import is_censoring_flag
 from engine.data.values import as_text
 from engine.homogeneity.verdict import Homogeneity
 from engine.subgroups.expressions import complement, is_everyone
@@ -99,17 +100,50 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def labelled(name: str, label: str | None) -> str:
+    return f"{name} – {label}" if label and label != name else name
+
+
+def titled(result: Any) -> dict[str, Any]:
+    """A result's options, with which the functions here call columns by their labels."""
+    return {**result.options, "titles": result.titles}
+
+
+def title(options: Mapping[str, Any], role: str) -> str:
+    return str(options.get("titles", {}).get(options[role], options[role]))
+
+
 def arm_name(options: Mapping[str, Any], side: str) -> str:
     """ "Placebo", or "arms = 1 + 2" where the values alone say nothing."""
     values = " + ".join(options[side])
     is_code = all(len(value) < 2 or not any(map(str.isalpha, value)) for value in options[side])
-    return f"{options['arm']} = {values}" if is_code else values
+    return f"{title(options, 'arm')} = {values}" if is_code else values
 
 
 def outcome_name(options: Mapping[str, Any]) -> str:
+    outcome = title(options, "outcome")
+    if options["event"] is None or (
+        options["time"] and is_censoring_flag(options["outcome"]) and outcome != options["outcome"]
+    ):
+        return outcome
+    return f"{'Time to ' if options['time'] else ''}{outcome} = {options['event']}"
+
+
+def confirmation(options: Mapping[str, Any], patients: Mapping[str, Any]) -> str:
+    """The event and the good direction in words."""
+    is_higher = options["better"] == "higher"
     if options["event"] is None:
-        return str(options["outcome"])
-    return f"{'Time to ' if options['time'] else ''}{options['outcome']} = {options['event']}"
+        return f"{'Higher' if is_higher else 'Lower'} {title(options, 'outcome')} is good."
+    total = patients["treated"] + patients["control"]
+    events = patients["events_treated"] + patients["events_control"]
+    good = ("A later event" if is_higher else "An earlier event") + " is good"
+    if not options["time"]:
+        good = ("More" if is_higher else "Fewer") + " events are good"
+    return (
+        f"The event is {options['outcome']} = {options['event']}: {events:,} of {total:,} patients "
+        f"({events / total:.0%}) have it, and {total - events:,} "
+        f"{'are censored' if options['time'] else 'do not'}. {good}."
+    )
 
 
 def comparison(options: Mapping[str, Any]) -> str:
@@ -118,9 +152,17 @@ def comparison(options: Mapping[str, Any]) -> str:
     return f"{treated} vs {control}: {outcome_name(options)}"
 
 
+def rows_read(patients: Mapping[str, Any]) -> int:
+    return int(patients["treated"] + patients["control"] + patients["excluded"])
+
+
 def patient_flow(patients: Mapping[str, Any]) -> str:
     reasons = ", ".join(f"{n:,} {why}" for why, n in patients["excluded_by_reason"].items())
-    return f"Excluded: {reasons}" if reasons else "No patient excluded"
+    return (
+        f"Of {rows_read(patients):,} rows, excluded: {reasons}"
+        if reasons
+        else "No patient excluded"
+    )
 
 
 def subgroup_name(expression: str, labels: Mapping[str, str]) -> str:
@@ -150,7 +192,7 @@ class Scale:
 
     @classmethod
     def of(cls, result: ScreenResult) -> "Scale":
-        return cls.difference(result.outcome_kind, result.options, result.overall["se"])
+        return cls.difference(result.outcome_kind, titled(result), result.overall["se"])
 
     @classmethod
     def difference(cls, kind: str, options: Mapping[str, Any], se: float) -> "Scale":
@@ -163,7 +205,7 @@ class Scale:
             limit = f"{options['time']} up to {as_text(options['horizon'])}"
             name = f"Difference in mean event-free time ({limit})"
             return cls(name, "Event-free time", factor, decimals)
-        return cls(f"{options['outcome']}: difference in means", "Mean", factor, decimals)
+        return cls(f"{title(options, 'outcome')}: difference in means", "Mean", factor, decimals)
 
     @classmethod
     def of_model(cls, model: str) -> "Scale":

@@ -36,6 +36,9 @@ class Ending:
     result: bytes | None = None
 
 
+_UNREADABLE = Ending("failed", "The file cannot be read: it is damaged. Copy or export it again.")
+
+
 class Worker:
     """The server's handle on the process. It is spawned, since forking a server is unsafe."""
 
@@ -70,6 +73,19 @@ class Worker:
         self._process.kill()
         self._process.join()
         self._connection.close()
+
+
+def run_apart(work: Work, seconds: float = 300) -> Ending:
+    """Do one piece of work on an upload in a process of its own."""
+    worker, late = Worker(None), threading.Event()
+    timer = threading.Timer(seconds, late.set)
+    timer.start()
+    try:
+        ending = worker.run(work, lambda *_: None, late)
+    finally:
+        timer.cancel()
+        worker.stop()
+    return ending if ending.state != "cancelled" and ending.message != _STOPPED else _UNREADABLE
 
 
 def _serve(connection: Any, warm_up: Callable[[], None] | None) -> None:

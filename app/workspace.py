@@ -4,17 +4,16 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from app import tasks
 from app.jobs import JobPool, Status
 from app.store import Request, Store
-from app.worker import Ending
-from engine import ScreenResult
+from app.worker import Ending, run_apart
+from engine import InputError, ScreenResult
 from engine.cache import content_key
-from engine.data.read import parse_table
 from engine.homogeneity.verdict import Homogeneity
 from engine.options import ANALYSES
+from engine.reading.files import File, format_of, is_compressed, parse_files
+from engine.reading.source import ReadOptions
 from engine.screening import Plan, plan_screen
 from engine.simulate import DEMOS
 
@@ -26,23 +25,39 @@ class Workspace:
         self.store = Store(data_dir)
         self._data_dir = data_dir
         self._pool = JobPool(workers, warm_up=tasks.warm_up)
-        self.table = lru_cache(maxsize=2)(self._read_table)
+        self.table = lru_cache(maxsize=2)(self.store.table)
         self.result = lru_cache(maxsize=4)(self._read_result)
         self._comparison = lru_cache(maxsize=4)(self._read_comparison)
 
     def close(self) -> None:
         self._pool.close()
 
-    def add_trial(self, name: str, content: bytes) -> str:
-        """Store a file, if it can be read."""
-        parse_table(content, name)
-        return self.store.add_trial(name, content)
+    def add_trial(self, files: list[File], beside: str | None = None) -> str:
+        """Store files that can be read, perhaps once an option says how, with those of `beside`."""
+        reading = self.store.trial(beside).reading if beside else {}
+        files = list(dict.fromkeys([*(self.store.files(beside) if beside else []), *files]))
+        if all(format_of(content) == "text" and not is_compressed(content) for _, content in files):
+            tasks.check_files(files)
+        else:  # a damaged file could bring down the compiled code that reads its format
+            ending = run_apart(partial(tasks.check_files, files))
+            if ending.state != "done":
+                raise InputError(ending.message)
+        return self.store.add_trial(files, reading)
+
+    def read_again(self, trial: str, given: dict[str, Any]) -> str:
+        """The trial that the same files give with other options."""
+        files = self.store.files(trial)
+        reading = {
+            name: value for name, value in ReadOptions.parse(given).to_dict().items() if value
+        }
+        parse_files(files, **reading)
+        return self.store.add_trial(files, reading)
 
     def open_demo(self, key: str) -> str:
         """Start a demo's analysis, or find it again."""
         demo = DEMOS[key]
         content = demo.table().to_csv(index=False, lineterminator="\n").encode()
-        return self.analyse(self.store.add_trial(demo.trial, content), demo.options)
+        return self.analyse(self.store.add_trial([(demo.trial, content)], {}), demo.options)
 
     def plan(self, trial: str, options: dict[str, Any]) -> Plan:
         return plan_screen(self.table(trial), **options)
@@ -101,9 +116,6 @@ class Workspace:
         own = self.result(analysis).homogeneity
         done = self.status(analysis, tasks.COMPARE).state == "done"
         return {**(self._comparison(analysis) if done else {}), own.reference: own}
-
-    def _read_table(self, trial: str) -> pd.DataFrame:
-        return parse_table(*self.store.file(trial))
 
     def _read_result(self, analysis: str) -> ScreenResult:
         return ScreenResult.from_record(tasks.decode(self.store.result(analysis, tasks.SCREEN)))

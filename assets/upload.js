@@ -1,4 +1,4 @@
-// Send a chosen or dropped file to the server, and go to its set-up page.
+// Send chosen or dropped files to the server, and go to their set-up page.
 (function () {
   const element = (id) => document.getElementById(id);
 
@@ -9,17 +9,16 @@
   async function send(files) {
     const zone = element("drop");
     if (!zone || files.length === 0) return;
-    if (files.length > 1) return say("Choose one file at a time.", "problem");
-    const file = files[0];
-    if (file.size > Number(zone.dataset.mostBytes)) {
-      return say(zone.dataset.tooLarge.replace("{name}", () => file.name), "problem");
-    }
-    say(`Reading ${file.name}…`, "muted");
+    const large = files.find((file) => file.size > Number(zone.dataset.mostBytes));
+    if (large) return say(zone.dataset.tooLarge.replace("{name}", () => large.name), "problem");
+    say(`Reading ${files.map((file) => file.name).join(", ")}…`, "muted");
+    const query = new URLSearchParams(files.flatMap((file) => [["name", file.name], ["size", file.size]]));
+    if (zone.dataset.trial) query.set("trial", zone.dataset.trial);
     try {
-      const response = await fetch(`${zone.dataset.address}?name=${encodeURIComponent(file.name)}`, {
+      const response = await fetch(`${zone.dataset.address}?${query}`, {
         method: "POST",
         headers: { "Content-Type": "application/octet-stream" },
-        body: file,
+        body: new Blob(files),
       });
       const answer = await response.json();
       if (answer.error) return say(answer.error, "problem");

@@ -4,10 +4,10 @@ from engine import simulate
 from engine.adjustment.analysis import AdjustResult, adjust
 from engine.benefit.analysis import OmnibusResult, omnibus
 from engine.data.columns import inspect
-from engine.data.read import read_table
 from engine.data.roles import propose_roles
 from engine.errors import InputError
 from engine.marginal.analysis import SimultaneousResult, simultaneous
+from engine.reading.files import read_table
 from engine.screen_result import ScreenResult
 from engine.screening import screen
 from engine.version import __version__

@@ -94,6 +94,25 @@ def parse_cuts(name: str, value: Any) -> dict[str, tuple[float, ...]]:
     return cuts
 
 
+def parse_merge(name: str, value: Any) -> dict[str, tuple[tuple[str, ...], ...]]:
+    """From a mapping to lists of levels, or from text such as `ecog=1+2; race=A+B,C+D`."""
+    if isinstance(value, str):
+        entries = [entry.partition("=") for entry in value.split(";") if entry.strip()]
+        value = {key: [one.split("+") for one in text.split(",")] for key, _, text in entries}
+    merged = {}
+    for variable, groups in (value if isinstance(value, Mapping) else {"": value}).items():
+        nested = is_list(groups) and all(map(is_list, groups))
+        found = tuple(parse_texts(name, group) for group in (groups if nested else [groups]))
+        levels = [level for group in found for level in group]
+        if not variable or not found or min(map(len, found)) < 2 or len(set(levels)) < len(levels):
+            raise InputError(
+                "The option 'merge' needs groups of two or more levels, each level in one group. "
+                'Write ecog=1+2; race=A+B,C+D or {"ecog": [[1, 2]]}.'
+            )
+        merged[as_text(variable)] = found
+    return merged
+
+
 def parse_columns(name: str, value: Any) -> tuple[str, ...]:
     """Column names, where the word "none" stands for an empty list."""
     texts = parse_texts(name, value)

@@ -13,6 +13,7 @@ from engine.option_values import (
     parse_columns,
     parse_cuts,
     parse_expressions,
+    parse_merge,
     parse_records,
     parse_switch,
     parse_text,
@@ -38,7 +39,7 @@ _SEED = whole(0, 2**63)
 _LEVEL = between(0.5, 1, "Give a confidence level between 0.5 and 1, such as 0.95.")
 
 
-def _option(parse: Parser, default: Any = MISSING, needed_as: str = "") -> Any:
+def option(parse: Parser, default: Any = MISSING, needed_as: str = "") -> Any:
     return field(default=default, metadata={"parse": parse, "needed_as": needed_as})
 
 
@@ -63,7 +64,7 @@ class Options:
 
     @classmethod
     def names(cls) -> list[str]:
-        return [option.name for option in fields(cls) if option.name not in cls.UNUSED]
+        return [one.name for one in fields(cls) if one.name not in cls.UNUSED]
 
     @classmethod
     def foreign(cls) -> set[str]:
@@ -73,17 +74,17 @@ class Options:
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:
         """Check options as users give them. None and empty text stand for the default."""
-        known = {option.name: option for option in fields(cls) if option.name in cls.names()}
+        known = {one.name: one for one in fields(cls) if one.name in cls.names()}
         for name in sorted(given.keys() - known.keys() - cls.foreign()):
             raise InputError(f"There is no option '{name}'. {suggestion(name, known)}")
         values = {
-            name: option.metadata["parse"](name, given[name])
-            for name, option in known.items()
+            name: one.metadata["parse"](name, given[name])
+            for name, one in known.items()
             if _is_set(given.get(name))
         }
-        for name, option in known.items():
-            if option.metadata["needed_as"] and name not in values:
-                raise InputError(f"'{name}' is not set. Choose {option.metadata['needed_as']}.")
+        for name, one in known.items():
+            if one.metadata["needed_as"] and name not in values:
+                raise InputError(f"'{name}' is not set. Choose {one.metadata['needed_as']}.")
         return cls(**values)
 
     @classmethod
@@ -101,25 +102,25 @@ class Options:
 class PatientOptions(Options):
     """Which patients and arms are analysed."""
 
-    arm: str = _option(parse_text, needed_as="the column that holds the treatment arm")
-    treated: tuple[str, ...] = _option(parse_texts, ())
-    control: tuple[str, ...] = _option(parse_texts, ())
-    where: str | None = _option(parse_text, None)
-    id: str | None = _option(parse_text, None)
-    strata: tuple[str, ...] = _option(parse_texts, ())
+    arm: str = option(parse_text, needed_as="the column that holds the treatment arm")
+    treated: tuple[str, ...] = option(parse_texts, ())
+    control: tuple[str, ...] = option(parse_texts, ())
+    where: str | None = option(parse_text, None)
+    id: str | None = option(parse_text, None)
+    strata: tuple[str, ...] = option(parse_texts, ())
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrialOptions(PatientOptions):
     """The patients, one outcome and the baseline variables."""
 
-    outcome: str = _option(parse_text, needed_as="the column that holds the outcome")
-    event: str | None = _option(parse_text, None)
-    time: str | None = _option(parse_text, None)
-    horizon: float | None = _option(between(0, math.inf, "Give a time above 0."), None)
-    better: str | None = _option(one_of("higher", "lower"), None)
-    covariates: tuple[str, ...] = _option(parse_texts, ())
-    probability: float | None = _option(
+    outcome: str = option(parse_text, needed_as="the column that holds the outcome")
+    event: str | None = option(parse_text, None)
+    time: str | None = option(parse_text, None)
+    horizon: float | None = option(between(0, math.inf, "Give a time above 0."), None)
+    better: str | None = option(one_of("higher", "lower"), None)
+    covariates: tuple[str, ...] = option(parse_texts, ())
+    probability: float | None = option(
         between(0, 1, "Give the chance of the treated arm, between 0 and 1."), None
     )
 
@@ -128,11 +129,12 @@ class TrialOptions(PatientOptions):
 class FamilyOptions(TrialOptions):
     """A trial, and the family of subgroups that is searched in it."""
 
-    depth: int = _option(whole(1, 4), 2)
-    min_per_arm: int = _option(whole(1, 1_000_000), 10)
-    unions: bool = _option(parse_switch, False)
-    cuts: Mapping[str, tuple[float, ...]] | None = _option(parse_cuts, None)
-    missing_level: bool = _option(parse_switch, False)
+    depth: int = option(whole(1, 4), 2)
+    min_per_arm: int = option(whole(1, 1_000_000), 10)
+    unions: bool = option(parse_switch, False)
+    cuts: Mapping[str, tuple[float, ...]] | None = option(parse_cuts, None)
+    merge: Mapping[str, tuple[tuple[str, ...], ...]] | None = option(parse_merge, None)
+    missing_level: bool = option(parse_switch, False)
 
 
 def _difference(name: str, value: Any) -> str:
@@ -151,13 +153,13 @@ def _learners(name: str, value: Any) -> tuple[str, ...]:
 class ScreenOptions(FamilyOptions):
     """Everything that `engine.screen` takes."""
 
-    scale: str = _option(_difference, "difference")
-    reference: str = _option(one_of(*REFERENCES), "rerandomization")
-    compare: bool = _option(parse_switch, False)
-    draws: int = _option(_DRAWS, 10_000)
-    folds: int = _option(whole(2, 50), 5)
-    learners: tuple[str, ...] = _option(_learners, LEARNERS)
-    seed: int = _option(_SEED, 1)
+    scale: str = option(_difference, "difference")
+    reference: str = option(one_of(*REFERENCES), "rerandomization")
+    compare: bool = option(parse_switch, False)
+    draws: int = option(_DRAWS, 10_000)
+    folds: int = option(whole(2, 50), 5)
+    learners: tuple[str, ...] = option(_learners, LEARNERS)
+    seed: int = option(_SEED, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -166,9 +168,9 @@ class OmnibusOptions(FamilyOptions):
 
     UNUSED = ("horizon", "probability")
 
-    adjust_for: tuple[str, ...] | None = _option(parse_columns, None)
-    draws: int | None = _option(_DRAWS, None)
-    seed: int = _option(_SEED, 1)
+    adjust_for: tuple[str, ...] | None = option(parse_columns, None)
+    draws: int | None = option(_DRAWS, None)
+    seed: int = option(_SEED, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,28 +179,28 @@ class AdjustOptions(TrialOptions):
 
     UNUSED = ("probability",)
 
-    subgroup: str | None = _option(parse_text, None)
-    subgroups: tuple[str, ...] = _option(parse_expressions, ())
-    joint: bool = _option(parse_switch, False)
-    adjust_for: tuple[str, ...] | None = _option(parse_columns, None)
-    scale: str = _option(_difference, "difference")
-    level: float = _option(_LEVEL, 0.95)
-    draws: int = _option(_DRAWS, 1000)
-    seed: int = _option(_SEED, 1)
+    subgroup: str | None = option(parse_text, None)
+    subgroups: tuple[str, ...] = option(parse_expressions, ())
+    joint: bool = option(parse_switch, False)
+    adjust_for: tuple[str, ...] | None = option(parse_columns, None)
+    scale: str = option(_difference, "difference")
+    level: float = option(_LEVEL, 0.95)
+    draws: int = option(_DRAWS, 1000)
+    seed: int = option(_SEED, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class EndpointOptions(Options):
     """One item of `endpoints`."""
 
-    outcome: str = _option(parse_text, needed_as="the outcome column of each endpoint")
-    event: str | None = _option(parse_text, None)
-    time: str | None = _option(parse_text, None)
-    model: str | None = _option(one_of(*MODELS), None)
-    exposure: str | None = _option(parse_text, None)
-    where: str | None = _option(parse_text, None)
-    adjust_for: tuple[str, ...] | None = _option(parse_columns, None)
-    name: str | None = _option(parse_text, None)
+    outcome: str = option(parse_text, needed_as="the outcome column of each endpoint")
+    event: str | None = option(parse_text, None)
+    time: str | None = option(parse_text, None)
+    model: str | None = option(one_of(*MODELS), None)
+    exposure: str | None = option(parse_text, None)
+    where: str | None = option(parse_text, None)
+    adjust_for: tuple[str, ...] | None = option(parse_columns, None)
+    name: str | None = option(parse_text, None)
 
     @classmethod
     def foreign(cls) -> set[str]:
@@ -213,19 +215,19 @@ def _endpoints(name: str, value: Any) -> tuple[EndpointOptions, ...]:
 class SimultaneousOptions(PatientOptions):
     """Everything that `engine.simultaneous` takes. `outcome` stands for a single endpoint."""
 
-    outcome: str | None = _option(parse_text, None)
-    event: str | None = _option(parse_text, None)
-    time: str | None = _option(parse_text, None)
-    endpoints: tuple[EndpointOptions, ...] = _option(_endpoints, ())
-    subgroups: tuple[str, ...] = _option(parse_expressions, ("all",))
-    post_hoc: tuple[str, ...] = _option(parse_expressions, ())
-    separate_arms: bool = _option(parse_switch, False)
-    adjust_for: tuple[str, ...] = _option(parse_columns, ())
-    alternative: str = _option(one_of(*ALTERNATIVES), "two-sided")
-    df: str = _option(one_of(*DF_RULES), "individual")
-    level: float = _option(_LEVEL, 0.95)
-    draws: int = _option(_DRAWS, 100_000)
-    seed: int = _option(_SEED, 1)
+    outcome: str | None = option(parse_text, None)
+    event: str | None = option(parse_text, None)
+    time: str | None = option(parse_text, None)
+    endpoints: tuple[EndpointOptions, ...] = option(_endpoints, ())
+    subgroups: tuple[str, ...] = option(parse_expressions, ("all",))
+    post_hoc: tuple[str, ...] = option(parse_expressions, ())
+    separate_arms: bool = option(parse_switch, False)
+    adjust_for: tuple[str, ...] = option(parse_columns, ())
+    alternative: str = option(one_of(*ALTERNATIVES), "two-sided")
+    df: str = option(one_of(*DF_RULES), "individual")
+    level: float = option(_LEVEL, 0.95)
+    draws: int = option(_DRAWS, 100_000)
+    seed: int = option(_SEED, 1)
 
 
 ANALYSES: dict[str, type[Options]] = {

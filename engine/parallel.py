@@ -15,7 +15,7 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from engine.errors import InputError
+from engine.limits import whole_setting
 from engine.progress import Tick, no_tick
 
 Item = TypeVar("Item")
@@ -29,13 +29,8 @@ _LEAST_CELLS = 50_000
 
 def thread_count() -> int:
     """SUBFUNNEL_THREADS, or else the cores that this process may use, up to eight."""
-    setting = os.environ.get("SUBFUNNEL_THREADS")
-    if setting:
-        if not setting.isdecimal() or int(setting) < 1:
-            raise InputError(f"SUBFUNNEL_THREADS is '{setting}'. Set it to 1 or more, or unset it.")
-        return int(setting)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
+    return whole_setting("SUBFUNNEL_THREADS", min(cores or 1, _MOST_THREADS))
 
 
 class _BlasLimit:

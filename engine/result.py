@@ -47,6 +47,7 @@ class Result:
     TABLES: ClassVar[tuple[str, ...]] = ()
 
     options: dict[str, Any]
+    titles: dict[str, str]
     patients: dict[str, Any]
     warnings: list[str]
     versions: dict[str, str]

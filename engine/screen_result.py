@@ -18,6 +18,7 @@ FORMAT = 1
 
 _PLAIN_FIELDS = (
     "options",
+    "titles",
     "outcome_kind",
     "patients",
     "warnings",
@@ -35,6 +36,7 @@ class ScreenResult:
     """`subgroups` has a row per subgroup, by falling |t|. `docs/reference.md` lists every field."""
 
     options: dict[str, Any]
+    titles: dict[str, str]
     outcome_kind: str
     patients: dict[str, Any]
     warnings: list[str]

@@ -78,6 +78,7 @@ def screen(
         treated, control = arm_summaries(trial, np.ones((1, trial.size), bool))[0].tolist()
     result = ScreenResult(
         options=settings.to_dict(),
+        titles=trial.titles,
         outcome_kind=trial.endpoint.kind,
         patients=trial.patients(),
         warnings=[

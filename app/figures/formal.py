@@ -83,5 +83,4 @@ def balance_figure(result: AdjustResult, index: int) -> dict[str, Any]:
         shapes=[style.upright(0.0)],
         height=min(520, 170 + 36 * len(terms)),
     )
-    layout["legend"] |= {"xref": "container", "x": 0.02, "y": 1.06}
     return {"data": traces, "layout": layout}

@@ -188,7 +188,7 @@ def _contours(
 
 
 def _layout(frame: _Frame, labels: list[dict[str, Any]]) -> dict[str, Any]:
-    options = frame.result.options
+    options = wording.titled(frame.result)
     above, below = (
         ("treated", "control") if options["better"] == "higher" else ("control", "treated")
     )

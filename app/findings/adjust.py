@@ -20,20 +20,24 @@ PARTS = {"inside": "Subgroup", "outside": "Complement", "difference": "Differenc
 
 def scale_of(result: AdjustResult) -> wording.Scale:
     errors = [part["se"] for part in result.estimators["unadjusted"].values() if part["se"]]
-    return wording.Scale.difference(result.outcome_kind, result.options, min(errors, default=0.0))
+    return wording.Scale.difference(
+        result.outcome_kind, wording.titled(result), min(errors, default=0.0)
+    )
 
 
 def _answer(name: str, estimators: dict[str, Any], scale: wording.Scale) -> str:
     before, after = (estimators[key]["difference"] for key in ("unadjusted", "ow_full"))
     if after["reason"]:
         return f"For “{name}” the balanced difference is not estimable: {after['reason']}."
-    left = after["estimate"] / before["estimate"] if before["estimate"] else 1.0
-    share = "none" if left >= 1 else "little" if left > 0.75 else "part" if left > 0.4 else "most"
-    return (
-        f"Imbalance in these variables explains {share} of the gap between “{name}” and the "
-        f"rest: {scale.text(before['estimate'])} unadjusted, {scale.text(after['estimate'])} "
+    numbers = (
+        f"{scale.text(before['estimate'])} unadjusted, {scale.text(after['estimate'])} "
         f"({scale.limits(after['lower'], after['upper'])}) once balanced."
     )
+    if abs(before["estimate"]) < before["se"]:
+        return f"There is little gap between “{name}” and the rest to explain: {numbers}"
+    left = after["estimate"] / before["estimate"]
+    share = "none" if left >= 1 else "little" if left > 0.75 else "part" if left > 0.4 else "most"
+    return f"Imbalance explains {share} of the gap between “{name}” and the rest: {numbers}"
 
 
 def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:

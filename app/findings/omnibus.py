@@ -8,7 +8,7 @@ LEADING = 10
 
 
 def finding(result: OmnibusResult) -> Finding:
-    options, smallest = result.options, 1 / (1 + len(result.maxima))
+    options, smallest = wording.titled(result), 1 / (1 + len(result.maxima))
     treated = wording.arm_name(options, "treated")
     claim = f"the whole trial or at least one subgroup benefits from {treated}"
     rows = [

@@ -21,7 +21,7 @@ def by_endpoint(
     result: SimultaneousResult, labels: Mapping[str, str]
 ) -> Iterator[tuple[str, wording.Scale, list[dict[str, Any]]]]:
     """Each endpoint's title, scale and rows. A row gains its `name`, and whether it `holds`."""
-    options = result.options
+    options = wording.titled(result)
     for endpoint in options["endpoints"]:
         rows = [row for row in result.to_dict()["rows"] if row["endpoint"] == endpoint["name"]]
         for row in rows:
@@ -33,7 +33,9 @@ def by_endpoint(
                 else ""
             )
             row["holds"] = not row["reason"] and row["p_adjusted"] <= 1 - options["level"]
-        title = wording.outcome_name(endpoint)
+        title = wording.outcome_name(
+            {**endpoint, "titles": {} if endpoint["where"] else result.titles}
+        )
         title += f" ({endpoint['where']})" if endpoint["where"] else ""
         if endpoint["model"] == "linear":
             se = min((row["se"] for row in rows if row["se"]), default=0.0)
@@ -45,7 +47,7 @@ def by_endpoint(
 
 
 def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
-    options, level = result.options, f"{100 * result.options['level']:g}%"
+    options, level = wording.titled(result), f"{100 * result.options['level']:g}%"
     methods = {"Simultaneous": "", "Bonferroni": "_bonferroni", "Unadjusted": "_unadjusted"}
     if not result.cell_means["reason"]:
         methods["Cell means"] = "_cell_means"

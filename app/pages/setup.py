@@ -6,20 +6,33 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
 from app import addresses, widgets, wording
-from app.pages import setup_form
+from app.pages import setup_files, setup_form, setup_levels
+from app.pages.setup_choices import value_choices
 from app.workspace import Workspace
 from engine import InputError, propose_roles
+from engine.data.adam import is_censoring_flag
 from engine.data.columns import column_kind
 from engine.data.roles import propose_arms, propose_event
 from engine.data.table import Table
 from engine.data.values import as_text
+from engine.reading.source import UnsettledError
 from engine.screening import Plan
 
 
 def layout(workspace: Workspace, trial: str, options: dict[str, Any] | None) -> html.Div:
     """With the options of an earlier analysis, or else with roles proposed from the data."""
-    table = workspace.table(trial)
-    lead = f"{len(table):,} rows and {len(table.columns):,} columns. " + (
+    stored = workspace.store.trial(trial)
+    head = [dcc.Store(id="trial", data=trial), html.H1("Set up the screen")]
+    try:
+        table = workspace.table(trial)
+    except UnsettledError as error:
+        lead = html.P(
+            "The files are kept, but one thing has to be settled first.", className="lead"
+        )
+        return html.Div(
+            [*head, lead, setup_files.card(stored, None, str(error))], className="setup"
+        )
+    advice = (
         "Running a changed set-up makes a new analysis and keeps the earlier one."
         if options
         else "The roles below are proposed from the data. Check them, and remove any variable "
@@ -30,41 +43,50 @@ def layout(workspace: Workspace, trial: str, options: dict[str, Any] | None) -> 
         html.Div("Counting…", id="plan", role="status"),
         dmc.Button("Run the screen", id="run", fullWidth=True, size="md", disabled=True),
     )
-    cards = setup_form.form(Table(table).columns(), options or propose_roles(table))
-    return html.Div(
-        [
-            dcc.Store(id="trial", data=trial),
-            html.H1("Set up the screen"),
-            html.P(lead, className="lead"),
-            html.Div([html.Div(cards, className="stack"), html.Aside(summary)], className="split"),
-        ],
-        className="setup",
+    cards = [
+        setup_files.card(stored, table),
+        *setup_form.form(Table(table), options or propose_roles(table)),
+    ]
+    body = html.Div([html.Div(cards, className="stack"), html.Aside(summary)], className="split")
+    return html.Div([*head, html.P(advice, className="lead"), body], className="setup")
+
+
+def _summary(plan: Plan) -> list[Any]:
+    options, patients = (
+        {**plan.options.to_dict(), "titles": plan.trial.titles},
+        plan.trial.patients(),
     )
-
-
-def _summary(plan: Plan, file_warnings: list[str]) -> list[Any]:
-    options, patients = plan.options.to_dict(), plan.trial.patients()
-    facts = [
+    facts = [widgets.fact("Rows read", f"{wording.rows_read(patients):,}")]
+    facts += [
+        widgets.fact(f"Excluded: {reason}", f"{rows:,}")
+        for reason, rows in patients["excluded_by_reason"].items()
+    ]
+    facts.append(widgets.fact("Patients analysed", f"{plan.trial.size:,}"))
+    facts += [
         widgets.fact(
             f"{side.capitalize()}: {wording.arm_name(options, side)}",
             wording.in_arm(patients[side], patients[f"events_{side}"]),
         )
         for side in ("treated", "control")
     ]
-    facts += [
-        widgets.fact(f"Excluded: {reason}", f"{rows:,}")
-        for reason, rows in patients["excluded_by_reason"].items()
-    ]
     if plan.options.horizon is not None:
         facts.append(widgets.fact(f"Horizon ({plan.options.time})", as_text(plan.options.horizon)))
     facts.append(widgets.fact("Subgroups", f"{len(plan.family):,}"))
-    return [html.Dl(facts, className="counts"), widgets.cautions([*file_warnings, *plan.warnings])]
+    return [
+        html.Dl(facts, className="counts"),
+        html.P(wording.confirmation(options, patients), className="confirmation"),
+        widgets.cautions(plan.warnings),
+    ]
 
 
 def register(app: Dash, workspace: Workspace) -> None:
+    setup_files.register(app, workspace)
+    setup_levels.register(app, workspace)
+
     def controls(dependency: Any) -> dict[str, Any]:
         return {
-            name: dependency(name, setup_form.value_property(name)) for name in setup_form.NAMES
+            name: dependency(name, setup_form.value_property(name))
+            for name in [*setup_form.NAMES, *setup_form.RECORDS]
         }
 
     @app.callback(
@@ -78,7 +100,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def offer_arms(arm: str, trial: str) -> tuple[Any, ...]:
         column = Table(workspace.table(trial)).column(arm)
-        choices = setup_form.value_choices(column)
+        choices = value_choices(column)
         return choices, choices, *propose_arms(column)
 
     @app.callback(
@@ -92,8 +114,10 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def offer_events(outcome: str, kind: str, trial: str) -> tuple[Any, ...]:
         column = Table(workspace.table(trial)).column(outcome)
-        choices = setup_form.value_choices(column)
-        if column_kind(outcome, column) not in ("binary", "categorical"):
+        choices = value_choices(column)
+        if is_censoring_flag(outcome):
+            suited = "time_to_event"
+        elif column_kind(outcome, column) not in ("binary", "categorical") or outcome == "AVAL":
             suited = "continuous"
         else:
             suited = "binary" if kind == "continuous" else kind
@@ -124,16 +148,20 @@ def register(app: Dash, workspace: Workspace) -> None:
         return no_update if kept == covariates else kept
 
     @app.callback(
-        output=[Output("plan", "children"), Output("run", "disabled")],
+        output=[
+            Output("plan", "children"),
+            Output("run", "disabled"),
+            Output("levels", "children"),
+        ],
         inputs={"kind": Input("kind", "value"), "values": controls(Input)},
         state={"trial": State("trial", "data")},
     )
-    def count(kind: str, values: dict[str, Any], trial: str) -> tuple[Any, bool]:
+    def count(kind: str, values: dict[str, Any], trial: str) -> tuple[Any, bool, Any]:
         try:
             plan = workspace.plan(trial, setup_form.to_options(kind, values))
         except InputError as error:
-            return widgets.problem(str(error)), True
-        return _summary(plan, workspace.table(trial).attrs["warnings"]), False
+            return widgets.problem(str(error)), True, []
+        return _summary(plan), False, setup_levels.describe(plan)
 
     @app.callback(
         output=[

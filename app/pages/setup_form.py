@@ -5,18 +5,25 @@ from dataclasses import fields
 from typing import Any
 
 import dash_mantine_components as dmc
-import pandas as pd
 from dash import html
 
 from app import widgets, wording
 from app.help import OPTIONS
+from app.pages import setup_levels
+from app.pages.setup_choices import MOST_CHOICES, column_choices, value_choices
 from engine import InputError
+from engine.data import adam
 from engine.data.identifiers import NO_IDENTIFIER
-from engine.data.values import as_text, value_counts, without_missing_words
+from engine.data.table import Table
+from engine.data.values import as_text
 from engine.options import LEARNERS, ScreenOptions
 
-MOST_CHOICES = 50
 NAMES = [name for name in ScreenOptions.names() if name not in ("scale", "compare")]
+RECORDS = {
+    "parameter": "The endpoint among those that the data set stacks (PARAMCD).",
+    "visit": "The analysis visit (AVISIT). Only records with ANL01FL = Y are used.",
+    "population": "Only patients with Y in this flag are analysed.",
+}
 # The options that only some kinds of outcome have.
 KINDS = {"continuous": (), "binary": ("event",), "time_to_event": ("event", "time", "horizon")}
 CONDITIONAL = KINDS["time_to_event"]
@@ -39,14 +46,6 @@ def kind_of(options: Mapping[str, Any]) -> str:
     )
 
 
-def value_choices(column: pd.Series | None) -> list[dict[str, str]]:
-    """A column's values with their counts; none if there are too many to choose from."""
-    counts = {} if column is None else value_counts(without_missing_words(column))
-    if len(counts) > MOST_CHOICES:
-        return []
-    return [{"value": value, "label": f"{value} (n = {n:,})"} for value, n in counts.items()]
-
-
 def direction_choices(kind: str) -> list[dict[str, str]]:
     higher, lower = _DIRECTIONS[kind]
     return [{"value": "higher", "label": higher}, {"value": "lower", "label": lower}]
@@ -62,18 +61,22 @@ def to_options(kind: str, values: Mapping[str, Any]) -> dict[str, Any]:
     for name, what in (("time", "the column with the times"), ("event", "the value of the event")):
         if name in options and not options[name] and options["arm"] and options["outcome"]:
             raise InputError(f"The outcome is not complete. Choose {what}, or another kind.")
+    options["where"] = adam.compose({name: options.pop(name) for name in RECORDS}, options["where"])
+    for name in setup_levels.STORES:
+        own = options[name].items()
+        options[name] = {key: value for key, value in own if key in options["covariates"]} or None
     return options
 
 
-def form(columns: dict[str, pd.Series], given: Mapping[str, Any]) -> list[Any]:
+def form(table: Table, given: Mapping[str, Any]) -> list[Any]:
     """The form's cards, filled in with the given options."""
-    names, kind = list(columns), kind_of(given)
+    columns, kind = table.columns(), kind_of(given)
+    names = column_choices(table, columns)
     values = {name: given.get(name, _DEFAULTS[name]) for name in NAMES}
     values |= {name: given.get(name) for name in ("arm", "outcome")}
     values["better"] = values["better"] or default_direction(kind)
-    values["cuts"] = "; ".join(
-        f"{name}={','.join(map(as_text, cuts))}" for name, cuts in (values["cuts"] or {}).items()
-    )
+    records, values["where"] = adam.decompose(table, values["where"])
+    offered = adam.choices(table)
 
     def control(component: Any, name: str, label: str, **properties: Any) -> html.Div:
         value = values[name]
@@ -95,9 +98,9 @@ def form(columns: dict[str, pd.Series], given: Mapping[str, Any]) -> list[Any]:
         return html.Div(list(controls), className="fields")
 
     arms = value_choices(columns.get(values["arm"]))
-    few = [name for name in names if columns[name].nunique() <= MOST_CHOICES]
+    few = [one for one in names if columns[one["value"]].nunique() <= MOST_CHOICES]
     references = [{"value": key, "label": name} for key, name in wording.REFERENCE_NAMES.items()]
-    identifiers = [name for name in names if name != NO_IDENTIFIER]
+    identifiers = [name for name in columns if name != NO_IDENTIFIER]
     kind_control = dmc.Select(
         id="kind",
         label=widgets.with_help(
@@ -110,7 +113,6 @@ def form(columns: dict[str, pd.Series], given: Mapping[str, Any]) -> list[Any]:
     advanced = [
         row(
             control(dmc.TextInput, "where", "Row filter", placeholder="All rows"),
-            control(dmc.TextInput, "cuts", "Cut points", placeholder="Tertiles"),
             control(dmc.Select, "id", "Patient identifier", data=[*identifiers, NO_IDENTIFIER]),
         ),
         row(
@@ -129,7 +131,25 @@ def form(columns: dict[str, pd.Series], given: Mapping[str, Any]) -> list[Any]:
             control(dmc.Checkbox, "missing_level", "Treat missing as a level"),
         ),
     ]
+    record_controls = [
+        html.Div(
+            dmc.Select(
+                id=name,
+                label=widgets.with_help(name.capitalize(), text),
+                data=[
+                    {"value": key, "label": wording.labelled(key, label)}
+                    for key, label in offered[name].items()
+                ],
+                value=records[name],
+                clearable=True,
+                placeholder="All",
+            ),
+            hidden=not offered[name],
+        )
+        for name, text in RECORDS.items()
+    ]
     return [
+        widgets.card("Which records?", row(*record_controls), hidden=not any(offered.values())),
         widgets.card(
             "Which arms are compared?",
             row(
@@ -171,6 +191,7 @@ def form(columns: dict[str, pd.Series], given: Mapping[str, Any]) -> list[Any]:
                 ),
                 control(dmc.TextInput, "min_per_arm", "Patients per arm, at least"),
             ),
+            setup_levels.editor(given),
         ),
         html.Details([html.Summary("Advanced options"), *advanced], className="card"),
     ]
@@ -178,4 +199,6 @@ def form(columns: dict[str, pd.Series], given: Mapping[str, Any]) -> list[Any]:
 
 def value_property(name: str) -> str:
     """The property in which an option's control keeps its value."""
-    return "checked" if isinstance(_DEFAULTS[name], bool) else "value"
+    if name in setup_levels.STORES:
+        return "data"
+    return "checked" if isinstance(_DEFAULTS.get(name), bool) else "value"

@@ -7,9 +7,9 @@ import dash_mantine_components as dmc
 from dash import ALL, Dash, Input, Output, ctx, dcc, html, no_update
 
 from app import addresses, tasks, widgets, wording
+from app.pages.uploading import upload_button
 from app.store import Analysis
 from app.workspace import Workspace
-from engine.data.read import MOST_BYTES, too_large
 from engine.simulate import DEMOS
 
 _RECENT = 8
@@ -39,25 +39,14 @@ def layout(workspace: Workspace) -> html.Div:
 
 
 def _upload() -> html.Section:
-    # assets/upload.js sends the file and reads these.
-    settings: dict[str, Any] = {
-        "data-address": addresses.UPLOAD,
-        "data-most-bytes": MOST_BYTES,
-        "data-too-large": too_large("{name}"),
-    }
-    return widgets.card(
-        "Screen your trial",
-        html.Button(
-            [
-                html.Strong("Drop a CSV file here, or choose one"),
-                html.Span("One row per patient: the arm, the outcome and baseline variables."),
-                html.Span("The file stays on the computer that runs subfunnel."),
-            ],
-            id="drop",
-            **settings,
-        ),
-        html.P(id="upload-status", role="status"),
-    )
+    invitation = [
+        html.Strong("Drop your trial's files here, or choose them"),
+        html.Span("CSV, Excel, SAS, Stata, SPSS, R, Parquet or Dataset-JSON."),
+        html.Span("Several files, such as ADSL and ADTTE, are joined by patient."),
+        html.Span("They stay on the computer that runs subfunnel."),
+    ]
+    button = upload_button(invitation, className="drop")
+    return widgets.card("Screen your trial", button, html.P(id="upload-status", role="status"))
 
 
 def _demos() -> html.Section:

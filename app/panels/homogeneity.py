@@ -130,7 +130,7 @@ def _settings(result: ScreenResult) -> html.Section:
             [f"cut at {', '.join(map(as_text, described['cuts']))}"] if described["cuts"] else []
         )
         parts += [f"{described['missing']:,} missing"] if described["missing"] else []
-        return described["name"] + (f" ({'; '.join(parts)})" if parts else "")
+        return result.titles[described["name"]] + (f" ({'; '.join(parts)})" if parts else "")
 
     family = f"Up to {wording.count(options['depth'], 'variable')}"
     family += ", and pairs joined with “or”" if options["unions"] else ""

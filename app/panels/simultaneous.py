@@ -41,7 +41,7 @@ def _choice(endpoint: dict[str, Any]) -> dict[str, str]:
         if one["exposure"]
         else ""
     )
-    label = f"{wording.outcome_name(one)}{per} ({model})"
+    label = f"{wording.outcome_name(one)}{per} ({model.capitalize()})"
     return {"value": json.dumps(one), "label": label}
 
 

@@ -12,7 +12,7 @@ _S_HELP = (
 
 
 def layout(result: ScreenResult, analysis: str) -> html.Section:
-    test, options, patients = result.homogeneity, result.options, result.patients
+    test, options, patients = result.homogeneity, wording.titled(result), result.patients
     facts = [
         widgets.fact(
             f"{side.capitalize()}: {wording.arm_name(options, side)}",
@@ -23,7 +23,7 @@ def layout(result: ScreenResult, analysis: str) -> html.Section:
     reasons = patients["excluded_by_reason"]
     excluded = ", ".join(f"{rows:,} {reason}" for reason, rows in reasons.items())
     facts += [
-        widgets.fact("Excluded", excluded or "None"),
+        widgets.fact(f"Excluded of {wording.rows_read(patients):,} rows", excluded or "None"),
         widgets.fact("Outcome", wording.outcome_name(options)),
         widgets.fact("Overall effect", wording.Scale.of(result).overall(result)),
     ]

@@ -87,7 +87,7 @@ def layout(result: ScreenResult, analysis: str) -> html.Section:
     search = dmc.TextInput(id="search", value="", placeholder="Search subgroups", w=240, **name)
     export = html.A(
         "Export CSV",
-        href=addresses.subgroups_csv(analysis),
+        href=addresses.download(analysis, "subgroups.csv"),
         download="subgroups.csv",
         className="button",
     )

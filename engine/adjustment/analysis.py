@@ -122,6 +122,7 @@ def adjust(
         )
     return AdjustResult(
         options=settings.to_dict(),
+        titles=trial.titles,
         patients=trial.patients(),
         warnings=[*source.warnings, *settings.ignored(options), *trial.warnings, *warnings],
         versions=versions(),

@@ -75,7 +75,7 @@ def omnibus(
     settings = replace(settings, draws=draws, adjust_for=None if select else named)
     family = build_family(trial, settings, cache)
     members = family.membership.with_everyone()
-    terms = build_terms(trial.columns(settings.covariates if select else named), trial.size)
+    terms = build_terms(trial.columns(settings.covariates if select else named), trial)
     if not select:
         _require_room(trial, len(terms.labels))
     sign = 1 if settings.better == "higher" else -1
@@ -101,6 +101,7 @@ def omnibus(
     step(progress, 1.0, 1.0, "Done")
     return OmnibusResult(
         options=settings.to_dict(),
+        titles=trial.titles,
         patients=trial.patients(),
         warnings=[
             *source.warnings,

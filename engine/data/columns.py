@@ -1,18 +1,18 @@
 """Describe the columns of a table."""
 
-import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from engine.data.identifiers import looks_like_identifier
 from engine.data.ordering import is_measurement
 from engine.data.table import Table
-from engine.data.values import is_numeric
+from engine.data.values import is_date, value_counts
 
 FORMAT = 1
 
-_DATE = re.compile(r"\d{4}-\d\d(-\d\d)?([T ].*)?|\d\d?[./]\d\d?[./]\d{2,4}|\d\d[A-Za-z]{3}\d{2,4}")
+_BINS = 12
 
 
 def column_kind(name: str, column: pd.Series) -> str:
@@ -20,10 +20,8 @@ def column_kind(name: str, column: pd.Series) -> str:
     distinct = column.nunique()
     if distinct < 2:
         return "constant" if distinct else "empty"
-    if not is_numeric(column):
-        sample = column.dropna().unique()[:50]
-        if sum(bool(_DATE.fullmatch(text)) for text in sample) > len(sample) / 2:
-            return "date"
+    if is_date(column):
+        return "date"
     if looks_like_identifier(name, column):
         return "identifier"
     if distinct == 2:
@@ -31,21 +29,33 @@ def column_kind(name: str, column: pd.Series) -> str:
     return "numeric" if is_measurement(column) else "categorical"
 
 
+def _distribution(column: pd.Series) -> dict[str, Any]:
+    """A measurement's range and histogram, or the most frequent values of anything else."""
+    if is_measurement(column) and np.isfinite(values := column.dropna().to_numpy()).all():
+        low, median, high = np.quantile(values, [0, 0.5, 1]).tolist()
+        shares = (values - low) / (high - low)
+        counts = np.histogram(shares, _BINS)[0].tolist()
+        return {"minimum": low, "median": median, "maximum": high, "counts": counts}
+    frequent = sorted(value_counts(column).items(), key=lambda item: -item[1])[:_BINS]
+    return {"values": [text for text, _ in frequent], "counts": [count for _, count in frequent]}
+
+
 def inspect(table: pd.DataFrame) -> dict[str, Any]:
-    """The number of rows, and each column's name, label, kind and number of missing values."""
-    labels = table.attrs.get("labels", {})
+    """The number of rows; each column's name, label, kind, missing values and distribution."""
+    source = Table(table)
     return {
         "format": FORMAT,
         "rows": len(table),
         "columns": [
             {
                 "name": name,
-                "label": labels.get(name),
+                "label": source.labels.get(name),
                 "kind": column_kind(name, column),
                 "missing": int(column.isna().sum()),
                 "distinct": column.nunique(),
+                "distribution": _distribution(column),
             }
-            for name, column in Table(table).columns().items()
+            for name, column in source.columns().items()
         ],
-        "warnings": list(table.attrs.get("warnings", [])),
+        **{key: list(table.attrs.get(key, [])) for key in ("sheets", "notes", "warnings")},
     }

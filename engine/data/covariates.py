@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from engine.data.baseline import after_baseline
 from engine.data.identifiers import looks_like_identifier
 from engine.data.table import Table
-from engine.data.values import is_numeric, stray_text
+from engine.data.values import STRAY_REMEDY, is_date, is_numeric, stray_text
 from engine.errors import InputError, listing
 from engine.options import TrialOptions
 
@@ -32,9 +33,12 @@ def checked_covariates(
         column = whole[kept]
         if name in roles:
             raise InputError(f"'{name}' is {roles[name]}, not a baseline variable. {_REMOVE}")
+        if is_date(whole):
+            warnings.append(f"'{name}' holds dates, which define no subgroups, and is left out.")
+            continue
         if looks_like_identifier(name, whole):
             raise InputError(
-                f"'{name}' looks like an identifier or a date: it has {whole.nunique():,} "
+                f"'{name}' looks like an identifier: it has {whole.nunique():,} "
                 f"different values in {table.rows:,} rows. {_REMOVE}"
             )
         _require_clean(name, column)
@@ -52,6 +56,11 @@ def checked_covariates(
                 "measured after baseline, remove it; if allocation depended on it, add it to "
                 "the strata."
             )
+        elif what := after_baseline(table, name):
+            warnings.append(
+                f"'{name}' seems to record {what}. If it was not known at randomisation, its "
+                "subgroups are biased: remove it."
+            )
         warnings += _spelling_warning(name, column)
         columns[name] = column.reset_index(drop=True)
     return columns, warnings
@@ -63,8 +72,7 @@ def _require_clean(name: str, column: pd.Series) -> None:
             raise InputError(f"'{name}' has infinite values. Correct them, or leave them empty.")
     elif strays := stray_text(column):
         raise InputError(
-            f"'{name}' mixes numbers with text, such as {listing(strays, 4)}. "
-            "Replace those values by numbers, or leave them empty."
+            f"'{name}' mixes numbers with text, such as {listing(strays, 4)}. {STRAY_REMEDY}."
         )
 
 

@@ -6,8 +6,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from engine.data.adam import is_censoring_flag
 from engine.data.table import Table
 from engine.data.values import (
+    STRAY_REMEDY,
     as_text,
     equals,
     is_numeric,
@@ -49,7 +51,8 @@ def outcome_columns(table: Table, options: TrialOptions) -> tuple[pd.Series, pd.
         raise InputError(
             f"'{twice}' has two roles. Choose different columns for arm, outcome and time."
         )
-    outcome = without_missing_words(table.column(options.outcome, "outcome"))
+    read = table.numbers if options.event is None else table.column
+    outcome = without_missing_words(read(options.outcome, "outcome"))
     if options.time is None:
         if options.horizon is not None:
             raise InputError("A horizon needs a time-to-event outcome. Set 'time', or remove it.")
@@ -59,7 +62,7 @@ def outcome_columns(table: Table, options: TrialOptions) -> tuple[pd.Series, pd.
             f"The event is not set. Choose the value of '{options.outcome}' that marks an event "
             f"('event'): {listing(value_counts(outcome))}."
         )
-    return outcome, without_missing_words(table.column(options.time, "time column"))
+    return outcome, without_missing_words(table.numbers(options.time, "time column"))
 
 
 def build_endpoint(
@@ -79,7 +82,7 @@ def build_endpoint(
             f"Choose from {listing(value_counts(outcome))}, or an outcome that has events."
         )
     warnings = []
-    if len(others := value_counts(outcome[~events])) > 1:
+    if len(others := value_counts(outcome[~events])) > 1 and not is_censoring_flag(options.outcome):
         meaning = "no event" if time is None else "censored"
         warnings.append(
             f"In '{options.outcome}', {listing(others)} all count as {meaning}. If one of them "
@@ -111,7 +114,7 @@ def _finite_numbers(column: pd.Series, what: str, remedy: str) -> np.ndarray:
         column = tidy(column)  # the text may have been in rows that are not analysed
     if not is_numeric(column):
         if strays := stray_text(column):
-            remedy = "Replace those values by numbers, or leave them empty"
+            remedy = STRAY_REMEDY
         examples = listing(strays or value_counts(column), 4)
         raise InputError(f"The {what} holds text, such as {examples}. {remedy}.")
     values = column.to_numpy()

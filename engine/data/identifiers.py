@@ -1,6 +1,7 @@
 """Recognise patient identifiers, and make sure that each patient is one row."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from engine.data.table import Table
 from engine.data.values import as_text, is_numeric, stray_text
 from engine.errors import InputError, listing
 from engine.options import TrialOptions
+from engine.subgroups.expressions import quote
 
 NO_IDENTIFIER = "none"
 
@@ -19,6 +21,8 @@ _NAMES = (
     "pid|pidnum|subject|patient|participant",
     "id|idno|idnum",
 )
+_DEMOGRAPHIC = re.compile("age|sex|gender|race", re.IGNORECASE)
+_RECORD_KEYS = ("PARAMCD", "AVISIT", "ANL01FL")
 
 
 def _name_rank(name: str) -> int | None:
@@ -26,10 +30,18 @@ def _name_rank(name: str) -> int | None:
     return next((rank for rank, form in enumerate(_NAMES) if re.fullmatch(form, plain)), None)
 
 
+def is_identifier_name(name: str) -> bool:
+    return _name_rank(name) is not None
+
+
+def identifier_names(names: Iterable[str]) -> list[str]:
+    """The names that speak of a patient identifier, the likeliest first."""
+    return [name for _, name in sorted((_name_rank(n), n) for n in names if is_identifier_name(n))]
+
+
 def find_identifier(table: Table) -> str | None:
     """The column whose name says that it identifies patients."""
-    named = [(rank, name) for name in table.names if (rank := _name_rank(name)) is not None]
-    return next((name for _, name in sorted(named) if table.column(name).nunique() > 5), None)
+    return next((n for n in identifier_names(table.names) if table.column(n).nunique() > 5), None)
 
 
 def looks_like_identifier(name: str, column: pd.Series) -> bool:
@@ -38,7 +50,7 @@ def looks_like_identifier(name: str, column: pd.Series) -> bool:
     distinct = values.nunique()
     if distinct <= 20 or distinct <= len(values) / 2:
         return False
-    if _name_rank(name) is not None:
+    if is_identifier_name(name):
         return True
     if not is_numeric(values):
         return not stray_text(values)
@@ -63,16 +75,35 @@ def check_single_rows(table: Table, kept: np.ndarray, options: TrialOptions) -> 
             "one patient, keep one row."
         ]
     remedy = "Keep one row per patient"
-    for name, column in table.columns().items():
-        values = column[ids.index]
-        if 1 < values.nunique() <= 50 and not pd.concat([ids, values], axis=1).duplicated().any():
-            remedy += f", for example with the row filter {name}={as_text(values.mode()[0])}"
-            break
+    if terms := _resolving_filter(table, ids):
+        remedy += f", for example with the row filter {' & '.join(terms)}"
     raise InputError(
         f"Patients are repeated: {len(repeated):,} value(s) of '{identifier}' have several rows "
         f"({listing(map(as_text, repeated), 3)}). {remedy}. If '{identifier}' does not identify "
         f"patients, set the identifier ('id') to the column that does, or to '{NO_IDENTIFIER}'."
     )
+
+
+def _resolving_filter(table: Table, ids: pd.Series) -> list[str]:
+    """Up to three conditions that leave one row per patient, on the columns that help most."""
+    columns = {n: c for n, c in table.columns().items() if 1 < c[ids.index].nunique() <= 500}
+    terms: list[str] = []
+    while ids.duplicated().any():
+        repeats = {
+            n: int(pd.concat([ids, c[ids.index]], axis=1).duplicated().sum())
+            for n, c in columns.items()
+        }
+        helpful = [n for n, count in repeats.items() if count < ids.duplicated().sum()]
+        helpful = [
+            n for n in helpful if 2 * columns[n][ids.index].value_counts().max() >= ids.nunique()
+        ]
+        if not helpful or len(terms) == 3:
+            return []
+        name = min(helpful, key=lambda n: (n.upper() not in _RECORD_KEYS, repeats[n]))
+        value = columns[name][ids.index].mode()[0]
+        terms.append(f"{quote(name)}={quote(as_text(value))}")
+        ids = ids[columns.pop(name)[ids.index] == value]
+    return terms
 
 
 def _only_numbers_clash(table: Table, ids: pd.Series, options: TrialOptions) -> bool:
@@ -83,9 +114,9 @@ def _only_numbers_clash(table: Table, ids: pd.Series, options: TrialOptions) -> 
     shared = ids[ids.duplicated(keep=False)]
     if _name_rank(options.id or "") == 0 or len(shared) > len(ids) / 100:
         return False
-    baseline = [
-        table.column(name, "baseline variable")[shared.index] for name in options.covariates
-    ]
+    fixed = [name for name in table.columns() if _DEMOGRAPHIC.fullmatch(name)]
+    names = [*options.covariates, *fixed]
+    baseline = [table.column(name, "baseline variable")[shared.index] for name in names]
     return not pd.concat([shared, *baseline], axis=1).duplicated().any()
 
 

@@ -7,30 +7,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.data import adam, baseline
 from engine.data.columns import column_kind
 from engine.data.covariates import is_copy, is_unbalanced, reveals_arm
 from engine.data.identifiers import find_identifier
 from engine.data.table import Table
 from engine.data.values import is_numeric, stray_text, value_counts, without_missing_words
+from engine.subgroups.expressions import select
 
 # Each list is in falling order of confidence, and is matched against lower-case words.
-_ARM = (r"^trt(01)?p$", r"\barms?\b", r"^(treatment|trt|tx|rx)\b", r"treat|\bgroup\b|random|alloc")
-_CONTROL = (r"placebo|pbo|control|sham|standard|usual", r"^(0|no|false)$")
+_ARM = (
+    r"^trt01p$",
+    r"^trtp$",
+    r"\barms?\b",
+    r"^(treatment|trt|tx|rx|group)$",
+    r"^(treatment|trt|tx|rx)\b",
+    r"treat|\bgroup\b|random|alloc",
+)
+_CONTROL = (r"placebo|pbo|control|sham|standard|usual", r"^(0|no|false|c)$")
 _STATUS = (r"^cnsr$", r"\bcens|\bstatus\b|\bevent\b", r"death|dead|died")
 _TIME = (r"^aval$", r"\b(time|days|weeks|months|years|futime|followup)\b")
 _OUTCOME = (
     r"outcome|endpoint|^y$",
     r"^chg$|\bchange\b",
-    r"^aval$|respon|\bevent\b",
+    r"^aval$|respon|\bevent\b|improved",
     r"death|dead|died|mortality|^(day|week|month) ?\d+$",
 )
 _EVENT = (r"^(1|y|yes|true)$|dead|death|died|^event",)
-_AFTER_BASELINE = (r"off ?trt|discont|dropout|withdr|complet|^(dth|eos|trt|act)|adverse",)
+_NO_ARM = r"(?i)screen\w* fail|not (?:assigned|treated|randomi)|unplanned"
 _MOST_COVARIATES = 30
 
 
 def _best(patterns: Sequence[str], names: Iterable[str]) -> str | None:
-    words = {name: re.sub(r"[\W_]+", " ", name.casefold()).strip() for name in names}
+    words = {name: baseline.words(name) for name in names}
     return next(
         (n for form in patterns for n, text in words.items() if re.search(form, text)), None
     )
@@ -38,7 +47,7 @@ def _best(patterns: Sequence[str], names: Iterable[str]) -> str | None:
 
 def propose_arms(column: pd.Series) -> tuple[list[str], list[str]]:
     """A treated and a control value: a control by its name, against the first other arm."""
-    values = list(value_counts(without_missing_words(column)))
+    values = [v for v in value_counts(without_missing_words(column)) if not re.search(_NO_ARM, v)]
     if len(values) < 2:
         return values, []
     control = _best(_CONTROL, values) or values[0]
@@ -48,7 +57,7 @@ def propose_arms(column: pd.Series) -> tuple[list[str], list[str]]:
 def propose_event(name: str, column: pd.Series) -> str | None:
     """The value that marks an event: 0 in ADaM's CNSR, else a "yes" or the rarest value."""
     counts = value_counts(without_missing_words(column))
-    if name.casefold() == "cnsr" and "0" in counts:
+    if adam.is_censoring_flag(name) and "0" in counts:
         return "0"
     return _best(_EVENT, counts) or min(counts, key=counts.__getitem__, default=None)
 
@@ -59,35 +68,66 @@ def propose_roles(table: pd.DataFrame) -> dict[str, Any]:
     columns = source.columns()
     kinds = {name: column_kind(name, column) for name, column in columns.items()}
     identifier = find_identifier(source)
+    conventional = adam.propose(source)
+    rows = select(source, conventional["where"] or "all")
     usable = {
-        name: column
+        name: column[rows]
         for name, column in columns.items()
         if kinds[name] in ("binary", "categorical", "numeric") and name != identifier
     }
-    few = [name for name, column in usable.items() if column.nunique() <= 10]
+    few = [
+        name
+        for name, column in usable.items()
+        if column.nunique() <= 10 and column.isna().mean() < 0.3
+    ]
     roles: dict[str, Any] = {"id": identifier}
     if arm := _best(_ARM, few):
         roles["arm"] = arm
         roles["treated"], roles["control"] = propose_arms(usable.pop(arm))
-    roles |= _propose_outcome(usable, kinds)
-    outcome = usable.get(roles.get("outcome", ""))
-    roles["covariates"] = [
-        name
-        for name, column in usable.items()
-        if name not in (roles.get("outcome"), roles.get("time"))
-        and not _best((*_OUTCOME, *_STATUS[:1], *_AFTER_BASELINE), [name])
-        and column.isna().mean() < 0.3
-        and (is_numeric(column) or (column.nunique() <= 20 and not stray_text(column)))
-        and not (outcome is not None and is_copy(column, outcome))
-        and not _is_follow_up(name, columns)
-        and not (arm and _follows_arm(column, columns[arm]))
-    ][:_MOST_COVARIATES]
+    roles |= (
+        conventional
+        if "outcome" in conventional
+        else conventional | _propose_outcome(usable, kinds)
+    )
+    taken = [
+        usable.pop(name) for name in (roles.get("outcome"), roles.get("time")) if name in usable
+    ]
+    roles["covariates"] = []
+    for name, column in usable.items():
+        if (
+            len(roles["covariates"]) < _MOST_COVARIATES
+            and _could_be_baseline(source, name, column, columns)
+            and not any(is_copy(column, other) for other in taken)
+            and not (arm and _follows_arm(column, columns[arm][rows]))
+        ):
+            roles["covariates"].append(name)
+            taken.append(column)
     return {name: value for name, value in roles.items() if value}
 
 
-def propose_endpoints(table: pd.DataFrame, baseline: Sequence[str]) -> list[dict[str, Any]]:
-    """Every endpoint that the columns other than `baseline` could give."""
-    columns = {n: c for n, c in Table(table).columns().items() if n not in baseline}
+def _could_be_baseline(
+    table: Table, name: str, column: pd.Series, columns: dict[str, pd.Series]
+) -> bool:
+    """Not by its name, nor as a flag for whether another column was measured."""
+    return (
+        column.nunique() > 1
+        and column.isna().mean() < 0.3
+        and (is_numeric(column) or (column.nunique() <= 20 and not stray_text(column)))
+        and not baseline.after_baseline(table, name)
+        and not (
+            column.nunique() == 2
+            and any(
+                is_copy(columns[name], other.isna().astype(float))
+                for other in columns.values()
+                if other.hasnans
+            )
+        )
+    )
+
+
+def propose_endpoints(table: pd.DataFrame, taken: Sequence[str]) -> list[dict[str, Any]]:
+    """Every endpoint that the columns other than `taken` could give."""
+    columns = {n: c for n, c in Table(table).columns().items() if n not in taken}
     kinds = {name: column_kind(name, column) for name, column in columns.items()}
     numbers = [
         n for n in columns if kinds[n] in ("numeric", "categorical") and is_numeric(columns[n])
@@ -113,8 +153,9 @@ def propose_endpoints(table: pd.DataFrame, baseline: Sequence[str]) -> list[dict
 
 
 def _propose_outcome(columns: dict[str, pd.Series], kinds: dict[str, str]) -> dict[str, Any]:
-    numeric = [name for name in columns if kinds[name] == "numeric"]
-    binary = [name for name in columns if kinds[name] == "binary"]
+    known = [name for name, column in columns.items() if column.isna().mean() < 0.3]
+    numeric = [name for name in known if kinds[name] == "numeric"]
+    binary = [name for name in known if kinds[name] == "binary"]
     status = _best(_STATUS, binary)
     time = _best(_TIME, [name for name in numeric if columns[name].min() >= 0])
     if status and time:
@@ -127,17 +168,9 @@ def _propose_outcome(columns: dict[str, pd.Series], kinds: dict[str, str]) -> di
 
 def _follows_arm(column: pd.Series, arm: pd.Series) -> bool:
     """Whether a variable differs between arms as no baseline variable would."""
+    randomised = ~arm.astype("str").str.contains(_NO_ARM)
+    column, arm = column[randomised], arm[randomised]
     one_stratum = np.zeros(len(arm), np.int64)
     sides = ((arm == value).to_numpy() for value in arm.dropna().unique())
+    sides = (one for one in sides if not one.all())
     return any(reveals_arm(column, one) or is_unbalanced(column, one, one_stratum) for one in sides)
-
-
-def _is_follow_up(name: str, columns: dict[str, pd.Series]) -> bool:
-    """A later visit (cd820 beside cd80), or a flag for whether another column was measured."""
-    stems = [other[:-1] for other in columns if re.fullmatch(r"\D{2,}\d?0", other)]
-    if any(re.fullmatch(re.escape(stem) + r"\d{2,}", name) for stem in stems):
-        return True
-    column = columns[name]
-    return column.nunique() == 2 and any(
-        is_copy(column, other.isna().astype(float)) for other in columns.values() if other.hasnans
-    )

@@ -1,11 +1,17 @@
 """A user's DataFrame, seen as tidy columns that are looked up by name."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from engine.data.values import as_text, tidy
+from engine.data.values import as_text, parse_number, tidy
 from engine.errors import InputError, suggestion
+
+# A column that the reader adds: 1 in the rows that one of the joined files lacks.
+UNMATCHED = "(unmatched)"
+
+_LONGEST_TITLE = 40
 
 
 class Table:
@@ -19,7 +25,9 @@ class Table:
             )
         if frame.empty:
             raise InputError("The table is empty. Give one row per patient.")
-        self._frame = frame
+        self._frame = pd.DataFrame(frame)  # without attrs, which every lookup would copy
+        self._codes: dict[str, dict[str, str]] = frame.attrs.get("codes", {})
+        self.labels: dict[str, str] = frame.attrs.get("labels", {})
         self._tidied: dict[str, pd.Series] = {}
         self.names = [as_text(name) for name in frame.columns]
         self.rows = len(frame)
@@ -39,8 +47,33 @@ class Table:
         return self._tidied[name]
 
     def columns(self) -> dict[str, pd.Series]:
-        """Every column whose name is its own."""
-        return {name: self.column(name) for name in self.names if self.names.count(name) == 1}
+        """Every column of the user's whose name is its own."""
+        counts = Counter([*self.names, UNMATCHED])
+        return {name: self.column(name) for name in self.names if counts[name] == 1}
+
+    def titles(self, names: Iterable[str]) -> dict[str, str]:
+        """What to call each column: its label, if that is short and no other column has it."""
+        counts = Counter([*self.labels.values(), *self.names])
+        labels = {name: self.labels.get(name, name) for name in names}
+        return {
+            name: label if counts[label] == 1 and len(label) <= _LONGEST_TITLE else name
+            for name, label in labels.items()
+        }
+
+    def spelling(self, name: str, value: str) -> str:
+        """A value of a column with value labels may be given by its stored code."""
+        codes, number = self._codes.get(name, {}), parse_number(value)
+        if value in codes.values():
+            return value
+        return codes.get(value if number is None else as_text(number), value)
+
+    def numbers(self, name: str, role: str) -> pd.Series:
+        """The column, but with the stored numbers in place of any value labels."""
+        column, codes = self.column(name, role), self._codes.get(name, {})
+        stored = {label: code for code, label in codes.items()}
+        if not codes or len(stored) < len(codes):
+            return column
+        return tidy(column.map(lambda label: stored.get(label, label), na_action="ignore"))
 
     def split_names(self, given: Sequence[str]) -> tuple[str, ...]:
         """Read "a,b" as two columns, unless a column has just that name."""

@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
+from engine.data import adam
 from engine.data.arms import resolve_arms, rows_in
 from engine.data.covariates import checked_covariates
 from engine.data.endpoint import Endpoint, build_endpoint, outcome_columns
+from engine.data.flow import Flow, absent_warning, missing_outcome_warning
 from engine.data.identifiers import check_single_rows, find_identifier
 from engine.data.ordering import is_measurement, level_codes, patient_order
-from engine.data.table import Table
+from engine.data.table import UNMATCHED, Table
 from engine.data.values import without_missing_words
 from engine.errors import InputError, listing
 from engine.options import TrialOptions
 from engine.subgroups.expressions import select
 
 Options = TypeVar("Options", bound=TrialOptions)
-
-_LEAST_PER_ARM = 5
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Trial:
     endpoint: Endpoint
     covariates: dict[str, pd.Series]
     """Every baseline variable that is used and varies."""
+    titles: dict[str, str]
+    """What to call each column that is used."""
     excluded: dict[str, int]
     """Rows left out, by the first reason that applied."""
     warnings: tuple[str, ...]
@@ -63,30 +65,6 @@ class Trial:
         }
 
 
-class _Flow:
-    """The rows still in the analysis, and why the others left."""
-
-    def __init__(self, rows: int) -> None:
-        self.kept = np.ones(rows, bool)
-        self.excluded: dict[str, int] = {}
-
-    def drop(self, rows: np.ndarray | pd.Series, reason: str) -> None:
-        leaving = self.kept & np.asarray(rows)
-        if leaving.any():
-            self.excluded[reason] = int(leaving.sum())
-            self.kept = self.kept & ~leaving
-
-    def require_both_arms(self, treated: np.ndarray) -> None:
-        for side, rows in (("treated", treated), ("control", ~treated)):
-            if (count := int((self.kept & rows).sum())) < _LEAST_PER_ARM:
-                reasons = ", ".join(f"{n:,} {reason}" for reason, n in self.excluded.items())
-                raise InputError(
-                    f"The {side} arm has {count} patient(s) to analyse and needs at least "
-                    f"{_LEAST_PER_ARM}" + (f" (rows excluded: {reasons})" if reasons else "") + ". "
-                    "Check the arms, the outcome and the row filter, or pool arms."
-                )
-
-
 def build_trial(
     table: Table, options: Options, *, baseline: Sequence[str] = (), restricted: bool = True
 ) -> tuple[Trial, Options]:
@@ -95,9 +73,13 @@ def build_trial(
     `baseline` names more columns that are used as baseline variables. A time to event gets a
     horizon if it is to be `restricted`.
     """
-    flow = _Flow(table.rows)
+    flow = Flow(table.rows)
     arm = without_missing_words(table.column(options.arm, "arm column"))
+    options, warnings = adam.apply_conventions(table, _with_labels(table, options))
     outcome, time = outcome_columns(table, options)
+    if UNMATCHED in table.names:
+        lacking = arm.isna() | outcome.isna()
+        flow.drop(lacking & (table.column(UNMATCHED) == 1), "unmatched between the files")
     if options.where:
         flow.drop(~select(table, options.where), "outside the row filter")
         if not flow.kept.any():
@@ -115,12 +97,13 @@ def build_trial(
     treated = rows_in(arm, treated_values)
     flow.drop(arm.isna(), "without an arm")
     flow.drop(~treated & ~rows_in(arm, control_values), "in other arms")
-    warnings = check_single_rows(table, flow.kept, all_baseline)
+    warnings += check_single_rows(table, flow.kept, all_baseline)
+    warnings += absent_warning(table, flow, treated | rows_in(arm, control_values), options)
     flow.drop(outcome.isna(), "without the outcome")
     if time is not None:
         flow.drop(time.isna(), "without a time")
     flow.require_both_arms(treated)
-    warnings += _missing_outcome_warning(flow)
+    warnings += missing_outcome_warning(flow)
     stratum = _strata(table, options.strata)
     warnings += _drop_one_armed_strata(flow, stratum, treated, options.strata)
     flow.require_both_arms(treated)
@@ -147,6 +130,7 @@ def build_trial(
         strata=strata[order],
         endpoint=endpoint.take(order),
         covariates={name: c.iloc[order].reset_index(drop=True) for name, c in covariates.items()},
+        titles=_titles(table, np.flatnonzero(kept), all_baseline),
         excluded=flow.excluded,
         warnings=(*warnings, *notes, *covariate_notes, *probability_notes),
     )
@@ -154,15 +138,27 @@ def build_trial(
     return trial, replace(options, better=better, horizon=endpoint.horizon)
 
 
-def _missing_outcome_warning(flow: _Flow) -> list[str]:
-    missing = sum(flow.excluded.get(why, 0) for why in ("without the outcome", "without a time"))
-    share = missing / (missing + flow.kept.sum())
-    if share < 0.1:
-        return []
-    return [
-        f"{missing:,} patients of the two arms ({share:.0%}) have no outcome and are excluded. "
-        "If that depends on treatment or prognosis, the estimates are biased."
-    ]
+def _with_labels(table: Table, options: Options) -> Options:
+    """The options with value labels in place of any stored codes."""
+
+    def arms(given: tuple[str, ...]) -> tuple[str, ...]:
+        parts = [[part.strip() for part in text.split(",")] for text in given]
+        spelled = [[table.spelling(options.arm, part) for part in some] for some in parts]
+        pairs = zip(given, parts, spelled, strict=True)
+        return tuple(one for text, old, new in pairs for one in ([text] if old == new else new))
+
+    event = options.event and table.spelling(options.outcome, options.event)
+    return replace(
+        options, treated=arms(options.treated), control=arms(options.control), event=event
+    )
+
+
+def _titles(table: Table, rows: np.ndarray, options: TrialOptions) -> dict[str, str]:
+    used = [options.arm, options.outcome, *filter(None, [options.time]), *options.covariates]
+    named = adam.outcome_labels(table, rows)
+    return table.titles(used) | {
+        name: named[name] for name in used if name in named and name != options.time
+    }
 
 
 def _strata(table: Table, names: tuple[str, ...]) -> np.ndarray:
@@ -174,7 +170,7 @@ def _strata(table: Table, names: tuple[str, ...]) -> np.ndarray:
 
 
 def _drop_one_armed_strata(
-    flow: _Flow, stratum: np.ndarray, treated: np.ndarray, names: tuple[str, ...]
+    flow: Flow, stratum: np.ndarray, treated: np.ndarray, names: tuple[str, ...]
 ) -> list[str]:
     both = np.intersect1d(stratum[flow.kept & treated], stratum[flow.kept & ~treated])
     alone = flow.kept & ~np.isin(stratum, both)

@@ -1,6 +1,7 @@
 """What a cell means: a number, a piece of text or a missing value."""
 
 import re
+from datetime import datetime
 from numbers import Integral, Real
 
 import numpy as np
@@ -8,10 +9,13 @@ import pandas as pd
 
 # These mean "missing" among numbers. Among text they can be levels: "NA" is also a region.
 MISSING_WORDS = frozenset({".", "na", "n/a", "nan", "null", "#n/a", "<na>"})
+STRAY_REMEDY = "Replace those values, or read the file with 'detection_limit' or 'missing' set"
 
+_YES_NO = {"y": "yes", "yes": "y", "n": "no", "no": "n"}
 _NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[iI]nf)")
 # A leading zero marks a code, and a float cannot hold sixteen digits exactly.
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")
+_DATE = re.compile(r"\d{4}-\d\d(-\d\d)?([T ].*)?|\d\d?[./]\d\d?[./]\d{2,4}|\d\d[A-Za-z]{3}\d{2,4}")
 
 
 def as_text(value: object) -> str:
@@ -20,6 +24,8 @@ def as_text(value: object) -> str:
         return str(bool(value))
     if isinstance(value, Integral):
         return str(int(value))
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, Real):
         return str(value).removesuffix(".0") if value else "0"
     return str(value).strip()
@@ -34,6 +40,12 @@ def parse_number(text: str) -> float | None:
 def is_numeric(column: pd.Series) -> bool:
     """Whether a column that went through `tidy` holds numbers."""
     return bool(column.dtype == np.float64)
+
+
+def is_date(column: pd.Series) -> bool:
+    """Whether a tidy column holds dates."""
+    sample = [] if is_numeric(column) else column.dropna().unique()[:50]
+    return sum(bool(_DATE.fullmatch(text)) for text in sample) > len(sample) / 2
 
 
 def tidy(column: pd.Series) -> pd.Series:
@@ -85,7 +97,8 @@ def value_counts(column: pd.Series) -> dict[str, int]:
 def _match_key(text: str) -> float | str:
     number = parse_number(text)
     folded = text.casefold()
-    return {"true": 1.0, "false": 0.0}.get(folded, folded) if number is None else number
+    alike: dict[str, float | str] = {"true": 1.0, "false": 0.0}
+    return alike.get(folded, folded) if number is None else number
 
 
 def equals(column: pd.Series, value: str) -> np.ndarray:
@@ -93,7 +106,11 @@ def equals(column: pd.Series, value: str) -> np.ndarray:
     key = _match_key(value)
     if is_numeric(column):
         return column.to_numpy() == key if isinstance(key, float) else np.zeros(len(column), bool)
-    spellings = [text for text in column.dropna().unique() if _match_key(text) == key]
+    levels = list(column.dropna().unique())
+    spellings = [text for text in levels if _match_key(text) == key]
+    if value in spellings and len(value) == 2:  # the genotypes AA, Aa and aa
+        spellings = [value] if value[0].lower() == value[1].lower() else spellings
+    spellings = spellings or [text for text in levels if text.casefold() == _YES_NO.get(str(key))]
     return column.isin(spellings).to_numpy()
 
 

@@ -12,7 +12,7 @@ def most_prognostic(trial: Trial, count: int) -> list[str]:
         y[arm] -= y[arm].mean()
 
     def explained(name: str) -> float:
-        x = basis(build_terms(trial.columns([name]), trial.size).values)
+        x = basis(build_terms(trial.columns([name]), trial).values)
         return float(((y @ x) ** 2).sum() / trial.size - x.shape[1] * y.var())
 
     return sorted(trial.covariates, key=explained, reverse=True)[:count]

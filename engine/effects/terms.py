@@ -26,7 +26,7 @@ class Terms:
         return Terms(self.values[:, columns], labels, variables)
 
 
-def build_terms(columns: Mapping[str, pd.Series], patients: int) -> Terms:
+def build_terms(columns: Mapping[str, pd.Series], trial: Trial) -> Terms:
     """A number is one linear term; text has an indicator for each level but the most frequent.
 
     Nobody is dropped for a missing value. It gets an indicator of its own, and in a number it is
@@ -34,20 +34,21 @@ def build_terms(columns: Mapping[str, pd.Series], patients: int) -> Terms:
     """
     found: list[tuple[str, str, np.ndarray]] = []
     for name, column in sorted(columns.items()):
+        title = trial.titles.get(name, name)
         if is_numeric(column):
-            found.append((name, name, column.fillna(column.mean()).to_numpy()))
+            found.append((title, name, column.fillna(column.mean()).to_numpy()))
         else:
             codes, levels = pd.factorize(column)
             order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")
-            found += [(f"{name} = {levels[code]}", name, codes == code) for code in order[1:]]
-        found.append((f"{name} is missing", name, column.isna().to_numpy()))
+            found += [(f"{title} = {levels[code]}", name, codes == code) for code in order[1:]]
+        found.append((f"{title} is missing", name, column.isna().to_numpy()))
     found = [term for term in found if np.ptp(term[2].astype(float)) > 0]
     if len(found) > _MOST_TERMS:
         raise InputError(
             f"The variables to adjust for make {len(found):,} terms and the limit is "
             f"{_MOST_TERMS}. Name fewer in 'adjust_for', or ones with fewer levels."
         )
-    values = np.array([term[2] for term in found], float).reshape(len(found), patients).T
+    values = np.array([term[2] for term in found], float).reshape(len(found), trial.size).T
     standard = np.round((values - values.mean(axis=0)) / values.std(axis=0), 9)
     return Terms(standard, [term[0] for term in found], [term[1] for term in found])
 
@@ -55,7 +56,7 @@ def build_terms(columns: Mapping[str, pd.Series], patients: int) -> Terms:
 def adjustment_terms(trial: Trial, names: Sequence[str]) -> Terms:
     """The named variables, and the strata of the randomisation."""
     strata = pd.Series(trial.strata + 1, dtype="str")
-    return build_terms({**trial.columns(names), "(stratum)": strata}, trial.size)
+    return build_terms({**trial.columns(names), "(stratum)": strata}, trial)
 
 
 def basis(values: np.ndarray) -> np.ndarray:

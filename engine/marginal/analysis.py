@@ -79,6 +79,7 @@ def simultaneous(
     trial_warnings = dict.fromkeys(text for data in endpoints for text in data.trial.warnings)
     return SimultaneousResult(
         options=settings.to_dict(),
+        titles={name: text for data in endpoints[::-1] for name, text in data.trial.titles.items()},
         patients=_patients(endpoints, source.rows),
         warnings=[
             *source.warnings,

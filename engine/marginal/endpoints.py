@@ -13,7 +13,7 @@ from engine.data.values import is_numeric
 from engine.effects.terms import adjustment_terms
 from engine.errors import InputError
 from engine.options import EndpointOptions, PatientOptions, SimultaneousOptions, TrialOptions
-from engine.subgroups.expressions import columns_in, is_everyone, select
+from engine.subgroups.expressions import columns_in, conjunction, select
 
 _MODELS = {
     "continuous": ("linear", "poisson", "quasipoisson"),
@@ -84,17 +84,15 @@ def prepare(
         names = [endpoint.name, endpoint.outcome, endpoint.time]
         names += [f"{endpoint.outcome} ({number + 2})" for number in range(len(endpoints))]
         taken.add(name := next(name for name in names if name and name not in taken))
-        resolved.append(replace(endpoint, model=model, name=name))
+        resolved.append(replace(endpoint, model=model, name=name, event=found.event))
     return prepared, replace(
         options, endpoints=tuple(resolved), outcome=None, event=None, time=None
     )
 
 
 def _trial_options(options: SimultaneousOptions, endpoint: EndpointOptions) -> TrialOptions:
-    filters = [text for text in (options.where, endpoint.where) if text and not is_everyone(text)]
-    where = " & ".join(f"({text})" for text in filters) if len(filters) > 1 else "".join(filters)
     shared = {name: getattr(options, name) for name in PatientOptions.names()}
-    shared["where"] = where or None
+    shared["where"] = conjunction(options.where, endpoint.where)
     return TrialOptions(
         **shared,
         outcome=endpoint.outcome,

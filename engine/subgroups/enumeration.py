@@ -7,10 +7,10 @@ import numpy as np
 
 from engine.cache import Arrays
 from engine.errors import InputError
+from engine.limits import limit
 from engine.subgroups.membership import count_bits, pack
 
-MOST_SUBGROUPS = 500_000
-_MOST_DEFINITIONS = 2_000_000
+_DEFINITIONS_PER_SUBGROUP = 4
 _MOST_MEMBERSHIP_BYTES = 2 * 2**30
 
 
@@ -31,7 +31,8 @@ def enumerate_definitions(
     """
     treated_bits = pack(treated)
     first_of_next_variable = np.searchsorted(level_variable, level_variable, side="right")
-    most = min(MOST_SUBGROUPS, _MOST_MEMBERSHIP_BYTES // treated_bits.nbytes)
+    allowed = limit("SUBFUNNEL_MAX_SUBGROUPS")
+    most = min(allowed, _MOST_MEMBERSHIP_BYTES // treated_bits.nbytes)
 
     def large_enough(candidates: np.ndarray) -> np.ndarray:
         sizes, in_treated = count_bits(candidates), count_bits(candidates & treated_bits)
@@ -65,7 +66,7 @@ def enumerate_definitions(
         all_terms.append(terms + (-1,) * (4 - len(terms)))
         is_union.append(union)
         subgroup.append(numbers.setdefault(digest, len(numbers)))
-        if len(numbers) > most or len(subgroup) > _MOST_DEFINITIONS:
+        if len(numbers) > most or len(subgroup) > _DEFINITIONS_PER_SUBGROUP * allowed:
             raise InputError(
                 f"There are too many subgroups: the limit for this trial is {most:,}. Lower the "
                 "depth, raise the minimum per arm ('min_per_arm') or choose fewer variables."

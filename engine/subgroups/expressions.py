@@ -55,6 +55,24 @@ def complement(expression: str) -> str:
     return f"!({expression})"
 
 
+def has_outer_or(expression: str) -> bool:
+    """Whether a | stands outside all quotes and brackets."""
+    depth = 0
+    for token in _TOKEN.finditer(expression):
+        depth += {"(": 1, ")": -1}.get(token["sign"], 0)
+        if token["sign"] == "|" and depth == 0:
+            return True
+    return False
+
+
+def conjunction(*expressions: str | None) -> str | None:
+    """The expression for rows that meet all of these."""
+    parts = [
+        part.strip() for part in expressions if part and part.strip() and not is_everyone(part)
+    ]
+    return " & ".join(f"({p})" if parts[1:] and has_outer_or(p) else p for p in parts) or None
+
+
 def columns_in(table: Table, expressions: Iterable[str]) -> list[str]:
     """The columns that the expressions compare."""
     names: list[str] = []
@@ -156,7 +174,7 @@ def _compare(table: Table, name: str, sign: str, value: str) -> np.ndarray:
     known = column.notna().to_numpy()
     if value == "":
         return ~known if sign == "=" else known
-    same = equals(column, value)
+    same = equals(column, table.spelling(name, value))
     if not same.any() and not (is_numeric(column) and number is not None):
         raise InputError(
             f"No row has the value '{value}' in '{name}'. "

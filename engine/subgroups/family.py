@@ -60,9 +60,7 @@ class Family:
 def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = None) -> Family:
     """Enumerate the subgroups of the trial's covariates."""
     _require_variables(trial, options)
-    variables = build_variables(
-        trial.columns(options.covariates), options.cuts or {}, options.missing_level
-    )
+    variables = build_variables(trial.columns(options.covariates), options, trial.titles)
     levels = [level for variable in variables for level in variable.levels]
     level_variable = np.repeat(np.arange(len(variables)), [len(v.levels) for v in variables])
     level_bits = np.zeros((len(levels), -(-trial.size // 64)), np.uint64)
@@ -119,10 +117,10 @@ def _require_variables(trial: Trial, options: FamilyOptions) -> None:
             f"None of the subgroup variables ({listing(options.covariates)}) varies among the "
             "analysed patients. Choose other variables."
         )
-    for name in options.cuts or {}:
+    for name in [*(options.cuts or {}), *(options.merge or {})]:
         if name not in options.covariates:
             raise InputError(
-                f"There are cuts for '{name}', which is not a subgroup variable. "
+                f"There are cuts or merged levels for '{name}', which is not a subgroup variable. "
                 + suggestion(name, options.covariates)
             )
 

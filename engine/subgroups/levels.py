@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from engine.data.ordering import is_measurement
-from engine.data.values import as_text, is_numeric
+from engine.data.values import as_text, equals, is_numeric
 from engine.errors import InputError, listing
+from engine.options import FamilyOptions
 from engine.subgroups.expressions import quote
 
 
@@ -35,11 +36,11 @@ class Variable:
 
 
 def build_variables(
-    covariates: Mapping[str, pd.Series], cuts: Mapping[str, Sequence[float]], missing_level: bool
+    covariates: Mapping[str, pd.Series], options: FamilyOptions, titles: Mapping[str, str]
 ) -> list[Variable]:
     """A variable per covariate, in the given order."""
     return [
-        _variable(name, column, cuts.get(name), missing_level)
+        _variable(name, titles.get(name, name), column, options)
         for name, column in covariates.items()
     ]
 
@@ -68,27 +69,53 @@ def _shorten(cut: float, low: float, high: float) -> float:
     return float(low)
 
 
-def _variable(
-    name: str, column: pd.Series, given: Sequence[float] | None, missing_level: bool
-) -> Variable:
-    missing = column.isna().to_numpy()
+def _variable(name: str, title: str, column: pd.Series, options: FamilyOptions) -> Variable:
+    missing, missing_level = column.isna().to_numpy(), options.missing_level
+    given, groups = (options.cuts or {}).get(name), (options.merge or {}).get(name, ())
     cuts: Sequence[float] = ()
-    if given is not None or is_measurement(column):
+    if given is not None and groups:
+        raise InputError(f"'{name}' has both cuts and merged levels. Keep one of the two.")
+    if given is not None or (is_measurement(column) and not groups):
         cuts = tertiles(column.dropna().to_numpy()) if given is None else given
         if given is not None:
             _check_cuts(name, column, given)
-        levels = _intervals(name, cuts)
+        levels = _intervals(name, title, cuts)
         codes = np.searchsorted(cuts, column.to_numpy()) if cuts else np.full(len(column), -1)
     else:
-        codes, values = pd.factorize(column, sort=True)
-        levels = [
-            Level(name, f"{name} = {text}", f"{quote(name)}={quote(text)}")
-            for text in map(as_text, values)
-        ]
+        codes, levels = _values(name, title, column, groups)
     codes = np.where(missing, len(levels) if missing_level else -1, codes)
     if missing_level and missing.any():
-        levels.append(Level(name, f"{name} is missing", f'{quote(name)}=""'))
+        levels.append(Level(name, f"{title} is missing", f'{quote(name)}=""'))
     return Variable(name, tuple(levels), codes, tuple(cuts), int(missing.sum()))
+
+
+def _values(
+    name: str, title: str, column: pd.Series, groups: Sequence[Sequence[str]]
+) -> tuple[np.ndarray, list[Level]]:
+    """A level for each value, or for each group of merged values."""
+    codes, values = pd.factorize(column, sort=True)
+    texts, distinct = [as_text(value) for value in values], pd.Series(values)
+    level = np.arange(len(texts))
+    for group in groups:
+        matches = np.array([equals(distinct, value) for value in group])
+        for value, match in zip(group, matches, strict=True):
+            if not match.any():
+                raise InputError(
+                    f"No analysed patient has the value '{value}' in '{name}'. Merge some of "
+                    f"{listing(texts)}."
+                )
+        level[matches.any(axis=0)] = matches.any(axis=0).argmax()
+    firsts, level = np.unique(level, return_inverse=True)
+    levels = []
+    for number in range(len(firsts)):
+        own = [texts[index] for index in np.flatnonzero(level == number)]
+        expression = " | ".join(f"{quote(name)}={quote(text)}" for text in own)
+        levels.append(
+            Level(
+                name, f"{title} = {' / '.join(own)}", f"({expression})" if own[1:] else expression
+            )
+        )
+    return np.append(level, -1)[codes], levels
 
 
 def _check_cuts(name: str, column: pd.Series, cuts: Sequence[float]) -> None:
@@ -101,17 +128,17 @@ def _check_cuts(name: str, column: pd.Series, cuts: Sequence[float]) -> None:
         )
 
 
-def _intervals(name: str, cuts: Sequence[float]) -> list[Level]:
+def _intervals(name: str, title: str, cuts: Sequence[float]) -> list[Level]:
     if not cuts:
         return []
     texts = [as_text(cut) for cut in cuts]
     quoted = quote(name)
     middle = [
-        Level(name, f"{low} < {name} ≤ {high}", f"{quoted}>{low} & {quoted}<={high}")
+        Level(name, f"{low} < {title} ≤ {high}", f"{quoted}>{low} & {quoted}<={high}")
         for low, high in pairwise(texts)
     ]
     return [
-        Level(name, f"{name} ≤ {texts[0]}", f"{quoted}<={texts[0]}"),
+        Level(name, f"{title} ≤ {texts[0]}", f"{quoted}<={texts[0]}"),
         *middle,
-        Level(name, f"{name} > {texts[-1]}", f"{quoted}>{texts[-1]}"),
+        Level(name, f"{title} > {texts[-1]}", f"{quoted}>{texts[-1]}"),
     ]

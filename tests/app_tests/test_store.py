@@ -9,7 +9,7 @@ from engine import InputError
 
 def test_work_is_there_after_a_restart_and_a_result_is_never_replaced(tmp_path):
     store = Store(tmp_path)
-    trial = store.add_trial("é.csv", b"a,b\n1,2")
+    trial = store.add_trial([("é.csv", b"a,b\n1,2")], {})
     analysis = store.add_analysis(trial, {"depth": 2}, "print")
     store.end_task(analysis, "screen", "failed", "Why.", None)
     store.end_task(analysis, "screen", "done", "", b"result")
@@ -17,8 +17,8 @@ def test_work_is_there_after_a_restart_and_a_result_is_never_replaced(tmp_path):
     store.forget_ending(analysis, "screen")
 
     again = Store(tmp_path)
-    assert again.add_trial("é.csv", b"a,b\n1,2") == trial
-    assert again.add_trial("é.csv", b"a,b\n1,3") != trial
+    assert again.add_trial([("é.csv", b"a,b\n1,2")], {}) == trial
+    assert again.add_trial([("é.csv", b"a,b\n1,3")], {}) != trial
     assert again.add_analysis(trial, {"depth": 2}, "print") == analysis
     assert again.analysis(analysis).options == {"depth": 2}
     assert again.result(analysis, "screen") == b"result"

@@ -64,9 +64,29 @@ def screenshot(page, name, part=None):
         (page.locator(part) if part else page).screenshot(path=f"{folder}/{name}.png")
 
 
+def upload(page, *paths):
+    with page.expect_file_chooser() as chooser:
+        page.locator("#drop").click()
+    chooser.value.set_files(paths)
+
+
+def select_row(page, label):
+    """Scroll the table to a subgroup, and click it."""
+    page.evaluate(
+        """(label) => {
+            const api = dash_ag_grid.getApi("table");
+            api.forEachNode((node) => node.data.label === label && api.ensureNodeVisible(node));
+        }""",
+        label,
+    )
+    page.locator("#table").get_by_text(label, exact=True).click()
+    expect(page.locator("#detail-label")).to_have_text(label)
+
+
 def fill(page, **values):
     """Type into text controls of the set-up page, the advanced ones included."""
-    page.locator("details.card").evaluate("(details) => { details.open = true }")
+    expect(page.locator("#run")).to_be_attached()
+    page.locator("details").evaluate_all("(all) => all.forEach((one) => { one.open = true })")
     for name, value in values.items():
         page.locator(f"#{name}").fill(str(value))
         page.wait_for_function(f"dash_component_api.getLayout('{name}').props.value == '{value}'")

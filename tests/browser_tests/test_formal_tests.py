@@ -54,7 +54,7 @@ def test_simultaneous_inference(page, analysis, actg):
     actions.choose(page, "simultaneous-subgroups", "gender = 0")
     page.locator("#simultaneous-add").click()
     expect(page.locator(".formal")).to_contain_text(top["label"])
-    actions.choose(page, "simultaneous-endpoints", "Time to cens = 1 by days (cox)")
+    actions.choose(page, "simultaneous-endpoints", "Time to cens = 1 by days (Cox)")
     actions.choose(page, "simultaneous-alternative", "less")
     page.locator("#simultaneous-typed").fill("age>200")
     page.locator("#simultaneous-run").click()
@@ -77,10 +77,7 @@ def test_simultaneous_inference(page, analysis, actg):
 
 def test_covariate_adjustment(page, analysis, actg):
     open_tab(page, analysis[0], "Is it chance imbalance?")
-    page.locator("#search").fill("gender = 0")
-    rank = analysis[1].subgroups["label"].tolist().index("gender = 0")
-    page.get_by_role("columnheader", name="Treated").click(click_count=2, delay=100)
-    page.locator(f"#table .ag-row[row-id='{rank}']").click()
+    actions.select_row(page, "gender = 0")
     expect(page.locator("#adjust-selected")).to_have_value("gender = 0")
     proposed = page.locator(".formal .mantine-Pill-label").all_inner_texts()
     assert proposed[0] == "cd40"

@@ -14,9 +14,7 @@ from tests.support import public_file, small_trial
 def test_upload_actg_run_and_click_a_point(page, server, actg):
     path = public_file("trials/actg175.csv")
     page.goto(server.url)
-    with page.expect_file_chooser() as chooser:
-        page.locator("#drop").click()
-    chooser.value.set_files(path)
+    actions.upload(page, path)
     expect(page.locator("#plan")).to_contain_text("522 (103 events)")
     actions.choose(page, "outcome", "cd420")
     expect(page.locator("#kind")).to_have_value("Continuous")
@@ -78,7 +76,7 @@ def test_bad_uploads_say_why_and_lose_nothing(page, server):
     expect(page.locator("#earlier")).to_contain_text("earlier.csv")
     for name, content, message in [
         ("<b>cut</b>.csv", b"a,b\n1,2\n3", "Line 3 of '<b>cut</b>.csv' has 1 field"),
-        ("empty.csv", b"", "'empty.csv' has no rows of data"),
+        ("empty.csv", b"", "'empty.csv' is empty"),
     ]:
         send(name, content)
         expect(page.locator("#upload-status")).to_contain_text(message)

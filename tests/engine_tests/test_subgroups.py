@@ -4,8 +4,8 @@ import pytest
 
 import engine
 from engine.data.table import Table
+from engine.options import FamilyOptions
 from engine.screening import plan_screen
-from engine.subgroups import enumeration
 from engine.subgroups.expressions import select
 from engine.subgroups.levels import build_variables, tertiles
 from engine.subgroups.membership import Membership, pack
@@ -57,6 +57,23 @@ def test_every_definition_selects_its_subgroup_as_an_expression(table):
             assert set(np.flatnonzero(select(Table(table), definition.expression))) == rows
 
 
+def test_merged_levels_equal_a_recoded_column(table):
+    options = {**OPTIONS, "covariates": "region,stage,sex", "unions": True}
+    plan = plan_screen(table, **options, merge="region=north+West; stage=1+3")
+    recoded = table.replace({"region": {"west": "north"}, "stage": {3: 1}})
+    assert set(members_of(plan)) == set(members_of(plan_screen(recoded, **options)))
+    for (definition, *_), rows in zip(plan.family.definitions, members_of(plan), strict=True):
+        assert set(np.flatnonzero(select(Table(table), definition.expression))) == rows
+    assert plan.family.variables[0].levels[0].label == "region = north / west"
+    for merge, message in (
+        ("sex=F", "two or more"),
+        ("sex=F+X", "value 'X'"),
+        ("age=1+2", "not a"),
+    ):
+        with pytest.raises(engine.InputError, match=message):
+            plan_screen(table, **options, merge=merge)
+
+
 def test_the_shortest_definition_is_the_label(table):
     table["pregnant"] = np.where((table["sex"] == "F") & (table["age"] < 60), "Yes", "No")
     result = engine.screen(table, **{**OPTIONS, "covariates": ["sex", "pregnant"]})
@@ -85,7 +102,9 @@ def test_the_shortest_definition_is_the_label(table):
     ],
 )
 def test_labels_of_levels(values, labels):
-    (variable,) = build_variables({"x": pd.Series(values, dtype=float)}, {}, False)
+    (variable,) = build_variables(
+        {"x": pd.Series(values, dtype=float)}, FamilyOptions(arm="a", outcome="y"), {}
+    )
     assert [level.label for level in variable.levels] == labels
 
 
@@ -115,6 +134,6 @@ def test_tiled_sums_equal_one_dense_product():
 
 
 def test_too_many_subgroups_are_refused(table, monkeypatch):
-    monkeypatch.setattr(enumeration, "MOST_SUBGROUPS", 50)
+    monkeypatch.setenv("SUBFUNNEL_MAX_SUBGROUPS", "50")
     with pytest.raises(engine.InputError, match=r"too many subgroups.* 50\. Lower the depth"):
         engine.screen(table, **OPTIONS)

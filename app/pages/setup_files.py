@@ -1,0 +1,139 @@
+"""The set-up's first card: what was read from the files, and the controls that settle how."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+import pandas as pd
+from dash import Dash, Input, Output, State, html, no_update
+
+from app import addresses, widgets, wording
+from app.help import READING
+from app.pages.uploading import upload_button
+from app.store import StoredTrial
+from app.workspace import Workspace
+from engine import InputError, inspect
+from engine.reading.source import DECIMALS, DELIMITERS, DETECTION_LIMITS
+
+_MOST_PREVIEWED = 300
+_TITLES = {
+    "sheet": "Sheet or data frame",
+    "header_row": "Line of the header",
+    "encoding": "Encoding",
+    "delimiter": "Separator",
+    "decimal": "Decimal sign",
+    "detection_limit": "Values such as <0.5",
+    "missing": "More missing values",
+    "keep_na": "Columns in which NA is a level",
+    "id": "Join the files on",
+    "keep_case": "Keep levels that differ in capitals apart",
+}
+_CHOICES = {"delimiter": DELIMITERS, "decimal": DECIMALS, "detection_limit": DETECTION_LIMITS}
+
+
+def card(
+    trial: StoredTrial, table: pd.DataFrame | None, problem: str | None = None
+) -> html.Section:
+    """Without a table, the `problem` says which control has to be set."""
+    attrs: dict[Any, Any] = {} if table is None else table.attrs
+    choices: dict[str, Any] = {
+        **_CHOICES,
+        **({"sheet": attrs["sheets"]} if attrs.get("sheets") else {}),
+    }
+
+    def control(name: str) -> Any:
+        value = trial.reading.get(name)
+        shared = {
+            "id": f"read-{name}",
+            "label": widgets.with_help(_TITLES[name], f"{READING[name]} ('{name}')"),
+        }
+        if name == "keep_case":
+            return dmc.Checkbox(**shared, checked=bool(value))
+        if name in choices:
+            return dmc.Select(
+                **shared,
+                data=list(choices[name]),
+                value=value,
+                placeholder="From the file",
+                clearable=True,
+            )
+        return dmc.TextInput(
+            **shared, value=", ".join(value) if isinstance(value, list) else str(value or "")
+        )
+
+    *fields, switch = map(control, _TITLES)
+    settings = [
+        html.Summary("Change how the files are read"),
+        html.Div(fields, className="fields"),
+        html.Div([dmc.Button("Read again", id="read-again"), switch], className="row spaced"),
+        html.Div(widgets.problem(problem) if problem else None, id="read-problem", role="alert"),
+    ]
+    size = "" if table is None else f": {len(table):,} rows and {len(table.columns):,} columns"
+    heading = [
+        html.Span(trial.name + size),
+        upload_button("Add a file", trial.id, className="button"),
+    ]
+    return widgets.card(
+        "What was read?",
+        html.Div(heading, className="row between"),
+        html.P(id="upload-status", role="status"),
+        html.Ul([html.Li(note) for note in attrs.get("notes", [])], className="notes", id="notes"),
+        widgets.cautions(attrs.get("warnings", [])),
+        None
+        if table is None
+        else html.Details([html.Summary("Preview the columns"), _preview(table)]),
+        html.Details(settings, open=bool(problem)),
+        id="files",
+    )
+
+
+def _preview(table: pd.DataFrame) -> html.Div:
+    rows = []
+    for column in inspect(table.iloc[:, :_MOST_PREVIEWED])["columns"]:
+        spread, counts = column["distribution"], column["distribution"]["counts"]
+        if "median" in spread:
+            text = "{minimum:.6g} to {maximum:.6g}, median {median:.6g}".format(**spread)
+        else:
+            text = ", ".join(
+                f"{v[:30]} ({n:,})" for v, n in zip(spread["values"][:3], counts, strict=False)
+            )
+            text += f" and {column['distinct'] - 3:,} more" if column["distinct"] > 3 else ""
+        bars = "".join("▁▂▃▄▅▆▇█"[7 * count // max(counts)] for count in counts)
+        name = wording.labelled(column["name"], column["label"])
+        rows.append(
+            [
+                name,
+                column["kind"],
+                html.Span(bars, className="spark"),
+                text,
+                f"{column['missing'] / len(table):.1%}",
+            ]
+        )
+    more = len(table.columns) > _MOST_PREVIEWED
+    note = (
+        html.P(f"The first {_MOST_PREVIEWED} columns; subfunnel inspect lists all.")
+        if more
+        else None
+    )
+    header = ["Column", "Kind", "Distribution", "Values", "Missing"]
+    return html.Div([widgets.numbers(header, rows), note], id="preview", tabIndex=0)
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        output=[Output("go", "href", allow_duplicate=True), Output("read-problem", "children")],
+        inputs={"clicks": Input("read-again", "n_clicks")},
+        state={
+            "values": {
+                n: State(f"read-{n}", "checked" if n == "keep_case" else "value") for n in _TITLES
+            },
+            "trial": State("trial", "data"),
+        },
+        prevent_initial_call=True,
+    )
+    def read_again(clicks: int | None, values: dict[str, Any], trial: str) -> tuple[Any, Any]:
+        if not clicks:
+            return no_update, no_update
+        try:
+            return addresses.trial(workspace.read_again(trial, values)), None
+        except InputError as error:
+            return no_update, widgets.problem(str(error))

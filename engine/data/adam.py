@@ -1,0 +1,166 @@
+"""The conventions of CDISC ADaM: parameters, visits, flags and CNSR."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from engine.data.table import Table
+from engine.data.values import equals, is_numeric, value_counts
+from engine.options import TrialOptions
+from engine.subgroups.expressions import columns_in, conjunction, has_outer_or, quote, select
+
+Options = TypeVar("Options", bound=TrialOptions)
+
+PARAMETER, VISIT, ANALYSIS_FLAG = "PARAMCD", "AVISIT", "ANL01FL"
+# Most preferred first.
+POPULATIONS = (
+    "ITTFL",
+    "FASFL",
+    "MITTFL",
+    "RANDFL",
+    "EFFFL",
+    "PPROTFL",
+    "SAFFL",
+    "ENRLFL",
+    "COMPLFL",
+)
+# Columns that describe a record, a treatment or the course of the study, and not a patient.
+STRUCTURAL = re.compile(
+    r"STUDYID|(PARAM|PARCAT|AVAL|AVIS|VISIT|ATPT|ANL\d|SRC|AW|TRT|ACTARM|ARM|CRIT|SHIFT)[A-Z0-9]*"
+    r"|[A-Z0-9]*(SEQ|DTF|TMF|DY)|P?CHG\w*|CNSR|CNSDTDSC|EVNTDESC|DTYPE|ABLFL|AGEU|SUBJID|BASETYPE|"
+    + "|".join(POPULATIONS)
+)
+
+
+def is_censoring_flag(name: str | None) -> bool:
+    return (name or "").upper() == "CNSR"
+
+
+def choices(table: Table) -> dict[str, dict[str, str]]:
+    """The parameters, visits and populations on offer: each value with its description."""
+
+    def described(name: str, by: str) -> dict[str, Any]:
+        if name not in table.names:
+            return {}
+        column, other = table.column(name), table.column(by if by in table.names else name)
+        return {
+            value: other[equals(column, value)].iloc[0]
+            for value in list(value_counts(column))[:500]
+        }
+
+    visits = described(VISIT, "AVISITN")
+    flags = [
+        name
+        for name in POPULATIONS
+        if name in table.names and equals(table.column(name), "Y").any()
+    ]
+    return {
+        "parameter": {code: str(text) for code, text in described(PARAMETER, "PARAM").items()},
+        "visit": {visit: visit for visit in sorted(visits, key=lambda visit: visits[visit])},
+        "population": {name: table.labels.get(name, name) for name in flags},
+    }
+
+
+def _term(kind: str, value: str) -> str:
+    return (
+        f"{value}=Y"
+        if kind == "population"
+        else f"{PARAMETER if kind == 'parameter' else VISIT}={quote(value)}"
+    )
+
+
+def compose(chosen: Mapping[str, str | None], rest: str | None) -> str | None:
+    """The row filter for a parameter, a visit and a population, and any more conditions."""
+    return conjunction(*(_term(kind, value) for kind, value in chosen.items() if value), rest)
+
+
+def decompose(table: Table, where: str | None) -> tuple[dict[str, str | None], str]:
+    """The inverse of `compose`."""
+    rest = (where or "").removesuffix(f" & {ANALYSIS_FLAG}=Y")
+    chosen: dict[str, str | None] = {}
+    for kind, values in choices(table).items():
+        chosen[kind] = None
+        for value in values:
+            head, after = rest[: len(_term(kind, value))], rest[len(_term(kind, value)) :]
+            if head == _term(kind, value) and after[:3] in ("", " & ") and not has_outer_or(rest):
+                chosen[kind], rest = value, after[3:]
+                break
+    return chosen, rest
+
+
+def propose(table: Table) -> dict[str, Any]:
+    """The first parameter at its last visit in the widest population, with its outcome."""
+    offered = choices(table)
+    chosen = {
+        "parameter": next(iter(offered["parameter"]), None),
+        "visit": None,
+        "population": next(iter(offered["population"]), None),
+    }
+    rows = select(table, compose({"parameter": chosen["parameter"]}, None) or "all")
+    if offered["visit"]:
+        seen = value_counts(table.column(VISIT)[rows])
+        chosen["visit"] = next(
+            (visit for visit in reversed(offered["visit"]) if visit in seen), None
+        )
+
+    def has(name: str) -> bool:
+        return (
+            name in table.names
+            and is_numeric(table.column(name))
+            and bool(table.column(name)[rows].notna().any())
+        )
+
+    roles: dict[str, Any] = {"where": compose(chosen, None)}
+    if has("AVAL") and has("CNSR"):
+        return roles | {"outcome": "CNSR", "event": "0", "time": "AVAL"}
+    return roles | next(({"outcome": name} for name in ("CHG", "AVAL") if has(name)), {})
+
+
+def apply_conventions(table: Table, options: Options) -> tuple[Options, list[str]]:
+    """CNSR = 0 is the event, and only rows with ANL01FL = Y count, unless the user says not."""
+    warnings = []
+    if is_censoring_flag(options.outcome) and options.time:
+        options = replace(options, event=options.event or "0")
+        if options.event != "0":
+            warnings.append(
+                f"In ADaM, CNSR = 0 is the event, but {options.event} is chosen. This analyses the "
+                "time to censoring."
+            )
+    rows = select(table, options.where or "all")
+    if (
+        options.outcome == "AVAL"
+        and "CNSR" in table.names
+        and table.column("CNSR")[rows].notna().any()
+    ):
+        warnings.append(
+            "AVAL is analysed as a measurement, which ignores censoring. Choose CNSR as the "
+            "outcome and AVAL as the time."
+        )
+    if ANALYSIS_FLAG in table.names and ANALYSIS_FLAG not in columns_in(
+        table, [options.where or "all"]
+    ):
+        flagged = equals(table.column(ANALYSIS_FLAG), "Y")[rows]
+        if flagged.any() and not flagged.all():
+            options = replace(options, where=conjunction(options.where, f"{ANALYSIS_FLAG}=Y"))
+    return options, warnings
+
+
+def outcome_labels(table: Table, rows: np.ndarray) -> dict[str, str]:
+    """AVAL, CHG and CNSR mean nothing by themselves: name them after the analysed parameter."""
+
+    def only(name: str) -> str | None:
+        values = value_counts(table.column(name).iloc[rows]) if name in table.names else {}
+        return next(iter(values)) if len(values) == 1 else None
+
+    if not (parameter := only("PARAM") or only(PARAMETER)):
+        return {}
+    measured = ", ".join(filter(None, [parameter, only(VISIT)]))
+    labels = {
+        "AVAL": measured,
+        "CHG": f"Change in {measured}",
+        "PCHG": f"Percent change in {measured}",
+    }
+    return labels | {"CNSR": parameter, "BASE": f"Baseline {parameter}"}

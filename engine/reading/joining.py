@@ -1,0 +1,134 @@
+"""Join several files on the patient identifier."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from engine.data.identifiers import NO_IDENTIFIER, identifier_names
+from engine.data.table import UNMATCHED
+from engine.data.values import as_text, tidy
+from engine.errors import InputError, listing
+from engine.limits import check_shape
+from engine.reading.source import Column, Source, UnsettledError
+
+
+def join(sources: list[Source], identifier: str | None) -> Source:
+    """No row is dropped: one without a partner is marked in the column `UNMATCHED`.
+
+    Files with several rows per patient are first stacked, if PARAMCD tells their rows apart.
+    """
+    joined = Source(" + ".join(source.name for source in sources))
+    key = _key(sources, identifier)
+    stacked = [source for source in sources if _column(source, "PARAMCD")]
+    if len(stacked) > 1:
+        sources = [*(one for one in sources if not _column(one, "PARAMCD")), _stack(stacked)]
+    ids = [_identifiers(source, key) for source in sources]
+    long = [index for index, one in enumerate(ids) if one.duplicated().any()]
+    if len(long) > 1:
+        raise InputError(
+            f"{listing(sources[index].name for index in long)} each have several rows for one "
+            f"'{key}', so their rows cannot be paired. Keep one row per patient in all but one."
+        )
+    lead = long[0] if long else 0
+    others = pd.Index(np.concatenate(ids)).unique().difference(ids[lead], sort=False)
+    everyone = ids[lead].append(others)
+    check_shape(joined.name, len(everyone), max(len(source.columns) for source in sources))
+    absent = np.zeros(len(everyone), bool)
+    for index, (source, own) in enumerate(zip(sources, ids, strict=True)):
+        rows = (
+            np.append(np.arange(len(own)), np.full(len(others), -1))
+            if index == lead
+            else own.get_indexer(everyone)
+        )
+        if lacking := everyone[rows < 0].nunique():
+            joined.notes.append(
+                f"{lacking:,} of {everyone.nunique():,} patients are not in '{source.name}'."
+            )
+        absent |= rows < 0
+        for column in source.columns:
+            _add(
+                joined,
+                replace(column, values=column.values.reindex(rows).reset_index(drop=True)),
+                source,
+                key,
+            )
+    if absent.all():
+        raise UnsettledError(
+            f"No value of '{key}' is in all the files: they start "
+            f"{listing(one[0] for one in ids)}. "
+            "Check that they belong to one trial, or set 'id' to the column that they share."
+        )
+    joined.notes.insert(0, f"The files were joined on '{key}'.")
+    if absent.any():
+        joined.columns.append(Column(UNMATCHED, pd.Series(absent, dtype=float)))
+    return joined
+
+
+def _column(source: Source, name: str) -> Column | None:
+    return next((one for one in source.columns if one.name.casefold() == name.casefold()), None)
+
+
+def _key(sources: list[Source], given: str | None) -> str:
+    shared = [one.name for one in sources[0].columns if all(_column(s, one.name) for s in sources)]
+    choices = (
+        identifier_names(shared)
+        if given in (None, NO_IDENTIFIER)
+        else [n for n in shared if n == given]
+    )
+    if not choices:
+        raise UnsettledError(
+            "The files have no patient identifier in common. "
+            + (f"Set 'id' to one of {listing(shared)}." if shared else "Give it one name in all.")
+        )
+    return choices[0]
+
+
+def _identifiers(source: Source, key: str) -> pd.Index:
+    """As text. One file may have kept the leading zeros that another has lost."""
+    column = _column(source, key)
+    assert column is not None
+    if column.values.hasnans:
+        raise InputError(
+            f"{column.values.isna().sum():,} row(s) of '{source.name}' have no '{key}'. Fill it "
+            "in, or remove those rows."
+        )
+    texts = pd.Index([as_text(value) for value in column.values])
+    short = pd.Index([re.sub(r"^0+(?=\d+$)", "", text) for text in texts])
+    return short if short.nunique() == texts.nunique() else texts
+
+
+def _stack(sources: list[Source]) -> Source:
+    frames = [pd.DataFrame({one.name: one.values for one in source.columns}) for source in sources]
+    frame = pd.concat(frames, ignore_index=True)
+    described = {one.name: one for source in sources[::-1] for one in source.columns}
+    columns = [replace(described[name], values=tidy(frame[name])) for name in frame.columns]
+    return Source(" + ".join(source.name for source in sources), columns)
+
+
+def _add(joined: Source, column: Column, source: Source, key: str) -> None:
+    """A column that several files have is one column, unless they disagree."""
+    earlier = _column(joined, column.name)
+    if earlier is None:
+        joined.columns.append(column)
+        return
+    one, two = (tidy(values.astype(object)) for values in (earlier.values, column.values))
+    both = one.notna() & two.notna()
+    differing = int((one[both].astype(object) != two[both].astype(object)).sum())
+    if differing and column.name.casefold() != key.casefold():
+        name = f"{column.name} ({PurePath(source.name).stem})"
+        joined.warnings.append(
+            f"'{column.name}' differs between the files in {differing:,} row(s). It is taken from "
+            f"the first; that of '{source.name}' is named '{name}'."
+        )
+        _add(joined, replace(column, name=name), source, key)
+    elif (one.isna() & two.notna()).any():
+        filled = earlier.values.astype(object).fillna(column.values.astype(object))
+        is_levels = isinstance(earlier.values.dtype, pd.CategoricalDtype)
+        earlier.values = (
+            filled.map(as_text, na_action="ignore").astype("category")
+            if is_levels
+            else tidy(filled)
+        )

@@ -6,6 +6,7 @@ from engine.benefit.analysis import OmnibusResult, omnibus
 from engine.data.columns import inspect
 from engine.data.roles import propose_roles
 from engine.errors import InputError
+from engine.exploring.explorer import Explorer
 from engine.marginal.analysis import SimultaneousResult, simultaneous
 from engine.reading.files import read_table
 from engine.screen_result import ScreenResult
@@ -14,6 +15,7 @@ from engine.version import __version__
 
 __all__ = [
     "AdjustResult",
+    "Explorer",
     "InputError",
     "OmnibusResult",
     "ScreenResult",

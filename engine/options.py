@@ -153,7 +153,7 @@ def _learners(name: str, value: Any) -> tuple[str, ...]:
 class ScreenOptions(FamilyOptions):
     """Everything that `engine.screen` takes."""
 
-    scale: str = option(_difference, "difference")
+    scale: str = option(one_of("difference", "ratio"), "difference")
     reference: str = option(one_of(*REFERENCES), "rerandomization")
     compare: bool = option(parse_switch, False)
     draws: int = option(_DRAWS, 10_000)

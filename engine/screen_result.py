@@ -2,17 +2,18 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from engine.effects.scores import Scores
 from engine.errors import InputError
 from engine.homogeneity.statistic import contrast_scale
 from engine.homogeneity.verdict import Homogeneity
-from engine.result import require_format
+from engine.result import require_format, strict
 
 FORMAT = 1
 
@@ -49,6 +50,9 @@ class ScreenResult:
     variables: list[dict[str, Any]]
     subgroups: pd.DataFrame
     versions: dict[str, str]
+    scores: Scores
+    rows: np.ndarray
+    """The position in the table of each patient of `scores`. Neither is in `to_dict`."""
 
     def __repr__(self) -> str:
         return (
@@ -76,6 +80,11 @@ class ScreenResult:
         """Which subgroups lie outside the γ band: those whose p-value is at most 1 − γ."""
         return np.abs(self.subgroups["t"].to_numpy()) > self.homogeneity.critical_value(gamma)
 
+    def scores_in_order(self, rows: np.ndarray) -> Scores:
+        """The scores of the same patients, in the order of `rows`."""
+        order = np.argsort(self.rows)[np.argsort(np.argsort(rows))]
+        return replace(self.scores, u=self.scores.u[order], w=self.scores.w[order])
+
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON: a value that is not estimable is None."""
         rows = self.subgroups.astype(object).where(self.subgroups.notna(), None)
@@ -88,9 +97,10 @@ class ScreenResult:
         }
 
     def to_record(self) -> dict[str, Any]:
-        """`to_dict` with the reference distributions, so that `from_record` can draw any band."""
+        """`to_dict` with the distributions and the patients' scores, for `from_record`."""
         return {
             **self.to_dict(),
+            "scores": strict({**asdict(self.scores), "rows": self.rows}),
             "homogeneity": self.homogeneity.to_record(),
             "comparison": [method.to_record() for method in self.comparison],
         }
@@ -103,7 +113,12 @@ class ScreenResult:
             raise InputError("This result lacks its distribution. Save it with to_record().")
         subgroups = pd.DataFrame(record["subgroups"])
         empty = subgroups.columns[subgroups.isna().all()]
+        scores = record["scores"]
         return cls(
+            scores=Scores(
+                scores["overall"], scores["sigma"], np.array(scores["u"]), np.array(scores["w"])
+            ),
+            rows=np.array(scores["rows"]),
             **{name: record[name] for name in _PLAIN_FIELDS},
             homogeneity=Homogeneity.from_record(record["homogeneity"]),
             comparison=[Homogeneity.from_record(method) for method in record["comparison"]],

@@ -9,18 +9,20 @@ import pandas as pd
 from engine.cache import Cache
 from engine.data.table import Table
 from engine.data.trial import Trial, build_trial
-from engine.effects.classical import arm_summaries, unadjusted_summaries
 from engine.effects.pseudo import check_estimable, pseudo_outcomes
-from engine.homogeneity.diagnostics import reference_warnings, unequal_variance
+from engine.effects.ratio_model import fit_ratio_model
+from engine.errors import InputError
+from engine.homogeneity.diagnostics import ratio_warnings, reference_warnings, unequal_variance
 from engine.homogeneity.distribution import Distribution
-from engine.homogeneity.references import Evidence
+from engine.homogeneity.references import Evidence, RatioEvidence, statistic_of
 from engine.homogeneity.statistic import Statistic
 from engine.homogeneity.verdict import Homogeneity, s_value
 from engine.options import REFERENCES, ScreenOptions
 from engine.parallel import serial_blas
 from engine.progress import Progress, step
-from engine.result import versions
+from engine.result import strict, versions
 from engine.screen_result import ScreenResult
+from engine.subgroup_table import classical_columns, subgroup_numbers
 from engine.subgroups.family import Family, build_family
 
 
@@ -42,6 +44,14 @@ def plan_screen(table: pd.DataFrame, *, cache: Cache | None = None, **options: A
     trial, resolved = build_trial(Table(table), ScreenOptions.parse(options))
     family = build_family(trial, resolved, cache)
     check_estimable(trial, resolved)
+    if resolved.scale == "ratio" and trial.endpoint.kind == "continuous":
+        raise InputError(
+            "A ratio needs an event. Name the 'event', or set 'scale' to 'difference'."
+        )
+    if resolved.scale == "ratio" and resolved.reference != REFERENCES[0]:
+        raise InputError(
+            f"A ratio's bands come from '{REFERENCES[0]}' alone. Set 'reference' to it."
+        )
     return Plan(resolved, trial, family)
 
 
@@ -57,7 +67,8 @@ def screen(
     The estimand of subgroup S is E[Y(1) − Y(0) | S]: a difference in means, in risks or in
     restricted mean survival times. Its estimate δ̂ⱼ is the subgroup's mean of the pseudo-outcomes,
     and Tⱼ = (δ̂ⱼ − δ̂) / (σ·√(1/Nⱼ − 1/N)). Every p-value is read from the distribution of max |T|,
-    so it accounts for the whole family of subgroups.
+    so it accounts for the whole family of subgroups. On the ratio scale the estimand is the log
+    odds or hazard ratio given the covariates, and δ̂ⱼ is one Newton step from the overall one.
 
     `options` are those of `docs/reference.md`. `cache` stores bytes through `get` and `set`.
     `progress(fraction, text)` is called along the way, and may raise to stop the run.
@@ -66,16 +77,27 @@ def screen(
     step(progress, 0.0, 0.05, "Finding subgroups")
     plan = plan_screen(table, cache=cache, **options)
     trial, family, settings = plan.trial, plan.family, plan.options
+    evidence: Evidence | RatioEvidence
     with serial_blas():
         tick = step(progress, 0.05, 0.5, "Fitting outcome models")
-        evidence = Evidence(trial, pseudo_outcomes(trial, settings, cache, tick), family.membership)
+        if settings.scale == "ratio":
+            model = fit_ratio_model(trial, bool(settings.learners), cache)
+            evidence = RatioEvidence(trial, model, family.membership)
+            unequal, cautions = None, ratio_warnings(evidence)
+            name = "logistic" if trial.endpoint.time is None else "cox"
+            fit = {"model": name, "ridge": model.ridge if settings.learners else None}
+        else:
+            pseudo = pseudo_outcomes(trial, settings, cache, tick)
+            evidence, fit = Evidence(trial, pseudo, family.membership), pseudo.fit
+            unequal = unequal_variance(evidence, family)
+            cautions = reference_warnings(settings.reference, evidence, unequal)
         methods = _test(evidence, settings, cache, progress)
         step(progress, 0.95, 1.0, "Summarising subgroups")
         chosen = methods[settings.reference]
-        statistic = evidence.statistic(settings.reference)
-        unequal = unequal_variance(evidence, family)
+        statistic = statistic_of(settings.reference, evidence.scores, trial, family.membership)
         subgroups = _subgroup_table(plan, statistic, chosen.distribution, cache)
-        treated, control = arm_summaries(trial, np.ones((1, trial.size), bool))[0].tolist()
+        whole = classical_columns(trial, np.ones((1, trial.size), bool), settings.scale)
+    se = model.se if settings.scale == "ratio" else statistic.sigma / trial.size**0.5
     result = ScreenResult(
         options=settings.to_dict(),
         titles=trial.titles,
@@ -85,19 +107,17 @@ def screen(
             *table.attrs.get("warnings", []),
             *settings.ignored(options),
             *plan.warnings,
-            *reference_warnings(settings.reference, evidence, unequal),
+            *cautions,
         ],
-        overall={
-            "estimate": statistic.overall,
-            "se": statistic.sigma / trial.size**0.5,
-            "unadjusted": treated - control,
-            "mean_treated": treated,
-            "mean_control": control,
-        },
+        overall=strict(
+            {"estimate": statistic.overall, "se": se, **{n: v[0] for n, v in whole.items()}}
+        ),
+        scores=evidence.scores,
+        rows=trial.rows,
         sigma=statistic.sigma,
         homogeneity=chosen,
         comparison=list(methods.values()) if settings.compare else [],
-        outcome_models=evidence.pseudo.fit,
+        outcome_models=fit,
         unequal_variance=unequal,
         variables=[
             {
@@ -116,9 +136,12 @@ def screen(
 
 
 def _test(
-    evidence: Evidence, options: ScreenOptions, cache: Cache | None, progress: Progress | None
+    evidence: Evidence | RatioEvidence,
+    options: ScreenOptions,
+    cache: Cache | None,
+    progress: Progress | None,
 ) -> dict[str, Homogeneity]:
-    names = REFERENCES if options.compare else (options.reference,)
+    names = REFERENCES if options.compare and options.scale != "ratio" else (options.reference,)
     edges = np.linspace(0.5, 0.95, len(names) + 1).tolist()
     methods = {}
     for index, name in enumerate(names):
@@ -126,7 +149,8 @@ def _test(
         distribution = evidence.distribution(
             name, draws=options.draws, seed=options.seed, cache=cache, tick=tick
         )
-        t_max = float(np.abs(evidence.statistic(name).t).max())
+        statistic = statistic_of(name, evidence.scores, evidence.trial, evidence.membership)
+        t_max = float(np.abs(statistic.t).max())
         methods[name] = Homogeneity(name, t_max, distribution)
     return methods
 
@@ -134,38 +158,14 @@ def _test(
 def _subgroup_table(
     plan: Plan, statistic: Statistic, distribution: Distribution, cache: Cache | None
 ) -> pd.DataFrame:
-    trial, definitions, members = plan.trial, plan.family.definitions, plan.family.membership
-    summaries = unadjusted_summaries(trial, members, cache)
-    inside, outside = summaries["inside"], summaries["outside"]
+    family, definitions = plan.family, plan.family.definitions
+    table = subgroup_numbers(plan.trial, family.membership, statistic, plan.options.scale, cache)
     p = distribution.p_value(np.abs(statistic.t))
-
-    def events(arm: np.ndarray) -> np.ndarray | float:
-        if trial.endpoint.kind == "continuous":
-            return np.nan
-        return members.count(arm & (trial.endpoint.value == 1))
-
-    table = pd.DataFrame(
-        {
-            "label": [same[0].label for same in definitions],
-            "variables": [same[0].variables for same in definitions],
-            "n_treated": members.count(trial.treated),
-            "n_control": members.count(~trial.treated),
-            "events_treated": events(trial.treated),
-            "events_control": events(~trial.treated),
-            "effective_size": statistic.size,
-            "estimate": statistic.estimate,
-            "t": statistic.t,
-            "p_value": p,
-            "s_value": s_value(p),
-            "unadjusted": inside[:, 0] - inside[:, 1],
-            "mean_treated": inside[:, 0],
-            "mean_control": inside[:, 1],
-            "complement_estimate": statistic.complement,
-            "complement_unadjusted": outside[:, 0] - outside[:, 1],
-            "complement_mean_treated": outside[:, 0],
-            "complement_mean_control": outside[:, 1],
-            "expression": [same[0].expression for same in definitions],
-            "aliases": [[alias.label for alias in same[1:]] for same in definitions],
-        }
-    )
+    table.insert(0, "label", [same[0].label for same in definitions])
+    table.insert(1, "variables", pd.Series([same[0].variables for same in definitions]))
+    table.insert(list(table).index("t") + 1, "p_value", p)
+    table.insert(list(table).index("t") + 2, "s_value", s_value(p))
+    table["expression"] = [same[0].expression for same in definitions]
+    table["levels"] = [[level.label for level in same[0].levels] for same in definitions]
+    table["aliases"] = [[alias.label for alias in same[1:]] for same in definitions]
     return table.iloc[np.argsort(-np.abs(statistic.t), kind="stable")].reset_index(drop=True)

@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from engine.cache import Arrays, Cache, cached
 from engine.data.trial import Trial
 from engine.effects.survival import restricted_means
-from engine.parallel import map_in_order
-from engine.subgroups.membership import Membership
 
 
 def arm_summaries(trial: Trial, masks: np.ndarray) -> np.ndarray:
@@ -21,19 +18,3 @@ def arm_summaries(trial: Trial, masks: np.ndarray) -> np.ndarray:
             summary = (inside @ endpoint.value) / np.where(sizes > 0, sizes, np.nan)
         summaries.append(summary)
     return np.column_stack(summaries)
-
-
-def unadjusted_summaries(trial: Trial, membership: Membership, cache: Cache | None) -> Arrays:
-    """`inside` and `outside`: `arm_summaries` of every subgroup and of its complement."""
-
-    def both_sides(part: slice) -> np.ndarray:
-        masks = membership.masks(part)
-        return np.hstack([arm_summaries(trial, masks), arm_summaries(trial, ~masks)])
-
-    def compute() -> Arrays:
-        sides = np.vstack(map_in_order(both_sides, membership.chunks()))
-        return {"inside": sides[:, :2], "outside": sides[:, 2:]}
-
-    endpoint = trial.endpoint
-    inputs = [membership.bits, trial.treated, endpoint.value, endpoint.time, endpoint.horizon]
-    return cached(cache, "unadjusted", inputs, compute)

@@ -107,10 +107,15 @@ class Cox:
         return float(value), scores, (x * hazard).T @ x - mean.T @ mean
 
 
-def maximise(likelihood: Likelihood, size: int, ridge: np.ndarray | float = 0.0) -> Fit:
+def maximise(
+    likelihood: Likelihood,
+    size: int,
+    ridge: np.ndarray | float = 0.0,
+    start: np.ndarray | None = None,
+) -> Fit:
     """Newton's method with step halving, less the penalty Σ ridge·β²/2."""
     penalty = np.diag(np.broadcast_to(ridge, size) + 1e-11)
-    coefficients = np.zeros(size)
+    coefficients = np.zeros(size) if start is None else start
     value, scores, information = likelihood(coefficients)
     for _ in range(100):
         score = scores.sum(axis=0) - penalty @ coefficients

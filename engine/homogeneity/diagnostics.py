@@ -3,13 +3,14 @@
 import numpy as np
 from scipy.special import ndtr
 
-from engine.homogeneity.references import EQUAL_VARIANCE, Evidence
+from engine.homogeneity.references import EQUAL_VARIANCE, Evidence, RatioEvidence
 from engine.homogeneity.statistic import pooled_statistic
 from engine.subgroups.family import Family
 
 _CLEAR_RATIO = 1.5
 _CLEAR_P = 0.01
 _LEAST_PATIENTS = 30
+_LEAST_INFORMATION = 1.0
 
 
 def unequal_variance(evidence: Evidence, family: Family) -> dict[str, str | float] | None:
@@ -32,6 +33,17 @@ def unequal_variance(evidence: Evidence, family: Family) -> dict[str, str | floa
         return None
     worst = int(np.where(clear, np.abs(spread.t) + 1e-6 * np.sign(spread.t), 0).argmax())
     return {"subgroup": family.definitions[worst][0].label, "ratio": float(ratio[worst])}
+
+
+def ratio_warnings(evidence: RatioEvidence) -> list[str]:
+    """A one-step estimate from next to no information is wild, and widens the band for all."""
+    information = evidence.membership.sums(evidence.model.w[:1])[0]
+    if not (thin := int((information < _LEAST_INFORMATION).sum())):
+        return []
+    return [
+        f"In {thin:,} subgroup(s) fewer than about four events are expected. Their ratios are "
+        "rough and widen the band for all: raise the minimum per arm ('min_per_arm')."
+    ]
 
 
 def reference_warnings(

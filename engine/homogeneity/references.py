@@ -9,9 +9,12 @@ import numpy as np
 
 from engine.cache import Arrays, Cache, cached
 from engine.data.trial import Trial
-from engine.effects.pseudo import PseudoOutcomes
+from engine.effects.pseudo import PseudoOutcomes, response
+from engine.effects.ratio_model import RatioModel
+from engine.effects.scores import Scores
 from engine.homogeneity import statistic
 from engine.homogeneity.bonferroni import Bonferroni
+from engine.homogeneity.conditional import conditional_maxima
 from engine.homogeneity.distribution import Distribution, Draws
 from engine.homogeneity.integration import integrate
 from engine.homogeneity.permutation import permutation_maxima
@@ -26,20 +29,60 @@ SAME_STATISTIC = ("rerandomization", "permutation", "integration", "bonferroni")
 EQUAL_VARIANCE = ("permutation", "integration", "bonferroni", "bonferroni_means")
 
 
+def statistic_of(
+    reference: str, scores: Scores, trial: Trial, members: Membership
+) -> statistic.Statistic:
+    if reference in SAME_STATISTIC:
+        return statistic.score_statistic(scores, members)
+    if reference == "studentized":
+        return statistic.studentized_statistic(scores.overall + scores.u, members)
+    return statistic.means_statistic(response(trial), trial.treated, members)
+
+
+@dataclass(frozen=True)
+class RatioEvidence:
+    """What the one reference of a ratio scale works from."""
+
+    trial: Trial
+    model: RatioModel
+    membership: Membership
+
+    @property
+    def scores(self) -> Scores:
+        return self.model.scores
+
+    def distribution(
+        self,
+        reference: str,
+        *,
+        draws: int,
+        seed: int,
+        cache: Cache | None = None,
+        tick: Tick = no_tick,
+    ) -> Distribution:
+        model, members = self.model, self.membership
+        stored = cached(
+            cache,
+            "ratio-rerandomization",
+            [members.bits, model.u, model.w, model.other, draws, seed],
+            lambda: {
+                "maxima": conditional_maxima(model, members, draws=draws, seed=seed, tick=tick)
+            },
+        )
+        return Draws.of(stored["maxima"])
+
+
 @dataclass(frozen=True)
 class Evidence:
-    """What all references work from."""
+    """What the references of a difference work from."""
 
     trial: Trial
     pseudo: PseudoOutcomes
     membership: Membership
 
-    def statistic(self, reference: str) -> statistic.Statistic:
-        if reference in SAME_STATISTIC:
-            return statistic.pooled_statistic(self.pseudo.phi, self.membership)
-        if reference == "studentized":
-            return statistic.studentized_statistic(self.pseudo.phi, self.membership)
-        return statistic.means_statistic(self.pseudo.y, self.trial.treated, self.membership)
+    @property
+    def scores(self) -> Scores:
+        return Scores.of_pseudo_outcomes(self.pseudo.phi)
 
     def distribution(
         self,

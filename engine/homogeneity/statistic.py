@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.effects.scores import Scores
 from engine.subgroups.membership import Membership
 
 
@@ -35,15 +36,18 @@ def own_variance(
     return squares * (1 / size - 1 / patients) ** 2 + np.maximum(total - squares, 0) / patients**2
 
 
+def score_statistic(scores: Scores, membership: Membership) -> Statistic:
+    """The statistic of Bornkamp et al.; on a ratio scale, with information in place of size."""
+    patients, overall, sigma = len(scores.u), scores.overall, scores.sigma
+    sums, size = membership.sums(np.array([scores.u, scores.w]))
+    rest = np.maximum(patients - size, 1e-9)
+    t = sums / (sigma * np.sqrt(size * rest / patients))
+    return Statistic(overall, sigma, overall + sums / size, overall - sums / rest, size, t)
+
+
 def pooled_statistic(phi: np.ndarray, membership: Membership) -> Statistic:
-    """The statistic of Bornkamp et al., with one variance for all patients."""
-    patients, size = len(phi), membership.sizes.astype(np.float64)
-    overall, sigma = float(phi.mean()), float(phi.std(ddof=1))
-    sums = membership.sums((phi - overall)[None])[0]
-    t = sums / size / (sigma * contrast_scale(size, patients))
-    return Statistic(
-        overall, sigma, overall + sums / size, overall - sums / (patients - size), size, t
-    )
+    """With one variance of φ for all patients."""
+    return score_statistic(Scores.of_pseudo_outcomes(phi), membership)
 
 
 def studentized_statistic(phi: np.ndarray, membership: Membership) -> Statistic:

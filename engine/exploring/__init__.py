@@ -1,0 +1,1 @@
+"""Understand a finished screen: its points, its variables and its leading finding."""

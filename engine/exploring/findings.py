@@ -1,0 +1,110 @@
+"""From many points to few findings: groups, a shortlist, and the leader's corrected effect."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.exploring.context import complete_contexts
+from engine.exploring.explorer import Explorer
+from engine.parallel import map_draws, resample
+from engine.subgroups.membership import Membership
+
+_MOST_GROUPS = 20
+_NEARLY_AS_EXTREME = 0.85
+_LEAST_CORRELATION = 0.15
+
+
+@dataclass(frozen=True)
+class Group:
+    """Ranks outside the band that share their patients with `leader`, or with its complement."""
+
+    leader: int
+    members: list[int]
+    variable: str
+    """The variable that most of them use."""
+
+
+def group_outside(explorer: Explorer, gamma: float = 0.95) -> list[Group]:
+    """Take leaders until every subgroup outside the band is accounted for.
+
+    One is, if it overlaps with a leader and would be inside the band without the part of its T
+    that follows from its overlap with the leaders. Each leader is the simplest subgroup that is
+    nearly as extreme as any that is left.
+    """
+    result, members, w = explorer.result, explorer.members, explorer.scores.w
+    outside = np.flatnonzero(result.outside(gamma))
+    if len(outside) == 0:
+        return []
+    # Subgroups are in order of falling |T|, so a position among these is a rank.
+    members = Membership(members.bits[outside], members.patients)
+    t, limit = result.subgroups["t"].to_numpy()[outside], result.homogeneity.critical_value(gamma)
+    share = members.sums(w[None])[0] / members.patients
+    spread = np.sqrt(share * (1 - share))
+    leaders: list[int] = []
+    rho, left = np.zeros((0, len(t))), outside
+    while len(left) and len(leaders) < _MOST_GROUPS:
+        near = left[np.abs(t[left]) >= _NEARLY_AS_EXTREME * abs(t[left[0]])]
+        leaders.append(leader := int(min(near, key=lambda rank: len(explorer.definitions[rank].terms))))
+        shared = members.sums((w * explorer.mask(leader))[None])[0] / members.patients
+        rho = np.vstack([rho, (shared - share * share[leader]) / (spread * spread[leader])])
+        slopes = np.linalg.pinv(rho[:, leaders], hermitian=True) @ rho
+        rest = np.abs(t - t[leaders] @ slopes) / np.sqrt(np.maximum(1 - (slopes * rho).sum(0), 1e-6))
+        overlap = rho * np.sign(np.outer(t[leaders], t))
+        left = np.flatnonzero((rest > limit) | (overlap.max(axis=0) <= _LEAST_CORRELATION))
+    nearest = overlap.argmax(axis=0)
+    nearest[left] = -1
+    groups = []
+    for number, leader in enumerate(leaders):
+        own = np.flatnonzero(nearest == number).tolist() or [leader]
+        used = Counter(name for rank in own for name in explorer.definitions[rank].variables)
+        groups.append(Group(leader, own, used.most_common(1)[0][0]))
+    return groups
+
+
+def shortlist(
+    explorer: Explorer,
+    *,
+    s_value: float,
+    distance: float,
+    per_arm: int,
+    events: int,
+    complete: bool,
+) -> list[int]:
+    """Ranks that are remarkable (`s_value`, and `distance` from the overall effect), reliable
+    (patients `per_arm`, and `events`), and if asked have a `complete` context."""
+    table = explorer.result.subgroups
+    chosen = (table["s_value"] >= s_value) & (
+        (table["estimate"] - explorer.result.overall["estimate"]).abs() >= distance
+    )
+    chosen &= table[["n_treated", "n_control"]].min(axis=1) >= per_arm
+    chosen &= ~(table["events_treated"] + table["events_control"] < events)
+    if complete and chosen.any():
+        chosen &= complete_contexts(explorer)
+    return [int(rank) for rank in np.flatnonzero(chosen)]
+
+
+def corrected_leader(explorer: Explorer, *, draws: int = 500) -> float:
+    """The leading subgroup's effect, less the bootstrap's estimate of its selection bias.
+
+    Each sample picks its own leader, whose T there exceeds its T in the trial. The mean excess is
+    taken from the real leader's T. The result never passes the overall effect.
+    """
+    scores, members, result = explorer.scores, explorer.members, explorer.result
+    share = members.sums(scores.w[None])[0] / members.patients
+    unit = (1 / (scores.sigma * np.sqrt(members.patients * share * (1 - share)))).astype(np.float32)
+    observed = members.sums(scores.u[None])[0] * unit
+
+    def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
+        rows = resample(rng, len(numbers), members.patients) * scores.u
+        rows -= np.outer(rows.mean(axis=1), scores.w)
+        t = members.sums(rows.astype(np.float32)) * unit
+        picked = np.abs(t).argmax(axis=1)
+        own = t[np.arange(len(t)), picked]
+        return np.asarray(np.sign(own) * (own - observed[picked]))
+
+    width = max(len(members), members.patients)
+    excess = map_draws(block, draws, width, seed=result.options["seed"], purpose="leader").mean()
+    leader, overall = result.subgroups.iloc[0], result.overall["estimate"]
+    kept = np.clip(1 - excess / abs(leader["t"]), 0, 1) if leader["t"] else 0.0
+    return float(overall + kept * (leader["estimate"] - overall))

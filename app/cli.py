@@ -42,6 +42,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_files(command("inspect", "List a file's columns."))
     for name, (question, own) in ANALYSES.items():
         _add_analysis(command(name, question), own)
+    report = command("report", "Write the screen and the tests to one HTML file.")
+    report.add_argument("--out", type=Path, required=True, help="The file to write.")
+    _add_analysis(report, list(OPTIONS))
     return parser
 
 

@@ -1,5 +1,6 @@
 """What each command of `subfunnel` does."""
 
+import hashlib
 import json
 import sys
 from argparse import Namespace
@@ -11,12 +12,16 @@ import pandas as pd
 
 import engine
 from app import terminal
-from app.help import OPTIONS, READING
+from app.help import ANALYSES, OPTIONS, READING
+from app.reproduce import SPEC_FORMAT
 from engine.errors import InputError, suggestion
-
-SPEC_FORMAT = 1
+from engine.reading.files import read_file
 
 _NAMES = {**OPTIONS, **READING}
+_IN_A_REPORT: dict[str, dict[str, Any]] = {
+    "screen": {"compare": True},
+    "adjust": {"scale": None, "subgroups": None},
+}
 
 
 def serve(arguments: Namespace) -> None:
@@ -39,29 +44,68 @@ def inspect(arguments: Namespace) -> None:
 
 
 def analyse(arguments: Namespace) -> None:
-    table, options = _read(arguments)
+    table, _, options = _read(arguments)
+    result = _run(arguments, arguments.command, table, options)
+    _warn(result.warnings)
+    print(_json(result.to_dict()) if arguments.json else terminal.describe(result))
+
+
+def report(arguments: Namespace) -> None:
+    """The screen and the omnibus test, and each other test whose options are given."""
+    from app.report.document import Review, render
+
+    if not arguments.out.parent.is_dir() or arguments.out.resolve() in {
+        Path(name).resolve() for name in arguments.files
+    }:
+        raise InputError(f"'{arguments.out}' is an input, or in no folder. Choose another --out.")
+    table, reading, options = _read(arguments)
+    wanted = ["screen", "omnibus"]
+    wanted += ["simultaneous"] if {"subgroups", "endpoints", "post_hoc"} & options.keys() else []
+    wanted += ["adjust"] if "subgroup" in options else []
+    results = []
+    for name in wanted:
+        own = {key: value for key, value in options.items() if key in ANALYSES[name][1]}
+        own |= _IN_A_REPORT.get(name, {})
+        results.append((name, _run(arguments, name, table, own)))
+    _warn(dict.fromkeys(text for _, result in results for text in result.warnings))
+    hashes = [
+        (name, hashlib.sha256(content).hexdigest())
+        for name, content in map(read_file, arguments.files)
+    ]
+    (_, screen), *tests = results
+    review = Review(
+        " + ".join(name for name, _ in hashes), hashes, reading, screen, screen.comparison, tests
+    )
+    try:
+        arguments.out.write_bytes(render(review).encode())
+    except OSError as error:
+        raise InputError(
+            f"'{arguments.out}' cannot be written: {error.strerror}. Choose another --out."
+        ) from None
+    print(_json(screen.to_dict()) if arguments.json else f"Wrote {arguments.out}")
+
+
+def _run(arguments: Namespace, function: str, table: pd.DataFrame, options: dict[str, Any]) -> Any:
     cache = None
     if arguments.data_dir:
         from app.cache import open_cache
 
         cache = open_cache(arguments.data_dir)
     with terminal.progress_line() as progress:
-        run = getattr(engine, arguments.command)
-        result = run(table, cache=cache, progress=progress, **options)
-    _warn(result.warnings)
-    print(_json(result.to_dict()) if arguments.json else terminal.describe(result))
+        return getattr(engine, function)(table, cache=cache, progress=progress, **options)
 
 
-def _read(arguments: Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The table, and the options of the analysis."""
+def _read(arguments: Namespace) -> tuple[pd.DataFrame, dict[str, Any], dict[str, Any]]:
+    """The table, how it was read, and the options of the analysis."""
     given = _read_spec(arguments.spec) if arguments.spec else {}
     for name in _NAMES:
         if (flag := getattr(arguments, name, None)) is not None:
             given[name] = flag[0] if isinstance(flag, list) and len(flag) == 1 else flag
-    table = engine.read_table(arguments.files, **{n: v for n, v in given.items() if n in READING})
+    reading = {name: value for name, value in given.items() if name in READING}
+    table = engine.read_table(arguments.files, **reading)
     for note in table.attrs["notes"]:
         print(f"Note: {terminal.plain(note)}", file=sys.stderr)
-    return table, {name: value for name, value in given.items() if name in OPTIONS}
+    return table, reading, {name: value for name, value in given.items() if name in OPTIONS}
 
 
 def _read_spec(path: Path) -> dict[str, Any]:

@@ -4,12 +4,13 @@ import logging
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import Dash, Input, Output, _dash_renderer, dcc, html, set_props
+from dash import Dash, Input, Output, State, _dash_renderer, dcc, html, set_props
 
 from app import addresses, routes, widgets
 from app.folders import assets_dir
 from app.pages import analysis, setup, start
 from app.store import NotFoundError
+from app.view_state import View
 from app.workspace import Workspace
 from engine import InputError, __version__
 
@@ -72,10 +73,11 @@ def create_dashboard(workspace: Workspace) -> Dash:
         Output("context", "children"),
         Output("fault", "children"),
         Input("address", "pathname"),
+        State("address", "search"),
     )
-    def show_page(path: str | None) -> tuple[Any, str, None]:
+    def show_page(path: str | None, query: str | None) -> tuple[Any, str, None]:
         try:
-            return *_page(workspace, path or addresses.start()), None
+            return *_page(workspace, path or addresses.start(), View(query)), None
         except InputError as error:
             home = dcc.Link("Go to the start", href=addresses.start())
             return widgets.notice("This page cannot be shown", html.P(str(error)), home), "", None
@@ -86,19 +88,19 @@ def create_dashboard(workspace: Workspace) -> Dash:
     return app
 
 
-def _page(workspace: Workspace, path: str) -> tuple[Any, str]:
+def _page(workspace: Workspace, path: str, view: View) -> tuple[Any, str]:
     """A page, and the name of the trial that it is about."""
     match [part for part in path.split("/") if part]:
         case []:
             return start.layout(workspace), ""
         case ["trial", trial]:
-            return setup.layout(workspace, trial, None), workspace.store.trial(trial).name
+            return setup.layout(workspace, trial, None), workspace.trial(trial).name
         case ["analysis", key, "setup"]:
-            stored = workspace.store.analysis(key)
+            stored = workspace.analysis(key)
             return setup.layout(workspace, stored.trial, stored.options), stored.trial_name
         case ["analysis", key]:
-            stored = workspace.store.analysis(key)
-            return analysis.layout(workspace, key), stored.trial_name
+            stored = workspace.analysis(key)
+            return analysis.layout(workspace, key, view), stored.trial_name
     raise NotFoundError("page")
 
 

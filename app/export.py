@@ -1,23 +1,47 @@
-"""A result's subgroups as a CSV file for spreadsheets."""
+"""A result's table as a file for spreadsheets, in which users' text stays text."""
 
 import csv
+import io
+from typing import Any
 
-from engine import ScreenResult
+import pandas as pd
+
+from engine import AdjustResult, SimultaneousResult
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def spreadsheet_text(text: str) -> str:
-    """Text that a spreadsheet will show and not evaluate."""
-    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+def table_of(result: Any) -> pd.DataFrame:
+    """At full precision, with lists joined. Ratios are logarithms, as in the result."""
+    if isinstance(result, AdjustResult):
+        return result.table()
+    table = result.rows if isinstance(result, SimultaneousResult) else result.subgroups
+    return table.map(lambda cell: "; ".join(cell) if isinstance(cell, list) else cell)
 
 
-def subgroups_csv(result: ScreenResult) -> bytes:
-    """Every subgroup at full precision, in UTF-8 with the mark by which Excel recognises it."""
-    table = result.subgroups.copy()
-    for name in ("variables", "aliases"):
-        table[name] = table[name].map("; ".join)
-    for name in ("label", "variables", "aliases", "expression"):
-        table[name] = table[name].map(spreadsheet_text)
+def as_csv(table: pd.DataFrame) -> bytes:
+    """In UTF-8, with the mark by which Excel recognises it."""
+
+    def inert(cell: Any) -> Any:
+        return "'" + cell if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
     # Quoted text stays one cell even where a spreadsheet splits at semicolons.
-    return table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC).encode("utf-8-sig")
+    return table.map(inert).to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC).encode("utf-8-sig")
+
+
+def as_workbook(table: pd.DataFrame) -> bytes:
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        sheet = book.add_worksheet("subfunnel")
+        sheet.freeze_panes(1, 1)
+        sheet.set_column(0, 0, 45)
+        rows: list[Any] = [table.columns, *table.itertuples(index=False)]
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                if isinstance(cell, str):
+                    sheet.write_string(row, column, cell)
+                elif not pd.isna(cell):
+                    sheet.write(row, column, cell)
+    return buffer.getvalue()

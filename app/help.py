@@ -57,7 +57,7 @@ OPTIONS = {
     "merge": "Levels that count as one, such as ecog=1+2; race=Asian+Other.",
     "missing_level": "Treat a missing value as a level. Otherwise the patient is in no level "
     "of that variable, and stays in the analysis.",
-    "scale": "The scale of the effect: difference.",
+    "scale": "The scale of the effect: difference (default), or ratio for an odds or hazard ratio.",
     "reference": "How the bands are calibrated: rerandomization (default), studentized, "
     "permutation, integration, bonferroni or bonferroni_means.",
     "compare": "Also report the global test by every other reference distribution.",

@@ -2,11 +2,11 @@
 
 import io
 
-from flask import Flask, Response, request
+from flask import Flask, Response, request, send_file
 from flask.typing import ResponseReturnValue
 
-from app import addresses
-from app.export import subgroups_csv
+from app import addresses, export, reproduce, tasks
+from app.report.document import render
 from app.store import NotFoundError
 from app.workspace import Workspace
 from engine import InputError
@@ -14,6 +14,13 @@ from engine.limits import most_bytes, too_large
 from engine.reading.files import File
 
 MOST_FILES = 10
+
+_WRITERS = {"csv": export.as_csv, "xlsx": export.as_workbook}
+
+
+def _attachment(content: bytes, name: str) -> Response:
+    plain = "".join(character if character.isprintable() else "_" for character in name)
+    return send_file(io.BytesIO(content), as_attachment=True, download_name=plain)
 
 
 def _sent_files() -> list[File]:
@@ -44,10 +51,31 @@ def register(server: Flask, workspace: Workspace) -> None:
         trial = workspace.add_trial(_sent_files(), request.args.get("trial"))
         return {"address": addresses.trial(trial)}
 
-    @server.get("/analysis/<analysis>/subgroups.csv")
-    def download(analysis: str) -> ResponseReturnValue:
-        headers = {"Content-Disposition": "attachment; filename=subgroups.csv"}
-        return Response(subgroups_csv(workspace.result(analysis)), 200, headers, "text/csv")
+    @server.get("/analysis/<analysis>/<name>.<suffix>")
+    def download(analysis: str, name: str, suffix: str) -> ResponseReturnValue:
+        if (name, suffix) == ("review", "html"):
+            content = render(workspace.review(analysis)).encode()
+        elif (name, suffix) == ("spec", "json"):
+            stored = workspace.analysis(analysis)
+            content = reproduce.spec(workspace.trial(stored.trial).reading, stored.options).encode()
+        elif suffix in _WRITERS and (
+            name == "subgroups" or name.partition("-")[0] in tasks.REQUESTS
+        ):
+            result = (
+                workspace.result(analysis)
+                if name == "subgroups"
+                else workspace.formal_result(analysis, name)
+            )
+            content = _WRITERS[suffix](export.table_of(result))
+        else:
+            raise NotFoundError("file")
+        return _attachment(content, f"{name.partition('-')[0]}.{suffix}")
+
+    @server.get("/analysis/<analysis>/files/<int:number>")
+    def original(analysis: str, number: int) -> ResponseReturnValue:
+        for name, content in workspace.store.files(workspace.analysis(analysis).trial)[number:]:
+            return _attachment(content, name)
+        raise NotFoundError("file")
 
     @server.errorhandler(InputError)
     def refuse(error: InputError) -> ResponseReturnValue:

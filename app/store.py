@@ -64,6 +64,26 @@ CREATE TABLE IF NOT EXISTS requests (
     created TEXT NOT NULL,
     PRIMARY KEY (analysis, task)
 );
+CREATE TABLE IF NOT EXISTS pins (
+    analysis TEXT NOT NULL REFERENCES analyses (id),
+    expression TEXT NOT NULL,
+    label TEXT NOT NULL,
+    author TEXT NOT NULL,
+    created TEXT NOT NULL,
+    PRIMARY KEY (analysis, expression)
+);
+CREATE TABLE IF NOT EXISTS notes (
+    analysis TEXT NOT NULL REFERENCES analyses (id),
+    expression TEXT,
+    label TEXT,
+    author TEXT NOT NULL,
+    created TEXT NOT NULL,
+    text TEXT NOT NULL
+);
+CREATE TABLE IF NOT EXISTS thresholds (
+    analysis TEXT PRIMARY KEY REFERENCES analyses (id),
+    chosen TEXT NOT NULL
+);
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
@@ -102,6 +122,42 @@ class Request:
     """A formal test that was asked for on an analysis's page."""
 
     task: str
+    kind: str
+    options: dict[str, Any]
+    created: str
+
+
+@dataclass(frozen=True)
+class Pin:
+    expression: str
+    label: str
+    author: str
+    created: str
+
+
+@dataclass(frozen=True)
+class Note:
+    """Without an expression it is about the whole analysis."""
+
+    expression: str | None
+    label: str | None
+    author: str
+    created: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Record:
+    pins: list[Pin]
+    notes: list[Note]
+    thresholds: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Look:
+    """A screen or a formal test that was run on a trial."""
+
+    analysis: str
     kind: str
     options: dict[str, Any]
     created: str
@@ -203,6 +259,48 @@ class Store:
         query = "SELECT * FROM requests WHERE analysis = ? ORDER BY rowid DESC"
         rows = self._rows(query, analysis)
         return [Request(row[1], row[2], json.loads(row[3]), row[4]) for row in rows]
+
+    def hashes(self, trial: str) -> list[tuple[str, str]]:
+        """Each file's name and SHA-256."""
+        return self._rows("SELECT name, sha256 FROM files WHERE trial = ? ORDER BY rowid", trial)
+
+    def pin(self, analysis: str, expression: str, label: str, author: str) -> None:
+        self._rows(
+            "INSERT OR IGNORE INTO pins VALUES (?, ?, ?, ?, ?)",
+            analysis,
+            expression,
+            label,
+            author,
+            _now(),
+        )
+
+    def unpin(self, analysis: str, expression: str) -> None:
+        self._rows("DELETE FROM pins WHERE analysis = ? AND expression = ?", analysis, expression)
+
+    def add_note(
+        self, analysis: str, expression: str | None, label: str | None, author: str, text: str
+    ) -> None:
+        """Notes are only ever added, so people who write at once cannot overwrite each other."""
+        self._rows(
+            "INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?)",
+            analysis,
+            expression,
+            label,
+            author,
+            _now(),
+            text,
+        )
+
+    def keep_thresholds(self, analysis: str, chosen: dict[str, Any]) -> None:
+        self._rows("INSERT OR REPLACE INTO thresholds VALUES (?, ?)", analysis, json.dumps(chosen))
+
+    def record(self, analysis: str) -> Record:
+        pins, notes, thresholds = (
+            self._rows(f"SELECT * FROM {table} WHERE analysis = ? ORDER BY rowid", analysis)
+            for table in ("pins", "notes", "thresholds")
+        )
+        chosen = json.loads(thresholds[0][1]) if thresholds else {}
+        return Record([Pin(*row[1:]) for row in pins], [Note(*row[1:]) for row in notes], chosen)
 
     def end_task(
         self, analysis: str, task: str, state: str, message: str, result: bytes | None

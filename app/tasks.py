@@ -3,6 +3,7 @@
 import contextlib
 import json
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,15 @@ from engine.effects.learners import load_libraries
 from engine.progress import Progress
 from engine.reading.files import File, parse_files
 from engine.reading.source import UnsettledError
-from engine.result import Result
 
 SCREEN = "screen"
 COMPARE = "compare"
-RESULTS: dict[str, type[Result]] = {
-    "omnibus": engine.OmnibusResult,
-    "simultaneous": engine.SimultaneousResult,
-    "adjust": engine.AdjustResult,
+# Each kind of request: the engine's function, and what restores its result.
+REQUESTS: dict[str, tuple[str, Callable[[dict[str, Any]], Any]]] = {
+    "omnibus": ("omnibus", engine.OmnibusResult.from_dict),
+    "simultaneous": ("simultaneous", engine.SimultaneousResult.from_dict),
+    "adjust": ("adjust", engine.AdjustResult.from_dict),
+    "endpoints": ("screen", engine.ScreenResult.from_record),
 }
 
 
@@ -41,9 +43,8 @@ def run(data_dir: Path, analysis_id: str, task: str, progress: Progress) -> byte
     helpers: dict[str, Any] = {"cache": open_cache(data_dir), "progress": progress}
     for request in store.requests(analysis_id):
         if request.task == task:
-            return _encode(
-                getattr(engine, request.kind)(table, **helpers, **request.options).to_dict()
-            )
+            found = getattr(engine, REQUESTS[request.kind][0])(table, **helpers, **request.options)
+            return _encode(getattr(found, "to_record", found.to_dict)())
     result = engine.screen(table, **helpers, **{**analysis.options, "compare": task == COMPARE})
     if task == SCREEN:
         return _encode(result.to_record())

@@ -6,6 +6,10 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
+from app import addresses
+
+EXPORTS = {"csv": "Export CSV", "xlsx": "Export Excel"}
+
 
 def with_help(label: Any, text: str) -> html.Span:
     """A label with a "?" that explains it on hover and on keyboard focus."""
@@ -67,21 +71,43 @@ def subgroup_link(label: str, rank: int | None) -> Any:
     return label if rank is None else html.Button(label, className="link", **target)
 
 
-def graph(identifier: str, figure: Any = None) -> dcc.Graph:
+def named(name: str) -> dict[str, Any]:
+    """The name by which a screen reader calls a control that has no label."""
+    return {"aria-label": name}
+
+
+def download(analysis: str, file: str, text: str) -> html.A:
+    return html.A(text, href=addresses.download(analysis, file), download="", className="button")
+
+
+def graph(identifier: str, figure: Any = None, *, lasso: bool = False) -> html.Div:
     """Every graph is made here, since Plotly's button that uploads a chart is on by default."""
+    tools = [
+        "zoom2d",
+        "pan2d",
+        *(["lasso2d"] if lasso else []),
+        "zoomIn2d",
+        "zoomOut2d",
+        "resetScale2d",
+    ]
     config: Any = {
         "showSendToCloud": False,
         "displaylogo": False,
-        "modeBarButtons": [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
-        "toImageButtonOptions": {"filename": identifier, "scale": 2},
+        "modeBarButtons": [tools],
         "doubleClick": "reset",
     }
-    blank = {"layout": {"xaxis": {"visible": False}, "yaxis": {"visible": False}}}
-    return dcc.Graph(
+    figure = figure or {"layout": {"xaxis": {"visible": False}, "yaxis": {"visible": False}}}
+    height = {"height": figure["layout"]["height"]} if "height" in figure["layout"] else {}
+    plot = dcc.Graph(
         id=identifier,
-        figure=blank if figure is None else figure,
+        figure=figure,
         config=config,
         responsive=True,
         className="graph",
-        style={"height": height} if (height := (figure or blank)["layout"].get("height")) else {},
+        style=height,
+    )
+    formats: list[dict[str, Any]] = [{"data-image": name} for name in ("svg", "png")]
+    save = [html.Button(one["data-image"].upper(), className="link", **one) for one in formats]
+    return html.Div(
+        [plot, html.Div(className="marks"), html.Div(save, className="save")], className="figure"
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ RATIO_NAMES = {
     "poisson": "Rate ratio",
     "quasipoisson": "Rate ratio",
 }
+EXACT_NAMES = {"log_hr": "Hazard ratio", "log_or": "Odds ratio", "log_rr": "Risk ratio"}
+Z_95 = 1.959964
 GRADES = ((10, "Very strong"), (7, "Strong"), (5, "Moderate"), (3, "Weak"), (0, "Little"))
 
 
@@ -152,6 +155,30 @@ def comparison(options: Mapping[str, Any]) -> str:
     return f"{treated} vs {control}: {outcome_name(options)}"
 
 
+def when(moment: str) -> str:
+    return datetime.fromisoformat(moment).astimezone().strftime("%d %b %Y, %H:%M")
+
+
+def look(kind: str, options: Mapping[str, Any]) -> str:
+    """One run on a trial, in a line."""
+    if kind == "simultaneous":
+        sizes = (
+            count(len(options["subgroups"]), "subgroup"),
+            count(len(options["endpoints"]), "endpoint"),
+        )
+        return f"Simultaneous inference: {', '.join(sizes)}"
+    if kind == "adjust":
+        return f"Covariate adjustment: {options['subgroup']}"
+    parts = [
+        comparison(options),
+        options["where"],
+        count(len(options["covariates"]), "variable"),
+        f"depth {options['depth']}",
+    ]
+    parts += [options.get("scale"), options.get("reference"), f"seed {options['seed']}"]
+    return f"{'Omnibus test' if kind == 'omnibus' else 'Screen'}: {' · '.join(filter(None, parts))}"
+
+
 def rows_read(patients: Mapping[str, Any]) -> int:
     return int(patients["treated"] + patients["control"] + patients["excluded"])
 
@@ -192,7 +219,22 @@ class Scale:
 
     @classmethod
     def of(cls, result: ScreenResult) -> "Scale":
-        return cls.difference(result.outcome_kind, titled(result), result.overall["se"])
+        if result.options["scale"] != "ratio":
+            return cls.of_difference(result)
+        name = RATIO_NAMES[result.outcome_models["model"]]
+        return cls(f"{name} (adjusted, approximate)", "", 1.0, 2, ratio=True)
+
+    @classmethod
+    def of_difference(cls, result: ScreenResult) -> "Scale":
+        """Of the arms' summaries and their difference, whatever the result's own scale."""
+        se = result.overall["se"]
+        if result.options["scale"] == "ratio":
+            se = (result.options["horizon"] or 1) / 100
+        return cls.difference(result.outcome_kind, titled(result), se)
+
+    @classmethod
+    def exact(cls, name: str) -> "Scale":
+        return cls(f"{EXACT_NAMES[name]}, unadjusted", "", 1.0, 2, ratio=True)
 
     @classmethod
     def difference(cls, kind: str, options: Mapping[str, Any], se: float) -> "Scale":
@@ -215,6 +257,10 @@ class Scale:
         """Numbers in the units that are shown; a ratio is no longer a logarithm."""
         return np.exp(np.clip(value, -300, 300)) if self.ratio else value * self.factor
 
+    def distance(self, shown: float) -> float:
+        """A distance between shown effects, or a factor between ratios, in the result's units."""
+        return abs(math.log(shown)) if self.ratio and shown > 0 else abs(shown) / self.factor
+
     def text(self, value: float | None) -> str:
         if is_blank(value):
             return NOT_ESTIMABLE
@@ -230,6 +276,6 @@ class Scale:
 
     def overall(self, result: ScreenResult) -> str:
         """The overall effect with its 95% confidence interval."""
-        estimate, half = result.overall["estimate"], 1.959964 * result.overall["se"]
+        estimate, half = result.overall["estimate"], Z_95 * result.overall["se"]
         low, high = self.text(estimate - half), self.text(estimate + half)
         return f"{self.text(estimate)} (95% CI {low} to {high})"

@@ -6,9 +6,10 @@ from typing import Any
 
 from app import tasks
 from app.jobs import JobPool, Status
-from app.store import Request, Store
+from app.report.document import Review
+from app.store import Look, Request, Store
 from app.worker import Ending, run_apart
-from engine import InputError, ScreenResult
+from engine import Explorer, InputError, ScreenResult
 from engine.cache import content_key
 from engine.homogeneity.verdict import Homogeneity
 from engine.options import ANALYSES
@@ -27,6 +28,10 @@ class Workspace:
         self._pool = JobPool(workers, warm_up=tasks.warm_up)
         self.table = lru_cache(maxsize=2)(self.store.table)
         self.result = lru_cache(maxsize=4)(self._read_result)
+        self.explorer = lru_cache(maxsize=2)(self._explore)
+        self.trial, self.analysis = self.store.trial, self.store.analysis
+        self.hashes, self.record = self.store.hashes, self.store.record
+        self.keep_thresholds = self.store.keep_thresholds
         self._comparison = lru_cache(maxsize=4)(self._read_comparison)
 
     def close(self) -> None:
@@ -72,7 +77,7 @@ class Workspace:
 
     def request(self, analysis: str, kind: str, chosen: dict[str, Any]) -> str:
         """Start a formal test on the analysis's patients, with the `chosen` options on top."""
-        options, own = ANALYSES[kind], self.store.analysis(analysis).options
+        options, own = ANALYSES[tasks.REQUESTS[kind][0]], self.store.analysis(analysis).options
         inherited = {name: own[name] for name in options.names() if name in own}
         checked = options.parse({**inherited, "draws": None, "scale": None, **chosen}).to_dict()
         task = content_key(kind, [checked])[: len(kind) + 17]
@@ -85,7 +90,7 @@ class Workspace:
 
     def formal_result(self, analysis: str, task: str) -> Any:
         record = tasks.decode(self.store.result(analysis, task))
-        return tasks.RESULTS[task.partition("-")[0]].from_dict(record)
+        return tasks.REQUESTS[task.partition("-")[0]][1](record)
 
     def start(self, analysis: str, task: str) -> None:
         """Run a task, unless it is done or under way."""
@@ -116,6 +121,60 @@ class Workspace:
         own = self.result(analysis).homogeneity
         done = self.status(analysis, tasks.COMPARE).state == "done"
         return {**(self._comparison(analysis) if done else {}), own.reference: own}
+
+    def subgroup(self, analysis: str, which: int | str) -> dict[str, Any]:
+        """The row of a rank or of an expression, with its `rank`."""
+        if isinstance(which, str):
+            return self.explorer(analysis).describe(which)
+        row: Any = self.result(analysis).subgroups.iloc[which].to_dict()
+        return {**row, "rank": which}
+
+    def pin(self, analysis: str, row: dict[str, Any], pinned: bool) -> None:
+        if pinned:
+            self.store.pin(analysis, row["expression"], row["label"], "")
+        else:
+            self.store.unpin(analysis, row["expression"])
+
+    def add_note(self, analysis: str, row: dict[str, Any] | None, text: str) -> None:
+        expression, label = (row["expression"], row["label"]) if row else (None, None)
+        if text.strip():
+            self.store.add_note(analysis, expression, label, "", text.strip())
+
+    def history(self, analysis: str) -> list[Look]:
+        """Every run on a trial that shares a file with this one, oldest first."""
+        own = {digest for _, digest in self.hashes(self.analysis(analysis).trial)}
+        looks = []
+        for other in self.store.analyses()[::-1]:
+            if own & {digest for _, digest in self.store.hashes(other.trial)}:
+                looks.append(Look(other.id, "screen", other.options, other.created))
+                looks += [
+                    Look(other.id, one.kind, one.options, one.created)
+                    for one in self.store.requests(other.id)[::-1]
+                ]
+        return sorted(looks, key=lambda look: look.created)
+
+    def review(self, analysis: str) -> Review:
+        """With the newest finished test of each kind."""
+        trial, record = self.trial(self.analysis(analysis).trial), self.record(analysis)
+        newest = filter(None, (self.latest(analysis, kind) for kind in tasks.REQUESTS))
+        return Review(
+            name=trial.name,
+            hashes=self.hashes(trial.id),
+            reading=trial.reading,
+            result=self.result(analysis),
+            methods=list(self.methods(analysis).values()),
+            tests=[
+                (tasks.REQUESTS[one.kind][0], self.formal_result(analysis, one.task))
+                for one in newest
+                if self.status(analysis, one.task).state == "done"
+            ],
+            pins=[self.subgroup(analysis, pin.expression) for pin in record.pins],
+            notes=record.notes,
+            history=self.history(analysis),
+        )
+
+    def _explore(self, analysis: str) -> Explorer:
+        return Explorer(self.table(self.analysis(analysis).trial), self.result(analysis))
 
     def _read_result(self, analysis: str) -> ScreenResult:
         return ScreenResult.from_record(tasks.decode(self.store.result(analysis, tasks.SCREEN)))

@@ -1,7 +1,10 @@
-// Move the funnel's band and selection without asking the server. Every number comes from
-// app/figures/funnel.py.
+// Move the funnel's band and filter its points without asking the server. Every number comes
+// from app/figures/funnel.py.
 (function () {
   const MOST_SVG_POINTS = 4000;
+  const FADED = 0.07;
+  const LARGE_TYPE = 1.45;
+  const shared = (window.subfunnel ??= {});
   let webgl;
 
   function hasWebgl() {
@@ -9,37 +12,61 @@
     return webgl;
   }
 
-  function marker(points, looks, outside) {
+  // Which subgroups are drawn at all, and which of those are wanted.
+  function filter(model, search, highlight, depth, size) {
+    const words = (search ?? "").toLowerCase().split(/\s+/).filter(Boolean);
+    const levels = highlight && new Set(highlight.split(" ").map(Number));
+    const drawn = model.levels.map((own, rank) => own.length <= depth && !(model.patients[rank] < size));
+    const wanted = drawn.map((isDrawn, rank) => {
+      if (!isDrawn || (levels && !model.levels[rank].some((level) => levels.has(level)))) return false;
+      const text = words.length ? `${model.labels[rank]} ${model.aliases[rank] ?? ""}`.toLowerCase() : "";
+      return words.every((word) => text.includes(word));
+    });
+    return { drawn, wanted };
+  }
+
+  function marker(points, looks, outside, wanted) {
     const changed = { ...points.marker };
     for (const [name, [within, beyond]] of Object.entries(looks)) {
-      changed[name] = points.x.map((_, index) => (index < outside ? beyond : within));
+      changed[name] = points.x.map((_, rank) => (rank < outside ? beyond : within));
     }
+    changed.opacity = changed.opacity.map((value, rank) => (wanted[rank] ? value : FADED));
     return changed;
   }
 
-  function draw(base, percent, selected, model) {
+  function enlarge(part) {
+    for (const [key, value] of Object.entries(part)) {
+      if (key === "font" && value.size) value.size *= LARGE_TYPE;
+      else if (value && typeof value === "object") enlarge(value);
+    }
+  }
+
+  function draw(base, presenting, percent, search, highlight, depth, size, model) {
+    document.body.classList.toggle("presenting", Boolean(presenting));
     if (!base) throw window.dash_clientside.PreventUpdate;
-    const band = model.bands[percent.toFixed(1)];
+    const hasBand = base.data.some((trace) => trace.meta === "band");
+    const band = hasBand && model.bands[percent.toFixed(1)];
     const name = `${Number(percent.toFixed(1))}% band`;
-    const outside = band ? band.outside : 0;
     const points = base.data.find((trace) => trace.meta === "points");
-    const type = points.x.length > MOST_SVG_POINTS && hasWebgl() ? "scattergl" : "scatter";
+    const { drawn, wanted } = filter(model, search, highlight, Number(depth), Number(size));
+    const shown = (effect) => (model.factor === null ? Math.exp(effect) : effect * model.factor);
     const changes = {
-      band: { name, y: model.unit.map((unit) => model.centre + unit * (band ? band.q : 0)) },
-      points: { type, marker: marker(points, model.looks, outside) },
-      selection: { type, x: [points.x[selected]], y: [points.y[selected]] },
+      band: { name, y: model.unit.map((unit) => shown(model.centre + unit * (band ? band.q : 0))) },
+      points: {
+        type: points.x.length > MOST_SVG_POINTS && hasWebgl() ? "scattergl" : "scatter",
+        y: points.y.map((y, rank) => (drawn[rank] ? y : null)),
+        marker: marker(points, model.looks, band ? band.outside : 0, wanted),
+      },
     };
-    const figure = {
-      data: base.data.map((trace) => ({ ...trace, ...changes[trace.meta] })),
-      layout: structuredClone(base.layout), // Plotly writes a zoom into the layout it is given
-    };
-    if (!band) return [figure, `${name}: needs more draws`, "", ""];
-    const isOutside = selected < outside;
+    const layout = structuredClone(base.layout); // Plotly writes a zoom into the layout it is given
+    if (presenting) enlarge(layout);
+    shared.filterRows(wanted);
+    const count = wanted.filter(Boolean).length;
+    const state = band ? `${band.outside.toLocaleString("en")} outside` : hasBand ? "needs more draws" : "not shown";
     return [
-      figure,
-      `${name}: ${outside.toLocaleString("en")} outside`,
-      `${isOutside ? "Outside" : "Inside"} the ${name}`,
-      isOutside ? "badge outside" : "badge",
+      { data: base.data.map((trace) => ({ ...trace, ...changes[trace.meta] })), layout },
+      `${name}: ${state}`,
+      count < wanted.length ? `Showing ${count.toLocaleString("en")} of ${wanted.length.toLocaleString("en")} subgroups; the bands allow for all.` : "",
     ];
   }
 

@@ -7,9 +7,11 @@ import numpy as np
 
 from app.figures import style
 from app.figures.forest import Line, forest_figure
+from app.figures.funnel import funnel_figure
+from app.figures.overview import bubble_figure
 from app.figures.reference import reference_figure
-from app.findings import adjust, simultaneous
-from engine import AdjustResult, OmnibusResult, SimultaneousResult
+from app.findings import adjust, labels, simultaneous
+from engine import AdjustResult, OmnibusResult, ScreenResult, SimultaneousResult
 from engine.homogeneity.distribution import Draws
 
 _MOST_TERMS = 18
@@ -21,6 +23,21 @@ _WEIGHTINGS = {
 }
 
 
+def figures_of(result: Any, screen: ScreenResult) -> list[dict[str, Any]]:
+    """Every figure of a test, or of a second endpoint."""
+    if isinstance(result, OmnibusResult):
+        return [bootstrap_figure(result)]
+    if isinstance(result, SimultaneousResult):
+        return claims_figures(result, labels(screen))
+    if isinstance(result, AdjustResult):
+        return [
+            draw(result, index)
+            for index in range(len(result.subgroups))
+            for draw in (estimators_figure, balance_figure)
+        ]
+    return [funnel_figure(result), bubble_figure(screen, result)]
+
+
 def bootstrap_figure(result: OmnibusResult) -> dict[str, Any]:
     title = "Statistic of the best subgroup, if the treatment does nothing"
     figure = reference_figure(Draws(np.array(result.maxima)), result.statistic, title)
@@ -28,7 +45,7 @@ def bootstrap_figure(result: OmnibusResult) -> dict[str, Any]:
     return figure
 
 
-def claims_figures(result: SimultaneousResult, labels: Mapping[str, str]) -> list[dict[str, Any]]:
+def claims_figures(result: SimultaneousResult, names: Mapping[str, str]) -> list[dict[str, Any]]:
     """One for each endpoint. Intervals that exclude no effect are emphasised."""
     return [
         forest_figure(
@@ -36,7 +53,7 @@ def claims_figures(result: SimultaneousResult, labels: Mapping[str, str]) -> lis
             scale,
             title,
         )
-        for title, scale, rows in simultaneous.by_endpoint(result, labels)
+        for title, scale, rows in simultaneous.by_endpoint(result, names)
     ]
 
 

@@ -48,6 +48,21 @@ def upright(x: float, dash: str = "solid") -> dict[str, Any]:
     return {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper", "line": line}
 
 
+def level(y: float, dash: str = "solid") -> dict[str, Any]:
+    """A horizontal line through the whole plot, behind the points."""
+    line = {"color": MUTED if dash == "dash" else "#98a5b0", "width": 1, "dash": dash}
+    return {
+        "type": "line",
+        "y0": y,
+        "y1": y,
+        "x0": 0,
+        "x1": 1,
+        "xref": "paper",
+        "line": line,
+        "layer": "below",
+    }
+
+
 def axis(title: str, **settings: Any) -> dict[str, Any]:
     return {
         "title": {"text": title, "standoff": 8, "font": {"color": MUTED, "size": 14}},

@@ -3,20 +3,21 @@
 from typing import Any
 
 import dash_ag_grid as dag
-from dash import Dash, Input, Output, State, dcc, html, no_update
+from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update
 
 from app import addresses, tasks, widgets, wording
 from app.panels import detail, funnel, job, summary, table, tabs
+from app.view_state import CONTROLS, View
 from app.workspace import Workspace
 
 
-def layout(workspace: Workspace, analysis: str) -> list[Any]:
+def layout(workspace: Workspace, analysis: str, view: View) -> list[Any]:
     status = workspace.status(analysis, tasks.SCREEN)
     if status.state == "done":
-        body = _result(workspace, analysis)
+        body = _result(workspace, analysis, view)
     else:
         body = widgets.notice(
-            wording.comparison(workspace.store.analysis(analysis).options),
+            wording.comparison(workspace.analysis(analysis).options),
             job.layout(tasks.SCREEN, tasks.SCREEN, status),
             html.P("You can reload this page, or leave it and come back.", className="muted"),
             dcc.Link("Change the set-up", href=addresses.setup(analysis)),
@@ -30,14 +31,17 @@ def layout(workspace: Workspace, analysis: str) -> list[Any]:
     ]
 
 
-def _result(workspace: Workspace, analysis: str) -> Any:
+def _result(workspace: Workspace, analysis: str, view: View) -> Any:
     result = workspace.result(analysis)
-    main = [funnel.layout(result), table.layout(result, analysis)]
+    main = [funnel.layout(workspace, analysis, view), table.layout(result, analysis, view)]
     return html.Div(
         [
-            summary.layout(result, analysis),
-            html.Div([html.Div(main, className="stack"), detail.layout()], className="split"),
-            tabs.layout(workspace, analysis),
+            summary.layout(result, analysis, view),
+            html.Div(
+                [html.Div(main, className="stack"), detail.layout(workspace, analysis, view)],
+                className="split",
+            ),
+            tabs.layout(workspace, analysis, view),
         ],
         className="result",
     )
@@ -51,8 +55,13 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
     def show_result(done: bool | None, analysis: str) -> Any:
-        return _result(workspace, analysis) if done else no_update
+        return _result(workspace, analysis, View(None)) if done else no_update
 
+    app.clientside_callback(
+        ClientsideFunction("view", "keep"),
+        *(Input(*control) for control in CONTROLS.items()),
+        prevent_initial_call=True,
+    )
     job.register(app, workspace, tasks.SCREEN)
     table.register(app)
     for panel in (funnel, detail, tabs):

@@ -21,7 +21,7 @@ from engine.screening import Plan
 
 def layout(workspace: Workspace, trial: str, options: dict[str, Any] | None) -> html.Div:
     """With the options of an earlier analysis, or else with roles proposed from the data."""
-    stored = workspace.store.trial(trial)
+    stored = workspace.trial(trial)
     head = [dcc.Store(id="trial", data=trial), html.H1("Set up the screen")]
     try:
         table = workspace.table(trial)

@@ -18,17 +18,25 @@ from engine.data.table import Table
 from engine.data.values import as_text
 from engine.options import LEARNERS, ScreenOptions
 
-NAMES = [name for name in ScreenOptions.names() if name not in ("scale", "compare")]
+NAMES = [name for name in ScreenOptions.names() if name != "compare"]
 RECORDS = {
     "parameter": "The endpoint among those that the data set stacks (PARAMCD).",
     "visit": "The analysis visit (AVISIT). Only records with ANL01FL = Y are used.",
     "population": "Only patients with Y in this flag are analysed.",
 }
 # The options that only some kinds of outcome have.
-KINDS = {"continuous": (), "binary": ("event",), "time_to_event": ("event", "time", "horizon")}
+KINDS = {
+    "continuous": (),
+    "binary": ("event", "scale"),
+    "time_to_event": ("event", "time", "horizon", "scale"),
+}
 CONDITIONAL = KINDS["time_to_event"]
 
 _DEFAULTS = {option.name: option.default for option in fields(ScreenOptions)}
+_SCALES = [
+    {"value": "difference", "label": "Difference"},
+    {"value": "ratio", "label": "Odds or hazard ratio"},
+]
 _DIRECTIONS = {
     "continuous": ("Higher values", "Lower values"),
     "binary": ("More events", "Fewer events"),
@@ -172,6 +180,7 @@ def form(table: Table, given: Mapping[str, Any]) -> list[Any]:
                 ),
                 control(dmc.Select, "time", "Time column", data=names, placeholder="Choose"),
                 control(dmc.TextInput, "horizon", "Horizon", placeholder="From follow-up"),
+                control(dmc.Select, "scale", "Scale", data=_SCALES),
             ),
         ),
         widgets.card(

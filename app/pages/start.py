@@ -1,6 +1,5 @@
 """The start page: upload a file, open a demo, or return to earlier work."""
 
-from datetime import datetime
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -97,7 +96,7 @@ def _analysis_entry(workspace: Workspace, analysis: Analysis) -> dcc.Link:
 
 
 def _entry(address: str, name: str, about: str, created: str) -> dcc.Link:
-    when = datetime.fromisoformat(created).astimezone().strftime("%d %b %Y, %H:%M")
+    when = wording.when(created)
     parts = [html.Strong(name), html.Span(about), html.Time(when, dateTime=created)]
     return dcc.Link(parts, href=address, className="entry")
 

@@ -8,7 +8,7 @@ from dash import Dash, Input, Output, State, html
 from app import widgets
 from app.figures.formal import balance_figure, estimators_figure
 from app.findings.finding import Finding
-from app.help import OPTIONS
+from app.help import ANALYSES, OPTIONS
 from app.panels import formal
 from app.workspace import Workspace
 from engine import AdjustResult, ScreenResult
@@ -23,7 +23,7 @@ _HELP = {
 
 
 def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
-    screen, stored = workspace.result(analysis), workspace.store.analysis(analysis)
+    screen, stored = workspace.result(analysis), workspace.analysis(analysis)
     named = last.get("adjust_for") or most_prognostic(
         workspace.plan(stored.trial, stored.options).trial, _PROPOSED
     )
@@ -62,8 +62,8 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
     ]
 
 
-def _options(values: dict[str, Any], screen: ScreenResult, selected: int) -> dict[str, Any]:
-    return {**values, "subgroup": screen.subgroups["expression"][selected]}
+def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dict[str, Any]:
+    return {**values, "subgroup": selected}
 
 
 def _view(result: AdjustResult, finding: Finding, screen: ScreenResult) -> list[Any]:
@@ -79,6 +79,7 @@ def _view(result: AdjustResult, finding: Finding, screen: ScreenResult) -> list[
 
 PANEL = formal.Panel(
     "adjust",
+    ANALYSES["adjust"][0],
     "The funnel asks whether a subgroup stands out among all that were searched. This asks of one "
     "subgroup whether its arms happened to differ at baseline, and what is left of its effect "
     "once they are made alike.",
@@ -93,5 +94,5 @@ def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output("adjust-selected", "value"), Input("selected", "data"), State("analysis", "data")
     )
-    def name_selected(selected: int, analysis: str) -> str:
-        return str(workspace.result(analysis).subgroups["label"][selected])
+    def name_selected(selected: int | str, analysis: str) -> str:
+        return str(workspace.subgroup(analysis, selected)["label"])

@@ -1,110 +1,202 @@
-"""The selected subgroup, beside its complement."""
+"""The selected subgroup: its numbers, its outcome, its context, and the team's pin and notes."""
 
-import math
 from typing import Any
 
-from dash import Dash, Input, Output, State, dcc, html
+import dash_mantine_components as dmc
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from app import widgets, wording
+from app.figures.subgroup import outcome_figure, smooth_figure
+from app.findings import subgroup
+from app.panels import relatives
+from app.panels.record import note_view
+from app.view_state import View
 from app.workspace import Workspace
-from engine import ScreenResult
+from engine import InputError, ScreenResult
+from engine.data.ordering import is_measurement
 
-_MOST_ALIASES = 5
+_ASPECTS = ("Numbers", "Outcome", "Context", "Notes")
 _HELP = {
     "T": "How far the subgroup's effect lies from the overall effect, in standard errors. "
     "The complement has the same T with the other sign.",
     "p": "The chance that any screened subgroup lies this far out, if the effect is the same for "
     "all. It does not test whether the treatment works in this subgroup.",
     "S": "−log₂ p: as surprising as this many heads in a row.",
-    "complement": "Every other analysed patient, including those with a missing value.",
-    "adjusted": "Treated minus control, adjusted for the baseline variables. This is the point "
-    "in the funnel.",
-    "unadjusted": "The plain difference between the two arms' values above.",
+    "Complement": "Every other analysed patient, including those with a missing value.",
+    subgroup.ADJUSTED: "Treated against control, adjusted for the baseline variables. This is the "
+    "point in the funnel.",
+    subgroup.UNADJUSTED: "The plain difference between the two arms' values above.",
 }
 
 
-def layout() -> html.Aside:
+def layout(workspace: Workspace, analysis: str, view: View) -> html.Aside:
+    selected = view.selected(len(workspace.result(analysis).subgroups))
+    try:
+        workspace.subgroup(analysis, selected)
+    except InputError:
+        selected = 0
+    pin = dmc.Button("Pin", id="pin", size="compact-xs", variant="default")
+    aspects = dmc.SegmentedControl(
+        id="aspect",
+        data=list(_ASPECTS),
+        value=view.choice("aspect", _ASPECTS, _ASPECTS[0]),
+        size="xs",
+        fullWidth=True,
+    )
+    writing = [
+        dmc.Textarea(
+            id="note",
+            value="",
+            placeholder="A note on this subgroup",
+            autosize=True,
+            minRows=2,
+            **widgets.named("Note"),
+        ),
+        dmc.Button("Add the note", id="note-add", size="xs", mt=6),
+    ]
+    parts = [
+        dcc.Store(id="selected", data=selected),
+        dcc.Store(id="marks"),
+        html.Div([html.Span(id="detail-rank"), html.Span(id="band-side"), pin], className="row"),
+        html.H2(id="detail-label"),
+        html.Div(id="nearby"),
+        aspects,
+        html.Div(id="detail"),
+        html.Div(writing, id="note-form", hidden=True),
+    ]
     return html.Aside(
-        html.Section(
-            [
-                dcc.Store(id="selected", data=0),
-                html.Div([html.Span(id="detail-rank"), html.Span(id="band-side")], className="row"),
-                html.Div(id="detail"),
-            ],
-            className="card detail",
-        )
+        html.Section(parts, className="card detail", tabIndex=0),
+        **widgets.named("Selected subgroup"),
     )
 
 
-def describe(result: ScreenResult, index: int) -> list[Any]:
-    row, scale = result.subgroups.iloc[index], wording.Scale.of(result)
-    smallest, whole = result.homogeneity.distribution.smallest_p, result.patients
-    evidence = {
-        "T": wording.signed(row["t"], 2),
-        "p": wording.p_text(row["p_value"], smallest),
-        "S": wording.s_text(row["p_value"], smallest),
-    }
-    sides = ("treated", "control")
+def _helped(text: str) -> Any:
+    key = next(
+        (key for key in _HELP if key == text or (len(key) > 1 and text.startswith(key))), None
+    )
+    return widgets.with_help(text, _HELP[key]) if key else text
 
-    def counts(name: str, field: str, total: str) -> list[list[str]]:
-        return [
-            [
-                f"{name}, {side}",
-                f"{row[field + side]:,.0f}",
-                f"{whole[total + side] - row[field + side]:,.0f}",
-            ]
-            for side in sides
-        ]
 
-    def effect(name: Any, field: str) -> list[Any]:
-        return [name, scale.text(row[field]), scale.text(row[f"complement_{field}"])]
-
-    rows: list[list[Any]] = counts("Patients", "n_", "")
-    if result.outcome_kind != "continuous":
-        rows += counts("Events", "events_", "events_")
-    rows += [effect(f"{scale.summary}, {side}", f"mean_{side}") for side in sides]
-    rows.append(effect(widgets.with_help("Unadjusted effect", _HELP["unadjusted"]), "unadjusted"))
-    if result.homogeneity.reference != "bonferroni_means":
-        name = html.Strong(widgets.with_help("Adjusted effect", _HELP["adjusted"]))
-        rows.append([name, *map(html.Strong, effect("", "estimate")[1:])])
-    header = ["", "Subgroup", widgets.with_help("Complement", _HELP["complement"])]
+def _numbers(result: ScreenResult, row: dict[str, Any]) -> list[Any]:
+    tiles = [
+        widgets.fact(_helped(key), text) for key, text in subgroup.evidence(result, row).items()
+    ]
+    *rows, last = ([_helped(name), *values] for name, *values in subgroup.numbers(result, row))
+    header = [html.Span("Measure", className="unseen"), "Subgroup", _helped("Complement")]
+    notes = [
+        *subgroup.notes(result, row),
+        "A subgroup picked for being extreme tends to overstate its true difference.",
+    ]
     return [
-        html.H2(row["label"], id="detail-label"),
-        html.Dl(
-            [
-                widgets.fact(widgets.with_help(key, _HELP[key]), text)
-                for key, text in evidence.items()
-            ],
-            className="tiles",
-        ),
-        widgets.numbers(header, rows, id="detail-numbers"),
-        *(html.P(text, className="muted") for text in _notes(result, row)),
+        html.Dl(tiles, className="tiles"),
+        widgets.numbers(header, [*rows, list(map(html.Strong, last))], id="detail-numbers"),
+        *(html.P(text, className="muted") for text in notes),
     ]
 
 
-def _notes(result: ScreenResult, row: Any) -> list[str]:
-    notes = []
-    if math.isnan(row["unadjusted"]) or math.isnan(row["complement_unadjusted"]):
-        reason = "an arm has no patients there"
-        if result.outcome_kind == "time_to_event":
-            reason = "in one arm, nobody there is followed to the horizon"
-        notes.append(f"Not estimable: {reason}.")
-    if aliases := row["aliases"]:
-        more = (
-            f"; and {len(aliases) - _MOST_ALIASES:,} more" if len(aliases) > _MOST_ALIASES else ""
-        )
-        notes.append(f"The same patients: {'; '.join(aliases[:_MOST_ALIASES])}{more}.")
-    notes.append("A subgroup picked for being extreme tends to overstate its true difference.")
-    return notes
+def _outcome(
+    workspace: Workspace, analysis: str, selected: int | str, row: dict[str, Any]
+) -> list[Any]:
+    explorer = workspace.explorer(analysis)
+    parts: list[Any] = [
+        widgets.graph("outcome-plot", outcome_figure(explorer, explorer.mask(selected)))
+    ]
+    numeric = [name for name in row["variables"] if is_measurement(explorer.trial.covariates[name])]
+    for number, name in enumerate(numeric):
+        parts.append(html.H3(f"The effect along {explorer.result.titles[name]}, in all patients"))
+        parts.append(widgets.graph(f"curve-{number}", smooth_figure(explorer, name)))
+    about = "The shade is a 95% interval at each value, and the dashes are the overall effect."
+    return [*parts, html.P(about, className="muted") if numeric else None]
 
 
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
-        Output("detail", "children"),
+        Output("detail-label", "children"),
         Output("detail-rank", "children"),
+        Output("detail", "children"),
+        Output("marks", "data"),
+        Output("pin", "children"),
+        Output("note-form", "hidden"),
+        Output("note", "value"),
         Input("selected", "data"),
+        Input("aspect", "value"),
+        Input("pin", "n_clicks"),
+        Input("note-add", "n_clicks"),
+        State("pin", "children"),
+        State("note", "value"),
         State("analysis", "data"),
     )
-    def show(index: int, analysis: str) -> tuple[list[Any], str]:
-        result = workspace.result(analysis)
-        return describe(result, index), f"Rank {index + 1:,} of {len(result.subgroups):,}"
+    def show(
+        selected: int | str,
+        aspect: str,
+        pins: int | None,
+        adds: int | None,
+        action: str,
+        text: str,
+        analysis: str,
+    ) -> tuple[Any, ...]:
+        result, row = workspace.result(analysis), workspace.subgroup(analysis, selected)
+        pressed = ctx.triggered_prop_ids.values()
+        if pins and "pin" in pressed:
+            workspace.pin(analysis, row, action == "Pin")
+        if added := bool(adds and "note-add" in pressed):
+            workspace.add_note(analysis, row, text)
+        record = workspace.record(analysis)
+        marks: dict[str, Any] = {}
+        if aspect == "Outcome":
+            body = _outcome(workspace, analysis, selected, row)
+        elif aspect == "Context":
+            body, marks = relatives.view(workspace.explorer(analysis), row["rank"])
+        elif aspect == "Notes":
+            body = [
+                note_view(note) for note in record.notes if note.expression == row["expression"]
+            ]
+        else:
+            body = _numbers(result, row)
+        if row["rank"] is None:
+            marks["built"] = [
+                row["effective_size"],
+                wording.Scale.of(result).shown(row["estimate"]),
+            ]
+        place = (
+            "Built"
+            if row["rank"] is None
+            else f"Rank {row['rank'] + 1:,} of {len(result.subgroups):,}"
+        )
+        pinned = any(pin.expression == row["expression"] for pin in record.pins)
+        return (
+            row["label"],
+            place,
+            body,
+            marks,
+            "Unpin" if pinned else "Pin",
+            aspect != "Notes",
+            "" if added else no_update,
+        )
+
+    @app.callback(
+        Output("selected", "data", allow_duplicate=True),
+        Output("builder-problem", "children"),
+        Input("builder", "n_submit"),
+        State("builder", "value"),
+        State("analysis", "data"),
+        prevent_initial_call=True,
+    )
+    def build(submitted: int | None, expression: str, analysis: str) -> tuple[Any, Any]:
+        if not submitted:
+            return no_update, no_update
+        try:
+            rank = workspace.subgroup(analysis, expression)["rank"]
+        except InputError as error:
+            return no_update, widgets.problem(str(error))
+        return expression if rank is None else rank, None
+
+    app.clientside_callback(
+        ClientsideFunction("selection", "show"),
+        Output("band-side", "children"),
+        Output("band-side", "className"),
+        Input("selected", "data"),
+        Input("marks", "data"),
+        Input("gamma", "value"),
+        State("funnel-model", "data"),
+    )

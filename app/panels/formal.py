@@ -8,8 +8,8 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
 from app import findings, widgets
+from app.findings import labels
 from app.findings.finding import Finding, Table
-from app.help import ANALYSES
 from app.panels import job
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
@@ -20,19 +20,16 @@ class Panel:
     """`kind` is the engine's function, and starts the identifiers of the panel's controls."""
 
     kind: str
+    question: str
     contrast: str
     """How its question differs from the funnel's."""
     fields: Mapping[str, str]
     """Each control, and the property that holds its value."""
     controls: Callable[[Workspace, str, dict[str, Any]], list[Any]]
     """From the workspace, the analysis, and the options of the last run."""
-    options: Callable[[dict[str, Any], ScreenResult, int], dict[str, Any]]
-    """From the controls' values, the screen and its selected subgroup."""
+    options: Callable[[dict[str, Any], ScreenResult, str], dict[str, Any]]
+    """From the controls' values, the screen and the selected subgroup's expression."""
     view: Callable[[Any, Finding, ScreenResult], list[Any]]
-
-    @property
-    def question(self) -> str:
-        return ANALYSES[self.kind][0]
 
     def control(self, component: Any, name: str, label: str, text: str, **properties: Any) -> Any:
         if component is dmc.Select:
@@ -77,13 +74,14 @@ class Panel:
             },
         )
         def run(
-            clicks: int | None, values: dict[str, Any], selected: int, analysis: str
+            clicks: int | None, values: dict[str, Any], selected: int | str, analysis: str
         ) -> tuple[Any, Any]:
             if not clicks:
                 last = workspace.latest(analysis, self.kind)
                 return last.task if last else None, None
             try:
-                options = self.options(values, workspace.result(analysis), selected)
+                expression = workspace.subgroup(analysis, selected)["expression"]
+                options = self.options(values, workspace.result(analysis), expression)
                 return workspace.request(analysis, self.kind, options), None
             except InputError as error:
                 return no_update, widgets.problem(str(error))
@@ -98,19 +96,21 @@ class Panel:
             if task is None or task != done:
                 return []
             result, screen = workspace.formal_result(analysis, task), workspace.result(analysis)
-            finding = findings.of(result, labels(screen))
+            finding = findings.of(result, screen)
             return [
                 html.P(finding.answer, className="answer"),
                 html.P(finding.explanation, className="lead"),
                 widgets.cautions([text for text in result.warnings if text not in screen.warnings]),
                 *self.view(result, finding, screen),
                 *(html.P(note, className="muted") for note in finding.notes),
+                html.Div(
+                    [
+                        widgets.download(analysis, f"{task}.{suffix}", text)
+                        for suffix, text in widgets.EXPORTS.items()
+                    ],
+                    className="row",
+                ),
             ]
-
-
-def labels(screen: ScreenResult) -> dict[str, str]:
-    """The label of each screened subgroup, by its expression."""
-    return dict(zip(screen.subgroups["expression"], screen.subgroups["label"], strict=True))
 
 
 def simple_subgroups(screen: ScreenResult, more: Sequence[str] = ()) -> list[dict[str, str]]:

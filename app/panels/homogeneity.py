@@ -28,6 +28,11 @@ _FIT_HELP = (
     "R² is the share of the outcome's variance that a model predicts in patients it has not seen. "
     "A poor fit costs precision; it does not bias the estimates."
 )
+_RATIO_MODEL = (
+    "{} regression of all patients gives the overall ratio. Each subgroup's ratio is one step from "
+    "it, so it is approximate, and least exact far from the overall ratio. The exact unadjusted "
+    "ratio stands beside it in the table."
+)
 
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
@@ -91,6 +96,12 @@ def _methods(result: ScreenResult, methods: dict[str, Homogeneity]) -> list[Any]
 
 def _fit(result: ScreenResult) -> html.Section:
     fit = result.outcome_models
+    if "model" in fit:
+        return widgets.card(
+            "How were the ratios estimated?",
+            html.P(_RATIO_MODEL.format(fit["model"].capitalize())),
+            id="fit",
+        )
 
     def percent(share: float | None) -> str:
         return "–" if share is None else wording.signed(100 * share, 1) + "%"

@@ -8,7 +8,7 @@ from dash import html
 from app import widgets
 from app.figures.formal import bootstrap_figure
 from app.findings.finding import Finding
-from app.help import OPTIONS
+from app.help import ANALYSES, OPTIONS
 from app.panels import formal
 from app.workspace import Workspace
 from engine import InputError, OmnibusResult, ScreenResult
@@ -63,7 +63,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
     ]
 
 
-def _options(values: dict[str, Any], screen: ScreenResult, selected: int) -> dict[str, Any]:
+def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dict[str, Any]:
     named = values["adjust_for"]
     if (values["adjustment"] == "given") != bool(named):
         raise InputError(
@@ -84,6 +84,7 @@ def _view(result: OmnibusResult, finding: Finding, screen: ScreenResult) -> list
 
 PANEL = formal.Panel(
     "omnibus",
+    ANALYSES["omnibus"][0],
     "The funnel asks whether subgroups differ from the overall effect. This test asks whether the "
     "treatment helps anyone: an equal benefit for all is found here, and not in the funnel.",
     {"adjustment": "value", "adjust_for": "value", "draws": "value", "unions": "checked"},

@@ -6,18 +6,17 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, html
 
-from app import widgets, wording
+from app import findings, widgets
 from app.figures.formal import claims_figures
 from app.findings.finding import Finding
-from app.help import OPTIONS
-from app.panels import formal
+from app.help import ANALYSES, OPTIONS
+from app.panels import endpoint_choices, formal
 from app.workspace import Workspace
 from engine import InputError, ScreenResult, SimultaneousResult
-from engine.data.roles import propose_endpoints
 from engine.data.table import Table
 from engine.data.values import value_counts, without_missing_words
 from engine.option_values import parse_expressions
-from engine.options import ALTERNATIVES, DF_RULES, EndpointOptions
+from engine.options import ALTERNATIVES, DF_RULES
 from engine.subgroups.expressions import EVERYONE, complement, is_everyone
 
 _HELP = {
@@ -31,26 +30,11 @@ _HELP = {
 }
 
 
-def _choice(endpoint: dict[str, Any]) -> dict[str, str]:
-    one = EndpointOptions.parse(endpoint).to_dict()
-    model = one["model"] or ("cox" if one["time"] else "logistic" if one["event"] else "linear")
-    per = (
-        f" by {one['time']}"
-        if one["time"]
-        else f" per {one['exposure']}"
-        if one["exposure"]
-        else ""
-    )
-    label = f"{wording.outcome_name(one)}{per} ({model.capitalize()})"
-    return {"value": json.dumps(one), "label": label}
-
-
 def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
     screen = workspace.result(analysis)
-    own, table = screen.options, workspace.table(workspace.store.analysis(analysis).trial)
+    own, table = screen.options, workspace.table(workspace.analysis(analysis).trial)
     chosen = last.get("endpoints") or [{name: own[name] for name in ("outcome", "event", "time")}]
-    offered = [*chosen, *propose_endpoints(table, [own["arm"], own["id"], *own["covariates"]])]
-    endpoints = list({choice["value"]: choice for choice in map(_choice, offered)}.values())
+    endpoints = endpoint_choices.choices([*chosen, *endpoint_choices.offered(workspace, analysis)])
     named = last.get("subgroups", [EVERYONE])
     added = {complement(one) for one in named} & set(named)
     picked = [one for one in last.get("post_hoc", []) if one not in added]
@@ -70,7 +54,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
         )
 
     simple = formal.simple_subgroups(screen, [one for one in planned if not is_everyone(one)])
-    from_funnel = [{"value": one, "label": formal.labels(screen).get(one, one)} for one in picked]
+    from_funnel = [{"value": one, "label": findings.labels(screen).get(one, one)} for one in picked]
     return [
         formal.fields(
             several("subgroups", "Planned subgroups", [everyone, *simple], planned),
@@ -82,7 +66,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
                 "endpoints",
                 "Endpoints",
                 endpoints,
-                [_choice(one)["value"] for one in chosen],
+                [endpoint_choices.choice(one)["value"] for one in chosen],
                 limit=200,
             ),
             several(
@@ -115,7 +99,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
     ]
 
 
-def _options(values: dict[str, Any], screen: ScreenResult, selected: int) -> dict[str, Any]:
+def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dict[str, Any]:
     def completed(subgroups: list[str]) -> list[str]:
         both = [[one, *([] if is_everyone(one) else [complement(one)])] for one in subgroups]
         return [one for pair in both for one in pair] if values["complements"] else subgroups
@@ -135,7 +119,7 @@ def _options(values: dict[str, Any], screen: ScreenResult, selected: int) -> dic
 
 
 def _view(result: SimultaneousResult, finding: Finding, screen: ScreenResult) -> list[Any]:
-    figures = claims_figures(result, formal.labels(screen))
+    figures = claims_figures(result, findings.labels(screen))
     plots = [widgets.graph(f"claims-{number}", figure) for number, figure in enumerate(figures)]
     return [
         html.Div(plots, className="two" if len(plots) > 1 else ""),
@@ -145,6 +129,7 @@ def _view(result: SimultaneousResult, finding: Finding, screen: ScreenResult) ->
 
 PANEL = formal.Panel(
     "simultaneous",
+    ANALYSES["simultaneous"][0],
     "The funnel searches every subgroup for a departure from the overall effect. Here you name a "
     "few subgroups and endpoints, and each effect is tested against no effect, with one error "
     "rate for them all.",
@@ -169,8 +154,10 @@ def register(app: Dash, workspace: Workspace) -> None:
         State("analysis", "data"),
         prevent_initial_call=True,
     )
-    def add(_: int, picked: list[str], selected: int, analysis: str) -> tuple[Any, list[str]]:
+    def add(_: int, picked: list[str], selected: int | str, analysis: str) -> tuple[Any, list[str]]:
         screen = workspace.result(analysis)
-        picked = list(dict.fromkeys([*picked, screen.subgroups["expression"][selected]]))
-        labels = formal.labels(screen)
+        picked = list(
+            dict.fromkeys([*picked, workspace.subgroup(analysis, selected)["expression"]])
+        )
+        labels = findings.labels(screen)
         return [{"value": one, "label": labels.get(one, one)} for one in picked], picked

@@ -1,8 +1,10 @@
 """The top of the result: the finding in a sentence, who was analysed, and any warnings."""
 
+import dash_mantine_components as dmc
 from dash import dcc, html
 
 from app import addresses, widgets, wording
+from app.view_state import View
 from engine import ScreenResult
 
 _S_HELP = (
@@ -11,7 +13,7 @@ _S_HELP = (
 )
 
 
-def layout(result: ScreenResult, analysis: str) -> html.Section:
+def layout(result: ScreenResult, analysis: str, view: View) -> html.Section:
     test, options, patients = result.homogeneity, wording.titled(result), result.patients
     facts = [
         widgets.fact(
@@ -27,7 +29,12 @@ def layout(result: ScreenResult, analysis: str) -> html.Section:
         widgets.fact("Outcome", wording.outcome_name(options)),
         widgets.fact("Overall effect", wording.Scale.of(result).overall(result)),
     ]
-    change = dcc.Link("Change the set-up", href=addresses.setup(analysis), className="button")
+    actions = [
+        dmc.Switch(id="presenting", label="Present", checked=view.text("presenting") == "true"),
+        widgets.download(analysis, "review.html", "Report"),
+        dcc.Link("Change the set-up", href=addresses.setup(analysis), className="button"),
+    ]
+    change = html.Div(actions, className="row actions")
     return html.Section(
         [
             html.H1(widgets.with_help(wording.headline(test), _S_HELP), id="headline"),

@@ -5,10 +5,12 @@ from typing import Any
 
 import dash_ag_grid as dag
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, Output, State, html
+from dash import ClientsideFunction, Dash, Input, html
 
-from app import addresses, widgets, wording
+from app import widgets, wording
+from app.view_state import View
 from engine import ScreenResult
+from engine.effects.exact_ratios import NAMES
 
 _SEARCH_HELP = (
     "Shows the subgroups whose definition has all the words that you type. Searching changes no "
@@ -20,84 +22,95 @@ _THEME = (
 )
 
 
+def _ratios(result: ScreenResult) -> tuple[str, ...]:
+    """The exact ratios that are not the unadjusted effect already."""
+    return NAMES[result.outcome_kind][result.options["scale"] == "ratio" :]
+
+
 def _rows(result: ScreenResult) -> list[dict[str, Any]]:
-    """Numbers to sort by; `shown` has the texts that are displayed in their place."""
+    """`values` are sorted by; `shown` has the texts that are displayed in their place."""
     scale, smallest = wording.Scale.of(result), result.homogeneity.distribution.smallest_p
-    names = ["label", "aliases", "n_treated", "n_control", "estimate", "unadjusted", "t", "p_value"]
+    scales = [scale, scale, *map(wording.Scale.exact, _ratios(result))]
+    names = [
+        "label",
+        "n_treated",
+        "n_control",
+        "t",
+        "p_value",
+        "estimate",
+        "unadjusted",
+        *_ratios(result),
+    ]
     return [
         {
             "id": str(index),
             "label": label,
-            "aliases": " ".join(aliases),
-            "treated": treated,
-            "control": control,
-            "estimate": estimate,
-            "unadjusted": None if math.isnan(unadjusted) else unadjusted,
-            "t": t,
+            "values": [treated, control, *(None if math.isnan(one) else one for one in effects), t],
             "shown": [
-                scale.text(estimate),
-                scale.text(unadjusted),
+                f"{treated:,}",
+                f"{control:,}",
+                *(own.text(one) for own, one in zip(scales, effects, strict=True)),
                 wording.signed(t, 2),
                 wording.p_text(p, smallest),
                 wording.s_text(p, smallest),
             ],
         }
-        for index, (label, aliases, treated, control, estimate, unadjusted, t, p) in enumerate(
+        for index, (label, treated, control, t, p, *effects) in enumerate(
             result.subgroups[names].itertuples(index=False)
         )
     ]
 
 
-def _columns() -> list[dict[str, Any]]:
-    def number(title: str, value: str, text: str, width: int) -> dict[str, Any]:
-        return {
+def _columns(result: ScreenResult) -> list[dict[str, Any]]:
+    widths = {"Treated": 80, "Control": 80, "Effect": 76, "Unadjusted": 112}
+    widths |= {wording.EXACT_NAMES[name]: 112 for name in _ratios(result)} | {
+        "T": 64,
+        "p": 86,
+        "S": 72,
+    }
+    # Rows are in order of rising p.
+    by_rank = {"p": "1 * params.data.id", "S": "0 - params.data.id"}
+    numbers = [
+        {
             "headerName": title,
             "colId": title,
-            "valueGetter": {"function": value},
-            "valueFormatter": {"function": text},
+            "valueGetter": {"function": by_rank.get(title, f"params.data.values[{position}]")},
+            "valueFormatter": {"function": f"params.data.shown[{position}]"},
             "type": "rightAligned",
             "width": width,
-            "getQuickFilterText": {"function": "''"},
         }
-
+        for position, (title, width) in enumerate(widths.items())
+    ]
     label = {
         "headerName": "Subgroup",
         "field": "label",
         "tooltipField": "label",
         "flex": 1,
-        "minWidth": 220,
+        "minWidth": 200,
         "cellClass": "label",
-        "getQuickFilterText": {"function": "params.value + ' ' + params.data.aliases"},
     }
-    whole = "params.value.toLocaleString('en')"
-    return [
-        label,
-        number("Treated", "params.data.treated", whole, 88),
-        number("Control", "params.data.control", whole, 88),
-        number("Effect", "params.data.estimate", "params.data.shown[0]", 84),
-        number("Unadjusted", "params.data.unadjusted", "params.data.shown[1]", 118),
-        number("T", "params.data.t", "params.data.shown[2]", 68),
-        number("p", "1 * params.data.id", "params.data.shown[3]", 92),
-        number("S", "0 - params.data.id", "params.data.shown[4]", 78),
-    ]
+    return [label, *numbers]
 
 
-def layout(result: ScreenResult, analysis: str) -> html.Section:
-    name: dict[str, Any] = {"aria-label": "Search subgroups"}
-    search = dmc.TextInput(id="search", value="", placeholder="Search subgroups", w=240, **name)
-    export = html.A(
-        "Export CSV",
-        href=addresses.download(analysis, "subgroups.csv"),
-        download="subgroups.csv",
-        className="button",
+def layout(result: ScreenResult, analysis: str, view: View) -> html.Section:
+    search = dmc.TextInput(
+        id="search",
+        value=view.text("search"),
+        placeholder="Search subgroups",
+        w=200,
+        debounce=200,
+        **widgets.named("Search subgroups"),
     )
+    exports = [
+        widgets.download(analysis, f"subgroups.{suffix}", text)
+        for suffix, text in widgets.EXPORTS.items()
+    ]
     grid = dag.AgGrid(
         id="table",
         rowData=_rows(result),
-        columnDefs=_columns(),
+        columnDefs=_columns(result),
         defaultColDef={"cellDataType": False, "suppressMovable": True},
         getRowId="params.data.id",
-        selectedRows={"ids": ["0"]},
         dashGridOptions={
             "rowSelection": {
                 "mode": "singleRow",
@@ -107,26 +120,20 @@ def layout(result: ScreenResult, analysis: str) -> html.Section:
             "theme": {"function": _THEME},
             "animateRows": False,
             "rowHeight": 38,
-            "localeText": {"noMatchingRows": "No subgroup has these words"},
+            "localeText": {"noMatchingRows": "No subgroup passes the filters"},
         },
         style={"height": 420},
     )
     title = html.H2("How does each subgroup compare?")
-    tools = html.Div([title, widgets.with_help(search, _SEARCH_HELP), export], className="toolbar")
-    return html.Section([tools, grid], className="card")
+    tools = html.Div(
+        [title, widgets.with_help(search, _SEARCH_HELP), *exports], className="toolbar"
+    )
+    return html.Section([tools, html.P(id="lasso-note", role="status"), grid], className="card")
 
 
 def register(app: Dash) -> None:
     app.clientside_callback(
-        ClientsideFunction("table", "search"),
-        Input("search", "value"),
-        prevent_initial_call=True,
-    )
-    app.clientside_callback(
-        ClientsideFunction("table", "select"),
-        Output("selected", "data"),
-        Input("funnel", "clickData"),
+        ClientsideFunction("selection", "fromTable"),
         Input("table", "selectedRows"),
-        State("selected", "data"),
         prevent_initial_call=True,
     )

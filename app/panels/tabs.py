@@ -6,18 +6,21 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
-from app.panels import adjust, homogeneity, omnibus, simultaneous
+from app.panels import adjust, drivers, endpoints, homogeneity, omnibus, record, simultaneous
+from app.view_state import View
 from app.workspace import Workspace
 
 _FIRST = "homogeneity"
-_FORMAL = (omnibus.PANEL, simultaneous.PANEL, adjust.PANEL)
+_FORMAL = (omnibus.PANEL, simultaneous.PANEL, adjust.PANEL, endpoints.PANEL)
 _TABS: dict[str, tuple[str, Callable[[Workspace, str], Any]]] = {
-    _FIRST: ("Is the effect the same for everyone?", homogeneity.layout),
+    _FIRST: ("Is the effect the same?", homogeneity.layout),
+    "drivers": (drivers.QUESTION, drivers.layout),
     **{panel.kind: (panel.question, panel.layout) for panel in _FORMAL},
+    "record": (record.QUESTION, record.layout),
 }
 
 
-def layout(workspace: Workspace, analysis: str) -> html.Div:
+def layout(workspace: Workspace, analysis: str, view: View) -> html.Div:
     titles = dmc.TabsList([dmc.TabsTab(title, value=key) for key, (title, _) in _TABS.items()])
     panels = [
         dmc.TabsPanel(
@@ -26,7 +29,7 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
         )
         for key, (_, build) in _TABS.items()
     ]
-    tabs = dmc.Tabs([titles, *panels], id="tabs", value=_FIRST)
+    tabs = dmc.Tabs([titles, *panels], id="tabs", value=view.choice("tabs", _TABS, _FIRST))
     return html.Div([dcc.Store(id="tabs-built", data=[_FIRST]), tabs], className="tabs")
 
 
@@ -37,7 +40,6 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input("tabs", "value"),
         State("tabs-built", "data"),
         State("analysis", "data"),
-        prevent_initial_call=True,
     )
     def build(opened: str, built: list[str], analysis: str) -> tuple[Any, ...]:
         return list({*built, opened}), *(
@@ -47,5 +49,5 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     for panel in _FORMAL:
         panel.register(app, workspace)
-    for module in (homogeneity, simultaneous, adjust):
+    for module in (homogeneity, drivers, simultaneous, adjust, record):
         module.register(app, workspace)

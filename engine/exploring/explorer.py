@@ -99,7 +99,11 @@ class Explorer:
             statistic = statistic_of(options["reference"], self.scores, self.trial, members)
             numbers = subgroup_numbers(self.trial, members, statistic, options["scale"])
             rows |= dict(zip(new, numbers.to_dict("records"), strict=True))
-        blank: dict[str, Any] = dict.fromkeys(table.columns, np.nan) | {"aliases": [], "variables": [], "levels": []}
+        blank: dict[str, Any] = dict.fromkeys(table.columns, np.nan) | {
+            "aliases": [],
+            "variables": [],
+            "levels": [],
+        }
         return [
             blank
             | {

@@ -41,19 +41,34 @@ def group_outside(explorer: Explorer, gamma: float = 0.95) -> list[Group]:
     t, limit = result.subgroups["t"].to_numpy()[outside], result.homogeneity.critical_value(gamma)
     share = members.sums(w[None])[0] / members.patients
     spread = np.sqrt(share * (1 - share))
-    leaders: list[int] = []
-    rho, left = np.zeros((0, len(t))), outside
-    while len(left) and len(leaders) < _MOST_GROUPS:
+    rho: dict[int, np.ndarray] = {}
+
+    def overlap(leaders: list[int]) -> np.ndarray:
+        return np.array([rho[leader] * np.sign(t[leader] * t) for leader in leaders])
+
+    def unexplained(leaders: list[int]) -> np.ndarray:
+        own = np.array([rho[leader] for leader in leaders])
+        slopes = np.linalg.pinv(own[:, leaders], hermitian=True) @ own
+        rest = np.abs(t - t[leaders] @ slopes) / np.sqrt(
+            np.maximum(1 - (slopes * own).sum(0), 1e-6)
+        )
+        return np.flatnonzero((rest > limit) | (overlap(leaders).max(axis=0) <= _LEAST_CORRELATION))
+
+    left = outside
+    while len(left) and len(rho) < _MOST_GROUPS:
         near = left[np.abs(t[left]) >= _NEARLY_AS_EXTREME * abs(t[left[0]])]
-        leaders.append(leader := int(min(near, key=lambda rank: len(explorer.definitions[rank].terms))))
+        leader = int(min(near, key=lambda rank: len(explorer.definitions[rank].terms)))
         shared = members.sums((w * explorer.mask(leader))[None])[0] / members.patients
-        rho = np.vstack([rho, (shared - share * share[leader]) / (spread * spread[leader])])
-        slopes = np.linalg.pinv(rho[:, leaders], hermitian=True) @ rho
-        rest = np.abs(t - t[leaders] @ slopes) / np.sqrt(np.maximum(1 - (slopes * rho).sum(0), 1e-6))
-        overlap = rho * np.sign(np.outer(t[leaders], t))
-        left = np.flatnonzero((rest > limit) | (overlap.max(axis=0) <= _LEAST_CORRELATION))
-    nearest = overlap.argmax(axis=0)
-    nearest[left] = -1
+        rho[leader] = (shared - share * share[leader]) / (spread * spread[leader])
+        left = unexplained(list(rho))
+    # An early leader may be no more than the meeting of later ones.
+    leaders = list(rho)
+    for leader in rho:
+        others = [other for other in leaders if other != leader]
+        if others and len(unexplained(others)) <= len(left):
+            leaders = others
+    nearest = overlap(leaders).argmax(axis=0)
+    nearest[unexplained(leaders)] = -1
     groups = []
     for number, leader in enumerate(leaders):
         own = np.flatnonzero(nearest == number).tolist() or [leader]

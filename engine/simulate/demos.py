@@ -39,6 +39,9 @@ DEMOS = {
     "cardiovascular-time": _cardiovascular(
         "Time to MACE", outcome="MACE", event="1", time="Months", horizon=48
     ),
+    "cardiovascular-hazard": _cardiovascular(
+        "MACE, hazard ratio", outcome="MACE", event="1", time="Months", horizon=48, scale="ratio"
+    ),
     "homogeneous": Demo(
         "Trial without heterogeneity (simulated)",
         "Change in blood pressure",

@@ -8,12 +8,14 @@ import pytest
 
 import engine
 from app import wording
-from app.export import subgroups_csv
-from app.figures.funnel import band_model, funnel_figure
+from app.export import as_csv, as_workbook, table_of
+from app.figures.funnel import browser_model, funnel_figure
+from app.figures.overview import mosaic_figure
 from app.figures.reference import homogeneity_figure
 from engine.homogeneity.distribution import Draws
 from engine.homogeneity.verdict import Homogeneity
 from engine.options import REFERENCES
+from engine.reading.files import parse_files
 from tests.support import ENDPOINTS, QUICK
 
 
@@ -30,7 +32,7 @@ def test_the_drawn_band_and_contours_agree_with_the_p_values(table, reference):
         above = y > np.interp(x, sizes[0], edge[0])
         below = y < np.interp(x, sizes[0], edge[1][::-1])
         np.testing.assert_array_equal(above | below, p <= alpha)
-    assert band_model(result, [80.0])["bands"]["80.0"]["outside"] == (p <= 0.2).sum() > 0
+    assert browser_model(result, [80.0])["bands"]["80.0"]["outside"] == (p <= 0.2).sum() > 0
     assert sum(homogeneity_figure(result.homogeneity)["data"][0]["y"]) == pytest.approx(1, abs=0.01)
 
 
@@ -78,7 +80,30 @@ def test_p_values_keep_two_digits():
 def test_exported_text_is_never_a_formula(table):
     table = table.rename(columns={"sex": "=1+1", "age": "@age"}).assign(score=-table["score"])
     result = engine.screen(table, **{**QUICK, "covariates": ["=1+1", "@age"]}, outcome="score")
-    rows = list(csv.DictReader(io.StringIO(subgroups_csv(result).decode("utf-8-sig"))))
+    rows = list(csv.DictReader(io.StringIO(as_csv(table_of(result)).decode("utf-8-sig"))))
     assert "'=1+1 = F" in [row["label"] for row in rows]
     assert not [cell for row in rows for cell in row.values() if cell.startswith(("=", "@"))]
     assert [float(row["estimate"]) for row in rows] == result.subgroups["estimate"].tolist()
+    workbook = parse_files([("t.xlsx", as_workbook(table_of(result)))])
+    assert workbook["label"].tolist() == result.subgroups["label"].tolist()
+    np.testing.assert_allclose(workbook["estimate"], result.subgroups["estimate"])
+
+
+@pytest.mark.parametrize(("kind", "exact"), [("binary", "log_rr"), ("time_to_event", "log_hr")])
+def test_ratios_are_drawn_on_a_log_axis_on_which_below_1_is_good(table, kind, exact):
+    result = engine.screen(table, **QUICK, **ENDPOINTS[kind], scale="ratio")
+    for name in (None, exact):
+        figure = funnel_figure(result, exact=name)
+        drawn = np.array(figure["data"][-1]["y"], float)
+        np.testing.assert_allclose(np.log(drawn), result.subgroups[name or "estimate"])
+        assert figure["layout"]["yaxis"]["type"] == "log"
+        assert figure["layout"]["annotations"][-1]["text"] == "▼ Below 1 favours drug"
+        assert (figure["data"][0].get("meta") == "band") == (name is None)
+
+
+def test_a_mosaic_has_areas_in_proportion_to_patients(table):
+    explorer = engine.Explorer(table, engine.screen(table, **QUICK, outcome="score"))
+    for bars in mosaic_figure(explorer, ["sex", "stage", "age"])["data"]:
+        areas = (np.array(bars["width"]) + 0.006) * (np.array(bars["y"]) + 0.006)
+        patients = [int(text.rpartition(">")[2].split()[0]) for text in bars["hovertext"]]
+        np.testing.assert_allclose(300 * areas, patients)

@@ -29,9 +29,9 @@ def _script(expression, graph):
     }}"""
 
 
-def point(page, index):
+def point(page, index, graph="funnel"):
     """Where a subgroup's point is in the window."""
-    page.locator("#funnel").scroll_into_view_if_needed()
+    page.locator(f"#{graph}").scroll_into_view_if_needed()
     return plot(
         page,
         f"""["x", "y"].map((name) => {{
@@ -39,13 +39,14 @@ def point(page, index):
             const start = plot.getBoundingClientRect()[name] + axis._offset;
             return start + axis.d2p(trace("points")[name][{index}]);
         }})""",
+        graph,
     )
 
 
-def click_point(page, index):
-    x, y = point(page, index)
+def click_point(page, index, graph="funnel"):
+    x, y = point(page, index, graph)
     page.mouse.move(x, y, steps=3)
-    wait_for_plot(page, f"plot._hoverdata?.[0]?.pointIndex === {index}")
+    wait_for_plot(page, f"plot._hoverdata?.[0]?.pointIndex === {index}", graph)
     page.mouse.click(x, y)
 
 
@@ -106,12 +107,12 @@ def settle(page):
 def run(page):
     expect(page.locator("#run")).to_be_enabled()
     page.locator("#run").click()
-    page.wait_for_url("**/analysis/" + "*")
+    page.wait_for_url(re.compile(r"/analysis/\w+(\?|$)"))
 
 
 def wait_for_result(page):
     expect(page.locator("#detail-label")).to_be_visible()
-    wait_for_plot(page, "trace('points')")
+    wait_for_plot(page, "plot.dataset.linked")
     expect(page.locator("#table .ag-row").first).to_be_attached()
 
 
@@ -133,12 +134,14 @@ def open_result(page, address):
     wait_for_result(page)
 
 
-def loneliest(result, skip=(0,)):
-    """The subgroup whose point is furthest from every other, so that a click is unambiguous."""
+def room(result):
+    """Each of the first points' distance from its nearest neighbour."""
     points = result.subgroups[["effective_size", "estimate"]].to_numpy()
     points = points / (points.max(axis=0) - points.min(axis=0))
-    room = [
-        -1 if index in skip else sorted(((points - one) ** 2).sum(axis=1))[1]
-        for index, one in enumerate(points[:500])
-    ]
-    return room.index(max(room))
+    return [sorted(((points - one) ** 2).sum(axis=1))[1] for one in points[:500]]
+
+
+def loneliest(result, skip=(0,)):
+    """The subgroup whose point is furthest from every other, so that a click is unambiguous."""
+    distances = room(result)
+    return max(set(range(len(distances))) - set(skip), key=distances.__getitem__)

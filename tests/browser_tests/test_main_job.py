@@ -63,7 +63,7 @@ def test_a_demo_opens_with_one_click_and_is_listed_afterwards(page, server):
     page.locator(".brand").click()
     page.locator("#earlier a", has_text="without heterogeneity").click()
     actions.wait_for_result(page)
-    assert page.url == address
+    assert page.url.partition("?")[0] == address.partition("?")[0]
 
 
 def test_bad_uploads_say_why_and_lose_nothing(page, server):

@@ -29,10 +29,9 @@ def test_points_and_rows_select_each_other(page, result):
         actions.click_point(page, index)
         expect(page.locator("#detail-label")).to_have_text(labels[index])
         expect(page.locator("#table .ag-row-selected .label")).to_have_text(labels[index])
-        page.locator("#search").fill(labels[3])
-        page.locator("#table .ag-row[row-id='3']").click()
-        expect(page.locator("#detail-label")).to_have_text(labels[3])
-        wait_for_plot(page, "trace('selection').y[0] === trace('points').y[3]")
+        actions.select_row(page, labels[3])
+        (x, y), ring = actions.point(page, 3), page.locator(".funnel .mark.ring").bounding_box()
+        assert [ring["x"] + 10, ring["y"] + 10] == pytest.approx([x, y], abs=1)
 
 
 def test_search_sort_and_export(page, result):
@@ -50,7 +49,7 @@ def test_search_sort_and_export(page, result):
     page.get_by_role("columnheader", name="Effect").click()
     expect(first).to_have_text(table["label"][table["estimate"].idxmax()])
     with page.expect_download() as download:
-        page.get_by_role("link", name="Export CSV").click()
+        page.get_by_role("link", name="Export CSV").first.click()
     exported = pd.read_csv(download.value.path())
     assert exported["label"].tolist() == table["label"].tolist()
     np.testing.assert_allclose(exported["p_value"], table["p_value"])

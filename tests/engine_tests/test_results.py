@@ -120,7 +120,7 @@ def test_the_cardiovascular_demo_has_the_papers_shape(name):
     assert 1350 < len(result.subgroups) < 1450
     assert "BMI" in result.subgroups["variables"][0]
     high = result.subgroups.set_index("label").loc[result.variables[0]["levels"][-1]]
-    assert high["t"] * (1 if result.options["better"] == "higher" else -1) > 3
+    assert high["t"] * (1 if name.endswith("time") else -1) > 3
 
 
 def test_the_other_demo_has_one_effect_for_all():

@@ -1,0 +1,197 @@
+"""Figures of one subgroup: its outcome by arm, its context, and the effect along a variable."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from app import wording
+from app.figures import style
+from engine import Explorer
+from engine.exploring import curves
+from engine.result import strict
+
+_ARMS = {"treated": (style.ORANGE, "solid"), "control": (style.BLUE, "dash")}
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
+_COLOURS = (style.BLUE, style.ORANGE, "#009e73", style.PURPLE, style.INK, "#b8860b", style.POINT)
+_HEIGHT = 300
+
+
+def _compact(**settings: Any) -> dict[str, Any]:
+    layout = style.layout(
+        **{"height": _HEIGHT, "margin": {"l": 44, "r": 8, "t": 30, "b": 40}, **settings}
+    )
+    for name in ("xaxis", "yaxis"):
+        layout[name]["title"]["font"]["size"] = 12
+    return layout | {"font": {**layout["font"], "size": 12}}
+
+
+def outcome_figure(explorer: Explorer, mask: np.ndarray) -> dict[str, Any]:
+    """Kaplan–Meier curves with the numbers at risk, the risks, or the outcome's distribution."""
+    options = wording.titled(explorer.result)
+    names = {side: style.wrapped(wording.arm_name(options, side), 24) for side in _ARMS}
+    draw = {"time_to_event": _survival, "binary": _risks, "continuous": _histogram}
+    return strict(draw[explorer.result.outcome_kind](explorer, mask, names, options))
+
+
+def _survival(
+    explorer: Explorer, mask: np.ndarray, names: dict[str, str], options: Mapping[str, Any]
+) -> dict[str, Any]:
+    found = curves.kaplan_meier(explorer.trial, mask)
+    traces, at_risk = [], []
+    for line, (side, (colour, dash)) in enumerate(_ARMS.items()):
+        look = {"color": colour, "shape": "hv", "dash": dash, "width": 2}
+        own = found[side]
+        traces.append(
+            {
+                "x": own["time"],
+                "y": own["survival"],
+                "name": names[side],
+                "mode": "lines",
+                "line": look,
+            }
+        )
+        place: dict[str, Any] = {
+            "yref": "paper",
+            "y": 0,
+            "yanchor": "top",
+            "yshift": -62 - 15 * line,
+        }
+        at_risk += [
+            style.note(f"{n:,}", colour, x=x, **place)
+            for x, n in zip(found["ticks"], own["at_risk"], strict=True)
+        ]
+    at_risk.append(
+        style.note(
+            "At risk", xref="paper", x=0, xshift=-14, yref="paper", y=0, yanchor="top", yshift=-46
+        )
+    )
+    layout = _compact(
+        xaxis=style.axis(style.wrapped(wording.title(options, "time")), tickvals=found["ticks"]),
+        yaxis=style.axis("Free of the event", tickformat=".0%"),
+        annotations=at_risk,
+        height=_HEIGHT + 40,
+        margin={"l": 44, "r": 14, "t": 30, "b": 100},
+    )
+    return {"data": traces, "layout": layout}
+
+
+def _risks(
+    explorer: Explorer, mask: np.ndarray, names: dict[str, str], options: Mapping[str, Any]
+) -> dict[str, Any]:
+    risk, low, high = np.array(list(curves.risks(explorer.trial, mask).values())).T
+    bars = {
+        "type": "bar",
+        "x": [0, 1],
+        "y": risk,
+        "marker": {"color": [colour for colour, _ in _ARMS.values()]},
+        "error_y": {"array": high - risk, "arrayminus": risk - low, "color": style.INK},
+        "hovertemplate": "%{y:.1%}<extra></extra>",
+    }
+    layout = _compact(
+        xaxis=style.axis("", tickvals=[0, 1], ticktext=list(names.values())),
+        yaxis=style.axis("Risk, with 95% interval", tickformat=".0%"),
+    )
+    return {"data": [bars], "layout": layout}
+
+
+def _histogram(
+    explorer: Explorer, mask: np.ndarray, names: dict[str, str], options: Mapping[str, Any]
+) -> dict[str, Any]:
+    found = curves.histograms(explorer.trial, mask)
+    traces = [
+        {
+            "x": np.repeat(found["edges"], 2),
+            "y": np.concatenate([[0], np.repeat(found[side], 2), [0]]),
+            "name": names[side],
+            "mode": "lines",
+            "fill": "tozeroy",
+            "fillcolor": colour + "22",
+            "line": {"color": colour, "dash": dash, "width": 2},
+            "hoverinfo": "skip",
+        }
+        for side, (colour, dash) in _ARMS.items()
+    ]
+    layout = _compact(
+        xaxis=style.axis(style.wrapped(wording.outcome_name(options), 40)),
+        yaxis=style.axis("Share of the arm", tickformat=".0%"),
+    )
+    return {"data": traces, "layout": layout}
+
+
+def _effect_layout(
+    explorer: Explorer, values: Sequence[float] | np.ndarray, **settings: Any
+) -> dict[str, Any]:
+    scale, overall = wording.Scale.of(explorer.result), explorer.result.overall["estimate"]
+    low, high = np.nanmin([overall, *values]), np.nanmax([overall, *values])
+    margin = 0.08 * (high - low) or 1.0
+    axis = style.effect_axis(
+        "Adjusted ratio" if scale.ratio else "Adjusted effect", scale, low - margin, high + margin
+    )
+    lines = [style.level(scale.shown(0.0)), style.level(scale.shown(overall), "dash")]
+    return _compact(yaxis=axis, shapes=lines, **settings)
+
+
+def smooth_figure(explorer: Explorer, name: str) -> dict[str, Any]:
+    curve, scale = curves.smooth_effect(explorer, name), wording.Scale.of(explorer.result)
+    lower, upper = (curve["estimate"] + sign * wording.Z_95 * curve["se"] for sign in (-1, 1))
+    edge = np.concatenate([upper, lower[::-1]])
+    traces = [
+        {
+            "x": np.concatenate([curve["x"], curve["x"][::-1]]),
+            "y": scale.shown(edge),
+            "fill": "toself",
+            "fillcolor": style.BAND,
+            "mode": "none",
+            "hoverinfo": "skip",
+        },
+        {
+            "x": curve["x"],
+            "y": scale.shown(curve["estimate"]),
+            "mode": "lines",
+            "line": {"color": style.BLUE},
+            "hovertemplate": "%{x:.4g}: %{y:.3g}<extra></extra>",
+        },
+    ]
+    xaxis = style.axis(style.wrapped(explorer.result.titles[name], 40))
+    return strict(
+        {"data": traces, "layout": _effect_layout(explorer, edge, xaxis=xaxis, showlegend=False)}
+    )
+
+
+def interaction_figure(explorer: Explorer, cells: list[dict[str, Any]]) -> dict[str, Any]:
+    """The first variable runs along the axis. Open markers are cells too small to be screened."""
+    scale = wording.Scale.of(explorer.result)
+    lines: dict[str, list[dict[str, Any]]] = {}
+    for cell in cells:
+        lines.setdefault(", ".join(cell["levels"][1:]), []).append(cell)
+    traces = [
+        {
+            "x": [cell["codes"][0] for cell in own],
+            "y": [scale.shown(cell["estimate"]) for cell in own],
+            "name": style.wrapped(name, 44),
+            "mode": "lines+markers",
+            "line": {"color": _COLOURS[number % len(_COLOURS)], "width": 1.5},
+            "marker": {
+                "size": 9,
+                "symbol": [
+                    _SYMBOLS[number % len(_SYMBOLS)] + "-open" * (cell["rank"] is None)
+                    for cell in own
+                ],
+            },
+            "hovertext": [
+                f"{style.wrapped(cell['label'])}<br>{cell['n_treated'] + cell['n_control']:,} "
+                f"patients: {scale.text(cell['estimate'])}"
+                for cell in own
+            ],
+            "hoverinfo": "text",
+        }
+        for number, (name, own) in enumerate(lines.items())
+    ]
+    ticks = {cell["codes"][0]: style.wrapped(cell["levels"][0], 14) for cell in cells}
+    xaxis = style.axis("", tickvals=list(ticks), ticktext=list(ticks.values()), showgrid=False)
+    layout = _effect_layout(
+        explorer, [cell["estimate"] for cell in cells], xaxis=xaxis, showlegend=1 < len(lines) <= 9
+    )
+    layout["height"] = 240 + 18 * min(len(lines), 9)
+    return strict({"data": traces, "layout": layout})

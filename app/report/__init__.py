@@ -1,0 +1,1 @@
+"""The review as one HTML file that works offline and holds no patient rows."""

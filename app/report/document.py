@@ -1,0 +1,103 @@
+"""Fill the report's template."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from app import findings, reproduce, wording
+from app.figures import formal
+from app.figures.funnel import funnel_figure
+from app.figures.reference import homogeneity_figure
+from app.findings import subgroup
+from app.help import ANALYSES
+from app.report.methods import paragraph
+from app.store import Look, Note
+from engine import ScreenResult
+from engine.homogeneity.references import EQUAL_VARIANCE
+from engine.homogeneity.verdict import Homogeneity
+from engine.result import strict
+
+FORMAT = 1
+
+_LEADING = 15
+_DRAW = """for (const data of document.querySelectorAll("script[type='application/json']")) {
+  const figure = JSON.parse(data.textContent);
+  const config = {showSendToCloud: false, displayModeBar: false};
+  Plotly.newPlot(data.previousElementSibling, figure.data, figure.layout, config);
+}"""
+
+
+@dataclass(frozen=True)
+class Review:
+    """`tests` are results with the names of their functions. `pins` are rows of subgroups."""
+
+    name: str
+    hashes: Sequence[tuple[str, str]]
+    reading: dict[str, Any]
+    result: ScreenResult
+    methods: Sequence[Homogeneity]
+    tests: Sequence[tuple[str, Any]]
+    pins: Sequence[dict[str, Any]] = field(default_factory=list)
+    notes: Sequence[Note] = field(default_factory=list)
+    history: Sequence[Look] = field(default_factory=list)
+
+
+def _sized(figure: dict[str, Any], height: int) -> Any:
+    """As wide as a printed page."""
+    return strict({**figure, "layout": {"height": height, **figure["layout"], "width": 700}})
+
+
+def render(review: Review) -> str:
+    result, names = review.result, [name for name, _ in review.hashes]
+    tests = [
+        {
+            "question": ANALYSES[function][0]
+            if function != "screen"
+            else findings.ENDPOINTS_QUESTION,
+            "finding": findings.of(one, result),
+            "warnings": [text for text in one.warnings if text not in result.warnings],
+            "figures": [_sized(figure, 360) for figure in formal.figures_of(one, result)],
+            "command": reproduce.command(function, names),
+            "spec": reproduce.spec(review.reading, one.options),
+        }
+        for function, one in review.tests
+    ]
+    scripts = [get_plotlyjs(), _DRAW]
+    digests = (
+        base64.b64encode(hashlib.sha256(text.encode()).digest()).decode() for text in scripts
+    )
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("app.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    return environment.get_template("template.html").render(
+        format=FORMAT,
+        review=review,
+        result=result,
+        options=wording.titled(result),
+        scale=wording.Scale.of(result),
+        wording=wording,
+        subgroup=subgroup,
+        doubtful=EQUAL_VARIANCE if result.unequal_variance else (),
+        funnel=_sized(funnel_figure(result), 460),
+        reference=_sized(homogeneity_figure(result.homogeneity), 260),
+        leading=result.subgroups.head(_LEADING).to_dict("records"),
+        tests=tests,
+        paragraph=paragraph(result),
+        command=reproduce.command("screen", names),
+        spec=reproduce.spec(review.reading, result.options),
+        python=reproduce.python("screen", names, review.reading, result.options),
+        versions=json.dumps(result.versions),
+        written=wording.when(datetime.now(UTC).isoformat()),
+        scripts=scripts,
+        script_sources=" ".join(f"'sha256-{digest}'" for digest in digests),
+    )

@@ -1,0 +1,35 @@
+"""The spec file, the command and the Python that give a result again."""
+
+import json
+import shlex
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+SPEC_FORMAT = 1
+
+
+def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def spec(reading: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+    content = {"format": SPEC_FORMAT, **_given(options), **reading}
+    lines = [
+        f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}"
+        for key, value in content.items()
+    ]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def command(function: str, files: Sequence[str]) -> str:
+    paths = [f"./{name}" if name.startswith("-") else name for name in files]
+    return shlex.join(["subfunnel", function, *paths, "--spec", "spec.json", "--json"])
+
+
+def python(
+    function: str, files: Sequence[str], reading: Mapping[str, Any], options: Mapping[str, Any]
+) -> str:
+    read = ", ".join([*map(repr, files), *(f"{name}={value!r}" for name, value in reading.items())])
+    keywords = "".join(f"    {name}={value!r},\n" for name, value in _given(options).items())
+    call = f"engine.{function}(\n    table,\n{keywords})"
+    return f"import engine\n\ntable = engine.read_table({read})\nresult = {call}\n"

@@ -1,0 +1,23 @@
+// Keep the view in the address, which app/view_state.py reads, and save figures as files.
+(function () {
+  function keep(...values) {
+    const inputs = window.dash_clientside.callback_context.inputs_list;
+    const pairs = inputs.map((input, at) => [input.id, values[at]]);
+    const query = new URLSearchParams(pairs.filter(([, value]) => value || value === 0));
+    window.history.replaceState(window.history.state, "", `?${query}`);
+  }
+
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest("[data-image]");
+    const plot = button?.closest(".figure").querySelector(".js-plotly-plot");
+    if (!plot) return;
+    const { width, height } = plot._fullLayout;
+    const format = button.dataset.image;
+    // WebGL points would be pixels inside an SVG file.
+    const data = plot.data.map((trace) => (trace.type === "scattergl" ? { ...trace, type: "scatter" } : trace));
+    const settings = { format, width, height, scale: format === "png" ? 2 : 1, filename: plot.parentElement.id };
+    window.Plotly.downloadImage({ data, layout: plot.layout }, settings);
+  });
+
+  window.dash_clientside = { ...window.dash_clientside, view: { keep } };
+})();

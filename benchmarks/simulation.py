@@ -6,12 +6,14 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from engine.parallel import thread_count
 
 
 def _one_thread() -> None:
     os.environ["SUBFUNNEL_THREADS"] = "1"
+    threadpool_limits(1)
 
 
 def repeat(work: Callable[[int], Sequence[float]], trials: int) -> np.ndarray:

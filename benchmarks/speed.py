@@ -3,11 +3,15 @@
 import argparse
 import json
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import engine
 from benchmarks import public_data
-from benchmarks.measure import cold_command, yardstick
+from benchmarks.measure import cold_command, seconds, yardstick
+from engine.effects.learners import load_libraries
 from engine.simulate import DEMOS
 
 _GUSTO = {
@@ -21,11 +25,28 @@ _GUSTO = {
 _DEMO = DEMOS["cardiovascular"]
 CASES: dict[str, dict[str, Any]] = {
     "demo": _DEMO.options,
-    "demo-binary": DEMOS["cardiovascular-binary"].options,
     "demo-time": DEMOS["cardiovascular-time"].options,
+    "demo-hazard": DEMOS["cardiovascular-hazard"].options,
     "demo-compare": {**_DEMO.options, "compare": True},
     "gusto": _GUSTO,
 }
+
+
+def formal_tests(unit: float, repeats: int) -> None:
+    """As a worker of the dashboard runs them: with the libraries loaded and the table read."""
+    table, censored = _DEMO.table(), DEMOS["cardiovascular-time"].options
+    endpoints = "Change in log hs-CRP; Hospitalised,event=Yes; MACE,event=1,time=Months"
+    claims = {"arm": "Arm", "control": "Placebo", "subgroups": "all,BMI>32,BMI<=32"}
+    runs: dict[str, tuple[Callable[..., Any], dict[str, Any]]] = {
+        "omnibus, 500 samples": (engine.omnibus, {**_DEMO.options, "draws": 500}),
+        "omnibus, censored, 500 samples": (engine.omnibus, {**censored, "draws": 500}),
+        "simultaneous, 9 models": (engine.simultaneous, {**claims, "endpoints": endpoints}),
+        "adjust, 19 variables": (engine.adjust, {**_DEMO.options, "subgroup": "BMI>32"}),
+    }
+    load_libraries()
+    for name, (function, options) in runs.items():
+        taken = seconds(partial(function, table, **options), repeats)
+        print(f"| {name} | {taken:.1f} | {taken / unit:.1f} | |", flush=True)
 
 
 def main() -> None:
@@ -44,6 +65,7 @@ def main() -> None:
             command = ["screen", str(file), "--spec", str(spec), "--json"]
             taken, peak = cold_command(command, arguments.repeats)
             print(f"| {case} | {taken:.1f} | {taken / unit:.1f} | {peak:.0f} |", flush=True)
+    formal_tests(unit, arguments.repeats)
 
 
 if __name__ == "__main__":

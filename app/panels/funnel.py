@@ -231,7 +231,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         return (
             choices,
             not choices,
-            "None" if choices else "Not on these axes" if done else "Not computed yet",
+            "None" if choices else "Unavailable" if done else "Computing",
         )
 
     app.clientside_callback(

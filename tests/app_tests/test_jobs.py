@@ -5,9 +5,9 @@ from functools import partial
 import pytest
 
 from app.jobs import JobPool
+from benchmarks.serving import wait_for
 from engine import InputError
 from tests.app_tests import works
-from tests.serving import wait_for
 
 
 def test_the_pool_and_its_queue_are_bounded(tmp_path):

@@ -5,7 +5,7 @@ from contextlib import closing
 import psutil
 import pytest
 
-from tests.serving import Server
+from benchmarks.serving import Server
 from tests.support import small_trial
 
 

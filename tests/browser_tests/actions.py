@@ -5,10 +5,6 @@ import re
 
 from playwright.sync_api import expect
 
-import engine
-from app import tasks
-from app.store import Store
-
 _PLOT = "document.querySelector('#{} .js-plotly-plot')"
 
 
@@ -114,19 +110,6 @@ def wait_for_result(page):
     expect(page.locator("#detail-label")).to_be_visible()
     wait_for_plot(page, "plot.dataset.linked")
     expect(page.locator("#table .ag-row").first).to_be_attached()
-
-
-def add_analysis(server, table, name="trial.csv", **options):
-    """The address of a finished analysis, made without the set-up page, and its result."""
-    store = Store(server.folder / "data")
-    trial = server.upload(table, name).rpartition("/")[2]
-    resolved = engine.screening.plan_screen(table, **options).options.to_dict()
-    analysis = store.add_analysis(trial, resolved, f"{trial} {resolved}")
-    record = tasks.run(server.folder / "data", analysis, tasks.SCREEN, lambda *_: None)
-    store.end_task(analysis, tasks.SCREEN, "done", "", record)
-    return f"{server.url}/analysis/{analysis}", engine.ScreenResult.from_record(
-        tasks.decode(record)
-    )
 
 
 def open_result(page, address):

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import Error, expect, sync_playwright
 
-from tests.serving import Server
+from benchmarks.serving import Server
 from tests.support import unavailable
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]

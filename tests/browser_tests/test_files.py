@@ -5,8 +5,8 @@ from contextlib import closing
 
 from playwright.sync_api import expect
 
+from benchmarks.serving import Server
 from tests.browser_tests import actions
-from tests.serving import Server
 from tests.support import public_file, small_trial
 
 

@@ -12,7 +12,7 @@ OPTIONS = {**ARMS, "outcome": "cd420", "covariates": "age,gender,symptom,race,cd
 
 @pytest.fixture(scope="module")
 def analysis(server, actg):
-    return actions.add_analysis(server, actg, "actg.csv", **OPTIONS, draws=199, learners="lasso")
+    return server.add_analysis(actg, "actg.csv", **OPTIONS, draws=199, learners="lasso")
 
 
 def open_tab(page, address, question):

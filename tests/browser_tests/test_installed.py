@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from benchmarks.serving import Server
 from tests.browser_tests import actions
-from tests.serving import Server
 from tests.support import unavailable
 
 ROOT = Path(__file__).parents[2]

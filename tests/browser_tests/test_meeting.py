@@ -8,9 +8,9 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import engine
+from benchmarks.serving import Server
 from tests.browser_tests import actions
 from tests.browser_tests.actions import plot, wait_for_plot
-from tests.serving import Server
 from tests.support import public_file
 
 NOTE = "=Ask the <b>sites</b> about this."
@@ -125,8 +125,8 @@ def understand_the_trial(page):
     expect(page.locator("#corrected")).to_contain_text("Corrected for having been picked")
     expect(page.locator("#forest-plot")).to_contain_text("gender: interaction p = ")
     expect(page.locator("#forest-plot")).to_contain_text("0.49 (0.39 to 0.63)")
-    actions.choose(page, "mosaic-variables", "symptom")
-    expect(page.locator("#mosaic-plot")).to_contain_text("symptom = 1")
+    actions.choose(page, "mosaic-variables", "race")
+    expect(page.locator("#mosaic-plot")).to_contain_text("race = 0")
     page.locator("#short-s_value").fill("0")
     expect(page.locator("#shortlist")).to_contain_text("the first 25 are listed")
     actions.screenshot(page, "drivers", ".tabs")
@@ -157,7 +157,7 @@ def test_a_meeting_and_a_restart(page, tmp_path, actg):
         page.get_by_role("tab", name="The record").click()
         expect(page.locator("#history")).to_contain_text("3 runs on these files")
         page.get_by_role("slider").press("Home")
-        page.get_by_text("Present", exact=True).click()
+        page.locator("#presenting").click()
         wait_for_plot(page, "plot._fullLayout.font.size > 18")
         actions.settle(page)
         address, selected = page.url, page.locator("#detail-label").inner_text()
@@ -171,7 +171,7 @@ def test_a_meeting_and_a_restart(page, tmp_path, actg):
         expect(page.locator("#filter-note")).to_contain_text("Showing")
         expect(page.locator("body")).to_have_class("presenting")
         actions.screenshot(page, "presenting")
-        page.get_by_text("Present", exact=True).click()
+        page.locator("#presenting").click()
         expect(page.locator("#pins tbody th")).to_have_text([label, "age>50 & wtkg>70"])
         expect(page.locator("#all-notes")).to_contain_text(NOTE)
         actions.screenshot(page, "record", ".tabs")

@@ -12,7 +12,7 @@ OPTIONS = {**QUICK, "outcome": "score", "draws": 1999}
 
 @pytest.fixture(scope="module")
 def analysis(server):
-    return actions.add_analysis(server, small_trial(600), **OPTIONS)
+    return server.add_analysis(small_trial(600), **OPTIONS)
 
 
 @pytest.fixture
@@ -139,7 +139,7 @@ def test_markup_in_the_data_stays_text(page, server):
     table = small_trial().replace({"F": level, "drug": arm})
     table = table.rename(columns={"sex": name, "score": "<sup>$y$</sup>"})
     options = {**OPTIONS, "covariates": [name], "treated": arm, "outcome": "<sup>$y$</sup>"}
-    address, result = actions.add_analysis(server, table, "<u>t.csv", **options)
+    address, result = server.add_analysis(table, "<u>t.csv", **options)
     actions.open_result(page, address)
     index = result.subgroups["label"].tolist().index(f"{name} = {level}")
     actions.click_point(page, index)
@@ -156,7 +156,7 @@ def crowded(server):
     rng = np.random.default_rng(0)
     extra = {f"x{number}": rng.normal(size=1000) for number in range(11)}
     options = {**QUICK, **ENDPOINTS["binary"], "covariates": list(extra), "depth": 3}
-    return actions.add_analysis(server, small_trial(1000).assign(**extra), **options)
+    return server.add_analysis(small_trial(1000).assign(**extra), **options)
 
 
 @pytest.mark.parametrize("kind", ["scattergl", "scatter"])
@@ -173,7 +173,13 @@ def test_thousands_of_points_can_be_clicked_with_and_without_webgl(page, crowded
     assert plot(page, "trace('points').type") == kind
     index = actions.loneliest(result)
     row = result.subgroups.iloc[index]
+    expect(page.locator("#methods tbody tr")).to_have_count(6)
+    actions.settle(page)
+    responses = []
+    page.on("response", lambda response: responses.append(response))
     actions.click_point(page, index)
     expect(page.locator("#detail-label")).to_have_text(row["label"])
+    actions.settle(page)
+    assert 0 < sum(len(response.body()) for response in responses) < 20_000  # no figure is sent
     events = page.locator("#detail-numbers tr", has_text="Events, treated").locator("td").first
     expect(events).to_have_text(str(row["events_treated"]))

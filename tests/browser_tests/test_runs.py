@@ -4,14 +4,14 @@ from contextlib import closing
 
 from playwright.sync_api import expect
 
+from benchmarks.serving import Server, wait_for
 from tests.browser_tests import actions
-from tests.serving import Server, wait_for
 from tests.support import QUICK, small_trial
 
 
 def test_a_long_run_can_be_rejoined_cancelled_and_repeated(page, tmp_path):
     with closing(Server(tmp_path)) as server:
-        earlier, result = actions.add_analysis(server, small_trial(8000), **QUICK, outcome="score")
+        earlier, result = server.add_analysis(small_trial(8000), **QUICK, outcome="score")
         page.goto(earlier + "/setup")
         actions.fill(page, draws=1_000_000)
         actions.run(page)

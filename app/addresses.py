@@ -19,6 +19,10 @@ def trial(trial_id: str) -> str:
     return at(f"/trial/{trial_id}")
 
 
+def manage(trial_id: str) -> str:
+    return f"{trial(trial_id)}/manage"
+
+
 def analysis(analysis_id: str) -> str:
     return at(f"/analysis/{analysis_id}")
 

@@ -35,7 +35,12 @@ def build_parser() -> argparse.ArgumentParser:
         "--host", default="127.0.0.1", help="Default: 127.0.0.1, this computer only."
     )
     serve.add_argument("--port", type=int, default=8050, help="Default: 8050. 0 takes a free one.")
-    serve.add_argument("--data-dir", type=Path, help="Where trials and results are kept.")
+    worker = command("worker", "Run the jobs of a server that has a broker.")
+    audit = command("audit", "Print the audit log, as a line of JSON for each entry.")
+    backup = command("backup", "Copy all trials, results and notes to one file.")
+    backup.add_argument("out", type=Path, metavar="FILE", help="A file that does not exist yet.")
+    for one in (serve, worker, audit, backup):
+        one.add_argument("--data-dir", type=Path, help="Where trials and results are kept.")
     serve.add_argument("--workers", type=int, default=2, help="Runs at one time. Default: 2.")
     serve.add_argument("--open", action="store_true", help="Open the page in a browser.")
 

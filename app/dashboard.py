@@ -1,6 +1,7 @@
 """The Dash application: the frame around every page, and which address shows which page."""
 
 import logging
+from pathlib import Path
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -8,7 +9,8 @@ from dash import Dash, Input, Output, State, _dash_renderer, dcc, html, set_prop
 
 from app import addresses, routes, widgets
 from app.folders import assets_dir
-from app.pages import analysis, setup, start
+from app.hosting import guards, people, signin
+from app.pages import analysis, manage, setup, start
 from app.store import NotFoundError
 from app.view_state import View
 from app.workspace import Workspace
@@ -34,7 +36,8 @@ _THEME = {
 }
 
 
-def create_dashboard(workspace: Workspace) -> Dash:
+def create_dashboard(workspace: Workspace, data_dir: Path, host: str) -> Dash:
+    root = workspace.settings.prefix + "/"
     # Dash defaults to React 18 and has no public setting for the 19 that Mantine needs.
     _dash_renderer._set_react_version("19.2.4")
     app = Dash(
@@ -42,21 +45,23 @@ def create_dashboard(workspace: Workspace) -> Dash:
         title="subfunnel",
         update_title=None,
         assets_folder=str(assets_dir()),
-        index_string=_INDEX,
+        index_string=_INDEX.replace("/assets/", f"{root}assets/"),
+        requests_pathname_prefix=root,
+        routes_pathname_prefix="/",
         suppress_callback_exceptions=True,
         enable_mcp=False,
         add_log_handler=False,
         on_error=_show_error,
     )
-    brand: list[Any] = [html.Img(src="/assets/logo.svg", alt=""), "subfunnel"]
+    brand: list[Any] = [html.Img(src=f"{root}assets/logo.svg", alt=""), "subfunnel"]
     app.layout = dmc.MantineProvider(
         [
             dcc.Location(id="address"),
             dcc.Location(id="go", refresh="callback-nav"),
             html.Header(
                 [
-                    dcc.Link(brand, href=addresses.start(), className="brand"),
-                    html.Div(id="context"),
+                    dcc.Link(brand, href=root, className="brand"),
+                    html.Div(id="about"),
                     html.Span(f"Version {__version__}", className="version"),
                 ],
                 className="top",
@@ -70,38 +75,63 @@ def create_dashboard(workspace: Workspace) -> Dash:
 
     @app.callback(
         Output("page", "children"),
-        Output("context", "children"),
+        Output("about", "children"),
         Output("fault", "children"),
         Input("address", "pathname"),
         State("address", "search"),
     )
-    def show_page(path: str | None, query: str | None) -> tuple[Any, str, None]:
+    def show_page(path: str | None, query: str | None) -> tuple[Any, list[Any], None]:
         try:
-            return *_page(workspace, path or addresses.start(), View(query)), None
+            page, trial = _page(workspace, path or addresses.start(), View(query))
         except InputError as error:
             home = dcc.Link("Go to the start", href=addresses.start())
-            return widgets.notice("This page cannot be shown", html.P(str(error)), home), "", None
+            page, trial = (
+                widgets.notice("This page cannot be shown", html.P(str(error)), home),
+                None,
+            )
+        if trial:
+            workspace.library.audit("view", trial, path or "")
+        return page, _header(workspace, trial), None
 
+    guards.check_requests(app, workspace.settings, host)
+    signin.register(app.server, workspace.settings, data_dir)
     routes.register(app.server, workspace)
-    for page in (start, setup, analysis):
-        page.register(app, workspace)
+    for module in (start, setup, manage, analysis):
+        module.register(app, workspace)
+    guards.confine_pages(app)
     return app
 
 
-def _page(workspace: Workspace, path: str, view: View) -> tuple[Any, str]:
-    """A page, and the name of the trial that it is about."""
-    match [part for part in path.split("/") if part]:
+def _page(workspace: Workspace, path: str, view: View) -> tuple[Any, str | None]:
+    """A page, and the trial that it is about."""
+    match [part for part in path.removeprefix(addresses.at("")).split("/") if part]:
         case []:
-            return start.layout(workspace), ""
+            return start.layout(workspace), None
         case ["trial", trial]:
-            return setup.layout(workspace, trial, None), workspace.trial(trial).name
+            return setup.layout(workspace, trial, None), trial
+        case ["trial", trial, "manage"]:
+            return manage.layout(workspace, trial), trial
         case ["analysis", key, "setup"]:
             stored = workspace.analysis(key)
-            return setup.layout(workspace, stored.trial, stored.options), stored.trial_name
+            return setup.layout(workspace, stored.trial, stored.options), stored.trial
         case ["analysis", key]:
-            stored = workspace.analysis(key)
-            return analysis.layout(workspace, key, view), stored.trial_name
+            return analysis.layout(workspace, key, view), workspace.analysis(key).trial
     raise NotFoundError("page")
+
+
+def _header(workspace: Workspace, trial: str | None) -> list[Any]:
+    """The trial's name, its owner's link, and who is signed in."""
+    person, settings = people.current(), workspace.settings
+    stored = workspace.library.trial(trial) if trial else None
+    parts: list[Any] = [html.Span(stored.name if stored else "", id="context")]
+    if stored and stored.owner == person.account:
+        text = "Share or delete" if settings.has_accounts else "Delete this trial"
+        parts.append(dcc.Link(text, href=addresses.manage(stored.id)))
+    parts.append(person.name)
+    if settings.password or settings.oidc_issuer:
+        button = html.Button("Sign out", className="link", type="submit")
+        parts.append(html.Form(button, action=addresses.at("/sign-out"), method="post"))
+    return parts
 
 
 def _show_error(error: Exception) -> None:

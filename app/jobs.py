@@ -1,15 +1,27 @@
-"""A bounded pool of worker processes with a bounded queue in front of it."""
+"""A bounded number of running jobs, behind a bounded queue in which people take turns."""
 
 import logging
 import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from typing import Protocol
 
-from app.worker import Ending, Work, Worker
+from app.worker import Ending, Work
 from engine import InputError
+from engine.progress import Progress
 
 _log = logging.getLogger(__name__)
+
+
+class Runner(Protocol):
+    """Where jobs run: in this machine's processes, or on Celery workers."""
+
+    def run(self, work: Work, progress: Progress, cancelled: threading.Event) -> Ending: ...
+
+    def ready(self) -> bool: ...
+
+    def close(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -29,37 +41,62 @@ class Status:
 class _Job:
     work: Work
     save: Callable[[Ending], None]
-    status: Status = Status("queued", message="Waiting for a free worker")
+    account: str
+    turn: int
+    status: Status = Status("queued")
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 
 class JobPool:
     """Runs jobs by key. A job is forgotten once its ending has been saved."""
 
-    def __init__(
-        self, workers: int, *, most_waiting: int = 20, warm_up: Callable[[], None] | None = None
-    ) -> None:
-        self._most_jobs = workers + most_waiting
-        self._warm_up = warm_up
+    def __init__(self, runner: Runner, workers: int, *, most_waiting: int = 20) -> None:
+        self.runner = runner
+        self._workers, self._most_waiting = workers, most_waiting
         self._lock = threading.Lock()
         self._jobs: dict[Hashable, _Job] = {}
-        self._idle = [Worker(warm_up)]  # the others start when they are needed
+        self._turn = 0
         self._closed = False
         self._slots = ThreadPoolExecutor(workers, thread_name_prefix="job")
 
-    def submit(self, key: Hashable, work: Work, save: Callable[[Ending], None]) -> None:
-        """Queue the work, unless a job with this key is queued or running already."""
+    def submit(
+        self, key: Hashable, work: Work, save: Callable[[Ending], None], account: str = ""
+    ) -> None:
+        """Queue the work, unless a job with this key is queued or running already.
+
+        An account's job comes one turn after its last, and it may fill half of the queue.
+        """
         with self._lock:
             if key in self._jobs and self._jobs[key].status.live:
                 return
-            if sum(job.status.live for job in self._jobs.values()) >= self._most_jobs:
+            live = [job for job in self._jobs.values() if job.status.live]
+            own = [job.turn for job in live if job.account == account]
+            share = self._workers + self._most_waiting // 2
+            if len(live) >= self._workers + self._most_waiting or (account and len(own) >= share):
                 raise InputError("Too many analyses are waiting. Cancel one, or try again later.")
-            job = self._jobs[key] = _Job(work, save)
-            self._slots.submit(self._run, key, job)
+            self._jobs.pop(key, None)
+            self._jobs[key] = _Job(
+                work, save, account, max([self._turn, *(turn + 1 for turn in own)])
+            )
+            self._slots.submit(self._run_next)
+
+    def _queue(self) -> list[Hashable]:
+        waiting = [
+            key
+            for key, job in self._jobs.items()
+            if job.status.state == "queued" and not job.cancelled.is_set()
+        ]
+        return sorted(waiting, key=lambda key: self._jobs[key].turn)
 
     def status(self, key: Hashable) -> Status | None:
         with self._lock:
+            if key in (queue := self._queue()):
+                return Status("queued", message=f"Number {queue.index(key) + 1} in the queue")
             return self._jobs[key].status if key in self._jobs else None
+
+    def live(self) -> list[Hashable]:
+        with self._lock:
+            return [key for key, job in self._jobs.items() if job.status.live]
 
     def cancel(self, key: Hashable) -> None:
         with self._lock:
@@ -72,36 +109,33 @@ class JobPool:
             self._end(key, job, Ending("cancelled"))
 
     def close(self) -> None:
-        """Stop every process. Unfinished jobs get no ending, so they show as interrupted."""
+        """Stop every job. Unfinished ones get no ending, so they show as interrupted."""
         with self._lock:
             self._closed = True
             for job in self._jobs.values():
                 job.cancelled.set()
         self._slots.shutdown(cancel_futures=True)
-        while self._idle:
-            self._idle.pop().stop()
+        self.runner.close()
 
-    def _run(self, key: Hashable, job: _Job) -> None:
+    def _run_next(self) -> None:
         def report(fraction: float, text: str) -> None:
             job.status = Status("running", fraction, text)
 
         with self._lock:
-            if job.cancelled.is_set():
+            if not (queue := self._queue()):
                 return
+            job = self._jobs[queue[0]]
+            self._turn = job.turn
             report(0.0, "Starting")
-            worker = self._idle.pop() if self._idle else None
         try:
-            if worker is None or not worker.alive:
-                worker = Worker(self._warm_up)
-        except OSError as error:
-            ending = Ending("failed", f"No worker could start: {error.strerror}. Try again later.")
-        else:
-            ending = worker.run(job.work, report, job.cancelled)
-            if worker.alive:
-                with self._lock:
-                    self._idle.append(worker)
+            ending = self.runner.run(job.work, report, job.cancelled)
+        except Exception as error:
+            _log.exception("A job could not be run.")
+            ending = Ending(
+                "failed", f"No worker could run this ({type(error).__name__}). Try again later."
+            )
         if not (self._closed and ending.state == "cancelled"):
-            self._end(key, job, ending)
+            self._end(queue[0], job, ending)
 
     def _end(self, key: Hashable, job: _Job, ending: Ending) -> None:
         try:

@@ -1,5 +1,6 @@
 """The plain HTTP routes: health, upload and download."""
 
+import contextlib
 import io
 
 from flask import Flask, Response, request, send_file
@@ -43,12 +44,19 @@ def register(server: Flask, workspace: Workspace) -> None:
     def health() -> ResponseReturnValue:
         return {"status": "ok"}
 
+    @server.get("/readyz")
+    def ready() -> ResponseReturnValue:
+        with contextlib.suppress(InputError):
+            if workspace.ready():
+                return {"status": "ready"}
+        return {"status": "The store or Redis does not answer."}, 503
+
     @server.post("/upload")
     def upload() -> ResponseReturnValue:
         # A browser sends this type from another site only with a permission that we never give.
         if request.mimetype != "application/octet-stream":
             raise InputError("Send the file's bytes with the type application/octet-stream.")
-        trial = workspace.add_trial(_sent_files(), request.args.get("trial"))
+        trial = workspace.library.add(_sent_files(), request.args.get("trial"))
         return {"address": addresses.trial(trial)}
 
     @server.get("/analysis/<analysis>/<name>.<suffix>")
@@ -57,7 +65,9 @@ def register(server: Flask, workspace: Workspace) -> None:
             content = render(workspace.review(analysis)).encode()
         elif (name, suffix) == ("spec", "json"):
             stored = workspace.analysis(analysis)
-            content = reproduce.spec(workspace.trial(stored.trial).reading, stored.options).encode()
+            content = reproduce.spec(
+                workspace.library.trial(stored.trial).reading, stored.options
+            ).encode()
         elif suffix in _WRITERS and (
             name == "subgroups" or name.partition("-")[0] in tasks.REQUESTS
         ):
@@ -69,20 +79,19 @@ def register(server: Flask, workspace: Workspace) -> None:
             content = _WRITERS[suffix](export.table_of(result))
         else:
             raise NotFoundError("file")
+        workspace.library.audit(
+            "export", workspace.analysis(analysis).trial, f"{analysis}/{name}.{suffix}"
+        )
         return _attachment(content, f"{name.partition('-')[0]}.{suffix}")
 
     @server.get("/analysis/<analysis>/files/<int:number>")
     def original(analysis: str, number: int) -> ResponseReturnValue:
-        for name, content in workspace.store.files(workspace.analysis(analysis).trial)[number:]:
+        trial = workspace.analysis(analysis).trial
+        for name, content in workspace.library.files(trial)[number:]:
+            workspace.library.audit("export", trial, f"files/{number}")
             return _attachment(content, name)
         raise NotFoundError("file")
 
     @server.errorhandler(InputError)
     def refuse(error: InputError) -> ResponseReturnValue:
         return {"error": str(error)}, 404 if isinstance(error, NotFoundError) else 400
-
-    @server.after_request
-    def protect(response: Response) -> Response:
-        response.headers["X-Content-Type-Options"] = "nosniff"
-        response.headers["Referrer-Policy"] = "same-origin"
-        return response

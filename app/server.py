@@ -5,6 +5,8 @@ import logging
 import signal
 import socket
 import sys
+import threading
+import time
 import webbrowser
 from contextlib import closing
 from pathlib import Path
@@ -14,9 +16,12 @@ import waitress
 from app import addresses
 from app.dashboard import create_dashboard
 from app.folders import default_data_dir
+from app.hosting import logs
+from app.routes import MOST_FILES
+from app.settings import Settings
 from app.workspace import Workspace
 from engine import InputError
-from engine.parallel import thread_count
+from engine.limits import most_bytes
 from engine.reading.files import read_file
 
 
@@ -31,29 +36,59 @@ def run_server(
 ) -> None:
     if workers < 1:
         raise InputError(f"--workers is {workers}. Give 1 or more.")
-    thread_count()  # a wrong setting should fail now, not in the first job
+    settings = Settings.load()
+    if files and settings.has_accounts:
+        raise InputError("A file that is named here would have no owner. Upload it on the page.")
+    if not (settings.has_sign_in or settings.allow_anonymous or _is_loopback(host)):
+        raise InputError(
+            f"On {host}, whoever can reach the port would see every trial. Set up a sign-in, such "
+            "as SUBFUNNEL_PASSWORD, or set SUBFUNNEL_ALLOW_ANONYMOUS=true."
+        )
     data_dir = (data_dir or default_data_dir()).resolve()
-    with _listen(host, port) as listener, closing(Workspace(data_dir, workers)) as workspace:
+    with (
+        _listen(host, port) as listener,
+        closing(Workspace(data_dir, workers, settings)) as workspace,
+    ):
         path = addresses.start()
         if files:
-            path = addresses.trial(workspace.add_trial([read_file(file) for file in files]))
+            path = addresses.trial(workspace.library.add([read_file(file) for file in files]))
         bound, port = listener.getsockname()[:2]
-        address = ipaddress.ip_address(bound)
-        name = "localhost" if address.is_unspecified else f"[{bound}]" if ":" in bound else bound
-        flask = create_dashboard(workspace).server
-        if address.is_loopback:
-            # Another site's page could otherwise reach us by pointing its own name at loopback.
-            flask.config["TRUSTED_HOSTS"] = ["localhost", name, host]
-        else:
-            _say(f"Warning: there is no sign-in. Whoever can reach port {port} sees every trial.")
-        logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-        server = waitress.create_server(flask, sockets=[listener], threads=8)
-        url = f"http://{name}:{port}{path}"
+        is_any = ipaddress.ip_address(bound).is_unspecified
+        name = "localhost" if is_any else f"[{bound}]" if ":" in bound else bound
+        flask = create_dashboard(workspace, data_dir, host).server
+        logs.configure(logging.INFO if settings.has_sign_in else logging.WARNING)
+        logs.log_requests(flask)
+        server = waitress.create_server(
+            flask,
+            sockets=[listener],
+            threads=8,
+            connection_limit=500,
+            url_prefix=settings.prefix,
+            max_request_body_size=MOST_FILES * most_bytes(),
+            clear_untrusted_proxy_headers=False,  # they are read only from a trusted proxy
+            ident="subfunnel",
+        )
+        workspace.library.expire()
+        threading.Thread(target=_expire_hourly, args=[workspace], daemon=True).start()
+        url = f"http://{name}:{port}{settings.prefix}{path}"
         _say(f"subfunnel is running at {url}\nData folder: {data_dir}\nPress Ctrl+C to stop.")
         if open_browser:
             webbrowser.open(url)
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         server.run()
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def _expire_hourly(workspace: Workspace) -> None:
+    while True:
+        time.sleep(3600)
+        workspace.library.expire()
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -18,75 +18,12 @@ from typing import Any
 import pandas as pd
 
 from app.folders import private_folder
+from app.schema import FORMAT, SCHEMA
 from engine import InputError
 from engine.reading.files import File, parse_files
 
-FORMAT = 1
+FILE_NAME = "subfunnel.sqlite"
 
-_SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS trials (
-    id TEXT PRIMARY KEY,
-    name TEXT NOT NULL,
-    reading TEXT NOT NULL,
-    created TEXT NOT NULL,
-    fingerprint TEXT NOT NULL UNIQUE
-);
-CREATE TABLE IF NOT EXISTS contents (
-    sha256 TEXT PRIMARY KEY,
-    content BLOB NOT NULL
-);
-CREATE TABLE IF NOT EXISTS files (
-    trial TEXT NOT NULL REFERENCES trials (id),
-    name TEXT NOT NULL,
-    sha256 TEXT NOT NULL REFERENCES contents (sha256)
-);
-CREATE TABLE IF NOT EXISTS analyses (
-    id TEXT PRIMARY KEY,
-    trial TEXT NOT NULL REFERENCES trials (id),
-    fingerprint TEXT NOT NULL UNIQUE,
-    options TEXT NOT NULL,
-    created TEXT NOT NULL
-);
-CREATE TABLE IF NOT EXISTS tasks (
-    analysis TEXT NOT NULL REFERENCES analyses (id),
-    name TEXT NOT NULL,
-    state TEXT NOT NULL CHECK (state IN ('done', 'failed', 'cancelled')),
-    message TEXT NOT NULL,
-    result BLOB,
-    PRIMARY KEY (analysis, name)
-);
-CREATE TABLE IF NOT EXISTS requests (
-    analysis TEXT NOT NULL REFERENCES analyses (id),
-    task TEXT NOT NULL,
-    kind TEXT NOT NULL,
-    options TEXT NOT NULL,
-    created TEXT NOT NULL,
-    PRIMARY KEY (analysis, task)
-);
-CREATE TABLE IF NOT EXISTS pins (
-    analysis TEXT NOT NULL REFERENCES analyses (id),
-    expression TEXT NOT NULL,
-    label TEXT NOT NULL,
-    author TEXT NOT NULL,
-    created TEXT NOT NULL,
-    PRIMARY KEY (analysis, expression)
-);
-CREATE TABLE IF NOT EXISTS notes (
-    analysis TEXT NOT NULL REFERENCES analyses (id),
-    expression TEXT,
-    label TEXT,
-    author TEXT NOT NULL,
-    created TEXT NOT NULL,
-    text TEXT NOT NULL
-);
-CREATE TABLE IF NOT EXISTS thresholds (
-    analysis TEXT PRIMARY KEY REFERENCES analyses (id),
-    chosen TEXT NOT NULL
-);
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
 _ANALYSES = """
 SELECT analyses.id, trial, trials.name, options, analyses.created
 FROM analyses JOIN trials ON trials.id = trial
@@ -97,7 +34,9 @@ class NotFoundError(InputError):
     """An address names a trial or an analysis that this data folder does not hold."""
 
     def __init__(self, what: str) -> None:
-        super().__init__(f"This {what} does not exist here. Check the address, or go to the start.")
+        super().__init__(
+            f"This {what} does not exist here, or is not shared with you. Check the address."
+        )
 
 
 @dataclass(frozen=True)
@@ -106,6 +45,7 @@ class StoredTrial:
     name: str
     reading: dict[str, Any]
     created: str
+    owner: str
 
 
 @dataclass(frozen=True)
@@ -167,8 +107,8 @@ class Store:
     """Every method is one transaction, and may be called from any thread or process."""
 
     def __init__(self, data_dir: Path) -> None:
-        self.path = private_folder(data_dir) / "subfunnel.sqlite"
-        with self._transaction() as database:
+        self.path = private_folder(data_dir) / FILE_NAME
+        with self.transaction() as database:
             version = database.execute("PRAGMA user_version").fetchone()[0]
             if version > FORMAT:
                 raise InputError(
@@ -177,13 +117,14 @@ class Store:
                 )
             if version == 0:
                 self.path.chmod(0o600)
-                database.executescript(_SCHEMA)
+                database.executescript(SCHEMA)
 
     @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
+    def transaction(self) -> Iterator[sqlite3.Connection]:
         try:
             with closing(sqlite3.connect(self.path, timeout=30)) as database, database:
                 database.execute("PRAGMA foreign_keys = ON")
+                database.execute("PRAGMA secure_delete = ON")
                 yield database
         except sqlite3.DatabaseError as error:
             raise InputError(
@@ -191,30 +132,30 @@ class Store:
                 "the folder's permissions, or restore the file from a backup."
             ) from error
 
-    def _rows(self, query: str, *values: object) -> list[Any]:
-        with self._transaction() as database:
+    def rows(self, query: str, *values: object) -> list[Any]:
+        with self.transaction() as database:
             return database.execute(query, values).fetchall()
 
     def _row(self, what: str, query: str, *values: object) -> Any:
-        if not (rows := self._rows(query, *values)):
+        if not (found := self.rows(query, *values)):
             raise NotFoundError(what)
-        return rows[0]
+        return found[0]
 
-    def add_trial(self, files: Sequence[File], reading: dict[str, Any]) -> str:
+    def add_trial(self, files: Sequence[File], reading: dict[str, Any], owner: str = "") -> str:
         """Keep files and how to read them. The same again is the same trial."""
         digests = [(name, hashlib.sha256(content).hexdigest()) for name, content in files]
-        fingerprint = hashlib.sha256(json.dumps([digests, reading]).encode()).hexdigest()
+        fingerprint = hashlib.sha256(json.dumps([digests, reading, owner]).encode()).hexdigest()
         title = " + ".join(name for name, _ in files) + (
             f" ({reading['sheet']})" if reading.get("sheet") else ""
         )
-        with self._transaction() as database:
+        with self.transaction() as database:
             database.execute("BEGIN IMMEDIATE")
             query = "SELECT id FROM trials WHERE fingerprint = ?"
             if known := database.execute(query, (fingerprint,)).fetchone():
                 return str(known[0])
             trial = _new_id()
-            values = (trial, title, json.dumps(reading), _now(), fingerprint)
-            database.execute("INSERT INTO trials VALUES (?, ?, ?, ?, ?)", values)
+            values = (trial, title, json.dumps(reading), now(), fingerprint, owner)
+            database.execute("INSERT INTO trials VALUES (?, ?, ?, ?, ?, ?)", values)
             for (name, digest), (_, content) in zip(digests, files, strict=True):
                 database.execute("INSERT OR IGNORE INTO contents VALUES (?, ?)", (digest, content))
                 database.execute("INSERT INTO files VALUES (?, ?, ?)", (trial, name, digest))
@@ -225,11 +166,11 @@ class Store:
 
     def trials(self) -> list[StoredTrial]:
         """Newest first."""
-        return [_trial(row) for row in self._rows("SELECT * FROM trials ORDER BY rowid DESC")]
+        return [_trial(row) for row in self.rows("SELECT * FROM trials ORDER BY rowid DESC")]
 
     def files(self, trial: str) -> list[File]:
         query = "SELECT name, content FROM files JOIN contents USING (sha256) WHERE trial = ?"
-        return self._rows(query + " ORDER BY files.rowid", trial)
+        return self.rows(query + " ORDER BY files.rowid", trial)
 
     def table(self, trial: str) -> pd.DataFrame:
         reading = self.trial(trial).reading
@@ -237,8 +178,8 @@ class Store:
 
     def add_analysis(self, trial: str, options: dict[str, Any], fingerprint: str) -> str:
         """Record an analysis. One with a known fingerprint keeps its address."""
-        values = (_new_id(), trial, fingerprint, json.dumps(options), _now())
-        self._rows("INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?, ?)", *values)
+        values = (_new_id(), trial, fingerprint, json.dumps(options), now())
+        self.rows("INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?, ?)", *values)
         query = "SELECT id FROM analyses WHERE fingerprint = ?"
         return str(self._row("analysis", query, fingerprint)[0])
 
@@ -247,56 +188,56 @@ class Store:
 
     def analyses(self) -> list[Analysis]:
         """Newest first."""
-        return [_analysis(row) for row in self._rows(_ANALYSES + "ORDER BY analyses.rowid DESC")]
+        return [_analysis(row) for row in self.rows(_ANALYSES + "ORDER BY analyses.rowid DESC")]
 
     def add_request(self, analysis: str, task: str, kind: str, options: dict[str, Any]) -> None:
         """Record a formal test. Asking for it again makes it the newest."""
-        values = (analysis, task, kind, json.dumps(options), _now())
-        self._rows("INSERT OR REPLACE INTO requests VALUES (?, ?, ?, ?, ?)", *values)
+        values = (analysis, task, kind, json.dumps(options), now())
+        self.rows("INSERT OR REPLACE INTO requests VALUES (?, ?, ?, ?, ?)", *values)
 
     def requests(self, analysis: str) -> list[Request]:
         """Newest first."""
         query = "SELECT * FROM requests WHERE analysis = ? ORDER BY rowid DESC"
-        rows = self._rows(query, analysis)
+        rows = self.rows(query, analysis)
         return [Request(row[1], row[2], json.loads(row[3]), row[4]) for row in rows]
 
     def hashes(self, trial: str) -> list[tuple[str, str]]:
         """Each file's name and SHA-256."""
-        return self._rows("SELECT name, sha256 FROM files WHERE trial = ? ORDER BY rowid", trial)
+        return self.rows("SELECT name, sha256 FROM files WHERE trial = ? ORDER BY rowid", trial)
 
     def pin(self, analysis: str, expression: str, label: str, author: str) -> None:
-        self._rows(
+        self.rows(
             "INSERT OR IGNORE INTO pins VALUES (?, ?, ?, ?, ?)",
             analysis,
             expression,
             label,
             author,
-            _now(),
+            now(),
         )
 
     def unpin(self, analysis: str, expression: str) -> None:
-        self._rows("DELETE FROM pins WHERE analysis = ? AND expression = ?", analysis, expression)
+        self.rows("DELETE FROM pins WHERE analysis = ? AND expression = ?", analysis, expression)
 
     def add_note(
         self, analysis: str, expression: str | None, label: str | None, author: str, text: str
     ) -> None:
         """Notes are only ever added, so people who write at once cannot overwrite each other."""
-        self._rows(
+        self.rows(
             "INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?)",
             analysis,
             expression,
             label,
             author,
-            _now(),
+            now(),
             text,
         )
 
     def keep_thresholds(self, analysis: str, chosen: dict[str, Any]) -> None:
-        self._rows("INSERT OR REPLACE INTO thresholds VALUES (?, ?)", analysis, json.dumps(chosen))
+        self.rows("INSERT OR REPLACE INTO thresholds VALUES (?, ?)", analysis, json.dumps(chosen))
 
     def record(self, analysis: str) -> Record:
         pins, notes, thresholds = (
-            self._rows(f"SELECT * FROM {table} WHERE analysis = ? ORDER BY rowid", analysis)
+            self.rows(f"SELECT * FROM {table} WHERE analysis = ? ORDER BY rowid", analysis)
             for table in ("pins", "notes", "thresholds")
         )
         chosen = json.loads(thresholds[0][1]) if thresholds else {}
@@ -306,7 +247,7 @@ class Store:
         self, analysis: str, task: str, state: str, message: str, result: bytes | None
     ) -> None:
         """Record how a task ended. A finished result is never replaced."""
-        self._rows(
+        self.rows(
             "INSERT INTO tasks VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET state = "
             "excluded.state, message = excluded.message, result = excluded.result "
             "WHERE state != 'done'",
@@ -316,12 +257,12 @@ class Store:
     def forget_ending(self, analysis: str, task: str) -> None:
         """Before a task is tried again. A finished result stays."""
         query = "DELETE FROM tasks WHERE analysis = ? AND name = ? AND state != 'done'"
-        self._rows(query, analysis, task)
+        self.rows(query, analysis, task)
 
     def ending(self, analysis: str, task: str) -> tuple[str, str] | None:
         """The state and the message with which a task ended, if it did."""
         query = "SELECT state, message FROM tasks WHERE analysis = ? AND name = ?"
-        return next(iter(self._rows(query, analysis, task)), None)
+        return next(iter(self.rows(query, analysis, task)), None)
 
     def result(self, analysis: str, task: str) -> bytes:
         query = "SELECT result FROM tasks WHERE analysis = ? AND name = ? AND state = 'done'"
@@ -329,7 +270,7 @@ class Store:
 
 
 def _trial(row: Any) -> StoredTrial:
-    return StoredTrial(row[0], row[1], json.loads(row[2]), row[3])
+    return StoredTrial(row[0], row[1], json.loads(row[2]), row[3], row[5])
 
 
 def _analysis(row: Any) -> Analysis:
@@ -340,5 +281,5 @@ def _new_id() -> str:
     return secrets.token_hex(8)
 
 
-def _now() -> str:
+def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")

@@ -9,6 +9,7 @@ from typing import Any
 
 import engine
 from app.cache import open_cache
+from app.hosting.custody import Custody
 from app.store import Store
 from engine.effects.learners import load_libraries
 from engine.progress import Progress
@@ -31,16 +32,17 @@ def warm_up() -> None:
     load_libraries()
 
 
-def run(data_dir: Path, analysis_id: str, task: str, progress: Progress) -> bytes:
+def run(data_dir: Path, analysis_id: str, task: str, account: str, progress: Progress) -> bytes:
     """`SCREEN` gives a result's record, and `COMPARE` the global test by every reference.
 
     Any other task is one of the analysis's requests, and gives that result's `to_dict`.
     """
     progress(0.0, "Reading the trial")
     store = Store(data_dir)
+    Custody(store).require_analysis(account, analysis_id)  # it may have changed while queued
     analysis = store.analysis(analysis_id)
     table = store.table(analysis.trial)
-    helpers: dict[str, Any] = {"cache": open_cache(data_dir), "progress": progress}
+    helpers: dict[str, Any] = {"cache": open_cache(data_dir, analysis.trial), "progress": progress}
     for request in store.requests(analysis_id):
         if request.task == task:
             found = getattr(engine, REQUESTS[request.kind][0])(table, **helpers, **request.options)

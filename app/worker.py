@@ -5,10 +5,15 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
+import psutil
+
+from app.hosting import logs
 from engine import InputError
 from engine.progress import Progress
 
@@ -20,6 +25,10 @@ _log = logging.getLogger(__name__)
 _STOPPED = (
     "The process that ran this analysis stopped, most likely for lack of memory. Run it again, "
     "or with a lower depth or fewer variables."
+)
+_PAST_LIMIT = (
+    "This was stopped at its limit of {}. Choose fewer draws, variables or rows or a lower depth, "
+    "or ask for a higher limit."
 )
 _UNEXPECTED = (
     "The analysis failed because of a fault in subfunnel ({}). Your data are intact. The details "
@@ -53,18 +62,32 @@ class Worker:
     def alive(self) -> bool:
         return self._process.is_alive()
 
-    def run(self, work: Work, progress: Progress, cancelled: threading.Event) -> Ending:
-        """Wait for the work to end. Cancelling it ends the process too."""
+    def run(
+        self,
+        work: Work,
+        progress: Progress,
+        cancelled: threading.Event,
+        seconds: float,
+        megabytes: int,
+    ) -> Ending:
+        """Wait for the work to end. Cancelling it, or passing a limit, ends the process too."""
+        deadline, ending = time.monotonic() + seconds, Ending("cancelled")
         try:
             self._connection.send(work)
+            process = psutil.Process(self._process.pid)
             while not cancelled.is_set():
+                if time.monotonic() > deadline:
+                    ending = Ending("failed", _PAST_LIMIT.format(f"{seconds:,} seconds"))
+                    break
+                if process.memory_info().rss > megabytes * 2**20:
+                    ending = Ending("failed", _PAST_LIMIT.format(f"{megabytes:,} MB of memory"))
+                    break
                 if self._connection.poll(0.05):
                     message = self._connection.recv()
                     if isinstance(message, Ending):
                         return message
                     progress(*message)
-            ending = Ending("cancelled")
-        except (EOFError, OSError):
+        except (EOFError, OSError, psutil.Error):
             ending = Ending("failed", _STOPPED)
         self.stop()
         return ending
@@ -75,17 +98,38 @@ class Worker:
         self._connection.close()
 
 
-def run_apart(work: Work, seconds: float = 300) -> Ending:
-    """Do one piece of work on an upload in a process of its own."""
-    worker, late = Worker(None), threading.Event()
-    timer = threading.Timer(seconds, late.set)
-    timer.start()
-    try:
-        ending = worker.run(work, lambda *_: None, late)
-    finally:
-        timer.cancel()
-        worker.stop()
-    return ending if ending.state != "cancelled" and ending.message != _STOPPED else _UNREADABLE
+class LocalRunner:
+    """A `Runner` that keeps its processes for later jobs. One is started ahead of the first."""
+
+    def __init__(self, warm_up: Callable[[], None] | None, seconds: float, megabytes: int) -> None:
+        self._warm_up, self._limits = warm_up, (seconds, megabytes)
+        self._lock = threading.Lock()
+        self._idle = [Worker(warm_up)]
+
+    def run(self, work: Work, progress: Progress, cancelled: threading.Event) -> Ending:
+        with self._lock:
+            worker = self._idle.pop() if self._idle else None
+        if worker is None or not worker.alive:
+            worker = Worker(self._warm_up)
+        ending = worker.run(work, progress, cancelled, *self._limits)
+        if worker.alive:
+            with self._lock:
+                self._idle.append(worker)
+        return ending
+
+    def ready(self) -> bool:
+        return True
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().stop()
+
+
+def run_apart(work: Work, megabytes: int) -> Ending:
+    """Read an upload in a process of its own."""
+    with closing(LocalRunner(None, 300, megabytes)) as runner:
+        ending = runner.run(work, lambda *_: None, threading.Event())
+    return _UNREADABLE if ending.message == _STOPPED else ending
 
 
 def _serve(connection: Any, warm_up: Callable[[], None] | None) -> None:
@@ -93,6 +137,7 @@ def _serve(connection: Any, warm_up: Callable[[], None] | None) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(10)  # the page comes first
+    logs.configure()
     if warm_up:
         warm_up()
     try:

@@ -1,119 +1,149 @@
-"""What the pages can do with a data folder: add trials, run analyses and read results."""
+"""What the pages can do with analyses: run them, read their results and keep their record."""
 
+import time
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 from app import tasks
-from app.jobs import JobPool, Status
+from app.cache import empty_cache
+from app.hosting import people
+from app.hosting.custody import Custody
+from app.jobs import JobPool, Runner, Status
+from app.library import Library
 from app.report.document import Review
-from app.store import Look, Request, Store
-from app.worker import Ending, run_apart
-from engine import Explorer, InputError, ScreenResult
+from app.settings import Settings
+from app.store import Analysis, Look, Record, Request, Store
+from app.worker import Ending, LocalRunner
+from engine import Explorer, ScreenResult
 from engine.cache import content_key
 from engine.homogeneity.verdict import Homogeneity
 from engine.options import ANALYSES
-from engine.reading.files import File, format_of, is_compressed, parse_files
-from engine.reading.source import ReadOptions
 from engine.screening import Plan, plan_screen
 from engine.simulate import DEMOS
 
 
-class Workspace:
-    """Data stay on the server; pages hold only identifiers. Tables and results never change."""
+def _runner(settings: Settings) -> Runner:
+    if settings.broker_url:
+        from app.hosting.broker import BrokerRunner
 
-    def __init__(self, data_dir: Path, workers: int) -> None:
-        self.store = Store(data_dir)
-        self._data_dir = data_dir
-        self._pool = JobPool(workers, warm_up=tasks.warm_up)
-        self.table = lru_cache(maxsize=2)(self.store.table)
-        self.result = lru_cache(maxsize=4)(self._read_result)
-        self.explorer = lru_cache(maxsize=2)(self._explore)
-        self.trial, self.analysis = self.store.trial, self.store.analysis
-        self.hashes, self.record = self.store.hashes, self.store.record
-        self.keep_thresholds = self.store.keep_thresholds
-        self._comparison = lru_cache(maxsize=4)(self._read_comparison)
+        return BrokerRunner(settings)
+    return LocalRunner(tasks.warm_up, settings.job_seconds, settings.job_memory_mb)
+
+
+class Workspace:
+    """Data stay on the server, and pages hold only identifiers. Each method checks that the
+    current person may see the analysis before it touches the store or a cache."""
+
+    def __init__(self, data_dir: Path, workers: int, settings: Settings) -> None:
+        self.settings, self._data_dir = settings, data_dir
+        self._store = Store(data_dir)
+        self._custody = Custody(self._store)
+        self.library = Library(self._store, settings, self._forget)
+        self._pool = JobPool(_runner(settings), workers, most_waiting=settings.queue_size)
+        self._result = lru_cache(maxsize=16)(self._read_result)
+        self._explorer = lru_cache(maxsize=4)(self._explore)
+        self._comparison = lru_cache(maxsize=16)(self._read_comparison)
 
     def close(self) -> None:
         self._pool.close()
 
-    def add_trial(self, files: list[File], beside: str | None = None) -> str:
-        """Store files that can be read, perhaps once an option says how, with those of `beside`."""
-        reading = self.store.trial(beside).reading if beside else {}
-        files = list(dict.fromkeys([*(self.store.files(beside) if beside else []), *files]))
-        if all(format_of(content) == "text" and not is_compressed(content) for _, content in files):
-            tasks.check_files(files)
-        else:  # a damaged file could bring down the compiled code that reads its format
-            ending = run_apart(partial(tasks.check_files, files))
-            if ending.state != "done":
-                raise InputError(ending.message)
-        return self.store.add_trial(files, reading)
+    def ready(self) -> bool:
+        return bool(self._store.rows("SELECT count(*) FROM trials")) and self._pool.runner.ready()
 
-    def read_again(self, trial: str, given: dict[str, Any]) -> str:
-        """The trial that the same files give with other options."""
-        files = self.store.files(trial)
-        reading = {
-            name: value for name, value in ReadOptions.parse(given).to_dict().items() if value
-        }
-        parse_files(files, **reading)
-        return self.store.add_trial(files, reading)
+    def _allowed(self, analysis: str) -> str:
+        self._custody.require_analysis(people.current().account, analysis)
+        return analysis
+
+    def _forget(self, trial: str) -> None:
+        own = {analysis.id for analysis in self._store.analyses() if analysis.trial == trial}
+        while live := [
+            key for key in self._pool.live() if isinstance(key, tuple) and key[0] in own
+        ]:
+            for key in live:
+                self._pool.cancel(key)
+            time.sleep(0.3)  # for a worker to stop, which could still add to the cache
+        empty_cache(self._data_dir, trial, self.settings)
+        for remembered in (self._result, self._explorer, self._comparison):
+            remembered.cache_clear()
+
+    def analysis(self, analysis: str) -> Analysis:
+        return self._store.analysis(self._allowed(analysis))
+
+    def analyses(self) -> list[Analysis]:
+        visible = self._custody.visible(people.current().account)
+        return [analysis for analysis in self._store.analyses() if analysis.trial in visible]
+
+    def result(self, analysis: str) -> ScreenResult:
+        return self._result(self._allowed(analysis))
+
+    def explorer(self, analysis: str) -> Explorer:
+        return self._explorer(self._allowed(analysis))
+
+    def record(self, analysis: str) -> Record:
+        return self._store.record(self._allowed(analysis))
+
+    def keep_thresholds(self, analysis: str, chosen: dict[str, Any]) -> None:
+        if chosen != self.record(analysis).thresholds:
+            self._store.keep_thresholds(analysis, chosen)
 
     def open_demo(self, key: str) -> str:
         """Start a demo's analysis, or find it again."""
         demo = DEMOS[key]
         content = demo.table().to_csv(index=False, lineterminator="\n").encode()
-        return self.analyse(self.store.add_trial([(demo.trial, content)], {}), demo.options)
+        return self.analyse(self.library.add([(demo.trial, content)]), demo.options)
 
     def plan(self, trial: str, options: dict[str, Any]) -> Plan:
-        return plan_screen(self.table(trial), **options)
+        return plan_screen(self.library.table(trial), cache=None, **options)
 
     def analyse(self, trial: str, options: dict[str, Any]) -> str:
         """Check the options and start the screen. The same request gives the same analysis."""
         resolved = self.plan(trial, options).options.to_dict()
         fingerprint = content_key("analysis", [trial, resolved])
-        analysis = self.store.add_analysis(trial, resolved, fingerprint)
+        analysis = self._store.add_analysis(trial, resolved, fingerprint)
         self.start(analysis, tasks.SCREEN)
         return analysis
 
     def request(self, analysis: str, kind: str, chosen: dict[str, Any]) -> str:
         """Start a formal test on the analysis's patients, with the `chosen` options on top."""
-        options, own = ANALYSES[tasks.REQUESTS[kind][0]], self.store.analysis(analysis).options
+        options, own = ANALYSES[tasks.REQUESTS[kind][0]], self.analysis(analysis).options
         inherited = {name: own[name] for name in options.names() if name in own}
         checked = options.parse({**inherited, "draws": None, "scale": None, **chosen}).to_dict()
         task = content_key(kind, [checked])[: len(kind) + 17]
-        self.store.add_request(analysis, task, kind, checked)
+        self._store.add_request(analysis, task, kind, checked)
         self.start(analysis, task)
         return task
 
     def latest(self, analysis: str, kind: str) -> Request | None:
-        return next((one for one in self.store.requests(analysis) if one.kind == kind), None)
+        return next(
+            (one for one in self._store.requests(self._allowed(analysis)) if one.kind == kind), None
+        )
 
     def formal_result(self, analysis: str, task: str) -> Any:
-        record = tasks.decode(self.store.result(analysis, task))
+        record = tasks.decode(self._store.result(self._allowed(analysis), task))
         return tasks.REQUESTS[task.partition("-")[0]][1](record)
 
     def start(self, analysis: str, task: str) -> None:
         """Run a task, unless it is done or under way."""
 
         def save(ending: Ending) -> None:
-            self.store.end_task(analysis, task, ending.state, ending.message, ending.result)
+            self._store.end_task(analysis, task, ending.state, ending.message, ending.result)
 
-        self.store.analysis(analysis)
-        status = self.status(analysis, task)
-        if status.state != "done" and not status.live:
-            self.store.forget_ending(analysis, task)
-            self._pool.submit(
-                (analysis, task), partial(tasks.run, self._data_dir, analysis, task), save
-            )
+        status, account = self.status(analysis, task), people.current().account
+        known = {tasks.SCREEN, tasks.COMPARE, *(one.task for one in self._store.requests(analysis))}
+        if task in known and status.state != "done" and not status.live:
+            self._store.forget_ending(analysis, task)
+            work = partial(tasks.run, self._data_dir, analysis, task, account)
+            self._pool.submit((analysis, task), work, save, account)
 
     def cancel(self, analysis: str, task: str) -> None:
-        self._pool.cancel((analysis, task))
+        self._pool.cancel((self._allowed(analysis), task))
 
     def status(self, analysis: str, task: str) -> Status:
         """A task that is neither under way nor ended is "absent": never run, or interrupted."""
-        if live := self._pool.status((analysis, task)):
+        if live := self._pool.status((self._allowed(analysis), task)):
             return live
-        state, message = self.store.ending(analysis, task) or ("absent", "")
+        state, message = self._store.ending(analysis, task) or ("absent", "")
         return Status(state, message=message)
 
     def methods(self, analysis: str) -> dict[str, Homogeneity]:
@@ -131,35 +161,39 @@ class Workspace:
 
     def pin(self, analysis: str, row: dict[str, Any], pinned: bool) -> None:
         if pinned:
-            self.store.pin(analysis, row["expression"], row["label"], "")
+            self._store.pin(
+                self._allowed(analysis), row["expression"], row["label"], people.current().name
+            )
         else:
-            self.store.unpin(analysis, row["expression"])
+            self._store.unpin(self._allowed(analysis), row["expression"])
 
     def add_note(self, analysis: str, row: dict[str, Any] | None, text: str) -> None:
         expression, label = (row["expression"], row["label"]) if row else (None, None)
         if text.strip():
-            self.store.add_note(analysis, expression, label, "", text.strip())
+            self._store.add_note(
+                self._allowed(analysis), expression, label, people.current().name, text.strip()
+            )
 
     def history(self, analysis: str) -> list[Look]:
         """Every run on a trial that shares a file with this one, oldest first."""
-        own = {digest for _, digest in self.hashes(self.analysis(analysis).trial)}
+        own = {digest for _, digest in self.library.hashes(self.analysis(analysis).trial)}
         looks = []
-        for other in self.store.analyses()[::-1]:
-            if own & {digest for _, digest in self.store.hashes(other.trial)}:
+        for other in self.analyses()[::-1]:
+            if own & {digest for _, digest in self._store.hashes(other.trial)}:
                 looks.append(Look(other.id, "screen", other.options, other.created))
                 looks += [
                     Look(other.id, one.kind, one.options, one.created)
-                    for one in self.store.requests(other.id)[::-1]
+                    for one in self._store.requests(other.id)[::-1]
                 ]
         return sorted(looks, key=lambda look: look.created)
 
     def review(self, analysis: str) -> Review:
         """With the newest finished test of each kind."""
-        trial, record = self.trial(self.analysis(analysis).trial), self.record(analysis)
+        trial, record = self.library.trial(self.analysis(analysis).trial), self.record(analysis)
         newest = filter(None, (self.latest(analysis, kind) for kind in tasks.REQUESTS))
         return Review(
             name=trial.name,
-            hashes=self.hashes(trial.id),
+            hashes=self.library.hashes(trial.id),
             reading=trial.reading,
             result=self.result(analysis),
             methods=list(self.methods(analysis).values()),
@@ -174,11 +208,11 @@ class Workspace:
         )
 
     def _explore(self, analysis: str) -> Explorer:
-        return Explorer(self.table(self.analysis(analysis).trial), self.result(analysis))
+        return Explorer(self.library.table(self.analysis(analysis).trial), self.result(analysis))
 
     def _read_result(self, analysis: str) -> ScreenResult:
-        return ScreenResult.from_record(tasks.decode(self.store.result(analysis, tasks.SCREEN)))
+        return ScreenResult.from_record(tasks.decode(self._store.result(analysis, tasks.SCREEN)))
 
     def _read_comparison(self, analysis: str) -> dict[str, Homogeneity]:
-        records = tasks.decode(self.store.result(analysis, tasks.COMPARE))["comparison"]
+        records = tasks.decode(self._store.result(analysis, tasks.COMPARE))["comparison"]
         return {record["reference"]: Homogeneity.from_record(record) for record in records}

@@ -91,7 +91,7 @@ class Server:
         trial = self.upload(table, name).rpartition("/")[2]
         resolved = plan_screen(table, **options).options.to_dict()
         analysis = store.add_analysis(trial, resolved, f"{trial} {resolved}")
-        record = tasks.run(self.folder / "data", analysis, tasks.SCREEN, lambda *_: None)
+        record = tasks.run(self.folder / "data", analysis, tasks.SCREEN, "", lambda *_: None)
         store.end_task(analysis, tasks.SCREEN, "done", "", record)
         return f"{self.url}/analysis/{analysis}", ScreenResult.from_record(tasks.decode(record))
 

@@ -72,12 +72,14 @@ def cached(
             with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
                 return {name: archive[name] for name in archive.files}
     except Exception as error:
-        _log.warning("Recomputing %s: its cache entry is unreadable (%r).", stage, error)
+        _log.warning(
+            "Recomputing %s: its cache entry is unreadable (%s).", stage, type(error).__name__
+        )
     arrays = compute()
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
     try:
         cache.set(key, buffer.getvalue())
     except Exception as error:
-        _log.warning("Could not cache %s (%r).", stage, error)
+        _log.warning("Could not cache %s (%s).", stage, type(error).__name__)
     return arrays

@@ -59,7 +59,7 @@ def level(y: float, dash: str = "solid") -> dict[str, Any]:
         "x1": 1,
         "xref": "paper",
         "line": line,
-        "layer": "below",
+        "layer": "between",
     }
 
 

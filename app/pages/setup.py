@@ -21,10 +21,10 @@ from engine.screening import Plan
 
 def layout(workspace: Workspace, trial: str, options: dict[str, Any] | None) -> html.Div:
     """With the options of an earlier analysis, or else with roles proposed from the data."""
-    stored = workspace.trial(trial)
+    stored = workspace.library.trial(trial)
     head = [dcc.Store(id="trial", data=trial), html.H1("Set up the screen")]
     try:
-        table = workspace.table(trial)
+        table = workspace.library.table(trial)
     except UnsettledError as error:
         lead = html.P(
             "The files are kept, but one thing has to be settled first.", className="lead"
@@ -99,7 +99,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
     def offer_arms(arm: str, trial: str) -> tuple[Any, ...]:
-        column = Table(workspace.table(trial)).column(arm)
+        column = Table(workspace.library.table(trial)).column(arm)
         choices = value_choices(column)
         return choices, choices, *propose_arms(column)
 
@@ -113,7 +113,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
     def offer_events(outcome: str, kind: str, trial: str) -> tuple[Any, ...]:
-        column = Table(workspace.table(trial)).column(outcome)
+        column = Table(workspace.library.table(trial)).column(outcome)
         choices = value_choices(column)
         if is_censoring_flag(outcome):
             suited = "time_to_event"

@@ -134,6 +134,6 @@ def register(app: Dash, workspace: Workspace) -> None:
         if not clicks:
             return no_update, no_update
         try:
-            return addresses.trial(workspace.read_again(trial, values)), None
+            return addresses.trial(workspace.library.read_again(trial, values)), None
         except InputError as error:
             return no_update, widgets.problem(str(error))

@@ -88,7 +88,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def show(name: str | None, cuts: dict[str, list[float]], trial: str) -> tuple[Any, ...]:
         if not name:
             return "", [], [], True
-        column = Table(workspace.table(trial)).column(name)
+        column = Table(workspace.library.table(trial)).column(name)
         choices = value_choices(column)
         return (
             ", ".join(map(as_text, cuts.get(name, []))),

@@ -62,7 +62,7 @@ def _demos() -> html.Section:
 
 
 def _earlier(workspace: Workspace) -> html.Section | None:
-    analyses = workspace.store.analyses()
+    analyses = workspace.analyses()
     analysed = {analysis.trial for analysis in analyses}
     entries = [(analysis.created, _analysis_entry(workspace, analysis)) for analysis in analyses]
     entries += [
@@ -70,7 +70,7 @@ def _earlier(workspace: Workspace) -> html.Section | None:
             trial.created,
             _entry(addresses.trial(trial.id), trial.name, "Not analysed yet", trial.created),
         )
-        for trial in workspace.store.trials()
+        for trial in workspace.library.trials()
         if trial.id not in analysed
     ]
     if not entries:

@@ -30,7 +30,7 @@ def offered(workspace: Workspace, analysis: str) -> list[dict[str, Any]]:
     stored = workspace.analysis(analysis)
     own = stored.options
     return propose_endpoints(
-        workspace.table(stored.trial), [own["arm"], own["id"], *own["covariates"]]
+        workspace.library.table(stored.trial), [own["arm"], own["id"], *own["covariates"]]
     )
 
 

@@ -1,5 +1,6 @@
 """The global test: its reference distribution, every method side by side, and the models' fit."""
 
+import contextlib
 import math
 from typing import Any
 
@@ -9,7 +10,7 @@ from app import tasks, widgets, wording
 from app.figures.reference import homogeneity_figure
 from app.panels import job
 from app.workspace import Workspace
-from engine import ScreenResult
+from engine import InputError, ScreenResult
 from engine.data.values import as_text
 from engine.homogeneity.references import EQUAL_VARIANCE
 from engine.homogeneity.verdict import Homogeneity
@@ -38,7 +39,8 @@ _RATIO_MODEL = (
 def layout(workspace: Workspace, analysis: str) -> html.Div:
     result = workspace.result(analysis)
     if workspace.status(analysis, tasks.COMPARE).state == "absent":
-        workspace.start(analysis, tasks.COMPARE)
+        with contextlib.suppress(InputError):  # a full queue must not hide the result
+            workspace.start(analysis, tasks.COMPARE)
     status = workspace.status(analysis, tasks.COMPARE)
     done = status.state == "done"
     methods = [

@@ -16,7 +16,7 @@ IDLE = Status("done")
 
 _ENDINGS = {
     "cancelled": "This run was cancelled.",
-    "absent": "This run was interrupted, because the server stopped.",
+    "absent": "This run was interrupted, or never started: the server stopped or was busy.",
 }
 
 

@@ -20,8 +20,8 @@ def note_view(note: Note, subject: str | None = None) -> html.Div:
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
     stored = workspace.analysis(analysis)
-    trial, options = workspace.trial(stored.trial), stored.options
-    names = [name for name, _ in workspace.hashes(trial.id)]
+    trial, options = workspace.library.trial(stored.trial), stored.options
+    names = [name for name, _ in workspace.library.hashes(trial.id)]
     downloads = {
         "Report (HTML)": "review.html",
         "Subgroups (CSV)": "subgroups.csv",

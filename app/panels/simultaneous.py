@@ -32,7 +32,7 @@ _HELP = {
 
 def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
     screen = workspace.result(analysis)
-    own, table = screen.options, workspace.table(workspace.analysis(analysis).trial)
+    own, table = screen.options, workspace.library.table(workspace.analysis(analysis).trial)
     chosen = last.get("endpoints") or [{name: own[name] for name in ("outcome", "event", "time")}]
     endpoints = endpoint_choices.choices([*chosen, *endpoint_choices.offered(workspace, analysis)])
     named = last.get("subgroups", [EVERYONE])

@@ -25,15 +25,15 @@ def test_another_process_finds_what_one_has_cached(tmp_path, table, monkeypatch)
     assert second.to_dict() == json.loads(first)
 
 
-def test_entries_are_plain_bytes_and_the_least_used_go_first(tmp_path):
-    cache = open_cache(tmp_path, most_bytes=3500)
+def test_entries_are_plain_bytes_and_the_least_used_go_first(tmp_path, monkeypatch):
+    monkeypatch.setenv("SUBFUNNEL_CACHE_MB", "1")
+    cache, size = open_cache(tmp_path, "trial"), 300_000
     for age, key in enumerate("abc"):
-        cache.set(key, key.encode() * 1000)
-        os.utime(cache._get_filename(key), (age, age))
-    assert cache.get("a") == b"a" * 1000
+        cache.set(key, key.encode() * size)
+        os.utime(tmp_path / "cache" / f"trial.{key}", (age, age))
+    assert cache.get("a") == b"a" * size
+    assert open_cache(tmp_path, "other").get("a") is None
     for key in "de":
-        cache.set(key, key.encode() * 1000)
-    assert [key for key in "abcde" if cache.has(key)] == ["a", "c", "d", "e"]
-    assert {path.read_bytes()[4:] for path in (tmp_path / "cache").iterdir()} == {
-        key.encode() * 1000 for key in "acde"
-    }
+        cache.set(key, key.encode() * size)
+    stored = {path.read_bytes()[4:] for path in (tmp_path / "cache").iterdir()}
+    assert stored == {key.encode() * size for key in "acde"}

@@ -1,10 +1,12 @@
 import os
+import threading
 from contextlib import closing
 from functools import partial
 
 import pytest
 
 from app.jobs import JobPool
+from app.worker import LocalRunner
 from benchmarks.serving import wait_for
 from engine import InputError
 from tests.app_tests import works
@@ -16,7 +18,7 @@ def test_the_pool_and_its_queue_are_bounded(tmp_path):
     def submit(key):
         pool.submit(key, partial(works.until, tmp_path / "go"), partial(endings.__setitem__, key))
 
-    with closing(JobPool(2, most_waiting=2)) as pool:
+    with closing(JobPool(LocalRunner(None, 600, 4000), 2, most_waiting=2)) as pool:
         for key in "abcda":
             submit(key)
         wait_for(lambda: pool.status("a").fraction == pool.status("b").fraction == 0.5)
@@ -43,7 +45,7 @@ def test_the_pool_outlives_every_kind_of_failure(tmp_path):
         raise OSError("No space left on device")
 
     quick = partial(works.until, tmp_path)
-    with closing(JobPool(1)) as pool:
+    with closing(JobPool(LocalRunner(None, 600, 4000), 1)) as pool:
         assert run(works.refuse).message == "Cause. Remedy."
         crashed = run(works.crash).message
         assert "(KeyError)" in crashed
@@ -51,3 +53,31 @@ def test_the_pool_outlives_every_kind_of_failure(tmp_path):
         assert "stopped" in run(works.die).message
         assert "could not be saved. No space left" in run(quick, full_disk).message
         assert run(quick).state == "done"
+
+
+def test_people_take_turns_and_see_their_place(tmp_path):
+    order = []
+
+    def submit(key):
+        work = partial(works.until, tmp_path / "go")
+        pool.submit(key, work, lambda _: order.append(key), account=key[0])
+
+    with closing(JobPool(LocalRunner(None, 600, 4000), 1, most_waiting=6)) as pool:
+        submit("a1")
+        wait_for(lambda: pool.status("a1").state == "running")
+        for key in ("a2", "a3", "a4", "b1", "b2"):
+            submit(key)
+        with pytest.raises(InputError, match="Too many"):
+            submit("a5")
+        assert pool.status("b1").message == "Number 1 in the queue"
+        assert pool.status("a4").message == "Number 5 in the queue"
+        (tmp_path / "go").touch()
+        wait_for(lambda: len(order) == 6)
+    assert order == ["a1", "b1", "a2", "b2", "a3", "a4"]
+
+
+@pytest.mark.parametrize(("limits", "words"), [((1, 4000), "1 seconds"), ((600, 20), "20 MB")])
+def test_a_job_is_stopped_at_its_limits(tmp_path, limits, words):
+    with closing(LocalRunner(None, *limits)) as runner:
+        ending = runner.run(partial(works.until, tmp_path / "never"), print, threading.Event())
+    assert (ending.state, f"its limit of {words}" in ending.message) == ("failed", True)

@@ -3,7 +3,8 @@ from contextlib import closing
 
 import pytest
 
-from app.store import FORMAT, NotFoundError, Store
+from app.schema import FORMAT
+from app.store import NotFoundError, Store
 from engine import InputError
 
 

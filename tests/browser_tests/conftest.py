@@ -40,7 +40,7 @@ def browser():
 def server(tmp_path_factory):
     with closing(Server(tmp_path_factory.mktemp("served"))) as running:
         yield running
-    assert "Traceback" not in running.log
+    assert '"ERROR"' not in running.log
 
 
 @pytest.fixture(scope="session")

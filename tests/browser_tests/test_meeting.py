@@ -184,7 +184,7 @@ def test_a_meeting_and_a_restart(page, tmp_path, actg):
             saved(page, page.get_by_role("link", name="Report", exact=True)).read_bytes()
         )
         page.goto("about:blank")
-    assert "Traceback" not in server.log
+    assert '"ERROR"' not in server.log
 
     page.requests.clear()
     page.goto((tmp_path / "review.html").as_uri())

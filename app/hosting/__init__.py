@@ -1,0 +1,1 @@
+"""What an installation for many people adds: sign-in, guards, sharing, logs and workers."""

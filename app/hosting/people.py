@@ -1,0 +1,21 @@
+"""Who is asking."""
+
+from dataclasses import dataclass
+
+from flask import g, has_request_context
+
+
+@dataclass(frozen=True)
+class Person:
+    """`account` owns trials; `name` signs notes and the audit log.
+
+    The account "" is that of a laptop, and of a team that shares a password.
+    """
+
+    account: str = ""
+    name: str = ""
+
+
+def current() -> Person:
+    """In a request that nobody was identified for, this raises."""
+    return g.person if has_request_context() else Person()

@@ -1,0 +1,118 @@
+"""An installation's settings, from environment variables. `docs/hosting.md` lists them."""
+
+import ipaddress
+import os
+import re
+from dataclasses import dataclass, field, fields
+from urllib.parse import urlsplit
+
+from engine import InputError, limits
+from engine.errors import suggestion
+from engine.parallel import thread_count
+
+_PREFIX = "SUBFUNNEL_"
+_LEAST_PASSWORD = 12
+_ELSEWHERE = {*limits.DEFAULTS, "SUBFUNNEL_DATA_DIR", "SUBFUNNEL_THREADS"}
+# Those of the tests, and those that Kubernetes adds for a service named subfunnel.
+_NOT_OURS = re.compile(r"SUBFUNNEL_(TEST_.*|SCREENSHOTS|(.*_)?(PORT|SERVICE)(_.*)?)")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each field is the variable SUBFUNNEL_ and its name in capitals. 0 means no limit."""
+
+    url: str = ""
+    allowed_hosts: str = ""
+    oidc_issuer: str = ""
+    oidc_client_id: str = ""
+    oidc_client_secret: str = field(default="", repr=False)
+    oidc_claim: str = "email"
+    proxy_header: str = ""
+    trusted_proxies: str = ""
+    password: str = field(default="", repr=False)
+    allow_anonymous: bool = False
+    broker_url: str = field(default="", repr=False)
+    queue_size: int = 20
+    job_seconds: int = 3600
+    job_memory_mb: int = 8192
+    cache_mb: int = 1024
+    quota_mb: int = 0
+    retention_days: int = 0
+
+    @classmethod
+    def load(cls) -> "Settings":
+        """Refuse a setting that is misspelt, malformed or contradictory."""
+        own = {_PREFIX + one.name.upper(): one for one in fields(cls)}
+        for name in os.environ.keys() - own.keys() - _ELSEWHERE:
+            if name.startswith(_PREFIX) and not _NOT_OURS.fullmatch(name):
+                raise InputError(
+                    f"There is no setting {name}. {suggestion(name, [*own, *_ELSEWHERE])}"
+                )
+        values: dict = {}
+        for name, one in own.items():
+            if not (text := os.environ.get(name)):
+                continue
+            if one.type is bool and text.lower() not in ("true", "false"):
+                raise InputError(f"{name} is '{text}'. Set it to true or false.")
+            is_number = one.type is int
+            values[one.name] = (
+                limits.whole_setting(name, 1)
+                if is_number
+                else text.lower() == "true"
+                if one.type is bool
+                else text
+            )
+        settings = cls(**values)
+        settings._check()
+        return settings
+
+    def _check(self) -> None:
+        thread_count()
+        for name in limits.DEFAULTS:
+            limits.limit(name)
+        oidc = [self.oidc_issuer, self.oidc_client_id, self.oidc_client_secret]
+        ways = [any(oidc), self.proxy_header, self.password]
+        if self.url and not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w.~-]+)*/?", self.url):
+            raise InputError("Set SUBFUNNEL_URL to an address such as https://host/subfunnel.")
+        if sum(map(bool, ways)) > 1:
+            raise InputError("Several of OIDC, a proxy's header and a password are set. Keep one.")
+        if any(oidc) and not all([*oidc, self.url]):
+            raise InputError(
+                "OpenID Connect needs its issuer, client id and secret, and SUBFUNNEL_URL. Set "
+                "them all."
+            )
+        if any(oidc) and not re.match(r"https://|http://(localhost|127\.0\.0\.1)[:/]", oidc[0]):
+            raise InputError("Set SUBFUNNEL_OIDC_ISSUER to an https address.")
+        if self.proxy_header and not self.trusted_proxies:
+            raise InputError(
+                "Anyone can send a header. Name the proxy in SUBFUNNEL_TRUSTED_PROXIES."
+            )
+        if 0 < len(self.password) < _LEAST_PASSWORD:
+            raise InputError(f"Give SUBFUNNEL_PASSWORD at least {_LEAST_PASSWORD} characters.")
+        if self.broker_url and not self.broker_url.startswith(("redis://", "rediss://")):
+            raise InputError("Set SUBFUNNEL_BROKER_URL to a redis:// or rediss:// address.")
+        try:
+            self.is_proxy("127.0.0.1")
+        except ValueError as error:
+            raise InputError(
+                f"In SUBFUNNEL_TRUSTED_PROXIES, {error}. Give addresses or networks."
+            ) from None
+
+    @property
+    def has_accounts(self) -> bool:
+        """Whether people are told apart. A password is one account for the whole team."""
+        return bool(self.oidc_issuer or self.proxy_header)
+
+    @property
+    def has_sign_in(self) -> bool:
+        return self.has_accounts or bool(self.password)
+
+    @property
+    def prefix(self) -> str:
+        return urlsplit(self.url).path.rstrip("/")
+
+    def is_proxy(self, address: str | None) -> bool:
+        networks = [
+            ipaddress.ip_network(one) for one in self.trusted_proxies.replace(",", " ").split()
+        ]
+        return any(ipaddress.ip_address(address or "0.0.0.0") in network for network in networks)

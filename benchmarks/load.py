@@ -1,0 +1,74 @@
+"""20 people click for 30 seconds while two analyses run: `python -m benchmarks.load`.
+
+It starts its own server on loopback. Each person waits up to a second between clicks.
+"""
+
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import requests
+
+from app.store import Store
+from benchmarks.client import Client
+from benchmarks.measure import yardstick
+from benchmarks.serving import Server, wait_for
+from engine.simulate import DEMOS
+
+PEOPLE, SECONDS = 20, 30
+
+
+def person(url: str, analysis: str, number: int) -> list[float]:
+    """Each click's seconds; NaN for an error. Every fifth asks for the outcome's plots."""
+    client, rng, times = Client(url), np.random.default_rng(number), []
+    client.callbacks()
+    deadline = time.monotonic() + SECONDS
+    while time.monotonic() < deadline:
+        time.sleep(rng.random())
+        aspect = "Outcome" if rng.random() < 0.2 else "Numbers"
+        values = {"analysis": analysis, "selected": int(rng.integers(1000)), "aspect": aspect}
+        start = time.perf_counter()
+        try:
+            answered = "Rank " in client.call("aspect", values)
+        except requests.RequestException:
+            answered = False
+        times.append(time.perf_counter() - start if answered else np.nan)
+    return times
+
+
+def main() -> None:
+    demo, unit = DEMOS["cardiovascular"], yardstick()
+    with tempfile.TemporaryDirectory() as folder, closing(Server(Path(folder))) as server:
+        address, result = server.add_analysis(demo.table(), **demo.options)
+        analysis, store, client = (
+            address.rpartition("/")[2],
+            Store(Path(folder, "data")),
+            Client(server.url),
+        )
+        trial, followed = store.analysis(analysis).trial, []
+        for seed in (2, 3):
+            long = store.add_analysis(
+                trial, {**result.options, "draws": 10**6, "seed": seed}, str(seed)
+            )
+            followed.append({"analysis": long, "screen-task": "screen"})
+            client.call("screen-again", {**followed[-1], "screen-again": 1})
+
+        def running() -> bool:
+            return all("Calibrating" in client.call("screen-poll", one) for one in followed)
+
+        wait_for(running)
+        with ThreadPoolExecutor(PEOPLE) as pool:
+            times = np.concatenate(
+                list(pool.map(lambda n: person(server.url, analysis, n), range(PEOPLE)))
+            )
+        print(f"Both analyses ran throughout: {running()}. Yardstick: {unit:.2f} s")
+    median, high = 1000 * np.nanquantile(times, [0.5, 0.95])
+    print(f"{len(times):,} clicks, {np.isnan(times).sum()} errors, median {median:.0f} ms")
+    print(f"95th percentile {high:.0f} ms ({high / unit / 1000:.2f} yardsticks)")
+
+
+if __name__ == "__main__":
+    main()

@@ -5,7 +5,7 @@
   const MOST_NEARBY = 6;
   const MOST_MARKS = 400;
   const shared = (window.subfunnel ??= {});
-  const state = { selected: null, marks: {}, labels: [] };
+  const state = { selected: null, row: null, marks: {}, labels: [] };
 
   const pointsOf = (plot) => plot._fullLayout && plot.data?.find((trace) => trace.meta === "points");
   const plots = () => [...document.querySelectorAll(".js-plotly-plot")].filter(pointsOf);
@@ -96,17 +96,18 @@
   });
 
   function fromTable(rows) {
-    const rank = rows?.length ? Number(rows[0].id) : state.selected;
+    const rank = rows?.length && state.labels.length ? Number(rows[0].id) : state.selected;
     if (rank === state.selected) return;
     offerNearby([]);
     select(rank);
   }
 
   function show(selected, marks, percent, model) {
-    Object.assign(state, { selected, marks: marks ?? {}, labels: model.labels });
+    const [isFirst, isNew] = [state.labels !== model.labels, state.row !== selected];
+    Object.assign(state, { selected, row: selected, marks: marks ?? {}, labels: model.labels });
     plots().forEach(drawMarks);
     const isScreened = Number.isInteger(selected);
-    shared.showRow(isScreened ? selected : null);
+    if (isFirst || isNew) shared.showRow(isScreened ? selected : null, isFirst);
     const band = model.bands[percent.toFixed(1)];
     if (!isScreened) return ["Not in the screened family", "badge outside"];
     if (!band) return ["", ""];

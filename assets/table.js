@@ -30,13 +30,13 @@
 
   shared.forgetLasso = () => (lassoed = null);
 
-  // A rank, or null for a subgroup that has no row.
-  shared.showRow = async function (rank) {
+  // A rank, or null for a subgroup that has no row. The first selection comes with the layout,
+  // since the table cannot take one while it starts.
+  shared.showRow = async function (rank, isFirst) {
     const api = await grid();
     const row = rank !== null && api.getRowNode(String(rank));
-    if (!row) return api.deselectAll();
-    if (row.isSelected()) return;
-    row.setSelected(true, true);
-    if (row.rowIndex !== null) api.ensureNodeVisible(row, "middle");
+    if (row && row.isSelected()) return;
+    if (!isFirst) row ? row.setSelected(true, true) : api.deselectAll();
+    if (row && row.rowIndex !== null) api.ensureNodeVisible(row, "middle");
   };
 })();

@@ -1,10 +1,16 @@
 // Keep the view in the address, which app/view_state.py reads, and save figures as files.
 (function () {
+  let waiting;
+
   function keep(...values) {
     const inputs = window.dash_clientside.callback_context.inputs_list;
     const pairs = inputs.map((input, at) => [input.id, values[at]]);
     const query = new URLSearchParams(pairs.filter(([, value]) => value || value === 0));
-    window.history.replaceState(window.history.state, "", `?${query}`);
+    const path = window.location.pathname;
+    clearTimeout(waiting); // browsers limit how often an address may change
+    waiting = setTimeout(() => {
+      if (window.location.pathname === path) window.history.replaceState(window.history.state, "", `?${query}`);
+    }, 250);
   }
 
   document.addEventListener("click", (event) => {

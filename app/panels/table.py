@@ -110,6 +110,7 @@ def layout(result: ScreenResult, analysis: str, view: View) -> html.Section:
         rowData=_rows(result),
         columnDefs=_columns(result),
         defaultColDef={"cellDataType": False, "suppressMovable": True},
+        selectedRows={"ids": [str(view.selected(len(result.subgroups)))]},
         getRowId="params.data.id",
         dashGridOptions={
             "rowSelection": {

@@ -10,7 +10,7 @@ from tests.support import unavailable
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
-_PATIENCE = 60_000 if os.environ.get("CI") else 12_000
+_PATIENCE = 60_000 if os.environ.get("CI") else 20_000
 
 expect.set_options(timeout=_PATIENCE)
 

@@ -39,7 +39,7 @@ def test_adsl_with_adtte_gives_the_counts_and_restricted_means_of_r(page, server
     actions.select_row(page, "Sex = F")
     numbers = page.locator("#detail-numbers")
     expect(numbers.locator("tr", has_text="Patients, treated")).to_contain_text("40")
-    expect(numbers.locator("tr", has_text="Unadjusted")).to_contain_text("−56")
+    expect(numbers.locator("tr", has_text="Unadjusted effect")).to_contain_text("−56")
 
 
 def test_a_visit_is_chosen_and_the_patient_flow_is_shown(page, server):

@@ -42,7 +42,7 @@ def test_the_omnibus_test(page, analysis, actg):
     page.locator("#omnibus-unions").uncheck()
     page.locator("#omnibus-run").click()
     expect(finding).to_contain_text(f"best of {len(analysis[1].subgroups) + 1} groups")
-    link = finding.locator(".link").first
+    link = finding.locator("tbody .link").first
     link.click()
     expect(page.locator("#detail-label")).to_have_text(link.inner_text())
     expect(page.locator("#funnel")).to_be_in_viewport()

@@ -159,7 +159,7 @@ def test_a_meeting_and_a_restart(page, tmp_path, actg):
         page.get_by_role("slider").press("Home")
         page.locator("#presenting").click()
         wait_for_plot(page, "plot._fullLayout.font.size > 18")
-        actions.settle(page)
+        page.wait_for_url("**presenting=true**")
         address, selected = page.url, page.locator("#detail-label").inner_text()
         page.goto("about:blank")
         server.kill()

@@ -69,7 +69,8 @@ def test_the_slider_moves_the_band_without_the_server(page, result):
         assert plot(page, "trace('points').marker.symbol.map((s) => s === 'diamond')") == list(
             outside
         )
-    assert len(page.requests) == asked
+    # A browser asks for the icon again when the address changes.
+    assert [url for url in page.requests[asked:] if not url.endswith("logo.svg")] == []
 
 
 def test_contours_overlay_and_log_axis(page, result):

@@ -26,6 +26,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", default=list(SCENARIOS), metavar="SCENARIO")
     parser.add_argument("--trials", type=int, default=1000)
+    parser.add_argument("--first", type=int, default=0, help="The number of the first trial.")
     parser.add_argument("--draws", type=int, default=399)
     parser.add_argument("--learners", help="Default: the product's default.")
     arguments = parser.parse_args()
@@ -34,7 +35,10 @@ def main() -> None:
     print_row("Scenario", *REFERENCES, "warned")
     for scenario in arguments.scenarios:
         work = partial(one_trial, scenario, draws=arguments.draws, learners=arguments.learners)
-        print_row(scenario, *(f"{share:.3f}" for share in repeat(work, arguments.trials).mean(0)))
+        print_row(
+            scenario,
+            *(f"{share:.3f}" for share in repeat(work, arguments.trials, arguments.first).mean(0)),
+        )
 
 
 if __name__ == "__main__":

@@ -16,10 +16,10 @@ def _one_thread() -> None:
     threadpool_limits(1)
 
 
-def repeat(work: Callable[[int], Sequence[float]], trials: int) -> np.ndarray:
+def repeat(work: Callable[[int], Sequence[float]], trials: int, first: int = 0) -> np.ndarray:
     """A row of `work(number)` for each trial. A trial's number fixes its data."""
     with ProcessPoolExecutor(thread_count(), initializer=_one_thread) as pool:
-        return np.array(list(pool.map(work, range(trials), chunksize=5)), float)
+        return np.array(list(pool.map(work, range(first, first + trials), chunksize=5)), float)
 
 
 def share(hits: np.ndarray) -> str:

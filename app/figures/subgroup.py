@@ -189,9 +189,16 @@ def interaction_figure(explorer: Explorer, cells: list[dict[str, Any]]) -> dict[
         for number, (name, own) in enumerate(lines.items())
     ]
     ticks = {cell["codes"][0]: style.wrapped(cell["levels"][0], 14) for cell in cells}
-    xaxis = style.axis("", tickvals=list(ticks), ticktext=list(ticks.values()), showgrid=False)
+    xaxis = style.axis(
+        "",
+        tickvals=list(ticks),
+        ticktext=list(ticks.values()),
+        showgrid=False,
+        ticklabeloverflow="allow",
+    )
     layout = _effect_layout(
         explorer, [cell["estimate"] for cell in cells], xaxis=xaxis, showlegend=1 < len(lines) <= 9
     )
+    layout["margin"]["r"] = 24
     layout["height"] = 240 + 18 * min(len(lines), 9)
     return strict({"data": traces, "layout": layout})

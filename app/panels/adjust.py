@@ -36,7 +36,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
                 "adjust_for",
                 "Adjust for",
                 _HELP["adjust_for"],
-                data=screen.options["covariates"],
+                data=formal.variables(screen),
                 value=named,
                 searchable=True,
             ),

@@ -122,6 +122,11 @@ def simple_subgroups(screen: ScreenResult, more: Sequence[str] = ()) -> list[dic
     return [{"value": value, "label": label} for value, label in choices.items()]
 
 
+def variables(screen: ScreenResult) -> list[dict[str, str]]:
+    """Choices: the screen's variables."""
+    return [{"value": name, "label": screen.titles[name]} for name in screen.options["covariates"]]
+
+
 def fields(*controls: Any) -> html.Div:
     return html.Div(list(controls), className="fields")
 

@@ -39,7 +39,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
                 "adjust_for",
                 "Variables",
                 _HELP["adjust_for"],
-                data=own["covariates"],
+                data=formal.variables(workspace.result(analysis)),
                 value=named or [],
                 searchable=True,
             ),

@@ -75,7 +75,9 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
                 [arm for arm in arms if arm not in own["control"]],
                 last.get("treated", own["treated"]),
             ),
-            several("adjust_for", "Adjust for", own["covariates"], last.get("adjust_for", [])),
+            several(
+                "adjust_for", "Adjust for", formal.variables(screen), last.get("adjust_for", [])
+            ),
             PANEL.control(dmc.TextInput, "typed", "More subgroups", _HELP["typed"], value=""),
             one_of("alternative", "Alternative", ALTERNATIVES),
             one_of("df", "Degrees of freedom", DF_RULES),

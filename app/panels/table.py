@@ -18,7 +18,8 @@ _SEARCH_HELP = (
 )
 _THEME = (
     "themeQuartz.withParams({fontFamily: 'inherit', accentColor: '#0f6cb0', spacing: 6, "
-    "foregroundColor: '#1b2733', headerBackgroundColor: '#f4f7f9', headerFontWeight: 600})"
+    "cellHorizontalPadding: 6, foregroundColor: '#1b2733', headerBackgroundColor: '#f4f7f9', "
+    "headerFontWeight: 600})"
 )
 
 
@@ -62,11 +63,11 @@ def _rows(result: ScreenResult) -> list[dict[str, Any]]:
 
 
 def _columns(result: ScreenResult) -> list[dict[str, Any]]:
-    widths = {"Treated": 80, "Control": 80, "Effect": 76, "Unadjusted": 112}
-    widths |= {wording.EXACT_NAMES[name]: 112 for name in _ratios(result)} | {
-        "T": 64,
-        "p": 86,
-        "S": 72,
+    widths = {"Treated": 68, "Control": 68, "Effect": 68, "Unadjusted": 104}
+    widths |= {wording.EXACT_NAMES[name]: 104 for name in _ratios(result)} | {
+        "T": 60,
+        "p": 82,
+        "S": 64,
     }
     # Rows are in order of rising p.
     by_rank = {"p": "1 * params.data.id", "S": "0 - params.data.id"}
@@ -86,7 +87,7 @@ def _columns(result: ScreenResult) -> list[dict[str, Any]]:
         "field": "label",
         "tooltipField": "label",
         "flex": 1,
-        "minWidth": 200,
+        "minWidth": 170,
         "cellClass": "label",
     }
     return [label, *numbers]

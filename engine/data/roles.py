@@ -36,6 +36,8 @@ _OUTCOME = (
 _EVENT = (r"^(1|y|yes|true)$|dead|death|died|^event",)
 _NO_ARM = r"(?i)screen\w* fail|not (?:assigned|treated|randomi)|unplanned"
 _MOST_COVARIATES = 30
+# A proposal needs no more rows than this.
+_MOST_ROWS = 50_000
 
 
 def _best(patterns: Sequence[str], names: Iterable[str]) -> str | None:
@@ -70,6 +72,8 @@ def propose_roles(table: pd.DataFrame) -> dict[str, Any]:
     identifier = find_identifier(source)
     conventional = adam.propose(source)
     rows = select(source, conventional["where"] or "all")
+    if rows.sum() > _MOST_ROWS:
+        rows &= np.random.default_rng(0).random(len(rows)) < _MOST_ROWS / rows.sum()
     usable = {
         name: column[rows]
         for name, column in columns.items()

@@ -50,6 +50,11 @@ class _Text:
 def clean(source: Source, options: ReadOptions) -> None:
     """Afterwards every column has its own name, and is float64, text or categorical."""
     found: dict[str, list[str]] = defaultdict(list)
+    evidence: set[str] = set()
+    for column in source.columns:
+        if plain := numbers.plain_column(column.values):
+            column.values = plain[0]
+            evidence |= {"point"} if plain[1] else set()
     texts = {
         index: _Text(column.values)
         for index, column in enumerate(source.columns)
@@ -59,7 +64,7 @@ def clean(source: Source, options: ReadOptions) -> None:
         index: numbers.conventions(t for t in text.texts if not _is_missing(t, options, maybe=True))
         for index, text in texts.items()
     }
-    evidence = {next(iter(form)) for form in forms.values() if form and len(form) == 1}
+    evidence |= {next(iter(form)) for form in forms.values() if form and len(form) == 1}
     for index, column in enumerate(source.columns):
         as_levels = isinstance(column.values.dtype, pd.CategoricalDtype)
         if index not in texts:

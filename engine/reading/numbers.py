@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+import pandas as pd
+
 from engine.reading.source import ReadOptions, Source, UnsettledError
 
 
@@ -13,6 +15,22 @@ def _form(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _FORMS = {"point": _form(".", ","), "comma": _form(",", ".")}
+_PLAIN = r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?(e[+-]?[0-9]{1,2})?"
+_PERHAPS_THOUSANDS = r"-?[1-9][0-9]{0,2}\.[0-9]{3}"
+
+
+def plain_column(values: pd.Series) -> tuple[pd.Series, bool] | None:
+    """A short cut for text that is plainly numbers: those, and whether it shows a decimal point."""
+    if values.dtype != "str":
+        return None
+    blank = values.isna() | values.isin(("", "NA", "."))
+    filled = values[~blank]
+    if not filled.str.fullmatch(_PLAIN).all():
+        return None
+    pointed = filled[filled.str.contains(".", regex=False)]
+    if len(pointed) and pointed.str.fullmatch(_PERHAPS_THOUSANDS).all():
+        return None
+    return values.mask(blank).astype("float64[pyarrow]").astype(float), len(pointed) > 0
 
 
 def conventions(texts: Iterable[str]) -> set[str] | None:

@@ -74,3 +74,17 @@ def test_two_people_share_a_trial(page, tmp_path):
             finally:
                 nginx.terminate()
     assert [one for one in page.requests if not one.startswith((url + "/", "blob:", "data:"))] == []
+
+
+def test_signing_in_and_out_with_a_password(page, tmp_path):
+    with hosts.serve(tmp_path, password="a password of the team") as server:
+        page.goto(server.url)
+        page.get_by_label("Your name").fill("<b>Lead</b>")
+        page.get_by_label("password").fill("a password of the team")
+        actions.screenshot(page, "sign-in")
+        page.get_by_role("button", name="Sign in").click()
+        expect(page.locator("#about")).to_contain_text("<b>Lead</b>")
+        actions.settle(page)
+        page.get_by_role("button", name="Sign out").click()
+        page.get_by_role("link", name="Sign in").click()
+        expect(page.get_by_label("Your name")).to_be_visible()

@@ -172,6 +172,12 @@ def test_thousands_of_points_can_be_clicked_with_and_without_webgl(page, crowded
     address, result = crowded
     actions.open_result(page, address)
     assert plot(page, "trace('points').type") == kind
+    cut_off = "(all) => all.filter((e) => e.scrollWidth > e.clientWidth).map((e) => e.innerText)"
+    assert page.locator("#table .ag-cell, #table .ag-header-cell-text").evaluate_all(cut_off) == []
+    last, table = (
+        page.locator(one).bounding_box() for one in (".ag-header-cell[col-id=S]", "#table")
+    )
+    assert last["x"] + last["width"] <= table["x"] + table["width"]
     index = actions.loneliest(result)
     row = result.subgroups.iloc[index]
     expect(page.locator("#methods tbody tr")).to_have_count(6)

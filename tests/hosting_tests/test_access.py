@@ -7,9 +7,11 @@ from contextlib import closing
 
 import pytest
 
+from app import tasks
 from app.cli import main
 from app.store import Store
 from benchmarks.client import Client
+from engine import InputError
 from tests.hosting_tests import hosts
 from tests.hosting_tests.hosts import SECRET, as_person, page_text
 
@@ -80,6 +82,8 @@ def test_knowing_the_identifiers_gives_an_outsider_nothing(server, owner, values
     assert outsider.upload(b"patient,x\nP1,2\n", trial=values["trial"]).status_code == 404
     files = ["subgroups.csv", "subgroups.xlsx", "review.html", "spec.json", "files/0"]
     assert [outsider.get(f"{base}/{name}").status_code for name in files] == [404] * 5
+    with pytest.raises(InputError, match=MISSING):
+        tasks.run(server.folder / "data", values["analysis"], "screen", "outsider", print)
     assert dump(server) == before
     assert [owner.get(f"{base}/{name}").status_code for name in files] == [200] * 5
 

@@ -15,6 +15,7 @@ PAGE = {"Accept": "text/html"}
     ("settings", "message"),
     [
         ({}, "whoever can reach the port"),
+        ({"allow_anonymous": "true"}, "Choose another --port"),
         ({"pasword": PASSWORD}, "Did you mean 'SUBFUNNEL_PASSWORD'"),
         ({"password": "short"}, "at least 12"),
         ({"password": PASSWORD, **hosts.PROXY}, "Keep one"),

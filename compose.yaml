@@ -1,6 +1,5 @@
 # The server, Redis and two workers. Put the settings of docs/hosting.md in a file named .env.
 x-subfunnel: &subfunnel
-  build: .
   image: subfunnel
   restart: unless-stopped
   init: true
@@ -9,20 +8,22 @@ x-subfunnel: &subfunnel
     SUBFUNNEL_BROKER_URL: redis://redis:6379/0
   volumes:
     - data:/data
-  depends_on:
-    - redis
 
 services:
   server:
     <<: *subfunnel
+    build: .
     ports:
       - 127.0.0.1:8050:8050
     networks: [default, jobs]
+    depends_on: [redis]
 
   worker:
     <<: *subfunnel
+    pull_policy: never
     command: [subfunnel, worker]
     networks: [jobs]
+    depends_on: [server]
     healthcheck:
       disable: true
     deploy:

@@ -70,13 +70,13 @@ def describe(result: ScreenResult | Result) -> str:
 
 def _screen(result: ScreenResult) -> str:
     scale, test, patients = wording.Scale.of(result), result.homogeneity, result.patients
-    smallest = test.distribution.smallest_p
+    smallest, options = test.distribution.smallest_p, wording.titled(result)
     facts = [
-        wording.comparison(wording.titled(result)),
+        wording.comparison(options),
         f"Patients: {wording.in_arm(patients['treated'], patients['events_treated'])} treated, "
         f"{wording.in_arm(patients['control'], patients['events_control'])} control. "
         f"{wording.patient_flow(patients)}.",
-        f"{scale.name}: {scale.overall(result)}; {result.options['better']} is better.",
+        f"{scale.name}: {scale.overall(result)}. {wording.good_direction(options)}",
     ]
     methods = [
         [

@@ -66,7 +66,7 @@ def graded(p: float, smallest: float, claim: str) -> str:
     """The strength of the evidence, in a word that agrees with the S-value as it is shown."""
     s = -math.log2(p)
     word = next(word for least, word in GRADES if round(s, 1) >= least)
-    word = f"At least {word.lower()}" if p <= smallest and s < 10 else word
+    word = f"At least {word.lower()}" if p <= smallest and round(s, 1) < 10 else word
     return f"{word} evidence that {claim} ({equation('S', s_text(p, smallest))})."
 
 
@@ -132,20 +132,26 @@ def outcome_name(options: Mapping[str, Any]) -> str:
     return f"{'Time to ' if options['time'] else ''}{outcome} = {options['event']}"
 
 
-def confirmation(options: Mapping[str, Any], patients: Mapping[str, Any]) -> str:
-    """The event and the good direction in words."""
+def good_direction(options: Mapping[str, Any]) -> str:
+    """In terms of the patient, since a higher time is a lower hazard ratio."""
     is_higher = options["better"] == "higher"
     if options["event"] is None:
         return f"{'Higher' if is_higher else 'Lower'} {title(options, 'outcome')} is good."
+    if options["time"]:
+        return f"{'A later' if is_higher else 'An earlier'} event is good."
+    return f"{'More' if is_higher else 'Fewer'} events are good."
+
+
+def confirmation(options: Mapping[str, Any], patients: Mapping[str, Any]) -> str:
+    """The event and the good direction in words."""
+    if options["event"] is None:
+        return good_direction(options)
     total = patients["treated"] + patients["control"]
     events = patients["events_treated"] + patients["events_control"]
-    good = ("A later event" if is_higher else "An earlier event") + " is good"
-    if not options["time"]:
-        good = ("More" if is_higher else "Fewer") + " events are good"
     return (
         f"The event is {options['outcome']} = {options['event']}: {events:,} of {total:,} patients "
         f"({events / total:.0%}) have it, and {total - events:,} "
-        f"{'are censored' if options['time'] else 'do not'}. {good}."
+        f"{'are censored' if options['time'] else 'do not'}. {good_direction(options)}"
     )
 
 

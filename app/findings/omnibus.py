@@ -27,7 +27,7 @@ def finding(result: OmnibusResult) -> Finding:
     header = ["Leading subgroups", "Patients", "Statistic", "Omnibus p", "Ordinary p", "Holm p"]
     adjustment = result.adjustment
     notes = [
-        f"All p-values are one-sided: {options['better']} is better. The ordinary test is the "
+        f"{wording.good_direction(options)} All p-values are one-sided. The ordinary test is the "
         f"unadjusted {result.ordinary_test}.",
         f"Adjusted for {', '.join(adjustment['f']) or 'nothing'}"
         + ("" if adjustment["method"] in ("given", "none") else f" (by {adjustment['method']})")

@@ -9,6 +9,7 @@ import time
 from collections import deque
 from datetime import timedelta
 from pathlib import Path
+from urllib.parse import quote, urlencode
 
 from flask import Flask, g, redirect, render_template_string, request, session
 from flask.typing import ResponseReturnValue
@@ -88,7 +89,9 @@ def register(server: Flask, settings: Settings, data_dir: Path) -> None:
         elif "person" in session:
             g.person = Person(*session["person"])
         elif request.method == "GET" and "text/html" in request.headers.get("Accept", ""):
-            session["next"] = addresses.at("/" + request.full_path.lstrip("/\\").rstrip("?"))
+            # Quoted, so that no browser can read it as the address of another site.
+            target = "/" + quote(request.path.lstrip("/")) + "?" + urlencode(request.args)
+            session["next"] = addresses.at(target.removesuffix("?"))
             return redirect(addresses.at("/sign-in"))
         else:
             return {"error": "You are not signed in. Reload the page to sign in."}, 401

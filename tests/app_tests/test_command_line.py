@@ -69,6 +69,11 @@ def test_readable_output_and_warnings_are_kept_apart(command):
     assert errors.startswith("Warning: 'status' has only the values")
 
 
+def test_a_hazard_ratio_is_not_said_to_be_better_when_higher(command):
+    output = command(*SCREEN, *["--outcome", "status", "--event", "1", "--time", "days", "--scale", "ratio"])[1]
+    assert re.search(r"Hazard ratio .*\)\. A later event is good\.", output)
+
+
 def test_inspect(command):
     described = json.loads(command("inspect", "trial.csv", "--json")[1])
     assert described["rows"] == 300

@@ -64,6 +64,7 @@ def test_the_funnel_has_the_right_unit_and_direction(table, kind, factor, above)
             2.0,
             "Very strong evidence that the treatment effect differs between subgroups (S > 13.3)",
         ),
+        (999, 2.0, "Very strong evidence"),
         (19, 2.0, "At least weak evidence"),
     ],
 )

@@ -63,6 +63,15 @@ def test_a_password_with_secure_cookies_and_a_limit_on_attempts(tmp_path):
         assert statuses == [401] * 5 + [429] * 2
 
 
+def test_a_sign_in_returns_to_this_site_alone(tmp_path):
+    with hosts.serve(tmp_path, password=PASSWORD) as server:
+        for path in ("/analysis/1?gamma=90", "/%09/another.example", "/%5Canother.example"):
+            client = Client(server.url)
+            client.get(path, headers=PAGE)
+            answer = client.post("/sign-in", data={"password": PASSWORD}, allow_redirects=False)
+            assert answer.headers["Location"] == path
+
+
 def test_openid_connect(tmp_path, monkeypatch):
     monkeypatch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")  # for the provider, which has no TLS
     monkeypatch.setenv("NO_PROXY", "localhost,127.0.0.1")

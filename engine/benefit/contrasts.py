@@ -6,14 +6,12 @@ A contrast belongs to one outcome and one set of terms for f, and refits f for e
 from typing import Protocol
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from engine.benefit.aft import RankModel
+from engine.benefit.gehan import gehan_wins
 from engine.effects.batched import Design
 from engine.effects.terms import with_intercept
 from engine.subgroups.membership import Membership
-
-_GEHAN_SUBGROUPS = 128
 
 
 class Contrast(Protocol):
@@ -74,36 +72,3 @@ class GehanContrast:
         residuals = self._model.residuals(coefficients)
         wins = gehan_wins(residuals, self._event, self._treated, weights, self._members)
         return np.asarray(wins / np.maximum(self._members.sums(weights), 1e-9) ** 2)
-
-
-def gehan_wins(
-    residuals: np.ndarray,
-    event: np.ndarray,
-    treated: np.ndarray,
-    weights: np.ndarray,
-    members: Membership,
-) -> np.ndarray:
-    """Weighted wins less losses (B, k) of the treated, by one sort a row and cumulative sums.
-
-    An event loses to everyone in the other arm whose time is at least as long, so two tied events
-    cancel, and a patient censored at the time of an event wins.
-    """
-    duels = []
-    for residual, weight in zip(residuals, weights, strict=True):
-        order = np.argsort(-residual, kind="stable")
-        order = order[weight[order] > 0]
-        for arm in (treated, ~treated):
-            living, dying = order[arm[order]], order[~arm[order] & event[order]]
-            # Row i holds those who outlive event i, but none of the later events.
-            ends = np.append(0, np.searchsorted(-residual[living], -residual[dying], side="right"))
-            living = living[: ends[-1]]
-            joining = csr_array((weight[living], living, ends), (len(dying), len(weight)))
-            duels.append((joining, dying, weight[dying]))
-    wins = np.zeros((len(duels), len(members)), weights.dtype)
-    for start in range(0, len(members), _GEHAN_SUBGROUPS):
-        part = slice(start, start + _GEHAN_SUBGROUPS)
-        inside = np.ascontiguousarray(members.masks(part).T, weights.dtype)
-        for number, (joining, dying, weight) in enumerate(duels):
-            at_risk = np.cumsum(joining @ inside, axis=0)
-            wins[number, part] = weight @ (at_risk * inside[dying])
-    return wins[0::2] - wins[1::2]

@@ -46,14 +46,14 @@ def find_identifier(table: Table) -> str | None:
 
 def looks_like_identifier(name: str, column: pd.Series) -> bool:
     """Text that is different for most patients, a running number, or an identifier by name."""
-    values = column.dropna()
-    distinct = values.nunique()
+    values = column.array[~column.array.isna()]
+    distinct = len(values.unique())
     if distinct <= 20 or distinct <= len(values) / 2:
         return False
     if is_identifier_name(name):
         return True
-    if not is_numeric(values):
-        return not stray_text(values)
+    if not is_numeric(column):
+        return not stray_text(column)
     return bool(np.all(np.diff(np.sort(values.to_numpy())) == 1))
 
 
@@ -122,7 +122,10 @@ def _only_numbers_clash(table: Table, ids: pd.Series, options: TrialOptions) -> 
 
 def _copied_rows_warning(table: Table, kept: np.ndarray) -> list[str]:
     """Without an identifier: rows that are equal in more detail than chance explains."""
-    frame = pd.DataFrame(table.columns())[kept]
+    columns = table.columns()
+    if any(column.is_unique for column in columns.values()):
+        return []
+    frame = pd.DataFrame(columns)[kept]
     copies = int(frame.duplicated().sum())
     if not copies:
         return []

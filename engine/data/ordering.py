@@ -32,6 +32,8 @@ def patient_order(keys: Sequence[np.ndarray], treated: np.ndarray) -> np.ndarray
     """Sort by each key in turn; among equal patients the arm comes last, by a symmetric rule."""
     cell = np.zeros(len(treated), np.int64)
     for key in keys:
+        if cell.max(initial=0) == len(cell) - 1:  # everyone is told apart already
+            break
         ranks = np.unique(key, return_inverse=True)[1]
         cell = np.unique(cell * len(cell) + ranks, return_inverse=True)[1]
     surplus = np.bincount(cell, np.where(treated, 1, -1))

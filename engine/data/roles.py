@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from engine.data import adam, baseline
+from engine.data.codes import Coded
 from engine.data.columns import column_kind
-from engine.data.covariates import is_copy, is_unbalanced, reveals_arm
 from engine.data.identifiers import find_identifier
 from engine.data.table import Table
 from engine.data.values import is_numeric, stray_text, value_counts, without_missing_words
@@ -94,18 +94,20 @@ def propose_roles(table: pd.DataFrame) -> dict[str, Any]:
         else conventional | _propose_outcome(usable, kinds)
     )
     taken = [
-        usable.pop(name) for name in (roles.get("outcome"), roles.get("time")) if name in usable
+        Coded.of(usable.pop(name))
+        for name in (roles.get("outcome"), roles.get("time"))
+        if name in usable
     ]
     roles["covariates"] = []
     for name, column in usable.items():
         if (
             len(roles["covariates"]) < _MOST_COVARIATES
             and _could_be_baseline(source, name, column, columns)
-            and not any(is_copy(column, other) for other in taken)
+            and not any(map(Coded.of(column).is_copy_of, taken))
             and not (arm and _follows_arm(column, columns[arm][rows]))
         ):
             roles["covariates"].append(name)
-            taken.append(column)
+            taken.append(Coded.of(column))
     return {name: value for name, value in roles.items() if value}
 
 
@@ -121,7 +123,7 @@ def _could_be_baseline(
         and not (
             column.nunique() == 2
             and any(
-                is_copy(columns[name], other.isna().astype(float))
+                Coded.of(columns[name]).is_copy_of(Coded.of(other.isna().astype(float)))
                 for other in columns.values()
                 if other.hasnans
             )
@@ -177,4 +179,5 @@ def _follows_arm(column: pd.Series, arm: pd.Series) -> bool:
     one_stratum = np.zeros(len(arm), np.int64)
     sides = ((arm == value).to_numpy() for value in arm.dropna().unique())
     sides = (one for one in sides if not one.all())
-    return any(reveals_arm(column, one) or is_unbalanced(column, one, one_stratum) for one in sides)
+    coded = Coded.of(column)
+    return any(coded.reveals_arm(one) or coded.is_unbalanced(one, one_stratum) for one in sides)

@@ -129,7 +129,10 @@ def build_trial(
         probability=probability[order],
         strata=strata[order],
         endpoint=endpoint.take(order),
-        covariates={name: c.iloc[order].reset_index(drop=True) for name, c in covariates.items()},
+        covariates={
+            name: pd.Series(c.array[order], name=c.name, copy=False)
+            for name, c in covariates.items()
+        },
         titles=_titles(table, np.flatnonzero(kept), all_baseline),
         excluded=flow.excluded,
         warnings=(*warnings, *notes, *covariate_notes, *probability_notes),

@@ -70,7 +70,8 @@ def test_readable_output_and_warnings_are_kept_apart(command):
 
 
 def test_a_hazard_ratio_is_not_said_to_be_better_when_higher(command):
-    output = command(*SCREEN, *["--outcome", "status", "--event", "1", "--time", "days", "--scale", "ratio"])[1]
+    endpoint = ["--outcome", "status", "--event", "1", "--time", "days"]
+    output = command(*SCREEN, *endpoint, "--scale", "ratio")[1]
     assert re.search(r"Hazard ratio .*\)\. A later event is good\.", output)
 
 

@@ -62,7 +62,7 @@ OPTIONS = {
     "permutation, integration, bonferroni or bonferroni_means.",
     "compare": "Also report the global test by every other reference distribution.",
     "draws": "Random draws or bootstrap samples. More resolve smaller p-values. Default: 10,000; "
-    "1,000 for adjust and a censored omnibus test; 100,000 for simultaneous.",
+    "1,000 for adjust and a censored omnibus test.",
     "folds": "Folds for cross-fitting the outcome models. Default: 5.",
     "learners": "The outcome models to stack: lasso, forest and boosting (default: all), or none.",
     "seed": "Fixes the folds and the draws. Default: 1.",

@@ -2,9 +2,9 @@
 
 At a threshold t the tail is estimated by importance sampling for a union of events: choose j, draw
 Z given |Zⱼ| ≥ t, and average the Bonferroni sum divided by the number of |Zᵢ| ≥ t. Where the tail
-is large, the plain share of draws that reach t is mixed in. Between thresholds, the curve
-interpolates the number of independent tests that would give the same tail, which changes slowly.
-With one side, Z takes the place of |Z| throughout.
+is large, the plain share of draws that reach t is mixed in, or in few dimensions `radial_tail`
+takes over. Between thresholds, the curve interpolates the number of independent tests that would
+give the same tail, which changes slowly. With one side, Z takes the place of |Z| throughout.
 """
 
 from collections.abc import Mapping
@@ -20,6 +20,7 @@ from scipy.special import ndtr, ndtri
 
 from engine.parallel import map_draws, stream
 from engine.progress import Tick, no_tick
+from engine.radial_tail import radial_tail
 
 SMALLEST_P = 1e-250
 
@@ -31,6 +32,7 @@ _BONFERRONI_SUMS = np.array(
 _FEW_TESTS = 100
 _MORE_SUMS = np.array([6, 3, 1.4, 0.65, 0.2, 0.05])
 _PLAIN_TAILS = np.array([0.998, 0.99, 0.95, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1])
+_FEW_DIMENSIONS, _LARGE_TAIL = 24, 0.02
 _GRID = np.concatenate([np.arange(-1000, 1600) / 200, np.arange(8, 36, 0.02)])
 
 
@@ -57,12 +59,12 @@ class FactoredNormals:
 
     def __init__(self, correlation: np.ndarray) -> None:
         triangle, pivots, rank, _ = dpstrf(correlation, tol=1e-9)
-        self._factor = np.triu(triangle[:rank])[:, np.argsort(pivots)].astype(np.float32)
+        self.factor = np.triu(triangle[:rank])[:, np.argsort(pivots)].astype(np.float32)
         self._correlation = correlation.astype(np.float32)
         self.dimension = self.width = len(correlation)
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return rng.standard_normal((count, len(self._factor)), np.float32) @ self._factor
+        return rng.standard_normal((count, len(self.factor)), np.float32) @ self.factor
 
     def correlations(self, rows: np.ndarray) -> np.ndarray:
         return self._correlation[rows]
@@ -143,13 +145,19 @@ def normal_tail(
         slope = normals.correlations(distinct)[index]
         columns = [folded(z).max(axis=1)]
         z -= slope * z[each, anchor][:, None]
-        uniform = 1 - rng.random(len(numbers))
-        for threshold, total in zip(thresholds, sums, strict=True):
-            given = slope * -ndtri(uniform * total / (sides * k)).astype(np.float32)[:, None]
-            given += z
-            beyond = folded(given, out=given) >= np.float32(threshold)
-            beyond[each, anchor] = True
-            columns.append(1 / np.count_nonzero(beyond, axis=1))
+        given = -ndtri(np.outer(sums / (sides * k), 1 - rng.random(len(numbers))))
+        given = given.astype(np.float32)
+        # An anchor overshoots a higher threshold by less, so whatever reaches one of them can
+        # reach the lowest. That leaves few of the normals to look at.
+        reach = np.abs(slope) * np.abs(given[0])[:, None]
+        reach += folded(z)
+        near = reach >= np.float32(thresholds[0] - 1e-4 if thresholds[0] > 0 else -np.inf)
+        near[each, anchor] = False
+        draw, other = np.divmod(np.flatnonzero(near), k)
+        z, slope = z[draw, other], slope[draw, other]
+        for threshold, value in zip(thresholds, given, strict=True):
+            beyond = folded(slope * value[draw] + z) >= np.float32(threshold)
+            columns.append(1 / (1 + np.bincount(draw[beyond], minlength=len(numbers))))
         return np.column_stack(columns)
 
     table = map_draws(block, draws, normals.width, seed=seed, purpose="normal", tick=tick)
@@ -163,6 +171,12 @@ def normal_tail(
             p = (maxima >= t).mean()
             knots.append((t, p, np.sqrt(p * (1 - p) / draws)))
     t, p, se = np.array(sorted(knots)).T
+    if isinstance(normals, FactoredNormals) and len(normals.factor) <= _FEW_DIMENSIONS:
+        large = np.flatnonzero(p > _LARGE_TAIL)
+        rays = stream(seed, "rays")
+        tail, error = radial_tail(normals.factor, t[large], points=8 * draws, sides=sides, rng=rays)
+        better = error < se[large]
+        p[large[better]], se[large[better]] = tail[better], error[better]
     return NormalTail(k, t, np.minimum(p, 1 - 0.5 / draws), se, sides)
 
 

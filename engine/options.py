@@ -226,7 +226,7 @@ class SimultaneousOptions(PatientOptions):
     alternative: str = option(one_of(*ALTERNATIVES), "two-sided")
     df: str = option(one_of(*DF_RULES), "individual")
     level: float = option(_LEVEL, 0.95)
-    draws: int = option(_DRAWS, 100_000)
+    draws: int = option(_DRAWS, 10_000)
     seed: int = option(_SEED, 1)
 
 

@@ -19,7 +19,7 @@ from engine.homogeneity.statistic import Statistic
 from engine.homogeneity.verdict import Homogeneity, s_value
 from engine.options import REFERENCES, ScreenOptions
 from engine.parallel import serial_blas
-from engine.progress import Progress, step
+from engine.progress import Progress, Tick, no_tick, step
 from engine.result import strict, versions
 from engine.screen_result import ScreenResult
 from engine.subgroup_table import classical_columns, subgroup_numbers
@@ -77,19 +77,14 @@ def screen(
     step(progress, 0.0, 0.05, "Finding subgroups")
     plan = plan_screen(table, cache=cache, **options)
     trial, family, settings = plan.trial, plan.family, plan.options
-    evidence: Evidence | RatioEvidence
     with serial_blas():
-        tick = step(progress, 0.05, 0.5, "Fitting outcome models")
-        if settings.scale == "ratio":
-            model = fit_ratio_model(trial, bool(settings.learners), cache)
-            evidence = RatioEvidence(trial, model, family.membership)
+        evidence = gather_evidence(plan, cache, step(progress, 0.05, 0.5, "Fitting outcome models"))
+        if isinstance(evidence, RatioEvidence):
             unequal, cautions = None, ratio_warnings(evidence)
             name = "logistic" if trial.endpoint.time is None else "cox"
-            fit = {"model": name, "ridge": model.ridge if settings.learners else None}
+            fit = {"model": name, "ridge": evidence.model.ridge if settings.learners else None}
         else:
-            pseudo = pseudo_outcomes(trial, settings, cache, tick)
-            evidence, fit = Evidence(trial, pseudo, family.membership), pseudo.fit
-            unequal = unequal_variance(evidence, family)
+            fit, unequal = evidence.pseudo.fit, unequal_variance(evidence, family)
             cautions = reference_warnings(settings.reference, evidence, unequal)
         methods = _test(evidence, settings, cache, progress)
         step(progress, 0.95, 1.0, "Summarising subgroups")
@@ -97,7 +92,11 @@ def screen(
         statistic = statistic_of(settings.reference, evidence.scores, trial, family.membership)
         subgroups = _subgroup_table(plan, statistic, chosen.distribution, cache)
         whole = classical_columns(trial, np.ones((1, trial.size), bool), settings.scale)
-    se = model.se if settings.scale == "ratio" else statistic.sigma / trial.size**0.5
+    se = (
+        evidence.model.se
+        if isinstance(evidence, RatioEvidence)
+        else statistic.sigma / trial.size**0.5
+    )
     result = ScreenResult(
         options=settings.to_dict(),
         titles=trial.titles,
@@ -135,6 +134,31 @@ def screen(
     return result
 
 
+def gather_evidence(
+    plan: Plan, cache: Cache | None = None, tick: Tick = no_tick
+) -> Evidence | RatioEvidence:
+    """Fit the outcome models of the plan's scale."""
+    trial, options, members = plan.trial, plan.options, plan.family.membership
+    if options.scale == "ratio":
+        return RatioEvidence(trial, fit_ratio_model(trial, bool(options.learners), cache), members)
+    return Evidence(trial, pseudo_outcomes(trial, options, cache, tick), members)
+
+
+def judge(
+    evidence: Evidence | RatioEvidence,
+    reference: str,
+    options: ScreenOptions,
+    cache: Cache | None = None,
+    tick: Tick = no_tick,
+) -> Homogeneity:
+    """The global test by one reference."""
+    distribution = evidence.distribution(
+        reference, draws=options.draws, seed=options.seed, cache=cache, tick=tick
+    )
+    statistic = statistic_of(reference, evidence.scores, evidence.trial, evidence.membership)
+    return Homogeneity(reference, float(np.abs(statistic.t).max()), distribution)
+
+
 def _test(
     evidence: Evidence | RatioEvidence,
     options: ScreenOptions,
@@ -146,12 +170,7 @@ def _test(
     methods = {}
     for index, name in enumerate(names):
         tick = step(progress, edges[index], edges[index + 1], f"Calibrating the bands ({name})")
-        distribution = evidence.distribution(
-            name, draws=options.draws, seed=options.seed, cache=cache, tick=tick
-        )
-        statistic = statistic_of(name, evidence.scores, evidence.trial, evidence.membership)
-        t_max = float(np.abs(statistic.t).max())
-        methods[name] = Homogeneity(name, t_max, distribution)
+        methods[name] = judge(evidence, name, options, cache, tick)
     return methods
 
 

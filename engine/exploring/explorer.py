@@ -47,7 +47,7 @@ class Explorer:
     @cached_property
     def level_masks(self) -> np.ndarray:
         """(L, N), in the order of a definition's `terms`."""
-        return Membership(self.family.level_bits, self.trial.size).masks(slice(None))
+        return Membership(self.family.recipe.levels, self.trial.size).masks(slice(None))
 
     def variable(self, name: str) -> Variable:
         for variable in self.family.variables:

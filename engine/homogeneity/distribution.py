@@ -1,12 +1,15 @@
 """What every reference distribution of max |T| offers, and the kind that is made of draws."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.homogeneity.statistic import contrast_scale
+from engine.subgroups.lattice import Lattice
 from engine.subgroups.membership import Membership
 
 # Draws are computed in single precision. One that ties with the observed value must count as
@@ -75,11 +78,17 @@ def standardise(rows: np.ndarray) -> np.ndarray:
     return rows
 
 
-def pooled_maxima(standardised: np.ndarray, membership: Membership) -> np.ndarray:
-    """max |T| (B,) for rows (B, N) of standardised pseudo-outcomes."""
+def pooled_maxima(membership: Membership, draws: int) -> Callable[[np.ndarray], np.ndarray]:
+    """The quickest way from rows (B, N) of standardised pseudo-outcomes to their max |T| (B,)."""
     size = membership.sizes
     factor = (1 / (size * contrast_scale(size, membership.patients))).astype(np.float32)
-    largest = np.zeros(len(standardised), np.float32)
-    for part, sums in membership.tiled_sums(standardised):
-        np.maximum(largest, (np.abs(sums) * factor[part]).max(axis=1), out=largest)
-    return largest
+    if lattice := Lattice.of(membership, draws):
+        return partial(lattice.maxima, factor=factor)
+
+    def dense(standardised: np.ndarray) -> np.ndarray:
+        largest = np.zeros(len(standardised), np.float32)
+        for part, sums in membership.tiled_sums(standardised):
+            np.maximum(largest, (np.abs(sums) * factor[part]).max(axis=1), out=largest)
+        return largest
+
+    return dense

@@ -13,10 +13,11 @@ def permutation_maxima(
 ) -> np.ndarray:
     """max |T| in each draw. Valid when φ has one distribution for all patients."""
     standardised = (phi - phi.mean()) / phi.std(ddof=1)
+    maxima = pooled_maxima(membership, draws)
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
         rows = np.tile(standardised, (len(numbers), 1))
         rng.permuted(rows, axis=1, out=rows)
-        return pooled_maxima(rows.astype(np.float32), membership)
+        return maxima(rows.astype(np.float32))
 
     return map_draws(block, draws, len(phi), seed=seed, purpose="permutation", tick=tick)

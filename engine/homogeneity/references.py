@@ -18,7 +18,7 @@ from engine.homogeneity.conditional import conditional_maxima
 from engine.homogeneity.distribution import Distribution, Draws
 from engine.homogeneity.integration import integrate
 from engine.homogeneity.permutation import permutation_maxima
-from engine.homogeneity.rerandomization import Rerandomizer, rerandomization_maxima
+from engine.homogeneity.rerandomization import rerandomization_maxima, shuffled_arms, shuffled_signs
 from engine.homogeneity.studentized import studentized_maxima
 from engine.normal_tail import NormalTail
 from engine.progress import Tick, no_tick
@@ -106,9 +106,11 @@ class Evidence:
         simulate: Callable[..., np.ndarray]
         if reference == "permutation":
             simulate = partial(permutation_maxima, phi)
+        elif reference == "studentized":
+            # Signs alone would lose the skewness of φ, on which a studentized T depends.
+            simulate = partial(studentized_maxima, shuffled_arms(phi, h, strata))
         else:
-            method = studentized_maxima if reference == "studentized" else rerandomization_maxima
-            simulate = partial(method, Rerandomizer(phi, h, strata))
+            simulate = partial(rerandomization_maxima, shuffled_signs(phi, h, strata))
         stored = cached(
             cache,
             reference,

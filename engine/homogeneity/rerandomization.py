@@ -1,5 +1,6 @@
 """The default reference: run the randomisation again, with each patient's residual held fixed."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -9,52 +10,76 @@ from engine.parallel import map_draws
 from engine.progress import Tick, no_tick
 from engine.subgroups.membership import Membership
 
+Draw = Callable[[np.random.Generator, int], np.ndarray]
+"""Gives that many rows (count, N) of pseudo-outcomes, each centred and scaled."""
 
-class Rerandomizer:
+
+def shuffled_arms(phi: np.ndarray, h: np.ndarray, strata: np.ndarray) -> Draw:
     """Draws H*·r, where r = (φ − δ̂)/H and H* belongs to arms shuffled within strata.
 
-    A patient keeps the size of their residual, so subgroups that vary more than others do so in
-    the draws too.
+    With unequal arms, this assumes that a patient's residual would vary as much in the other arm.
     """
+    residual = (phi - phi.mean()) / phi.std() / h
+    dealt, other = np.empty((2, len(h)))
+    places = []
+    for patients, like_first in _arms_by_stratum(h, strata):
+        dealt[patients], other[patients] = h[patients][0], h[patients][~like_first][0]
+        places.append((patients, int(like_first.sum()), False))
+    return _dealer(dealt * residual, other * residual, places)
 
-    def __init__(self, phi: np.ndarray, h: np.ndarray, strata: np.ndarray) -> None:
-        if (np.diff(strata) < 0).any():
-            raise ValueError("Patients must be sorted by stratum, as they are in a Trial.")
-        residual = (phi - phi.mean()) / phi.std() / h
-        # In a stratum H has two values. That of its first patient is the one dealt out, so that
-        # swapping the arms changes nothing but the sign of a draw.
-        dealt, other = np.empty((2, len(h)))
-        self._strata = []
-        for start, end in pairwise([0, *(np.flatnonzero(np.diff(strata)) + 1), len(strata)]):
-            like_first = (h[start:end] > 0) == (h[start] > 0)
-            dealt[start:end], other[start:end] = h[start], h[start:end][~like_first][0]
-            self._strata.append((slice(start, end), int(like_first.sum())))
-        self._base = (other * residual).astype(np.float32)
-        self._step = ((dealt - other) * residual).astype(np.float32)
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """Rows (count, N), each centred and scaled."""
-        rows = np.empty((count, len(self._base)), np.float32)
-        for patients, places in self._strata:
-            # The patients with the smallest random keys: several times faster than a shuffle.
-            keys = rng.bit_generator.random_raw(rows[:, patients].shape)
-            rows[:, patients] = keys < np.partition(keys, places, axis=1)[:, [places]]
-        rows *= self._step
-        rows += self._base
+def shuffled_signs(phi: np.ndarray, h: np.ndarray, strata: np.ndarray) -> Draw:
+    """Draws ±(φ − δ̂), with the signs that a 1:1 randomisation within strata would give.
+
+    With equal arms that is `shuffled_arms`. With unequal ones each patient keeps the size of their
+    pseudo-outcome, so every subgroup varies as it did in the trial, whichever arm is the noisier.
+    """
+    signed = (phi - phi.mean()) / phi.std()
+    places = []
+    for patients, like_first in _arms_by_stratum(h, strata):
+        signed[patients] *= np.where(like_first, 1, -1)
+        places.append((patients, len(like_first) // 2, len(like_first) % 2 == 1))
+    return _dealer(signed, -signed, places)
+
+
+def _arms_by_stratum(h: np.ndarray, strata: np.ndarray) -> list[tuple[slice, np.ndarray]]:
+    """Who shares the arm of the stratum's first patient, which swapping the arms cannot change."""
+    if (np.diff(strata) < 0).any():
+        raise ValueError("Patients must be sorted by stratum, as they are in a Trial.")
+    edges = pairwise([0, *(np.flatnonzero(np.diff(strata)) + 1), len(strata)])
+    return [(slice(start, end), (h[start:end] > 0) == (h[start] > 0)) for start, end in edges]
+
+
+def _dealer(dealt: np.ndarray, other: np.ndarray, places: list[tuple[slice, int, bool]]) -> Draw:
+    """In each stratum, so many patients get their `dealt` value and the rest the `other`.
+
+    Where a stratum is marked as odd, a coin decides which of the two goes to the extra patient.
+    """
+    base, step = other.astype(np.float32), (dealt - other).astype(np.float32)
+
+    def draw(rng: np.random.Generator, count: int) -> np.ndarray:
+        chosen = np.empty((count, len(base)), bool)
+        # The patients with the smallest random keys: several times faster than a shuffle.
+        keys = rng.bit_generator.random_raw((count, (len(base) + 1) // 2)).view(np.uint32)
+        for patients, number, odd in places:
+            limit = np.partition(keys[:, patients], number, axis=1)[:, [number]]
+            np.less(keys[:, patients], limit, out=chosen[:, patients])
+            if odd:
+                chosen[:, patients] ^= rng.random((count, 1)) < 0.5
+        rows = chosen * step
+        rows += base
         return standardise(rows)
+
+    return draw
 
 
 def rerandomization_maxima(
-    rerandomizer: Rerandomizer,
-    membership: Membership,
-    *,
-    draws: int,
-    seed: int,
-    tick: Tick = no_tick,
+    draw: Draw, membership: Membership, *, draws: int, seed: int, tick: Tick = no_tick
 ) -> np.ndarray:
     """max |T| in each draw."""
+    maxima = pooled_maxima(membership, draws)
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-        return pooled_maxima(rerandomizer.draw(rng, len(numbers)), membership)
+        return maxima(draw(rng, len(numbers)))
 
     return map_draws(block, draws, membership.patients, seed=seed, purpose="arms", tick=tick)

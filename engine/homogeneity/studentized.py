@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.homogeneity.rerandomization import Rerandomizer
+from engine.homogeneity.rerandomization import Draw
 from engine.homogeneity.statistic import own_variance
 from engine.parallel import map_draws
 from engine.progress import Tick, no_tick
@@ -10,14 +10,9 @@ from engine.subgroups.membership import Membership
 
 
 def studentized_maxima(
-    rerandomizer: Rerandomizer,
-    membership: Membership,
-    *,
-    draws: int,
-    seed: int,
-    tick: Tick = no_tick,
+    draw: Draw, membership: Membership, *, draws: int, seed: int, tick: Tick = no_tick
 ) -> np.ndarray:
-    """max |T| in each draw, from the same shuffles as `rerandomization_maxima`."""
+    """max |T| in each draw."""
     patients = membership.patients
     # A subgroup and its complement have the same |T|. Summing over the smaller of the two avoids
     # subtracting nearly equal totals in single precision.
@@ -25,7 +20,7 @@ def studentized_maxima(
     size = smaller.sizes.astype(np.float32)
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-        rows = rerandomizer.draw(rng, len(numbers))
+        rows = draw(rng, len(numbers))
         largest = np.zeros(len(rows), np.float32)
         for part, both in smaller.tiled_sums(np.vstack([rows, rows**2])):
             sums, squares = np.split(both, 2)

@@ -11,7 +11,7 @@ from engine.errors import InputError, listing, suggestion
 from engine.options import FamilyOptions
 from engine.subgroups.enumeration import enumerate_definitions
 from engine.subgroups.levels import Level, Variable, build_variables
-from engine.subgroups.membership import Membership, pack
+from engine.subgroups.membership import Membership, Recipe, pack
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +41,7 @@ class Family:
 
     variables: list[Variable]
     definitions: list[list[Definition]]
-    level_bits: np.ndarray
+    recipe: Recipe
     patients: int
     warnings: tuple[str, ...]
 
@@ -50,11 +50,7 @@ class Family:
 
     @cached_property
     def membership(self) -> Membership:
-        bits = np.empty((len(self), self.level_bits.shape[1]), np.uint64)
-        for row, (definition, *_) in zip(bits, self.definitions, strict=True):
-            join = np.bitwise_or if definition.union else np.bitwise_and
-            join.reduce(self.level_bits[list(definition.terms)], out=row)
-        return Membership(bits, self.patients)
+        return self.recipe.membership(self.patients)
 
 
 def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = None) -> Family:
@@ -106,7 +102,12 @@ def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = Non
             f"No subgroup uses {listing(unused)}: no level has {options.min_per_arm} patients in "
             "each arm without being the whole trial. Give other cuts or a lower minimum per arm."
         )
-    return Family(variables, definitions, level_bits, trial.size, tuple(warnings))
+    first = np.unique(found["subgroup"], return_index=True)[1]
+    depth = max(options.depth, 2)
+    recipe = Recipe(
+        level_bits, level_variable, found["terms"][first, :depth], found["union"][first]
+    )
+    return Family(variables, definitions, recipe, trial.size, tuple(warnings))
 
 
 def _require_variables(trial: Trial, options: FamilyOptions) -> None:

@@ -13,8 +13,10 @@ _CHUNK_CELLS = 2_000_000
 
 def pack(masks: np.ndarray) -> np.ndarray:
     """Boolean rows (..., N) as 64-bit words (..., ⌈N/64⌉)."""
-    padding = [(0, 0)] * (masks.ndim - 1) + [(0, -masks.shape[-1] % 64)]
-    return np.ascontiguousarray(np.packbits(np.pad(masks, padding), axis=-1)).view(np.uint64)
+    packed = np.packbits(masks, axis=-1)
+    words = np.zeros((*masks.shape[:-1], -(-masks.shape[-1] // 64)), np.uint64)
+    words.view(np.uint8)[..., : packed.shape[-1]] = packed
+    return words
 
 
 def count_bits(words: np.ndarray) -> np.ndarray:
@@ -27,11 +29,36 @@ def _unpack(words: np.ndarray, patients: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
+class Recipe:
+    """How k subgroups are made from L packed `levels`, which are grouped by `variable` (L,).
+
+    `terms` (k, depth) holds each subgroup's levels, padded with -1. `union` (k,) marks the pairs
+    that are joined by "or".
+    """
+
+    levels: np.ndarray
+    variable: np.ndarray
+    terms: np.ndarray
+    union: np.ndarray
+
+    def membership(self, patients: int) -> "Membership":
+        bits = self.levels[self.terms[:, 0]]
+        for start in range(0, len(bits), _TILE_SUBGROUPS):
+            part = slice(start, start + _TILE_SUBGROUPS)
+            for level in self.terms[part, 1:].T:
+                for join, union in ((np.bitwise_and, False), (np.bitwise_or, True)):
+                    rows = (level >= 0) & (self.union[part] == union)
+                    join(bits[part], self.levels[level], out=bits[part], where=rows[:, None])
+        return Membership(bits, patients, self)
+
+
+@dataclass(frozen=True)
 class Membership:
     """k subgroups of N patients; `bits` has shape (k, ⌈N/64⌉)."""
 
     bits: np.ndarray
     patients: int
+    recipe: Recipe | None = None
 
     def __len__(self) -> int:
         return len(self.bits)

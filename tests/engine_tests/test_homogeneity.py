@@ -3,16 +3,15 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import stats
 
 import engine
 from engine.effects.pseudo import pseudo_outcomes
 from engine.homogeneity.distribution import Draws
 from engine.homogeneity.integration import SubgroupNormals
 from engine.homogeneity.permutation import permutation_maxima
-from engine.homogeneity.rerandomization import Rerandomizer, rerandomization_maxima
+from engine.homogeneity.rerandomization import rerandomization_maxima, shuffled_arms, shuffled_signs
 from engine.homogeneity.studentized import studentized_maxima
-from engine.normal_tail import FactoredNormals, normal_tail
 from engine.options import REFERENCES
 from engine.screening import plan_screen
 from engine.subgroups.membership import Membership, pack
@@ -86,9 +85,48 @@ def test_rerandomization_equals_the_enumeration_of_all_assignments(maxima, stati
         for first in itertools.combinations(range(4), 2)
         for second in itertools.combinations(range(4, 10), 2)
     ]
-    rerandomizer = Rerandomizer(phi, h([0, 2, 5, 9]), strata)
-    simulated = maxima(rerandomizer, Membership(pack(TINY), 10), draws=20_000, seed=1)
+    draw = shuffled_arms(phi, h([0, 2, 5, 9]), strata)
+    simulated = maxima(draw, Membership(pack(TINY), 10), draws=20_000, seed=1)
     assert_same_distribution(simulated, exact)
+
+
+def test_the_default_equals_the_enumeration_of_all_even_deals_of_signs():
+    """Ten patients in two strata, with 2 of 3 and 2 of 7 treated."""
+    phi = np.random.default_rng(0).normal(1, np.arange(1, 11))
+    strata, pi = np.repeat([0, 1], [3, 7]), np.repeat([2 / 3, 2 / 7], [3, 7])
+    h = (np.isin(np.arange(10), [0, 2, 5, 9]) - pi) / (pi * (1 - pi))
+    exact = [
+        max(abs(plain.t_pooled(signs * np.sign(h) * (phi - phi.mean()), s)) for s in as_sets(TINY))
+        for signs in itertools.product((-1, 1), repeat=10)
+        if abs(sum(signs[:3])) == abs(sum(signs[3:])) == 1
+    ]
+    draw, members = shuffled_signs(phi, h, strata), Membership(pack(TINY), 10)
+    assert_same_distribution(rerandomization_maxima(draw, members, draws=20_000, seed=1), exact)
+
+
+def test_with_equal_arms_the_default_shuffles_the_arms():
+    rng = np.random.default_rng(0)
+    phi, strata = rng.exponential(size=60), np.repeat([0, 1], [20, 40])
+    h = np.concatenate([rng.permutation([-2.0, 2.0] * n) for n in (10, 20)])
+    signs, arms = (
+        method(phi, h, strata)(np.random.default_rng(1), 50)
+        for method in (shuffled_signs, shuffled_arms)
+    )
+    np.testing.assert_allclose(signs, arms, atol=1e-6)
+
+
+def test_draws_keep_a_subgroups_variance_when_only_its_smaller_arm_is_noisy():
+    rng = np.random.default_rng(0)
+    treated, inside = np.arange(3000) % 3 == 0, np.arange(3000) < 600
+    h = (treated - 1 / 3) * 4.5
+    phi = h * rng.normal(0, 1 + 2 * (treated & inside))
+    true_share = 600 * (9 * 3 + 1.5) / (600 * (9 * 3 + 1.5) + 2400 * 4.5)
+    signs, arms = (
+        (method(phi, h, np.zeros(3000, int))(rng, 200)[:, inside] ** 2).sum(axis=1).mean() / 3000
+        for method in (shuffled_signs, shuffled_arms)
+    )
+    assert signs == pytest.approx(true_share, abs=0.06)
+    assert arms < true_share - 0.1
 
 
 def test_permutation_equals_the_enumeration_of_all_orders():
@@ -106,32 +144,6 @@ def test_correlations_follow_the_papers_formula():
     expected = [[plain.correlation(a, b, 90) for b in as_sets(masks)] for a in as_sets(masks)]
     found = SubgroupNormals(Membership(pack(masks), 90)).exact_correlations(slice(None))
     np.testing.assert_allclose(found, expected, atol=1e-12)
-
-
-def equicorrelated_tail(t, k, rho):
-    def given(w):
-        one = sum(stats.norm.sf((t + s * math.sqrt(rho) * w) / math.sqrt(1 - rho)) for s in (1, -1))
-        return stats.norm.pdf(w) * -math.expm1(k * math.log1p(-min(one, 1 - 1e-16)))
-
-    return 2 * integrate.quad(given, 0, t + 8, epsabs=0, points=[t * math.sqrt(rho)], limit=200)[0]
-
-
-@pytest.mark.parametrize(("k", "rho", "copies"), [(600, 0.5, 2), (40, 0.9, 1), (5, 0.01, 3)])
-def test_normal_tail_equals_a_one_dimensional_integral(k, rho, copies):
-    """In up to 1,200 dimensions, with a singular matrix, and down to p = 1e-17."""
-    matrix = np.tile(np.full((k, k), rho) + (1 - rho) * np.eye(k), (copies, copies))
-    tail = normal_tail(FactoredNormals(matrix), draws=20_000, seed=1)
-    for t in (2.2, 2.8, 3.4, 4.1, 5.0, 6.3, 9.0):
-        truth = equicorrelated_tail(t, k, rho)
-        assert tail.error(t) < 0.02 * truth
-        assert tail.p_value(t) == pytest.approx(truth, abs=4 * tail.error(t) + 0.002 * truth)
-
-
-@pytest.mark.parametrize("matrix", [[[1.0]], [[1.0, -1.0], [-1.0, 1.0]]])
-def test_normal_tail_of_one_test(matrix):
-    tail = normal_tail(FactoredNormals(np.array(matrix)), draws=10_000, seed=1)
-    for t in (1.0, 1.96, 5.0):
-        assert tail.p_value(t) == pytest.approx(2 * stats.norm.sf(t), rel=1e-4)
 
 
 @pytest.mark.parametrize("kind", ENDPOINTS)
@@ -183,3 +195,17 @@ def test_unequal_variance_warns_the_methods_that_assume_one(reference):
         assert warnings == []
     else:
         assert "in 'sex = M' it is" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("uneven", "noise", "warned"), [(True, 3, True), (True, 0, False), (False, 3, False)]
+)
+def test_studentized_warns_of_a_noisier_arm_under_unequal_allocation(uneven, noise, warned):
+    table = small_trial(1200)
+    drug = np.arange(1200) % (3 if uneven else 2) > 0
+    table["arm"] = np.where(drug, "drug", "placebo")
+    table["score"] = np.random.default_rng(0).normal(0, 1 + noise * drug)
+    options = {**QUICK, "outcome": "score"}
+    warnings = engine.screen(table, **options, reference="studentized").warnings
+    assert ["arms are of unequal size" in text for text in warnings] == [True] * warned
+    assert engine.screen(table, **options).warnings == []

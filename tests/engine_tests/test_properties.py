@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import engine
-from engine.homogeneity.rerandomization import Rerandomizer, rerandomization_maxima
+from engine.homogeneity.rerandomization import rerandomization_maxima, shuffled_signs
 from engine.subgroups.membership import Membership, pack
 from tests.support import BASE, ENDPOINTS, QUICK, small_trial
 
@@ -141,9 +141,9 @@ def test_memory_of_the_draws_is_bounded(monkeypatch):
     rng = np.random.default_rng(0)
     members = Membership(pack(rng.integers(2, size=(2000, 40_000), dtype=np.uint8)), 40_000)
     h = rng.choice([-2.0, 2.0], 40_000)
-    rerandomizer = Rerandomizer(rng.normal(size=40_000), h, np.zeros(40_000, int))
+    draw = shuffled_signs(rng.normal(size=40_000), h, np.zeros(40_000, int))
     tracemalloc.start()
-    rerandomization_maxima(rerandomizer, members, draws=2000, seed=1)
+    rerandomization_maxima(draw, members, draws=2000, seed=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 150e6

@@ -24,7 +24,9 @@ class Coded:
 
     @classmethod
     def of(cls, column: pd.Series) -> "Coded":
-        codes, distinct = pd.factorize(column.to_numpy() if is_numeric(column) else column, sort=True)
+        codes, distinct = pd.factorize(
+            column.to_numpy() if is_numeric(column) else column, sort=True
+        )
         return cls(codes, len(distinct), is_numeric(column))
 
     @cached_property

@@ -9,7 +9,7 @@ from engine.data.baseline import after_baseline
 from engine.data.codes import Coded
 from engine.data.identifiers import looks_like_identifier
 from engine.data.table import Table
-from engine.data.values import STRAY_REMEDY, is_date, is_numeric, stray_text
+from engine.data.values import STRAY_REMEDY, is_date, is_numeric, levels_of, stray_text
 from engine.errors import InputError, listing
 from engine.options import TrialOptions
 
@@ -82,7 +82,7 @@ def _require_clean(name: str, column: pd.Series) -> None:
 def _spelling_warning(name: str, column: pd.Series) -> list[str]:
     if is_numeric(column):
         return []
-    levels = sorted(column.dropna().unique())
+    levels = sorted(levels_of(column))
     spellings = Counter(level.casefold() for level in levels)
     if not (alike := [level for level in levels if spellings[level.casefold()] > 1]):
         return []

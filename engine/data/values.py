@@ -20,6 +20,8 @@ _DATE = re.compile(r"\d{4}-\d\d(-\d\d)?([T ].*)?|\d\d?[./]\d\d?[./]\d{2,4}|\d\d[
 
 def as_text(value: object) -> str:
     """The spelling used in labels and options: 1, 1.0 and " 1 " all give "1"."""
+    if isinstance(value, str):
+        return value.strip()
     if isinstance(value, bool | np.bool_):
         return str(bool(value))
     if isinstance(value, Integral):
@@ -42,9 +44,14 @@ def is_numeric(column: pd.Series) -> bool:
     return bool(column.dtype == np.float64)
 
 
+def levels_of(column: pd.Series) -> list[str]:
+    """The distinct values of a tidy text column."""
+    return [text for text in column.unique().tolist() if isinstance(text, str)]
+
+
 def is_date(column: pd.Series) -> bool:
     """Whether a tidy column holds dates."""
-    sample = [] if is_numeric(column) else column.dropna().unique()[:50]
+    sample = [] if is_numeric(column) else levels_of(column)[:50]
     return sum(bool(_DATE.fullmatch(text)) for text in sample) > len(sample) / 2
 
 
@@ -62,12 +69,14 @@ def tidy(column: pd.Series) -> pd.Series:
         codes, distinct = pd.factorize(column)
     except TypeError:  # cells that hold lists and the like
         codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
-    texts = [as_text(value) for value in distinct]
+    texts = [
+        as_text(value) for value in (distinct.tolist() if distinct.dtype == "str" else distinct)
+    ]
     numbers = None if isinstance(column.dtype, pd.CategoricalDtype) else _numbers(texts)
     if numbers is not None:
         return pd.Series(np.array([*numbers, np.nan])[codes], index=column.index)
-    cells = np.array([*(text or None for text in texts), None], dtype=object)
-    return pd.Series(cells[codes], index=column.index, dtype="str")
+    cells = pd.array([*(text or None for text in texts), None], dtype="str")
+    return pd.Series(cells.take(codes), index=column.index)
 
 
 def _numbers(texts: list[str]) -> list[float] | None:
@@ -86,7 +95,8 @@ def without_missing_words(column: pd.Series) -> pd.Series:
     """For arms and outcomes, where "NA" cannot be a real value."""
     if is_numeric(column):
         return column
-    return column.mask(column.str.casefold().isin(MISSING_WORDS))
+    words = [text for text in levels_of(column) if text.casefold() in MISSING_WORDS]
+    return column.mask(column.isin(words)) if words else column
 
 
 def value_counts(column: pd.Series) -> dict[str, int]:
@@ -106,16 +116,16 @@ def equals(column: pd.Series, value: str) -> np.ndarray:
     key = _match_key(value)
     if is_numeric(column):
         return column.to_numpy() == key if isinstance(key, float) else np.zeros(len(column), bool)
-    levels = list(column.dropna().unique())
+    levels = levels_of(column)
     spellings = [text for text in levels if _match_key(text) == key]
     if value in spellings and len(value) == 2:  # the genotypes AA, Aa and aa
         spellings = [value] if value[0].lower() == value[1].lower() else spellings
     spellings = spellings or [text for text in levels if text.casefold() == _YES_NO.get(str(key))]
-    return column.isin(spellings).to_numpy()
+    return (column == spellings[0] if len(spellings) == 1 else column.isin(spellings)).to_numpy()
 
 
 def stray_text(column: pd.Series) -> list[str]:
     """The few values that keep a mostly numeric text column from being numbers."""
-    distinct = [text for text in column.dropna().unique() if text.casefold() not in MISSING_WORDS]
+    distinct = [text for text in levels_of(column) if text.casefold() not in MISSING_WORDS]
     strays = [text for text in distinct if parse_number(text) is None]
     return strays if len(distinct) - len(strays) > max(5, len(strays)) else []

@@ -17,6 +17,8 @@ from engine.effects import learners as models
 from engine.parallel import map_in_order, stream
 from engine.progress import Tick, no_tick
 
+_MANY_FOLDS = 8
+
 
 @dataclass(frozen=True)
 class _Fit:
@@ -81,10 +83,11 @@ def _deal(treated: np.ndarray, seed: int) -> np.ndarray:
 
 
 def _held_out_sets(turn: np.ndarray, folds: int) -> list[np.ndarray]:
-    """With the folds on a ring, the pairs that are one or two steps apart."""
+    """With the folds on a ring, the neighbours; with few folds, also those two steps apart."""
     if folds == 2:  # two whole folds would be everyone: leave out one and a half
         return [turn % 4 != quarter for quarter in range(4)]
-    pairs = {frozenset((k, (k + gap) % folds)) for k in range(folds) for gap in (1, 2)}
+    gaps = (1,) if folds >= _MANY_FOLDS else (1, 2)
+    pairs = {frozenset((k, (k + gap) % folds)) for k in range(folds) for gap in gaps}
     return [np.isin(turn % folds, pair) for pair in sorted(map(sorted, pairs))]
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.stats import binom
 
-import engine
 from benchmarks.scenarios import gusto
 from engine.parallel import stream
-from tests.support import MemoryCache, public_file
+from engine.screening import gather_evidence, judge, plan_screen
+from tests.support import public_file
 
 TRIALS = 200
 
@@ -17,10 +17,10 @@ def test_the_default_holds_its_level_on_gusto_where_permutation_does_not():
     for number in range(TRIALS):
         table, options = gusto(stream(0, "test", number))
         options |= {"learners": "lasso", "folds": 3, "draws": 99, "seed": number}
-        cache = MemoryCache()
+        plan = plan_screen(table, **options)
+        evidence = gather_evidence(plan)
         for name in alarms:
-            result = engine.screen(table, **options, reference=name, cache=cache)
-            alarms[name] += result.homogeneity.p_value <= 0.1
+            alarms[name] += judge(evidence, name, plan.options).p_value <= 0.1
     low, high = binom.ppf(np.array([0.001, 0.999]), TRIALS, 0.1)
     assert low <= alarms["rerandomization"] <= high
     assert alarms["permutation"] > high

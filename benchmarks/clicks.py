@@ -1,15 +1,18 @@
-"""How long a click on one of 25,000 points takes to be answered: `python -m benchmarks.clicks`."""
+"""Opening an analysis, and clicking among 25,000 points: `python -m benchmarks.clicks`."""
 
 import shutil
 import statistics
 import tempfile
+import time
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.measure import yardstick
 from benchmarks.serving import Server
+from benchmarks.study import Study, print_head, print_row
 from engine.simulate import DEMOS
 
 _PLOT = "document.querySelector('#funnel .js-plotly-plot')"
@@ -28,14 +31,19 @@ _STOPWATCH = """() => {
 }"""
 
 
-def click_times(page: Page, address: str) -> list[float]:
-    """Milliseconds from the mouse's release until the detail pane names the subgroup."""
+def opening_time(page: Page, address: str) -> float:
+    """Milliseconds from asking for the address until its funnel is drawn and can be clicked."""
+    page.goto("about:blank")
+    start = time.perf_counter()
     page.goto(address)
     page.wait_for_function(f"{_PLOT}?.dataset.linked")
-    page.wait_for_selector("#compare-job", state="hidden")
-    page.wait_for_timeout(2000)
+    return 1000 * (time.perf_counter() - start)
+
+
+def click_times(page: Page, clicks: int) -> list[float]:
+    """Milliseconds from the mouse's release until the detail pane names the subgroup."""
     page.evaluate(_STOPWATCH)
-    for rank in range(5, 100, 6):
+    for rank in range(5, 6 * clicks, 6):
         page.mouse.move(*page.evaluate(_PLACE, rank), steps=2)
         page.wait_for_timeout(400)
         page.mouse.down()
@@ -44,11 +52,14 @@ def click_times(page: Page, address: str) -> list[float]:
     return list(page.evaluate("taken"))
 
 
-def main() -> None:
-    demo, unit = DEMOS["cardiovascular"], yardstick()
-    options = {**demo.options, "depth": 3, "min_per_arm": 4, "draws": 199, "learners": "lasso"}
+def measure(case: str, quick: bool) -> tuple[int, float, list[float]]:
+    """The number of points, the yardstick's seconds, and the milliseconds of each repeat."""
+    demo, unit = DEMOS["cardiovascular"], 1.0 if quick else yardstick()
+    table, options = demo.table()[: 600 if quick else None], demo.options
+    if case == "click" and not quick:
+        options = options | {"depth": 3, "min_per_arm": 4, "draws": 199, "learners": "lasso"}
     with tempfile.TemporaryDirectory() as folder, closing(Server(Path(folder))) as server:
-        address, result = server.add_analysis(demo.table(), **options)
+        address, result = server.add_analysis(table, **options)
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(
                 executable_path=shutil.which("chromium"),
@@ -56,13 +67,24 @@ def main() -> None:
             )
             page = browser.new_page(viewport={"width": 1366, "height": 768})
             page.set_default_timeout(120_000)
-            times = click_times(page, address)
-    middle = statistics.median(times)
-    print(f"{len(result.subgroups):,} points, {len(times)} clicks, yardstick {unit:.2f} s")
-    print(
-        f"Median {middle:.0f} ms ({middle / unit / 1000:.2f} yardsticks), slowest {max(times):.0f} "
-        "ms"
-    )
+            opening_time(page, address)
+            page.wait_for_selector("#compare-job", state="hidden")
+            page.wait_for_timeout(2000)
+            if case == "click":
+                times = click_times(page, 2 if quick else 16)
+            else:
+                times = [opening_time(page, address) for _ in range(1 if quick else 7)]
+    return len(result.subgroups), unit, times
+
+
+def main() -> None:
+    study = Study.from_command_line(__doc__, ("open", "click"))
+    print_head("Action", "Points", "Repeats", "Median, ms", "Yardsticks", "Slowest, ms")
+    for case in study.cells:
+        points, unit, times = study.once(f"page-{case}", partial(measure, case))
+        middle = statistics.median(times)
+        ratio = f"{middle / unit / 1000:.2f}"
+        print_row(case, f"{points:,}", len(times), round(middle), ratio, round(max(times)))
 
 
 if __name__ == "__main__":

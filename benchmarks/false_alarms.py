@@ -1,44 +1,71 @@
-"""How often each reference gives p ≤ 0.10: `python -m benchmarks.false_alarms [SCENARIO ...]`."""
+"""The funnel's rate of p ≤ 0.10 without heterogeneity: `python -m benchmarks.false_alarms`."""
 
-import argparse
-import math
 from functools import partial
 from typing import Any
 
-import engine
-from benchmarks.scenarios import SCENARIOS
-from benchmarks.simulation import print_row, repeat
-from engine.options import REFERENCES
+from benchmarks.scenarios import Scenario, actg, events, gusto, indomethacin, variant
+from benchmarks.study import Study, print_head, print_row, share
+from engine.homogeneity.diagnostics import reference_warnings, unequal_variance
+from engine.homogeneity.references import RatioEvidence
 from engine.parallel import stream
+from engine.screening import gather_evidence, judge, plan_screen
 
-LEVEL = 0.10
+LEVEL, DRAWS = 0.10, 99
+REFERENCES = ("rerandomization", "studentized", "permutation")
+
+_LIGHT: dict[str, Any] = {"learners": "lasso", "folds": 3}
+_RATIO: dict[str, Any] = {"scale": "ratio"}
+_TO_DAY_900 = {**_LIGHT, "horizon": 900}
+CELLS: dict[str, tuple[Scenario, dict[str, Any]]] = {
+    "actg-cd4": (partial(actg, outcome="cd420"), _LIGHT),
+    "actg-cd8-effect-2to1": (partial(actg, outcome="cd820", share=2 / 3, effect=150), _LIGHT),
+    "actg-mean": (partial(actg, outcome="cens"), _TO_DAY_900),
+    "actg-mean-strata": (partial(actg, outcome="cens", share=None), _TO_DAY_900),
+    "gusto": (gusto, _LIGHT),
+    "gusto-2to1": (partial(gusto, share=2 / 3, min_per_arm=10), _LIGHT),
+    "gusto-effect-2to1": (partial(gusto, share=2 / 3, effect=0.03), _LIGHT),
+    "indomethacin-defaults": (indomethacin, {}),
+    "indomethacin-2to1": (partial(indomethacin, share=2 / 3), _LIGHT),
+    "prognostic-noise": (partial(variant, kind="prognostic", share=1 / 2), _LIGHT),
+    "arm-noise-2to1": (partial(variant, kind="arm", share=2 / 3), _LIGHT),
+    "both-noise-1to2": (partial(variant, kind="both", share=1 / 3), _LIGHT),
+    "lognormal-2to1": (partial(variant, kind="lognormal", share=2 / 3), _LIGHT),
+    "binary-2to1": (partial(variant, kind="binary", share=2 / 3, effect=0.15), _LIGHT),
+    "mean-effect-2to1": (partial(events, measure="mean", effect=0.015, share=2 / 3), _LIGHT),
+    "gusto-odds": (gusto, _RATIO),
+    "indomethacin-odds-2to1": (partial(indomethacin, share=2 / 3), _RATIO),
+    "actg-hazard": (partial(actg, outcome="cens"), _RATIO),
+    "actg-hazard-strata": (partial(actg, outcome="cens", share=None), _RATIO),
+    "odds-0.4": (partial(events, measure="odds", effect=0.4, share=1 / 2), _RATIO),
+    "odds-0.6-2to1": (partial(events, measure="odds", effect=0.6, share=2 / 3), _RATIO),
+    "hazard-0.4": (partial(events, measure="hazard", effect=0.4, share=1 / 2), _RATIO),
+    "hazard-0.6-2to1": (partial(events, measure="hazard", effect=0.6, share=2 / 3), _RATIO),
+}
 
 
-def one_trial(scenario: str, number: int, **settings: Any) -> list[bool]:
-    """Whether each reference gives p ≤ 0.10, and whether the variance warning is raised."""
-    table, options = SCENARIOS[scenario](stream(0, scenario, number))
-    result = engine.screen(table, **options, **settings, compare=True, seed=number)
-    alarms = [method.p_value <= LEVEL for method in result.comparison]
-    return [*alarms, result.unequal_variance is not None]
+def one_trial(cell: str, number: int) -> list[float]:
+    """Each reference's p-value, then whether it comes with a warning. A ratio has one reference."""
+    scenario, settings = CELLS[cell]
+    table, options = scenario(stream(0, cell, number))
+    plan = plan_screen(table, **options, **settings, draws=DRAWS, seed=number)
+    evidence = gather_evidence(plan)
+    if isinstance(evidence, RatioEvidence):
+        return [judge(evidence, REFERENCES[0], plan.options).p_value]
+    unequal = unequal_variance(evidence, plan.family)
+    return [
+        *(judge(evidence, name, plan.options).p_value for name in REFERENCES),
+        *(bool(reference_warnings(name, evidence, unequal)) for name in REFERENCES),
+    ]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scenarios", nargs="*", default=list(SCENARIOS), metavar="SCENARIO")
-    parser.add_argument("--trials", type=int, default=1000)
-    parser.add_argument("--first", type=int, default=0, help="The number of the first trial.")
-    parser.add_argument("--draws", type=int, default=399)
-    parser.add_argument("--learners", help="Default: the product's default.")
-    arguments = parser.parse_args()
-    error = math.sqrt(LEVEL * (1 - LEVEL) / arguments.trials)
-    print(f"{arguments.trials} trials each; standard error {error:.3f} at {LEVEL}\n")
-    print_row("Scenario", *REFERENCES, "warned")
-    for scenario in arguments.scenarios:
-        work = partial(one_trial, scenario, draws=arguments.draws, learners=arguments.learners)
-        print_row(
-            scenario,
-            *(f"{share:.3f}" for share in repeat(work, arguments.trials, arguments.first).mean(0)),
-        )
+    study = Study.from_command_line(__doc__, CELLS)
+    print_head("Cell", REFERENCES[0], *(f"{name} (warned)" for name in REFERENCES[1:]))
+    for cell in study.cells:
+        found = study.repeat(f"funnel-{cell}", partial(one_trial, cell)).T
+        others = zip(found[1:3], found[4:], strict=True)
+        rates = [f"{(p <= LEVEL).mean():.3f} ({warned.mean():.0%})" for p, warned in others]
+        print_row(cell, share(found[0] <= LEVEL), *rates)
 
 
 if __name__ == "__main__":

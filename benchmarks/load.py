@@ -7,6 +7,7 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,16 +17,17 @@ from app.store import Store
 from benchmarks.client import Client
 from benchmarks.measure import yardstick
 from benchmarks.serving import Server, wait_for
+from benchmarks.study import Study, print_head, print_row
 from engine.simulate import DEMOS
 
 PEOPLE, SECONDS = 20, 30
 
 
-def person(url: str, analysis: str, number: int) -> list[float]:
+def person(url: str, analysis: str, seconds: float, number: int) -> list[float]:
     """Each click's seconds; NaN for an error. Every fifth asks for the outcome's plots."""
     client, rng, times = Client(url), np.random.default_rng(number), []
     client.callbacks()
-    deadline = time.monotonic() + SECONDS
+    deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         time.sleep(rng.random())
         aspect = "Outcome" if rng.random() < 0.2 else "Numbers"
@@ -39,8 +41,9 @@ def person(url: str, analysis: str, number: int) -> list[float]:
     return times
 
 
-def main() -> None:
-    demo, unit = DEMOS["cardiovascular"], yardstick()
+def measure(quick: bool) -> tuple[float, list[float]]:
+    """The yardstick's seconds, and every click's."""
+    demo, unit = DEMOS["cardiovascular"], 1.0 if quick else yardstick()
     with tempfile.TemporaryDirectory() as folder, closing(Server(Path(folder))) as server:
         address, result = server.add_analysis(demo.table(), **demo.options)
         analysis, store, client = (
@@ -61,13 +64,19 @@ def main() -> None:
 
         wait_for(running)
         with ThreadPoolExecutor(PEOPLE) as pool:
-            times = np.concatenate(
-                list(pool.map(lambda n: person(server.url, analysis, n), range(PEOPLE)))
-            )
-        print(f"Both analyses ran throughout: {running()}. Yardstick: {unit:.2f} s")
+            work = partial(person, server.url, analysis, 1 if quick else SECONDS)
+            times = [one for some in pool.map(work, range(PEOPLE)) for one in some]
+        if not running():
+            raise SystemExit("The analyses ended before the clicks did. Give them more draws.")
+    return unit, times
+
+
+def main() -> None:
+    unit, times = Study.from_command_line(__doc__, ["load"]).once("page-load", measure)
     median, high = 1000 * np.nanquantile(times, [0.5, 0.95])
-    print(f"{len(times):,} clicks, {np.isnan(times).sum()} errors, median {median:.0f} ms")
-    print(f"95th percentile {high:.0f} ms ({high / unit / 1000:.2f} yardsticks)")
+    print_head("Clicks", "Errors", "Median, ms", "95th percentile, ms", "Yardsticks")
+    ratio = f"{high / unit / 1000:.2f}"
+    print_row(len(times), np.isnan(times).sum(), round(median), round(high), ratio)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,12 @@
 """Bias of the leading subgroup's effect: `python -m benchmarks.selection_bias`."""
 
-import argparse
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import engine
-from benchmarks.simulation import print_row, repeat
+from benchmarks.study import Study, print_head, print_row
 from engine.exploring.findings import corrected_leader
 from engine.parallel import stream
 
@@ -31,13 +30,11 @@ def one_trial(extra: float, number: int) -> list[float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=300)
-    trials = parser.parse_args().trials
-    print_row("Extra effect", "Bias, plain", "Bias, corrected", "RMSE, plain", "RMSE, corrected")
-    for extra in (0.0, 0.4, 0.8):
-        errors = repeat(partial(one_trial, extra), trials).T
-        biases = [f"{one.mean():.3f} ± {one.std() / np.sqrt(trials):.3f}" for one in errors]
+    study = Study.from_command_line(__doc__, ("0", "0.4", "0.8"))
+    print_head("Extra effect", "Bias, plain", "Bias, corrected", "RMSE, plain", "RMSE, corrected")
+    for extra in study.cells:
+        errors = study.repeat(f"selection-{extra}", partial(one_trial, float(extra)), 200).T
+        biases = [f"{one.mean():.3f} ± {one.std() / np.sqrt(len(one)):.3f}" for one in errors]
         print_row(extra, *biases, *(f"{np.sqrt((one**2).mean()):.3f}" for one in errors))
 
 

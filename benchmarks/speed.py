@@ -1,71 +1,79 @@
-"""Whole commands from a cold start, without a cache: `python -m benchmarks.speed [CASE ...]`."""
+"""Time and memory of whole analyses, and how they grow: `python -m benchmarks.speed`.
 
-import argparse
-import json
-import tempfile
+With --quick the trials are too small to mean anything.
+"""
+
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 import engine
 from benchmarks import public_data
-from benchmarks.measure import cold_command, seconds, yardstick
+from benchmarks.measure import cold_command, cold_screen, seconds, yardstick
+from benchmarks.study import Study, print_head, print_row
 from engine.effects.learners import load_libraries
 from engine.simulate import DEMOS
+from engine.simulate.cardiovascular import cardiovascular_trial
 
-_GUSTO = {
-    "arm": "tx",
-    "treated": "tPA",
-    "control": "SK",
-    "outcome": "day30",
-    "event": 1,
-    "covariates": public_data.GUSTO_COVARIATES,
-}
 _DEMO = DEMOS["cardiovascular"]
-CASES: dict[str, dict[str, Any]] = {
-    "demo": _DEMO.options,
-    "demo-time": DEMOS["cardiovascular-time"].options,
-    "demo-hazard": DEMOS["cardiovascular-hazard"].options,
-    "demo-compare": {**_DEMO.options, "compare": True},
-    "gusto": _GUSTO,
+_GUSTO = {"arm": "tx", "treated": "tPA", "control": "SK", "outcome": "day30", "event": 1}
+_GUSTO["covariates"] = public_data.GUSTO_COVARIATES
+_gusto = partial(public_data.trial, "gusto.csv.gz")
+NINE_MODELS: dict[str, Any] = {
+    "arm": "Arm",
+    "control": "Placebo",
+    "subgroups": "all,BMI>32,BMI<=32",
+    "endpoints": "Change in log hs-CRP; Hospitalised,event=Yes; MACE,event=1,time=Months",
 }
 
 
-def formal_tests(unit: float, repeats: int) -> None:
-    """As a worker of the dashboard runs them: with the libraries loaded and the table read."""
-    table, censored = _DEMO.table(), DEMOS["cardiovascular-time"].options
-    endpoints = "Change in log hs-CRP; Hospitalised,event=Yes; MACE,event=1,time=Months"
-    claims = {"arm": "Arm", "control": "Placebo", "subgroups": "all,BMI>32,BMI<=32"}
-    runs: dict[str, tuple[Callable[..., Any], dict[str, Any]]] = {
-        "omnibus, 500 samples": (engine.omnibus, {**_DEMO.options, "draws": 500}),
-        "omnibus, censored, 500 samples": (engine.omnibus, {**censored, "draws": 500}),
-        "simultaneous, 9 models": (engine.simultaneous, {**claims, "endpoints": endpoints}),
-        "adjust, 19 variables": (engine.adjust, {**_DEMO.options, "subgroup": "BMI>32"}),
-    }
-    load_libraries()
-    for name, (function, options) in runs.items():
-        taken = seconds(partial(function, table, **options), repeats)
-        print(f"| {name} | {taken:.1f} | {taken / unit:.1f} | |", flush=True)
+def _ten_demos() -> pd.DataFrame:
+    return pd.concat([cardiovascular_trial(seed=seed) for seed in range(1, 11)], ignore_index=True)
+
+
+SCREENS: dict[str, tuple[Callable[[], pd.DataFrame], dict[str, Any]]] = {
+    "demo": (_DEMO.table, _DEMO.options),
+    "demo-time": (_DEMO.table, DEMOS["cardiovascular-time"].options),
+    "demo-hazard": (_DEMO.table, DEMOS["cardiovascular-hazard"].options),
+    "demo-compare": (_DEMO.table, _DEMO.options | {"compare": True}),
+    "tenfold-patients": (_ten_demos, _DEMO.options | {"min_per_arm": 500, "id": "none"}),
+    "tenfold-subgroups": (_DEMO.table, _DEMO.options | {"depth": 3}),
+    "gusto": (_gusto, _GUSTO),
+    "gusto-depth-3": (_gusto, _GUSTO | {"depth": 3}),
+}
+TESTS: dict[str, tuple[Callable[..., Any], dict[str, Any]]] = {
+    "omnibus": (engine.omnibus, _DEMO.options | {"draws": 500}),
+    "omnibus-censored": (engine.omnibus, DEMOS["cardiovascular-time"].options | {"draws": 500}),
+    "simultaneous": (engine.simultaneous, NINE_MODELS),
+    "adjust": (engine.adjust, _DEMO.options | {"subgroup": "BMI>32"}),
+}
+
+
+def measure(case: str, quick: bool) -> tuple[float, float, float | None]:
+    """The yardstick's seconds, the work's, and a command's peak megabytes."""
+    repeats, unit = (1, 1.0) if quick else (3, yardstick())
+    if case == "help":
+        return (unit, *cold_command(["--help"], repeats))
+    if case in TESTS:  # as a worker of the dashboard runs them: libraries loaded, table read
+        function, options = TESTS[case]
+        load_libraries()
+        table = _DEMO.table()[: 600 if quick else None]
+        return unit, seconds(partial(function, table, **options), repeats), None
+    source, options = SCREENS[case]
+    if quick:
+        small = options | {"min_per_arm": 100, "draws": 99, "learners": "none"}
+        return (unit, *cold_screen(source().sample(600, random_state=0), small, repeats))
+    return (unit, *cold_screen(source(), options, repeats))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=list(CASES), metavar="CASE")
-    parser.add_argument("--repeats", type=int, default=3)
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        demo, spec = Path(folder, "demo.csv"), Path(folder, "spec.json")
-        _DEMO.table().to_csv(demo, index=False)
-        unit = yardstick()
-        print(f"Yardstick: {unit:.2f} s\n\n| Case | Seconds | Yardsticks | Peak MB |")
-        for case in arguments.cases:
-            file = public_data.folder() / "trials/gusto.csv.gz" if case == "gusto" else demo
-            spec.write_text(json.dumps(CASES[case]))
-            command = ["screen", str(file), "--spec", str(spec), "--json"]
-            taken, peak = cold_command(command, arguments.repeats)
-            print(f"| {case} | {taken:.1f} | {taken / unit:.1f} | {peak:.0f} |", flush=True)
-    formal_tests(unit, arguments.repeats)
+    study = Study.from_command_line(__doc__, ["help", *SCREENS, *TESTS])
+    print_head("Work", "Seconds", "Yardsticks", "Peak MB")
+    for case in study.cells:
+        unit, taken, peak = study.once(f"speed-{case}", partial(measure, case))
+        print_row(case, f"{taken:.2f}", f"{taken / unit:.1f}", f"{peak:.0f}" if peak else "")
 
 
 if __name__ == "__main__":

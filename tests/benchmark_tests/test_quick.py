@@ -1,0 +1,49 @@
+"""Every benchmark runs in its quick mode and fills its table. No time is judged here."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import public_file, unavailable
+
+ROWS = {
+    "false_alarms": 23,
+    "omnibus_errors": 11,
+    "bornkamp": 22,
+    "sun": 7,
+    "vogel": 10,
+    "yang": 12,
+    "selection_bias": 3,
+    "speed": 13,
+    "against_peers": 7,
+    "clicks": 2,
+    "load": 1,
+}
+NEEDS = {"against_peers": "Rscript", "clicks": "chromium"}
+ROOT = Path(__file__).parents[2]
+
+
+def test_no_benchmark_is_left_out():
+    files = (ROOT / "benchmarks").glob("*.py")
+    assert {file.stem for file in files if "__main__" in file.read_text()} == set(ROWS)
+
+
+@pytest.mark.parametrize("name", ROWS)
+def test_quick_mode(name, tmp_path):
+    public_file("trials")
+    if name in NEEDS and not shutil.which(NEEDS[name]):
+        unavailable(f"{NEEDS[name]} is not installed")
+    command = [sys.executable, "-m", f"benchmarks.{name}", "--quick", "--folder", tmp_path]
+    output = subprocess.check_output(command, cwd=ROOT, encoding="utf-8")
+    head, _, *rows = output.strip().splitlines()
+    assert len(rows) == ROWS[name]
+    assert not re.search(r"\b(nan|inf)\b", output)
+    assert all(re.search(r"\d", row) and row.count("|") <= head.count("|") for row in rows)
+    if name == "bornkamp":
+        assert len(list(tmp_path.glob("*.png"))) == 3
+    if name == "against_peers":
+        assert float(re.search(r"differ by at most (\S+)", output)[1]) < 1e-6

@@ -11,7 +11,7 @@ ANALYSES = {
     name: (question, f"{_PATIENTS} {own} draws seed".split())
     for name, question, own in (
         ("screen", "Which subgroups stand out?", f"{_FAMILY} {_SCREEN}"),
-        ("omnibus", "Does any subgroup benefit?", f"{_FAMILY} adjust_for"),
+        ("omnibus", "Does any subgroup benefit?", f"{_FAMILY} adjust_for calibration"),
         ("simultaneous", "Which claims hold together?", _JOINT),
         ("adjust", "Is it chance imbalance?", _ADJUST),
     )
@@ -62,7 +62,9 @@ OPTIONS = {
     "permutation, integration, bonferroni or bonferroni_means.",
     "compare": "Also report the global test by every other reference distribution.",
     "draws": "Random draws or bootstrap samples. More resolve smaller p-values. Default: 10,000; "
-    "1,000 for adjust and a censored omnibus test.",
+    "1,000 for adjust and the omnibus test's censored bootstrap.",
+    "calibration": "How the omnibus test finds its p-value: bootstrap or rerandomization. Default: "
+    "rerandomization for events, and for a skewed outcome with unequal arms.",
     "folds": "Folds for cross-fitting the outcome models. Default: 5.",
     "learners": "The outcome models to stack: lasso, forest and boosting (default: all), or none.",
     "seed": "Fixes the folds and the draws. Default: 1.",

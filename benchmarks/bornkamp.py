@@ -61,10 +61,9 @@ def main() -> None:
     results = {}
     for b1_rel, trials in ((0, NULL_TRIALS), (2, POWER_TRIALS)):
         for scenario in study.cells:
-            if b1_rel or SCENARIOS[scenario] == 1 / 2:
-                work = partial(one_trial, scenario, b1_rel)
-                rows = study.repeat(f"bornkamp-{scenario}-{b1_rel}", work, trials)
-                results[b1_rel, scenario] = rows.reshape(len(rows), len(MINIMA), -1)
+            work = partial(one_trial, scenario, b1_rel)
+            rows = study.repeat(f"bornkamp-{scenario}-{b1_rel}", work, trials)
+            results[b1_rel, scenario] = rows.reshape(len(rows), len(MINIMA), -1)
     papers = {key: rows[..., :-1] for key, rows in results.items() if SCENARIOS[key[1]] == 1 / 2}
     for b1_rel in (0, 2) if papers else ():
         parts = [results[key] for key in papers if key[0] == b1_rel]

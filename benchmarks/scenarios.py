@@ -115,6 +115,8 @@ def events(rng: np.random.Generator, measure: str, effect: float, share: float) 
         ), options
     hazard = np.exp(eta) * (effect**arm if measure == "hazard" else 1)
     time, end = rng.exponential(1 / hazard), rng.uniform(0.1, 0.4, 1500)
+    if measure == "dropout":  # no effect, but the treated leave early
+        end = np.where(arm, np.minimum(end, rng.exponential(0.4, 1500)), end)
     if measure == "mean":
         # The treatment prevents the event with the chance that gains `effect` up to the horizon.
         options["horizon"] = horizon = 0.3

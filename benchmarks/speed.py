@@ -18,6 +18,7 @@ from engine.simulate import DEMOS
 from engine.simulate.cardiovascular import cardiovascular_trial
 
 _DEMO = DEMOS["cardiovascular"]
+_CENSORED = DEMOS["cardiovascular-time"].options | {"draws": 500}
 _GUSTO = {"arm": "tx", "treated": "tPA", "control": "SK", "outcome": "day30", "event": 1}
 _GUSTO["covariates"] = public_data.GUSTO_COVARIATES
 _gusto = partial(public_data.trial, "gusto.csv.gz")
@@ -45,7 +46,8 @@ SCREENS: dict[str, tuple[Callable[[], pd.DataFrame], dict[str, Any]]] = {
 }
 TESTS: dict[str, tuple[Callable[..., Any], dict[str, Any]]] = {
     "omnibus": (engine.omnibus, _DEMO.options | {"draws": 500}),
-    "omnibus-censored": (engine.omnibus, DEMOS["cardiovascular-time"].options | {"draws": 500}),
+    "omnibus-censored": (engine.omnibus, _CENSORED),
+    "omnibus-censored-bootstrap": (engine.omnibus, _CENSORED | {"calibration": "bootstrap"}),
     "simultaneous": (engine.simultaneous, NINE_MODELS),
     "adjust": (engine.adjust, _DEMO.options | {"subgroup": "BMI>32"}),
 }

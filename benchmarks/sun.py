@@ -57,7 +57,9 @@ def censoring_mean(scenario: str, a: float) -> float:
     return float(brentq(lambda mean: ndtr(y - mean).mean() - 0.25, -9, 9))
 
 
-def one_trial(name: str, scenario: str, a: float, censored: bool, number: int) -> list[float]:
+def one_trial(
+    name: str, scenario: str, a: float, censored: bool, calibration: str, number: int
+) -> list[float]:
     rng = stream(0, name, number)
     table = simulate(rng, scenario, a, PATIENTS)
     endpoint = {}
@@ -67,21 +69,30 @@ def one_trial(name: str, scenario: str, a: float, censored: bool, number: int) -
         endpoint = {"event": "1", "time": "time"}
     family = {"covariates": _NAMES, "depth": 1, "cuts": dict.fromkeys(_NAMES, 0)}
     options: dict = {"arm": "arm", "treated": 1, "outcome": "y", **endpoint, **family}
-    return [engine.omnibus(table, **options, draws=DRAWS, seed=number).p_value]
+    return [
+        engine.omnibus(table, **options, calibration=calibration, draws=DRAWS, seed=number).p_value
+    ]
+
+
+def rejections(study: Study, scenario: str, a: float, censored: bool, calibration: str) -> str:
+    model = scenario if a else _SAME_WITHOUT_EFFECT.get(scenario, scenario)
+    name = f"sun-{model}-{a}{'-censored' * censored}"
+    work = partial(one_trial, name, model, a, censored, calibration)
+    p = study.repeat(f"{name}-{calibration}", work, POWER_TRIALS if a else NULL_TRIALS)
+    return share(p <= LEVEL)
 
 
 def main() -> None:
     study = Study.from_command_line(__doc__, PUBLISHED)
-    print_head("Scenario", "a = 0", "a = 0.5", "Censored, a = 0", "Censored, a = 0.5")
+    titles = [f"{'Censored, ' * censored}a = {a:g}" for a, censored in COLUMNS]
+    print_head("Scenario", *titles, *(f"{title}, rerandomized" for title in titles[2:]))
     for scenario in study.cells:
-        cells = []
-        for (a, censored), published in zip(COLUMNS, PUBLISHED[scenario], strict=True):
-            model = scenario if a else _SAME_WITHOUT_EFFECT.get(scenario, scenario)
-            name = f"sun-{model}-{a}{'-censored' * censored}"
-            work = partial(one_trial, name, model, a, censored)
-            p = study.repeat(name, work, POWER_TRIALS if a else NULL_TRIALS)
-            cells.append(f"{share(p <= LEVEL)} ({published:.3f})")
-        print_row(scenario, *cells)
+        papers = [
+            f"{rejections(study, scenario, *column, 'bootstrap')} ({published:.3f})"
+            for column, published in zip(COLUMNS, PUBLISHED[scenario], strict=True)
+        ]
+        defaults = [rejections(study, scenario, *one, "rerandomization") for one in COLUMNS[2:]]
+        print_row(scenario, *papers, *defaults)
 
 
 if __name__ == "__main__":

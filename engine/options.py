@@ -29,6 +29,7 @@ REFERENCES = (
     "bonferroni",
     "bonferroni_means",
 )
+CALIBRATIONS = ("bootstrap", "rerandomization")
 LEARNERS = ("lasso", "forest", "boosting")
 MODELS = ("linear", "logistic", "poisson", "quasipoisson", "cox")
 ALTERNATIVES = ("two-sided", "greater", "less")
@@ -169,6 +170,7 @@ class OmnibusOptions(FamilyOptions):
     UNUSED = ("horizon", "probability")
 
     adjust_for: tuple[str, ...] | None = option(parse_columns, None)
+    calibration: str | None = option(one_of(*CALIBRATIONS), None)
     draws: int | None = option(_DRAWS, None)
     seed: int = option(_SEED, 1)
 

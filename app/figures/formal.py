@@ -26,7 +26,7 @@ _WEIGHTINGS = {
 def figures_of(result: Any, screen: ScreenResult) -> list[dict[str, Any]]:
     """Every figure of a test, or of a second endpoint."""
     if isinstance(result, OmnibusResult):
-        return [bootstrap_figure(result)]
+        return [omnibus_figure(result)]
     if isinstance(result, SimultaneousResult):
         return claims_figures(result, labels(screen))
     if isinstance(result, AdjustResult):
@@ -38,7 +38,7 @@ def figures_of(result: Any, screen: ScreenResult) -> list[dict[str, Any]]:
     return [funnel_figure(result), bubble_figure(screen, result)]
 
 
-def bootstrap_figure(result: OmnibusResult) -> dict[str, Any]:
+def omnibus_figure(result: OmnibusResult) -> dict[str, Any]:
     title = "Statistic of the best subgroup, if the treatment does nothing"
     figure = reference_figure(Draws(np.array(result.maxima)), result.statistic, title)
     figure["layout"]["height"] = 360

@@ -26,12 +26,15 @@ def finding(result: OmnibusResult) -> Finding:
     ]
     header = ["Leading subgroups", "Patients", "Statistic", "Omnibus p", "Ordinary p", "Holm p"]
     adjustment = result.adjustment
+    draws = f"bootstrap samples, of which {result.failed_draws:,} failed"
+    if options.get("calibration") == "rerandomization":
+        draws = "shuffles of the arms"
     notes = [
         f"{wording.good_direction(options)} All p-values are one-sided. The ordinary test is the "
         f"unadjusted {result.ordinary_test}.",
         f"Adjusted for {', '.join(adjustment['f']) or 'nothing'}"
         + ("" if adjustment["method"] in ("given", "none") else f" (by {adjustment['method']})")
-        + f". {options['draws']:,} bootstrap samples, of which {result.failed_draws:,} failed.",
+        + f". {options['draws']:,} {draws}.",
     ]
     if blank := int(result.subgroups["reason"].notna().sum()):
         notes.append(

@@ -6,7 +6,7 @@ import dash_mantine_components as dmc
 from dash import html
 
 from app import widgets
-from app.figures.formal import bootstrap_figure
+from app.figures.formal import omnibus_figure
 from app.findings.finding import Finding
 from app.help import ANALYSES, OPTIONS
 from app.panels import formal
@@ -14,11 +14,14 @@ from app.workspace import Workspace
 from engine import InputError, OmnibusResult, ScreenResult
 
 _ADJUSTMENTS = {"data": "Chosen from the data", "given": "The variables beside", "none": "None"}
+_CALIBRATIONS = {"auto": "Automatic", "bootstrap": "Bootstrap", "rerandomization": "Shuffled arms"}
 _HELP = {
     "adjustment": "Adjusting for variables that predict the outcome gives the test more power. "
     "It stays valid whichever are chosen.",
     "adjust_for": "The variables to adjust for, if you choose them yourself.",
-    "draws": "More samples resolve smaller p-values, and take longer.",
+    "calibration": "The published bootstrap raises false alarms with events, or with a skewed "
+    "outcome and unequal arms. There the automatic choice shuffles the arms.",
+    "draws": "More draws resolve smaller p-values, and take longer.",
 }
 
 
@@ -44,9 +47,17 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
                 searchable=True,
             ),
             PANEL.control(
+                dmc.Select,
+                "calibration",
+                "Calibration",
+                _HELP["calibration"],
+                data=[{"value": key, "label": text} for key, text in _CALIBRATIONS.items()],
+                value=last.get("calibration") or "auto",
+            ),
+            PANEL.control(
                 dmc.TextInput,
                 "draws",
-                "Bootstrap samples",
+                "Draws",
                 _HELP["draws"],
                 value=str(last.get("draws") or (500 if own["time"] else 2000)),
             ),
@@ -71,14 +82,20 @@ def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dic
             "least one variable, or another adjustment with none."
         )
     adjust_for = None if values["adjustment"] == "data" else named
-    return {"adjust_for": adjust_for, "draws": values["draws"], "unions": values["unions"]}
+    calibration = None if values["calibration"] == "auto" else values["calibration"]
+    return {
+        "adjust_for": adjust_for,
+        "calibration": calibration,
+        "draws": values["draws"],
+        "unions": values["unions"],
+    }
 
 
 def _view(result: OmnibusResult, finding: Finding, screen: ScreenResult) -> list[Any]:
     ranks = {label: rank for rank, label in enumerate(screen.subgroups["label"])}
     (table,) = finding.tables
     rows = [[widgets.subgroup_link(label, ranks.get(label)), *rest] for label, *rest in table.rows]
-    plot = widgets.graph("omnibus-plot", bootstrap_figure(result))
+    plot = widgets.graph("omnibus-plot", omnibus_figure(result))
     return [html.Div([plot, widgets.numbers(table.header, rows)], className="two narrow-left")]
 
 
@@ -87,7 +104,13 @@ PANEL = formal.Panel(
     ANALYSES["omnibus"][0],
     "The funnel asks whether subgroups differ from the overall effect. This test asks whether the "
     "treatment helps anyone: an equal benefit for all is found here, and not in the funnel.",
-    {"adjustment": "value", "adjust_for": "value", "draws": "value", "unions": "checked"},
+    {
+        "adjustment": "value",
+        "adjust_for": "value",
+        "calibration": "value",
+        "draws": "value",
+        "unions": "checked",
+    },
     _controls,
     _options,
     _view,

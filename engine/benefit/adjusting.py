@@ -1,4 +1,4 @@
-"""Build the contrast of the outcome, and that of the outcome with the fitted effect g removed."""
+"""Fit the adjustment f, and for the bootstrap the effect g that it removes."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.benefit.aft import RankModel
 from engine.benefit.contrasts import Contrast, GehanContrast, MeanContrast
+from engine.benefit.rerandomization import Scorer, centred_scores, gehan_scores
 from engine.benefit.selection import adaptive_lasso, rank_screening
 from engine.data.trial import Trial
 from engine.effects.batched import Design
@@ -34,9 +35,7 @@ def build_contrasts(
 ) -> Contrasts:
     """With all of `terms` (N, p), or with those that the data `select`."""
     treated, weights, event = trial.treated, allocation_weights(trial), trial.endpoint.value
-    # Centred, and signed by the first patient, so that swapping the arms changes no fit.
-    arm = np.round((treated == treated[0]) - (treated == treated[0]).mean(), 12)
-    chosen = np.arange(terms.shape[1])
+    arm, chosen = _centred_arm(trial), np.arange(terms.shape[1])
     if (time := trial.endpoint.time) is not None:
         chosen = rank_screening(terms, time, event) if select else chosen
         x, y = basis(terms[:, chosen]), log_times(time)
@@ -49,7 +48,7 @@ def build_contrasts(
         )
         return Contrasts(outcome, without_effect, chosen, chosen)
 
-    y = np.round((event - event.mean()) / event.std(), 9)
+    y = _standardised(event)
     if select:
         chosen, in_g, g = adaptive_lasso(terms, y, arm, seed)
         x = basis(terms[:, chosen])
@@ -61,6 +60,31 @@ def build_contrasts(
     arms = members.among(treated), members.among(~treated)
     first, second = (MeanContrast(one, x, treated, weights, arms) for one in (y, y - g))
     return Contrasts(first, second, chosen, in_g)
+
+
+def build_scorer(
+    trial: Trial, terms: np.ndarray, *, select: bool, seed: int
+) -> tuple[Scorer, np.ndarray]:
+    """The scores of the outcome less f, and the columns of `terms` that f uses."""
+    event, chosen = trial.endpoint.value, np.arange(terms.shape[1])
+    if (time := trial.endpoint.time) is not None:
+        chosen = rank_screening(terms, time, event) if select else chosen
+        model = RankModel(basis(terms[:, chosen]), log_times(time), event, np.ones(trial.size))
+        return gehan_scores(model.residuals(model.coefficients), event), chosen
+    y = _standardised(event)
+    chosen = adaptive_lasso(terms, y, _centred_arm(trial), seed)[0] if select else chosen
+    x = basis(terms[:, chosen])
+    return centred_scores(y - x @ (y @ x) / trial.size, y), chosen
+
+
+def _centred_arm(trial: Trial) -> np.ndarray:
+    """Signed by the first patient, so that swapping the arms changes no fit."""
+    like_first = trial.treated == trial.treated[0]
+    return np.asarray(np.round(like_first - like_first.mean(), 12))
+
+
+def _standardised(y: np.ndarray) -> np.ndarray:
+    return np.asarray(np.round((y - y.mean()) / y.std(), 9))
 
 
 def log_times(time: np.ndarray) -> np.ndarray:

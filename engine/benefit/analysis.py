@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.benefit.adjusting import build_contrasts
+from engine.benefit.adjusting import build_contrasts, build_scorer
 from engine.benefit.bootstrap import bootstrap
+from engine.benefit.calibration import calibration_warnings, suited
+from engine.benefit.rerandomization import rerandomize
 from engine.cache import Arrays, Cache, cached
 from engine.data.table import Table
 from engine.data.trial import Trial, build_trial
@@ -61,8 +63,9 @@ def omnibus(
     """Test whether any subgroup, or the whole trial, benefits in the direction of `better`.
 
     The statistic is supⱼ β̂ⱼ/σ̃ⱼ. β̂ⱼ is subgroup j's scaled difference in means of Y − f(X), or
-    Gehan's statistic of the times Y·exp(−f(X)). σ̃ⱼ and the reference distribution come from
-    bootstrap samples of the outcome with the fitted effect g(T, X) removed, and f refitted in each.
+    Gehan's statistic of the times Y·exp(−f(X)). With the `calibration` "bootstrap", σ̃ⱼ and the
+    reference distribution come from samples of the outcome with the fitted effect g(T, X) removed,
+    and f refitted in each. With "rerandomization" they come from shuffling the arms.
     The arguments are as for `engine.screen`.
     """
     step(progress, 0.0, 0.1, "Finding subgroups")
@@ -71,8 +74,11 @@ def omnibus(
     named = source.split_names(given.adjust_for or ())
     trial, settings = build_trial(source, given, baseline=named, restricted=False)
     censored = trial.endpoint.time is not None
-    draws = settings.draws or (_CENSORED_DRAWS if censored else _DRAWS)
-    settings = replace(settings, draws=draws, adjust_for=None if select else named)
+    calibration = settings.calibration or suited(trial)
+    resampled = calibration == "bootstrap"
+    draws = settings.draws or (_CENSORED_DRAWS if censored and resampled else _DRAWS)
+    adjust_for, seed = None if select else named, settings.seed
+    settings = replace(settings, draws=draws, adjust_for=adjust_for, calibration=calibration)
     family = build_family(trial, settings, cache)
     members = family.membership.with_everyone()
     terms = build_terms(trial.columns(settings.covariates if select else named), trial)
@@ -82,17 +88,20 @@ def omnibus(
 
     def compute() -> Arrays:
         step(progress, 0.1, 0.2, "Fitting the adjustment")
-        contrasts = build_contrasts(trial, members, terms.values, select=select, seed=settings.seed)
-        tick = step(progress, 0.2, 0.95, "Drawing bootstrap samples")
-        found = bootstrap(trial, contrasts, sign, draws=draws, seed=settings.seed, tick=tick)
-        return {**found, "f": contrasts.f, "g": contrasts.g}
+        if resampled:
+            contrasts = build_contrasts(trial, members, terms.values, select=select, seed=seed)
+            tick = step(progress, 0.2, 0.95, "Drawing bootstrap samples")
+            found = bootstrap(trial, contrasts, sign, draws=draws, seed=seed, tick=tick)
+            return {**found, "f": contrasts.f, "g": contrasts.g}
+        scorer, f = build_scorer(trial, terms.values, select=select, seed=seed)
+        tick = step(progress, 0.2, 0.95, "Shuffling the arms")
+        found = rerandomize(trial, members, scorer, sign, draws=draws, seed=seed, tick=tick)
+        return {**found, "f": f, "g": f[:0]}
 
     endpoint = trial.endpoint
-    data = [members.bits, trial.treated, trial.probability, endpoint.value, endpoint.time]
+    data = [members.bits, trial.treated, trial.strata, endpoint.value, endpoint.time, terms.values]
     with serial_blas():
-        found = cached(
-            cache, "omnibus", [*data, terms.values, select, sign, draws, settings.seed], compute
-        )
+        found = cached(cache, "omnibus", [*data, select, sign, calibration, draws, seed], compute)
         distribution = Draws.of(found["maxima"])
         rows = _table(trial, family, members, found["z"], distribution, sign)
     statistic, p = (float(rows[name].iloc[0]) for name in ("statistic", "p_value"))
@@ -108,6 +117,7 @@ def omnibus(
             *settings.ignored(options),
             *trial.warnings,
             *family.warnings,
+            *calibration_warnings(trial, calibration),
             *([f"{failed:,} bootstrap sample(s) lacked an arm or any event."] if failed else []),
         ],
         versions=versions(),

@@ -23,6 +23,9 @@ from engine.subgroups.expressions import select
 
 Options = TypeVar("Options", bound=TrialOptions)
 
+_EVEN_ALLOCATION = 0.05
+_UNEQUAL_VARIANCES = 1.25
+
 
 @dataclass(frozen=True)
 class Trial:
@@ -46,6 +49,24 @@ class Trial:
     @property
     def size(self) -> int:
         return len(self.rows)
+
+    @property
+    def contrast(self) -> np.ndarray:
+        """H = (A − π)/(π(1 − π)), whose product with an outcome has the effect as its mean."""
+        return np.asarray(
+            (self.treated - self.probability) / (self.probability * (1 - self.probability))
+        )
+
+    @property
+    def uneven(self) -> bool:
+        """Whether the allocation is clearly not 1:1."""
+        return bool(np.abs(self.probability - 0.5).mean() > _EVEN_ALLOCATION)
+
+    def noisier_arm(self, values: np.ndarray) -> float | None:
+        """The ratio of the arms' variances of `values`, if those and the arms' sizes differ."""
+        low, high = sorted(values[arm].var() for arm in (self.treated, ~self.treated))
+        differ = self.uneven and high > _UNEQUAL_VARIANCES * low
+        return float(high / max(low, 1e-3 * high)) if differ else None
 
     def columns(self, names: Sequence[str]) -> dict[str, pd.Series]:
         """Those of the named baseline variables that vary."""

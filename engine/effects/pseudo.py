@@ -70,8 +70,7 @@ def pseudo_outcomes(
         ),
     )
     mu_control, mu_treated = fitted["stack"]
-    pi = trial.probability
-    h = (trial.treated - pi) / (pi * (1 - pi))
+    pi, h = trial.probability, trial.contrast
     phi = h * (y - (1 - pi) * mu_treated - pi * mu_control)
 
     plain = h * (y - (1 - pi) * y[trial.treated].mean() - pi * y[~trial.treated].mean())

@@ -11,8 +11,6 @@ _CLEAR_RATIO = 1.5
 _CLEAR_P = 0.01
 _LEAST_PATIENTS = 30
 _LEAST_INFORMATION = 1.0
-_EVEN_ALLOCATION = 0.05
-_ARM_RATIO = 1.25
 
 
 def unequal_variance(evidence: Evidence, family: Family) -> dict[str, str | float] | None:
@@ -35,15 +33,6 @@ def unequal_variance(evidence: Evidence, family: Family) -> dict[str, str | floa
         return None
     worst = int(np.where(clear, np.abs(spread.t) + 1e-6 * np.sign(spread.t), 0).argmax())
     return {"subgroup": family.definitions[worst][0].label, "ratio": float(ratio[worst])}
-
-
-def _noisier_arm(evidence: Evidence) -> float | None:
-    """The larger residual variance over the smaller, if allocation and variances are unequal."""
-    trial, phi = evidence.trial, evidence.pseudo.phi
-    squares = ((phi - phi.mean()) / evidence.pseudo.h) ** 2
-    low, high = sorted(squares[arm].mean() for arm in (trial.treated, ~trial.treated))
-    uneven = np.abs(trial.probability - 0.5).mean() > _EVEN_ALLOCATION
-    return float(high / max(low, 1e-3 * high)) if uneven and high > _ARM_RATIO * low else None
 
 
 def ratio_warnings(evidence: RatioEvidence) -> list[str]:
@@ -69,7 +58,8 @@ def reference_warnings(
             f"patients. The reference '{reference}' assumes one variance and then raises false "
             "alarms. Use 'rerandomization' or 'studentized'."
         )
-    if reference == "studentized" and (ratio := _noisier_arm(evidence)):
+    residual = evidence.scores.u / evidence.pseudo.h
+    if reference == "studentized" and (ratio := evidence.trial.noisier_arm(residual)):
         warnings.append(
             f"The arms are of unequal size, and the outcome varies {ratio:.1f} times as much in "
             "one as in the other. The reference 'studentized' then raises too many false alarms "

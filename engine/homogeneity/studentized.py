@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from engine.homogeneity.rerandomization import Draw
+from engine.dealing import Draw
+from engine.homogeneity.distribution import standardise
 from engine.homogeneity.statistic import own_variance
 from engine.parallel import map_draws
 from engine.progress import Tick, no_tick
@@ -20,7 +21,7 @@ def studentized_maxima(
     size = smaller.sizes.astype(np.float32)
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-        rows = draw(rng, len(numbers))
+        rows = standardise(draw(rng, len(numbers)))
         largest = np.zeros(len(rows), np.float32)
         for part, both in smaller.tiled_sums(np.vstack([rows, rows**2])):
             sums, squares = np.split(both, 2)

@@ -12,13 +12,13 @@ from tests.support import public_file, unavailable
 
 ROWS = {
     "false_alarms": 23,
-    "omnibus_errors": 11,
-    "bornkamp": 22,
+    "omnibus_errors": 14,
+    "bornkamp": 24,
     "sun": 7,
     "vogel": 10,
     "yang": 12,
     "selection_bias": 3,
-    "speed": 13,
+    "speed": 14,
     "against_peers": 7,
     "clicks": 2,
     "load": 1,

@@ -40,8 +40,10 @@ def test_the_omnibus_test(page, analysis, actg):
     expect(page.locator("#omnibus-unions")).to_be_checked()
     expect(finding).to_contain_text("Adjusted for cd40")
     page.locator("#omnibus-unions").uncheck()
+    actions.choose(page, "omnibus-calibration", "Shuffled arms")
     page.locator("#omnibus-run").click()
     expect(finding).to_contain_text(f"best of {len(analysis[1].subgroups) + 1} groups")
+    expect(finding).to_contain_text("2,000 shuffles of the arms")
     link = finding.locator("tbody .link").first
     link.click()
     expect(page.locator("#detail-label")).to_have_text(link.inner_text())

@@ -7,7 +7,7 @@ from scipy import stats
 
 import engine
 from engine.effects.pseudo import pseudo_outcomes
-from engine.homogeneity.distribution import Draws
+from engine.homogeneity.distribution import Draws, standardise
 from engine.homogeneity.integration import SubgroupNormals
 from engine.homogeneity.permutation import permutation_maxima
 from engine.homogeneity.rerandomization import rerandomization_maxima, shuffled_arms, shuffled_signs
@@ -122,7 +122,10 @@ def test_draws_keep_a_subgroups_variance_when_only_its_smaller_arm_is_noisy():
     phi = h * rng.normal(0, 1 + 2 * (treated & inside))
     true_share = 600 * (9 * 3 + 1.5) / (600 * (9 * 3 + 1.5) + 2400 * 4.5)
     signs, arms = (
-        (method(phi, h, np.zeros(3000, int))(rng, 200)[:, inside] ** 2).sum(axis=1).mean() / 3000
+        (standardise(method(phi, h, np.zeros(3000, int))(rng, 200))[:, inside] ** 2)
+        .sum(axis=1)
+        .mean()
+        / 3000
         for method in (shuffled_signs, shuffled_arms)
     )
     assert signs == pytest.approx(true_share, abs=0.06)

@@ -10,6 +10,7 @@ from engine.benefit.selection import rank_screening
 from engine.data.table import Table
 from engine.effects.ordinary import holm
 from engine.effects.terms import basis
+from engine.options import CALIBRATIONS
 from engine.parallel import resample
 from engine.subgroups.expressions import select
 from engine.subgroups.membership import Membership, pack
@@ -105,7 +106,7 @@ def test_the_rank_fit_agrees_with_a_linear_programme(seed):
 
 def test_the_data_choose_the_variables_that_matter():
     table = small_trial(3000)
-    found = engine.omnibus(table, **OPTIONS, outcome="score").adjustment
+    found = engine.omnibus(table, **OPTIONS, outcome="score", calibration="bootstrap").adjustment
     assert found["method"] == "adaptive lasso"
     assert {label.split()[0] for label in found["f"]} == {"age", "sex"}
     assert any(label.startswith("sex") for label in found["g"])
@@ -141,9 +142,10 @@ def test_holm():
     np.testing.assert_allclose(found, [0.08, np.nan, 0.04, 0.04, 0.6])
 
 
+@pytest.mark.parametrize("calibration", CALIBRATIONS)
 @pytest.mark.parametrize("adjust_for", [None, "age,region", "none"])
 @pytest.mark.parametrize("kind", TEST_ENDPOINTS)
-def test_it_finds_benefit_in_the_good_direction_alone(kind, adjust_for):
+def test_it_finds_benefit_in_the_good_direction_alone(kind, adjust_for, calibration):
     table = small_trial(600)
     helped = (table["arm"] == "drug") & (table["sex"] == "F")
     table.loc[helped, "died"] = "no"
@@ -152,6 +154,7 @@ def test_it_finds_benefit_in_the_good_direction_alone(kind, adjust_for):
         **OPTIONS,
         **TEST_ENDPOINTS[kind],
         "adjust_for": adjust_for,
+        "calibration": calibration,
         "covariates": "sex,stage",
     }
     result = engine.omnibus(table, **options, depth=1)
@@ -163,9 +166,9 @@ def test_it_finds_benefit_in_the_good_direction_alone(kind, adjust_for):
 
 @pytest.mark.parametrize("kind", ["continuous", "time_to_event"])
 def test_drawing_twice_equals_keeping_the_samples(table, monkeypatch, kind):
-    kept = engine.omnibus(table, **OPTIONS, **TEST_ENDPOINTS[kind])
+    kept = engine.omnibus(table, **OPTIONS, **TEST_ENDPOINTS[kind], calibration="bootstrap")
     monkeypatch.setattr(bootstrap, "_MOST_KEPT_CELLS", 0)
-    again = engine.omnibus(table, **OPTIONS, **TEST_ENDPOINTS[kind])
+    again = engine.omnibus(table, **OPTIONS, **TEST_ENDPOINTS[kind], calibration="bootstrap")
     np.testing.assert_allclose(again.maxima, kept.maxima, atol=1e-5)
 
 
@@ -176,19 +179,21 @@ def test_a_time_of_zero_counts_as_half_the_shortest(table):
     assert at_zero.statistic == pytest.approx(engine.omnibus(table, **OPTIONS, **TIME).statistic)
 
 
-def test_strata_with_unequal_allocation_raise_no_alarm():
+@pytest.mark.parametrize("calibration", CALIBRATIONS)
+def test_strata_with_unequal_allocation_raise_no_alarm(calibration):
     rng, table = np.random.default_rng(0), small_trial(2000)
     male = (table["sex"] == "M").to_numpy()
     table["arm"] = np.where(rng.random(2000) < np.where(male, 0.8, 0.3), "drug", "placebo")
     table["score"] = 5 * male + rng.normal(size=2000)
     options = {**OPTIONS, "outcome": "score", "adjust_for": "none", "covariates": "stage"}
+    options["calibration"] = calibration
     assert engine.omnibus(table, **options).statistic > 10
     assert engine.omnibus(table, **options, strata="sex").statistic < 3
 
 
 def test_failed_samples_are_counted(table):
     table["status"] = 1 * (table.index < 2)
-    result = engine.omnibus(table, **OPTIONS, **TIME)
+    result = engine.omnibus(table, **OPTIONS, **TIME, calibration="bootstrap")
     assert result.failed_draws == 199 - len(result.maxima) > 10
     assert "lacked an arm or any event" in result.warnings[-1]
     assert result.subgroups["reason"].notna().equals(result.subgroups["p_holm"].isna())

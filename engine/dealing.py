@@ -1,0 +1,59 @@
+"""Random deals of two values among the patients of each stratum."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+Draw = Callable[[np.random.Generator, int], np.ndarray]
+"""Gives that many random rows (count, N) in single precision."""
+
+
+def deal_arms(h: np.ndarray, strata: np.ndarray, values: np.ndarray | float = 1.0) -> Draw:
+    """Draws H*·values, where H* is H = (A − π)/(π(1 − π)) of arms shuffled within strata."""
+    dealt, other = np.empty((2, len(h)))
+    places = []
+    for patients, like_first in _arms_by_stratum(h, strata):
+        dealt[patients], other[patients] = h[patients][0], h[patients][~like_first][0]
+        places.append((patients, int(like_first.sum()), False))
+    return _dealer(dealt * values, other * values, places)
+
+
+def deal_signs(h: np.ndarray, strata: np.ndarray, values: np.ndarray) -> Draw:
+    """Draws ±values: a patient's sign turns if a 1:1 shuffle within strata changes their arm."""
+    signed, places = values.copy(), []
+    for patients, like_first in _arms_by_stratum(h, strata):
+        signed[patients] *= np.where(like_first, 1, -1)
+        places.append((patients, len(like_first) // 2, len(like_first) % 2 == 1))
+    return _dealer(signed, -signed, places)
+
+
+def _arms_by_stratum(h: np.ndarray, strata: np.ndarray) -> list[tuple[slice, np.ndarray]]:
+    """Who shares the arm of the stratum's first patient, which swapping the arms cannot change."""
+    if (np.diff(strata) < 0).any():
+        raise ValueError("Patients must be sorted by stratum, as they are in a Trial.")
+    edges = pairwise([0, *(np.flatnonzero(np.diff(strata)) + 1), len(strata)])
+    return [(slice(start, end), (h[start:end] > 0) == (h[start] > 0)) for start, end in edges]
+
+
+def _dealer(dealt: np.ndarray, other: np.ndarray, places: list[tuple[slice, int, bool]]) -> Draw:
+    """In each stratum, so many patients get their `dealt` value and the rest the `other`.
+
+    Where a stratum is marked as odd, a coin decides which of the two goes to the extra patient.
+    """
+    base, step = other.astype(np.float32), (dealt - other).astype(np.float32)
+
+    def draw(rng: np.random.Generator, count: int) -> np.ndarray:
+        chosen = np.empty((count, len(base)), bool)
+        # The patients with the smallest random keys: several times faster than a shuffle.
+        keys = rng.bit_generator.random_raw((count, (len(base) + 1) // 2)).view(np.uint32)
+        for patients, number, odd in places:
+            limit = np.partition(keys[:, patients], number, axis=1)[:, [number]]
+            np.less(keys[:, patients], limit, out=chosen[:, patients])
+            if odd:
+                chosen[:, patients] ^= rng.random((count, 1)) < 0.5
+        rows = chosen * step
+        rows += base
+        return rows
+
+    return draw

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from engine.data.trial import Trial
 from engine.effects.ordinary import risk_tables
+from engine.subgroups.membership import count_among
 
 NAMES = {"continuous": (), "binary": ("log_or", "log_rr"), "time_to_event": ("log_hr",)}
 
@@ -18,8 +19,8 @@ def exact_ratios(trial: Trial, masks: np.ndarray) -> dict[str, np.ndarray]:
         return {}
     if trial.endpoint.time is not None:
         return dict(zip(("log_hr", "log_hr_se"), _hazard_ratios(trial, masks), strict=True))
-    event, arms = trial.endpoint.value == 1, (trial.treated, ~trial.treated)
-    cells = np.array([[masks[:, arm & side].sum(1) for arm in arms] for side in (event, ~event)])
+    event, arms = trial.endpoint.value == 1, np.array([trial.treated, ~trial.treated])
+    cells = count_among(masks, np.array([arms & event, arms & ~event]))
     events, others = np.where(cells > 0, cells, np.nan)
     patients = events + cells[1]
     return {

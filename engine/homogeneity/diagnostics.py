@@ -6,6 +6,7 @@ from scipy.special import ndtr
 from engine.homogeneity.references import EQUAL_VARIANCE, Evidence, RatioEvidence
 from engine.homogeneity.statistic import pooled_statistic
 from engine.subgroups.family import Family
+from engine.subgroups.membership import Membership
 
 _CLEAR_RATIO = 1.5
 _CLEAR_P = 0.01
@@ -21,18 +22,18 @@ def unequal_variance(evidence: Evidence, family: Family) -> dict[str, str | floa
     phi, size = evidence.pseudo.phi, evidence.membership.sizes
     squares = (phi - phi.mean()) ** 2
     simple = np.array([len(definitions[0].terms) == 1 for definitions in family.definitions])
-    judged = simple & (np.minimum(size, len(phi) - size) >= _LEAST_PATIENTS)
-    if not judged.any() or squares.std() <= 1e-9 * squares.mean():
+    judged = np.flatnonzero(simple & (np.minimum(size, len(phi) - size) >= _LEAST_PATIENTS))
+    if len(judged) == 0 or squares.std() <= 1e-9 * squares.mean():
         return None
-    spread = pooled_statistic(squares, evidence.membership)
+    spread = pooled_statistic(squares, Membership(evidence.membership.bits[judged], len(phi)))
     tiny = 1e-9 * squares.mean()
     ratio = np.maximum(spread.estimate, tiny) / np.maximum(spread.complement, tiny)
-    clear = judged & (np.abs(np.log(ratio)) > np.log(_CLEAR_RATIO))
-    clear &= 2 * judged.sum() * ndtr(-np.abs(spread.t)) < _CLEAR_P
+    clear = np.abs(np.log(ratio)) > np.log(_CLEAR_RATIO)
+    clear &= 2 * len(judged) * ndtr(-np.abs(spread.t)) < _CLEAR_P
     if not clear.any():
         return None
     worst = int(np.where(clear, np.abs(spread.t) + 1e-6 * np.sign(spread.t), 0).argmax())
-    return {"subgroup": family.definitions[worst][0].label, "ratio": float(ratio[worst])}
+    return {"subgroup": family.definitions[judged[worst]][0].label, "ratio": float(ratio[worst])}
 
 
 def ratio_warnings(evidence: RatioEvidence) -> list[str]:

@@ -24,6 +24,11 @@ def count_bits(words: np.ndarray) -> np.ndarray:
     return np.bitwise_count(words).sum(axis=-1, dtype=np.int64)
 
 
+def count_among(masks: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """How many of the patients in each row of `among` (..., N) each group (k, N) has: (..., k)."""
+    return count_bits(pack(masks) & pack(among)[..., None, :])
+
+
 def _unpack(words: np.ndarray, patients: int) -> np.ndarray:
     return np.unpackbits(np.ascontiguousarray(words).view(np.uint8), axis=-1, count=patients)
 

@@ -9,6 +9,7 @@ import functools
 import hashlib
 import json
 import math
+import multiprocessing
 import os
 from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -33,7 +34,8 @@ def _one_thread() -> None:
 
 @functools.cache
 def _pool() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(thread_count(), initializer=_one_thread)
+    """Spawned, since forked processes would hold their parent's pipes open until it exits."""
+    return ProcessPoolExecutor(thread_count(), multiprocessing.get_context("spawn"), _one_thread)
 
 
 @functools.cache

@@ -1,9 +1,10 @@
 import json
+import os
 
 import numpy as np
 import pytest
 
-from benchmarks.study import Study, share
+from benchmarks.study import Study, _pool, share
 
 
 def study(folder, keep=False):
@@ -16,6 +17,17 @@ def test_a_run_resumes_and_redoes_a_line_that_was_cut_short(tmp_path):
     file.write_text(file.read_text()[:-2])
     assert study(tmp_path).repeat("cell", np.negative, 4).tolist() == [0, 1, -2, -3]
     assert study(tmp_path).repeat("cell", np.square, 4).tolist() == [0, 1, -2, -3]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot fork")
+def test_the_workers_hold_no_pipe_of_their_parent(tmp_path):
+    _pool.cache_clear()
+    reader, writer = os.pipe()
+    study(tmp_path).repeat("cell", np.square, 2)
+    os.close(writer)
+    os.set_blocking(reader, False)
+    assert os.read(reader, 1) == b""  # the end; with a writer left, this raises
+    os.close(reader)
 
 
 @pytest.mark.parametrize(("version", "keep", "used"), [(1, False, 0), (1, True, 1), (2, True, 0)])

@@ -1,6 +1,6 @@
 """`python -m app` is the `subfunnel` command."""
 
-from app.cli import main
+from app.cli import run
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(run())

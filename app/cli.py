@@ -1,6 +1,7 @@
 """The `subfunnel` command. It imports the numerical libraries only once it has work to do."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -73,6 +74,19 @@ def _add_analysis(parser: argparse.ArgumentParser, own: list[str]) -> None:
     parser.add_argument("--data-dir", type=Path, help="Use the cache of this data folder.")
     helps = {n: text if n in own else argparse.SUPPRESS for n, text in OPTIONS.items() if n != "id"}
     _add_flags(parser, "analysis options (lists are separated by commas)", helps)
+
+
+def run() -> int:
+    """`main`, for a process that ends with it.
+
+    The libraries create many objects that live to the end. Searching those for garbage, while
+    they load and at the exit, would add half a second to an analysis.
+    """
+    if set(sys.argv[1:2]) & set(ANALYSES):  # a server must go on freeing its memory promptly
+        gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -161,10 +161,10 @@ def normal_tail(
         return np.column_stack(columns)
 
     table = map_draws(block, draws, normals.width, seed=seed, purpose="normal", tick=tick)
-    maxima = table[:, 0]
+    maxima, *shares = table.T.copy()
     knots = [
         (threshold, *_estimate(share, total, maxima >= threshold))
-        for threshold, total, share in zip(thresholds, sums, table[:, 1:].T, strict=True)
+        for threshold, total, share in zip(thresholds, sums, shares, strict=True)
     ]
     for t in np.unique(np.quantile(maxima, 1 - _PLAIN_TAILS)):
         if t < thresholds[0] - 0.1:
@@ -184,6 +184,7 @@ def _estimate(share: np.ndarray, total: float, reached: np.ndarray) -> tuple[flo
     """The tail and its standard error, from the mix of both estimators that varies least."""
     if reached.sum() >= 30:
         gap = reached / total - share
-        if gap.var() > 0:
-            share = share + np.clip(-np.cov(share, gap, ddof=0)[0, 1] / gap.var(), 0, 1) * gap
+        centred = gap - gap.mean()
+        if (squares := (centred * centred).sum()) > 0:
+            share = share + np.clip(-(share * centred).sum() / squares, 0, 1) * gap
     return total * float(share.mean()), total * float(share.std(ddof=1) / np.sqrt(len(share)))

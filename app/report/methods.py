@@ -37,6 +37,8 @@ def paragraph(result: ScreenResult) -> str:
         )
     strata = f" within strata ({', '.join(options['strata'])})" if options["strata"] else ""
     reference = _REFERENCES[options["reference"]].format(draws=options["draws"], strata=strata)
+    if options["reference"] == "rerandomization" and options["scale"] != "ratio":
+        reference += ", as the signs that a 1:1 allocation gives the centred pseudo-outcomes"
     return (
         f"We screened {wording.count(len(result.subgroups), 'subgroup')} among {result.size:,} "
         f"patients ({wording.comparison(options)}). Subgroups combined up to "

@@ -105,7 +105,7 @@ def build_trial(
         flow.drop(~select(table, options.where), "outside the row filter")
         if not flow.kept.any():
             raise InputError(f"No row meets the filter {options.where}. Widen or remove it.")
-    treated_values, control_values = resolve_arms(arm[flow.kept], options)
+    treated_values, control_values = resolve_arms(arm[flow.kept].drop_duplicates(), options)
     options = replace(
         options,
         treated=treated_values,
@@ -115,11 +115,11 @@ def build_trial(
         id=options.id or find_identifier(table),
     )
     all_baseline = replace(options, covariates=table.split_names([*options.covariates, *baseline]))
-    treated = rows_in(arm, treated_values)
+    treated, control = rows_in(arm, treated_values), rows_in(arm, control_values)
     flow.drop(arm.isna(), "without an arm")
-    flow.drop(~treated & ~rows_in(arm, control_values), "in other arms")
+    flow.drop(~treated & ~control, "in other arms")
     warnings += check_single_rows(table, flow.kept, all_baseline)
-    warnings += absent_warning(table, flow, treated | rows_in(arm, control_values), options)
+    warnings += absent_warning(table, flow, treated | control, options)
     flow.drop(outcome.isna(), "without the outcome")
     if time is not None:
         flow.drop(time.isna(), "without a time")

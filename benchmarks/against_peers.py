@@ -56,7 +56,12 @@ def whole_screen(quick: bool) -> list[Row]:
 
     folds = 1 if quick else _RECIPE_FOLDS
     recipe = run_peer("recipe.R", tables, folds=folds)
-    rows = [("The paper's recipe", recipe["seconds"][0] * 10 / folds, taken, errors(recipe))]
+    fitting = recipe["seconds"][0] * 10 / folds  # without R's start, libraries and reading
+    loaded = seconds(partial(engine.screen, table, **options), 1 if quick else 5)
+    rows = [
+        ("The paper's recipe, against a call", fitting, loaded, errors(recipe)),
+        ("The paper's recipe, against a new process", fitting, taken, errors(recipe)),
+    ]
     for name, stacked in (("stacked", 1), ("averaged", 0))[: 1 if quick else 2]:
         found = run_peer("double_ml.py", tables, folds=options["folds"], stacked=stacked)
         rows.append((f"DoubleML, {name}", found["process"][0], taken, errors(found)))
@@ -125,7 +130,7 @@ def hazard_ratios(quick: bool) -> list[Row]:
     masks = pd.DataFrame(members.masks(slice(None)).T.astype(int))
     found = run_peer("cox.R", {"trial": pd.DataFrame(patients), "members": masks})
     about = f"k = {len(members):,}; differ by at most {(found['log_hr'] - work()).abs().max():.0e}"
-    return [("A loop of coxph", found["seconds"][0], seconds(work, 9), about)]
+    return [("A loop of coxph", found["seconds"][0], seconds(work, 31), about)]
 
 
 def simultaneous(quick: bool) -> list[Row]:
@@ -153,7 +158,7 @@ def simultaneous(quick: bool) -> list[Row]:
         f"error of the limit {own[0]:.4f} against {peer[0]:.4f}, of p {own[1:].max():.5f} "
         f"against {peer[1:].max():.5f}; differ by {np.abs((ours - theirs).mean(0)).max():.4f}"
     )
-    return [("multcomp", found["seconds"].median(), seconds(numbers, 9), about)]
+    return [("multcomp", found["seconds"].median(), seconds(numbers, 31), about)]
 
 
 CASES: dict[str, Callable[[bool], list[Row]]] = {

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from benchmarks.scenarios import Scenario, actg, events, gusto, indomethacin, variant
-from benchmarks.study import Study, print_head, print_row, share
+from benchmarks.study import NULL_TRIALS, Study, print_head, print_row, share
 from engine.homogeneity.diagnostics import reference_warnings, unequal_variance
 from engine.homogeneity.references import RatioEvidence
 from engine.parallel import stream
@@ -62,7 +62,8 @@ def main() -> None:
     study = Study.from_command_line(__doc__, CELLS)
     print_head("Cell", REFERENCES[0], *(f"{name} (warned)" for name in REFERENCES[1:]))
     for cell in study.cells:
-        found = study.repeat(f"funnel-{cell}", partial(one_trial, cell)).T
+        trials = 3 * NULL_TRIALS if cell.endswith("defaults") else NULL_TRIALS
+        found = study.repeat(f"funnel-{cell}", partial(one_trial, cell), trials).T
         others = zip(found[1:3], found[4:], strict=True)
         rates = [f"{(p <= LEVEL).mean():.3f} ({warned.mean():.0%})" for p, warned in others]
         print_row(cell, share(found[0] <= LEVEL), *rates)

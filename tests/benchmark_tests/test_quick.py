@@ -19,7 +19,7 @@ ROWS = {
     "yang": 12,
     "selection_bias": 3,
     "speed": 14,
-    "against_peers": 7,
+    "against_peers": 8,
     "clicks": 2,
     "load": 1,
 }

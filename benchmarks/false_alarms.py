@@ -10,7 +10,7 @@ from engine.homogeneity.references import RatioEvidence
 from engine.parallel import stream
 from engine.screening import gather_evidence, judge, plan_screen
 
-LEVEL, DRAWS = 0.10, 99
+LEVEL, TARGET, DRAWS = 0.10, (0.08, 0.12), 99
 REFERENCES = ("rerandomization", "studentized", "permutation")
 
 _LIGHT: dict[str, Any] = {"learners": "lasso", "folds": 3}
@@ -62,11 +62,14 @@ def main() -> None:
     study = Study.from_command_line(__doc__, CELLS)
     print_head("Cell", REFERENCES[0], *(f"{name} (warned)" for name in REFERENCES[1:]))
     for cell in study.cells:
-        trials = 3 * NULL_TRIALS if cell.endswith("defaults") else NULL_TRIALS
-        found = study.repeat(f"funnel-{cell}", partial(one_trial, cell), trials).T
+        run = partial(study.repeat, f"funnel-{cell}", partial(one_trial, cell))
+        found, note = run().T, ""
+        first = (found[0] <= LEVEL).mean()
+        if not TARGET[0] <= first <= TARGET[1]:  # one cell in 30 misses by chance: look closer
+            note, found = f" (first {found.shape[1]:,}: {first:.3f})", run(3 * NULL_TRIALS).T
         others = zip(found[1:3], found[4:], strict=True)
         rates = [f"{(p <= LEVEL).mean():.3f} ({warned.mean():.0%})" for p, warned in others]
-        print_row(cell, share(found[0] <= LEVEL), *rates)
+        print_row(cell, share(found[0] <= LEVEL) + note, *rates)
 
 
 if __name__ == "__main__":

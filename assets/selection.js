@@ -8,7 +8,8 @@
   const state = { selected: null, row: null, marks: {}, labels: [] };
 
   const pointsOf = (plot) => plot._fullLayout && plot.data?.find((trace) => trace.meta === "points");
-  const plots = () => [...document.querySelectorAll(".js-plotly-plot")].filter(pointsOf);
+  // Saving a figure draws a copy of it outside any `.figure`.
+  const plots = () => [...document.querySelectorAll(".figure .js-plotly-plot")].filter(pointsOf);
   const isMain = (plot) => Boolean(plot.closest("#funnel"));
   const rankAt = (plot, index) => (isMain(plot) ? index : plot.layout.meta.ranks[index]);
 

@@ -39,7 +39,7 @@ def figures_of(result: Any, screen: ScreenResult) -> list[dict[str, Any]]:
 
 
 def omnibus_figure(result: OmnibusResult) -> dict[str, Any]:
-    title = "Statistic of the best subgroup, if the treatment does nothing"
+    title = "Best statistic, if the treatment does nothing"
     figure = reference_figure(Draws(np.array(result.maxima)), result.statistic, title)
     figure["layout"]["height"] = 360
     return figure

@@ -63,7 +63,7 @@ def _rows(result: ScreenResult) -> list[dict[str, Any]]:
 
 
 def _columns(result: ScreenResult) -> list[dict[str, Any]]:
-    widths = {"Treated": 68, "Control": 68, "Effect": 68, "Unadjusted": 104}
+    widths = {"Treated": 74, "Control": 74, "Effect": 68, "Unadjusted": 104}
     widths |= {wording.EXACT_NAMES[name]: 104 for name in _ratios(result)} | {
         "T": 60,
         "p": 82,
@@ -87,7 +87,7 @@ def _columns(result: ScreenResult) -> list[dict[str, Any]]:
         "field": "label",
         "tooltipField": "label",
         "flex": 1,
-        "minWidth": 170,
+        "minWidth": 150,
         "cellClass": "label",
     }
     return [label, *numbers]

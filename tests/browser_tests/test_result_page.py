@@ -34,6 +34,18 @@ def test_points_and_rows_select_each_other(page, result):
         assert [ring["x"] + 10, ring["y"] + 10] == pytest.approx([x, y], abs=1)
 
 
+def test_the_copy_that_saving_a_figure_draws_is_left_alone(page, result):
+    page.evaluate(
+        """() => Plotly.newPlot(
+            document.body.appendChild(Object.assign(document.createElement("div"), {id: "copy"})),
+            [{meta: "points", x: [1], y: [1]}],
+        ).then(() => null)"""
+    )
+    actions.select_row(page, result.subgroups["label"][3])
+    expect(page.locator(".mark.ring")).to_have_count(1)
+    assert page.locator("#copy").get_attribute("data-linked") is None
+
+
 def test_search_sort_and_export(page, result):
     table = result.subgroups
     page.locator("#search").fill("stage west")

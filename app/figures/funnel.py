@@ -218,6 +218,8 @@ def _layout(frame: _Frame, labels: list[dict[str, Any]]) -> dict[str, Any]:
         yaxis=style.effect_axis(scale.name, scale, low, high, uirevision=scale.name),
         shapes=[style.level(float(scale.shown(0.0)))],
         annotations=labels + directions,
+        # With less room, Plotly widens the margins and draws every point a second time.
+        margin={"l": 80, "r": 12, "t": 42, "b": 56},
         uirevision="keep",
     )
 

@@ -6,6 +6,16 @@
   const LARGE_TYPE = 1.45;
   const shared = (window.subfunnel ??= {});
   let webgl;
+  let home;
+
+  // "Reset axes" returns to the ranges of Plotly's first drawing, which may have been the empty
+  // placeholder or another view. There is no public way to set them.
+  shared.setHome = function (plot) {
+    for (const name of ["xaxis", "yaxis"]) {
+      const axis = plot._fullLayout[name];
+      [axis._rangeInitial0, axis._rangeInitial1] = home[name].range;
+    }
+  };
 
   function hasWebgl() {
     webgl ??= Boolean(document.createElement("canvas").getContext("webgl"));
@@ -58,6 +68,7 @@
         marker: marker(points, model.looks, band ? band.outside : 0, wanted),
       },
     };
+    home = base.layout;
     const layout = structuredClone(base.layout); // Plotly writes a zoom into the layout it is given
     if (presenting) enlarge(layout);
     shared.filterRows(wanted);

@@ -80,6 +80,8 @@
       plot.on("plotly_click", (event) => onClick(plot, event.points[0].pointIndex));
       if (isMain(plot)) {
         shared.forgetLasso();
+        shared.setHome(plot);
+        plot.on("plotly_afterplot", () => shared.setHome(plot));
         plot.on("plotly_selected", (event) => event?.lassoPoints && shared.lassoRows(event.points.filter((one) => one.data.meta === "points").map((one) => one.pointIndex)));
         plot.on("plotly_deselect", () => shared.lassoRows(null));
       }

@@ -124,6 +124,18 @@ def test_hover_and_a_zoom_that_outlasts_the_slider(page, result):
     assert page.locator("[data-title*='Share']").count() == 0
 
 
+def test_reset_returns_to_the_axes_of_the_current_view(page, result):
+    page.locator("#size-axis").get_by_text("Log").click()
+    wait_for_plot(page, "plot._fullLayout.xaxis.type === 'log'")
+    ranges = "[plot._fullLayout.xaxis.range, plot._fullLayout.yaxis.range].join()"
+    whole = plot(page, ranges)
+    page.locator("#funnel").hover()
+    page.locator("#funnel [data-title='Zoom in']").click()
+    wait_for_plot(page, f"{ranges} !== '{whole}'")
+    page.locator("#funnel [data-title='Reset axes']").click()
+    wait_for_plot(page, f"{ranges} === '{whole}'")
+
+
 def test_the_homogeneity_panel(page, result):
     t_max = f"{result.homogeneity.t_max:.2f}"
     expect(page.locator("#reference-plot")).to_contain_text(f"This trial: {t_max}")

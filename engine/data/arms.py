@@ -10,7 +10,7 @@ from engine.options import TrialOptions
 
 def resolve_arms(column: pd.Series, options: TrialOptions) -> tuple[tuple[str, ...], ...]:
     """The treated and the control values as the column spells them. Of two, one may be implied."""
-    present = list(value_counts(column))
+    present = [as_text(value) for value in sorted(column.array.dropna().unique().tolist())]
     if len(present) < 2:
         held = f"only one arm, {listing(present)}" if present else "no values"
         raise InputError(
@@ -35,8 +35,8 @@ def resolve_arms(column: pd.Series, options: TrialOptions) -> tuple[tuple[str, .
 def _spell(column: pd.Series, given: tuple[str, ...], side: str, name: str) -> tuple[str, ...]:
     found: list[str] = []
     for text in given:
-        for value in [text] if equals(column, text).any() else text.split(","):
-            matches = column[equals(column, value.strip())].unique()
+        for value in text.split(",") if "," in text and not equals(column, text).any() else [text]:
+            matches = column.array[equals(column, value.strip())].unique().tolist()
             if len(matches) == 0:
                 raise InputError(
                     f"No patient has the {side} value '{value}' in '{name}'. "

@@ -39,13 +39,13 @@ def absent_warning(
     table: Table, flow: Flow, in_arms: np.ndarray, options: TrialOptions
 ) -> list[str]:
     """With several rows per patient, one who lacks the chosen visit leaves no missing outcome."""
-    if options.id in (None, NO_IDENTIFIER):
+    if options.id is None or options.id == NO_IDENTIFIER:
         return []
-    ids = table.column(options.id or "")
+    if table.is_unique(options.id) and UNMATCHED not in table.names:
+        return []
+    ids = table.column(options.id)
     everyone, analysed = ids[in_arms].nunique(), ids[flow.kept].nunique()
-    if everyone - analysed < everyone / 10 or not (
-        ids.duplicated().any() or UNMATCHED in table.names
-    ):
+    if everyone - analysed < everyone / 10:
         return []
     return [
         f"{everyone - analysed:,} of the {everyone:,} patients in these arms have no row in the "

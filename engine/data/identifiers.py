@@ -62,9 +62,9 @@ def check_single_rows(table: Table, kept: np.ndarray, options: TrialOptions) -> 
     identifier = options.id
     if identifier is None:
         return _copied_rows_warning(table, kept)
-    if identifier == NO_IDENTIFIER:
+    if identifier == NO_IDENTIFIER or table.is_unique(identifier, "patient identifier"):
         return []
-    ids = table.column(identifier, "patient identifier")[kept].dropna()
+    ids = table.column(identifier)[kept].dropna()
     repeated = ids[ids.duplicated()].unique()
     if len(repeated) == 0:
         return []

@@ -29,6 +29,7 @@ class Table:
         self._codes: dict[str, dict[str, str]] = frame.attrs.get("codes", {})
         self.labels: dict[str, str] = frame.attrs.get("labels", {})
         self._tidied: dict[str, pd.Series] = {}
+        self._unique: dict[str, bool] = {}
         self.names = [as_text(name) for name in frame.columns]
         self.rows = len(frame)
         self.warnings: list[str] = list(frame.attrs.get("warnings", []))
@@ -45,6 +46,12 @@ class Table:
             raw = self._frame.iloc[:, self.names.index(name)]
             self._tidied[name] = tidy(raw.reset_index(drop=True))
         return self._tidied[name]
+
+    def is_unique(self, name: str, role: str = "column") -> bool:
+        """Whether no two rows have the same value, or both lack one."""
+        if name not in self._unique:
+            self._unique[name] = self.column(name, role).is_unique
+        return self._unique[name]
 
     def columns(self) -> dict[str, pd.Series]:
         """Every column of the user's whose name is its own."""

@@ -46,7 +46,7 @@ def is_numeric(column: pd.Series) -> bool:
 
 def levels_of(column: pd.Series) -> list[str]:
     """The distinct values of a tidy text column."""
-    return [text for text in column.unique().tolist() if isinstance(text, str)]
+    return [text for text in column.array.unique().tolist() if isinstance(text, str)]
 
 
 def is_date(column: pd.Series) -> bool:
@@ -69,12 +69,13 @@ def tidy(column: pd.Series) -> pd.Series:
         codes, distinct = pd.factorize(column)
     except TypeError:  # cells that hold lists and the like
         codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
-    texts = [
-        as_text(value) for value in (distinct.tolist() if distinct.dtype == "str" else distinct)
-    ]
+    given = distinct.tolist() if column.dtype == "str" else None
+    texts = list(map(as_text, distinct) if given is None else map(str.strip, given))
     numbers = None if isinstance(column.dtype, pd.CategoricalDtype) else _numbers(texts)
     if numbers is not None:
         return pd.Series(np.array([*numbers, np.nan])[codes], index=column.index)
+    if texts == given and all(texts):
+        return pd.Series(column.array, index=column.index)
     cells = pd.array([*(text or None for text in texts), None], dtype="str")
     return pd.Series(cells.take(codes), index=column.index)
 
@@ -121,7 +122,8 @@ def equals(column: pd.Series, value: str) -> np.ndarray:
     if value in spellings and len(value) == 2:  # the genotypes AA, Aa and aa
         spellings = [value] if value[0].lower() == value[1].lower() else spellings
     spellings = spellings or [text for text in levels if text.casefold() == _YES_NO.get(str(key))]
-    return (column == spellings[0] if len(spellings) == 1 else column.isin(spellings)).to_numpy()
+    cells = column.array
+    return np.asarray(cells == spellings[0] if len(spellings) == 1 else cells.isin(spellings))
 
 
 def stray_text(column: pd.Series) -> list[str]:

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 from app.help import ANALYSES, OPTIONS, READING
 
@@ -84,6 +84,9 @@ def run() -> int:
     """
     if set(sys.argv[1:2]) & set(ANALYSES):  # a server must go on freeing its memory promptly
         gc.set_threshold(100_000)
+    if sys.argv[1:2] == ["screen"]:
+        # Marked as absent: XGBoost would import it, for wrappers that a screen does not use.
+        sys.modules.setdefault("sklearn", cast(Any, None))
     status = main()
     gc.freeze()
     return status

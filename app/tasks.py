@@ -29,6 +29,8 @@ REQUESTS: dict[str, tuple[str, Callable[[dict[str, Any]], Any]]] = {
 
 def warm_up() -> None:
     """Load the slow libraries before anyone is waiting for them."""
+    import sklearn.linear_model  # noqa: F401
+
     load_libraries()
 
 

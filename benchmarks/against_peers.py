@@ -5,6 +5,7 @@ Both sides of a row are timed in one run. With --quick the work is too small to 
 
 from collections.abc import Callable
 from functools import partial
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,6 @@ Row = tuple[str, float, float, str]
 """The peer, its seconds, the product's seconds, and how their results compare."""
 
 _DEMO = DEMOS["cardiovascular"]
-_RECIPE_FOLDS = 3
 
 
 def _demo(quick: bool) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -45,7 +45,6 @@ def whole_screen(quick: bool) -> list[Row]:
     plan = plan_screen(table, **options)
     arm, pseudo = plan.trial.treated, pseudo_outcomes(plan.trial, plan.options)
     ours = (pseudo.y - np.where(arm, pseudo.mu_treated, pseudo.mu_control)) ** 2
-    taken = cold_screen(table, options, 1 if quick else 5)[0]
     x = pd.DataFrame(design_matrix(plan.trial)).add_prefix("x")
     tables = {"x": x, "trial": pd.DataFrame({"y": pseudo.y, "arm": 1 * arm})}
 
@@ -54,16 +53,21 @@ def whole_screen(quick: bool) -> list[Row]:
         gap = (ours[theirs.index] - theirs) / theirs.mean()
         return f"out-of-fold squared error {gap.mean():+.1%} ± {gap.sem():.1%}"
 
-    folds = 1 if quick else _RECIPE_FOLDS
-    recipe = run_peer("recipe.R", tables, folds=folds)
-    fitting = recipe["seconds"][0] * 10 / folds  # without R's start, libraries and reading
-    loaded = seconds(partial(engine.screen, table, **options), 1 if quick else 5)
+    # The sides take turns, so that a slow minute of the machine falls on both.
+    parts, calls, commands = [], [], []
+    for fold in range(1, 2 if quick else 11):
+        parts.append(run_peer("recipe.R", tables, fold=fold).dropna())
+        calls.append(seconds(partial(engine.screen, table, **options), 1))
+        commands.append(cold_screen(table, options, 1)[0])
+    fitting = sum(part["seconds"].iloc[0] for part in parts)  # without R's start and reading
+    about = errors(pd.concat(parts))
     rows = [
-        ("The paper's recipe, against a call", fitting, loaded, errors(recipe)),
-        ("The paper's recipe, against a new process", fitting, taken, errors(recipe)),
+        ("The paper's recipe, against a call", fitting, fmean(calls), about),
+        ("The paper's recipe, against a new process", fitting, fmean(commands), about),
     ]
     for name, stacked in (("stacked", 1), ("averaged", 0))[: 1 if quick else 2]:
         found = run_peer("double_ml.py", tables, folds=options["folds"], stacked=stacked)
+        taken = commands[0] if quick else cold_screen(table, options, 3)[0]
         rows.append((f"DoubleML, {name}", found["process"][0], taken, errors(found)))
     return rows
 

@@ -14,7 +14,6 @@ from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import PchipInterpolator
 from scipy.linalg.lapack import dpstrf
 from scipy.special import ndtr, ndtri
 
@@ -94,6 +93,8 @@ class NormalTail:
     @cached_property
     def _surprise(self) -> np.ndarray:
         """−log p on the grid, never falling."""
+        from scipy.interpolate import PchipInterpolator  # slow to import, and often not needed
+
         independent = np.log1p(-self.p) / np.log1p(-self.sides * ndtr(-self.t))
         # The maximum is at least one test. With two sides it is at most k independent ones, by
         # Šidák's inequality; with one, Bonferroni's is the only bound.

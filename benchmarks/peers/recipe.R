@@ -1,5 +1,5 @@
 # The outcome models of Bornkamp et al.: per arm, a lasso and a forest of 500 trees, stacked by
-# inner 10-fold validation. Predicts the patients of the first `folds` of ten folds.
+# inner 10-fold validation. Predicts the patients of one `fold` of ten.
 suppressMessages({ library(glmnet); library(ranger) })
 settings <- read.csv("settings.csv")
 trial <- read.csv("trial.csv")
@@ -24,9 +24,9 @@ stacked <- function(known, new) {
 
 fold <- sample(rep_len(1:10, nrow(trial)))
 prediction <- rep(NA, nrow(trial))
-seconds <- system.time(for (number in seq_len(settings$folds)) for (arm in 0:1) {
-  new <- which(fold == number)
+seconds <- system.time(for (arm in 0:1) {
+  new <- which(fold == settings$fold)
   own <- trial$arm[new] == arm
-  prediction[new[own]] <- stacked(which(fold != number & trial$arm == arm), new)[own]
+  prediction[new[own]] <- stacked(which(fold != settings$fold & trial$arm == arm), new)[own]
 })[["elapsed"]]
 write.csv(data.frame(seconds, prediction), "found.csv", row.names = FALSE)

@@ -1,14 +1,16 @@
 """The three outcome models.
 
 Each takes training data with a standardised outcome and returns predictions (m, c) for m new
-patients at c strengths of regularisation, among which the stack chooses. scikit-learn and XGBoost
-take a second to import, so they are loaded when a model is first fitted.
+patients at c strengths of regularisation, among which the stack chooses. XGBoost is slow to
+import, so it is loaded when a tree is first grown.
 """
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
+from engine.effects.lasso import lasso_coefficients
 
 Learner = Callable[[np.ndarray, np.ndarray, np.ndarray, int], np.ndarray]
 
@@ -20,30 +22,19 @@ _TREES = {"tree_method": "hist", "max_bin": 32, "nthread": 1, "base_score": 0.0,
 
 def load_libraries() -> None:
     """Import what the learners need, ahead of the threads that use it."""
-    import sklearn.linear_model  # noqa: F401
     import xgboost  # noqa: F401
 
 
 def lasso(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:
     """Least squares along a path of L1 penalties, from the one that selects nothing."""
-    from sklearn.linear_model import lasso_path
-
     centre = x.mean(axis=0, dtype=np.float64)
-    centred = np.asfortranarray(x - centre)
-    correlation = centred.T @ y
-    largest = np.abs(correlation).max() / len(y)
+    centred = x - centre
+    moment = centred.T @ y / len(y)
+    largest = np.abs(moment).max()
     if largest < 1e-9:
         return np.zeros((len(new), len(_LASSO_FRACTIONS)))
-    _, coefficients, _ = lasso_path(
-        centred,
-        y,
-        alphas=largest * _LASSO_FRACTIONS,
-        precompute=centred.T @ centred,
-        Xy=correlation,
-        check_input=False,
-        max_iter=20_000,
-    )
-    return (new - centre) @ coefficients
+    gram = centred.T @ centred / len(y)
+    return (new - centre) @ lasso_coefficients(gram, moment, largest * _LASSO_FRACTIONS)
 
 
 def forest(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:
@@ -73,7 +64,9 @@ def _grow(
 
     # Rounding keeps a change of the outcome's unit from tipping a close split.
     data = xgboost.DMatrix(x, np.round(y, 6), nthread=1)
-    model = xgboost.train({**_TREES, **settings}, data, num_boost_round=rounds[-1])
+    model = xgboost.Booster({**_TREES, **settings}, [data])
+    for number in range(rounds[-1]):
+        model.update(data, number)
     return np.column_stack([model.inplace_predict(new, iteration_range=(0, r)) for r in rounds])
 
 

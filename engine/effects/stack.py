@@ -8,9 +8,9 @@ and no inner cross-validation is needed.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
-from scipy.optimize import nnls
 
 from engine.cache import Arrays
 from engine.effects import learners as models
@@ -43,7 +43,7 @@ def cross_fit(
     Returns `stack` (2, N), each learner's own predictions `single` (2, N, L), and the weights
     `weights` (2, L) averaged over folds. Without learners the prediction is the arm's mean.
     """
-    if learners:
+    if set(learners) - {"lasso"}:
         models.load_libraries()
     turn = _deal(treated, seed)
     fold = turn % folds
@@ -132,9 +132,17 @@ def _combine(
 def convex_weights(errors: np.ndarray) -> np.ndarray:
     """Weights w ≥ 0 with Σw = 1 that minimise |errors · w|².
 
-    Non-negative least squares with one more row that pulls Σw towards 1 finds a multiple of them.
+    There are so few learners that every subset is tried. Of equally good ones, the first is kept.
     """
     scaled = errors / (np.linalg.norm(errors) or 1.0)
-    system = np.vstack([scaled, np.ones(errors.shape[1])])
-    weights = nnls(system, np.append(np.zeros(len(errors)), 1.0))[0]
-    return np.asarray(weights / weights.sum())
+    products, count = scaled.T @ scaled, errors.shape[1]
+    best, least = np.zeros(count), np.inf
+    for size in range(1, count + 1):
+        for used in map(list, combinations(range(count), size)):
+            weights = np.zeros(count)
+            # Adding 1 changes no weight, and admits a mix whose errors cancel.
+            weights[used] = np.linalg.lstsq(products[np.ix_(used, used)] + 1, np.ones(size))[0]
+            weights /= weights.sum()
+            if weights.min() >= 0 and (loss := weights @ products @ weights) < least - 1e-12:
+                best, least = weights, loss
+    return best

@@ -38,7 +38,8 @@ class _Text:
             self.codes, distinct = pd.factorize(values)
         except TypeError:  # cells that hold lists and the like
             self.codes, distinct = pd.factorize(values.map(str, na_action="ignore"))
-        self.texts = [_plain(as_text(value)) for value in distinct]
+        cells = distinct.tolist() if distinct.dtype == "str" else distinct
+        self.texts = [_plain(as_text(value)) for value in cells]
 
     def values(self, as_levels: bool) -> pd.Series:
         kept = pd.Series([*self.texts, ""], dtype="str").str.replace(QUOTED, "")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csc_array, csr_array, vstack
 
 from engine.subgroups.membership import Membership, Recipe, count_bits, pack
 
@@ -24,7 +24,7 @@ class Lattice:
     """The membership matrix as the product of `signs` (k, cells) and `cells` (cells, N)."""
 
     signs: csr_array
-    cells: csr_array
+    cells: csr_array | csc_array
 
     @classmethod
     def of(cls, members: Membership, rows: int) -> "Lattice | None":
@@ -47,7 +47,8 @@ class Lattice:
             return None
         cells = [_sparse(Membership(bits(part), members.patients)) for part in parts]
         signs = csr_array((sign, (owner, cell)), (len(members), len(terms)))
-        return cls(signs, vstack(cells, format="csr"))
+        # The product then passes once over the longer side, and the shorter stays in the cache.
+        return cls(signs, vstack(cells).asformat("csc" if len(terms) < members.patients else "csr"))
 
     def maxima(self, standardised: np.ndarray, factor: np.ndarray) -> np.ndarray:
         """maxⱼ factorⱼ·|sum over subgroup j| for rows (B, N) of mean 0 and variance 1.

@@ -109,6 +109,17 @@ def test_bad_input_exits_with_2_and_one_message(command, arguments, spec, messag
     assert message in errors
 
 
+def test_a_screen_loads_no_slow_library_that_it_does_not_use(command):
+    screen = ["screen", "trial.csv", *FLAGS.split(), "--outcome", "score", "--json"]
+    arguments = [sys.executable, "-X", "importtime", "-m", "app", *screen]
+    process = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in process.stderr.splitlines()}
+    assert "xgboost.core" in loaded
+    slow = ("sklearn.utils", "scipy.stats.", "scipy.optimize.", "scipy.interpolate.", "dash.")
+    assert [name for name in loaded if name.startswith(slow)] == []
+    assert process.stdout == command(*screen)[1]
+
+
 def test_help_loads_no_numerical_library():
     code = "import sys, app.cli; app.cli.build_parser(); print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

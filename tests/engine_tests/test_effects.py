@@ -2,8 +2,10 @@ import itertools
 
 import numpy as np
 import pytest
+from sklearn.linear_model import lasso_path
 
 import engine
+from engine.effects.lasso import lasso_coefficients
 from engine.effects.pseudo import pseudo_outcomes
 from engine.effects.stack import _deal, convex_weights, cross_fit
 from engine.effects.survival import pseudo_observations, restricted_means
@@ -83,6 +85,39 @@ def test_the_stack_finds_the_learner_that_fits(signal, linear):
     for arm in (0, 1):
         assert np.mean((fitted["stack"][arm] - signal(x) - 3 * arm) ** 2) < 0.1 * signal(x).var()
         assert (fitted["weights"][arm, 0] > 0.5) == linear
+
+
+@pytest.mark.parametrize(
+    ("patients", "columns", "shared"), [(2000, 40, 0), (500, 40, 10), (60, 200, 0), (6, 30, 1)]
+)
+def test_the_lasso_agrees_with_scikit_learn(patients, columns, shared):
+    rng = np.random.default_rng(patients)
+    x = rng.normal(size=(patients, columns)) + shared * rng.normal(size=(patients, 1))
+    x[:, -3:] = np.eye(3)[np.arange(patients) % 3]  # collinear, once centred
+    x[:, 2] = x[:, 0]
+    x = (x - x.mean(axis=0)) / x.std(axis=0)
+    x[:, 3] = 0
+    y = x[:, 0] - x[:, 1] + x[:, -1] + rng.normal(size=patients)
+    y = (y - y.mean()) / y.std()
+    penalties = np.abs(x.T @ y).max() / patients * np.geomspace(1, 0.01, 16)
+    expected = lasso_path(x, y, alphas=penalties, tol=1e-10, max_iter=1_000_000)[1]
+    found = lasso_coefficients(x.T @ x / patients, x.T @ y / patients, penalties)
+    assert x @ found == pytest.approx(x @ expected, abs=1e-4)
+    assert np.abs(found).sum(axis=0) == pytest.approx(np.abs(expected).sum(axis=0), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("errors", "expected"),
+    [
+        ([[1, 1, 1], [2, 2, 2]], [1, 0, 0]),
+        ([[0, 0], [0, 0]], [1, 0]),
+        ([[1, 0], [2, 0]], [0, 1]),
+        ([[1, -3], [2, -6]], [0.75, 0.25]),
+        ([[1, 2], [2, 4]], [1, 0]),
+    ],
+)
+def test_convex_weights_of_learners_whose_errors_are_proportional(errors, expected):
+    assert convex_weights(np.array(errors, float)) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -60,7 +60,7 @@ def whole_screen(quick: bool) -> list[Row]:
         calls.append(seconds(partial(engine.screen, table, **options), 1))
         commands.append(cold_screen(table, options, 1)[0])
     fitting = sum(part["seconds"].iloc[0] for part in parts)  # without R's start and reading
-    about = errors(pd.concat(parts))
+    about = errors(pd.concat(parts).reindex(x.index))
     rows = [
         ("The paper's recipe, against a call", fitting, fmean(calls), about),
         ("The paper's recipe, against a new process", fitting, fmean(commands), about),

@@ -8,6 +8,8 @@ import numpy as np
 Draw = Callable[[np.random.Generator, int], np.ndarray]
 """Gives that many random rows (count, N) in single precision."""
 
+_KEYS_PER_STRATUM = 300_000  # few enough to stay in the processor's cache
+
 
 def deal_arms(h: np.ndarray, strata: np.ndarray, values: np.ndarray | float = 1.0) -> Draw:
     """Draws H*·values, where H* is H = (A − π)/(π(1 − π)) of arms shuffled within strata."""
@@ -42,14 +44,17 @@ def _dealer(dealt: np.ndarray, other: np.ndarray, places: list[tuple[slice, int,
     Where a stratum is marked as odd, a coin decides which of the two goes to the extra patient.
     """
     base, step = other.astype(np.float32), (dealt - other).astype(np.float32)
+    rows_at_once = 1 + _KEYS_PER_STRATUM * len(places) // len(base)
 
     def draw(rng: np.random.Generator, count: int) -> np.ndarray:
         chosen = np.empty((count, len(base)), bool)
         # The patients with the smallest random keys: several times faster than a shuffle.
-        keys = rng.bit_generator.random_raw((count, (len(base) + 1) // 2)).view(np.uint32)
-        for patients, number, odd in places:
-            limit = np.partition(keys[:, patients], number, axis=1)[:, [number]]
-            np.less(keys[:, patients], limit, out=chosen[:, patients])
+        for part in np.array_split(chosen, range(rows_at_once, count, rows_at_once)):
+            keys = rng.bit_generator.random_raw((len(part), (len(base) + 1) // 2)).view(np.uint32)
+            for patients, number, _ in places:
+                limit = np.partition(keys[:, patients], number, axis=1)[:, [number]]
+                np.less(keys[:, patients], limit, out=part[:, patients])
+        for patients, _, odd in places:
             if odd:
                 chosen[:, patients] ^= rng.random((count, 1)) < 0.5
         rows = chosen * step

@@ -14,7 +14,6 @@ from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.lapack import dpstrf
 from scipy.special import ndtr, ndtri
 
 from engine.parallel import map_draws, stream
@@ -57,6 +56,8 @@ class FactoredNormals:
     """`Normals` from a low-rank factor of their correlation matrix, by pivoted Cholesky."""
 
     def __init__(self, correlation: np.ndarray) -> None:
+        from scipy.linalg.lapack import dpstrf  # slow to import, and often not needed
+
         triangle, pivots, rank, _ = dpstrf(correlation, tol=1e-9)
         self.factor = np.triu(triangle[:rank])[:, np.argsort(pivots)].astype(np.float32)
         self._correlation = correlation.astype(np.float32)

@@ -6,6 +6,7 @@ import, so it is loaded when a tree is first grown.
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -64,10 +65,9 @@ def _grow(
 
     # Rounding keeps a change of the outcome's unit from tipping a close split.
     data = xgboost.DMatrix(x, np.round(y, 6), nthread=1)
-    model = xgboost.Booster({**_TREES, **settings}, [data])
-    for number in range(rounds[-1]):
-        model.update(data, number)
-    return np.column_stack([model.inplace_predict(new, iteration_range=(0, r)) for r in rounds])
+    model = xgboost.train({**_TREES, **settings}, data, rounds[-1], verbose_eval=False)
+    gains = [model.inplace_predict(new, iteration_range=span) for span in pairwise((0, *rounds))]
+    return np.cumsum(gains, axis=0).T
 
 
 BY_NAME: dict[str, Learner] = {"lasso": lasso, "forest": forest, "boosting": boosting}

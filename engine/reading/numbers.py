@@ -17,13 +17,18 @@ def _form(decimal: str, thousands: str) -> re.Pattern[str]:
 _FORMS = {"point": _form(".", ","), "comma": _form(",", ".")}
 _PLAIN = r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?(e[+-]?[0-9]{1,2})?"
 _PERHAPS_THOUSANDS = r"-?[1-9][0-9]{0,2}\.[0-9]{3}"
+_BLANKS = ("", "NA", ".")
+
+
+def _is_word(cell: object) -> bool:
+    return isinstance(cell, str) and cell not in _BLANKS and not re.fullmatch(_PLAIN, cell)
 
 
 def plain_column(values: pd.Series) -> tuple[pd.Series, bool] | None:
     """A short cut for text that is plainly numbers: those, and whether it shows a decimal point."""
-    if values.dtype != "str":
+    if values.dtype != "str" or any(map(_is_word, values.array[:5].tolist())):
         return None
-    blank = values.isna() | values.isin(("", "NA", "."))
+    blank = values.isna() | values.isin(_BLANKS)
     filled = values[~blank]
     if not filled.str.fullmatch(_PLAIN).all():
         return None

@@ -106,6 +106,19 @@ def test_progress_rises_to_one_and_can_stop_the_run(table):
         engine.screen(table, **OPTIONS, progress=stop)
 
 
+def test_libraries_that_load_late_bring_no_blas_that_would_escape_the_thread_limit():
+    code = """
+import engine
+from threadpoolctl import threadpool_info
+def loaded():
+    return {one["filepath"] for one in threadpool_info() if one["user_api"] == "blas"}
+before = loaded()
+import scipy.interpolate, scipy.linalg, scipy.optimize, sklearn.linear_model, xgboost
+print(len(before) > 0, loaded() - before)
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "True set()"
+
+
 def test_the_engine_does_not_import_the_web_layer():
     code = "import sys, engine; print(sorted({'app', 'dash', 'flask'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -99,6 +99,19 @@ def explanation(test: Homogeneity, subgroups: int) -> str:
     )
 
 
+def power_remark(result: ScreenResult) -> str:
+    """What the default costs where permutation looks valid. `benchmarks.bornkamp` measures it."""
+    options = result.options
+    is_default = (options["reference"], options["scale"]) == ("rerandomization", "difference")
+    is_even = 45 <= 100 * result.patients["treated"] / result.size <= 55
+    if not is_default or is_even or result.unequal_variance:
+        return ""
+    return (
+        "With arms of unequal size, rerandomization had about one percentage point less power "
+        "than permutation in simulations. That is the price of not assuming one variance."
+    )
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

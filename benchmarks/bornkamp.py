@@ -22,6 +22,8 @@ LEVEL, DRAWS = 0.10, 199
 MINIMA = (10, 60)
 SCENARIOS = {"1": 1 / 2, "2": 1 / 2, "3": 1 / 2, "4": 1 / 2, "1-2to1": 2 / 3}
 """Each with its share of treated patients. The last is not in the paper."""
+MORE_TRIALS = {("1-2to1", 2): 4000}
+"""Enough to tell a gap in power of one point from chance."""
 
 
 def mean_outcome(x: pd.DataFrame, scenario: int, b1_rel: int) -> pd.Series:
@@ -62,7 +64,8 @@ def main() -> None:
     for b1_rel, trials in ((0, NULL_TRIALS), (2, POWER_TRIALS)):
         for scenario in study.cells:
             work = partial(one_trial, scenario, b1_rel)
-            rows = study.repeat(f"bornkamp-{scenario}-{b1_rel}", work, trials)
+            count = MORE_TRIALS.get((scenario, b1_rel), trials)
+            rows = study.repeat(f"bornkamp-{scenario}-{b1_rel}", work, count)
             results[b1_rel, scenario] = rows.reshape(len(rows), len(MINIMA), -1)
     papers = {key: rows[..., :-1] for key, rows in results.items() if SCENARIOS[key[1]] == 1 / 2}
     for b1_rel in (0, 2) if papers else ():

@@ -93,6 +93,8 @@ def _methods(result: ScreenResult, methods: dict[str, Homogeneity]) -> list[Any]
             f"† Prone to false alarms here: these assume one variance, but in "
             f"“{unequal['subgroup']}” it is {unequal['ratio']:.2f} times that of the rest."
         )
+    if remark := wording.power_remark(result):
+        notes.append(remark)
     return [widgets.numbers(header, rows), *(html.P(note, className="muted") for note in notes)]
 
 

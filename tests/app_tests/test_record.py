@@ -12,7 +12,7 @@ import pytest
 import engine
 from app import reproduce
 from app.store import Store
-from tests.support import ENDPOINTS, QUICK
+from tests.support import ENDPOINTS, QUICK, small_trial
 
 
 @pytest.mark.parametrize(
@@ -66,3 +66,23 @@ def test_people_who_write_at_once_lose_nothing(tmp_path):
     record = store.record(analysis)
     assert {note.text for note in record.notes} == {f"note {number}" for number in range(40)}
     assert len(record.pins) == 5
+
+
+@pytest.mark.parametrize(
+    ("share", "options", "remarked"),
+    [
+        (2 / 3, {}, True),
+        (1 / 3, {}, True),
+        (1 / 2, {}, False),
+        (2 / 3, {"reference": "permutation"}, False),
+        (2 / 3, {**ENDPOINTS["binary"], "scale": "ratio"}, False),
+        (2 / 3, {"outcome": "noisier_men"}, False),
+    ],
+)
+def test_the_report_says_what_unequal_arms_cost_in_power(command, share, options, remarked):
+    table = small_trial(600, share=share)
+    table["noisier_men"] = table["score"] * (1 + 3 * (table["sex"] == "M"))
+    table.to_csv("trial.csv", index=False)
+    Path("spec.json").write_text(json.dumps({**QUICK, "outcome": "score", **options}))
+    assert command("report", "trial.csv", "--spec", "spec.json", "--out", "r.html")[0] == 0
+    assert ("less power than permutation" in Path("r.html").read_text()) == remarked

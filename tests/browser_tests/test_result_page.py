@@ -140,6 +140,7 @@ def test_the_homogeneity_panel(page, result):
     t_max = f"{result.homogeneity.t_max:.2f}"
     expect(page.locator("#reference-plot")).to_contain_text(f"This trial: {t_max}")
     expect(page.locator("#methods tbody tr").first).to_contain_text(t_max)
+    expect(page.locator("#methods")).to_contain_text("less power than permutation")  # it is 3:2
     share = result.outcome_models["treated"]["r_squared"]
     expect(page.locator("#fit")).to_contain_text(f"{share:.1%}")
 

@@ -1,5 +1,6 @@
 """Serve the dashboard until it is stopped."""
 
+import gc
 import ipaddress
 import logging
 import signal
@@ -75,6 +76,7 @@ def run_server(
         if open_browser:
             webbrowser.open(url)
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        gc.freeze()  # searching the libraries for garbage would stall a request now and then
         server.run()
 
 

@@ -72,13 +72,19 @@
     select(rankAt(plot, index));
   }
 
+  function announceFunnel() {
+    const timer = window.dash_component_api.getLayout("funnel-drawn");
+    if (timer && !timer.props.n_intervals) window.dash_clientside.set_props("funnel-drawn", { n_intervals: 1 });
+  }
+
   // Dash announces no new plot, so they are looked for.
-  setInterval(() => {
+  new MutationObserver(() => {
     for (const plot of plots().filter((one) => !one.dataset.linked)) {
       plot.dataset.linked = "true";
       plot.on("plotly_afterplot", () => drawMarks(plot));
       plot.on("plotly_click", (event) => onClick(plot, event.points[0].pointIndex));
       if (isMain(plot)) {
+        setTimeout(announceFunnel);
         shared.forgetLasso();
         shared.setHome(plot);
         plot.on("plotly_afterplot", () => shared.setHome(plot));
@@ -87,7 +93,7 @@
       }
       drawMarks(plot);
     }
-  }, 150);
+  }).observe(document.body, { childList: true, subtree: true });
 
   // Anything that names a subgroup's rank is a link to its point.
   document.addEventListener("click", (event) => {
@@ -106,11 +112,11 @@
   }
 
   function show(selected, marks, percent, model) {
-    const [isFirst, isNew] = [state.labels !== model.labels, state.row !== selected];
+    const isNew = state.labels !== model.labels || state.row !== selected;
     Object.assign(state, { selected, row: selected, marks: marks ?? {}, labels: model.labels });
     plots().forEach(drawMarks);
     const isScreened = Number.isInteger(selected);
-    if (isFirst || isNew) shared.showRow(isScreened ? selected : null, isFirst);
+    if (isNew) shared.showRow(isScreened ? selected : null);
     const band = model.bands[percent.toFixed(1)];
     if (!isScreened) return ["Not in the screened family", "badge outside"];
     if (!band) return ["", ""];

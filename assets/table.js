@@ -30,13 +30,13 @@
 
   shared.forgetLasso = () => (lassoed = null);
 
-  // A rank, or null for a subgroup that has no row. The first selection comes with the layout,
-  // since the table cannot take one while it starts.
-  shared.showRow = async function (rank, isFirst) {
+  // A rank, or null for a subgroup that has no row. It is set as a property, since the table's
+  // own methods for selecting fail while it starts.
+  shared.showRow = async function (rank) {
     const api = await grid();
     const row = rank !== null && api.getRowNode(String(rank));
     if (row && row.isSelected()) return;
-    if (!isFirst) row ? row.setSelected(true, true) : api.deselectAll();
+    window.dash_clientside.set_props("table", { selectedRows: rank === null ? [] : { ids: [String(rank)] } });
     if (row && row.rowIndex !== null) api.ensureNodeVisible(row, "middle");
   };
 })();

@@ -3,7 +3,6 @@
 import shutil
 import statistics
 import tempfile
-import time
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -21,6 +20,7 @@ _PLACE = f"""(rank) => ["x", "y"].map((name) => {{
     const points = {_PLOT}.data.find((trace) => trace.meta === "points");
     return {_PLOT}.getBoundingClientRect()[name] + axis._offset + axis.d2p(points[name][rank]);
 }})"""
+_REST = "['#table .ag-row', '#methods tr'].every((part) => document.querySelector(part))"
 _STOPWATCH = """() => {
     window.taken = [];
     let start;
@@ -31,13 +31,16 @@ _STOPWATCH = """() => {
 }"""
 
 
-def opening_time(page: Page, address: str) -> float:
-    """Milliseconds from asking for the address until its funnel is drawn and can be clicked."""
+def opening_times(page: Page, address: str) -> tuple[float, float]:
+    """Milliseconds from asking for the address until the funnel can be clicked, and until the
+    table and the first tab are there too."""
     page.goto("about:blank")
-    start = time.perf_counter()
-    page.goto(address)
-    page.wait_for_function(f"{_PLOT}?.dataset.linked")
-    return 1000 * (time.perf_counter() - start)
+    page.goto(address, wait_until="commit")
+    funnel, whole = (
+        page.wait_for_function(f"({condition}) && performance.now()").json_value()
+        for condition in (f"{_PLOT}?.dataset.linked", _REST)
+    )
+    return funnel, whole
 
 
 def click_times(page: Page, clicks: int) -> list[float]:
@@ -52,8 +55,8 @@ def click_times(page: Page, clicks: int) -> list[float]:
     return list(page.evaluate("taken"))
 
 
-def measure(case: str, quick: bool) -> tuple[int, float, list[float]]:
-    """The number of points, the yardstick's seconds, and the milliseconds of each repeat."""
+def measure(case: str, quick: bool) -> tuple[int, float, dict[str, list[float]]]:
+    """The number of points, the yardstick's seconds, and each action's milliseconds."""
     demo, unit = DEMOS["cardiovascular"], 1.0 if quick else yardstick()
     table, options = demo.table()[: 600 if quick else None], demo.options
     if case == "click" and not quick:
@@ -67,13 +70,17 @@ def measure(case: str, quick: bool) -> tuple[int, float, list[float]]:
             )
             page = browser.new_page(viewport={"width": 1366, "height": 768})
             page.set_default_timeout(120_000)
-            opening_time(page, address)
+            opening_times(page, address)
             page.wait_for_selector("#compare-job", state="hidden")
             page.wait_for_timeout(2000)
             if case == "click":
-                times = click_times(page, 2 if quick else 16)
+                times = {"click": click_times(page, 2 if quick else 16)}
             else:
-                times = [opening_time(page, address) for _ in range(1 if quick else 7)]
+                opened = [opening_times(page, address) for _ in range(1 if quick else 15)]
+                times = {
+                    "open, funnel": [funnel for funnel, _ in opened],
+                    "open, whole page": [whole for _, whole in opened],
+                }
     return len(result.subgroups), unit, times
 
 
@@ -81,10 +88,11 @@ def main() -> None:
     study = Study.from_command_line(__doc__, ("open", "click"))
     print_head("Action", "Points", "Repeats", "Median, ms", "Yardsticks", "Slowest, ms")
     for case in study.cells:
-        points, unit, times = study.once(f"page-{case}", partial(measure, case))
-        middle = statistics.median(times)
-        ratio = f"{middle / unit / 1000:.2f}"
-        print_row(case, f"{points:,}", len(times), round(middle), ratio, round(max(times)))
+        points, unit, actions = study.once(f"browser-{case}", partial(measure, case))
+        for action, times in actions.items():
+            middle = statistics.median(times)
+            ratio = f"{middle / unit / 1000:.2f}"
+            print_row(action, f"{points:,}", len(times), round(middle), ratio, round(max(times)))
 
 
 if __name__ == "__main__":

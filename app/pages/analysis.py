@@ -33,7 +33,7 @@ def layout(workspace: Workspace, analysis: str, view: View) -> list[Any]:
 
 def _result(workspace: Workspace, analysis: str, view: View) -> Any:
     result = workspace.result(analysis)
-    main = [funnel.layout(workspace, analysis, view), table.layout(result, analysis, view)]
+    main = [funnel.layout(workspace, analysis, view), table.layout(analysis, view)]
     return html.Div(
         [
             summary.layout(result, analysis, view),
@@ -41,7 +41,7 @@ def _result(workspace: Workspace, analysis: str, view: View) -> Any:
                 [html.Div(main, className="stack"), detail.layout(workspace, analysis, view)],
                 className="split",
             ),
-            tabs.layout(workspace, analysis, view),
+            tabs.layout(view),
         ],
         className="result",
     )
@@ -63,6 +63,5 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
     job.register(app, workspace, tasks.SCREEN)
-    table.register(app)
-    for panel in (funnel, detail, tabs):
+    for panel in (funnel, table, detail, tabs):
         panel.register(app, workspace)

@@ -19,6 +19,9 @@ from engine.homogeneity.verdict import CONTOURS
 _PERCENTS = [tenths / 10 for tenths in range(500, 1000)]
 _MOST_CONTOURS = 6
 _ADJUSTED = "adjusted"
+_LONGEST_WAIT_MS = 3000
+DRAWN = Input("funnel-drawn", "n_intervals")
+"""For what would hold the funnel up. Fires once: when it is drawn, or has taken too long."""
 _HELP = {
     "band": "If the effect were the same for everyone, all subgroups together would stay inside "
     "the shaded band in this share of trials (γ).",
@@ -75,6 +78,7 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
     overlay = dmc.Select(
         id="overlay",
         data=overlays,
+        disabled=not overlays,
         value=view.choice("overlay", [one["value"] for one in overlays]),
         size="xs",
         clearable=True,
@@ -87,6 +91,8 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
         value=view.choice("size-axis", ["Log"], "Linear"),
         size="xs",
     )
+    measure = view.choice("measure", NAMES[result.outcome_kind], _ADJUSTED)
+    figure, note = _draw(workspace, analysis, contours.value, overlay.value, axis.value, measure)
     tools = [
         html.H2("Which subgroups stand out?"),
         control("band", html.Span(id="band-text"), slider),
@@ -100,10 +106,11 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
     return html.Section(
         [
             dcc.Store(id="funnel-model", data=browser_model(result, _PERCENTS)),
-            dcc.Store(id="funnel-base"),
+            dcc.Store(id="funnel-base", data=figure),
+            dcc.Interval(id="funnel-drawn", interval=_LONGEST_WAIT_MS, max_intervals=1),
             html.Div(tools, className="toolbar"),
             html.P(
-                [html.Span(id="filter-note"), " ", html.Span(id="funnel-note")],
+                [html.Span(id="filter-note"), " ", html.Span(note, id="funnel-note")],
                 className="funnel-notes",
                 role="status",
             ),
@@ -188,36 +195,47 @@ def parse_contours(text: str) -> list[float]:
     return levels
 
 
+def _draw(
+    workspace: Workspace,
+    analysis: str,
+    contours: str,
+    overlay: str | None,
+    axis: str,
+    measure: str | None,
+) -> tuple[Any, str]:
+    """The figure for these values of the controls, and a note on it."""
+    result = workspace.result(analysis)
+    if measure in NAMES[result.outcome_kind]:
+        blank = int(result.subgroups[measure].isna().sum())
+        note = "Unadjusted ratios have no bands." + (f" {blank:,} are not estimable." * bool(blank))
+        return funnel_figure(result, log_size=axis == "Log", exact=measure), note
+    second = workspace.methods(analysis).get(overlay or "")
+    try:
+        levels, note = parse_contours(contours or ""), ""
+    except InputError as error:
+        levels, note = list(CONTOURS), str(error)
+    for test in filter(None, (second, result.homogeneity)):
+        if any(math.isinf(test.contour(s)) for s in levels):
+            note = (
+                f"{wording.REFERENCE_NAMES[test.reference]} resolves S up to "
+                f"{wording.s_text(test.distribution.smallest_p)} with "
+                f"{result.options['draws']:,} draws. Higher contours need more draws."
+            )
+    return funnel_figure(result, contours=levels, overlay=second, log_size=axis == "Log"), note
+
+
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output("funnel-base", "data"),
         Output("funnel-note", "children"),
         *(Input(name, "value") for name in ("contours", "overlay", "size-axis", "measure")),
         State("analysis", "data"),
+        prevent_initial_call=True,
     )
     def draw(
         contours: str, overlay: str | None, axis: str, measure: str, analysis: str
     ) -> tuple[Any, str]:
-        result = workspace.result(analysis)
-        if measure in NAMES[result.outcome_kind]:
-            blank = int(result.subgroups[measure].isna().sum())
-            note = "Unadjusted ratios have no bands." + (
-                f" {blank:,} are not estimable." * bool(blank)
-            )
-            return funnel_figure(result, log_size=axis == "Log", exact=measure), note
-        second = workspace.methods(analysis).get(overlay or "")
-        try:
-            levels, note = parse_contours(contours or ""), ""
-        except InputError as error:
-            levels, note = list(CONTOURS), str(error)
-        for test in filter(None, (second, result.homogeneity)):
-            if any(math.isinf(test.contour(s)) for s in levels):
-                note = (
-                    f"{wording.REFERENCE_NAMES[test.reference]} resolves S up to "
-                    f"{wording.s_text(test.distribution.smallest_p)} with "
-                    f"{result.options['draws']:,} draws. Higher contours need more draws."
-                )
-        return funnel_figure(result, contours=levels, overlay=second, log_size=axis == "Log"), note
+        return _draw(workspace, analysis, contours, overlay, axis, measure)
 
     @app.callback(
         Output("overlay", "data"),

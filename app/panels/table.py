@@ -5,13 +5,16 @@ from typing import Any
 
 import dash_ag_grid as dag
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, html
+from dash import ClientsideFunction, Dash, Input, Output, State, html
 
 from app import widgets, wording
+from app.panels import funnel
 from app.view_state import View
+from app.workspace import Workspace
 from engine import ScreenResult
 from engine.effects.exact_ratios import NAMES
 
+_HEIGHT = 420
 _SEARCH_HELP = (
     "Shows the subgroups whose definition has all the words that you type. Searching changes no "
     "p-value: they always allow for every screened subgroup."
@@ -93,25 +96,12 @@ def _columns(result: ScreenResult) -> list[dict[str, Any]]:
     return [label, *numbers]
 
 
-def layout(result: ScreenResult, analysis: str, view: View) -> html.Section:
-    search = dmc.TextInput(
-        id="search",
-        value=view.text("search"),
-        placeholder="Search subgroups",
-        w=200,
-        debounce=200,
-        **widgets.named("Search subgroups"),
-    )
-    exports = [
-        widgets.download(analysis, f"subgroups.{suffix}", text)
-        for suffix, text in widgets.EXPORTS.items()
-    ]
-    grid = dag.AgGrid(
+def _grid(result: ScreenResult) -> dag.AgGrid:
+    return dag.AgGrid(
         id="table",
         rowData=_rows(result),
         columnDefs=_columns(result),
         defaultColDef={"cellDataType": False, "suppressMovable": True},
-        selectedRows={"ids": [str(view.selected(len(result.subgroups)))]},
         getRowId="params.data.id",
         dashGridOptions={
             "rowSelection": {
@@ -124,8 +114,25 @@ def layout(result: ScreenResult, analysis: str, view: View) -> html.Section:
             "rowHeight": 38,
             "localeText": {"noMatchingRows": "No subgroup passes the filters"},
         },
-        style={"height": 420},
+        style={"height": _HEIGHT},
     )
+
+
+def layout(analysis: str, view: View) -> html.Section:
+    """The rows follow once the funnel is drawn, which they would hold up."""
+    search = dmc.TextInput(
+        id="search",
+        value=view.text("search"),
+        placeholder="Search subgroups",
+        w=200,
+        debounce=200,
+        **widgets.named("Search subgroups"),
+    )
+    exports = [
+        widgets.download(analysis, f"subgroups.{suffix}", text)
+        for suffix, text in widgets.EXPORTS.items()
+    ]
+    grid = html.Div(id="table-place", style={"height": _HEIGHT})
     title = html.H2("How does each subgroup compare?")
     tools = html.Div(
         [title, widgets.with_help(search, _SEARCH_HELP), *exports], className="toolbar"
@@ -133,7 +140,16 @@ def layout(result: ScreenResult, analysis: str, view: View) -> html.Section:
     return html.Section([tools, html.P(id="lasso-note", role="status"), grid], className="card")
 
 
-def register(app: Dash) -> None:
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output("table-place", "children"),
+        funnel.DRAWN,
+        State("analysis", "data"),
+        prevent_initial_call=True,
+    )
+    def fill(_: int, analysis: str) -> dag.AgGrid:
+        return _grid(workspace.result(analysis))
+
     app.clientside_callback(
         ClientsideFunction("selection", "fromTable"),
         Input("table", "selectedRows"),

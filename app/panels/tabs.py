@@ -1,4 +1,4 @@
-"""The tabs below the table. Each is built when it is first opened."""
+"""The tabs below the table. Each is built when it is first opened, and after the funnel."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +7,7 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
 from app.panels import adjust, drivers, endpoints, homogeneity, omnibus, record, simultaneous
+from app.panels.funnel import DRAWN
 from app.view_state import View
 from app.workspace import Workspace
 
@@ -20,17 +21,11 @@ _TABS: dict[str, tuple[str, Callable[[Workspace, str], Any]]] = {
 }
 
 
-def layout(workspace: Workspace, analysis: str, view: View) -> html.Div:
+def layout(view: View) -> html.Div:
     titles = dmc.TabsList([dmc.TabsTab(title, value=key) for key, (title, _) in _TABS.items()])
-    panels = [
-        dmc.TabsPanel(
-            html.Div(build(workspace, analysis) if key == _FIRST else None, id=f"{key}-tab"),
-            value=key,
-        )
-        for key, (_, build) in _TABS.items()
-    ]
+    panels = [dmc.TabsPanel(html.Div(id=f"{key}-tab"), value=key) for key in _TABS]
     tabs = dmc.Tabs([titles, *panels], id="tabs", value=view.choice("tabs", _TABS, _FIRST))
-    return html.Div([dcc.Store(id="tabs-built", data=[_FIRST]), tabs], className="tabs")
+    return html.Div([dcc.Store(id="tabs-built", data=[]), tabs], className="tabs")
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -38,12 +33,15 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output("tabs-built", "data"),
         *(Output(f"{key}-tab", "children") for key in _TABS),
         Input("tabs", "value"),
+        DRAWN,
         State("tabs-built", "data"),
         State("analysis", "data"),
+        prevent_initial_call=True,
     )
-    def build(opened: str, built: list[str], analysis: str) -> tuple[Any, ...]:
-        return list({*built, opened}), *(
-            make(workspace, analysis) if key == opened and key not in built else no_update
+    def build(opened: str, _: int, built: list[str], analysis: str) -> tuple[Any, ...]:
+        wanted = {_FIRST, opened}  # the first also computes the funnel's overlays
+        return list({*built, *wanted}), *(
+            make(workspace, analysis) if key in wanted and key not in built else no_update
             for key, (_, make) in _TABS.items()
         )
 

@@ -202,3 +202,8 @@ def test_a_meeting_and_a_restart(page, tmp_path, actg):
     page.requests.clear()
     actions.screenshot(page, "report", "main")
     assert findings + serious_findings(page) == []
+
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 718, "height": 1016})  # A4, less the report's margins
+    assert page.evaluate("document.documentElement.scrollWidth") <= 718
+    assert page.pdf(path=tmp_path / "review.pdf", format="A4").count(b"/MediaBox") >= 3

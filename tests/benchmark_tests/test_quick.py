@@ -20,7 +20,7 @@ ROWS = {
     "selection_bias": 3,
     "speed": 14,
     "against_peers": 8,
-    "clicks": 2,
+    "clicks": 3,
     "load": 1,
 }
 NEEDS = {"against_peers": "Rscript", "clicks": "chromium"}

@@ -13,7 +13,8 @@ def gehan_loss(
     residual: np.ndarray, event: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """For rows (B, N): the loss (B,), and scores (B, N) whose product with x is its gradient."""
-    order = np.argsort(residual, axis=1)
+    # Ties steer the gradient, and the default sort orders them differently on each processor.
+    order = np.argsort(residual, axis=1, kind="stable")
     weight = np.take_along_axis(weights, order, axis=1)
     dying = weight * event[order]
     at_risk = weight.sum(axis=1, keepdims=True) - np.cumsum(weight, axis=1) + weight

@@ -204,3 +204,16 @@ def test_too_many_terms_are_refused(table):
         engine.omnibus(
             table[:30], **OPTIONS, outcome="score", min_per_arm=2, adjust_for=BASE["covariates"]
         )
+
+
+def test_tied_residuals_take_the_patients_order_on_every_processor():
+    rng = np.random.default_rng(0)
+    residual, event = rng.integers(5, size=200).astype(float), rng.random(200) < 0.6
+    expected = np.zeros(200)
+    for i in np.flatnonzero(event):
+        for k in range(200):
+            if (residual[k], k) > (residual[i], i):
+                expected[i] += 1
+                expected[k] -= 1
+    scores = gehan_loss(residual[None], event, np.ones((1, 200)))[1][0]
+    assert scores.tolist() == expected.tolist()

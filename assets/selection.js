@@ -104,12 +104,10 @@
     if (!link.closest(".detail")) document.querySelector(".funnel").scrollIntoView({ block: "center" });
   });
 
-  function fromTable(rows) {
-    const rank = rows?.length && state.labels.length ? Number(rows[0].id) : state.selected;
-    if (rank === state.selected) return;
+  shared.chooseRow = function (rank) {
     offerNearby([]);
     select(rank);
-  }
+  };
 
   function show(selected, marks, percent, model) {
     const isNew = state.labels !== model.labels || state.row !== selected;
@@ -124,5 +122,5 @@
     return [`${isOutside ? "Outside" : "Inside"} the ${Number(percent.toFixed(1))}% band`, isOutside ? "badge outside" : "badge"];
   }
 
-  window.dash_clientside = { ...window.dash_clientside, selection: { fromTable, show } };
+  window.dash_clientside = { ...window.dash_clientside, selection: { show } };
 })();

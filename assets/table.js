@@ -1,9 +1,11 @@
 // The table shows the subgroups that the funnel's filters and lasso leave.
 (function () {
+  const BY_HAND = ["rowClicked", "spaceKey"];
   const shared = (window.subfunnel ??= {});
   const grid = () => window.dash_ag_grid.getApiAsync("table");
   let wanted = null;
   let lassoed = null;
+  let chosen = null;
 
   async function refilter() {
     const api = await grid();
@@ -30,13 +32,27 @@
 
   shared.forgetLasso = () => (lassoed = null);
 
-  // A rank, or null for a subgroup that has no row. It is set as a property, since the table's
-  // own methods for selecting fail while it starts.
-  shared.showRow = async function (rank) {
-    const api = await grid();
-    const row = rank !== null && api.getRowNode(String(rank));
-    if (row && row.isSelected()) return;
-    window.dash_clientside.set_props("table", { selectedRows: rank === null ? [] : { ids: [String(rank)] } });
+  // The selection is set as a property, since the table's own methods for it fail while it starts.
+  function markChosen(api) {
+    const id = chosen === null ? undefined : String(chosen);
+    if (api.isDestroyed() || api.getSelectedNodes()[0]?.id === id) return;
+    window.dash_clientside.set_props("table", { selectedRows: id ? { ids: [id] } : [] });
+    const row = id && api.getRowNode(id);
     if (row && row.rowIndex !== null) api.ensureNodeVisible(row, "middle");
+  }
+
+  // A rank, or null for a subgroup that has no row. Waits for the table end in any order.
+  shared.showRow = async function (rank) {
+    chosen = rank;
+    markChosen(await grid());
   };
+
+  // Only a person chooses. Any other change may be a late one, and is put right.
+  function followSelection({ api, source, selectedNodes }) {
+    if (!BY_HAND.includes(source) || !selectedNodes.length) return markChosen(api);
+    chosen = Number(selectedNodes[0].id);
+    shared.chooseRow(chosen);
+  }
+
+  window.dashAgGridFunctions = { ...window.dashAgGridFunctions, followSelection };
 })();

@@ -5,7 +5,7 @@ from typing import Any
 
 import dash_ag_grid as dag
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, Output, State, html
+from dash import Dash, Output, State, html
 
 from app import widgets, wording
 from app.panels import funnel
@@ -103,6 +103,7 @@ def _grid(result: ScreenResult) -> dag.AgGrid:
         columnDefs=_columns(result),
         defaultColDef={"cellDataType": False, "suppressMovable": True},
         getRowId="params.data.id",
+        eventListeners={"selectionChanged": ["followSelection(params)"]},
         dashGridOptions={
             "rowSelection": {
                 "mode": "singleRow",
@@ -149,9 +150,3 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def fill(_: int, analysis: str) -> dag.AgGrid:
         return _grid(workspace.result(analysis))
-
-    app.clientside_callback(
-        ClientsideFunction("selection", "fromTable"),
-        Input("table", "selectedRows"),
-        prevent_initial_call=True,
-    )

@@ -35,6 +35,30 @@ def test_what_is_chosen_before_the_table_arrives_is_kept(page, analysis):
     expect(page.locator("#filter-note")).to_contain_text(f"Showing {shown} of")
 
 
+def test_only_a_person_chooses_through_the_table(page, analysis):
+    """A table that is starting can apply an earlier choice after a later one."""
+    address, result = analysis
+    labels = result.subgroups["label"]
+    chosen = page.locator("#table .ag-row-selected .label")
+    actions.open_result(page, address)
+    actions.select_row(page, labels[2])
+    page.evaluate(
+        """() => new Promise((done) => {
+            const api = dash_ag_grid.getApi("table");
+            api.addEventListener("rowSelected", (event) => event.node.id === "0" && done());
+            dash_clientside.set_props("table", {selectedRows: {ids: ["0"]}});
+        })"""
+    )
+    expect(chosen).to_have_text(labels[2])
+    actions.settle(page)
+    expect(page.locator("#detail-label")).to_have_text(labels[2])
+    page.keyboard.press("ArrowDown")
+    expect(page.locator("#table .ag-row[row-index='3'] .label")).to_be_focused()
+    page.keyboard.press("Space")
+    expect(page.locator("#detail-label")).to_have_text(labels[3])
+    expect(chosen).to_have_text(labels[3])
+
+
 def test_the_numbers_come_even_if_no_plot_does(page, analysis):
     address, result = analysis
     page.route("**/plotly*.min.js", lambda route: None)

@@ -99,7 +99,7 @@ def normal_tails(quick: bool) -> list[Row]:
         return float(normal_tail(factored, draws=draws, seed=seed).p_value(t))
 
     found = run_peer("tail.R", {"correlation": pd.DataFrame(correlation)}, t=t, repeats=repeats)
-    truth = tail(0, 500_000)
+    truth = tail(0, 10_000 if quick else 500_000)
     ours, theirs = (
         np.sqrt(np.mean((np.array(p) / truth - 1) ** 2))
         for p in ([tail(seed) for seed in range(1, 21)], found["p"])
@@ -134,7 +134,7 @@ def hazard_ratios(quick: bool) -> list[Row]:
     masks = pd.DataFrame(members.masks(slice(None)).T.astype(int))
     found = run_peer("cox.R", {"trial": pd.DataFrame(patients), "members": masks})
     about = f"k = {len(members):,}; differ by at most {(found['log_hr'] - work()).abs().max():.0e}"
-    return [("A loop of coxph", found["seconds"][0], seconds(work, 31), about)]
+    return [("A loop of coxph", found["seconds"][0], seconds(work, 1 if quick else 31), about)]
 
 
 def simultaneous(quick: bool) -> list[Row]:
@@ -162,7 +162,7 @@ def simultaneous(quick: bool) -> list[Row]:
         f"error of the limit {own[0]:.4f} against {peer[0]:.4f}, of p {own[1:].max():.5f} "
         f"against {peer[1:].max():.5f}; differ by {np.abs((ours - theirs).mean(0)).max():.4f}"
     )
-    return [("multcomp", found["seconds"].median(), seconds(numbers, 31), about)]
+    return [("multcomp", found["seconds"].median(), seconds(numbers, 1 if quick else 31), about)]
 
 
 CASES: dict[str, Callable[[bool], list[Row]]] = {

@@ -59,7 +59,9 @@ def measure(case: str, quick: bool) -> tuple[int, float, dict[str, list[float]]]
     """The number of points, the yardstick's seconds, and each action's milliseconds."""
     demo, unit = DEMOS["cardiovascular"], 1.0 if quick else yardstick()
     table, options = demo.table()[: 600 if quick else None], demo.options
-    if case == "click" and not quick:
+    if quick:
+        options = options | {"min_per_arm": 100, "draws": 199, "learners": "lasso"}
+    elif case == "click":
         options = options | {"depth": 3, "min_per_arm": 4, "draws": 199, "learners": "lasso"}
     with tempfile.TemporaryDirectory() as folder, closing(Server(Path(folder))) as server:
         address, result = server.add_analysis(table, **options)

@@ -1,5 +1,6 @@
 """Every benchmark runs in its quick mode and fills its table. No time is judged here."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -38,7 +39,8 @@ def test_quick_mode(name, tmp_path):
     if name in NEEDS and not shutil.which(NEEDS[name]):
         unavailable(f"{NEEDS[name]} is not installed")
     command = [sys.executable, "-m", f"benchmarks.{name}", "--quick", "--folder", tmp_path]
-    output = subprocess.check_output(command, cwd=ROOT, encoding="utf-8")
+    env = {**os.environ, "SUBFUNNEL_THREADS": "1"}  # one worker to start, not one for each core
+    output = subprocess.check_output(command, cwd=ROOT, encoding="utf-8", env=env)
     head, _, *rows = output.strip().splitlines()
     assert len(rows) == ROWS[name]
     assert not re.search(r"\b(nan|inf)\b", output)

@@ -16,7 +16,8 @@ expect.set_options(timeout=_PATIENCE)
 
 
 @pytest.fixture(scope="session")
-def browser():
+def context(tmp_path_factory):
+    """One profile for all tests. It is on disk, so that scripts are compiled only once."""
     names = [
         os.environ.get("SUBFUNNEL_TEST_BROWSER", "chromium"),
         "chromium-browser",
@@ -25,8 +26,11 @@ def browser():
     path = next(filter(None, map(shutil.which, names)), None)
     with sync_playwright() as playwright:
         try:
-            chromium = playwright.chromium.launch(
-                executable_path=path, args=[*_QUIET, "--enable-unsafe-swiftshader"]
+            chromium = playwright.chromium.launch_persistent_context(
+                tmp_path_factory.mktemp("profile"),
+                executable_path=path,
+                args=[*_QUIET, "--enable-unsafe-swiftshader"],
+                viewport={"width": 1366, "height": 768},
             )
         except Error:
             chromium = None
@@ -41,13 +45,6 @@ def server(tmp_path_factory):
     with closing(Server(tmp_path_factory.mktemp("served"))) as running:
         yield running
     assert '"ERROR"' not in running.log
-
-
-@pytest.fixture(scope="session")
-def context(browser):
-    """One for all tests, so that the browser loads the scripts once."""
-    with closing(browser.new_context(viewport={"width": 1366, "height": 768})) as opened:
-        yield opened
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-// The table shows the subgroups that the funnel's filters and lasso leave.
+// The table shows the subgroups that the funnel's filters and lasso leave, and marks the chosen one.
 (function () {
   const BY_HAND = ["rowClicked", "spaceKey"];
   const shared = (window.subfunnel ??= {});
@@ -41,7 +41,7 @@
     if (row && row.rowIndex !== null) api.ensureNodeVisible(row, "middle");
   }
 
-  // A rank, or null for a subgroup that has no row. Waits for the table end in any order.
+  // A rank, or null for a subgroup that has no row. Calls may resume in any order; the latest counts.
   shared.showRow = async function (rank) {
     chosen = rank;
     markChosen(await grid());

@@ -12,6 +12,7 @@ from engine.parallel import thread_count
 
 _PREFIX = "SUBFUNNEL_"
 _LEAST_PASSWORD = 12
+_LEAST_SECRET = 32
 _ELSEWHERE = {*limits.DEFAULTS, "SUBFUNNEL_DATA_DIR", "SUBFUNNEL_THREADS"}
 # Those of the tests, and those that Kubernetes adds for a service named subfunnel.
 _NOT_OURS = re.compile(r"SUBFUNNEL_(TEST_.*|SCREENSHOTS|(.*_)?(PORT|SERVICE)(_.*)?)")
@@ -32,6 +33,7 @@ class Settings:
     password: str = field(default="", repr=False)
     allow_anonymous: bool = False
     broker_url: str = field(default="", repr=False)
+    worker_secret: str = field(default="", repr=False)
     queue_size: int = 20
     job_seconds: int = 3600
     job_memory_mb: int = 8192
@@ -89,6 +91,8 @@ class Settings:
             )
         if 0 < len(self.password) < _LEAST_PASSWORD:
             raise InputError(f"Give SUBFUNNEL_PASSWORD at least {_LEAST_PASSWORD} characters.")
+        if 0 < len(self.worker_secret) < _LEAST_SECRET:
+            raise InputError(f"Give SUBFUNNEL_WORKER_SECRET at least {_LEAST_SECRET} characters.")
         if self.broker_url and not self.broker_url.startswith(("redis://", "rediss://")):
             raise InputError("Set SUBFUNNEL_BROKER_URL to a redis:// or rediss:// address.")
         try:

@@ -6,12 +6,13 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 import engine
 from app import terminal
+from app.backups import back_up
 from app.folders import default_data_dir
 from app.help import ANALYSES, OPTIONS, READING
 from app.reproduce import SPEC_FORMAT
@@ -19,9 +20,6 @@ from app.settings import Settings
 from app.store import FILE_NAME, Store
 from engine.errors import InputError, suggestion
 from engine.reading.files import read_file
-
-if TYPE_CHECKING:
-    from app.hosting.custody import Custody
 
 _NAMES = {**OPTIONS, **READING}
 _IN_A_REPORT: dict[str, dict[str, Any]] = {
@@ -52,22 +50,22 @@ def worker(arguments: Namespace) -> None:
     broker.run_worker(settings, (arguments.data_dir or default_data_dir()).resolve())
 
 
-def _custody(arguments: Namespace) -> "Custody":
-    from app.hosting.custody import Custody
-
-    data_dir = arguments.data_dir or default_data_dir()
+def _existing(arguments: Namespace) -> Path:
+    data_dir: Path = arguments.data_dir or default_data_dir()
     if not (data_dir / FILE_NAME).exists():
         raise InputError(f"'{data_dir}' holds no trials. Name the server's folder with --data-dir.")
-    return Custody(Store(data_dir))
+    return data_dir
 
 
 def audit(arguments: Namespace) -> None:
-    for entry in _custody(arguments).audit_log():
+    from app.hosting.custody import Custody
+
+    for entry in Custody(Store(_existing(arguments))).audit_log():
         print(_json(entry))
 
 
 def backup(arguments: Namespace) -> None:
-    _custody(arguments).back_up(arguments.out)
+    back_up(_existing(arguments), arguments.out)
 
 
 def inspect(arguments: Namespace) -> None:

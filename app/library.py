@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from app import tasks
+from app.deletion import delete_trial
 from app.hosting import people
 from app.hosting.custody import Custody
 from app.settings import Settings
@@ -101,7 +102,7 @@ class Library:
 
     def _remove(self, trial: str, reason: str) -> None:
         self._forget(trial)
-        self._custody.delete(trial)
+        delete_trial(self._store, trial)
         self._table.cache_clear()
         self.audit("delete", trial, reason)
 

@@ -1,10 +1,13 @@
-"""The tables of the store. A change needs a new `FORMAT`, a migration and a stored sample."""
+"""The tables of the store. A change needs a new step, and a sample in tests/stored."""
 
-FORMAT = 1
+import sqlite3
+from pathlib import Path
 
-SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS trials (
+from app.hosting import account_schema
+from engine import InputError
+
+_FIRST = """
+CREATE TABLE trials (
     id TEXT PRIMARY KEY,
     name TEXT NOT NULL,
     reading TEXT NOT NULL,
@@ -12,23 +15,23 @@ CREATE TABLE IF NOT EXISTS trials (
     fingerprint TEXT NOT NULL UNIQUE,
     owner TEXT NOT NULL
 );
-CREATE TABLE IF NOT EXISTS contents (
+CREATE TABLE contents (
     sha256 TEXT PRIMARY KEY,
     content BLOB NOT NULL
 );
-CREATE TABLE IF NOT EXISTS files (
+CREATE TABLE files (
     trial TEXT NOT NULL REFERENCES trials (id),
     name TEXT NOT NULL,
     sha256 TEXT NOT NULL REFERENCES contents (sha256)
 );
-CREATE TABLE IF NOT EXISTS analyses (
+CREATE TABLE analyses (
     id TEXT PRIMARY KEY,
     trial TEXT NOT NULL REFERENCES trials (id),
     fingerprint TEXT NOT NULL UNIQUE,
     options TEXT NOT NULL,
     created TEXT NOT NULL
 );
-CREATE TABLE IF NOT EXISTS tasks (
+CREATE TABLE tasks (
     analysis TEXT NOT NULL REFERENCES analyses (id),
     name TEXT NOT NULL,
     state TEXT NOT NULL CHECK (state IN ('done', 'failed', 'cancelled')),
@@ -36,7 +39,7 @@ CREATE TABLE IF NOT EXISTS tasks (
     result BLOB,
     PRIMARY KEY (analysis, name)
 );
-CREATE TABLE IF NOT EXISTS requests (
+CREATE TABLE requests (
     analysis TEXT NOT NULL REFERENCES analyses (id),
     task TEXT NOT NULL,
     kind TEXT NOT NULL,
@@ -44,7 +47,7 @@ CREATE TABLE IF NOT EXISTS requests (
     created TEXT NOT NULL,
     PRIMARY KEY (analysis, task)
 );
-CREATE TABLE IF NOT EXISTS pins (
+CREATE TABLE pins (
     analysis TEXT NOT NULL REFERENCES analyses (id),
     expression TEXT NOT NULL,
     label TEXT NOT NULL,
@@ -52,7 +55,7 @@ CREATE TABLE IF NOT EXISTS pins (
     created TEXT NOT NULL,
     PRIMARY KEY (analysis, expression)
 );
-CREATE TABLE IF NOT EXISTS notes (
+CREATE TABLE notes (
     analysis TEXT NOT NULL REFERENCES analyses (id),
     expression TEXT,
     label TEXT,
@@ -60,22 +63,63 @@ CREATE TABLE IF NOT EXISTS notes (
     created TEXT NOT NULL,
     text TEXT NOT NULL
 );
-CREATE TABLE IF NOT EXISTS thresholds (
+CREATE TABLE thresholds (
     analysis TEXT PRIMARY KEY REFERENCES analyses (id),
     chosen TEXT NOT NULL
 );
-CREATE TABLE IF NOT EXISTS shares (
+CREATE TABLE shares (
     trial TEXT NOT NULL REFERENCES trials (id),
     account TEXT NOT NULL,
     PRIMARY KEY (trial, account)
 );
-CREATE TABLE IF NOT EXISTS audit (
+CREATE TABLE audit (
     time TEXT NOT NULL,
     person TEXT NOT NULL,
     action TEXT NOT NULL,
     trial TEXT NOT NULL,
     detail TEXT NOT NULL
 );
-PRAGMA user_version = {FORMAT};
-COMMIT;
 """
+
+# `readings` has what a trial's files gave: a packed table, or the problem that an option must
+# settle. `inherited` lists the analyses whose results were computed before there was such a table.
+_SECOND = """
+CREATE TABLE readings (
+    trial TEXT PRIMARY KEY REFERENCES trials (id),
+    sha256 TEXT NOT NULL,
+    content BLOB NOT NULL
+);
+CREATE TABLE inherited (
+    analysis TEXT PRIMARY KEY REFERENCES analyses (id)
+);
+INSERT INTO inherited SELECT DISTINCT analysis FROM tasks WHERE state = 'done';
+"""
+
+_STEPS = (_FIRST.split(";"), [*_SECOND.split(";"), *account_schema.STATEMENTS])
+
+FORMAT = len(_STEPS)
+
+
+def stored_format(database: sqlite3.Connection, path: Path) -> int:
+    """The format of the store at `path`, which is 0 for an empty file. A newer one is refused."""
+    version = int(database.execute("PRAGMA user_version").fetchone()[0])
+    if version > FORMAT:
+        raise InputError(
+            f"'{path}' has format {version} and this version reads format {FORMAT}. "
+            "Upgrade subfunnel."
+        )
+    return version
+
+
+def upgrade(database: sqlite3.Connection, path: Path) -> None:
+    """Take a new or older store to `FORMAT`, in one transaction that the caller commits."""
+    if (version := stored_format(database, path)) == FORMAT:
+        return
+    if version == 0:
+        path.chmod(0o600)
+        database.execute("PRAGMA auto_vacuum = INCREMENTAL")
+    database.execute("BEGIN IMMEDIATE")
+    for step in _STEPS[stored_format(database, path) :]:  # another process may have come first
+        for statement in step:
+            database.execute(statement)
+    database.execute(f"PRAGMA user_version = {FORMAT}")

@@ -18,7 +18,7 @@ from typing import Any
 import pandas as pd
 
 from app.folders import private_folder
-from app.schema import FORMAT, SCHEMA
+from app.schema import upgrade
 from engine import InputError
 from engine.reading.files import File, parse_files
 
@@ -109,15 +109,7 @@ class Store:
     def __init__(self, data_dir: Path) -> None:
         self.path = private_folder(data_dir) / FILE_NAME
         with self.transaction() as database:
-            version = database.execute("PRAGMA user_version").fetchone()[0]
-            if version > FORMAT:
-                raise InputError(
-                    f"'{self.path}' has format {version} and this version reads format {FORMAT}. "
-                    "Upgrade subfunnel, or choose another --data-dir."
-                )
-            if version == 0:
-                self.path.chmod(0o600)
-                database.executescript(SCHEMA)
+            upgrade(database, self.path)
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:

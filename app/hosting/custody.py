@@ -1,10 +1,7 @@
-"""The store's side of who may see a trial, what was done with it, and its end."""
+"""The store's side of who may see a trial, and what was done with it."""
 
 import logging
-import sqlite3
 from collections.abc import Iterable
-from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 from app.hosting.people import Person
@@ -17,7 +14,6 @@ _log = logging.getLogger(__name__)
 _VISIBLE = f"""(owner = :account OR (:account != '' AND trials.id IN (
     SELECT trial FROM shares WHERE account IN (:account, '{EVERYONE}')
 )))"""
-_OF_AN_ANALYSIS = ("tasks", "requests", "pins", "notes", "thresholds")
 
 
 class Custody:
@@ -63,17 +59,6 @@ class Custody:
             SELECT sha256 FROM files JOIN trials ON trials.id = trial WHERE owner = ?)"""
         return dict(self._store.rows(query, account))
 
-    def delete(self, trial: str) -> None:
-        """All or nothing. The freed pages of the file are overwritten."""
-        with self._store.transaction() as database:
-            for table in _OF_AN_ANALYSIS:
-                own = "SELECT id FROM analyses WHERE trial = ?"
-                database.execute(f"DELETE FROM {table} WHERE analysis IN ({own})", (trial,))
-            for table in ("analyses", "shares", "files"):
-                database.execute(f"DELETE FROM {table} WHERE trial = ?", (trial,))
-            database.execute("DELETE FROM trials WHERE id = ?", (trial,))
-            database.execute("DELETE FROM contents WHERE sha256 NOT IN (SELECT sha256 FROM files)")
-
     def audit(self, person: Person, action: str, trial: str, detail: str = "") -> None:
         """If the store cannot take the entry, as on a full disk, the log does."""
         entry = {
@@ -94,14 +79,3 @@ class Custody:
             dict(zip(names, row, strict=True))
             for row in self._store.rows("SELECT * FROM audit ORDER BY rowid")
         ]
-
-    def back_up(self, target: Path) -> None:
-        """A consistent copy, even while the server writes."""
-        try:
-            target.touch(0o600, exist_ok=False)
-        except OSError as error:
-            raise InputError(
-                f"'{target}' cannot be created: {error.strerror}. Choose another."
-            ) from None
-        with self._store.transaction() as database, closing(sqlite3.connect(target)) as copy:
-            database.backup(copy)

@@ -1,0 +1,35 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from app import tables
+from engine import InputError
+from engine.errors import Advice, Remedy
+
+
+def test_a_packed_table_comes_back_exactly():
+    frame = pd.DataFrame(
+        {
+            "dose é": [0.1 + 0.2, np.nan, -np.inf],
+            "text": pd.Series(["NA", None, ""], dtype="str"),
+            "no text": pd.Series([None] * 3, dtype="str"),
+            "grade": pd.Categorical(["low", None, "high"], ["low", "unused", "high"], ordered=True),
+            "site": pd.Categorical([10.0, 2.5, np.nan], [10.0, 2.5]),
+        }
+    )
+    remedy = Remedy("Treat as missing", reading={"missing": {"age": ["999"]}})
+    frame.attrs = {"warnings": ["Plain.", Advice("Far out.", remedy)], "other": {1: ("a", None)}}
+    again = tables.unpack(tables.pack(frame))
+    pd.testing.assert_frame_equal(again, frame, check_exact=True)
+    assert again.attrs == frame.attrs
+    assert again.attrs["warnings"][1].remedies == (remedy,)
+    assert tables.pack(again) == tables.pack(frame)
+
+
+def test_a_damaged_or_newer_table_is_refused(table, monkeypatch):
+    packed = tables.pack(table)
+    with pytest.raises(InputError, match="damaged"):
+        tables.unpack(packed[:-20])
+    monkeypatch.setattr(tables, "FORMAT", 0)
+    with pytest.raises(InputError, match="Upgrade"):
+        tables.unpack(packed)

@@ -2,16 +2,21 @@
 
 Each takes training data with a standardised outcome and returns predictions (m, c) for m new
 patients at c strengths of regularisation, among which the stack chooses. XGBoost is slow to
-import, so it is loaded when a tree is first grown.
+import and cannot be loaded on every machine, so it is loaded only when trees are to be grown.
 """
 
-from collections.abc import Callable
+import functools
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from engine.effects.lasso import lasso_coefficients
+from engine.errors import InputError, Remedy
+from engine.options import ScreenOptions
 
 Learner = Callable[[np.ndarray, np.ndarray, np.ndarray, int], np.ndarray]
 
@@ -21,9 +26,57 @@ _BOOSTING_ROUNDS = (5, 10, 20, 35, 60)
 _TREES = {"tree_method": "hist", "max_bin": 32, "nthread": 1, "base_score": 0.0, "verbosity": 0}
 
 
+_OPENMP = {
+    "darwin": "Run 'brew install libomp'",
+    "win32": "Install Microsoft's Visual C++ Redistributable",
+}
+
+
+@functools.cache
+def obstacle_to_trees() -> str:
+    """Load XGBoost. If that fails, give the cause and the remedy; otherwise, empty text."""
+    try:
+        import xgboost  # noqa: F401
+    except MemoryError:
+        raise
+    except Exception as error:  # a missing system library raises XGBoost's own error
+        if "OpenMP" in str(error):
+            cause = "which cannot be loaded, usually because the OpenMP library is missing"
+            remedy = _OPENMP.get(sys.platform, "Install the system's package libgomp")
+        else:
+            cause = f"which is missing or damaged ({type(error).__name__})"
+            remedy = "Install subfunnel again"
+        return (
+            f"The forest and boosting need XGBoost, {cause}. {remedy} on the computer that runs "
+            "the analyses, then restart subfunnel."
+        )
+    return ""
+
+
 def load_libraries() -> None:
-    """Import what the learners need, ahead of the threads that use it."""
-    import xgboost  # noqa: F401
+    """Import what the trees need, ahead of the threads that use it."""
+    if obstacle := obstacle_to_trees():
+        raise InputError(
+            f"{obstacle} Or set `learners` to 'lasso'.",
+            Remedy("Use the lasso alone", {"learners": ["lasso"]}),
+        )
+
+
+def usable_learners(
+    options: ScreenOptions, given: Mapping[str, Any]
+) -> tuple[ScreenOptions, list[str]]:
+    """The options that a screen can run with on this machine, and a warning if they differ.
+
+    Only the default gives way. Learners that are named in `given` are used, or else refused.
+    """
+    named = given.get("learners") is not None and str(given["learners"]).strip()
+    if named or options.scale == "ratio" or not (obstacle := obstacle_to_trees()):
+        return options, []
+    warning = (
+        "The lasso was the only outcome model. The result is valid, but may be less precise. "
+        + obstacle
+    )
+    return replace(options, learners=("lasso",)), [warning]
 
 
 def lasso(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:

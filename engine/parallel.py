@@ -4,12 +4,14 @@ Work is cut into pieces by the size of the problem alone. Each piece has its own
 stream and runs on one thread, so neither the draws nor the order of additions can vary.
 """
 
+import math
 import os
 import threading
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path, PurePosixPath
 from typing import TypeVar
 
 import numpy as np
@@ -25,12 +27,36 @@ _MOST_THREADS = 8
 _BLOCK_CELLS = 6_000_000
 _MOST_DRAWS_PER_BLOCK = 500
 _LEAST_CELLS = 50_000
+_OWN_GROUPS = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
 
 
 def thread_count() -> int:
     """SUBFUNNEL_THREADS, or else the cores that this process may use, up to eight."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return whole_setting("SUBFUNNEL_THREADS", min(cores or 1, _MOST_THREADS))
+    return whole_setting("SUBFUNNEL_THREADS", min(cores or 1, _MOST_THREADS, *_cpu_quotas()))
+
+
+def _cpu_quotas() -> Iterator[int]:
+    """The cores allowed by each Linux control group around this process, such as a container."""
+    try:
+        groups = [line.split(":", 2) for line in _OWN_GROUPS.read_text().splitlines()]
+    except OSError:
+        return
+    for _, controllers, path in groups:
+        if not controllers:  # version 2
+            mount, names = _GROUPS, ["cpu.max"]
+        elif "cpu" in controllers.split(","):
+            mount, names = _GROUPS / "cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+        else:
+            continue
+        own = PurePosixPath(path.lstrip("/"))
+        for group in (own, *own.parents):  # a container may see its own group as the root
+            with suppress(OSError, ValueError):  # no quota is written "max", or -1
+                text = " ".join((mount / group / name).read_text() for name in names)
+                quota, period = map(int, text.split())
+                if quota > 0:
+                    yield math.ceil(quota / period)
 
 
 class _BlasLimit:

@@ -3,12 +3,14 @@
 import logging
 import multiprocessing
 import os
+import re
 import signal
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -23,8 +25,12 @@ Work = Callable[[Progress], bytes]
 _log = logging.getLogger(__name__)
 
 _STOPPED = (
-    "The process that ran this analysis stopped, most likely for lack of memory. Run it again, "
-    "or with a lower depth or fewer variables."
+    "The process that ran this analysis stopped ({}). Your data are intact. Run it again, and if "
+    "it stops again, look for the cause in the log."
+)
+_NO_MEMORY = (
+    "The process that ran this analysis stopped for lack of memory. Run it again with a lower "
+    "depth or fewer variables."
 )
 _PAST_LIMIT = (
     "This was stopped at its limit of {}. Choose fewer draws, variables or rows or a lower depth, "
@@ -38,11 +44,12 @@ _UNEXPECTED = (
 
 @dataclass(frozen=True)
 class Ending:
-    """`state` is done, failed or cancelled."""
+    """`state` is done, failed or cancelled. `crashed` says that the process died at its work."""
 
     state: str
     message: str = ""
     result: bytes | None = None
+    crashed: bool = False
 
 
 _UNREADABLE = Ending("failed", "The file cannot be read: it is damaged. Copy or export it again.")
@@ -72,6 +79,7 @@ class Worker:
     ) -> Ending:
         """Wait for the work to end. Cancelling it, or passing a limit, ends the process too."""
         deadline, ending = time.monotonic() + seconds, Ending("cancelled")
+        kills = _kills_for_memory()
         try:
             self._connection.send(work)
             process = psutil.Process(self._process.pid)
@@ -88,9 +96,18 @@ class Worker:
                         return message
                     progress(*message)
         except (EOFError, OSError, psutil.Error):
-            ending = Ending("failed", _STOPPED)
+            ending = Ending("failed", self._cause_of_death(kills), crashed=True)
         self.stop()
         return ending
+
+    def _cause_of_death(self, earlier_kills: int) -> str:
+        self._process.join(5)
+        code = self._process.exitcode
+        if code == -9 and _kills_for_memory() > earlier_kills:
+            return _NO_MEMORY
+        if code is not None and code < 0:
+            return _STOPPED.format(f"signal {-code}, {signal.strsignal(-code)}")
+        return _STOPPED.format(f"exit status {code}")
 
     def stop(self) -> None:
         self._process.kill()
@@ -102,7 +119,7 @@ class LocalRunner:
     """A `Runner` that keeps its processes for later jobs. One is started ahead of the first."""
 
     def __init__(self, warm_up: Callable[[], None] | None, seconds: float, megabytes: int) -> None:
-        self._warm_up, self._limits = warm_up, (seconds, megabytes)
+        self._warm_up, self.limits = warm_up, (seconds, megabytes)
         self._lock = threading.Lock()
         self._idle = [Worker(warm_up)]
 
@@ -111,7 +128,7 @@ class LocalRunner:
             worker = self._idle.pop() if self._idle else None
         if worker is None or not worker.alive:
             worker = Worker(self._warm_up)
-        ending = worker.run(work, progress, cancelled, *self._limits)
+        ending = worker.run(work, progress, cancelled, *self.limits)
         if worker.alive:
             with self._lock:
                 self._idle.append(worker)
@@ -129,7 +146,15 @@ def run_apart(work: Work, megabytes: int) -> Ending:
     """Read an upload in a process of its own."""
     with closing(LocalRunner(None, 300, megabytes)) as runner:
         ending = runner.run(work, lambda *_: None, threading.Event())
-    return _UNREADABLE if ending.message == _STOPPED else ending
+    return _UNREADABLE if ending.crashed else ending
+
+
+def _kills_for_memory() -> int:
+    """How many processes Linux has killed for lack of memory. Other systems do not say."""
+    with suppress(OSError):
+        if found := re.search(r"^oom_kill (\d+)", Path("/proc/vmstat").read_text(), re.M):
+            return int(found[1])
+    return 0
 
 
 def _serve(connection: Any, warm_up: Callable[[], None] | None) -> None:
@@ -139,7 +164,8 @@ def _serve(connection: Any, warm_up: Callable[[], None] | None) -> None:
         os.nice(10)  # the page comes first
     logs.configure()
     if warm_up:
-        warm_up()
+        with suppress(Exception):  # a job that needs what failed to load reports it
+            warm_up()
     try:
         while True:
             connection.send(_attempt(connection.recv(), lambda *report: connection.send(report)))
@@ -159,7 +185,7 @@ def _attempt(work: Work, progress: Progress) -> Ending:
     except InputError as error:
         return Ending("failed", str(error))
     except MemoryError:
-        return Ending("failed", _STOPPED)
+        return Ending("failed", _NO_MEMORY)
     except Exception as error:
         _log.exception("A job failed.")
         return Ending("failed", _UNEXPECTED.format(type(error).__name__))

@@ -1,17 +1,20 @@
 """The Dash application: the frame around every page, and which address shows which page."""
 
 import logging
+import mimetypes
 from pathlib import Path
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, _dash_renderer, dcc, html, set_props
+from flask import Response, after_this_request
 
 from app import addresses, routes, widgets
 from app.folders import assets_dir
-from app.hosting import guards, people, signin
+from app.hosting import guards, intake, people, signin
+from app.hosting.accounts import Accounts
 from app.pages import analysis, manage, setup, start
-from app.store import NotFoundError
+from app.store import NotFoundError, Store
 from app.view_state import View
 from app.workspace import Workspace
 from engine import InputError, __version__
@@ -27,6 +30,8 @@ _INDEX = """<!DOCTYPE html>
 <footer>{%config%}{%scripts%}{%renderer%}</footer>
 </body>
 </html>"""
+# Windows takes these from its registry, where another program may have set them to plain text.
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _BLUES = "#ebf4fb #d6e7f5 #a9cdeb #79b2e1 #549bd8 #3d8dd3 #0f6cb0 #0b5c98 #094e82 #07406b"
 _THEME = {
     "primaryColor": "brand",
@@ -38,6 +43,9 @@ _THEME = {
 
 def create_dashboard(workspace: Workspace, data_dir: Path, host: str) -> Dash:
     root = workspace.settings.prefix + "/"
+    accounts = Accounts(Store(data_dir))
+    for suffix, kind in _TYPES.items():
+        mimetypes.add_type(kind, suffix)
     # Dash defaults to React 18 and has no public setting for the 19 that Mantine needs.
     _dash_renderer._set_react_version("19.2.4")
     app = Dash(
@@ -80,7 +88,7 @@ def create_dashboard(workspace: Workspace, data_dir: Path, host: str) -> Dash:
         Input("address", "pathname"),
         State("address", "search"),
     )
-    def show_page(path: str | None, query: str | None) -> tuple[Any, list[Any], None]:
+    def show_page(path: str | None, query: str | None) -> tuple[Any, list[Any], Any]:
         try:
             page, trial = _page(workspace, path or addresses.start(), View(query))
         except InputError as error:
@@ -91,10 +99,11 @@ def create_dashboard(workspace: Workspace, data_dir: Path, host: str) -> Dash:
             )
         if trial:
             workspace.library.audit("view", trial, path or "")
-        return page, _header(workspace, trial), None
+        return page, _header(workspace, trial), _waiting(accounts)
 
     guards.check_requests(app, workspace.settings, host)
-    signin.register(app.server, workspace.settings, data_dir)
+    signin.register(app.server, workspace.settings, data_dir, accounts)
+    intake.check_sizes(app.server)
     routes.register(app.server, workspace)
     for module in (start, setup, manage, analysis):
         module.register(app, workspace)
@@ -134,7 +143,25 @@ def _header(workspace: Workspace, trial: str | None) -> list[Any]:
     return parts
 
 
+def _waiting(accounts: Accounts) -> html.P | None:
+    """Say why trials are missing, to someone whose address the provider has not confirmed."""
+    address = people.current().unverified
+    if not accounts.waits(address):
+        return None
+    return widgets.problem(
+        f"Trials that belong to {address}, or are shared with it, are kept but not shown: your "
+        "sign-in does not confirm that this address is yours. Ask your administrator, who finds "
+        "the remedy in subfunnel's log."
+    )
+
+
 def _show_error(error: Exception) -> None:
+    @after_this_request
+    def mark(response: Response) -> Response:
+        """Dash answers 200 all the same. This tells assets/requests.js what is out of date."""
+        response.headers["X-Subfunnel-Failed"] = "true"
+        return response
+
     message = str(error)
     if not isinstance(error, InputError):
         _log.error("A callback failed.", exc_info=error)

@@ -3,9 +3,11 @@
 import gc
 import ipaddress
 import logging
+import os
 import signal
 import socket
 import sys
+import tempfile
 import threading
 import time
 import webbrowser
@@ -17,12 +19,10 @@ import waitress
 from app import addresses
 from app.dashboard import create_dashboard
 from app.folders import default_data_dir
-from app.hosting import logs
-from app.routes import MOST_FILES
+from app.hosting import intake, logs
 from app.settings import Settings
 from app.workspace import Workspace
 from engine import InputError
-from engine.limits import most_bytes
 from engine.reading.files import read_file
 
 
@@ -45,6 +45,7 @@ def run_server(
             f"On {host}, whoever can reach the port would see every trial. Set up a sign-in, such "
             "as SUBFUNNEL_PASSWORD, or set SUBFUNNEL_ALLOW_ANONYMOUS=true."
         )
+    _check_temporary_folder()
     data_dir = (data_dir or default_data_dir()).resolve()
     with (
         _listen(host, port) as listener,
@@ -56,8 +57,8 @@ def run_server(
         bound, port = listener.getsockname()[:2]
         is_any = ipaddress.ip_address(bound).is_unspecified
         name = "localhost" if is_any else f"[{bound}]" if ":" in bound else bound
-        flask = create_dashboard(workspace, data_dir, host).server
         logs.configure(logging.INFO if settings.has_sign_in else logging.WARNING)
+        flask = create_dashboard(workspace, data_dir, host).server
         logs.log_requests(flask)
         server = waitress.create_server(
             flask,
@@ -65,10 +66,11 @@ def run_server(
             threads=8,
             connection_limit=500,
             url_prefix=settings.prefix,
-            max_request_body_size=MOST_FILES * most_bytes(),
+            max_request_body_size=intake.most_body_bytes(),
             clear_untrusted_proxy_headers=False,  # they are read only from a trusted proxy
             ident="subfunnel",
         )
+        server.channel_class = intake.channel_class(flask)
         workspace.library.expire()
         threading.Thread(target=_expire_hourly, args=[workspace], daemon=True).start()
         url = f"http://{name}:{port}{settings.prefix}{path}"
@@ -78,6 +80,20 @@ def run_server(
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         gc.freeze()  # searching the libraries for garbage would stall a request now and then
         server.run()
+
+
+def _check_temporary_folder() -> None:
+    """Large uploads and answers pass through it. A full disk is let through: the server must start
+    then, so that a trial can be deleted."""
+    try:
+        tempfile.TemporaryFile().close()
+    except OSError:
+        wanted = os.environ.get("TMPDIR") or os.environ.get("TEMP") or "/tmp"
+        if not os.access(wanted, os.W_OK) or not os.path.isdir(wanted):
+            raise InputError(
+                f"The temporary folder '{wanted}' cannot be written to, and uploads need it. Set "
+                "TMPDIR to a writable folder, or start a read-only container with --tmpfs /tmp."
+            ) from None
 
 
 def _is_loopback(host: str) -> bool:

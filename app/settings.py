@@ -28,6 +28,9 @@ class Settings:
     oidc_client_id: str = ""
     oidc_client_secret: str = field(default="", repr=False)
     oidc_claim: str = "email"
+    oidc_trusted_domains: str = ""
+    oidc_groups: str = ""
+    oidc_groups_claim: str = "groups"
     proxy_header: str = ""
     trusted_proxies: str = ""
     password: str = field(default="", repr=False)
@@ -85,6 +88,11 @@ class Settings:
             )
         if any(oidc) and not re.match(r"https://|http://(localhost|127\.0\.0\.1)[:/]", oidc[0]):
             raise InputError("Set SUBFUNNEL_OIDC_ISSUER to an https address.")
+        if (self.oidc_groups or self.oidc_trusted_domains) and not any(oidc):
+            raise InputError(
+                "SUBFUNNEL_OIDC_GROUPS and SUBFUNNEL_OIDC_TRUSTED_DOMAINS work only with OpenID "
+                "Connect. Set that up, or remove them."
+            )
         if self.proxy_header and not self.trusted_proxies:
             raise InputError(
                 "Anyone can send a header. Name the proxy in SUBFUNNEL_TRUSTED_PROXIES."

@@ -4,11 +4,10 @@ import logging
 from collections.abc import Iterable
 from typing import Any
 
+from app.hosting.accounts import EVERYONE, Accounts
 from app.hosting.people import Person
 from app.store import NotFoundError, Store, now
 from engine import InputError
-
-EVERYONE = "*"
 
 _log = logging.getLogger(__name__)
 _VISIBLE = f"""(owner = :account OR (:account != '' AND trials.id IN (
@@ -20,7 +19,7 @@ class Custody:
     """What a person may not see does not exist for them: both give the same error."""
 
     def __init__(self, store: Store) -> None:
-        self._store = store
+        self._store, self._accounts = store, Accounts(store)
 
     def _ids(self, query: str, **values: str) -> list[str]:
         with self._store.transaction() as database:
@@ -43,10 +42,16 @@ class Custody:
             raise NotFoundError("analysis")
 
     def shares(self, trial: str) -> list[str]:
-        return self._ids("SELECT account FROM shares WHERE trial = :id ORDER BY account", id=trial)
+        """The names of those whom a trial is shared with, which `share` takes back unchanged."""
+        accounts = self._ids("SELECT account FROM shares WHERE trial = :id", id=trial)
+        return sorted(map(self.name_of, accounts))
 
-    def share(self, trial: str, accounts: Iterable[str]) -> None:
-        """With just these accounts."""
+    def name_of(self, account: str) -> str:
+        return self._accounts.name_of(account)
+
+    def share(self, trial: str, names: Iterable[str]) -> None:
+        """With just these people. A name that nobody has signed in with waits for its holder."""
+        accounts = {name if name == EVERYONE else self._accounts.account_of(name) for name in names}
         with self._store.transaction() as database:
             database.execute("DELETE FROM shares WHERE trial = ?", (trial,))
             database.executemany(

@@ -9,11 +9,13 @@ from flask import g, has_request_context
 class Person:
     """`account` owns trials; `name` signs notes and the audit log.
 
-    The account "" is that of a laptop, and of a team that shares a password.
+    The account "" is that of a laptop, and of a team that shares a password. `unverified` is an
+    address that the provider gave for the person without confirming it.
     """
 
     account: str = ""
     name: str = ""
+    unverified: str = ""
 
 
 def current() -> Person:

@@ -2,23 +2,24 @@
 
 import hashlib
 import logging
+import threading
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
 
-from app import tasks
-from app.deletion import delete_trial
+from app import deletion, space, tables
 from app.hosting import people
 from app.hosting.custody import Custody
+from app.parsing import Parser
 from app.settings import Settings
 from app.store import Store, StoredTrial
-from app.worker import run_apart
 from engine import InputError
-from engine.reading.files import File, format_of, is_compressed, parse_files
-from engine.reading.source import ReadOptions
+from engine.progress import Progress
+from engine.reading.files import File
+from engine.reading.source import ReadOptions, UnsettledError
 
 _log = logging.getLogger(__name__)
 
@@ -26,10 +27,14 @@ _log = logging.getLogger(__name__)
 class Library:
     """Every method checks access first. `forget` stops a trial's jobs and empties its caches."""
 
-    def __init__(self, store: Store, settings: Settings, forget: Callable[[str], None]) -> None:
-        self._store, self._settings, self._forget = store, settings, forget
+    def __init__(
+        self, store: Store, settings: Settings, parser: Parser, forget: Callable[[str], None]
+    ) -> None:
+        self._store, self._settings, self._parser, self._forget = store, settings, parser, forget
         self._custody = Custody(store)
-        self._table = lru_cache(maxsize=4)(store.table)
+        self._table = lru_cache(maxsize=4)(lambda trial: tables.unpack(self._packed(trial)))
+        self._first_use = threading.Lock()
+        self._unstored: dict[str, bytes] = {}
 
     def trial(self, trial: str) -> StoredTrial:
         self._custody.require_trial(people.current().account, trial)
@@ -48,6 +53,25 @@ class Library:
     def table(self, trial: str) -> pd.DataFrame:
         return self._table(self.trial(trial).id)
 
+    def _packed(self, trial: str) -> bytes:
+        """A trial without a stored table is parsed, once, and keeps what that gives.
+
+        A refusal, which a setting may lift, is only remembered, as is a table that finds no room.
+        """
+        if not self._store.has_table(trial):
+            with self._first_use:
+                if not self._store.has_table(trial):
+                    packed = self._unstored.pop(trial, None) or self._parser.parse(
+                        self._store.files(trial), self._store.trial(trial).reading
+                    )
+                    try:
+                        _refuse_unreadable(packed)
+                        self._store.keep_table(trial, packed)
+                    except InputError:
+                        self._unstored[trial] = packed
+                    return packed
+        return self._store.packed_table(trial)
+
     def files(self, trial: str) -> list[File]:
         return self._store.files(self.trial(trial).id)
 
@@ -57,17 +81,17 @@ class Library:
     def audit(self, action: str, trial: str, detail: str = "") -> None:
         self._custody.audit(people.current(), action, trial, detail)
 
-    def add(self, files: list[File], beside: str | None = None) -> str:
+    def add(
+        self, files: list[File], beside: str | None = None, progress: Progress | None = None
+    ) -> str:
         """Store files that can be read, perhaps once an option says how, with those of `beside`."""
         reading = self._own(beside).reading if beside else {}
         files = list(dict.fromkeys([*(self.files(beside) if beside else []), *files]))
-        if all(format_of(content) == "text" and not is_compressed(content) for _, content in files):
-            tasks.check_files(files)
-        else:  # a damaged file could bring down the compiled code that reads its format
-            ending = run_apart(partial(tasks.check_files, files), self._settings.job_memory_mb)
-            if ending.state != "done":
-                raise InputError(ending.message)
-        return self._keep(files, reading)
+        packed = self._parser.parse(files, reading, progress)
+        _refuse_unreadable(packed)
+        if progress:
+            progress(1.0, "Storing")
+        return self._keep(files, reading, packed)
 
     def read_again(self, trial: str, given: dict[str, Any]) -> str:
         """The trial that the same files give with other options."""
@@ -75,17 +99,20 @@ class Library:
         reading = {
             name: value for name, value in ReadOptions.parse(given).to_dict().items() if value
         }
-        parse_files(files, **reading)
-        return self._keep(files, reading)
+        packed = self._parser.parse(files, reading)
+        if error := tables.refusal(packed):
+            raise error
+        return self._keep(files, reading, packed)
 
-    def _keep(self, files: list[File], reading: dict[str, Any]) -> str:
+    def _keep(self, files: list[File], reading: dict[str, Any], packed: bytes) -> str:
         account, quota = people.current().account, self._settings.quota_mb
         sizes = {hashlib.sha256(content).hexdigest(): len(content) for _, content in files}
         if quota and sum((self._custody.stored_bytes(account) | sizes).values()) > quota * 2**20:
             raise InputError(
                 f"Your files would pass your quota of {quota:,} MB. Delete a trial first."
             )
-        trial = self._store.add_trial(files, reading, account)
+        trial = self._store.add_trial(files, reading, account, packed)
+        space.keep_reserve(self._store)
         self.audit("upload", trial, " ".join(sizes))
         return trial
 
@@ -97,13 +124,18 @@ class Library:
         self._custody.share(self._own(trial).id, chosen)
         self.audit("share", trial, ", ".join(chosen))
 
+    def relatives(self, trial: str) -> list[StoredTrial]:
+        """The owner's other trials with the same files, as "Add a file" and "Read again" make."""
+        return [self._own(one) for one in deletion.relatives(self._store, self._own(trial).id)]
+
     def delete(self, trial: str) -> None:
         self._remove(self._own(trial).id, "")
 
     def _remove(self, trial: str, reason: str) -> None:
         self._forget(trial)
-        delete_trial(self._store, trial)
+        deletion.delete_trial(self._store, trial)
         self._table.cache_clear()
+        self._unstored.pop(trial, None)
         self.audit("delete", trial, reason)
 
     def expire(self) -> None:
@@ -116,3 +148,9 @@ class Library:
                     self._remove(trial.id, "retention")
         except InputError:
             _log.exception("Expired trials could not be deleted; that is tried again in an hour.")
+
+
+def _refuse_unreadable(packed: bytes) -> None:
+    """Files for which only an option is missing are kept, so that the page can ask for it."""
+    if (error := tables.refusal(packed)) and not isinstance(error, UnsettledError):
+        raise error

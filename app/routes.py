@@ -7,6 +7,7 @@ from flask import Flask, Response, request, send_file
 from flask.typing import ResponseReturnValue
 
 from app import addresses, export, reproduce, tasks
+from app.hosting import people
 from app.report.document import render
 from app.store import NotFoundError
 from app.workspace import Workspace
@@ -47,16 +48,36 @@ def register(server: Flask, workspace: Workspace) -> None:
     @server.get("/readyz")
     def ready() -> ResponseReturnValue:
         with contextlib.suppress(InputError):
+            if not workspace.has_room():
+                return {"status": "The data folder's disk is full. Delete a trial."}, 503
             if workspace.ready():
                 return {"status": "ready"}
         return {"status": "The store or Redis does not answer."}, 503
+
+    reports: dict[tuple[str, str], tuple[float, str]] = {}
+
+    def ticket() -> tuple[str, str]:
+        """The name that the page gave to its upload, in order to ask how far it has come."""
+        return people.current().account, request.args.get("ticket", "")
+
+    @server.get("/upload")
+    def upload_progress() -> ResponseReturnValue:
+        fraction, text = reports.get(ticket(), (0.0, ""))
+        return {"fraction": fraction, "text": text}
 
     @server.post("/upload")
     def upload() -> ResponseReturnValue:
         # A browser sends this type from another site only with a permission that we never give.
         if request.mimetype != "application/octet-stream":
             raise InputError("Send the file's bytes with the type application/octet-stream.")
-        trial = workspace.library.add(_sent_files(), request.args.get("trial"))
+
+        def report(fraction: float, text: str) -> None:
+            reports[ticket()] = fraction, text
+
+        try:
+            trial = workspace.library.add(_sent_files(), request.args.get("trial"), report)
+        finally:
+            reports.pop(ticket(), None)
         return {"address": addresses.trial(trial)}
 
     @server.get("/analysis/<analysis>/<name>.<suffix>")
@@ -65,9 +86,12 @@ def register(server: Flask, workspace: Workspace) -> None:
             content = render(workspace.review(analysis)).encode()
         elif (name, suffix) == ("spec", "json"):
             stored = workspace.analysis(analysis)
-            content = reproduce.spec(
-                workspace.library.trial(stored.trial).reading, stored.options
-            ).encode()
+            options = dict(stored.options)
+            if workspace.status(analysis, tasks.SCREEN).state == "done":
+                # The screen may have run without a learner that could not be loaded.
+                options["learners"] = workspace.result(analysis).options["learners"]
+            reading = workspace.library.trial(stored.trial).reading
+            content = reproduce.spec(reading, options).encode()
         elif suffix in _WRITERS and (
             name == "subgroups" or name.partition("-")[0] in tasks.REQUESTS
         ):

@@ -1,4 +1,4 @@
-"""Users' work in one SQLite file: uploads as they came, analyses, and how their tasks ended.
+"""Users' work in one SQLite file: uploads, their tables, analyses, and how their tasks ended.
 
 Only endings are stored. What is queued or running is known to the job pool alone, so a server that
 dies leaves nothing marked as running.
@@ -17,10 +17,11 @@ from typing import Any
 
 import pandas as pd
 
+from app import tables
 from app.folders import private_folder
 from app.schema import upgrade
 from engine import InputError
-from engine.reading.files import File, parse_files
+from engine.reading.files import File
 
 FILE_NAME = "subfunnel.sqlite"
 
@@ -120,8 +121,9 @@ class Store:
                 yield database
         except sqlite3.DatabaseError as error:
             raise InputError(
-                f"The store '{self.path}' cannot be used: {error}. Check the disk's free space and "
-                "the folder's permissions, or restore the file from a backup."
+                f"The store '{self.path}' cannot be used: {error}. Check the disk's free space "
+                "(deleting a trial gives some back) and the folder's permissions, or restore the "
+                "file from a backup."
             ) from error
 
     def rows(self, query: str, *values: object) -> list[Any]:
@@ -133,24 +135,40 @@ class Store:
             raise NotFoundError(what)
         return found[0]
 
-    def add_trial(self, files: Sequence[File], reading: dict[str, Any], owner: str = "") -> str:
-        """Keep files and how to read them. The same again is the same trial."""
-        digests = [(name, hashlib.sha256(content).hexdigest()) for name, content in files]
-        fingerprint = hashlib.sha256(json.dumps([digests, reading, owner]).encode()).hexdigest()
+    def add_trial(
+        self,
+        files: Sequence[File],
+        reading: dict[str, Any],
+        owner: str = "",
+        packed: bytes | None = None,
+    ) -> str:
+        """Keep files, how to read them, and the table that `tables.read` made of them.
+
+        The same again is the same trial, unless the files gave another table this time.
+        """
+        digests = [(name, _sha256(content)) for name, content in files]
+        fingerprint = _sha256(json.dumps([digests, reading, owner]).encode())
         title = " + ".join(name for name, _ in files) + (
             f" ({reading['sheet']})" if reading.get("sheet") else ""
         )
+        table = packed and _sha256(packed)
+        query = """SELECT id, sha256 FROM trials LEFT JOIN readings ON trial = id
+            WHERE fingerprint = ?"""
         with self.transaction() as database:
             database.execute("BEGIN IMMEDIATE")
-            query = "SELECT id FROM trials WHERE fingerprint = ?"
-            if known := database.execute(query, (fingerprint,)).fetchone():
-                return str(known[0])
-            trial = _new_id()
-            values = (trial, title, json.dumps(reading), now(), fingerprint, owner)
-            database.execute("INSERT INTO trials VALUES (?, ?, ?, ?, ?, ?)", values)
-            for (name, digest), (_, content) in zip(digests, files, strict=True):
-                database.execute("INSERT OR IGNORE INTO contents VALUES (?, ?)", (digest, content))
-                database.execute("INSERT INTO files VALUES (?, ?, ?)", (trial, name, digest))
+            known = database.execute(query, (f"{fingerprint} {table}",)).fetchone()
+            known = known or database.execute(query, (fingerprint,)).fetchone()
+            if known and table and known[1] not in (None, table):
+                known, fingerprint = None, f"{fingerprint} {table}"
+            trial = str(known[0]) if known else _new_id()
+            if not known:
+                values = (trial, title, json.dumps(reading), now(), fingerprint, owner)
+                database.execute("INSERT INTO trials VALUES (?, ?, ?, ?, ?, ?)", values)
+                for (name, digest), (_, content) in zip(digests, files, strict=True):
+                    _insert(database, "contents", content, digest)
+                    database.execute("INSERT INTO files VALUES (?, ?, ?)", (trial, name, digest))
+            if packed:
+                _insert(database, "readings", packed, trial, _sha256(packed))
         return trial
 
     def trial(self, trial: str) -> StoredTrial:
@@ -164,9 +182,27 @@ class Store:
         query = "SELECT name, content FROM files JOIN contents USING (sha256) WHERE trial = ?"
         return self.rows(query + " ORDER BY files.rowid", trial)
 
+    def has_table(self, trial: str) -> bool:
+        """A trial that was stored in format 1 has none until it is first used."""
+        return bool(self.rows("SELECT 1 FROM readings WHERE trial = ?", trial))
+
+    def keep_table(self, trial: str, packed: bytes) -> None:
+        """A table that is stored is never replaced."""
+        with self.transaction() as database:
+            _insert(database, "readings", packed, trial, _sha256(packed))
+
+    def packed_table(self, trial: str) -> bytes:
+        """Without a stored table, the files are parsed in this process."""
+        for (packed,) in self.rows("SELECT content FROM readings WHERE trial = ?", trial):
+            return bytes(packed)
+        return tables.read(self.files(trial), self.trial(trial).reading)
+
     def table(self, trial: str) -> pd.DataFrame:
-        reading = self.trial(trial).reading
-        return parse_files(self.files(trial), **reading)
+        return tables.unpack(self.packed_table(trial))
+
+    def is_inherited(self, analysis: str) -> bool:
+        """Whether its result was computed before its trial's table was stored."""
+        return bool(self.rows("SELECT 1 FROM inherited WHERE analysis = ?", analysis))
 
     def add_analysis(self, trial: str, options: dict[str, Any], fingerprint: str) -> str:
         """Record an analysis. One with a known fingerprint keeps its address."""
@@ -259,6 +295,19 @@ class Store:
     def result(self, analysis: str, task: str) -> bytes:
         query = "SELECT result FROM tasks WHERE analysis = ? AND name = ? AND state = 'done'"
         return bytes(self._row("result", query, analysis, task)[0])
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _insert(database: sqlite3.Connection, table: str, content: bytes, *keys: str) -> None:
+    """Add a row that ends in a large `content`, of which a parameter would make two copies."""
+    statement = f"INSERT OR IGNORE INTO {table} VALUES ({'?, ' * len(keys)} zeroblob(?))"
+    cursor = database.execute(statement, (*keys, len(content)))
+    if cursor.rowcount and cursor.lastrowid:
+        with database.blobopen(table, "content", cursor.lastrowid) as blob:
+            blob.write(content)
 
 
 def _trial(row: Any) -> StoredTrial:

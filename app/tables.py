@@ -1,6 +1,7 @@
 """A table that was read, as bytes: Parquet, with its `attrs` as JSON. Nothing is pickled."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,10 +10,33 @@ import pyarrow
 import pyarrow.parquet
 
 from engine.errors import Advice, InputError, Remedy
+from engine.progress import Progress
+from engine.reading.files import File, parse_files
+from engine.reading.source import UnsettledError
 
 FORMAT = 1
 
 _KEY = b"subfunnel"
+
+
+def read(files: Sequence[File], reading: dict[str, Any], progress: Progress | None = None) -> bytes:
+    """Parse files and pack the table. A refusal is packed instead, with its remedies, as JSON."""
+    try:
+        table = parse_files(files, **reading)
+    except InputError as error:
+        problem = _tagged(Advice(str(error), *error.remedies))
+        unsettled = isinstance(error, UnsettledError)
+        return json.dumps({"format": FORMAT, "problem": problem, "unsettled": unsettled}).encode()
+    return pack(table)
+
+
+def refusal(packed: bytes) -> InputError | None:
+    """The error that `read` packed in place of a table, if it did."""
+    if not packed.startswith(b"{"):
+        return None
+    about = json.loads(packed)
+    problem = _restored(about["problem"])
+    return (UnsettledError if about["unsettled"] else InputError)(str(problem), *problem.remedies)
 
 
 def pack(frame: pd.DataFrame) -> bytes:
@@ -45,7 +69,9 @@ def pack(frame: pd.DataFrame) -> bytes:
 
 
 def unpack(packed: bytes) -> pd.DataFrame:
-    """The table that was given to `pack`."""
+    """The table that was given to `pack`. A packed refusal is raised."""
+    if error := refusal(packed):
+        raise error
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(packed))
         about = json.loads(file.metadata.metadata[_KEY])

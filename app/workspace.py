@@ -1,22 +1,26 @@
 """What the pages can do with analyses: run them, read their results and keep their record."""
 
+import math
 import time
+from contextlib import suppress
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from app import tasks
+from app import agreement, space, tasks
 from app.cache import empty_cache
 from app.hosting import people
 from app.hosting.custody import Custody
 from app.jobs import JobPool, Runner, Status
 from app.library import Library
+from app.parsing import Parser, StoppedError
 from app.report.document import Review
 from app.settings import Settings
-from app.store import Analysis, Look, Record, Request, Store
+from app.store import Analysis, Look, Note, Pin, Record, Request, Store
 from app.worker import Ending, LocalRunner
-from engine import Explorer, ScreenResult
+from engine import Explorer, InputError, ScreenResult
 from engine.cache import content_key
+from engine.effects.learners import obstacle_to_trees
 from engine.homogeneity.verdict import Homogeneity
 from engine.options import ANALYSES
 from engine.screening import Plan, plan_screen
@@ -39,17 +43,28 @@ class Workspace:
         self.settings, self._data_dir = settings, data_dir
         self._store = Store(data_dir)
         self._custody = Custody(self._store)
-        self.library = Library(self._store, settings, self._forget)
-        self._pool = JobPool(_runner(settings), workers, most_waiting=settings.queue_size)
+        space.tidy(self._store)
+        runner = _runner(settings)
+        self._pool = JobPool(runner, workers, most_waiting=settings.queue_size)
+        if settings.broker_url:  # uploads are parsed on the server's machine all the same
+            runner = LocalRunner(None, settings.job_seconds, settings.job_memory_mb)
+        self._parser = Parser(runner, workers)
+        self.library = Library(self._store, settings, self._parser, self._forget)
         self._result = lru_cache(maxsize=16)(self._read_result)
         self._explorer = lru_cache(maxsize=4)(self._explore)
         self._comparison = lru_cache(maxsize=16)(self._read_comparison)
+        self._change = lru_cache(maxsize=1024)(self._find_change)
 
     def close(self) -> None:
         self._pool.close()
+        self._parser.runner.close()
 
     def ready(self) -> bool:
         return bool(self._store.rows("SELECT count(*) FROM trials")) and self._pool.runner.ready()
+
+    def has_room(self) -> bool:
+        space.keep_reserve(self._store)
+        return space.has_room(self._store)
 
     def _allowed(self, analysis: str) -> str:
         self._custody.require_analysis(people.current().account, analysis)
@@ -63,8 +78,9 @@ class Workspace:
             for key in live:
                 self._pool.cancel(key)
             time.sleep(0.3)  # for a worker to stop, which could still add to the cache
-        empty_cache(self._data_dir, trial, self.settings)
-        for remembered in (self._result, self._explorer, self._comparison):
+        for owner in (trial, "command"):  # a command with --data-dir may have read the same file
+            empty_cache(self._data_dir, owner, self.settings)
+        for remembered in (self._result, self._explorer, self._comparison, self._change):
             remembered.cache_clear()
 
     def analysis(self, analysis: str) -> Analysis:
@@ -78,7 +94,24 @@ class Workspace:
         return self._result(self._allowed(analysis))
 
     def explorer(self, analysis: str) -> Explorer:
-        return self._explorer(self._allowed(analysis))
+        self._require_unchanged(analysis)
+        return self._explorer(analysis)
+
+    def changed_reading(self, analysis: str) -> str | None:
+        """What to tell the user, if the trial's files do not give what this result was made from.
+
+        Such a result is shown as it was stored, and nothing more is computed for it.
+        """
+        if not self._store.is_inherited(self._allowed(analysis)):
+            return None
+        try:
+            return self._change(analysis)
+        except StoppedError as error:
+            return agreement.sentence(f"It could not be checked against its files. {error}")
+
+    def _require_unchanged(self, analysis: str) -> None:
+        if change := self.changed_reading(analysis):
+            raise InputError(change)
 
     def record(self, analysis: str) -> Record:
         return self._store.record(self._allowed(analysis))
@@ -101,11 +134,19 @@ class Workspace:
         resolved = self.plan(trial, options).options.to_dict()
         fingerprint = content_key("analysis", [trial, resolved])
         analysis = self._store.add_analysis(trial, resolved, fingerprint)
+        if self.changed_reading(analysis):
+            fingerprint += " from the stored table"
+            analysis = self._store.add_analysis(trial, resolved, fingerprint)
+        done = self.status(analysis, tasks.SCREEN).state == "done"
+        fell_back = done and self.result(analysis).options["learners"] != resolved["learners"]
+        if fell_back and not obstacle_to_trees():  # the missing library has been installed since
+            analysis = self._store.add_analysis(trial, resolved, f"{fingerprint} with trees")
         self.start(analysis, tasks.SCREEN)
         return analysis
 
     def request(self, analysis: str, kind: str, chosen: dict[str, Any]) -> str:
         """Start a formal test on the analysis's patients, with the `chosen` options on top."""
+        self._require_unchanged(analysis)
         options, own = ANALYSES[tasks.REQUESTS[kind][0]], self.analysis(analysis).options
         inherited = {name: own[name] for name in options.names() if name in own}
         checked = options.parse({**inherited, "draws": None, "scale": None, **chosen}).to_dict()
@@ -127,14 +168,30 @@ class Workspace:
         """Run a task, unless it is done or under way."""
 
         def save(ending: Ending) -> None:
+            if task == tasks.COMPARE and ending.result and self._refitted(analysis, ending.result):
+                ending = Ending("failed", agreement.sentence("Its models fit differently today."))
             self._store.end_task(analysis, task, ending.state, ending.message, ending.result)
 
         status, account = self.status(analysis, task), people.current().account
         known = {tasks.SCREEN, tasks.COMPARE, *(one.task for one in self._store.requests(analysis))}
         if task in known and status.state != "done" and not status.live:
+            try:
+                self._require_unchanged(analysis)
+                self.library.table(self.analysis(analysis).trial)  # which the job finds stored
+            except InputError as error:
+                save(Ending("failed", str(error)))
+                return
             self._store.forget_ending(analysis, task)
             work = partial(tasks.run, self._data_dir, analysis, task, account)
             self._pool.submit((analysis, task), work, save, account)
+
+    def _refitted(self, analysis: str, comparison: bytes) -> bool:
+        """Whether a comparison rests on other pseudo-outcomes than an inherited result does."""
+        if not self._store.is_inherited(analysis):
+            return False
+        own = self._result(analysis).homogeneity
+        again = _methods(comparison)[own.reference]
+        return not math.isclose(again.t_max, own.t_max, rel_tol=1e-4)
 
     def cancel(self, analysis: str, task: str) -> None:
         self._pool.cancel((self._allowed(analysis), task))
@@ -154,10 +211,24 @@ class Workspace:
 
     def subgroup(self, analysis: str, which: int | str) -> dict[str, Any]:
         """The row of a rank or of an expression, with its `rank`."""
+        table = self.result(analysis).subgroups
         if isinstance(which, str):
-            return self.explorer(analysis).describe(which)
-        row: Any = self.result(analysis).subgroups.iloc[which].to_dict()
+            ranks = table.index[table["expression"] == which]
+            if ranks.empty:
+                return self.explorer(analysis).describe(which)
+            which = int(ranks[0])
+        row: Any = table.iloc[which].to_dict()
         return {**row, "rank": which}
+
+    def pins(self, analysis: str) -> list[tuple[Pin, dict[str, Any] | None]]:
+        """Each pin with its row. A built subgroup has none if the table does not give it."""
+        found = []
+        for pin in self.record(analysis).pins:
+            row = None
+            with suppress(InputError):
+                row = self.subgroup(analysis, pin.expression)
+            found.append((pin, row))
+        return found
 
     def pin(self, analysis: str, row: dict[str, Any], pinned: bool) -> None:
         if pinned:
@@ -191,6 +262,12 @@ class Workspace:
         """With the newest finished test of each kind."""
         trial, record = self.library.trial(self.analysis(analysis).trial), self.record(analysis)
         newest = filter(None, (self.latest(analysis, kind) for kind in tasks.REQUESTS))
+        pins = self.pins(analysis)
+        unmeasured = [
+            Note(pin.expression, pin.label, pin.author, pin.created, agreement.UNMEASURED_PIN)
+            for pin, row in pins
+            if row is None
+        ]
         return Review(
             name=trial.name,
             hashes=self.library.hashes(trial.id),
@@ -202,17 +279,31 @@ class Workspace:
                 for one in newest
                 if self.status(analysis, one.task).state == "done"
             ],
-            pins=[self.subgroup(analysis, pin.expression) for pin in record.pins],
-            notes=record.notes,
+            pins=[row for _, row in pins if row],
+            notes=[*unmeasured, *record.notes],
             history=self.history(analysis),
         )
 
     def _explore(self, analysis: str) -> Explorer:
         return Explorer(self.library.table(self.analysis(analysis).trial), self.result(analysis))
 
+    def _find_change(self, analysis: str) -> str | None:
+        try:
+            table = self.library.table(self.analysis(analysis).trial)
+        except StoppedError:
+            raise
+        except InputError as error:
+            return agreement.sentence(f"This version does not read its files as they are: {error}")
+        found = agreement.difference(table, self.result(analysis))
+        return found and agreement.sentence(f"From the same files, this version gets {found}.")
+
     def _read_result(self, analysis: str) -> ScreenResult:
         return ScreenResult.from_record(tasks.decode(self._store.result(analysis, tasks.SCREEN)))
 
     def _read_comparison(self, analysis: str) -> dict[str, Homogeneity]:
-        records = tasks.decode(self._store.result(analysis, tasks.COMPARE))["comparison"]
-        return {record["reference"]: Homogeneity.from_record(record) for record in records}
+        return _methods(self._store.result(analysis, tasks.COMPARE))
+
+
+def _methods(comparison: bytes) -> dict[str, Homogeneity]:
+    records = tasks.decode(comparison)["comparison"]
+    return {record["reference"]: Homogeneity.from_record(record) for record in records}

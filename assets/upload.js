@@ -1,31 +1,83 @@
 // Send chosen or dropped files to the server, and go to their set-up page.
 (function () {
+  const FAILED = "The upload failed. Check that subfunnel is still running, and try again.";
   const element = (id) => document.getElementById(id);
 
-  function say(text, className) {
-    window.dash_clientside.set_props("upload-status", { children: text, className });
+  function say(children, className) {
+    window.dash_clientside.set_props("upload-status", { children, className });
   }
+
+  function showProgress(text, fraction) {
+    const html = (type, props) => ({ namespace: "dash_html_components", type, props });
+    // A bar without a value keeps moving, for a step whose length is not known.
+    const value = fraction ? { value: String(fraction) } : {};
+    const bar = html("Progress", { ...value, max: "1", style: { display: "block", width: "100%" } });
+    say([html("Span", { children: `${text}…` }), bar], "muted");
+  }
+
+  // The server's answer. `fetch` cannot tell how many bytes have been sent.
+  function post(address, files, onSent) {
+    return new Promise((resolve, reject) => {
+      const request = new XMLHttpRequest();
+      request.open("POST", address);
+      request.setRequestHeader("Content-Type", "application/octet-stream");
+      request.responseType = "json";
+      request.upload.onprogress = (event) => onSent(event.loaded, event.total);
+      request.onload = () => resolve(request.response);
+      request.onerror = request.onabort = reject;
+      request.send(new Blob(files));
+    });
+  }
+
+  async function upload(zone, files) {
+    const names = files.map((file) => file.name).join(", ");
+    const ticket = String(Math.random()).slice(2);
+    const query = new URLSearchParams(files.flatMap((file) => [["name", file.name], ["size", file.size]]));
+    query.set("ticket", ticket);
+    if (zone.dataset.trial) query.set("trial", zone.dataset.trial);
+    let state = "sending";
+
+    async function followReading() {
+      state = "reading";
+      showProgress(`Reading ${names}`);
+      while (state === "reading") {
+        const report = await fetch(`${zone.dataset.address}?ticket=${ticket}`)
+          .then((response) => response.json())
+          .catch(() => ({})); // the upload's own answer says what went wrong
+        if (state === "reading" && report.text) showProgress(report.text, report.fraction);
+        await new Promise((resolve) => setTimeout(resolve, 300));
+      }
+    }
+
+    const megabytes = (bytes) => (bytes / 2 ** 20).toFixed(1);
+    showProgress(`Sending ${names}`);
+    try {
+      return await post(`${zone.dataset.address}?${query}`, files, (sent, total) => {
+        if (sent < total) {
+          showProgress(`Sending ${names}: ${megabytes(sent)} of ${megabytes(total)} MB`, sent / total);
+        } else if (state === "sending") followReading();
+      });
+    } finally {
+      state = "answered";
+    }
+  }
+
+  let busy = false;
 
   async function send(files) {
     const zone = element("drop");
-    if (!zone || files.length === 0) return;
+    if (!zone || files.length === 0 || busy) return;
     const large = files.find((file) => file.size > Number(zone.dataset.mostBytes));
     if (large) return say(zone.dataset.tooLarge.replace("{name}", () => large.name), "problem");
-    say(`Reading ${files.map((file) => file.name).join(", ")}…`, "muted");
-    const query = new URLSearchParams(files.flatMap((file) => [["name", file.name], ["size", file.size]]));
-    if (zone.dataset.trial) query.set("trial", zone.dataset.trial);
-    try {
-      const response = await fetch(`${zone.dataset.address}?${query}`, {
-        method: "POST",
-        headers: { "Content-Type": "application/octet-stream" },
-        body: new Blob(files),
-      });
-      const answer = await response.json();
-      if (answer.error) return say(answer.error, "problem");
-      window.location.assign(answer.address);
-    } catch {
-      say("The upload failed. Check that subfunnel is still running, and try again.", "problem");
-    }
+    busy = true;
+    const answer = await upload(zone, files).catch(() => null);
+    busy = false;
+    if (!zone.isConnected) return; // the person has gone to another page
+    if (!answer?.address) return say(answer?.error ?? FAILED, "problem");
+    if (answer.address === window.location.pathname) return say("The trial has these files already.", "muted");
+    // This page stays, with its progress, until the next one is ready.
+    showProgress("Preparing the set-up");
+    window.dash_clientside.set_props("go", { href: answer.address });
   }
 
   document.addEventListener("click", (event) => {

@@ -19,7 +19,7 @@ def is_list(value: object) -> bool:
 
 def parse_text(name: str, value: Any) -> str:
     if is_list(value) or isinstance(value, Mapping):
-        raise InputError(f"The option '{name}' takes one value, not several. Give just one.")
+        raise InputError(f"The option `{name}` takes one value, not several. Give just one.")
     return as_text(value)
 
 
@@ -28,20 +28,26 @@ def parse_texts(name: str, value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(text for item in items if (text := parse_text(name, item))))
 
 
+def parse_values(name: str, value: Any) -> str | tuple[str, ...] | None:
+    """One value as text, or several as a tuple."""
+    texts = parse_texts(name, value)
+    return texts if texts[1:] else next(iter(texts), None)
+
+
 def parse_finite(name: str, value: Any) -> float:
     try:
         number = math.nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
-        raise InputError(f"The option '{name}' is '{value}'. Give a number, such as 2 or 0.5.")
+        raise InputError(f"The option `{name}` is '{value}'. Give a number, such as 2 or 0.5.")
     return number
 
 
 def between(low: float, high: float, remedy: str) -> Parser:
     def parse(name: str, value: Any) -> float:
         if not low < (number := parse_finite(name, value)) < high:
-            raise InputError(f"The option '{name}' is {as_text(number)}. {remedy}")
+            raise InputError(f"The option `{name}` is {as_text(number)}. {remedy}")
         return number
 
     return parse
@@ -52,7 +58,7 @@ def whole(low: int, high: int) -> Parser:
         number = parse_finite(name, value)
         if not (number.is_integer() and low <= number <= high):
             raise InputError(
-                f"The option '{name}' is {value}. Give a whole number from {low:,} to {high:,}."
+                f"The option `{name}` is {value}. Give a whole number from {low:,} to {high:,}."
             )
         return int(value) if isinstance(value, Integral) else int(number)
 
@@ -62,14 +68,14 @@ def whole(low: int, high: int) -> Parser:
 def parse_switch(name: str, value: Any) -> bool:
     text = parse_text(name, value).casefold()
     if text not in ("true", "false", "1", "0"):
-        raise InputError(f"The option '{name}' is '{value}'. Give true or false.")
+        raise InputError(f"The option `{name}` is '{value}'. Give true or false.")
     return text in ("true", "1")
 
 
 def one_of(*choices: str) -> Parser:
     def parse(name: str, value: Any) -> str:
         if (text := parse_text(name, value)) not in choices:
-            raise InputError(f"The option '{name}' is '{text}'. Choose from {listing(choices)}.")
+            raise InputError(f"The option `{name}` is '{text}'. Choose from {listing(choices)}.")
         return text
 
     return parse
@@ -82,7 +88,7 @@ def parse_cuts(name: str, value: Any) -> dict[str, tuple[float, ...]]:
         value = {variable: points.split(",") for variable, _, points in entries}
     if not isinstance(value, Mapping) or not all(as_text(variable) for variable in value):
         raise InputError(
-            "The option 'cuts' needs a variable for each list of cut points. Write "
+            "The option `cuts` needs a variable for each list of cut points. Write "
             'age=40,65; bmi=30 or {"age": [40, 65], "bmi": [30]}.'
         )
     cuts = {}
@@ -106,7 +112,7 @@ def parse_merge(name: str, value: Any) -> dict[str, tuple[tuple[str, ...], ...]]
         levels = [level for group in found for level in group]
         if not variable or not found or min(map(len, found)) < 2 or len(set(levels)) < len(levels):
             raise InputError(
-                "The option 'merge' needs groups of two or more levels, each level in one group. "
+                "The option `merge` needs groups of two or more levels, each level in one group. "
                 'Write ecog=1+2; race=A+B,C+D or {"ecog": [[1, 2]]}.'
             )
         merged[as_text(variable)] = found
@@ -132,14 +138,14 @@ def parse_records(name: str, value: Any) -> list[Mapping[str, Any]]:
         try:
             value = json.loads(value)
         except ValueError as error:
-            raise InputError(f"The option '{name}' is not valid JSON ({error}).") from None
+            raise InputError(f"The option `{name}` is not valid JSON ({error}).") from None
     elif isinstance(value, str):
         value = [_record(entry) for entry in value.split(";") if entry.strip()]
     records: list[Mapping[str, Any]] = []
     for item in value if is_list(value) else [value]:
         if not isinstance(item, str | Mapping):
             raise InputError(
-                f"The option '{name}' holds '{item}'. Give a list such as "
+                f"The option `{name}` holds '{item}'. Give a list such as "
                 '[{"outcome": "died", "event": 1}, {"outcome": "score"}].'
             )
         records += parse_records(name, item) if isinstance(item, str) else [item]
@@ -147,7 +153,14 @@ def parse_records(name: str, value: Any) -> list[Mapping[str, Any]]:
 
 
 def _record(entry: str) -> dict[str, str]:
-    pairs = [part.partition("=") for part in entry.split(",")]
-    return {
-        (key.strip() if sign else "outcome"): (text if sign else key) for key, sign, text in pairs
-    }
+    """A part without a sign is the outcome, or after that one more value of the event."""
+    record: dict[str, str] = {}
+    for part in entry.split(","):
+        key, sign, text = part.partition("=")
+        if sign:
+            record[key.strip()] = text
+        elif "outcome" in record and list(record)[-1] == "event":
+            record["event"] += f",{part}"
+        else:
+            record["outcome"] = part
+    return record

@@ -18,6 +18,7 @@ from engine.option_values import (
     parse_switch,
     parse_text,
     parse_texts,
+    parse_values,
     whole,
 )
 
@@ -85,13 +86,13 @@ class Options:
         }
         for name, one in known.items():
             if one.metadata["needed_as"] and name not in values:
-                raise InputError(f"'{name}' is not set. Choose {one.metadata['needed_as']}.")
+                raise InputError(f"`{name}` is not set. Choose {one.metadata['needed_as']}.")
         return cls(**values)
 
     @classmethod
     def ignored(cls, given: Mapping[str, Any]) -> list[str]:
         """A warning about the given options that belong to other analyses."""
-        names = [f"'{name}'" for name in given if name in cls.foreign() and _is_set(given[name])]
+        names = [f"`{name}`" for name in given if name in cls.foreign() and _is_set(given[name])]
         return [f"This analysis has no use for {', '.join(names)}: ignored."] if names else []
 
     def to_dict(self) -> dict[str, Any]:
@@ -109,6 +110,8 @@ class PatientOptions(Options):
     where: str | None = option(parse_text, None)
     id: str | None = option(parse_text, None)
     strata: tuple[str, ...] = option(parse_texts, ())
+    categorical: tuple[str, ...] = option(parse_texts, ())
+    overrule: tuple[str, ...] = option(parse_texts, ())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,14 +119,20 @@ class TrialOptions(PatientOptions):
     """The patients, one outcome and the baseline variables."""
 
     outcome: str = option(parse_text, needed_as="the column that holds the outcome")
-    event: str | None = option(parse_text, None)
+    event: str | tuple[str, ...] | None = option(parse_values, None)
     time: str | None = option(parse_text, None)
     horizon: float | None = option(between(0, math.inf, "Give a time above 0."), None)
     better: str | None = option(one_of("higher", "lower"), None)
+    assumed: tuple[str, ...] = option(parse_texts, ())
     covariates: tuple[str, ...] = option(parse_texts, ())
     probability: float | None = option(
         between(0, 1, "Give the chance of the treated arm, between 0 and 1."), None
     )
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """The values of the outcome that count as an event. A measurement has none."""
+        return (self.event,) if isinstance(self.event, str) else self.event or ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,7 +149,7 @@ class FamilyOptions(TrialOptions):
 
 def _difference(name: str, value: Any) -> str:
     if one_of("difference", "ratio")(name, value) == "ratio":
-        raise InputError("This analysis has no ratio scale. Set 'scale' to 'difference'.")
+        raise InputError("This analysis has no ratio scale. Set `scale` to 'difference'.")
     return "difference"
 
 
@@ -196,7 +205,7 @@ class EndpointOptions(Options):
     """One item of `endpoints`."""
 
     outcome: str = option(parse_text, needed_as="the outcome column of each endpoint")
-    event: str | None = option(parse_text, None)
+    event: str | tuple[str, ...] | None = option(parse_values, None)
     time: str | None = option(parse_text, None)
     model: str | None = option(one_of(*MODELS), None)
     exposure: str | None = option(parse_text, None)
@@ -218,7 +227,7 @@ class SimultaneousOptions(PatientOptions):
     """Everything that `engine.simultaneous` takes. `outcome` stands for a single endpoint."""
 
     outcome: str | None = option(parse_text, None)
-    event: str | None = option(parse_text, None)
+    event: str | tuple[str, ...] | None = option(parse_values, None)
     time: str | None = option(parse_text, None)
     endpoints: tuple[EndpointOptions, ...] = option(_endpoints, ())
     subgroups: tuple[str, ...] = option(parse_expressions, ("all",))

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from engine.cache import library_versions
+from engine.doubts import Doubt
 from engine.errors import InputError
 from engine.version import __version__
 
@@ -51,19 +52,25 @@ class Result:
     patients: dict[str, Any]
     warnings: list[str]
     versions: dict[str, str]
+    doubts: list[Doubt] = field(default_factory=list, kw_only=True)
+
+    @property
+    def assumed(self) -> list[str]:
+        """The options that only the team can know, and that were left to their default."""
+        return list(self.options.get("assumed", []))
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {', '.join(field.name for field in fields(self))}>"
+        return f"<{type(self).__name__}: {', '.join(one.name for one in fields(self))}>"
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON: a value that is not estimable is None."""
-        content = {field.name: strict(getattr(self, field.name)) for field in fields(self)}
+        content = {one.name: strict(getattr(self, one.name)) for one in fields(self)}
         return {"format": self.FORMAT, **content}
 
     @classmethod
     def from_dict(cls, record: Mapping[str, Any]) -> Self:
         """Restore a result from `to_dict`."""
         require_format(record, cls.FORMAT)
-        values = {field.name: record[field.name] for field in fields(cls)}
+        values = {one.name: record[one.name] for one in fields(cls) if one.name in record}
         values.update({name: pd.DataFrame(record[name]) for name in cls.TABLES})
         return cls(**values)

@@ -2,13 +2,14 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from engine.doubts import Doubt
 from engine.effects.scores import Scores
 from engine.errors import InputError
 from engine.homogeneity.statistic import contrast_scale
@@ -29,6 +30,7 @@ _PLAIN_FIELDS = (
     "unequal_variance",
     "variables",
     "versions",
+    "doubts",
 )
 
 
@@ -53,6 +55,12 @@ class ScreenResult:
     scores: Scores
     rows: np.ndarray
     """The position in the table of each patient of `scores`. Neither is in `to_dict`."""
+    doubts: list[Doubt] = field(default_factory=list)
+
+    @property
+    def assumed(self) -> list[str]:
+        """The options that only the team can know, and that were left to their default."""
+        return list(self.options.get("assumed", []))
 
     def __repr__(self) -> str:
         return (
@@ -119,7 +127,7 @@ class ScreenResult:
                 scores["overall"], scores["sigma"], np.array(scores["u"]), np.array(scores["w"])
             ),
             rows=np.array(scores["rows"]),
-            **{name: record[name] for name in _PLAIN_FIELDS},
+            **{name: record[name] for name in _PLAIN_FIELDS if name in record},
             homogeneity=Homogeneity.from_record(record["homogeneity"]),
             comparison=[Homogeneity.from_record(method) for method in record["comparison"]],
             subgroups=subgroups.astype(dict.fromkeys(empty, float)),

@@ -1,6 +1,7 @@
 """The screen: table → trial → subgroups and pseudo-outcomes → result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 from engine.cache import Cache
 from engine.data.table import Table
 from engine.data.trial import Trial, build_trial
+from engine.doubts import Doubt, as_warnings, find_doubts
+from engine.effects.learners import usable_learners
 from engine.effects.pseudo import check_estimable, pseudo_outcomes
 from engine.effects.ratio_model import fit_ratio_model
 from engine.errors import InputError
@@ -38,6 +41,11 @@ class Plan:
     def warnings(self) -> list[str]:
         return [*self.trial.warnings, *self.family.warnings]
 
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        """Reasons not to believe the result, as `ScreenResult.doubts` will list them."""
+        return find_doubts(self.options, self.trial)
+
 
 def plan_screen(table: pd.DataFrame, *, cache: Cache | None = None, **options: Any) -> Plan:
     """Check the options against the table and count patients and subgroups, as `screen` would."""
@@ -46,11 +54,11 @@ def plan_screen(table: pd.DataFrame, *, cache: Cache | None = None, **options: A
     check_estimable(trial, resolved)
     if resolved.scale == "ratio" and trial.endpoint.kind == "continuous":
         raise InputError(
-            "A ratio needs an event. Name the 'event', or set 'scale' to 'difference'."
+            "A ratio needs an event. Name the `event`, or set `scale` to 'difference'."
         )
     if resolved.scale == "ratio" and resolved.reference != REFERENCES[0]:
         raise InputError(
-            f"A ratio's bands come from '{REFERENCES[0]}' alone. Set 'reference' to it."
+            f"A ratio's bands come from '{REFERENCES[0]}' alone. Set `reference` to it."
         )
     return Plan(resolved, trial, family)
 
@@ -76,6 +84,8 @@ def screen(
     """
     step(progress, 0.0, 0.05, "Finding subgroups")
     plan = plan_screen(table, cache=cache, **options)
+    usable, lacking = usable_learners(plan.options, options)
+    plan = replace(plan, options=usable)
     trial, family, settings = plan.trial, plan.family, plan.options
     with serial_blas():
         evidence = gather_evidence(plan, cache, step(progress, 0.05, 0.5, "Fitting outcome models"))
@@ -98,14 +108,17 @@ def screen(
         else statistic.sigma / trial.size**0.5
     )
     result = ScreenResult(
+        doubts=plan.doubts,
         options=settings.to_dict(),
         titles=trial.titles,
         outcome_kind=trial.endpoint.kind,
         patients=trial.patients(),
         warnings=[
+            *as_warnings(plan.doubts),
             *table.attrs.get("warnings", []),
             *settings.ignored(options),
             *plan.warnings,
+            *lacking,
             *cautions,
         ],
         overall=strict(

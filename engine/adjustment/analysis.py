@@ -12,13 +12,14 @@ from engine.adjustment.summaries import PARTS, balance, summarise
 from engine.cache import Arrays, Cache, cached
 from engine.data.table import Table
 from engine.data.trial import Trial, build_trial
+from engine.doubts import as_warnings, find_doubts
 from engine.effects.terms import Terms, adjustment_terms
 from engine.errors import InputError, listing
 from engine.options import AdjustOptions
 from engine.parallel import map_draws, resample, serial_blas
 from engine.progress import Progress, Tick, step
 from engine.result import Result, strict, versions
-from engine.subgroups.expressions import columns_in, select
+from engine.subgroups.expressions import columns_in
 
 _MOST_SUBGROUPS = 20
 _MOST_JOINT_TERMS = 400
@@ -62,12 +63,12 @@ def adjust(
     expressions = list(dict.fromkeys(filter(None, [given.subgroup, *given.subgroups])))
     if not 1 <= len(expressions) <= _MOST_SUBGROUPS:
         raise InputError(
-            f"There are {len(expressions)} subgroups. Give 'subgroup' an expression such as "
-            f"age>65, or 'subgroups' up to {_MOST_SUBGROUPS} of them."
+            f"There are {len(expressions)} subgroups. Give `subgroup` an expression such as "
+            f"age>65, or `subgroups` up to {_MOST_SUBGROUPS} of them."
         )
     named = source.split_names(given.covariates if given.adjust_for is None else given.adjust_for)
     if not named:
-        raise InputError("There is nothing to adjust for. Name baseline columns in 'adjust_for'.")
+        raise InputError("There is nothing to adjust for. Name baseline columns in `adjust_for`.")
     baseline = [*named, *columns_in(source, expressions)]
     trial, settings = build_trial(source, replace(given, covariates=()), baseline=baseline)
     settings = replace(settings, adjust_for=named)
@@ -78,7 +79,7 @@ def adjust(
             f"The joint model has {size:,} terms and the limit is {_MOST_JOINT_TERMS}. Take the "
             "subgroups one at a time, or adjust for fewer variables."
         )
-    pairs = [split(trial, select(source, text)[trial.rows], text) for text in expressions]
+    pairs = [split(trial, trial.select(text), text) for text in expressions]
     sides = [side for pair in pairs for side, _ in pair]
     reasons = [reason for pair in pairs for _, reason in pair]
     with serial_blas():
@@ -120,11 +121,19 @@ def adjust(
             f"{listing(incomplete)} has missing values. Those patients stay in the analysis, with "
             "a term for being missing."
         )
+    doubts = find_doubts(settings, trial)
     return AdjustResult(
+        doubts=doubts,
         options=settings.to_dict(),
         titles=trial.titles,
         patients=trial.patients(),
-        warnings=[*source.warnings, *settings.ignored(options), *trial.warnings, *warnings],
+        warnings=[
+            *as_warnings(doubts),
+            *source.warnings,
+            *settings.ignored(options),
+            *trial.warnings,
+            *warnings,
+        ],
         versions=versions(),
         outcome_kind=trial.endpoint.kind,
         estimators=entries[0]["estimators"],

@@ -13,6 +13,7 @@ from engine.benefit.rerandomization import rerandomize
 from engine.cache import Arrays, Cache, cached
 from engine.data.table import Table
 from engine.data.trial import Trial, build_trial
+from engine.doubts import as_warnings, find_doubts
 from engine.effects import ordinary
 from engine.effects.terms import build_terms
 from engine.errors import InputError
@@ -108,11 +109,14 @@ def omnibus(
     failed = draws - len(found["maxima"])
     automatic = "rank screening" if censored else "adaptive lasso"
     step(progress, 1.0, 1.0, "Done")
+    doubts = find_doubts(settings, trial)
     return OmnibusResult(
+        doubts=doubts,
         options=settings.to_dict(),
         titles=trial.titles,
         patients=trial.patients(),
         warnings=[
+            *as_warnings(doubts),
             *source.warnings,
             *settings.ignored(options),
             *trial.warnings,
@@ -145,7 +149,7 @@ def _require_room(trial: Trial, terms: int) -> None:
     if terms > (most := smaller // _PATIENTS_PER_TERM):
         raise InputError(
             f"The adjustment has {terms} terms, but the smaller arm's {smaller} patients carry at "
-            f"most {most}. Name fewer variables in 'adjust_for', or leave it unset."
+            f"most {most}. Name fewer variables in `adjust_for`, or leave it unset."
         )
 
 

@@ -20,12 +20,12 @@ def calibration_warnings(trial: Trial, calibration: str) -> list[str]:
     if calibration == "bootstrap" != suited(trial):
         warnings.append(
             "With events or a skewed outcome the bootstrap can raise far too many false alarms, "
-            "most of all with unequal arms. Set 'calibration' to 'rerandomization'."
+            "most of all with unequal arms. Set `calibration` to 'rerandomization'."
         )
     if trial.endpoint.kind == "continuous" and (ratio := trial.noisier_arm(trial.endpoint.value)):
         warnings.append(
             f"The arms are of unequal size, and the outcome varies {ratio:.1f} times as much in "
             "one as in the other. If the treatment changes only the spread, small subgroups can "
-            "then raise false alarms: raise the minimum per arm ('min_per_arm')."
+            "then raise false alarms: raise `min_per_arm`."
         )
     return warnings

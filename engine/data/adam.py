@@ -9,12 +9,13 @@ import numpy as np
 
 from engine.data.table import Table
 from engine.data.values import equals, is_numeric, value_counts
+from engine.errors import Advice, Remedy, listing
 from engine.options import TrialOptions
 from engine.subgroups.expressions import columns_in, conjunction, has_outer_or, quote, select
 
 Options = TypeVar("Options", bound=TrialOptions)
 
-PARAMETER, VISIT, ANALYSIS_FLAG = "PARAMCD", "AVISIT", "ANL01FL"
+PARAMETER, VISIT, ANALYSIS_FLAG, DERIVATION = "PARAMCD", "AVISIT", "ANL01FL", "DTYPE"
 # Most preferred first.
 POPULATIONS = (
     "ITTFL",
@@ -120,15 +121,8 @@ def propose(table: Table) -> dict[str, Any]:
 
 
 def apply_conventions(table: Table, options: Options) -> tuple[Options, list[str]]:
-    """CNSR = 0 is the event, and only rows with ANL01FL = Y count, unless the user says not."""
+    """Only rows with ANL01FL = Y count, unless the user says not."""
     warnings = []
-    if is_censoring_flag(options.outcome) and options.time:
-        options = replace(options, event=options.event or "0")
-        if options.event != "0":
-            warnings.append(
-                f"In ADaM, CNSR = 0 is the event, but {options.event} is chosen. This analyses the "
-                "time to censoring."
-            )
     rows = select(table, options.where or "all")
     if (
         options.outcome == "AVAL"
@@ -146,6 +140,23 @@ def apply_conventions(table: Table, options: Options) -> tuple[Options, list[str
         if flagged.any() and not flagged.all():
             options = replace(options, where=conjunction(options.where, f"{ANALYSIS_FLAG}=Y"))
     return options, warnings
+
+
+def imputed(table: Table, rows: np.ndarray, where: str | None) -> tuple[int | None, list[str]]:
+    """How many of the analysed values were not observed, if the table has a DTYPE to say so."""
+    if DERIVATION not in table.names:
+        return None, []
+    methods = value_counts(table.column(DERIVATION).iloc[rows])
+    if not (count := sum(methods.values())):
+        return 0, []
+    observed = f'{DERIVATION}=""'
+    text = (
+        f"{count:,} of the {len(rows):,} analysed values are imputed or derived ({DERIVATION} is "
+        f"{listing(methods, 3)}), and count as if they were observed. To leave them out, add "
+        f"{observed} to `where`."
+    )
+    remedy = Remedy("Use observed values only", {"where": conjunction(where, observed)})
+    return count, [Advice(text, remedy)]
 
 
 def outcome_labels(table: Table, rows: np.ndarray) -> dict[str, str]:

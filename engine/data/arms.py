@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from engine.data.table import Table
 from engine.data.values import as_text, equals, value_counts
 from engine.errors import InputError, listing
 from engine.options import TrialOptions
 
 
-def resolve_arms(column: pd.Series, options: TrialOptions) -> tuple[tuple[str, ...], ...]:
+def resolve_arms(
+    table: Table, column: pd.Series, options: TrialOptions
+) -> tuple[tuple[str, ...], ...]:
     """The treated and the control values as the column spells them. Of two, one may be implied."""
     present = [as_text(value) for value in sorted(column.array.dropna().unique().tolist())]
     if len(present) < 2:
@@ -17,14 +20,14 @@ def resolve_arms(column: pd.Series, options: TrialOptions) -> tuple[tuple[str, .
             f"The arm column '{options.arm}' holds {held}. A comparison needs two arms: choose "
             "another column" + (" or widen the row filter." if options.where else " or file.")
         )
-    treated = _spell(column, options.treated, "treated", options.arm)
-    control = _spell(column, options.control, "control", options.arm)
+    treated = _spell(table, column, options.treated, "treated", options.arm)
+    control = _spell(table, column, options.control, "control", options.arm)
     if len(present) == 2 and (treated or control):
         treated = treated or tuple(value for value in present if value not in control)
         control = control or tuple(value for value in present if value not in treated)
     if not treated or not control:
         raise InputError(
-            f"The treated and the control arm are not both set. Choose 'treated' and 'control' "
+            f"The two sides of the comparison are not both set. Choose `treated` and `control` "
             f"from the values of '{options.arm}': {listing(present)}."
         )
     if both := [value for value in treated if value in control]:
@@ -32,17 +35,18 @@ def resolve_arms(column: pd.Series, options: TrialOptions) -> tuple[tuple[str, .
     return treated, control
 
 
-def _spell(column: pd.Series, given: tuple[str, ...], side: str, name: str) -> tuple[str, ...]:
+def _spell(
+    table: Table, column: pd.Series, given: tuple[str, ...], side: str, name: str
+) -> tuple[str, ...]:
     found: list[str] = []
-    for text in given:
-        for value in text.split(",") if "," in text and not equals(column, text).any() else [text]:
-            matches = column.array[equals(column, value.strip())].unique().tolist()
-            if len(matches) == 0:
-                raise InputError(
-                    f"No patient has the {side} value '{value}' in '{name}'. "
-                    f"Choose from {listing(value_counts(column))}."
-                )
-            found.extend(sorted(as_text(match) for match in matches))
+    for value in table.values(name, given):
+        matches = column.array[equals(column, value)].unique().tolist()
+        if len(matches) == 0:
+            raise InputError(
+                f"No patient has the {side} value '{value}' in '{name}'. "
+                f"Choose from {listing(value_counts(column))}."
+            )
+        found.extend(sorted(as_text(match) for match in matches))
     return tuple(dict.fromkeys(found))
 
 

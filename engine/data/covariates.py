@@ -1,6 +1,7 @@
 """Check that subgroup variables are baseline characteristics that can form subgroups."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,15 +10,26 @@ from engine.data.baseline import after_baseline
 from engine.data.codes import Coded
 from engine.data.identifiers import looks_like_identifier
 from engine.data.table import Table
-from engine.data.values import STRAY_REMEDY, is_date, is_numeric, levels_of, stray_text
-from engine.errors import InputError, listing
-from engine.options import TrialOptions
+from engine.data.values import STRAY_REMEDY, as_text, is_date, is_numeric, levels_of, stray_text
+from engine.errors import Advice, InputError, Remedy, listing
+from engine.options import Options, TrialOptions
 
+_NAMING_VARIABLES = ("covariates", "adjust_for", "categorical", "cuts", "merge")
 _REMOVE = "Remove it from the baseline variables."
 
 
+def without_variables(options: Options, names: Sequence[str]) -> Remedy:
+    """The change that takes variables out of an analysis, wherever its options name them."""
+    changes: dict[str, object] = {}
+    for key, given in options.to_dict().items():
+        if key in _NAMING_VARIABLES and given and set(given) & set(names):
+            kept = [name for name in given if name not in names]
+            changes[key] = {n: given[n] for n in kept} if isinstance(given, dict) else kept
+    return Remedy(f"Remove {listing(names, 3)}", changes)
+
+
 def checked_covariates(
-    table: Table, kept: np.ndarray, treated: np.ndarray, strata: np.ndarray, options: TrialOptions
+    table: Table, kept: np.ndarray, treated: np.ndarray, options: TrialOptions
 ) -> tuple[dict[str, pd.Series], list[str]]:
     """The kept rows of each covariate that varies, and warnings."""
     roles = {
@@ -29,19 +41,24 @@ def checked_covariates(
     outcomes = {
         name: Coded.of(table.column(name)[kept]) for name in (options.outcome, options.time) if name
     }
-    columns, warnings = {}, []
+    columns: dict[str, pd.Series] = {}
+    warnings: list[str] = []
     for name in options.covariates:
         whole = table.column(name, "baseline variable")
         column = pd.Series(whole.array[kept], name=whole.name, copy=False)
+        removal = without_variables(options, [name])
         if name in roles:
-            raise InputError(f"'{name}' is {roles[name]}, not a baseline variable. {_REMOVE}")
+            raise InputError(
+                f"'{name}' is {roles[name]}, not a baseline variable. {_REMOVE}", removal
+            )
         if is_date(whole):
             warnings.append(f"'{name}' holds dates, which define no subgroups, and is left out.")
             continue
         if looks_like_identifier(name, whole):
             raise InputError(
                 f"'{name}' looks like an identifier: it has {whole.nunique():,} "
-                f"different values in {table.rows:,} rows. {_REMOVE}"
+                f"different values in {table.rows:,} rows. {_REMOVE}",
+                removal,
             )
         _require_clean(name, column)
         coded = Coded.of(column)
@@ -50,21 +67,20 @@ def checked_covariates(
             continue
         for outcome_name, outcome in outcomes.items():
             if coded.is_copy_of(outcome):
-                raise InputError(f"'{name}' is a copy of the outcome '{outcome_name}'. {_REMOVE}")
+                raise InputError(
+                    f"'{name}' is a copy of the outcome '{outcome_name}'. {_REMOVE}", removal
+                )
         if coded.reveals_arm(treated):
-            raise InputError(f"'{name}' tells which arm a patient is in. {_REMOVE}")
-        if coded.is_unbalanced(treated, strata):
-            warnings.append(
-                f"'{name}' differs between the arms far more than randomisation allows. If it was "
-                "measured after baseline, remove it; if allocation depended on it, add it to "
-                "the strata."
-            )
-        elif what := after_baseline(table, name):
-            warnings.append(
+            raise InputError(f"'{name}' tells which arm a patient is in. {_REMOVE}", removal)
+        if what := after_baseline(table, name):
+            text = (
                 f"'{name}' seems to record {what}. If it was not known at randomisation, its "
                 "subgroups are biased: remove it."
             )
+            warnings.append(Advice(text, removal))
         warnings += _spelling_warning(name, column)
+        if name in options.categorical and is_numeric(column):
+            column = column.map(as_text, na_action="ignore").astype("str")
         columns[name] = column
     return columns, warnings
 

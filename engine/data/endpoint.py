@@ -6,12 +6,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from engine.data.adam import is_censoring_flag
+from engine.data.events import event_rows
 from engine.data.table import Table
 from engine.data.values import (
     STRAY_REMEDY,
     as_text,
-    equals,
     is_numeric,
     stray_text,
     tidy,
@@ -55,12 +54,12 @@ def outcome_columns(table: Table, options: TrialOptions) -> tuple[pd.Series, pd.
     outcome = without_missing_words(read(options.outcome, "outcome"))
     if options.time is None:
         if options.horizon is not None:
-            raise InputError("A horizon needs a time-to-event outcome. Set 'time', or remove it.")
+            raise InputError("A horizon needs a time-to-event outcome. Set `time`, or remove it.")
         return outcome, None
     if options.event is None:
         raise InputError(
-            f"The event is not set. Choose the value of '{options.outcome}' that marks an event "
-            f"('event'): {listing(value_counts(outcome))}."
+            f"`event` is not set. Choose the value of '{options.outcome}' that marks an event: "
+            f"{listing(value_counts(outcome))}."
         )
     return outcome, without_missing_words(table.numbers(options.time, "time column"))
 
@@ -75,19 +74,7 @@ def build_endpoint(
     """The endpoint and its warnings, from columns without missing values."""
     if options.event is None:
         return _continuous(outcome, options.outcome)
-    events = equals(outcome, options.event)
-    if not events.any():
-        raise InputError(
-            f"No analysed patient has the event value '{options.event}' in '{options.outcome}'. "
-            f"Choose from {listing(value_counts(outcome))}, or an outcome that has events."
-        )
-    warnings = []
-    if len(others := value_counts(outcome[~events])) > 1 and not is_censoring_flag(options.outcome):
-        meaning = "no event" if time is None else "censored"
-        warnings.append(
-            f"In '{options.outcome}', {listing(others)} all count as {meaning}. If one of them "
-            "means that the outcome is unknown, remove those patients with a row filter."
-        )
+    events, warnings = event_rows(outcome, options)
     if time is None:
         if events.all():
             raise InputError(
@@ -124,7 +111,7 @@ def _finite_numbers(column: pd.Series, what: str, remedy: str) -> np.ndarray:
 
 
 def _continuous(column: pd.Series, name: str) -> tuple[Endpoint, list[str]]:
-    remedy = "Choose a numeric column, or make the outcome binary by naming its 'event' value"
+    remedy = "Choose a numeric column, or make the outcome binary by naming its `event` value"
     values = _finite_numbers(column, f"outcome '{name}'", remedy)
     distinct = np.unique(values)
     if np.ptp(values) <= 1e-12 * np.abs(values).max():
@@ -136,7 +123,7 @@ def _continuous(column: pd.Series, name: str) -> tuple[Endpoint, list[str]]:
     if len(distinct) == 2:
         warnings.append(
             f"'{name}' has only the values {listing(map(as_text, distinct))} and is analysed as a "
-            "measurement. If it records an event, name the 'event' value."
+            "measurement. If it records an event, name the `event` value."
         )
     return Endpoint("continuous", values), warnings
 

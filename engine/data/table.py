@@ -1,11 +1,13 @@
 """A user's DataFrame, seen as tidy columns that are looked up by name."""
 
+import copy
+import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
-from engine.data.values import as_text, parse_number, tidy
+from engine.data.values import as_text, equals, is_numeric, parse_number, tidy
 from engine.errors import InputError, suggestion
 
 # A column that the reader adds: 1 in the rows that one of the joined files lacks.
@@ -27,6 +29,7 @@ class Table:
             raise InputError("The table is empty. Give one row per patient.")
         self._frame = pd.DataFrame(frame)  # without attrs, which every lookup would copy
         self._codes: dict[str, dict[str, str]] = frame.attrs.get("codes", {})
+        self._orders: dict[str, list[str]] = frame.attrs.get("orders", {})
         self.labels: dict[str, str] = frame.attrs.get("labels", {})
         self._tidied: dict[str, pd.Series] = {}
         self._unique: dict[str, bool] = {}
@@ -46,6 +49,12 @@ class Table:
             raw = self._frame.iloc[:, self.names.index(name)]
             self._tidied[name] = tidy(raw.reset_index(drop=True))
         return self._tidied[name]
+
+    def replacing(self, columns: Mapping[str, pd.Series]) -> "Table":
+        """The same table with other values in some columns."""
+        other = copy.copy(self)
+        other._tidied, other._unique = self._tidied | dict(columns), {}
+        return other
 
     def is_unique(self, name: str, role: str = "column") -> bool:
         """Whether no two rows have the same value, or both lack one."""
@@ -69,18 +78,53 @@ class Table:
 
     def spelling(self, name: str, value: str) -> str:
         """A value of a column with value labels may be given by its stored code."""
-        codes, number = self._codes.get(name, {}), parse_number(value)
+        codes, number = self.value_labels(name), parse_number(value)
         if value in codes.values():
             return value
         return codes.get(value if number is None else as_text(number), value)
 
-    def numbers(self, name: str, role: str) -> pd.Series:
-        """The column, but with the stored numbers in place of any value labels."""
-        column, codes = self.column(name, role), self._codes.get(name, {})
+    def values(self, name: str, given: Sequence[str]) -> tuple[str, ...]:
+        """The values of a column that a user means: "a,b" is two unless the column has just it."""
+        parts = (
+            part
+            for text in given
+            for part in (
+                _parts(text)
+                if "," in text and not equals(self.column(name), text).any()
+                else [text]
+            )
+        )
+        return tuple(dict.fromkeys(self.spelling(name, part) for part in parts))
+
+    def value_labels(self, name: str) -> dict[str, str]:
+        """Each stored code of a column with the label that the file gives it."""
+        return self._codes.get(name, {})
+
+    def numbers(self, name: str, role: str = "column") -> pd.Series:
+        """The column, but with the stored numbers in place of any value labels.
+
+        Labels that are all numbers themselves are what people see, and count as those numbers.
+        """
+        column, codes = self.column(name, role), self.value_labels(name)
         stored = {label: code for code, label in codes.items()}
+        if is_numeric(column) or is_numeric(as_labelled := tidy(column)):
+            return column if is_numeric(column) else as_labelled
         if not codes or len(stored) < len(codes):
             return column
         return tidy(column.map(lambda label: stored.get(label, label), na_action="ignore"))
+
+    def ordered(self, name: str, levels: Iterable[str]) -> list[str]:
+        """Levels of a column in the order that a factor or a scale gives them.
+
+        Without one, they are in alphabetical order, with numbers by their size.
+        """
+        given = self._orders.get(name, [])
+        dtype = self._frame.dtypes.iloc[self.names.index(name)]
+        if not given and isinstance(dtype, pd.CategoricalDtype):
+            given = [as_text(level) for level in dtype.categories]
+            given = given if dtype.ordered or given != sorted(given) else []
+        place = {level: number for number, level in enumerate(given)}
+        return sorted(levels, key=lambda level: (place.get(level, len(given)), _natural(level)))
 
     def split_names(self, given: Sequence[str]) -> tuple[str, ...]:
         """Read "a,b" as two columns, unless a column has just that name."""
@@ -88,6 +132,12 @@ class Table:
             part for text in given for part in ([text] if text in self.names else _parts(text))
         )
         return tuple(dict.fromkeys(parts))
+
+
+def _natural(text: str) -> tuple[bool, float, str, str]:
+    number = parse_number(text)
+    padded = re.sub(r"\d+", lambda digits: digits[0].zfill(20), text)
+    return number is None, number or 0.0, padded, text
 
 
 def _parts(text: str) -> list[str]:

@@ -6,23 +6,37 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr
 
 from engine.data import adam
 from engine.data.arms import resolve_arms, rows_in
 from engine.data.covariates import checked_covariates
 from engine.data.endpoint import Endpoint, build_endpoint, outcome_columns
-from engine.data.flow import Flow, absent_warning, missing_outcome_warning
-from engine.data.identifiers import check_single_rows, find_identifier
+from engine.data.events import is_event, resolve_events
+from engine.data.flow import (
+    FILTERED,
+    NO_ARM,
+    NO_OUTCOME,
+    NO_TIME,
+    OTHER_ARM,
+    UNMATCHED_ROW,
+    Flow,
+    absent_warning,
+    missing_outcome_warning,
+)
+from engine.data.identifiers import find_identifier
+from engine.data.missing_codes import missing_code_warning
 from engine.data.ordering import is_measurement, level_codes, patient_order
+from engine.data.repeats import check_single_rows, patient_numbers, with_baseline_carried
+from engine.data.strata import allocation, drop_one_armed_strata, stratum_numbers
 from engine.data.table import UNMATCHED, Table
 from engine.data.values import without_missing_words
-from engine.errors import InputError, listing
+from engine.errors import InputError, Remedy
 from engine.options import TrialOptions
 from engine.subgroups.expressions import select
 
 Options = TypeVar("Options", bound=TrialOptions)
 
+_FEW = 5
 _EVEN_ALLOCATION = 0.05
 _UNEQUAL_VARIANCES = 1.25
 
@@ -42,9 +56,13 @@ class Trial:
     """Every baseline variable that is used and varies."""
     titles: dict[str, str]
     """What to call each column that is used."""
-    excluded: dict[str, int]
-    """Rows left out, by the first reason that applied."""
     warnings: tuple[str, ...]
+    table: Table
+    """All rows of the user's table, with each patient's baseline fields in every row."""
+    flow: Flow
+    options: TrialOptions
+    """The resolved options, with every variable that is used among the `covariates`."""
+    imputed: int | None
 
     @property
     def size(self) -> int:
@@ -68,6 +86,10 @@ class Trial:
         differ = self.uneven and high > _UNEQUAL_VARIANCES * low
         return float(high / max(low, 1e-3 * high)) if differ else None
 
+    def select(self, expression: str) -> np.ndarray:
+        """Which patients meet an expression."""
+        return select(self.table, expression)[self.rows]
+
     def columns(self, names: Sequence[str]) -> dict[str, pd.Series]:
         """Those of the named baseline variables that vary."""
         return {name: self.covariates[name] for name in names if name in self.covariates}
@@ -75,12 +97,14 @@ class Trial:
     def patients(self) -> dict[str, Any]:
         """The `patients` block of a result."""
         has_events = self.endpoint.kind != "continuous"
-        events = self.endpoint.value
+        events, lost = self.endpoint.value, self.flow.excluded_patients()
         return {
             "treated": int(self.treated.sum()),
             "control": int((~self.treated).sum()),
-            "excluded": sum(self.excluded.values()),
-            "excluded_by_reason": dict(self.excluded),
+            "excluded": sum(self.flow.excluded.values()),
+            "excluded_by_reason": self.flow.excluded,
+            "flow": {"patients": self.size + sum(lost.values()), "excluded": lost},
+            "imputed": self.imputed,
             "events_treated": int(events[self.treated].sum()) if has_events else None,
             "events_control": int(events[~self.treated].sum()) if has_events else None,
         }
@@ -94,39 +118,48 @@ def build_trial(
     `baseline` names more columns that are used as baseline variables. A time to event gets a
     horizon if it is to be `restricted`.
     """
-    flow = Flow(table.rows)
-    arm = without_missing_words(table.column(options.arm, "arm column"))
-    options, warnings = adam.apply_conventions(table, _with_labels(table, options))
+    table.column(options.arm, "arm column")
+    options = replace(
+        options,
+        covariates=table.split_names(options.covariates),
+        strata=table.split_names(options.strata),
+        categorical=table.split_names(options.categorical),
+        id=options.id or find_identifier(table),
+    )
+    for name in options.categorical:
+        table.column(name, "categorical column")
+    variables = table.split_names([*options.covariates, *baseline])
+    flow = Flow(patient_numbers(table, options.id))
+    table = with_baseline_carried(table, flow.patients, replace(options, covariates=variables))
+    options, warnings = resolve_events(table, options)
+    options, conventions = adam.apply_conventions(table, options)
+    warnings += conventions
+
+    arm = without_missing_words(table.column(options.arm))
     outcome, time = outcome_columns(table, options)
     if UNMATCHED in table.names:
         lacking = arm.isna() | outcome.isna()
-        flow.drop(lacking & (table.column(UNMATCHED) == 1), "unmatched between the files")
+        flow.drop(lacking & (table.column(UNMATCHED) == 1), UNMATCHED_ROW)
     if options.where:
-        flow.drop(~select(table, options.where), "outside the row filter")
+        flow.drop(~select(table, options.where), FILTERED)
         if not flow.kept.any():
             raise InputError(f"No row meets the filter {options.where}. Widen or remove it.")
-    treated_values, control_values = resolve_arms(arm[flow.kept].drop_duplicates(), options)
-    options = replace(
-        options,
-        treated=treated_values,
-        control=control_values,
-        covariates=table.split_names(options.covariates),
-        strata=table.split_names(options.strata),
-        id=options.id or find_identifier(table),
-    )
-    all_baseline = replace(options, covariates=table.split_names([*options.covariates, *baseline]))
+    treated_values, control_values = resolve_arms(table, arm[flow.kept].drop_duplicates(), options)
+    options = replace(options, treated=treated_values, control=control_values)
+    all_baseline = replace(options, covariates=variables)
     treated, control = rows_in(arm, treated_values), rows_in(arm, control_values)
-    flow.drop(arm.isna(), "without an arm")
-    flow.drop(~treated & ~control, "in other arms")
+    flow.drop(arm.isna(), NO_ARM)
+    flow.drop(~treated & ~control, OTHER_ARM)
+    warnings += absent_warning(flow, treated | control)
+    flow.drop(outcome.isna(), NO_OUTCOME)
     warnings += check_single_rows(table, flow.kept, all_baseline)
-    warnings += absent_warning(table, flow, treated | control, options)
-    flow.drop(outcome.isna(), "without the outcome")
     if time is not None:
-        flow.drop(time.isna(), "without a time")
+        flow.drop(time.isna(), NO_TIME)
+        _require_times(flow, outcome, options)
     flow.require_both_arms(treated)
     warnings += missing_outcome_warning(flow)
-    stratum = _strata(table, options.strata)
-    warnings += _drop_one_armed_strata(flow, stratum, treated, options.strata)
+    stratum = stratum_numbers(table, options.strata)
+    warnings += drop_one_armed_strata(flow, stratum, treated, options.strata)
     flow.require_both_arms(treated)
 
     kept = flow.kept
@@ -137,8 +170,14 @@ def build_trial(
     outcome_keys = [key for key in (endpoint.time, endpoint.value) if key is not None]
     tiebreak = pd.Series(outcome_keys[0]).rank().to_numpy()
     strata = level_codes(pd.Series(stratum[kept]), tiebreak)
-    covariates, covariate_notes = checked_covariates(table, kept, treated, strata, all_baseline)
-    probability, probability_notes = _probability(treated, strata, options.probability)
+    covariates, covariate_notes = checked_covariates(table, kept, treated, all_baseline)
+    measured = {options.time or options.outcome: pd.Series(outcome_keys[0])}
+    for name, numbers in (
+        covariates if endpoint.kind == "binary" else measured | covariates
+    ).items():
+        notes += missing_code_warning(table, name, numbers)
+    imputed, imputed_notes = adam.imputed(table, np.flatnonzero(kept), options.where)
+    probability, probability_notes = allocation(treated, strata, options.probability)
     covariate_keys = [
         column.to_numpy() if is_measurement(column) else level_codes(column, tiebreak)
         for _, column in sorted(covariates.items())
@@ -155,26 +194,35 @@ def build_trial(
             for name, c in covariates.items()
         },
         titles=_titles(table, np.flatnonzero(kept), all_baseline),
-        excluded=flow.excluded,
-        warnings=(*warnings, *notes, *covariate_notes, *probability_notes),
+        warnings=(*warnings, *notes, *imputed_notes, *covariate_notes, *probability_notes),
+        table=table,
+        flow=flow,
+        options=all_baseline,
+        imputed=imputed,
     )
-    better = options.better or ("lower" if endpoint.kind == "binary" else "higher")
-    return trial, replace(options, better=better, horizon=endpoint.horizon)
-
-
-def _with_labels(table: Table, options: Options) -> Options:
-    """The options with value labels in place of any stored codes."""
-
-    def arms(given: tuple[str, ...]) -> tuple[str, ...]:
-        parts = [[part.strip() for part in text.split(",")] for text in given]
-        spelled = [[table.spelling(options.arm, part) for part in some] for some in parts]
-        pairs = zip(given, parts, spelled, strict=True)
-        return tuple(one for text, old, new in pairs for one in ([text] if old == new else new))
-
-    event = options.event and table.spelling(options.outcome, options.event)
-    return replace(
-        options, treated=arms(options.treated), control=arms(options.control), event=event
+    usual = "lower" if endpoint.kind == "binary" else "higher"
+    unsaid = options.better is None or (options.better == usual and "better" in options.assumed)
+    return trial, replace(
+        options,
+        better=options.better or usual,
+        assumed=("better",) if unsaid else (),
+        horizon=endpoint.horizon,
     )
+
+
+def _require_times(flow: Flow, outcome: pd.Series, options: TrialOptions) -> None:
+    """Refuse a time that is recorded only for events, or only for those who are censored."""
+    if (untimed := flow.left.get(NO_TIME)) is None:
+        return
+    events = is_event(outcome, options)
+    for own, who in ((~events, "censored patient"), (events, "patient with the event")):
+        if (lost := int((untimed & own).sum())) >= _FEW and not (flow.kept & own).any():
+            raise InputError(
+                f"Every {who} ({lost:,}) lacks a time in '{options.time}', and an analysis of the "
+                "others alone would be wrong. Choose a `time` that has the end of follow-up for "
+                "everyone, or analyse the event without its time.",
+                Remedy("Analyse the event without its time", {"time": None, "horizon": None}),
+            )
 
 
 def _titles(table: Table, rows: np.ndarray, options: TrialOptions) -> dict[str, str]:
@@ -183,49 +231,3 @@ def _titles(table: Table, rows: np.ndarray, options: TrialOptions) -> dict[str, 
     return table.titles(used) | {
         name: named[name] for name in used if name in named and name != options.time
     }
-
-
-def _strata(table: Table, names: tuple[str, ...]) -> np.ndarray:
-    """A number for each combination of the strata columns; missing is a value of its own."""
-    if not names:
-        return np.zeros(table.rows, np.int64)
-    frame = pd.DataFrame({name: table.column(name, "stratum column") for name in names})
-    return frame.groupby(list(names), dropna=False).ngroup().to_numpy()
-
-
-def _drop_one_armed_strata(
-    flow: Flow, stratum: np.ndarray, treated: np.ndarray, names: tuple[str, ...]
-) -> list[str]:
-    both = np.intersect1d(stratum[flow.kept & treated], stratum[flow.kept & ~treated])
-    alone = flow.kept & ~np.isin(stratum, both)
-    if not alone.any():
-        return []
-    if alone.sum() > flow.kept.sum() / 5:
-        raise InputError(
-            f"The strata ({listing(names)}) leave {alone.sum():,} patients in strata that have one "
-            "arm only. Use the few, coarse variables by which randomisation was stratified."
-        )
-    flow.drop(alone, "in a stratum with one arm only")
-    return [
-        f"{alone.sum():,} patient(s) are excluded because their stratum has one arm only. "
-        "Merge small strata to keep them."
-    ]
-
-
-def _probability(
-    treated: np.ndarray, strata: np.ndarray, given: float | None
-) -> tuple[np.ndarray, list[str]]:
-    sizes = np.bincount(strata)
-    counts = np.bincount(strata, treated).astype(np.int64)
-    if given is None:
-        return (counts / sizes)[strata], []
-    tail = np.minimum(bdtr(counts, sizes, given), bdtr(sizes - counts, sizes, 1 - given))
-    worst = int(tail.argmin())
-    warnings = []
-    if tail[worst] * len(sizes) < 1e-4:
-        warnings.append(
-            f"The randomisation probability is given as {given:g}, but {counts[worst]:,} of "
-            f"{sizes[worst]:,} patients{' in one stratum' if len(sizes) > 1 else ''} are treated. "
-            "Correct it, or leave it unset to use the observed share."
-        )
-    return np.full(len(treated), given), warnings

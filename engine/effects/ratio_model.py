@@ -51,7 +51,7 @@ def fit_ratio_model(trial: Trial, adjusted: bool, cache: Cache | None = None) ->
     theta, se, ridge = fitted["numbers"].tolist()
     if not se < regression.LARGEST_LOG_SE:
         raise InputError(
-            "The ratio is not estimable: one arm has no events, or nothing else. Set 'scale' to "
+            "The ratio is not estimable: one arm has no events, or nothing else. Set `scale` to "
             "'difference', or choose another outcome."
         )
     prior, y = logit(trial.probability), endpoint.value

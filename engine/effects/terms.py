@@ -46,7 +46,7 @@ def build_terms(columns: Mapping[str, pd.Series], trial: Trial) -> Terms:
     if len(found) > _MOST_TERMS:
         raise InputError(
             f"The variables to adjust for make {len(found):,} terms and the limit is "
-            f"{_MOST_TERMS}. Name fewer in 'adjust_for', or ones with fewer levels."
+            f"{_MOST_TERMS}. Name fewer in `adjust_for`, or ones with fewer levels."
         )
     values = np.array([term[2] for term in found], float).reshape(len(found), trial.size).T
     standard = np.round((values - values.mean(axis=0)) / values.std(axis=0), 9)

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.data.table import Table
 from engine.errors import InputError
 from engine.homogeneity.references import statistic_of
 from engine.screen_result import ScreenResult
 from engine.screening import plan_screen
 from engine.subgroup_table import subgroup_numbers
-from engine.subgroups.expressions import columns_in, select
+from engine.subgroups.expressions import columns_in
 from engine.subgroups.family import Definition
 from engine.subgroups.levels import Variable
 from engine.subgroups.membership import Membership, pack
@@ -25,7 +24,7 @@ class Explorer:
 
     def __init__(self, table: pd.DataFrame, result: ScreenResult) -> None:
         plan = plan_screen(table, **result.options)
-        self.table, self.result = Table(table), result
+        self.table, self.result = plan.trial.table, result
         self.trial, self.family = plan.trial, plan.family
         by_expression = {
             same[0].expression: index for index, same in enumerate(self.family.definitions)
@@ -67,7 +66,7 @@ class Explorer:
         for name in columns_in(self.table, [subgroup]):
             if name in (options["arm"], options["outcome"], options["time"], options["id"]):
                 raise InputError(f"'{name}' is not a baseline variable. Leave it out.")
-        mask = select(self.table, subgroup)[self.trial.rows]
+        mask = self.trial.select(subgroup)
         if not self._has_both_arms(mask) or mask.all():
             raise InputError(
                 f"{subgroup} has {mask.sum():,} of the {len(mask):,} patients. A subgroup needs "

@@ -43,7 +43,7 @@ def ratio_warnings(evidence: RatioEvidence) -> list[str]:
         return []
     return [
         f"In {thin:,} subgroup(s) fewer than about four events are expected. Their ratios are "
-        "rough and widen the band for all: raise the minimum per arm ('min_per_arm')."
+        "rough and widen the band for all: raise `min_per_arm`."
     ]
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine.cache import Cache
 from engine.data.table import Table
+from engine.doubts import as_warnings, find_doubts
 from engine.errors import InputError
 from engine.marginal import cell_means
 from engine.marginal.endpoints import EndpointData, prepare
@@ -23,6 +24,7 @@ POST_HOC = (
     "for that search, so they overstate the evidence for those subgroups."
 )
 
+_IN_NO_ENDPOINT = "in none of the endpoints"
 _MOST_HYPOTHESES = 500
 _CELL_MEANS = ("se", "lower", "upper", "p_adjusted")
 
@@ -77,11 +79,14 @@ def simultaneous(
         cells, about_cells = _cell_means(endpoints, len(arms), known, settings, cache)
     rows = rows.drop(columns="df").join(pd.DataFrame(joint | cells, index=rows.index[known]))
     trial_warnings = dict.fromkeys(text for data in endpoints for text in data.trial.warnings)
+    doubts = find_doubts(settings, *(data.trial for data in endpoints))
     return SimultaneousResult(
+        doubts=doubts,
         options=settings.to_dict(),
         titles={name: text for data in endpoints[::-1] for name, text in data.trial.titles.items()},
         patients=_patients(endpoints, source.rows),
         warnings=[
+            *as_warnings(doubts),
             *source.warnings,
             *settings.ignored(options),
             *([POST_HOC] if settings.post_hoc else []),
@@ -172,15 +177,23 @@ def _patients(endpoints: list[EndpointData], rows: int) -> dict[str, Any]:
         return len(np.unique(np.concatenate(arrays)))
 
     excluded = rows - distinct([data.trial.rows for data in endpoints])
-    reasons = endpoints[0].trial.excluded
+    blocks = [data.trial.patients() for data in endpoints]
+    reasons, flow = blocks[0]["excluded_by_reason"], blocks[0]["flow"]
+    treated = distinct([data.patient[data.arm > 0] for data in endpoints])
+    control = distinct([data.patient[data.arm == 0] for data in endpoints])
     if (
-        any(data.trial.excluded != reasons for data in endpoints)
+        any(block["excluded_by_reason"] != reasons for block in blocks)
         or sum(reasons.values()) != excluded
     ):
-        reasons = {"in none of the endpoints": excluded} if excluded else {}
+        absent = flow["patients"] - treated - control
+        reasons = {_IN_NO_ENDPOINT: excluded} if excluded else {}
+        flow = {**flow, "excluded": {_IN_NO_ENDPOINT: absent} if absent else {}}
+    imputed = [block["imputed"] for block in blocks if block["imputed"] is not None]
     return {
-        "treated": distinct([data.patient[data.arm > 0] for data in endpoints]),
-        "control": distinct([data.patient[data.arm == 0] for data in endpoints]),
+        "treated": treated,
+        "control": control,
         "excluded": excluded,
         "excluded_by_reason": reasons,
+        "flow": flow,
+        "imputed": sum(imputed) if imputed else None,
     }

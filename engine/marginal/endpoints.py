@@ -13,7 +13,7 @@ from engine.data.values import is_numeric
 from engine.effects.terms import adjustment_terms
 from engine.errors import InputError
 from engine.options import EndpointOptions, PatientOptions, SimultaneousOptions, TrialOptions
-from engine.subgroups.expressions import columns_in, conjunction, select
+from engine.subgroups.expressions import columns_in, conjunction
 
 _MODELS = {
     "continuous": ("linear", "poisson", "quasipoisson"),
@@ -48,11 +48,10 @@ def prepare(
     )
     subgroups = tuple(dict.fromkeys([*options.subgroups, *options.post_hoc]))
     if not subgroups:
-        raise InputError("No subgroup is chosen. Give expressions in 'subgroups', such as all.")
+        raise InputError("No subgroup is chosen. Give expressions in `subgroups`, such as all.")
     options = replace(
         options, subgroups=subgroups, adjust_for=table.split_names(options.adjust_for)
     )
-    masks = np.array([select(table, expression) for expression in subgroups])
     grouping = columns_in(table, subgroups)
     prepared, resolved, taken = [], [], set()
     for endpoint in endpoints:
@@ -62,11 +61,16 @@ def prepare(
             table, _trial_options(options, endpoint), baseline=[*grouping, *named], restricted=False
         )
         options = replace(
-            options, treated=found.treated, control=found.control, strata=found.strata, id=found.id
+            options,
+            treated=found.treated,
+            control=found.control,
+            strata=found.strata,
+            id=found.id,
+            categorical=found.categorical,
         )
         arm = trial.treated.astype(np.int64)
         if options.separate_arms:
-            column = table.column(options.arm)
+            column = trial.table.column(options.arm)
             for code, value in enumerate(options.treated, 1):
                 arm[rows_in(column, (value,))[trial.rows]] = code
         model = _model(endpoint, trial)
@@ -75,7 +79,7 @@ def prepare(
                 model=model,
                 trial=trial,
                 arm=arm,
-                masks=masks[:, trial.rows],
+                masks=np.array([trial.select(expression) for expression in subgroups]),
                 terms=adjustment_terms(trial, named).values,
                 offset=_offset(table, endpoint, model, trial),
                 patient=_patients(table, options, any(one.where for one in endpoints), trial),
@@ -107,7 +111,7 @@ def _model(endpoint: EndpointOptions, trial: Trial) -> str:
     if model not in suited:
         raise InputError(
             f"The model '{model}' does not suit '{endpoint.outcome}' as it is given. A logistic "
-            "model needs 'event', a Cox model 'event' and 'time', and the others neither."
+            "model needs `event`, a Cox model `event` and `time`, and the others neither."
         )
     if "poisson" in model and ((y < 0) | (y != np.round(y))).any():
         raise InputError(
@@ -121,7 +125,7 @@ def _offset(table: Table, endpoint: EndpointOptions, model: str, trial: Trial) -
     if endpoint.exposure is None:
         return np.zeros(trial.size)
     if "poisson" not in model:
-        raise InputError("Only a Poisson model has an 'exposure'. Remove it, or change the model.")
+        raise InputError("Only a Poisson model has an `exposure`. Remove it, or change the model.")
     column = table.column(endpoint.exposure, "exposure").iloc[trial.rows]
     if not is_numeric(column) or not column.between(1e-100, 1e100).all():
         raise InputError(
@@ -141,6 +145,6 @@ def _patients(
         if codes.min() >= 0 and len(np.unique(codes)) == len(codes):
             return codes
     raise InputError(
-        "Endpoints with row filters of their own are matched by the patient identifier. Set 'id' "
+        "Endpoints with row filters of their own are matched by the patient identifier. Set `id` "
         "to a column that has another value for each patient."
     )

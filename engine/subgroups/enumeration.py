@@ -69,7 +69,7 @@ def enumerate_definitions(
         if len(numbers) > most or len(subgroup) > _DEFINITIONS_PER_SUBGROUP * allowed:
             raise InputError(
                 f"There are too many subgroups: the limit for this trial is {most:,}. Lower the "
-                "depth, raise the minimum per arm ('min_per_arm') or choose fewer variables."
+                "depth, raise `min_per_arm` or choose fewer variables."
             )
     rank = np.argsort(np.argsort(np.array(list(numbers), dtype="S16")))
     return {

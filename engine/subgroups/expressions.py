@@ -6,7 +6,8 @@
     term        = ["!"] "(" any ")" | name comparison value
 
 A missing value meets no comparison, except that `name=""` asks for just those. `!(…)` is the
-complement: every other row, those with missing values included.
+complement: every other row, those with missing values included. A scale with value labels is
+ordered by its codes.
 """
 
 import operator
@@ -165,12 +166,15 @@ def _compare(table: Table, name: str, sign: str, value: str) -> np.ndarray:
     column = table.column(name)
     number = parse_number(value)
     if sign in _ORDERINGS:
-        if not is_numeric(column) or number is None:
-            cause = f"'{value}' is not a number" if is_numeric(column) else f"'{name}' holds text"
+        scale = table.numbers(name)
+        if number is None and is_numeric(scale) and (labelled := equals(column, value)).any():
+            number = float(scale[labelled].iloc[0])
+        if not is_numeric(scale) or number is None:
+            cause = f"'{value}' is not a number" if is_numeric(scale) else f"'{name}' holds text"
             raise InputError(
                 f"{name}{sign}{value} cannot be decided: {cause}. Use = or != for text."
             )
-        return _ORDERINGS[sign](column.to_numpy(), number)
+        return _ORDERINGS[sign](scale.to_numpy(), number)
     known = column.notna().to_numpy()
     if value == "":
         return ~known if sign == "=" else known

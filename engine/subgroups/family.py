@@ -56,7 +56,7 @@ class Family:
 def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = None) -> Family:
     """Enumerate the subgroups of the trial's covariates."""
     _require_variables(trial, options)
-    variables = build_variables(trial.columns(options.covariates), options, trial.titles)
+    variables = build_variables(trial, options)
     levels = [level for variable in variables for level in variable.levels]
     level_variable = np.repeat(np.arange(len(variables)), [len(v.levels) for v in variables])
     level_bits = np.zeros((len(levels), -(-trial.size // 64)), np.uint64)
@@ -112,7 +112,7 @@ def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = Non
 
 def _require_variables(trial: Trial, options: FamilyOptions) -> None:
     if not options.covariates:
-        raise InputError("No subgroup variable is chosen. Name baseline columns as 'covariates'.")
+        raise InputError("No subgroup variable is chosen. Name baseline columns as `covariates`.")
     if not trial.columns(options.covariates):
         raise InputError(
             f"None of the subgroup variables ({listing(options.covariates)}) varies among the "
@@ -132,11 +132,7 @@ def _none_large_enough(trial: Trial, variables: list[Variable], min_per_arm: int
         for code in range(len(variable.levels)):
             if not (inside := variable.codes == code).all():
                 best = max(best, min(inside[trial.treated].sum(), inside[~trial.treated].sum()))
-    remedy = (
-        f"Lower the minimum per arm ('min_per_arm') to {best} or less, or choose"
-        if best
-        else "Choose"
-    )
+    remedy = f"Lower `min_per_arm` to {best} or less, or choose" if best else "Choose"
     return (
         f"No subgroup is large enough: none has {min_per_arm:,} patients in each arm. "
         f"{remedy} variables with larger levels."

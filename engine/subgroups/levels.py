@@ -1,6 +1,6 @@
 """The levels of each subgroup variable: its values, or intervals between cuts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
 from itertools import pairwise
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.data.ordering import is_measurement
+from engine.data.trial import Trial
 from engine.data.values import as_text, equals, is_numeric
 from engine.errors import InputError, listing
 from engine.options import FamilyOptions
@@ -35,14 +36,9 @@ class Variable:
     missing: int
 
 
-def build_variables(
-    covariates: Mapping[str, pd.Series], options: FamilyOptions, titles: Mapping[str, str]
-) -> list[Variable]:
+def build_variables(trial: Trial, options: FamilyOptions) -> list[Variable]:
     """A variable per covariate, in the given order."""
-    return [
-        _variable(name, titles.get(name, name), column, options)
-        for name, column in covariates.items()
-    ]
+    return [_variable(trial, name, options) for name in trial.columns(options.covariates)]
 
 
 def tertiles(values: np.ndarray) -> list[float]:
@@ -69,7 +65,8 @@ def _shorten(cut: float, low: float, high: float) -> float:
     return float(low)
 
 
-def _variable(name: str, title: str, column: pd.Series, options: FamilyOptions) -> Variable:
+def _variable(trial: Trial, name: str, options: FamilyOptions) -> Variable:
+    column, title = trial.covariates[name], trial.titles.get(name, name)
     missing, missing_level = column.isna().to_numpy(), options.missing_level
     given, groups = (options.cuts or {}).get(name), (options.merge or {}).get(name, ())
     cuts: Sequence[float] = ()
@@ -78,11 +75,12 @@ def _variable(name: str, title: str, column: pd.Series, options: FamilyOptions) 
     if given is not None or (is_measurement(column) and not groups):
         cuts = tertiles(column.dropna().to_numpy()) if given is None else given
         if given is not None:
+            column = trial.table.numbers(name).iloc[trial.rows]
             _check_cuts(name, column, given)
         levels = _intervals(name, title, cuts)
         codes = np.searchsorted(cuts, column.to_numpy()) if cuts else np.full(len(column), -1)
     else:
-        codes, levels = _values(name, title, column, groups)
+        codes, levels = _values(trial, name, title, groups)
     codes = np.where(missing, len(levels) if missing_level else -1, codes)
     if missing_level and missing.any():
         levels.append(Level(name, f"{title} is missing", f'{quote(name)}=""'))
@@ -90,31 +88,29 @@ def _variable(name: str, title: str, column: pd.Series, options: FamilyOptions) 
 
 
 def _values(
-    name: str, title: str, column: pd.Series, groups: Sequence[Sequence[str]]
+    trial: Trial, name: str, title: str, groups: Sequence[Sequence[str]]
 ) -> tuple[np.ndarray, list[Level]]:
     """A level for each value, or for each group of merged values."""
-    codes, values = pd.factorize(column, sort=True)
+    codes, values = pd.factorize(trial.covariates[name], sort=True)
     texts, distinct = [as_text(value) for value in values], pd.Series(values)
-    level = np.arange(len(texts))
+    place = {text: number for number, text in enumerate(trial.table.ordered(name, texts))}
+    level = np.array([place[text] for text in texts], np.int64)
     for group in groups:
-        matches = np.array([equals(distinct, value) for value in group])
+        matches = np.array([equals(distinct, trial.table.spelling(name, one)) for one in group])
         for value, match in zip(group, matches, strict=True):
             if not match.any():
                 raise InputError(
                     f"No analysed patient has the value '{value}' in '{name}'. Merge some of "
                     f"{listing(texts)}."
                 )
-        level[matches.any(axis=0)] = matches.any(axis=0).argmax()
+        level[matches.any(axis=0)] = level[matches.any(axis=0)].min()
     firsts, level = np.unique(level, return_inverse=True)
     levels = []
     for number in range(len(firsts)):
         own = [texts[index] for index in np.flatnonzero(level == number)]
         expression = " | ".join(f"{quote(name)}={quote(text)}" for text in own)
-        levels.append(
-            Level(
-                name, f"{title} = {' / '.join(own)}", f"({expression})" if own[1:] else expression
-            )
-        )
+        label = f"{title} = {' / '.join(sorted(own, key=place.__getitem__))}"
+        levels.append(Level(name, label, f"({expression})" if own[1:] else expression))
     return np.append(level, -1)[codes], levels
 
 

@@ -34,7 +34,7 @@ REFUSED = {
         {},
         "within each arm.*Choose",
     ),
-    "text outcome": (same, {"outcome": "died"}, "holds text, such as 'no', 'yes'.*'event'"),
+    "text outcome": (same, {"outcome": "died"}, "holds text, such as 'no', 'yes'.*`event`"),
     "text in the outcome": (
         changed(score=lambda t: t.score.astype(object).mask(t.index == 3, "<0.5")),
         {},
@@ -48,11 +48,11 @@ REFUSED = {
     "empty outcome": (changed(score=np.nan), {}, "300 without the outcome.*Check"),
     "unknown event": (same, {"outcome": "died", "event": 1}, "event value '1'.*Choose from 'no'"),
     "all have the event": (changed(died="yes"), ENDPOINTS["binary"], "constant.*Choose"),
-    "no event given": (same, {**TIME, "event": None}, "event is not set.*Choose"),
+    "no event given": (same, {**TIME, "event": None}, "`event` is not set.*Choose"),
     "negative time": (changed(days=lambda t: t.days - 25), TIME, "negative.*Correct"),
     "late horizon": (same, {**TIME, "horizon": 9000}, r"beyond follow-up.*at most 5\d0"),
     "early horizon": (same, {**TIME, "horizon": 1}, "No event occurs before.*Choose a horizon"),
-    "horizon without time": (same, {"horizon": 5}, "needs a time-to-event.*Set 'time'"),
+    "horizon without time": (same, {"horizon": 5}, "needs a time-to-event.*Set `time`"),
     "no subgroup": (same, {"min_per_arm": 200}, r"No subgroup is large enough.*to \d+ or less"),
     "no covariates": (same, {"covariates": []}, "No subgroup variable.*Name"),
     "constant covariates": (changed(sex="F"), {"covariates": "sex"}, "varies.*Choose other"),
@@ -89,7 +89,7 @@ REFUSED = {
     "repeated patients": (
         lambda t: pd.concat([t.assign(visit=1), t.assign(visit=2)]),
         {},
-        "repeated: 300.*row filter visit=1",
+        "repeated: 300.*'visit' \\('1', '2'\\).* such as visit=2",
     ),
     "one repeated patient": (
         lambda t: pd.concat([t, t.iloc[:1].assign(score=1.0)]),
@@ -117,7 +117,7 @@ REFUSED = {
     "learner": (same, {"learners": "lasso,net"}, "'net'.*Choose from"),
     "ratio": (same, {"scale": "ratio"}, "needs an event.*'difference'"),
     "unknown option": (same, {"min_per_arms": 3}, "Did you mean 'min_per_arm'"),
-    "no outcome": (same, {"outcome": None}, "'outcome' is not set.*Choose"),
+    "no outcome": (same, {"outcome": None}, "`outcome` is not set.*Choose"),
     "no rows": (lambda t: t.iloc[:0], {}, "empty.*one row per patient"),
     "no DataFrame": (lambda t: "trial.csv", {}, "DataFrame.*read_table"),
 }
@@ -147,7 +147,7 @@ WARNED = {
         ENDPOINTS["binary"],
         r"'\?', 'no' all count as no event",
     ),
-    "event as a measurement": (same, {"outcome": "status"}, "name the 'event'"),
+    "event as a measurement": (same, {"outcome": "status"}, "name the `event`"),
     "after baseline": (
         changed(age=lambda t: t.age + 25 * (t.arm == "drug")),
         {},

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -102,9 +104,11 @@ def test_the_shortest_definition_is_the_label(table):
     ],
 )
 def test_labels_of_levels(values, labels):
-    (variable,) = build_variables(
-        {"x": pd.Series(values, dtype=float)}, FamilyOptions(arm="a", outcome="y"), {}
+    frame = pd.DataFrame({"x": values}, dtype=float)
+    trial = SimpleNamespace(
+        covariates=dict(frame), titles={}, table=Table(frame), columns=lambda names: names
     )
+    (variable,) = build_variables(trial, FamilyOptions(arm="a", outcome="y", covariates=("x",)))
     assert [level.label for level in variable.levels] == labels
 
 

@@ -52,7 +52,7 @@ def test_week_24_has_236_patients(names):
     assert result.size == 236
     assert result.options["where"] == "AVISIT=Week 24 & ANL01FL=Y"
     assert result.titles["AVAL"] == "CIBIC Score, Week 24"
-    with pytest.raises(engine.InputError, match=r"Patients are repeated.* row filter AVISIT="):
+    with pytest.raises(engine.InputError, match=r"Patients are repeated.* such as AVISIT="):
         engine.screen(table, **options)
 
 
@@ -118,7 +118,7 @@ def test_change_and_baseline_are_proposed(table):
         assert adam.decompose(
             Table(stacked), " & ".join(filter(None, [adam.compose(chosen, None), rest]))
         ) == (chosen, rest)
-    with pytest.raises(engine.InputError, match=r'row filter PARAMCD=A & AVISIT="Week 12"\.'):
+    with pytest.raises(engine.InputError, match=r'such as PARAMCD=B & AVISIT="Week 12"\.'):
         engine.screen(stacked, **{**roles, "where": None})
 
 

@@ -1,0 +1,6 @@
+"""Reasons not to believe a result, found from the values alone and never from columns' names."""
+
+from engine.doubts.doubt import Doubt, as_warnings, other_warnings, standing
+from engine.doubts.finding import find_doubts
+
+__all__ = ["Doubt", "as_warnings", "find_doubts", "other_warnings", "standing"]

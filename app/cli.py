@@ -38,9 +38,18 @@ def build_parser() -> argparse.ArgumentParser:
     serve.add_argument("--port", type=int, default=8050, help="Default: 8050. 0 takes a free one.")
     worker = command("worker", "Run the jobs of a server that has a broker.")
     audit = command("audit", "Print the audit log, as a line of JSON for each entry.")
+    accounts = command("accounts", "List who owns trials, or give one person's trials to another.")
+    accounts.add_argument(
+        "--move", nargs=2, metavar=("OLD", "NEW"), help="Give OLD's trials and shares to NEW."
+    )
     backup = command("backup", "Copy all trials, results and notes to one file.")
     backup.add_argument("out", type=Path, metavar="FILE", help="A file that does not exist yet.")
-    for one in (serve, worker, audit, backup):
+    restore = command("restore", "Check a backup, and put it in a data folder that is not in use.")
+    restore.add_argument("backup", type=Path, metavar="FILE", help="A backup. - is standard input.")
+    restore.add_argument(
+        "--replace", action="store_true", help="Rename the store that is there, and take its place."
+    )
+    for one in (serve, worker, audit, accounts, backup, restore):
         one.add_argument("--data-dir", type=Path, help="Where trials and results are kept.")
     serve.add_argument("--workers", type=int, default=2, help="Runs at one time. Default: 2.")
     serve.add_argument("--open", action="store_true", help="Open the page in a browser.")

@@ -2,22 +2,22 @@
 
 import hashlib
 import json
+import signal
 import sys
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import engine
-from app import terminal
-from app.backups import back_up
+from app import terminal, wording
 from app.folders import default_data_dir
 from app.help import ANALYSES, OPTIONS, READING
 from app.reproduce import SPEC_FORMAT
 from app.settings import Settings
-from app.store import FILE_NAME, Store
 from engine.errors import InputError, suggestion
 from engine.reading.files import read_file
 
@@ -51,6 +51,8 @@ def worker(arguments: Namespace) -> None:
 
 
 def _existing(arguments: Namespace) -> Path:
+    from app.store import FILE_NAME
+
     data_dir: Path = arguments.data_dir or default_data_dir()
     if not (data_dir / FILE_NAME).exists():
         raise InputError(f"'{data_dir}' holds no trials. Name the server's folder with --data-dir.")
@@ -59,13 +61,48 @@ def _existing(arguments: Namespace) -> Path:
 
 def audit(arguments: Namespace) -> None:
     from app.hosting.custody import Custody
+    from app.store import Store
 
     for entry in Custody(Store(_existing(arguments))).audit_log():
         print(_json(entry))
 
 
+def accounts(arguments: Namespace) -> None:
+    from app.hosting.accounts import Accounts
+    from app.store import Store
+
+    known = Accounts(Store(_existing(arguments)))
+    for entry in [known.move(*arguments.move)] if arguments.move else known.listing():
+        print(_json(entry))
+
+
+@contextmanager
+def _tidy_when_stopped() -> Iterator[None]:
+    """Treat a request to stop like Ctrl+C, so that no half-written file stays."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 def backup(arguments: Namespace) -> None:
-    back_up(_existing(arguments), arguments.out)
+    from app import backups
+
+    with _tidy_when_stopped():
+        trials = backups.back_up(_existing(arguments), arguments.out)
+    print(f"Wrote and checked '{arguments.out}': {wording.count(trials, 'trial')}.")
+
+
+def restore(arguments: Namespace) -> None:
+    from app import backups
+
+    data_dir = arguments.data_dir or default_data_dir()
+    with _tidy_when_stopped():
+        trials, kept = backups.restore(arguments.backup, data_dir, arguments.replace)
+    print(f"Restored {wording.count(trials, 'trial')} to '{data_dir}'.")
+    if kept:
+        print(f"The earlier store is '{kept}'. It holds patient data: remove it when you can.")
 
 
 def inspect(arguments: Namespace) -> None:

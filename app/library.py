@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from app import deletion, space, tables
+from app import backups, deletion, space, tables
 from app.hosting import people
 from app.hosting.custody import Custody
 from app.parsing import Parser
@@ -43,7 +43,8 @@ class Library:
     def _own(self, trial: str) -> StoredTrial:
         stored = self.trial(trial)
         if stored.owner != people.current().account:
-            raise InputError(f"Only the trial's owner can do that. Ask {stored.owner}.")
+            owner = self._custody.name_of(stored.owner)
+            raise InputError(f"Only the trial's owner can do that. Ask {owner}.")
         return stored
 
     def trials(self) -> list[StoredTrial]:
@@ -127,6 +128,10 @@ class Library:
     def relatives(self, trial: str) -> list[StoredTrial]:
         """The owner's other trials with the same files, as "Add a file" and "Read again" make."""
         return [self._own(one) for one in deletion.relatives(self._store, self._own(trial).id)]
+
+    def copies(self) -> list[str]:
+        """The backups in the data folder, which no deletion changes."""
+        return backups.copies_in(self._store.path.parent)
 
     def delete(self, trial: str) -> None:
         self._remove(self._own(trial).id, "")

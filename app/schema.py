@@ -1,6 +1,7 @@
 """The tables of the store. A change needs a new step, and a sample in tests/stored."""
 
 import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 from app.hosting import account_schema
@@ -81,6 +82,7 @@ CREATE TABLE audit (
 );
 """
 
+# `trials.fingerprint` only has to be unique.
 # `readings` has what a trial's files gave: a packed table, or the problem that an option must
 # settle. `inherited` lists the analyses whose results were computed before there was such a table.
 _SECOND = """
@@ -109,6 +111,16 @@ def stored_format(database: sqlite3.Connection, path: Path) -> int:
             "Upgrade subfunnel."
         )
     return version
+
+
+def is_whole(database: sqlite3.Connection, path: Path) -> bool:
+    """Whether a database has a format of ours, and every table of that format."""
+    version, query = stored_format(database, path), "SELECT name FROM sqlite_master"
+    with closing(sqlite3.connect(":memory:")) as model:
+        for step in _STEPS[:version]:
+            for statement in step:
+                model.execute(statement)
+        return version > 0 and set(model.execute(query)) <= set(database.execute(query))
 
 
 def upgrade(database: sqlite3.Connection, path: Path) -> None:

@@ -29,6 +29,11 @@ _ANALYSES = """
 SELECT analyses.id, trial, trials.name, options, analyses.created
 FROM analyses JOIN trials ON trials.id = trial
 """
+_ALIKE = """
+SELECT id FROM trials LEFT JOIN readings ON trial = id
+WHERE owner = ? AND reading = ? AND name = ? AND coalesce(sha256 = ?, TRUE) ORDER BY sha256 IS NULL
+"""
+_HASHES = "SELECT name, sha256 FROM files WHERE trial = ? ORDER BY rowid"
 
 
 class NotFoundError(InputError):
@@ -147,28 +152,26 @@ class Store:
         The same again is the same trial, unless the files gave another table this time.
         """
         digests = [(name, _sha256(content)) for name, content in files]
-        fingerprint = _sha256(json.dumps([digests, reading, owner]).encode())
         title = " + ".join(name for name, _ in files) + (
             f" ({reading['sheet']})" if reading.get("sheet") else ""
         )
-        table = packed and _sha256(packed)
-        query = """SELECT id, sha256 FROM trials LEFT JOIN readings ON trial = id
-            WHERE fingerprint = ?"""
+        table = _sha256(packed) if packed else None
         with self.transaction() as database:
             database.execute("BEGIN IMMEDIATE")
-            known = database.execute(query, (f"{fingerprint} {table}",)).fetchone()
-            known = known or database.execute(query, (fingerprint,)).fetchone()
-            if known and table and known[1] not in (None, table):
-                known, fingerprint = None, f"{fingerprint} {table}"
+            known = [
+                trial
+                for (trial,) in database.execute(_ALIKE, (owner, json.dumps(reading), title, table))
+                if database.execute(_HASHES, (trial,)).fetchall() == digests
+            ]
             trial = str(known[0]) if known else _new_id()
             if not known:
-                values = (trial, title, json.dumps(reading), now(), fingerprint, owner)
+                values = (trial, title, json.dumps(reading), now(), trial, owner)
                 database.execute("INSERT INTO trials VALUES (?, ?, ?, ?, ?, ?)", values)
                 for (name, digest), (_, content) in zip(digests, files, strict=True):
                     _insert(database, "contents", content, digest)
                     database.execute("INSERT INTO files VALUES (?, ?, ?)", (trial, name, digest))
-            if packed:
-                _insert(database, "readings", packed, trial, _sha256(packed))
+            if packed and table:
+                _insert(database, "readings", packed, trial, table)
         return trial
 
     def trial(self, trial: str) -> StoredTrial:
@@ -231,7 +234,7 @@ class Store:
 
     def hashes(self, trial: str) -> list[tuple[str, str]]:
         """Each file's name and SHA-256."""
-        return self.rows("SELECT name, sha256 FROM files WHERE trial = ? ORDER BY rowid", trial)
+        return self.rows(_HASHES, trial)
 
     def pin(self, analysis: str, expression: str, label: str, author: str) -> None:
         self.rows(

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from app import agreement, space, tasks
+from app import agreement, backups, space, tasks
 from app.cache import empty_cache
 from app.hosting import people
 from app.hosting.custody import Custody
@@ -43,6 +43,7 @@ class Workspace:
         self.settings, self._data_dir = settings, data_dir
         self._store = Store(data_dir)
         self._custody = Custody(self._store)
+        self._in_use = backups.lock_folder(data_dir)
         space.tidy(self._store)
         runner = _runner(settings)
         self._pool = JobPool(runner, workers, most_waiting=settings.queue_size)
@@ -58,6 +59,8 @@ class Workspace:
     def close(self) -> None:
         self._pool.close()
         self._parser.runner.close()
+        if self._in_use:
+            self._in_use.close()
 
     def ready(self) -> bool:
         return bool(self._store.rows("SELECT count(*) FROM trials")) and self._pool.runner.ready()

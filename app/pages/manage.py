@@ -5,8 +5,9 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
-from app import addresses, widgets
-from app.hosting.custody import EVERYONE
+from app import addresses, widgets, wording
+from app.hosting.accounts import EVERYONE
+from app.store import StoredTrial
 from app.workspace import Workspace
 
 
@@ -41,8 +42,47 @@ def layout(workspace: Workspace, trial: str) -> html.Section:
             label="Delete its files, analyses, pins and notes for good",
             checked=False,
         ),
+        _relatives(workspace, trial),
+        html.P(_what_remains(workspace), id="delete-remains", className="muted"),
         html.Div(dmc.Button("Delete", id="delete", color="#b3261e", disabled=True)),
     )
+
+
+def _relatives(workspace: Workspace, trial: str) -> html.Div:
+    """A box to tick for each of the owner's other trials that would keep the patients."""
+    analysed = [analysis.trial for analysis in workspace.analyses()]
+
+    def box(other: StoredTrial) -> dmc.Checkbox:
+        number = analysed.count(other.id)
+        about = [
+            wording.when(other.created),
+            {0: "not analysed", 1: "1 analysis"}.get(number, f"{number:,} analyses"),
+            f"read with {', '.join(other.reading).replace('_', ' ')} set" if other.reading else "",
+        ]
+        return dmc.Checkbox(
+            value=other.id, label=other.name, description=" · ".join(filter(None, about))
+        )
+
+    boxes = [box(other) for other in workspace.library.relatives(trial)]
+    warning = (
+        "The same patients are in other trials of yours, and stay stored unless you delete those "
+        "too. Adding a file and reading again each make such a trial."
+    )
+    group = dmc.CheckboxGroup(
+        dmc.Stack(boxes, gap="xs", mt="xs"), id="delete-also", label="Also delete", value=[]
+    )
+    return html.Div([widgets.cautions([warning]), group], hidden=not boxes)
+
+
+def _what_remains(workspace: Workspace) -> str:
+    """The same for everyone, so that it reveals nobody else's upload."""
+    places = "backups and downloaded files"
+    if workspace.settings.has_accounts:
+        places = "backups, downloaded files and anything that a colleague uploaded themselves"
+    text = f"Deleting does not reach {places}."
+    if copies := workspace.library.copies():
+        text += f" The data folder holds these copies of the store: {', '.join(copies)}."
+    return text
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -71,10 +111,15 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output("go", "href", allow_duplicate=True),
         Input("delete", "n_clicks"),
         State("trial", "data"),
+        State("delete-also", "value"),
+        running=[(Output("delete", "loading"), True, False)],
         prevent_initial_call=True,
     )
-    def delete(clicks: int | None, trial: str) -> Any:
+    def delete(clicks: int | None, trial: str, also: list[str] | None) -> Any:
         if not clicks:
             return no_update
+        for other in workspace.library.relatives(trial):
+            if other.id in (also or []):
+                workspace.library.delete(other.id)
         workspace.library.delete(trial)
         return addresses.start()

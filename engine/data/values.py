@@ -9,7 +9,7 @@ import pandas as pd
 
 # These mean "missing" among numbers. Among text they can be levels: "NA" is also a region.
 MISSING_WORDS = frozenset({".", "na", "n/a", "nan", "null", "#n/a", "<na>"})
-STRAY_REMEDY = "Replace those values, or read the file with 'detection_limit' or 'missing' set"
+STRAY_REMEDY = "Replace those values, or read the file with `detection_limit` or `missing` set"
 
 _YES_NO = {"y": "yes", "yes": "y", "n": "no", "no": "n"}
 _NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[iI]nf)")

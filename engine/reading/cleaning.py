@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from pathlib import PurePath
 from unicodedata import normalize
 
 import numpy as np
@@ -9,17 +10,18 @@ import pandas as pd
 
 from engine.data.values import as_text, is_numeric, parse_number, stray_text, tidy
 from engine.errors import InputError, listing
+from engine.progress import Tick
 from engine.reading import numbers
 from engine.reading.delimited import QUOTED
+from engine.reading.labels import MOST_LEVELS, apply_labels, stored_as
+from engine.reading.missing import Ledger, match_key
 from engine.reading.source import Column, ReadOptions, Source
 
 _ALWAYS_MISSING = re.compile(r"|\.[a-z_]?|#(n/a|div/0!|value!|null!|num!|ref!|name\?)|<na>")
 _MAYBE_MISSING = frozenset({"na", "n/a", "nan", "null"})
 _PLACE = re.compile(r"region|continent|country|geo|area|territor", re.IGNORECASE)
 _PLACES = frozenset({"eu", "emea", "apac", "latam", "la", "sa", "asia", "europe", "row", "weu"})
-_SITE = re.compile(r"(site|cent(er|re)|clinic|hospital|inv)_?(id|no|gr\d)?", re.IGNORECASE)
 _YES_NO = {"y": "yes", "true": "yes", "n": "no", "false": "no"}
-_MOST_LEVELS = 200
 
 
 # Full-width letters and digits become ordinary ones, and spaces without width go.
@@ -34,12 +36,21 @@ class _Text:
     """A text column as its distinct values, which are cleaned in place. Missing is ""."""
 
     def __init__(self, values: pd.Series) -> None:
-        try:
-            self.codes, distinct = pd.factorize(values)
-        except TypeError:  # cells that hold lists and the like
-            self.codes, distinct = pd.factorize(values.map(str, na_action="ignore"))
+        if isinstance(values.dtype, pd.CategoricalDtype):  # whose levels keep their order
+            values = values.cat.remove_unused_categories()
+            self.codes, distinct = values.cat.codes.to_numpy(np.intp), values.cat.categories
+        else:
+            try:
+                self.codes, distinct = pd.factorize(values)
+            except TypeError:  # cells that hold lists and the like
+                self.codes, distinct = pd.factorize(values.map(str, na_action="ignore"))
+        self.codes = self.codes.astype(np.min_scalar_type(-len(distinct) - 2))
         cells = distinct.tolist() if distinct.dtype == "str" else distinct
         self.texts = [_plain(as_text(value)) for value in cells]
+
+    def counts(self) -> list[int]:
+        """How many cells hold each text."""
+        return list(np.bincount(self.codes + 1, minlength=len(self.texts) + 1)[1:].tolist())
 
     def values(self, as_levels: bool) -> pd.Series:
         kept = pd.Series([*self.texts, ""], dtype="str").str.replace(QUOTED, "")
@@ -48,50 +59,73 @@ class _Text:
         return distinct.iloc[self.codes].reset_index(drop=True)
 
 
-def clean(source: Source, options: ReadOptions) -> None:
+def clean(source: Source, options: ReadOptions, ledger: Ledger, tick: Tick) -> None:
     """Afterwards every column has its own name, and is float64, text or categorical."""
     found: dict[str, list[str]] = defaultdict(list)
     evidence: set[str] = set()
-    for column in source.columns:
+    nameless = _name_columns(source)
+    ledger.begin([column.name for column in source.columns], PurePath(source.name).stem)
+    texts: dict[str, _Text] = {}
+    forms: dict[str, set[str] | None] = {}
+    for index, column in enumerate(source.columns):
+        tick(index / len(source.columns) / 2)
+        column.codes = {code: " ".join(str(s or "").split()) for code, s in column.codes.items()}
         if plain := numbers.plain_column(column.values):
             column.values = plain[0]
             evidence |= {"point"} if plain[1] else set()
-    texts = {
-        index: _Text(column.values)
-        for index, column in enumerate(source.columns)
-        if not pd.api.types.is_any_real_numeric_dtype(column.values)
-    }
-    forms = {
-        index: numbers.conventions(t for t in text.texts if not _is_missing(t, options, maybe=True))
-        for index, text in texts.items()
-    }
+        if not pd.api.types.is_any_real_numeric_dtype(column.values):
+            text = texts[column.name] = _Text(column.values)
+            _empty_texts(column, text, ledger)
+            forms[column.name] = numbers.conventions(
+                one for one in text.texts if not _is_missing(one, maybe=True)
+            )
     evidence |= {next(iter(form)) for form in forms.values() if form and len(form) == 1}
     for index, column in enumerate(source.columns):
+        tick(0.5 + index / len(source.columns) / 2)
         as_levels = isinstance(column.values.dtype, pd.CategoricalDtype)
-        if index not in texts:
+        if column.name not in texts:
             column.values = tidy(column.values.reset_index(drop=True))
-        elif forms[index] and not as_levels:
-            _read_numbers(
-                source, column, texts[index], forms[index] or set(), evidence, options, found
-            )
+        elif (form := forms[column.name]) and not as_levels:
+            _read_numbers(source, column, texts.pop(column.name), form, evidence, options, found)
         else:
-            _read_levels(source, column, texts[index], options, found)
-            column.values = texts[index].values(as_levels)
+            text = texts.pop(column.name)
+            _read_levels(source, column, text, options, found)
+            column.values = text.values(as_levels)
+            column.order = [one for one in dict.fromkeys(text.texts) if one] if as_levels else []
         if is_numeric(column.values):
-            given = [
-                number for word in options.missing if (number := parse_number(word)) is not None
-            ]
-            column.values = column.values.mask(column.values.isin(given))
-        _apply_labels(column, found)
+            _empty_numbers(column, ledger)
+        apply_labels(column, found)
         column.label = " ".join((column.label or "").split()) or None
-    _name_columns(source)
+    source.columns = [c for c in source.columns if c.name not in nameless or c.values.count()]
+    if not source.columns or source.columns[0].values.empty:
+        raise InputError(f"'{source.name}' has no rows of data. Choose a file with patients in it.")
     _report(source, found)
 
 
-def _is_missing(text: str, options: ReadOptions, *, maybe: bool) -> bool:
+def _is_missing(text: str, *, maybe: bool) -> bool:
     word = text.casefold().removeprefix(QUOTED)
-    given = any(word == one.casefold() for one in options.missing)
-    return given or bool(_ALWAYS_MISSING.fullmatch(word)) or (maybe and word in _MAYBE_MISSING)
+    return bool(_ALWAYS_MISSING.fullmatch(word)) or (maybe and word in _MAYBE_MISSING)
+
+
+def _empty_texts(column: Column, text: _Text, ledger: Ledger) -> None:
+    """Empty the cells of a text column that `missing` names, by their text or their label."""
+    given = {
+        match_key(stored): code
+        for code in ledger.codes(column.name)
+        for stored in stored_as(column, code)
+    }
+    for index, cells in enumerate(text.counts() if given else []):
+        if code := given.get(match_key(text.texts[index].removeprefix(QUOTED))):
+            ledger.count(column.name, code, cells)
+            text.texts[index] = ""
+
+
+def _empty_numbers(column: Column, ledger: Ledger) -> None:
+    for code in ledger.codes(column.name):
+        stored = [n for one in stored_as(column, code) if (n := parse_number(one)) is not None]
+        if stored and (named := column.values.isin(stored)).any():
+            ledger.count(column.name, code, int(named.sum()))
+            column.values = column.values.mask(named)
 
 
 def _read_numbers(
@@ -103,7 +137,7 @@ def _read_numbers(
     options: ReadOptions,
     found: dict[str, list[str]],
 ) -> None:
-    before = ["" if _is_missing(one, options, maybe=True) else one for one in text.texts]
+    before = ["" if _is_missing(one, maybe=True) else one for one in text.texts]
     given = options.decimal or ("point" if source.typed else None)
     decimal = (
         numbers.choose_decimal(source, column.name, before, possible, evidence, given) or "point"
@@ -129,13 +163,12 @@ def _read_levels(
     keep = column.name in options.keep_na or source.typed or (is_place and not source.quotes_text)
     before = text.texts
     text.texts = [
-        "" if _is_missing(one, options, maybe=not keep and QUOTED not in one) else one
-        for one in before
+        "" if _is_missing(one, maybe=not keep and QUOTED not in one) else one for one in before
     ]
     if words & _MAYBE_MISSING and not source.quotes_text and column.name not in options.keep_na:
         kept = any(one.casefold() in _MAYBE_MISSING for one in text.texts)
         found["na level" if kept else "na missing"].append(column.name)
-    has_levels = len(text.texts) <= min(_MOST_LEVELS, len(text.codes) / 2)
+    has_levels = len(text.texts) <= min(MOST_LEVELS, len(text.codes) / 2)
     if not options.keep_case and has_levels and _merge_spellings(text):
         found["spellings"].append(column.name)
 
@@ -143,10 +176,8 @@ def _read_levels(
 def _merge_spellings(text: _Text) -> bool:
     """Give levels that differ in capitals, or as Y and Yes do, their most frequent spelling."""
     counts: Counter[str] = Counter()
-    for one, count in zip(
-        text.texts, np.bincount(text.codes + 1, minlength=len(text.texts) + 1)[1:], strict=True
-    ):
-        counts[one] += int(count)
+    for one, count in zip(text.texts, text.counts(), strict=True):
+        counts[one] += count
     yes_no = {_YES_NO.get(one.casefold(), one.casefold()) for one in counts} <= {"yes", "no", ""}
 
     def key(one: str) -> str:
@@ -159,36 +190,20 @@ def _merge_spellings(text: _Text) -> bool:
     return len(usual) < len(counts)
 
 
-def _apply_labels(column: Column, found: dict[str, list[str]]) -> None:
-    """Value labels replace their codes, unless a measurement merely has a few labelled values."""
-    is_site = _SITE.fullmatch(column.name) and is_numeric(column.values)
-    if not (column.codes or is_site):
-        return
-    present = {value: as_text(value) for value in column.values.dropna().unique()}
-    codes = {code: " ".join(str(label or "").split()) for code, label in column.codes.items()}
-    used = {code: codes[code] for code in present.values() if codes.get(code)}
-    column.codes = {}
-    if (used and (len(used) == len(present) or len(present) <= 5)) or (
-        is_site and 5 < len(present) <= _MOST_LEVELS
-    ):
-        column.codes = used
-        shown = {value: used.get(code, code) for value, code in present.items()}
-        column.values = column.values.map(shown).astype("str").astype("category")
-    elif used:
-        found["labels"].append("{}: {} is {}".format(column.name, *max(used.items())))
-
-
-def _name_columns(source: Source) -> None:
-    """Columns that are empty and nameless, or repeated whole, go. The others get unique names."""
+def _name_columns(source: Source) -> set[str]:
+    """Give each column its own name, and return those that had none. A whole repeat goes."""
     kept: list[Column] = []
+    named: dict[str, list[Column]] = defaultdict(list)
+    nameless = set()
     for position, column in enumerate(source.columns, 1):
-        if not column.name and column.values.isna().all():
-            continue
-        column.name = column.name or f"column {position}"
-        if any(one.name == column.name and one.values.equals(column.values) for one in kept):
+        if not column.name:
+            column.name = f"column {position}"
+            nameless.add(column.name)
+        if any(one.values.equals(column.values) for one in named[column.name]):
             source.notes.append(f"The column '{column.name}' is there twice, and was read once.")
         else:
             kept.append(column)
+            named[column.name].append(column)
     for name, count in Counter(column.name for column in kept).items():
         if count > 1:
             taken = {column.name for column in kept}
@@ -203,8 +218,7 @@ def _name_columns(source: Source) -> None:
                 f"{count} different columns are named '{name}', and were numbered."
             )
     source.columns = kept
-    if not kept or kept[0].values.empty:
-        raise InputError(f"'{source.name}' has no rows of data. Choose a file with patients in it.")
+    return nameless
 
 
 def _report(source: Source, found: dict[str, list[str]]) -> None:
@@ -214,25 +228,30 @@ def _report(source: Source, found: dict[str, list[str]]) -> None:
         "spellings": (
             source.notes,
             "In {}, levels that differ only in spelling were merged. To keep them apart, set "
-            "'keep_case'.",
+            "`keep_case`.",
         ),
         "na missing": (
             source.notes,
-            "In {}, NA was read as missing. If it is a level, name the column in 'keep_na'.",
+            "In {}, NA was read as missing. If it is a level, name the column in `keep_na`.",
         ),
         "na level": (
             source.notes,
-            "In {}, NA was read as a level. If it means missing, add it to 'missing'.",
+            "In {}, NA was read as a level. If it means missing, add it to `missing`.",
         ),
         "strays": (
             source.notes,
-            "Text keeps some columns from being numbers ({}). To use them, set 'detection_limit' "
-            "or 'missing'.",
+            "Text keeps some columns from being numbers ({}). To use them, set `detection_limit` "
+            "or `missing`.",
+        ),
+        "numeric labels": (
+            source.notes,
+            "Some labels are numbers that differ from their stored codes ({}). Levels show the "
+            "labels, but a mean is taken of the codes.",
         ),
         "labels": (
             source.warnings,
             "Some measurements have labelled values, which were read as numbers ({}). If they mean "
-            "missing, add them to 'missing'.",
+            "missing, add them to `missing`.",
         ),
     }
     for kind, items in found.items():

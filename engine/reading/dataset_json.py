@@ -6,13 +6,14 @@ import pandas as pd
 
 from engine.errors import InputError
 from engine.limits import check_shape
+from engine.progress import Tick
 from engine.reading.delimited import decode
 from engine.reading.source import Column, ReadOptions, Source, damaged
 
 _KIND = "Dataset-JSON"
 
 
-def read_dataset_json(name: str, content: bytes, options: ReadOptions) -> Source:
+def read_dataset_json(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Source:
     source = Source(name)
     text = decode(source, content, options.encoding).lstrip()
     try:

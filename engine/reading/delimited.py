@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from engine.errors import InputError
+from engine.progress import Tick
 from engine.reading.grid import Row, tabulate
 from engine.reading.source import DELIMITERS, ReadOptions, Source, UnsettledError
 
@@ -26,7 +27,7 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def read_delimited(name: str, content: bytes, options: ReadOptions) -> Source:
+def read_delimited(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Source:
     source = Source(name, typed=False)
     text = decode(source, content, options.encoding)
     if stated := re.match(r"sep=(.)\r?\n", text):
@@ -57,7 +58,7 @@ def decode(source: Source, content: bytes, given: str | None) -> str:
     except UnicodeError:
         if encoding:
             raise UnsettledError(
-                f"'{source.name}' is not {encoding} throughout. Set another 'encoding', or check "
+                f"'{source.name}' is not {encoding} throughout. Set another `encoding`, or check "
                 "that the file is complete."
             ) from None
         # Lines that are valid UTF-8 stay so: files are often pieced together.
@@ -93,7 +94,7 @@ def assumed_windows(text: str) -> str:
     )
     return (
         f"The text is not UTF-8 and was read as Windows-1252, giving '{example}'. If that is "
-        "wrong, set 'encoding'."
+        "wrong, set `encoding`."
     )
 
 

@@ -13,15 +13,18 @@ from typing import Any
 
 import pandas as pd
 
-from engine.errors import InputError
+from engine.data.values import is_numeric, levels_of
+from engine.errors import InputError, suggestion
 from engine.limits import most_bytes, too_large
+from engine.progress import Progress, Tick, step
 from engine.reading.cleaning import clean
 from engine.reading.dataset_json import read_dataset_json
 from engine.reading.delimited import read_delimited
 from engine.reading.joining import join
+from engine.reading.missing import Ledger
 from engine.reading.parquet import read_parquet
 from engine.reading.r_data import read_r
-from engine.reading.source import ReadOptions, Source, damaged
+from engine.reading.source import Column, ReadOptions, Source, UnsettledError, damaged
 from engine.reading.statistical import read_statistical
 from engine.reading.workbook import read_workbook
 
@@ -64,16 +67,19 @@ _BINARY_SUFFIXES = {
 }
 
 
-def read_table(*paths: PathName | Iterable[PathName], **options: Any) -> pd.DataFrame:
+def read_table(
+    *paths: PathName | Iterable[PathName], progress: Progress | None = None, **options: Any
+) -> pd.DataFrame:
     """Read a file, or join several on the patient identifier. `docs/files.md` has the options.
 
-    `attrs` holds `notes` and `warnings` on what was assumed, the variables' `labels`, and the
-    `codes` behind value labels.
+    `attrs` holds `notes` and `warnings` on what was assumed, the variables' `labels`, the
+    `codes` behind value labels, and the `orders` in which a file keeps its levels.
+    `progress(fraction, text)` is called along the way.
     """
     flat = [
         one for path in paths for one in ([path] if isinstance(path, str | os.PathLike) else path)
     ]
-    return parse_files([read_file(path) for path in flat], **options)
+    return parse_files([read_file(path) for path in flat], progress=progress, **options)
 
 
 def read_file(path: PathName) -> File:
@@ -90,12 +96,23 @@ def read_file(path: PathName) -> File:
     return name, content
 
 
-def parse_files(files: Sequence[File], **options: Any) -> pd.DataFrame:
+def parse_files(
+    files: Sequence[File], *, progress: Progress | None = None, **options: Any
+) -> pd.DataFrame:
     """`read_table` for files that are in memory."""
     settings = ReadOptions.parse(options)
+    step(progress, 0, 0, "Opening the files")
     unpacked = [(name, _decompress(name, content)) for name, content in dict.fromkeys(files)]
     catalogs = [file for file in unpacked if format_of(file[1]) == "sas7bcat"]
-    sources = [_read(*file, settings, catalogs) for file in unpacked if file not in catalogs]
+    data = [file for file in unpacked if file not in catalogs]
+    sources, ledger = [], Ledger(settings.missing)
+    for index, (name, content) in enumerate(data):
+        start, middle, end = (0.95 * (index + part) / len(data) for part in (0, 0.6, 1))
+        tick = step(progress, start, middle, f"Reading {name}")
+        sources.append(source := _read(name, content, settings, catalogs, tick))
+        clean(
+            source, settings, ledger, step(progress, middle, end, f"Checking the values of {name}")
+        )
     if not sources:
         raise InputError(
             f"'{catalogs[0][0]}' is a SAS format catalog. Choose its .sas7bdat file along with it."
@@ -103,7 +120,16 @@ def parse_files(files: Sequence[File], **options: Any) -> pd.DataFrame:
             else "No file is given. Name the file that holds the trial."
         )
     whole = sources[0] if len(sources) == 1 else join(sources, settings.id)
-    table = pd.DataFrame({column.name: column.values for column in whole.columns})
+    if unknown := ledger.unknown_column():
+        raise UnsettledError(
+            f"`missing` names the column '{unknown}', which is not in the table. "
+            + suggestion(unknown, (column.name for column in whole.columns))
+        )
+    whole.notes += ledger.notes()
+    whole.warnings += ledger.warnings()
+    for column in whole.columns:
+        _order_levels(column)
+    table = pd.DataFrame({column.name: column.values for column in whole.columns}, copy=False)
     for kind in ("notes", "warnings"):
         parts = [] if len(sources) == 1 else sources
         said = [f"{source.name}: {text}" for source in parts for text in getattr(source, kind)]
@@ -111,9 +137,22 @@ def parse_files(files: Sequence[File], **options: Any) -> pd.DataFrame:
     table.attrs |= {
         "labels": {column.name: column.label for column in whole.columns if column.label},
         "codes": {column.name: column.codes for column in whole.columns if column.codes},
+        "orders": {column.name: column.order for column in whole.columns if column.order},
         "sheets": [sheet for source in sources for sheet in source.sheets],
     }
+    step(progress, 1, 1, "The table is read")
     return table
+
+
+def _order_levels(column: Column) -> None:
+    """Make the order name exactly the levels that occur. Those that another file added go last."""
+    if not column.order or is_numeric(column.values):
+        column.order = []
+        return
+    present = set(levels_of(column.values))
+    column.order = [one for one in column.order if one in present]
+    column.order += sorted(present.difference(column.order))
+    column.values = column.values.astype("category").cat.set_categories(column.order)
 
 
 def format_of(content: bytes) -> str:
@@ -138,7 +177,9 @@ def _decompress(name: str, content: bytes) -> bytes:
     return content
 
 
-def _read(name: str, content: bytes, options: ReadOptions, catalogs: Sequence[File]) -> Source:
+def _read(
+    name: str, content: bytes, options: ReadOptions, catalogs: Sequence[File], tick: Tick
+) -> Source:
     kind, suffix = format_of(content), Path(name).suffix.lower()
     if not content.strip():
         raise InputError(f"'{name}' is empty: it has no rows of data. Copy or export it again.")
@@ -147,7 +188,7 @@ def _read(name: str, content: bytes, options: ReadOptions, catalogs: Sequence[Fi
     mislabelled = kind == "text" and suffix in _BINARY_SUFFIXES
     try:
         if kind in _READERS:
-            source = _READERS[kind](name, content, options)
+            source = _READERS[kind](name, content, options, tick)
         else:
             source = read_statistical(kind, name, content, options, catalogs)
     except InputError:
@@ -158,5 +199,4 @@ def _read(name: str, content: bytes, options: ReadOptions, catalogs: Sequence[Fi
         raise damaged(name, f"a {suffix or kind} file") from error
     if mislabelled:
         source.warnings.append(f"'{name}' is not a {suffix} file. It was read as delimited text.")
-    clean(source, options)
     return source

@@ -57,7 +57,7 @@ def tabulate(source: Source, rows: Iterable[Row], header_row: int | None) -> Non
         check_shape(source.name, count := count + len(chunk), len(header))
         chunks.append([pd.Series(cells, dtype="str") for cells in zip(*chunk, strict=True)])
     if not chunks:
-        raise UnsettledError(f"'{source.name}' has no rows below its header. Set 'header_row'.")
+        raise UnsettledError(f"'{source.name}' has no rows below its header. Set `header_row`.")
     for position, (title, *parts) in enumerate(zip(header, *chunks, strict=True)):
         label = labels[position].strip() if position < len(labels) else ""
         label = label if len(label) > 8 else ""  # anything shorter is a unit
@@ -69,7 +69,7 @@ def _header_position(source: Source, sample: list[Row], given: int | None) -> in
         for position, (line, _) in enumerate(sample):
             if line == given:
                 return position
-        raise UnsettledError(f"Line {given} of '{source.name}' is empty. Set another 'header_row'.")
+        raise UnsettledError(f"Line {given} of '{source.name}' is empty. Set another `header_row`.")
     widths = Counter(len(cells) for _, cells in sample)
     width = max(widths, key=lambda one: (one > 1, widths[one], one))
     most = max(len(_filled(cells)) for _, cells in sample if len(cells) == width)
@@ -82,7 +82,7 @@ def _header_position(source: Source, sample: list[Row], given: int | None) -> in
     if 2 * sum(map(_is_number, _filled(cells))) >= len(_filled(cells)):
         raise UnsettledError(
             f"Line {line} of '{source.name}' holds numbers, not the names of columns. Add a "
-            "header, or set 'header_row' to the line that has one."
+            "header, or set `header_row` to the line that has one."
         )
     return position
 

@@ -59,7 +59,7 @@ def join(sources: list[Source], identifier: str | None) -> Source:
         raise UnsettledError(
             f"No value of '{key}' is in all the files: they start "
             f"{listing(one[0] for one in ids)}. "
-            "Check that they belong to one trial, or set 'id' to the column that they share."
+            "Check that they belong to one trial, or set `id` to the column that they share."
         )
     joined.notes.insert(0, f"The files were joined on '{key}'.")
     if absent.any():
@@ -81,7 +81,7 @@ def _key(sources: list[Source], given: str | None) -> str:
     if not choices:
         raise UnsettledError(
             "The files have no patient identifier in common. "
-            + (f"Set 'id' to one of {listing(shared)}." if shared else "Give it one name in all.")
+            + (f"Set `id` to one of {listing(shared)}." if shared else "Give it one name in all.")
         )
     return choices[0]
 

@@ -73,7 +73,7 @@ def choose_decimal(
         return "point"
     raise UnsettledError(
         f"In the column '{name}' of '{source.name}', {marked} could be a fraction or a number of "
-        "thousands. Set 'decimal' to 'point' or 'comma'."
+        "thousands. Set `decimal` to 'point' or 'comma'."
     )
 
 

@@ -4,10 +4,11 @@ import io
 
 from engine.errors import InputError
 from engine.limits import UNPACKED_FACTOR, check_shape, most_bytes, too_large
+from engine.progress import Tick
 from engine.reading.source import Column, ReadOptions, Source, damaged
 
 
-def read_parquet(name: str, content: bytes, options: ReadOptions) -> Source:
+def read_parquet(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Source:
     import pyarrow
     import pyarrow.parquet
 

@@ -10,10 +10,11 @@ import pandas as pd
 from engine.data.values import as_text
 from engine.errors import InputError, listing
 from engine.limits import check_shape
+from engine.progress import Tick
 from engine.reading.source import Column, ReadOptions, Source, UnsettledError, damaged
 
 
-def read_r(name: str, content: bytes, options: ReadOptions) -> Source:
+def read_r(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Source:
     from rdata.parser import parse_data
 
     try:
@@ -29,7 +30,7 @@ def read_r(name: str, content: bytes, options: ReadOptions) -> Source:
     title = options.sheet if len(frames) > 1 else next(iter(frames))
     if title not in frames:
         raise UnsettledError(
-            f"'{name}' holds several data frames. Set 'sheet' to one of {listing(frames, 20)}."
+            f"'{name}' holds several data frames. Set `sheet` to one of {listing(frames, 20)}."
         )
     frame = frames[title]
     rows = max(map(len, (one.value for one in frame.value if one.value is not None)), default=0)
@@ -79,8 +80,9 @@ def _attribute(vector: Any, name: str) -> list[Any]:
 def _column(name: str, vector: Any) -> Column:
     classes, values = _attribute(vector, "class"), pd.Series(_values(vector))
     if "factor" in classes:
-        levels = dict(enumerate(_attribute(vector, "levels"), 1))
-        values = values.map(levels).astype("category")
+        levels = _attribute(vector, "levels")
+        order = pd.CategoricalDtype([one for one in dict.fromkeys(levels) if one is not None])
+        values = values.map(dict(enumerate(levels, 1))).astype(order)
     elif "Date" in classes or "POSIXct" in classes:
         seconds = values.astype(float) * (86400 if "Date" in classes else 1)
         values = pd.to_datetime(seconds.round(), unit="s", errors="coerce")

@@ -1,14 +1,16 @@
 """What every format's reader is given, and what it returns."""
 
 import codecs
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from engine.errors import InputError
+from engine.errors import InputError, Remedy
 from engine.option_values import one_of, parse_switch, parse_text, parse_texts, whole
 from engine.options import Options, option
+from engine.reading.missing import by_column, parse_missing
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 DECIMALS = ("point", "comma")
@@ -48,7 +50,7 @@ class ReadOptions(Options):
     delimiter: str | None = option(_delimiter, None)
     decimal: str | None = option(one_of(*DECIMALS), None)
     header_row: int | None = option(whole(1, 1000), None)
-    missing: tuple[str, ...] = option(_words, ())
+    missing: tuple[str, ...] | Mapping[str, tuple[str, ...]] = option(parse_missing, ())
     keep_na: tuple[str, ...] = option(_words, ())
     keep_case: bool = option(parse_switch, False)
     detection_limit: str | None = option(one_of(*DETECTION_LIMITS), None)
@@ -59,14 +61,33 @@ class ReadOptions(Options):
         return set()
 
 
+def with_reading(existing: Mapping[str, Any], change: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that are set after a change, in JSON's types.
+
+    The codes of `missing` add up. Any other option is replaced.
+    """
+    old, new = (by_column(given.get("missing")) for given in (existing, change))
+    missing = {column: [*old.get(column, ()), *new.get(column, ())] for column in old | new}
+    merged = ReadOptions.parse({**existing, **change, "missing": missing})
+    return {name: value for name, value in merged.to_dict().items() if value}
+
+
+def sheet_remedies(titles: Iterable[str]) -> list[Remedy]:
+    return [Remedy(f"Read '{title}'", reading={"sheet": title}) for title in titles][:12]
+
+
 @dataclass
 class Column:
-    """`codes` maps each stored value, as text, to its value label."""
+    """`codes` maps each stored value, as text, to its value label.
+
+    `order` lists the levels in the file's own order, if it has one.
+    """
 
     name: str
     values: pd.Series
     label: str | None = None
     codes: dict[str, str] = field(default_factory=dict)
+    order: list[str] = field(default_factory=list)
 
 
 @dataclass

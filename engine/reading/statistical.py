@@ -43,7 +43,7 @@ def _call(
                 raise damaged(source.name, _KINDS[kind]) from None
         else:
             return frame, meta, None if encoding else tried
-    raise UnsettledError(f"The text in '{source.name}' cannot be decoded. Set 'encoding'.")
+    raise UnsettledError(f"The text in '{source.name}' cannot be decoded. Set `encoding`.")
 
 
 def read_statistical(

@@ -11,6 +11,7 @@ from engine.data.identifiers import is_identifier_name
 from engine.data.values import as_text
 from engine.errors import InputError, listing
 from engine.limits import UNPACKED_FACTOR, check_shape, most_bytes, too_large
+from engine.progress import Tick
 from engine.reading.grid import Row, tabulate
 from engine.reading.source import ReadOptions, Source, UnsettledError, damaged
 
@@ -18,7 +19,7 @@ _KIND = "a workbook"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br="([A-Z]{1,3})(\d+)"[^<>/]*>')
 
 
-def read_workbook(name: str, content: bytes, options: ReadOptions) -> Source:
+def read_workbook(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Source:
     from python_calamine import CalamineError, CalamineWorkbook
 
     if content.startswith(b"PK"):
@@ -38,11 +39,11 @@ def read_workbook(name: str, content: bytes, options: ReadOptions) -> Source:
     title = options.sheet or max(filled, key=lambda title: _promise(filled[title]))
     if title not in filled:
         raise UnsettledError(
-            f"'{name}' has no sheet '{title}'. Set 'sheet' to one of {listing(filled, 20)}."
+            f"'{name}' has no sheet '{title}'. Set `sheet` to one of {listing(filled, 20)}."
         )
     if len(filled) > 1 and not options.sheet:
         others = listing((other for other in filled if other != title), 20)
-        source.warnings.append(f"The sheet '{title}' was read. For {others}, set 'sheet'.")
+        source.warnings.append(f"The sheet '{title}' was read. For {others}, set `sheet`.")
     check_shape(name, filled[title].height - 30, filled[title].width)  # with room for titles
     tabulate(source, _rows(filled[title]), options.header_row)
     return source

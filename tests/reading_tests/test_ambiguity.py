@@ -27,7 +27,7 @@ def read(*values, name="x", separator=";", **options):
 
 @pytest.mark.parametrize("sign", ",.")
 def test_a_thousand_or_a_fraction(sign):
-    with pytest.raises(UnsettledError, match=f"1{sign}234 could be.*Set 'decimal'"):
+    with pytest.raises(UnsettledError, match=f"1{sign}234 could be.*Set `decimal`"):
         read(f"1{sign}234", "987")
     fraction, thousand = ("comma", "point") if sign == "," else ("point", "comma")
     assert read(f"1{sign}234", "987", decimal=fraction)[0] == [1.234, 987]
@@ -40,13 +40,13 @@ def test_a_thousand_or_a_fraction(sign):
 )
 def test_detection_limits(choice, below, above):
     values = ["<0,5", "> 9", *(f"{n},5" for n in range(8))]
-    assert "set 'detection_limit'" in read(*values)[1]
+    assert "set `detection_limit`" in read(*values)[1]
     assert read(*values, detection_limit=choice)[0][:3] == [below, above, 0.5]
 
 
 def test_na_is_missing_or_a_level():
     assert read("F", "NA", "None")[0] == ["F", None, "None"]
-    assert "name the column in 'keep_na'" in read("F", "NA")[1]
+    assert "name the column in `keep_na`" in read("F", "NA")[1]
     assert read("F", "NA", keep_na="x")[0] == ["F", "NA"]
     assert read("EU", "NA")[0] == ["EU", "NA"]
     assert read("North", "NA", name="Region")[0] == ["North", "NA"]
@@ -57,14 +57,14 @@ def test_na_is_missing_or_a_level():
 def test_capitals_are_merged_but_not_in_genotypes():
     values, said = read(*["Low", "Low", "LOW ", "AA", "Aa", "aa"] * 2)
     assert values[:6] == ["Low", "Low", "Low", "AA", "Aa", "aa"]
-    assert "'keep_case'" in said
+    assert "`keep_case`" in said
     assert read(*["Low", "LOW"] * 3, keep_case=True)[0][:2] == ["Low", "LOW"]
 
 
 def test_another_code_page():
     files = [("t.csv", "id,city\n1,Łódź\n".encode("cp1250"))]
     assert (
-        "giving '£ódŸ'. If that is wrong, set 'encoding'" in parse_files(files).attrs["warnings"][0]
+        "giving '£ódŸ'. If that is wrong, set `encoding`" in parse_files(files).attrs["warnings"][0]
     )
     assert parse_files(files, encoding="windows-1250")["city"][0] == "Łódź"
 
@@ -74,7 +74,7 @@ def test_headers():
     assert list(table) == ["column 1", "age (1)", "age (2)", "z"]
     assert "2 different columns are named 'age'" in table.attrs["warnings"][0]
     years = [("t.csv", b"id,2020,2021\nA,1,2\nB,3,4")]
-    with pytest.raises(UnsettledError, match="set 'header_row'"):
+    with pytest.raises(UnsettledError, match="set `header_row`"):
         parse_files(years)
     assert parse_files(years, header_row=1)["2021"].tolist() == [2, 4]
 

@@ -53,10 +53,11 @@ def _far_out(values: np.ndarray, counts: np.ndarray, labels: dict[str, str]) -> 
         gap, span = abs(values[cut] - rest[-1]), abs(rest[-1] - rest[0])
         step = np.abs(np.diff(rest[-6:])).mean()
         # A real tail thins out, so a code also shows as a heap beyond it.
-        heaped = counts[cut:].sum() >= max(3, 3 * counts[cut - 1]) and gap >= 3 * step
+        heap = counts[cut:].sum()
+        heaped = heap >= 3 and gap >= 3 * step and heap * gap >= 9 * step * counts[cut - 1]
         if all(map(_CODE.fullmatch, texts)):
             single_digit = abs(values[cut]) < 10
-            apart = gap > span / 2 and (counts[cut:].sum() >= 3 or not single_digit)
+            apart = gap > span / 2 and (heap >= 3 or not single_digit)
             if (apart and gap >= 2 * step) or heaped or (gap >= 2 * step and texts[0] in labels):
                 return texts
         elif cut == len(values) - 1 and heaped and gap > 3 * span and len(rest) > 5:

@@ -79,7 +79,7 @@ def check_single_rows(table: Table, kept: np.ndarray, options: TrialOptions) -> 
     records = pd.DataFrame({name: table.column(name)[ids.index] for name in names})
     records = records.dropna().drop_duplicates()
     filters = [
-        " & ".join(f"{quote(name)}={quote(as_text(value))}" for name, value in record.items())
+        " & ".join(f"{quote(name)}={quote(as_text(record[name]))}" for name in names)
         for record in records.to_dict("records")
     ]
     advice = "Keep one row per patient"

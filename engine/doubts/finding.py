@@ -12,7 +12,8 @@ from engine.parallel import serial_blas
 
 def find_doubts(options: PatientOptions, *trials: Trial) -> list[Doubt]:
     """The doubts about an analysis with these options, which has a trial for each endpoint."""
-    keys, found = overruling_keys(options.overrule), {}
+    keys = overruling_keys(options.overrule)
+    found: dict[str, Doubt] = {}
     with serial_blas():
         for trial in trials:
             # Rows that are not independent would fail the test of balance for that reason alone.

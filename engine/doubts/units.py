@@ -84,7 +84,7 @@ def _groupings(trial: Trial) -> Iterator[_Grouping]:
     if len(trial.covariates) > 1:
         frame = pd.DataFrame(trial.covariates)
         codes = frame.groupby(list(frame), dropna=False, sort=False).ngroup().to_numpy()
-        yield _Grouping.of(list(frame), codes, trial)
+        yield _Grouping.of(list(trial.covariates), codes, trial)
 
 
 def shared_arms(trial: Trial) -> list[Doubt]:

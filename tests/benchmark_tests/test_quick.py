@@ -13,6 +13,7 @@ from tests.support import public_file, unavailable
 
 ROWS = {
     "false_alarms": 23,
+    "doubts": 16,
     "omnibus_errors": 14,
     "bornkamp": 24,
     "sun": 7,

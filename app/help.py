@@ -1,10 +1,12 @@
 """What each option means, for the command line's help and the page's."""
 
-_PATIENTS = "arm treated control where id strata outcome event time"
-_FAMILY = "better covariates depth min_per_arm unions cuts merge missing_level"
+import re
+
+_PATIENTS = "arm treated control where id strata outcome event time categorical overrule"
+_FAMILY = "better assumed covariates depth min_per_arm unions cuts merge missing_level"
 _SCREEN = "horizon probability scale reference compare folds learners"
 _JOINT = "endpoints subgroups post_hoc separate_arms adjust_for alternative df level"
-_ADJUST = "horizon better covariates subgroup subgroups joint adjust_for scale level"
+_ADJUST = "horizon better assumed covariates subgroup subgroups joint adjust_for scale level"
 
 # Each analysis's question and its options.
 ANALYSES = {
@@ -23,7 +25,8 @@ READING = {
     "delimiter": "What separates the columns: comma, semicolon, tab, bar or space.",
     "decimal": "Whether 1,234 and 1.234 have a decimal point or a decimal comma: point or comma.",
     "header_row": "The number of the line that names the columns.",
-    "missing": "More values that mean missing, such as -99, ND.",
+    "missing": "Codes or value labels that mean missing: -99,ND for all columns, or age=99; "
+    "score=-99,-98.",
     "keep_na": "Columns in which NA is a level, and not a missing value.",
     "keep_case": "Do not merge levels that differ only in capitals.",
     "detection_limit": "Read <0.5 as the limit (0.5), as half of it, or as missing: limit, half "
@@ -36,12 +39,16 @@ OPTIONS = {
     "treated": "The value of the treated arm. Several values are pooled.",
     "control": "The value of the control arm. Several values are pooled.",
     "outcome": "The column with the outcome. For a time to event, the column with the status.",
-    "event": "The value of the outcome that marks an event. It makes the outcome binary.",
+    "event": "The value of the outcome that marks an event, or several, such as CR,PR. "
+    "It makes the outcome binary.",
     "time": "The column with the time to the event or to censoring.",
     "horizon": "Mean event-free time is compared up to this time. "
     "Default: the last time that a fifth of each arm reaches.",
     "better": "Whether a higher or a lower mean, risk or time is good for the patient. "
-    "Default: higher, but lower for a binary event.",
+    "Only the team knows. If it is not given, a command assumes higher, but lower for a binary "
+    "event, and says so.",
+    "assumed": "Options that were left to their default and not chosen. A result's options carry "
+    "it, so that a rerun says the same.",
     "covariates": "Baseline variables that define subgroups and adjust the estimates. "
     "Use nothing that was measured after randomisation.",
     "where": "Analyse only the rows that meet this filter, such as PARAMCD=OS & ITTFL=Y.",
@@ -55,6 +62,7 @@ OPTIONS = {
     "unions": "Also screen pairs of levels joined with 'or'.",
     "cuts": "Cut points for numeric variables, such as age=40,65; bmi=30. Default: tertiles.",
     "merge": "Levels that count as one, such as ecog=1+2; race=Asian+Other.",
+    "categorical": "Numeric columns whose values are levels, such as the codes of sites.",
     "missing_level": "Treat a missing value as a level. Otherwise the patient is in no level "
     "of that variable, and stays in the analysis.",
     "scale": "The scale of the effect: difference (default), or ratio for an odds or hazard ratio.",
@@ -83,4 +91,62 @@ OPTIONS = {
     "df": "Degrees of freedom of the joint t distribution: individual (each model's own, the "
     "default), min, max or normal.",
     "level": "The confidence level of the intervals. Default: 0.95.",
+    "overrule": "The keys of doubts that the team sets aside. The result says that it did.",
 }
+
+# What the page calls the control of each option, also in messages.
+CONTROLS = {
+    "sheet": "Sheet or data frame",
+    "header_row": "Line of the header",
+    "encoding": "Encoding",
+    "delimiter": "Separator",
+    "decimal": "Decimal sign",
+    "detection_limit": "Values such as <0.5",
+    "missing": "More missing values",
+    "keep_na": "Columns in which NA is a level",
+    "keep_case": "Keep levels that differ in capitals apart",
+    "id": "Patient identifier",
+    "where": "Row filter",
+    "arm": "Arm column",
+    "treated": "Treated",
+    "control": "Control",
+    "outcome": "Outcome column",
+    "event": "Event value",
+    "time": "Time column",
+    "horizon": "Horizon",
+    "better": "Good for the patient",
+    "scale": "Scale",
+    "covariates": "Baseline variables",
+    "depth": "Most variables per subgroup",
+    "min_per_arm": "Fewest patients per arm",
+    "cuts": "Cut points",
+    "merge": "Levels to merge",
+    "categorical": "Each value is a level",
+    "strata": "Strata",
+    "probability": "Chance of treatment",
+    "reference": "Reference distribution",
+    "draws": "Draws",
+    "folds": "Folds",
+    "seed": "Seed",
+    "learners": "Outcome models",
+    "unions": "Add pairs joined with “or”",
+    "missing_level": "Treat missing as a level",
+    "calibration": "Calibration",
+    "adjust_for": "Adjust for",
+    "subgroup": "Subgroup",
+    "subgroups": "Subgroups",
+    "post_hoc": "Picked from the funnel",
+    "endpoints": "Endpoints",
+    "separate_arms": "Compare each arm separately",
+    "joint": "Model the subgroups jointly",
+    "alternative": "Alternative",
+    "df": "Degrees of freedom",
+    "overrule": "Overrule",
+}
+
+
+def worded(message: str) -> str:
+    """A message of the engine's, with the name of the control in place of each `option`."""
+    return re.sub(
+        r"`(\w+)`", lambda one: f"“{CONTROLS[one[1]]}”" if one[1] in CONTROLS else one[0], message
+    )

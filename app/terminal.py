@@ -1,5 +1,6 @@
 """Results as readable text."""
 
+import shlex
 import sys
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -7,7 +8,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from app import findings, wording
+from app.findings import doubts
+from app.findings import patients as flow
 from engine import ScreenResult
+from engine.doubts import standing
 from engine.progress import Progress
 from engine.result import Result
 
@@ -59,23 +63,42 @@ def describe(result: ScreenResult | Result) -> str:
     if isinstance(result, ScreenResult):
         return _screen(result)
     finding = findings.of(result)
-    parts = [textwrap.fill(plain(text), 100) for text in (finding.answer, finding.explanation)]
+    parts = (
+        [_doubted(result)]
+        if finding.doubts
+        else [_filled(finding.answer), _filled(finding.explanation)]
+    )
     parts += [
         "\n".join(filter(None, [plain(table.title), _table(table.header, table.rows)]))
         for table in finding.tables
     ]
-    parts += [textwrap.fill(plain(note), 100) for note in finding.notes]
+    parts += [_filled(note) for note in finding.notes]
     return "\n\n".join(parts)
+
+
+def _filled(text: str) -> str:
+    return textwrap.fill(plain(text), 100)
+
+
+def _doubted(result: ScreenResult | Result) -> str:
+    """What stands in place of the verdict: each doubt, and the flag that overrules them."""
+    lines = [doubts.NO_VERDICT]
+    for doubt in standing(result.doubts):
+        lines.append(_filled(doubt["message"]))
+    keys = ",".join(doubt["key"] for doubt in result.doubts)
+    lines.append(plain(f"To overrule this, add: --overrule {shlex.quote(keys)}"))
+    return "\n".join(lines)
 
 
 def _screen(result: ScreenResult) -> str:
     scale, test, patients = wording.Scale.of(result), result.homogeneity, result.patients
     smallest, options = test.distribution.smallest_p, wording.titled(result)
+    counts = [flow.excluded(patients), *flow.imputed(patients)]
     facts = [
         wording.comparison(options),
         f"Patients: {wording.in_arm(patients['treated'], patients['events_treated'])} treated, "
         f"{wording.in_arm(patients['control'], patients['events_control'])} control. "
-        f"{wording.patient_flow(patients)}.",
+        + " ".join(f"{name}: {text}." for name, text in counts),
         f"{scale.name}: {scale.overall(result)}. {wording.good_direction(options)}",
     ]
     methods = [
@@ -100,12 +123,15 @@ def _screen(result: ScreenResult) -> str:
         ]
         for row in result.subgroups.head(_LEADING_SUBGROUPS).to_dict("records")
     ]
-    explanation = textwrap.fill(wording.explanation(test, len(result.subgroups)), 100)
+    verdict = [
+        f"{wording.headline(test)}\n{_filled(wording.explanation(test, len(result.subgroups)))}",
+        _table(["Reference", "max |T|", "p", "S"], methods),
+    ]
     return "\n\n".join(
         [
             "\n".join(map(plain, facts)),
-            f"{wording.headline(test)}\n{explanation}",
-            _table(["Reference", "max |T|", "p", "S"], methods),
+            *([_doubted(result)] if standing(result.doubts) else verdict),
+            *map(_filled, doubts.overruled(result.doubts)),
             _table(
                 ["Subgroup", "Treated", "Control", "Effect", "Unadjusted", "T", "p", "S"], leading
             ),

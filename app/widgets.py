@@ -1,5 +1,6 @@
 """Small pieces of layout that several pages share."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,8 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 
 from app import addresses
+from app.help import worded
+from engine.errors import Remedy
 
 EXPORTS = {"csv": "Export CSV", "xlsx": "Export Excel"}
 
@@ -35,12 +38,38 @@ def notice(title: str, *children: Any) -> html.Section:
     return html.Section([html.H1(title), *children], className="card notice")
 
 
-def problem(message: str) -> html.P:
-    return html.P(message, className="problem")
+def problem(message: str | Exception) -> html.Div:
+    """An error that is passed whole, inside a `changeable`, has its remedies as buttons."""
+    return html.Div(_advice(message), className="problem")
 
 
 def cautions(warnings: Sequence[str]) -> html.Ul | None:
-    return html.Ul([html.Li(text) for text in warnings], className="cautions") if warnings else None
+    items = [html.Li(_advice(text)) for text in warnings]
+    return html.Ul(items, className="cautions") if items else None
+
+
+def _advice(message: str | Exception) -> list[Any]:
+    return [worded(str(message)), remedies(getattr(message, "remedies", ()))]
+
+
+def remedies(offered: Sequence[Remedy]) -> html.Div | None:
+    buttons = [
+        change_button(worded(one.label), options=one.options, reading=one.reading)
+        for one in offered
+    ]
+    return html.Div(buttons, className="row remedies") if buttons else None
+
+
+def change_button(label: str, about: str | None = None, **change: Any) -> html.Button:
+    """A button that adds its `change` to the store of the `changeable` around it."""
+    content: dict[str, Any] = {"data-change": json.dumps(change)}
+    return html.Button(label, className="button change", title=about, **content)
+
+
+def changeable(store: str, *children: Any, **properties: Any) -> html.Div:
+    """A part of a page whose `store` lists the changes that were clicked (assets/change.js)."""
+    properties["data-changes"] = store
+    return html.Div([dcc.Store(id=store, data=[]), *children], **properties)
 
 
 def fact(name: Any, value: Any) -> html.Div:
@@ -80,7 +109,9 @@ def download(analysis: str, file: str, text: str) -> html.A:
     return html.A(text, href=addresses.download(analysis, file), download="", className="button")
 
 
-def graph(identifier: str, figure: Any = None, *, lasso: bool = False) -> html.Div:
+def graph(
+    identifier: str, figure: Any = None, *, lasso: bool = False, still: bool = False
+) -> html.Div:
     """Every graph is made here, since Plotly's button that uploads a chart is on by default."""
     tools = [
         "zoom2d",
@@ -95,6 +126,7 @@ def graph(identifier: str, figure: Any = None, *, lasso: bool = False) -> html.D
         "displaylogo": False,
         "modeBarButtons": [tools],
         "doubleClick": "reset",
+        "staticPlot": still,
     }
     figure = figure or {"layout": {"xaxis": {"visible": False}, "yaxis": {"visible": False}}}
     height = {"height": figure["layout"]["height"]} if "height" in figure["layout"] else {}
@@ -106,7 +138,7 @@ def graph(identifier: str, figure: Any = None, *, lasso: bool = False) -> html.D
         className="graph",
         style=height,
     )
-    formats: list[dict[str, Any]] = [{"data-image": name} for name in ("svg", "png")]
+    formats: list[dict[str, Any]] = [{"data-image": name} for name in ("svg", "png") if not still]
     save = [html.Button(one["data-image"].upper(), className="link", **one) for one in formats]
     return html.Div(
         [plot, html.Div(className="marks"), html.Div(save, className="save")], className="figure"

@@ -136,36 +136,35 @@ def arm_name(options: Mapping[str, Any], side: str) -> str:
     return f"{title(options, 'arm')} = {values}" if is_code else values
 
 
+def event_name(options: Mapping[str, Any]) -> str:
+    """ "1", or "CR or PR"."""
+    event = options["event"]
+    return event if isinstance(event, str) else " or ".join(event)
+
+
 def outcome_name(options: Mapping[str, Any]) -> str:
     outcome = title(options, "outcome")
     if options["event"] is None or (
         options["time"] and is_censoring_flag(options["outcome"]) and outcome != options["outcome"]
     ):
         return outcome
-    return f"{'Time to ' if options['time'] else ''}{outcome} = {options['event']}"
+    return f"{'Time to ' if options['time'] else ''}{outcome} = {event_name(options)}"
+
+
+def is_assumed(options: Mapping[str, Any]) -> bool:
+    """Whether nobody said which direction is good."""
+    return "better" in options.get("assumed", ())
 
 
 def good_direction(options: Mapping[str, Any]) -> str:
     """In terms of the patient, since a higher time is a lower hazard ratio."""
     is_higher = options["better"] == "higher"
+    good = "assumed to be good" if is_assumed(options) else "good"
     if options["event"] is None:
-        return f"{'Higher' if is_higher else 'Lower'} {title(options, 'outcome')} is good."
+        return f"{'Higher' if is_higher else 'Lower'} {title(options, 'outcome')} is {good}."
     if options["time"]:
-        return f"{'A later' if is_higher else 'An earlier'} event is good."
-    return f"{'More' if is_higher else 'Fewer'} events are good."
-
-
-def confirmation(options: Mapping[str, Any], patients: Mapping[str, Any]) -> str:
-    """The event and the good direction in words."""
-    if options["event"] is None:
-        return good_direction(options)
-    total = patients["treated"] + patients["control"]
-    events = patients["events_treated"] + patients["events_control"]
-    return (
-        f"The event is {options['outcome']} = {options['event']}: {events:,} of {total:,} patients "
-        f"({events / total:.0%}) have it, and {total - events:,} "
-        f"{'are censored' if options['time'] else 'do not'}. {good_direction(options)}"
-    )
+        return f"{'A later' if is_higher else 'An earlier'} event is {good}."
+    return f"{'More' if is_higher else 'Fewer'} events are {good}."
 
 
 def comparison(options: Mapping[str, Any]) -> str:
@@ -180,6 +179,11 @@ def when(moment: str) -> str:
 
 def look(kind: str, options: Mapping[str, Any]) -> str:
     """One run on a trial, in a line."""
+    keys = options.get("overrule")
+    return _run(kind, options) + (f" · overruled: {', '.join(keys)}" if keys else "")
+
+
+def _run(kind: str, options: Mapping[str, Any]) -> str:
     if kind == "simultaneous":
         sizes = (
             count(len(options["subgroups"]), "subgroup"),
@@ -196,19 +200,6 @@ def look(kind: str, options: Mapping[str, Any]) -> str:
     ]
     parts += [options.get("scale"), options.get("reference"), f"seed {options['seed']}"]
     return f"{'Omnibus test' if kind == 'omnibus' else 'Screen'}: {' · '.join(filter(None, parts))}"
-
-
-def rows_read(patients: Mapping[str, Any]) -> int:
-    return int(patients["treated"] + patients["control"] + patients["excluded"])
-
-
-def patient_flow(patients: Mapping[str, Any]) -> str:
-    reasons = ", ".join(f"{n:,} {why}" for why, n in patients["excluded_by_reason"].items())
-    return (
-        f"Of {rows_read(patients):,} rows, excluded: {reasons}"
-        if reasons
-        else "No patient excluded"
-    )
 
 
 def subgroup_name(expression: str, labels: Mapping[str, str]) -> str:

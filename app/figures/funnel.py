@@ -192,7 +192,8 @@ def _layout(frame: _Frame, labels: list[dict[str, Any]]) -> dict[str, Any]:
     corner: dict[str, Any] = {"xref": "paper", "yref": "paper", "x": 1, "xanchor": "right"}
     directions = [
         style.note(
-            f"{words} {scale.ratio:d} favours {style.escape(wording.arm_name(options, arm))}",
+            f"{words} {scale.ratio:d} favours {style.escape(wording.arm_name(options, arm))}"
+            + " (assumed)" * wording.is_assumed(options),
             y=y,
             **corner,
         )

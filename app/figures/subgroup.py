@@ -8,6 +8,7 @@ import numpy as np
 from app import wording
 from app.figures import style
 from engine import Explorer
+from engine.data.trial import Trial
 from engine.exploring import curves
 from engine.result import strict
 
@@ -34,23 +35,41 @@ def outcome_figure(explorer: Explorer, mask: np.ndarray) -> dict[str, Any]:
     return strict(draw[explorer.result.outcome_kind](explorer, mask, names, options))
 
 
+def crude_survival(trial: Trial, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Small Kaplan–Meier curves of all patients, with the horizon. The text beside has the key."""
+    names = {side: style.wrapped(wording.arm_name(options, side), 24) for side in _ARMS}
+    layout = _compact(
+        xaxis=style.axis(style.wrapped(wording.title(options, "time"))),
+        yaxis=style.axis("Event-free", tickformat=".0%", nticks=4),
+        shapes=[style.upright(options["horizon"], "dot")],
+        height=130,
+        showlegend=False,
+        margin={"l": 44, "r": 8, "t": 6, "b": 36},
+        paper_bgcolor="rgba(0,0,0,0)",
+    )
+    found = curves.kaplan_meier(trial, np.ones(trial.size, bool))
+    return strict({"data": _steps(found, names), "layout": layout})
+
+
+def _steps(found: Mapping[str, Any], names: dict[str, str]) -> list[dict[str, Any]]:
+    return [
+        {
+            "x": found[side]["time"],
+            "y": found[side]["survival"],
+            "name": names[side],
+            "mode": "lines",
+            "line": {"color": colour, "shape": "hv", "dash": dash, "width": 2},
+        }
+        for side, (colour, dash) in _ARMS.items()
+    ]
+
+
 def _survival(
     explorer: Explorer, mask: np.ndarray, names: dict[str, str], options: Mapping[str, Any]
 ) -> dict[str, Any]:
     found = curves.kaplan_meier(explorer.trial, mask)
-    traces, at_risk = [], []
-    for line, (side, (colour, dash)) in enumerate(_ARMS.items()):
-        look = {"color": colour, "shape": "hv", "dash": dash, "width": 2}
-        own = found[side]
-        traces.append(
-            {
-                "x": own["time"],
-                "y": own["survival"],
-                "name": names[side],
-                "mode": "lines",
-                "line": look,
-            }
-        )
+    at_risk = []
+    for line, (side, (colour, _)) in enumerate(_ARMS.items()):
         place: dict[str, Any] = {
             "yref": "paper",
             "y": 0,
@@ -59,7 +78,7 @@ def _survival(
         }
         at_risk += [
             style.note(f"{n:,}", colour, x=x, **place)
-            for x, n in zip(found["ticks"], own["at_risk"], strict=True)
+            for x, n in zip(found["ticks"], found[side]["at_risk"], strict=True)
         ]
     at_risk.append(
         style.note(
@@ -73,7 +92,7 @@ def _survival(
         height=_HEIGHT + 40,
         margin={"l": 44, "r": 14, "t": 30, "b": 100},
     )
-    return {"data": traces, "layout": layout}
+    return {"data": _steps(found, names), "layout": layout}
 
 
 def _risks(

@@ -1,10 +1,12 @@
 """What each formal test found, the same in the terminal, on the page and in the report."""
 
+from dataclasses import replace
 from typing import Any
 
-from app.findings import adjust, endpoints, omnibus, simultaneous
+from app.findings import adjust, doubts, endpoints, omnibus, simultaneous
 from app.findings.finding import Finding
 from engine import AdjustResult, OmnibusResult, ScreenResult
+from engine.doubts import other_warnings, standing
 
 ENDPOINTS_QUESTION = "Does another endpoint agree?"
 
@@ -15,7 +17,22 @@ def labels(screen: ScreenResult) -> dict[str, str]:
 
 
 def of(result: Any, screen: ScreenResult | None = None) -> Finding:
-    """The `screen` that it follows up gives readable names to expressions."""
+    """The `screen` that it follows up gives readable names to expressions, and its doubts."""
+    finding = _undoubted(result, screen)
+    own = {doubt["key"] for doubt in result.doubts}
+    inherited = [one for one in (screen.doubts if screen else []) if one["key"] not in own]
+    if doubted := standing([*result.doubts, *inherited]):
+        return replace(finding, answer=doubts.NO_VERDICT, explanation="", doubts=doubted)
+    return replace(finding, notes=[*doubts.overruled(result.doubts), *finding.notes])
+
+
+def own_warnings(result: Any, screen: ScreenResult) -> list[str]:
+    """A test's warnings, without its doubts and without those that the screen has given."""
+    warnings = other_warnings(result.warnings, result.doubts)
+    return [text for text in warnings if text not in screen.warnings]
+
+
+def _undoubted(result: Any, screen: ScreenResult | None) -> Finding:
     if isinstance(result, OmnibusResult):
         return omnibus.finding(result)
     if isinstance(result, ScreenResult) and screen:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from app.findings.doubts import Doubts
+
 
 @dataclass(frozen=True)
 class Table:
@@ -17,3 +19,5 @@ class Finding:
     explanation: str
     tables: Sequence[Table]
     notes: Sequence[str]
+    doubts: Doubts = ()
+    """Those that stand. With any, the answer withholds the verdict and there is no explanation."""

@@ -11,6 +11,8 @@ def finding(result: OmnibusResult) -> Finding:
     options, smallest = wording.titled(result), 1 / (1 + len(result.maxima))
     treated = wording.arm_name(options, "treated")
     claim = f"the whole trial or at least one subgroup benefits from {treated}"
+    if wording.is_assumed(options):
+        claim += f", if {options['better']} is better, as assumed"
     rows = [
         [
             row["label"],

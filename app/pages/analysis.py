@@ -6,7 +6,7 @@ import dash_ag_grid as dag
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update
 
 from app import addresses, tasks, widgets, wording
-from app.panels import detail, funnel, job, summary, table, tabs
+from app.panels import detail, doubts, funnel, job, summary, table, tabs
 from app.view_state import CONTROLS, View
 from app.workspace import Workspace
 
@@ -32,11 +32,10 @@ def layout(workspace: Workspace, analysis: str, view: View) -> list[Any]:
 
 
 def _result(workspace: Workspace, analysis: str, view: View) -> Any:
-    result = workspace.result(analysis)
     main = [funnel.layout(workspace, analysis, view), table.layout(analysis, view)]
     return html.Div(
         [
-            summary.layout(result, analysis, view),
+            summary.layout(workspace, analysis, view),
             html.Div(
                 [html.Div(main, className="stack"), detail.layout(workspace, analysis, view)],
                 className="split",
@@ -63,5 +62,5 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
     job.register(app, workspace, tasks.SCREEN)
-    for panel in (funnel, table, detail, tabs):
+    for panel in (doubts, funnel, table, detail, tabs):
         panel.register(app, workspace)

@@ -1,22 +1,43 @@
 """What the set-up's lists offer."""
 
+import contextlib
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from app import wording
+from engine import InputError
 from engine.data.table import Table
-from engine.data.values import value_counts, without_missing_words
+from engine.data.values import is_numeric, value_counts, without_missing_words
+from engine.subgroups.expressions import select
 
 MOST_CHOICES = 50
 
 
-def value_choices(column: pd.Series | None) -> list[dict[str, str]]:
-    """A column's values with their counts; none if there are too many to choose from."""
-    counts = {} if column is None else value_counts(without_missing_words(column))
-    if len(counts) > MOST_CHOICES:
+def values_of(table: Table, name: str | None) -> list[str]:
+    """A column's values; none if there are too many to choose from."""
+    if not name or (column := without_missing_words(table.column(name))).nunique() > MOST_CHOICES:
         return []
-    return [{"value": value, "label": f"{value} (n = {n:,})"} for value, n in counts.items()]
+    values = list(value_counts(column))
+    return values if is_numeric(column) else table.ordered(name, values)
+
+
+def value_choices(
+    table: Table, name: str | None, identifier: str | None = None, where: str | None = None
+) -> list[dict[str, str]]:
+    """A column's values, each with the number of patients who have it in the filter's rows."""
+    if not name or not (values := values_of(table, name)):
+        return []
+    column, rows = table.column(name), np.ones(table.rows, bool)
+    with contextlib.suppress(InputError):  # the counts beside the form say what is wrong with it
+        rows = select(table, where or "all")
+    if identifier and identifier in table.names:
+        pairs = pd.DataFrame({"id": table.column(identifier), "value": column})[rows]
+        counts = value_counts(pairs["value"][~pairs.duplicated() | pairs["id"].isna()])
+    else:
+        counts = value_counts(column[rows])
+    return [{"value": one, "label": f"{one} (n = {counts.get(one, 0):,})"} for one in values]
 
 
 def column_choices(table: Table, names: Iterable[str]) -> list[dict[str, str]]:

@@ -4,34 +4,25 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import pandas as pd
-from dash import Dash, Input, Output, State, html, no_update
+from dash import Dash, Input, Output, State, ctx, html, no_update
 
 from app import addresses, widgets, wording
-from app.help import READING
+from app.help import CONTROLS, READING, worded
 from app.pages.uploading import upload_button
 from app.store import StoredTrial
 from app.workspace import Workspace
 from engine import InputError, inspect
-from engine.reading.source import DECIMALS, DELIMITERS, DETECTION_LIMITS
+from engine.reading.missing import missing_text
+from engine.reading.source import DECIMALS, DELIMITERS, DETECTION_LIMITS, with_reading
 
 _MOST_PREVIEWED = 300
-_TITLES = {
-    "sheet": "Sheet or data frame",
-    "header_row": "Line of the header",
-    "encoding": "Encoding",
-    "delimiter": "Separator",
-    "decimal": "Decimal sign",
-    "detection_limit": "Values such as <0.5",
-    "missing": "More missing values",
-    "keep_na": "Columns in which NA is a level",
-    "id": "Join the files on",
-    "keep_case": "Keep levels that differ in capitals apart",
-}
+_FIELDS = ("sheet", "header_row", "encoding", "delimiter", "decimal", "detection_limit")
+_FIELDS += ("missing", "keep_na", "id", "keep_case")
 _CHOICES = {"delimiter": DELIMITERS, "decimal": DECIMALS, "detection_limit": DETECTION_LIMITS}
 
 
 def card(
-    trial: StoredTrial, table: pd.DataFrame | None, problem: str | None = None
+    trial: StoredTrial, table: pd.DataFrame | None, problem: InputError | None = None
 ) -> html.Section:
     """Without a table, the `problem` says which control has to be set."""
     attrs: dict[Any, Any] = {} if table is None else table.attrs
@@ -44,7 +35,7 @@ def card(
         value = trial.reading.get(name)
         shared = {
             "id": f"read-{name}",
-            "label": widgets.with_help(_TITLES[name], f"{READING[name]} ('{name}')"),
+            "label": widgets.with_help(CONTROLS[name], READING[name]),
         }
         if name == "keep_case":
             return dmc.Checkbox(**shared, checked=bool(value))
@@ -56,16 +47,14 @@ def card(
                 placeholder="From the file",
                 clearable=True,
             )
-        return dmc.TextInput(
-            **shared, value=", ".join(value) if isinstance(value, list) else str(value or "")
-        )
+        text = ", ".join(value) if isinstance(value, list) else str(value or "")
+        return dmc.TextInput(**shared, value=missing_text(value) if name == "missing" else text)
 
-    *fields, switch = map(control, _TITLES)
+    *fields, switch = map(control, _FIELDS)
     settings = [
         html.Summary("Change how the files are read"),
         html.Div(fields, className="fields"),
         html.Div([dmc.Button("Read again", id="read-again"), switch], className="row spaced"),
-        html.Div(widgets.problem(problem) if problem else None, id="read-problem", role="alert"),
     ]
     size = "" if table is None else f": {len(table):,} rows and {len(table.columns):,} columns"
     heading = [
@@ -76,8 +65,13 @@ def card(
         "What was read?",
         html.Div(heading, className="row between"),
         html.P(id="upload-status", role="status"),
-        html.Ul([html.Li(note) for note in attrs.get("notes", [])], className="notes", id="notes"),
+        html.Ul(
+            [html.Li(worded(note)) for note in attrs.get("notes", [])],
+            className="notes",
+            id="notes",
+        ),
         widgets.cautions(attrs.get("warnings", [])),
+        html.Div(widgets.problem(problem) if problem else None, id="read-problem", role="alert"),
         None
         if table is None
         else html.Details([html.Summary("Preview the columns"), _preview(table)]),
@@ -120,20 +114,42 @@ def _preview(table: pd.DataFrame) -> html.Div:
 
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
-        output=[Output("go", "href", allow_duplicate=True), Output("read-problem", "children")],
-        inputs={"clicks": Input("read-again", "n_clicks")},
+        output=[
+            Output("go", "href", allow_duplicate=True),
+            Output("carried", "data", allow_duplicate=True),
+            Output("read-problem", "children"),
+        ],
+        inputs={
+            "clicks": Input("read-again", "n_clicks"),
+            "changes": Input("setup-changes", "data"),
+        },
         state={
             "values": {
-                n: State(f"read-{n}", "checked" if n == "keep_case" else "value") for n in _TITLES
+                n: State(f"read-{n}", "checked" if n == "keep_case" else "value") for n in _FIELDS
             },
+            "setup": State("setup", "data", allow_optional=True),
             "trial": State("trial", "data"),
         },
+        running=[(Output("read-again", "loading"), True, False)],
         prevent_initial_call=True,
     )
-    def read_again(clicks: int | None, values: dict[str, Any], trial: str) -> tuple[Any, Any]:
-        if not clicks:
-            return no_update, no_update
+    def read_again(
+        clicks: int | None,
+        changes: list[dict[str, Any]],
+        values: dict[str, Any],
+        setup: dict[str, Any] | None,
+        trial: str,
+    ) -> tuple[Any, Any, Any]:
+        """With the controls' values or with a remedy. The rest of the set-up is taken along."""
+        is_remedy = ctx.triggered_id == "setup-changes"
+        change = changes[-1] if is_remedy and changes else {}
+        if not (change.get("reading") if is_remedy else clicks):
+            return no_update, no_update, no_update
         try:
-            return addresses.trial(workspace.library.read_again(trial, values)), None
+            if is_remedy:
+                values = with_reading(workspace.library.trial(trial).reading, change["reading"])
+            other = workspace.library.read_again(trial, values)
         except InputError as error:
-            return no_update, widgets.problem(str(error))
+            return no_update, no_update, widgets.problem(error)
+        carried = {"trial": other, "setup": setup, "change": change}
+        return addresses.trial(other), carried if setup and other != trial else None, None

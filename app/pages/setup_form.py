@@ -1,213 +1,173 @@
-"""The set-up form: a control for each option, and the options that the controls spell."""
+"""The set-up form: a control for each option."""
 
-from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 import dash_mantine_components as dmc
+import pandas as pd
 from dash import html
 
 from app import widgets, wording
-from app.help import OPTIONS
-from app.pages import setup_levels
+from app.help import CONTROLS, OPTIONS
+from app.pages import setup_hints, setup_levels
 from app.pages.setup_choices import MOST_CHOICES, column_choices, value_choices
-from engine import InputError
+from app.pages.setup_state import CONDITIONAL, KINDS, LEVELS, RECORDS, ROLES, Setup
 from engine.data import adam
 from engine.data.identifiers import NO_IDENTIFIER
-from engine.data.table import Table
+from engine.data.table import UNMATCHED, Table
 from engine.data.values import as_text
-from engine.options import LEARNERS, ScreenOptions
+from engine.options import LEARNERS
+from engine.proposing import Proposal
 
-NAMES = [name for name in ScreenOptions.names() if name != "compare"]
-RECORDS = {
-    "parameter": "The endpoint among those that the data set stacks (PARAMCD).",
-    "visit": "The analysis visit (AVISIT). Only records with ANL01FL = Y are used.",
-    "population": "Only patients with Y in this flag are analysed.",
+# A longer list would make the page slow. Typing finds the other entries.
+_MOST_IN_A_LIST = 300
+_SWITCHES = ("unions", "missing_level", "pool")
+_OWN = {
+    "parameter": ("Parameter", "The endpoint among those that the data set stacks (PARAMCD)."),
+    "visit": ("Visit", "The analysis visit (AVISIT). Only records with ANL01FL = Y are used."),
+    "population": ("Population", "Only patients with Y in this flag are analysed."),
+    "kind": ("Kind", "Effects are differences in means, in risks or in mean event-free time."),
+    "pool": ("Pool several arms", "Count several values as one treated or one control arm."),
 }
-# The options that only some kinds of outcome have.
-KINDS = {
-    "continuous": (),
-    "binary": ("event", "scale"),
-    "time_to_event": ("event", "time", "horizon", "scale"),
+_SCALES = {"difference": "Difference", "ratio": "Odds or hazard ratio"}
+DIRECTIONS = {
+    "continuous": {"higher": "Higher values", "lower": "Lower values"},
+    "binary": {"higher": "More events", "lower": "Fewer events"},
+    "time_to_event": {"higher": "A later event", "lower": "An earlier event"},
 }
-CONDITIONAL = KINDS["time_to_event"]
 
-_DEFAULTS = {option.name: option.default for option in fields(ScreenOptions)}
-_SCALES = [
-    {"value": "difference", "label": "Difference"},
-    {"value": "ratio", "label": "Odds or hazard ratio"},
+
+def value_property(name: str) -> str:
+    """The property in which a control keeps its value."""
+    return "data" if name in LEVELS else "checked" if name in _SWITCHES else "value"
+
+
+def _choices(labels: dict[str, str]) -> list[dict[str, str]]:
+    return [{"value": value, "label": label} for value, label in labels.items()]
+
+
+def surroundings(table: Table, setup: Setup, proposal: Proposal) -> dict[str, dict[str, Any]]:
+    """All that depends on the roles, apart from the controls' values: properties by identifier."""
+    values, kind = setup.values, setup.values["kind"]
+    arms = value_choices(table, values["arm"], values["id"])
+    events = value_choices(table, values["outcome"], values["id"], setup.options()["where"])
+    return {
+        "treated": {"data": arms},
+        "control": {"data": arms},
+        "event": {"data": events},
+        "better": {"data": _choices(DIRECTIONS[kind])},
+        "pool-field": {"hidden": len(arms) < 3},
+        **{f"{name}-field": {"hidden": name not in KINDS[kind]} for name in CONDITIONAL},
+        **setup_hints.hints(table, setup, proposal),
+    }
+
+
+# The identifiers and properties that `surroundings` gives.
+SURROUNDINGS = [
+    *((name, "data") for name in ("treated", "control", "event", "better", "left-out")),
+    *((f"{name}-field", "hidden") for name in ("pool", *CONDITIONAL)),
+    *((f"{name}-reason", "children") for name in (*ROLES, "covariates")),
+    *((f"{name}-candidates", "children") for name in ROLES),
 ]
-_DIRECTIONS = {
-    "continuous": ("Higher values", "Lower values"),
-    "binary": ("More events", "Fewer events"),
-    "time_to_event": ("A later event", "An earlier event"),
-}
 
 
-def kind_of(options: Mapping[str, Any]) -> str:
-    return (
-        "time_to_event"
-        if options.get("time")
-        else "binary"
-        if options.get("event")
-        else "continuous"
-    )
+def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
+    """The form's cards, filled in."""
+    table = Table(frame)
+    around, offered = surroundings(table, setup, proposal), adam.choices(table)
+    names = column_choices(table, (n for n in dict.fromkeys(table.names) if n != UNMATCHED))
+    few = {as_text(name) for name, values in frame.nunique().items() if values <= MOST_CHOICES}
 
-
-def direction_choices(kind: str) -> list[dict[str, str]]:
-    higher, lower = _DIRECTIONS[kind]
-    return [{"value": "higher", "label": higher}, {"value": "lower", "label": lower}]
-
-
-def default_direction(kind: str) -> str:
-    return "lower" if kind == "binary" else "higher"
-
-
-def to_options(kind: str, values: Mapping[str, Any]) -> dict[str, Any]:
-    """The engine's options, without the controls that this kind of outcome hides."""
-    options = {n: v for n, v in values.items() if n in KINDS[kind] or n not in CONDITIONAL}
-    for name, what in (("time", "the column with the times"), ("event", "the value of the event")):
-        if name in options and not options[name] and options["arm"] and options["outcome"]:
-            raise InputError(f"The outcome is not complete. Choose {what}, or another kind.")
-    options["where"] = adam.compose({name: options.pop(name) for name in RECORDS}, options["where"])
-    for name in setup_levels.STORES:
-        own = options[name].items()
-        options[name] = {key: value for key, value in own if key in options["covariates"]} or None
-    return options
-
-
-def form(table: Table, given: Mapping[str, Any]) -> list[Any]:
-    """The form's cards, filled in with the given options."""
-    columns, kind = table.columns(), kind_of(given)
-    names = column_choices(table, columns)
-    values = {name: given.get(name, _DEFAULTS[name]) for name in NAMES}
-    values |= {name: given.get(name) for name in ("arm", "outcome")}
-    values["better"] = values["better"] or default_direction(kind)
-    records, values["where"] = adam.decompose(table, values["where"])
-    offered = adam.choices(table)
-
-    def control(component: Any, name: str, label: str, **properties: Any) -> html.Div:
-        value = values[name]
-        if component is dmc.Checkbox:
-            properties["checked"] = value
-        elif component is dmc.MultiSelect:
-            properties |= {"value": list(value), "searchable": True}
-        elif component is dmc.Select:
-            properties = {"value": value, "searchable": True, "allowDeselect": False, **properties}
-        else:
-            properties |= {"value": "" if value is None else as_text(value), "debounce": 300}
+    def control(component: Any, name: str, hidden: bool = False, **properties: Any) -> html.Div:
+        if component is dmc.TextInput:
+            properties["debounce"] = 300
+        elif component is not dmc.Checkbox:
+            properties |= {"searchable": True, "limit": _MOST_IN_A_LIST}
+        if component is dmc.Select:
+            properties = {"allowDeselect": False, "placeholder": "Choose", **properties}
+        properties |= {value_property(name): setup.values[name], **around.get(name, {})}
+        label = widgets.with_help(*(_OWN.get(name) or (CONTROLS[name], OPTIONS[name])))
+        parts = [component(id=name, label=label, **properties)]
+        if reason := around.get(f"{name}-reason"):
+            parts.append(html.P(id=f"{name}-reason", className="reason", **reason))
         return html.Div(
-            component(id=name, label=widgets.with_help(label, OPTIONS[name]), **properties),
-            id=f"{name}-field",
-            hidden=name in CONDITIONAL and name not in KINDS[kind],
+            parts, id=f"{name}-field", **around.get(f"{name}-field", {"hidden": hidden})
         )
 
     def row(*controls: Any) -> html.Div:
         return html.Div(list(controls), className="fields")
 
-    arms = value_choices(columns.get(values["arm"]))
-    few = [one for one in names if columns[one["value"]].nunique() <= MOST_CHOICES]
-    references = [{"value": key, "label": name} for key, name in wording.REFERENCE_NAMES.items()]
-    identifiers = [name for name in columns if name != NO_IDENTIFIER]
-    kind_control = dmc.Select(
-        id="kind",
-        label=widgets.with_help(
-            "Kind", "Effects are differences in means, in risks or in mean event-free time."
-        ),
-        data=[{"value": key, "label": key.replace("_", " ").capitalize()} for key in KINDS],
-        value=kind,
-        allowDeselect=False,
-    )
-    advanced = [
-        row(
-            control(dmc.TextInput, "where", "Row filter", placeholder="All rows"),
-            control(dmc.Select, "id", "Patient identifier", data=[*identifiers, NO_IDENTIFIER]),
-        ),
-        row(
-            control(dmc.MultiSelect, "strata", "Strata", data=names),
-            control(dmc.TextInput, "probability", "Chance of treatment", placeholder="As observed"),
-            control(dmc.Select, "reference", "Reference distribution", data=references),
-        ),
-        row(
-            control(dmc.TextInput, "draws", "Draws"),
-            control(dmc.TextInput, "folds", "Folds"),
-            control(dmc.TextInput, "seed", "Seed"),
-        ),
-        row(control(dmc.MultiSelect, "learners", "Outcome models", data=list(LEARNERS))),
-        row(
-            control(dmc.Checkbox, "unions", "Add pairs joined with “or”"),
-            control(dmc.Checkbox, "missing_level", "Treat missing as a level"),
-        ),
-    ]
-    record_controls = [
-        html.Div(
-            dmc.Select(
-                id=name,
-                label=widgets.with_help(name.capitalize(), text),
-                data=[
-                    {"value": key, "label": wording.labelled(key, label)}
-                    for key, label in offered[name].items()
-                ],
-                value=records[name],
-                clearable=True,
-                placeholder="All",
-            ),
+    def candidates(*roles: str) -> list[html.Div]:
+        identifiers = (f"{role}-candidates" for role in roles)
+        return [html.Div(id=one, className="candidates", **around[one]) for one in identifiers]
+
+    identifiers = [one["value"] for one in names if one["value"] != NO_IDENTIFIER]
+    records = [
+        control(
+            dmc.Select,
+            name,
             hidden=not offered[name],
+            data=_choices({k: wording.labelled(k, label) for k, label in offered[name].items()}),
+            clearable=True,
+            placeholder="All",
         )
-        for name, text in RECORDS.items()
+        for name in RECORDS
     ]
+    rows = [
+        row(
+            *records,
+            control(dmc.TextInput, "where", placeholder="All rows"),
+            control(dmc.Select, "id", data=[*identifiers, NO_IDENTIFIER], placeholder="None found"),
+        ),
+        *candidates("where", "id"),
+    ]
+    # With a row for each patient there is rarely anything to choose.
+    is_plain = not (any(offered.values()) or setup.values["where"] or "where" in proposal.reasons)
+    advanced = [
+        *(rows if is_plain else []),
+        row(
+            control(dmc.MultiSelect, "strata", data=names),
+            control(dmc.TextInput, "probability", placeholder="As observed"),
+            control(dmc.Select, "reference", data=_choices(wording.REFERENCE_NAMES)),
+        ),
+        row(*(control(dmc.TextInput, name) for name in ("draws", "folds", "seed"))),
+        row(control(dmc.MultiSelect, "learners", data=list(LEARNERS))),
+        row(control(dmc.Checkbox, "unions"), control(dmc.Checkbox, "missing_level")),
+    ]
+    kinds = {kind: kind.replace("_", " ").capitalize() for kind in KINDS}
     return [
-        widgets.card("Which records?", row(*record_controls), hidden=not any(offered.values())),
+        None if is_plain else widgets.card("Which records?", *rows),
         widgets.card(
             "Which arms are compared?",
             row(
-                control(dmc.Select, "arm", "Arm column", data=few, placeholder="Choose"),
-                control(dmc.MultiSelect, "treated", "Treated", data=arms),
-                control(dmc.MultiSelect, "control", "Control", data=arms),
+                control(dmc.Select, "arm", data=[one for one in names if one["value"] in few]),
+                control(dmc.MultiSelect, "treated"),
+                control(dmc.MultiSelect, "control"),
             ),
+            *candidates("arm", "treated", "control"),
+            control(dmc.Checkbox, "pool"),
         ),
         widgets.card(
             "On which outcome?",
             row(
-                control(dmc.Select, "outcome", "Outcome column", data=names, placeholder="Choose"),
-                html.Div(kind_control),
-                control(dmc.Select, "better", "Good for the patient", data=direction_choices(kind)),
-                control(
-                    dmc.Select,
-                    "event",
-                    "Event value",
-                    data=value_choices(columns.get(values["outcome"])),
-                ),
-                control(dmc.Select, "time", "Time column", data=names, placeholder="Choose"),
-                control(dmc.TextInput, "horizon", "Horizon", placeholder="From follow-up"),
-                control(dmc.Select, "scale", "Scale", data=_SCALES),
+                control(dmc.Select, "outcome", data=names),
+                control(dmc.Select, "kind", data=_choices(kinds)),
+                control(dmc.MultiSelect, "event"),
+                control(dmc.Select, "time", data=names),
+                control(dmc.Select, "better"),
+                control(dmc.TextInput, "horizon", placeholder="From follow-up"),
+                control(dmc.Select, "scale", data=_choices(_SCALES)),
             ),
+            *candidates("outcome", "event", "time", "better"),
         ),
         widgets.card(
             "In which subgroups?",
+            row(control(dmc.MultiSelect, "covariates", data=names, clearable=True)),
             row(
-                control(
-                    dmc.MultiSelect, "covariates", "Baseline variables", data=names, clearable=True
-                )
+                control(dmc.Select, "depth", data=list("1234")),
+                control(dmc.TextInput, "min_per_arm"),
             ),
-            row(
-                control(
-                    dmc.Select,
-                    "depth",
-                    "Variables per subgroup, at most",
-                    data=list("1234"),
-                    value=str(values["depth"]),
-                ),
-                control(dmc.TextInput, "min_per_arm", "Patients per arm, at least"),
-            ),
-            setup_levels.editor(given),
+            setup_hints.left_out(around["left-out"]["data"]),
+            setup_levels.editor(setup.values),
         ),
         html.Details([html.Summary("Advanced options"), *advanced], className="card"),
     ]
-
-
-def value_property(name: str) -> str:
-    """The property in which an option's control keeps its value."""
-    if name in setup_levels.STORES:
-        return "data"
-    return "checked" if isinstance(_DEFAULTS.get(name), bool) else "value"

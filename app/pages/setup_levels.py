@@ -1,4 +1,4 @@
-"""The editor of cuts and merged levels, which fills the stores `cuts` and `merge`."""
+"""The editor of levels, which fills the stores `cuts`, `merge` and `categorical`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +8,9 @@ import numpy as np
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from app import widgets
+from app.help import CONTROLS, OPTIONS
 from app.pages.setup_choices import value_choices
+from app.pages.setup_state import LEVELS
 from app.workspace import Workspace
 from engine import InputError
 from engine.data.ordering import is_measurement
@@ -17,10 +19,10 @@ from engine.data.values import as_text
 from engine.option_values import parse_cuts, parse_merge
 from engine.screening import Plan
 
-STORES = ("cuts", "merge")
+_MOST_LEVELS = 30
 
 
-def editor(given: Mapping[str, Any]) -> html.Details:
+def editor(values: Mapping[str, Any]) -> html.Details:
     fields = [
         dmc.Select(
             id="level-variable",
@@ -31,26 +33,31 @@ def editor(given: Mapping[str, Any]) -> html.Details:
         dmc.TextInput(
             id="level-cuts",
             label=widgets.with_help(
-                "Cut points", "Such as 40, 65. Each level includes its upper end."
+                CONTROLS["cuts"], "Such as 40, 65. Each level includes its upper end."
             ),
             value="",
             placeholder="Tertiles",
         ),
         dmc.MultiSelect(
             id="level-merge",
-            label=widgets.with_help("Or levels to merge", "Two or more levels that count as one."),
+            label=widgets.with_help(CONTROLS["merge"], "Two or more levels that count as one."),
             searchable=True,
             value=[],
         ),
     ]
     buttons = [
+        dmc.Checkbox(
+            id="level-categorical",
+            label=widgets.with_help(CONTROLS["categorical"], OPTIONS["categorical"]),
+            checked=False,
+        ),
         dmc.Button("Apply", id="level-apply"),
         dmc.Button("Reset this variable", id="level-reset", variant="default"),
     ]
     return html.Details(
         [
             html.Summary("See and change the levels"),
-            *(dcc.Store(id=name, data=given.get(name) or {}) for name in STORES),
+            *(dcc.Store(id=name, data=values[name]) for name in LEVELS),
             html.Div(fields, className="fields"),
             html.Div(buttons, className="row spaced"),
             html.Div(id="level-problem", role="alert"),
@@ -67,7 +74,10 @@ def describe(plan: Plan) -> list[html.Div]:
         levels = [
             f"{level.label} ({n:,})" for level, n in zip(variable.levels, counts, strict=True)
         ]
-        entries.append(widgets.fact(variable.name, "; ".join(levels[:30])))
+        shown: list[Any] = ["; ".join(levels[:_MOST_LEVELS])]
+        if rest := levels[_MOST_LEVELS:]:
+            shown.append(html.Details([html.Summary(f"and {len(rest):,} more"), "; ".join(rest)]))
+        entries.append(widgets.fact(variable.name, shown))
     return entries
 
 
@@ -81,30 +91,45 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output("level-merge", "data"),
         Output("level-merge", "value"),
         Output("level-merge", "disabled"),
+        Output("level-categorical", "checked"),
+        Output("level-categorical", "disabled"),
         Input("level-variable", "value"),
         Input("cuts", "data"),
+        Input("categorical", "data"),
+        State("id", "value"),
         State("trial", "data"),
     )
-    def show(name: str | None, cuts: dict[str, list[float]], trial: str) -> tuple[Any, ...]:
+    def show(
+        name: str | None,
+        cuts: dict[str, list[float]],
+        categorical: list[str],
+        identifier: str | None,
+        trial: str,
+    ) -> tuple[Any, ...]:
         if not name:
-            return "", [], [], True
-        column = Table(workspace.library.table(trial)).column(name)
-        choices = value_choices(column)
+            return "", [], [], True, False, True
+        table = Table(workspace.library.table(trial))
+        choices, is_number = (
+            value_choices(table, name, identifier),
+            is_measurement(table.column(name)),
+        )
         return (
             ", ".join(map(as_text, cuts.get(name, []))),
             choices,
             [],
-            is_measurement(column) and not choices,
+            is_number and not choices,
+            name in categorical,
+            not is_number,
         )
 
     @app.callback(
-        Output("cuts", "data"),
-        Output("merge", "data"),
+        *(Output(name, "data", allow_duplicate=True) for name in LEVELS),
         Output("level-problem", "children"),
         Input("level-apply", "n_clicks"),
         Input("level-reset", "n_clicks"),
         *(State(name, "value") for name in ("level-variable", "level-cuts", "level-merge")),
-        *(State(name, "data") for name in STORES),
+        State("level-categorical", "checked"),
+        *(State(name, "data") for name in LEVELS),
         prevent_initial_call=True,
     )
     def change(
@@ -113,18 +138,24 @@ def register(app: Dash, workspace: Workspace) -> None:
         name: str | None,
         points: str,
         merged: list[str],
+        as_levels: bool,
         cuts: dict[str, Any],
         merge: dict[str, Any],
+        categorical: list[str],
     ) -> tuple[Any, ...]:
+        unchanged = [no_update] * len(LEVELS)
         if not name:
-            return no_update, no_update, widgets.problem("No variable is chosen. Choose one.")
+            return *unchanged, widgets.problem("No variable is chosen. Choose one.")
         cuts.pop(name, None)
         others = [group for group in merge.pop(name, []) if not set(group) & set(merged)]
+        categorical = [one for one in categorical if one != name]
+        if ctx.triggered_id != "level-apply":
+            return cuts, merge, categorical, None
         try:
-            if ctx.triggered_id == "level-apply" and merged:
+            if merged:
                 merge |= parse_merge("merge", {name: [*others, merged]})
-            elif ctx.triggered_id == "level-apply" and points.strip():
+            elif points.strip() and not as_levels:
                 cuts |= parse_cuts("cuts", {name: points.replace(",", " ").split()})
         except InputError as error:
-            return no_update, no_update, widgets.problem(str(error))
-        return cuts, merge, None
+            return *unchanged, widgets.problem(str(error))
+        return cuts, merge, categorical + [name] * as_levels, None

@@ -143,16 +143,17 @@ def register(app: Dash, workspace: Workspace) -> None:
             workspace.add_note(analysis, row, text)
         record = workspace.record(analysis)
         marks: dict[str, Any] = {}
-        if aspect == "Outcome":
-            body = _outcome(workspace, analysis, selected, row)
-        elif aspect == "Context":
-            body, marks = relatives.view(workspace.explorer(analysis), row["rank"])
-        elif aspect == "Notes":
-            body = [
-                note_view(note) for note in record.notes if note.expression == row["expression"]
-            ]
-        else:
-            body = _numbers(result, row)
+        try:
+            if aspect == "Outcome":
+                body = _outcome(workspace, analysis, selected, row)
+            elif aspect == "Context":
+                body, marks = relatives.view(workspace.explorer(analysis), row["rank"])
+            elif aspect == "Notes":
+                body = [note_view(n) for n in record.notes if n.expression == row["expression"]]
+            else:
+                body = _numbers(result, row)
+        except InputError as error:  # the files do not give the patients of a stored result
+            body = [widgets.problem(str(error))]
         if row["rank"] is None:
             marks["built"] = [
                 row["effective_size"],

@@ -8,6 +8,7 @@ from dash import Dash, Input, Output, State, html
 from app import widgets, wording
 from app.figures.overview import classical_forest, mosaic_figure, ranking_figure
 from app.figures.subgroup import smooth_figure
+from app.panels import doubts
 from app.panels.formal import fields
 from app.workspace import Workspace
 from engine import Explorer, InputError
@@ -134,6 +135,8 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
 
 def _groups(explorer: Explorer) -> list[Any]:
     result, scale = explorer.result, wording.Scale.of(explorer.result)
+    if (doubt := doubts.reminder(result.doubts)) is not None:
+        return [doubt]
     groups, table = findings.group_outside(explorer), result.subgroups
     outside = int(result.outside(0.95).sum())
     rows = [

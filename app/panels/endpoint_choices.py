@@ -5,8 +5,8 @@ from typing import Any
 
 from app import wording
 from app.workspace import Workspace
-from engine.data.roles import propose_endpoints
 from engine.options import EndpointOptions
+from engine.proposing import propose_endpoints
 
 
 def choice(endpoint: dict[str, Any]) -> dict[str, str]:

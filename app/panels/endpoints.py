@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import html
+from dash import Dash, Input, Output, html
 
 from app import findings, widgets, wording
 from app.figures.funnel import funnel_figure
@@ -20,6 +20,7 @@ _ROLES = ("outcome", "event", "time")
 
 def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
     offered = [one for one in endpoint_choices.offered(workspace, analysis) if "model" not in one]
+    offered += [{name: last[name] for name in _ROLES}] if last else []
     chosen = (
         endpoint_choices.choice({name: last[name] for name in _ROLES})["value"] if last else None
     )
@@ -29,10 +30,9 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
     ]
     where = (last or workspace.result(analysis).options)["where"]
     directions = [
-        {"value": "default", "label": "Higher, later, or fewer events"},
-        {"value": "other", "label": "The opposite"},
+        {"value": "higher", "label": "Higher values, more events or a later event"},
+        {"value": "lower", "label": "Lower values, fewer events or an earlier event"},
     ]
-    usual = not last or last["better"] is None
     return [
         formal.fields(
             PANEL.control(
@@ -51,7 +51,8 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
                 "Good for the patient",
                 OPTIONS["better"],
                 data=directions,
-                value="default" if usual else "other",
+                value=None if wording.is_assumed(last) else last.get("better"),
+                placeholder="Choose",
             ),
             PANEL.control(
                 dmc.TextInput,
@@ -69,11 +70,15 @@ def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dic
     if not values["outcome"]:
         raise InputError("No second endpoint is chosen. Choose one.")
     endpoint = {name: json.loads(values["outcome"])[name] for name in _ROLES}
-    opposite = "higher" if endpoint["event"] and not endpoint["time"] else "lower"
+    if not values["better"]:
+        raise InputError(
+            "Only the team knows what is good on this endpoint. Choose it in `better`."
+        )
     return {
         **endpoint,
         "where": values["where"],
-        "better": None if values["better"] == "default" else opposite,
+        "better": values["better"],
+        "assumed": None,
         "horizon": None,
         "scale": screen.options["scale"] if endpoint["event"] else None,
         "draws": screen.options["draws"],
@@ -110,3 +115,12 @@ PANEL = formal.Panel(
     _options,
     _view,
 )
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    app.clientside_callback(
+        "() => null",
+        Output("endpoints-better", "value"),
+        Input("endpoints-outcome", "value"),
+        prevent_initial_call=True,
+    )

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import Dash, Input, Output, State, dcc, html, no_update
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from app import findings, widgets
 from app.findings import labels
 from app.findings.finding import Finding, Table
-from app.panels import job
+from app.panels import doubts, job
+from app.store import Request
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
 
@@ -41,10 +42,12 @@ class Panel:
     def layout(self, workspace: Workspace, analysis: str) -> html.Section:
         last = workspace.latest(analysis, self.kind)
         status = workspace.status(analysis, last.task) if last else job.IDLE
-        *fields, switches = self.controls(workspace, analysis, last.options if last else {})
-        run = html.Div(
-            [dmc.Button("Run", id=f"{self.kind}-run", px=28), *switches], className="row"
-        )
+        # Controls need the patients. A stored finding is shown without them too.
+        change = workspace.changed_reading(analysis)
+        earlier = last.options if last else {}
+        *fields, switches = [[]] if change else self.controls(workspace, analysis, earlier)
+        button = dmc.Button("Run", id=f"{self.kind}-run", px=28, disabled=bool(change))
+        run = html.Div([button, change, *switches], className="row")
         return html.Section(
             [
                 html.H2(self.question),
@@ -53,10 +56,23 @@ class Panel:
                 html.Div(id=f"{self.kind}-problem", role="alert"),
                 dcc.Store(id=f"{self.kind}-done"),
                 job.layout(self.kind, last.task if last else None, status),
-                html.Div(id=f"{self.kind}-finding", className="finding"),
+                widgets.changeable(
+                    f"{self.kind}-changes", html.Div(id=f"{self.kind}-finding", className="finding")
+                ),
             ],
             className="card formal",
         )
+
+    def _settled(
+        self, workspace: Workspace, analysis: str, last: Request, change: dict[str, Any]
+    ) -> str:
+        """Run the last test again, with a remedy or an overruling of a doubt that it alone has."""
+        doubted = workspace.formal_result(analysis, last.task).doubts
+        options, notes = doubts.applied(last.options, doubted, change)
+        task = workspace.request(analysis, self.kind, options)
+        for note in notes:
+            workspace.add_note(analysis, None, note)
+        return task
 
     def register(self, app: Dash, workspace: Workspace) -> None:
         job.register(app, workspace, self.kind)
@@ -66,20 +82,32 @@ class Panel:
                 Output(f"{self.kind}-task", "data"),
                 Output(f"{self.kind}-problem", "children"),
             ],
-            inputs={"clicks": Input(f"{self.kind}-run", "n_clicks")},
+            inputs={
+                "clicks": Input(f"{self.kind}-run", "n_clicks"),
+                "changes": Input(f"{self.kind}-changes", "data"),
+            },
             state={
-                "values": {n: State(f"{self.kind}-{n}", held) for n, held in self.fields.items()},
+                "values": {
+                    n: State(f"{self.kind}-{n}", held, allow_optional=True)
+                    for n, held in self.fields.items()
+                },
                 "selected": State("selected", "data"),
                 "analysis": State("analysis", "data"),
             },
         )
         def run(
-            clicks: int | None, values: dict[str, Any], selected: int | str, analysis: str
+            clicks: int | None,
+            changes: list[dict[str, Any]],
+            values: dict[str, Any],
+            selected: int | str,
+            analysis: str,
         ) -> tuple[Any, Any]:
-            if not clicks:
-                last = workspace.latest(analysis, self.kind)
-                return last.task if last else None, None
+            last = workspace.latest(analysis, self.kind)
             try:
+                if last and changes and ctx.triggered_id == f"{self.kind}-changes":
+                    return self._settled(workspace, analysis, last, changes[-1]), None
+                if not clicks:
+                    return last.task if last else None, None
                 expression = workspace.subgroup(analysis, selected)["expression"]
                 options = self.options(values, workspace.result(analysis), expression)
                 return workspace.request(analysis, self.kind, options), None
@@ -99,8 +127,10 @@ class Panel:
             finding = findings.of(result, screen)
             return [
                 html.P(finding.answer, className="answer"),
-                html.P(finding.explanation, className="lead"),
-                widgets.cautions([text for text in result.warnings if text not in screen.warnings]),
+                doubts.of_test(finding.doubts, screen.doubts)
+                if finding.doubts
+                else html.P(finding.explanation, className="lead"),
+                widgets.cautions(findings.own_warnings(result, screen)),
                 *self.view(result, finding, screen),
                 *(html.P(note, className="muted") for note in finding.notes),
                 html.Div(

@@ -8,7 +8,7 @@ from dash import Dash, Input, Output, State, dcc, html
 
 from app import tasks, widgets, wording
 from app.figures.reference import homogeneity_figure
-from app.panels import job
+from app.panels import doubts, job
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
 from engine.data.values import as_text
@@ -49,12 +49,14 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
         html.Div(job.layout(tasks.COMPARE, tasks.COMPARE, status), id="compare-job", hidden=done),
     ]
     plot = widgets.graph("reference-plot", homogeneity_figure(result.homogeneity))
+    doubt = doubts.reminder(result.doubts)
+    # The funnel's overlays need the job among the methods, also when no test is shown.
+    test = html.Div(
+        [plot, html.Div(methods)], className="two homogeneity", hidden=doubt is not None
+    )
     return html.Div(
         [
-            widgets.card(
-                "Is the effect the same for everyone?",
-                html.Div([plot, html.Div(methods)], className="two homogeneity"),
-            ),
+            widgets.card("Is the effect the same for everyone?", doubt, test),
             html.Div([_fit(result), _settings(result)], className="two"),
         ],
         className="stack",

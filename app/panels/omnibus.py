@@ -8,7 +8,7 @@ from dash import html
 from app import widgets
 from app.figures.formal import omnibus_figure
 from app.findings.finding import Finding
-from app.help import ANALYSES, OPTIONS
+from app.help import ANALYSES, CONTROLS, OPTIONS
 from app.panels import formal
 from app.workspace import Workspace
 from engine import InputError, OmnibusResult, ScreenResult
@@ -40,7 +40,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
             PANEL.control(
                 dmc.MultiSelect,
                 "adjust_for",
-                "Variables",
+                CONTROLS["adjust_for"],
                 _HELP["adjust_for"],
                 data=formal.variables(workspace.result(analysis)),
                 value=named or [],

@@ -20,7 +20,8 @@ def note_view(note: Note, subject: str | None = None) -> html.Div:
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
     stored = workspace.analysis(analysis)
-    trial, options = workspace.library.trial(stored.trial), stored.options
+    trial = workspace.library.trial(stored.trial)
+    options = workspace.result(analysis).options
     names = [name for name, _ in workspace.library.hashes(trial.id)]
     downloads = {
         "Report (HTML)": "review.html",
@@ -84,8 +85,10 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
 
 def _pins(workspace: Workspace, analysis: str) -> Any:
     result, rows = workspace.result(analysis), []
-    for pin in workspace.record(analysis).pins:
-        row = workspace.subgroup(analysis, pin.expression)
+    for pin, row in workspace.pins(analysis):
+        if row is None:
+            rows.append([pin.label, "–", "–", subgroup.NOT_SCREENED])
+            continue
         s_value = (
             subgroup.NOT_SCREENED if row["rank"] is None else subgroup.evidence(result, row)["S"]
         )

@@ -1,11 +1,17 @@
-"""The top of the result: the finding in a sentence, who was analysed, and any warnings."""
+"""The top of the result: the verdict or the doubts, who was analysed, and any warnings."""
+
+from typing import Any
 
 import dash_mantine_components as dmc
 from dash import dcc, html
 
 from app import addresses, widgets, wording
+from app.findings import doubts as doubt_words
+from app.findings import patients as flow
+from app.panels import doubts
 from app.view_state import View
-from engine import ScreenResult
+from app.workspace import Workspace
+from engine.doubts import other_warnings, standing
 
 _S_HELP = (
     "S = −log₂ p counts the evidence in bits: S = 5 is as surprising as five heads in a row. "
@@ -13,21 +19,28 @@ _S_HELP = (
 )
 
 
-def layout(result: ScreenResult, analysis: str, view: View) -> html.Section:
+def layout(workspace: Workspace, analysis: str, view: View) -> html.Div:
+    result = workspace.result(analysis)
     test, options, patients = result.homogeneity, wording.titled(result), result.patients
-    facts = [
-        widgets.fact(
-            f"{side.capitalize()}: {wording.arm_name(options, side)}",
-            wording.in_arm(patients[side], patients[f"events_{side}"]),
-        )
-        for side in ("treated", "control")
+    overall = "Overall effect"
+    verdict: list[Any] = [
+        html.H1(widgets.with_help(wording.headline(test), _S_HELP), id="headline"),
+        html.P(wording.explanation(test, len(result.subgroups)), className="lead"),
     ]
-    reasons = patients["excluded_by_reason"]
-    excluded = ", ".join(f"{rows:,} {reason}" for reason, rows in reasons.items())
-    facts += [
-        widgets.fact(f"Excluded of {wording.rows_read(patients):,} rows", excluded or "None"),
-        widgets.fact("Outcome", wording.outcome_name(options)),
-        widgets.fact("Overall effect", wording.Scale.of(result).overall(result)),
+    if doubted := standing(result.doubts):
+        overall += ", in doubt"
+        verdict = [html.H1(doubt_words.NO_VERDICT, id="headline"), doubts.settle(doubted)]
+    facts = [
+        *flow.arms(options, patients),
+        flow.excluded(patients),
+        ("Outcome", wording.outcome_name(options)),
+        (overall, wording.Scale.of(result).overall(result)),
+    ]
+    reasons = [note.text for note in workspace.record(analysis).notes]
+    cautions = [
+        *filter(None, [workspace.changed_reading(analysis)]),
+        *doubt_words.overruled(result.doubts, reasons),
+        *other_warnings(result.warnings, result.doubts),
     ]
     actions = [
         dmc.Switch(id="presenting", label="Present", checked=view.text("presenting") == "true"),
@@ -35,12 +48,12 @@ def layout(result: ScreenResult, analysis: str, view: View) -> html.Section:
         dcc.Link("Change the set-up", href=addresses.setup(analysis), className="button"),
     ]
     change = html.Div(actions, className="row actions")
-    return html.Section(
-        [
-            html.H1(widgets.with_help(wording.headline(test), _S_HELP), id="headline"),
-            html.P(wording.explanation(test, len(result.subgroups)), className="lead"),
-            html.Div([html.Dl(facts, className="facts", id="facts"), change], className="row"),
-            widgets.cautions(result.warnings),
-        ],
+    listed = html.Dl([widgets.fact(*one) for one in facts], className="facts", id="facts")
+    return widgets.changeable(
+        doubts.CHANGES,
+        *verdict,
+        html.Div(id="doubt-problem", role="alert"),
+        html.Div([listed, change], className="row"),
+        widgets.cautions(cautions),
         className="summary",
     )

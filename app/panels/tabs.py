@@ -6,10 +6,12 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, dcc, html, no_update
 
+from app import widgets
 from app.panels import adjust, drivers, endpoints, homogeneity, omnibus, record, simultaneous
 from app.panels.funnel import DRAWN
 from app.view_state import View
 from app.workspace import Workspace
+from engine import InputError
 
 _FIRST = "homogeneity"
 _FORMAL = (omnibus.PANEL, simultaneous.PANEL, adjust.PANEL, endpoints.PANEL)
@@ -28,6 +30,14 @@ def layout(view: View) -> html.Div:
     return html.Div([dcc.Store(id="tabs-built", data=[]), tabs], className="tabs")
 
 
+def _body(make: Callable[[Workspace, str], Any], workspace: Workspace, analysis: str) -> Any:
+    """A tab that needs the patients says why, if the files do not give those of the result."""
+    try:
+        return make(workspace, analysis)
+    except InputError as error:
+        return widgets.problem(str(error))
+
+
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output("tabs-built", "data"),
@@ -41,11 +51,11 @@ def register(app: Dash, workspace: Workspace) -> None:
     def build(opened: str, _: int, built: list[str], analysis: str) -> tuple[Any, ...]:
         wanted = {_FIRST, opened}  # the first also computes the funnel's overlays
         return list({*built, *wanted}), *(
-            make(workspace, analysis) if key in wanted and key not in built else no_update
+            _body(make, workspace, analysis) if key in wanted and key not in built else no_update
             for key, (_, make) in _TABS.items()
         )
 
     for panel in _FORMAL:
         panel.register(app, workspace)
-    for module in (homogeneity, drivers, simultaneous, adjust, record):
+    for module in (homogeneity, drivers, simultaneous, adjust, endpoints, record):
         module.register(app, workspace)

@@ -15,11 +15,12 @@ from app import findings, reproduce, wording
 from app.figures import formal
 from app.figures.funnel import funnel_figure
 from app.figures.reference import homogeneity_figure
-from app.findings import subgroup
-from app.help import ANALYSES
+from app.findings import doubts, patients, subgroup
+from app.help import ANALYSES, worded
 from app.report.methods import paragraph
 from app.store import Look, Note
 from engine import ScreenResult
+from engine.doubts import other_warnings, standing
 from engine.homogeneity.references import EQUAL_VARIANCE
 from engine.homogeneity.verdict import Homogeneity
 from engine.result import strict
@@ -47,6 +48,8 @@ class Review:
     pins: Sequence[dict[str, Any]] = field(default_factory=list)
     notes: Sequence[Note] = field(default_factory=list)
     history: Sequence[Look] = field(default_factory=list)
+    changed_reading: str | None = None
+    """Says so if the files would be read differently than they were for this result."""
 
 
 def _sized(figure: dict[str, Any], height: int) -> Any:
@@ -62,7 +65,7 @@ def render(review: Review) -> str:
             if function != "screen"
             else findings.ENDPOINTS_QUESTION,
             "finding": findings.of(one, result),
-            "warnings": [text for text in one.warnings if text not in result.warnings],
+            "warnings": findings.own_warnings(one, result),
             "figures": [_sized(figure, 360) for figure in formal.figures_of(one, result)],
             "command": reproduce.command(function, names),
             "spec": reproduce.spec(review.reading, one.options),
@@ -86,7 +89,16 @@ def render(review: Review) -> str:
         options=wording.titled(result),
         scale=wording.Scale.of(result),
         wording=wording,
+        worded=worded,
         subgroup=subgroup,
+        patients=patients,
+        doubted=standing(result.doubts),
+        no_verdict=doubts.NO_VERDICT,
+        warnings=[
+            *filter(None, [review.changed_reading]),
+            *doubts.overruled(result.doubts, [note.text for note in review.notes]),
+            *other_warnings(result.warnings, result.doubts),
+        ],
         doubtful=EQUAL_VARIANCE if result.unequal_variance else (),
         funnel=_sized(funnel_figure(result), 460),
         reference=_sized(homogeneity_figure(result.homogeneity), 260),

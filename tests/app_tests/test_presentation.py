@@ -45,9 +45,7 @@ def test_the_funnel_has_the_right_unit_and_direction(table, kind, factor, above)
     figure = funnel_figure(result)
     points = next(trace for trace in figure["data"] if trace.get("meta") == "points")
     np.testing.assert_allclose(points["y"], factor * result.subgroups["estimate"])
-    assert f"▲ Above 0 favours {above}" in [
-        note["text"] for note in figure["layout"]["annotations"]
-    ]
+    assert figure["layout"]["annotations"][-2]["text"] == f"▲ Above 0 favours {above} (assumed)"
 
 
 @pytest.mark.parametrize(
@@ -90,9 +88,12 @@ def test_exported_text_is_never_a_formula(table):
     np.testing.assert_allclose(workbook["estimate"], result.subgroups["estimate"])
 
 
-@pytest.mark.parametrize(("kind", "exact"), [("binary", "log_rr"), ("time_to_event", "log_hr")])
-def test_ratios_are_drawn_on_a_log_axis_on_which_below_1_is_good(table, kind, exact):
-    result = engine.screen(table, **QUICK, **ENDPOINTS[kind], scale="ratio")
+@pytest.mark.parametrize(
+    ("kind", "exact", "better"),
+    [("binary", "log_rr", "lower"), ("time_to_event", "log_hr", "higher")],
+)
+def test_ratios_are_drawn_on_a_log_axis_on_which_below_1_is_good(table, kind, exact, better):
+    result = engine.screen(table, **QUICK, **ENDPOINTS[kind], scale="ratio", better=better)
     for name in (None, exact):
         figure = funnel_figure(result, exact=name)
         drawn = np.array(figure["data"][-1]["y"], float)

@@ -100,8 +100,23 @@ def settle(page):
     )
 
 
-def run(page):
+def press(page, text, within="#page"):
+    """Click a candidate, a left-out column or a remedy, and wait for the page to follow."""
+    page.locator(f"{within} .change").get_by_text(text).first.click()
+    settle(page)
+
+
+def pills(page, control):
+    """What a list of several choices holds."""
+    return page.locator(f"#{control}-field .mantine-Pill-label")
+
+
+def run(page, good=None):
+    """`good` answers the page's question about what is good for the patient."""
+    if good:
+        press(page, good, "#next")
     expect(page.locator("#run")).to_be_enabled()
+    settle(page)
     page.locator("#run").click()
     page.wait_for_url(re.compile(r"/analysis/\w+(\?|$)"))
 

@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint
+.PHONY: run test image-test lint
 
 run: .venv/.run
 	$(BIN)/subfunnel serve --open $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+image-test: .venv/.dev
+	$(BIN)/python -m pytest -o faulthandler_timeout=0 tests/hosting_tests/image.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

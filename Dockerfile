@@ -8,7 +8,7 @@ RUN python -m venv /opt/subfunnel \
 
 FROM ${BASE_IMAGE}
 COPY --from=build /opt/subfunnel /opt/subfunnel
-RUN useradd --uid 10001 --no-create-home subfunnel && install -d -o subfunnel -m 700 /data
+RUN useradd --uid 10001 --no-create-home subfunnel && install -d -o subfunnel -m 700 /data /data/broker
 USER 10001
 ENV PATH=/opt/subfunnel/bin:$PATH SUBFUNNEL_DATA_DIR=/data
 VOLUME /data

@@ -3,11 +3,11 @@ x-subfunnel: &subfunnel
   image: subfunnel
   restart: unless-stopped
   init: true
+  read_only: true
+  tmpfs: ["/tmp:mode=1777"]
   env_file: .env
   environment:
     SUBFUNNEL_BROKER_URL: redis://redis:6379/0
-  volumes:
-    - data:/data
 
 services:
   server:
@@ -15,13 +15,21 @@ services:
     build: .
     ports:
       - 127.0.0.1:8050:8050
+    volumes:
+      - data:/data
+      - secret:/data/broker
     networks: [default, jobs]
     depends_on: [redis]
 
   worker:
     <<: *subfunnel
     pull_policy: never
-    command: [subfunnel, worker]
+    # A worker sees only the secret, which the server makes unless .env sets one.
+    command: [subfunnel, worker, --data-dir, /shared]
+    volumes:
+      - secret:/shared/broker:ro
+      # Without this, Compose would hand on a volume that a replaced container had here.
+      - {type: tmpfs, target: /data}
     networks: [jobs]
     depends_on: [server]
     healthcheck:
@@ -32,8 +40,9 @@ services:
   redis:
     image: ${REDIS_IMAGE:-redis:7.2}
     restart: unless-stopped
-    # Nothing in it has to last. When it is full, the entries used longest ago go.
-    command: [redis-server, --save, "", --maxmemory, "${SUBFUNNEL_CACHE_MB:-1024}mb", --maxmemory-policy, volatile-lru]
+    read_only: true
+    # Jobs only pass through it, so nothing is saved.
+    command: [redis-server, --save, "", --maxmemory, 512mb]
     networks: [jobs]
 
 networks:
@@ -42,3 +51,4 @@ networks:
 
 volumes:
   data:
+  secret:

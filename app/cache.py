@@ -1,38 +1,35 @@
-"""The engine's cache: Flask-Caching's file cache, without pickles and bounded in bytes."""
+"""The engine's cache: Flask-Caching's file cache, without pickles and bounded in bytes.
+
+Entries hold numbers about single patients. So every file's name begins with its trial, even while
+it is being written, and none outlives the trial's deletion.
+"""
 
 import contextlib
+import logging
 import os
+import re
+import tempfile
 from pathlib import Path
 from typing import IO, Any
 
-from cachelib.serializers import FileSystemSerializer, RedisSerializer
+from cachelib.serializers import FileSystemSerializer
 from flask import Flask
 from flask_caching import Cache
-from flask_caching.backends import FileSystemCache, RedisCache
-from redis import RedisError
+from flask_caching.backends import FileSystemCache
 
 from app.folders import private_folder
 from app.settings import Settings
-from engine import InputError
 
-_REDIS_PREFIX = "subfunnel:cache:"
-_REDIS_SECONDS = 7 * 86400
+_log = logging.getLogger(__name__)
+
+_NEVER_EXPIRES = bytes(4)  # how the library begins such an entry
+# The unfinished writes of version 0.1, whose names do not say which trial they are from.
+_STRAYS = "*.__wz_cache"
 
 
 class _Bytes(FileSystemSerializer):
-    def dump(self, value: Any, f: IO[bytes], protocol: int = 0) -> None:
-        f.write(value)
-
     def load(self, f: IO[bytes]) -> bytes:
         return f.read()
-
-
-class _RedisBytes(RedisSerializer):
-    def dumps(self, value: Any, protocol: int = 0) -> bytes:
-        return bytes(value)
-
-    def loads(self, value: bytes | None) -> bytes | None:
-        return value
 
 
 class BoundedFileCache(FileSystemCache):
@@ -45,12 +42,32 @@ class BoundedFileCache(FileSystemCache):
         self._most_bytes = most_bytes
 
     def _get_filename(self, key: str) -> str:
-        return os.path.join(self._path, key)  # our keys are a trial, a stage and a hash
+        if not re.fullmatch(r"\w[\w.-]*", key):  # a trial, a stage and a hash
+            raise ValueError("A cache key must be a plain file name.")
+        return os.path.join(self._path, key)
 
     def get(self, key: str) -> Any:
         with contextlib.suppress(OSError):
             os.utime(self._get_filename(key))
         return super().get(key)
+
+    def set(self, key: str, value: Any, timeout: Any = None, mgmt_element: bool = False) -> bool:
+        """Write an entry whole or not at all. The library's own would leave a failed draft."""
+        path, draft = self._get_filename(key), None
+        try:
+            self._prune()
+            descriptor, draft = tempfile.mkstemp(".part", f"{key}.", self._path)
+            with open(descriptor, "wb") as file:
+                file.writelines([_NEVER_EXPIRES, value])
+            os.replace(draft, path)
+        except OSError as error:
+            _log.warning("A cache entry could not be written: %s.", error.strerror)
+            return False
+        finally:
+            if draft:
+                with contextlib.suppress(OSError):
+                    os.remove(draft)
+        return True
 
     def _prune(self) -> None:
         entries = []
@@ -64,10 +81,6 @@ class BoundedFileCache(FileSystemCache):
             if total > self._most_bytes:
                 with contextlib.suppress(OSError):
                     os.remove(path)
-
-
-class PlainRedisCache(RedisCache):
-    serializer = _RedisBytes()
 
 
 class TrialCache:
@@ -84,39 +97,28 @@ class TrialCache:
 
 
 def open_cache(data_dir: Path, trial: str = "command") -> TrialCache:
-    """In Redis if there is a broker, else in the data folder. Any processes may share it."""
-    settings = Settings.load()
+    """The cache in the data folder. Any processes may share it."""
+    folder = private_folder(private_folder(data_dir) / "cache")
+    with contextlib.suppress(OSError):
+        _remove(folder, _STRAYS)
     config: dict[str, Any] = {
         "CACHE_TYPE": f"{__name__}.BoundedFileCache",
-        "CACHE_DIR": str(private_folder(private_folder(data_dir) / "cache")),
+        "CACHE_DIR": str(folder),
         "CACHE_THRESHOLD": 0,
         "CACHE_DEFAULT_TIMEOUT": 0,
-        "CACHE_OPTIONS": {"most_bytes": settings.cache_mb * 2**20},
+        "CACHE_OPTIONS": {"most_bytes": Settings.load().cache_mb * 2**20},
     }
-    if settings.broker_url:
-        config = {
-            "CACHE_TYPE": f"{__name__}.PlainRedisCache",
-            "CACHE_REDIS_URL": settings.broker_url,
-            "CACHE_KEY_PREFIX": _REDIS_PREFIX,
-            "CACHE_DEFAULT_TIMEOUT": _REDIS_SECONDS,
-        }
     server = Flask(__name__)
     cache = Cache(server, with_jinja2_ext=False, config=config)
     return TrialCache(server.extensions["cache"][cache], trial)
 
 
-def empty_cache(data_dir: Path, trial: str, settings: Settings) -> None:
-    """Remove a trial's entries from the folder, and from Redis."""
-    for path in (data_dir / "cache").glob(f"{trial}.*"):
-        path.unlink(missing_ok=True)
-    if settings.broker_url:
-        from app.hosting.broker import connect
+def empty_cache(data_dir: Path, trial: str, settings: Settings | None = None) -> None:
+    """Remove a trial's entries, finished or not, and every file that could be one of them."""
+    for pattern in (f"{trial}.*", _STRAYS):
+        _remove(data_dir / "cache", pattern)
 
-        try:
-            connection = connect(settings)
-            for key in connection.scan_iter(f"{_REDIS_PREFIX}{trial}.*"):
-                connection.delete(key)
-        except RedisError:
-            raise InputError(
-                "Redis does not answer, so nothing was deleted. Try again later."
-            ) from None
+
+def _remove(folder: Path, pattern: str) -> None:
+    for path in folder.glob(pattern):
+        path.unlink(missing_ok=True)

@@ -1,20 +1,22 @@
 """The computations that run as jobs. Each returns its result as compressed JSON."""
 
-import contextlib
 import json
 import zlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 import engine
 from app.cache import open_cache
 from app.hosting.custody import Custody
 from app.store import Store
-from engine.effects.learners import load_libraries
+from engine.cache import Cache
+from engine.effects.learners import obstacle_to_trees
+from engine.options import LEARNERS
 from engine.progress import Progress
-from engine.reading.files import File, parse_files
-from engine.reading.source import UnsettledError
 
 SCREEN = "screen"
 COMPARE = "compare"
@@ -27,40 +29,55 @@ REQUESTS: dict[str, tuple[str, Callable[[dict[str, Any]], Any]]] = {
 }
 
 
+@dataclass(frozen=True)
+class Job:
+    """All that a computation needs besides the trial's table, in JSON's types."""
+
+    trial: str
+    task: str
+    function: str
+    options: dict[str, Any]
+
+
 def warm_up() -> None:
     """Load the slow libraries before anyone is waiting for them."""
     import sklearn.linear_model  # noqa: F401
 
-    load_libraries()
+    obstacle_to_trees()
 
 
 def run(data_dir: Path, analysis_id: str, task: str, account: str, progress: Progress) -> bytes:
-    """`SCREEN` gives a result's record, and `COMPARE` the global test by every reference.
-
-    Any other task is one of the analysis's requests, and gives that result's `to_dict`.
-    """
+    """Do a task on the machine that has the data folder."""
     progress(0.0, "Reading the trial")
     store = Store(data_dir)
+    job = prepare(store, analysis_id, task, account)
+    return compute(job, store.table(job.trial), open_cache(data_dir, job.trial), progress)
+
+
+def prepare(store: Store, analysis_id: str, task: str, account: str) -> Job:
+    """The job for `SCREEN`, `COMPARE` or one of the analysis's requests."""
     Custody(store).require_analysis(account, analysis_id)  # it may have changed while queued
     analysis = store.analysis(analysis_id)
-    table = store.table(analysis.trial)
-    helpers: dict[str, Any] = {"cache": open_cache(data_dir, analysis.trial), "progress": progress}
+    function, options = "screen", {**analysis.options, "compare": task == COMPARE}
     for request in store.requests(analysis_id):
         if request.task == task:
-            found = getattr(engine, REQUESTS[request.kind][0])(table, **helpers, **request.options)
-            return _encode(getattr(found, "to_record", found.to_dict)())
-    result = engine.screen(table, **helpers, **{**analysis.options, "compare": task == COMPARE})
-    if task == SCREEN:
-        return _encode(result.to_record())
+            function, options = REQUESTS[request.kind][0], dict(request.options)
+    if options.get("learners") == list(LEARNERS):
+        # The form lists the default in full. Unset, it gives way on a machine without XGBoost.
+        options["learners"] = None
+        if task == COMPARE and store.ending(analysis_id, SCREEN) == ("done", ""):
+            # The references must judge the screen's own scores, whichever machine made them.
+            options["learners"] = decode(store.result(analysis_id, SCREEN))["options"]["learners"]
+    return Job(analysis.trial, task, function, options)
+
+
+def compute(job: Job, table: pd.DataFrame, cache: Cache, progress: Progress) -> bytes:
+    """`COMPARE` gives the global test by every reference, and any other task its result."""
+    result = getattr(engine, job.function)(table, cache=cache, progress=progress, **job.options)
+    if job.task != COMPARE:
+        return _encode(getattr(result, "to_record", result.to_dict)())
     methods = [method.to_record() for method in result.comparison]
     return _encode({"format": engine.screen_result.FORMAT, "comparison": methods})
-
-
-def check_files(files: list[File], progress: Progress | None = None) -> bytes:
-    """Refuse files that no option can make readable."""
-    with contextlib.suppress(UnsettledError):
-        parse_files(files)
-    return b""
 
 
 def _encode(record: dict[str, Any]) -> bytes:

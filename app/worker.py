@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -50,9 +50,6 @@ class Ending:
     message: str = ""
     result: bytes | None = None
     crashed: bool = False
-
-
-_UNREADABLE = Ending("failed", "The file cannot be read: it is damaged. Copy or export it again.")
 
 
 class Worker:
@@ -140,13 +137,6 @@ class LocalRunner:
     def close(self) -> None:
         while self._idle:
             self._idle.pop().stop()
-
-
-def run_apart(work: Work, megabytes: int) -> Ending:
-    """Read an upload in a process of its own."""
-    with closing(LocalRunner(None, 300, megabytes)) as runner:
-        ending = runner.run(work, lambda *_: None, threading.Event())
-    return _UNREADABLE if ending.crashed else ending
 
 
 def _kills_for_memory() -> int:

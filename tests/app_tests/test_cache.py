@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import engine
-from app.cache import open_cache
+from app.cache import empty_cache, open_cache
 from engine.effects import pseudo
 from engine.homogeneity import references
 from tests.support import QUICK
@@ -37,3 +37,30 @@ def test_entries_are_plain_bytes_and_the_least_used_go_first(tmp_path, monkeypat
         cache.set(key, key.encode() * size)
     stored = {path.read_bytes()[4:] for path in (tmp_path / "cache").iterdir()}
     assert stored == {key.encode() * size for key in "acde"}
+
+
+def test_no_unfinished_write_outlives_its_trial(tmp_path):
+    writer = """
+import os, resource, signal, sys
+from pathlib import Path
+from app.cache import open_cache
+cache = open_cache(Path(sys.argv[1]), "trial")
+resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))  # it refuses writes as a full disk does
+cache.set("refused", bytes(5000))
+assert os.listdir(Path(sys.argv[1], "cache")) == []
+os.replace = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+cache.set("killed", b"predictions")
+"""
+    assert subprocess.run([sys.executable, "-c", writer, tmp_path]).returncode == -9
+    folder = tmp_path / "cache"
+    (left,) = folder.iterdir()
+    assert b"predictions" in left.read_bytes()
+    open_cache(tmp_path, "other").set("entry", b"kept")
+    (folder / "tmpk3x9.__wz_cache").write_bytes(b"as version 0.1 left it")
+    empty_cache(tmp_path, "trial")
+    assert [path.name for path in folder.iterdir()] == ["other.entry"]
+
+
+def test_a_key_cannot_leave_the_folder(tmp_path):
+    with pytest.raises(ValueError, match="plain file name"):
+        open_cache(tmp_path, "trial").set("/../../subfunnel.sqlite", b"")

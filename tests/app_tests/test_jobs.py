@@ -5,6 +5,7 @@ from functools import partial
 
 import pytest
 
+from app import worker
 from app.jobs import JobPool
 from app.worker import LocalRunner
 from benchmarks.serving import wait_for
@@ -50,7 +51,10 @@ def test_the_pool_outlives_every_kind_of_failure(tmp_path):
         crashed = run(works.crash).message
         assert "(KeyError)" in crashed
         assert "patient's" not in crashed
-        assert "stopped" in run(works.die).message
+        died = run(works.die)
+        assert died.crashed
+        assert "stopped (exit status 9)" in died.message
+        assert "memory" not in died.message
         assert "could not be saved. No space left" in run(quick, full_disk).message
         assert run(quick).state == "done"
 
@@ -81,3 +85,11 @@ def test_a_job_is_stopped_at_its_limits(tmp_path, limits, words):
     with closing(LocalRunner(None, *limits)) as runner:
         ending = runner.run(partial(works.until, tmp_path / "never"), print, threading.Event())
     assert (ending.state, f"its limit of {words}" in ending.message) == ("failed", True)
+
+
+@pytest.mark.parametrize(("kills", "words"), [([3, 3], "(signal 9,"), ([3, 4], "lack of memory")])
+def test_a_killed_process_is_blamed_on_memory_only_if_linux_says_so(monkeypatch, kills, words):
+    monkeypatch.setattr(worker, "_kills_for_memory", iter(kills).__next__)
+    process = worker.Worker(None)
+    process._process.kill()
+    assert words in process.run(works.die, print, threading.Event(), 600, 4000).message

@@ -10,6 +10,9 @@ import tempfile
 from dataclasses import fields
 from pathlib import Path
 
+from ruamel.yaml import YAML
+
+from app.hosting.channel import SECRET_FILE
 from app.settings import Settings
 from benchmarks.client import Client
 from benchmarks.serving import wait_for
@@ -24,6 +27,20 @@ PASSWORD = "a password of the team"
 def test_the_compose_file_follows_its_schema():
     check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
     assert subprocess.run([*check, ROOT / "compose.yaml"]).returncode == 0
+
+
+def test_composed_containers_have_a_temporary_folder_and_workers_only_the_secret():
+    services = YAML(typ="safe").load(ROOT / "compose.yaml")["services"]
+    server, worker = services["server"], services["worker"]
+    for service in (server, worker):
+        assert service["read_only"]
+        assert service["tmpfs"][0].startswith("/tmp:")
+    assert f"secret:/data/{SECRET_FILE.parent}" in server["volumes"]
+    assert f" /data/{SECRET_FILE.parent}" in (ROOT / "Dockerfile").read_text()  # for its owner
+    assert worker["volumes"] == [
+        f"secret:{worker['command'][-1]}/{SECRET_FILE.parent}:ro",
+        {"type": "tmpfs", "target": "/data"},
+    ]
 
 
 def test_the_docs_list_every_setting_once():

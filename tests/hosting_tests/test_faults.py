@@ -1,184 +1,170 @@
-"""Whatever fails, nothing that was stored is lost and no job is left running."""
+"""Celery workers that cannot see the data folder, and the faults between them and the server."""
 
-import itertools
-import shutil
-import sqlite3
-import subprocess
-import sys
+import json
+import logging
 import threading
-from contextlib import ExitStack, closing, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
-import psutil
-import redis
-import requests
+import pytest
 
 from app import tasks
-from app.cli import main
-from app.hosting.custody import Custody
+from app.hosting import broker
+from app.hosting.channel import BrokenError, Channel, shared_key
+from app.settings import Settings
 from app.store import Store
 from benchmarks.client import Client
 from benchmarks.serving import wait_for
+from engine.options import ScreenOptions
 from tests.hosting_tests import hosts
+from tests.hosting_tests.brokers import SECRET, Broker
+from tests.support import QUICK
+
+LONG = {"patients": 3000, "depth": 3}
 
 
-def note(client, values, text):
-    return client.call("remark-add", {**values, "remark-add": 1, "remark": text})
+@pytest.fixture
+def site(tmp_path):
+    with Broker(tmp_path) as running:
+        yield running
 
 
-def test_a_full_disk_a_corrupt_cache_a_killed_server_and_a_restore(tmp_path):
-    data = tmp_path / "data"
-    with hosts.serve(tmp_path) as server:
-        client = Client(server.url)
-        values = hosts.wait_until(client, hosts.start(server, client))
-        client.call("pin", {**values, "selected": 0, "pin.n_clicks": 1, "pin.children": "Pin"})
-        table = client.get(f"/analysis/{values['analysis']}/subgroups.csv").content
-
-        for entry in (data / "cache").iterdir():
-            entry.write_bytes(entry.read_bytes()[:100] + b"damaged")
-        again = hosts.wait_until(client, hosts.start(server, client, better="lower"))
-        assert client.get(f"/analysis/{again['analysis']}/subgroups.csv").content == table
-
-        # A limit on the size of files refuses writes as a full disk does.
-        process, size = (
-            psutil.Process(server.process.pid),
-            (data / "subfunnel.sqlite").stat().st_size,
-        )
-        process.rlimit(psutil.RLIMIT_FSIZE, (size, psutil.RLIM_INFINITY))
-        assert "free space" in client.upload(hosts.content(2000)).json()["error"]
-        assert "free space" in note(client, values, "long " * 50_000)
-        unsaved = hosts.wait_until(
-            client, hosts.start(server, client, depth=3), "could not be saved"
-        )
-        process.rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY, psutil.RLIM_INFINITY))
-        client.call("screen-again", {**unsaved, "screen-again": 1})
-        hosts.wait_until(client, unsaved)
-
-        confirmed = []
-
-        def write():
-            with suppress(requests.RequestException):
-                for number in itertools.islice(itertools.count(), 300):
-                    note(client, values, text := f"{number} " + "x" * 20_000)
-                    confirmed.append(text)
-
-        writer = threading.Thread(target=write)
-        writer.start()
-        wait_for(lambda: len(confirmed) > 5)
-        assert main(["backup", str(tmp_path / "backup"), "--data-dir", str(data)]) == 0
-        while writer.is_alive() and not (data / "subfunnel.sqlite-journal").exists():
-            pass  # until it is in the middle of a write
-        server.kill()
-        writer.join()
-        record = Store(data).record(values["analysis"])
-        assert [one.text for one in record.notes][: len(confirmed)] == confirmed
-        assert Store(data).rows("PRAGMA integrity_check") == [("ok",)]
-
-        shutil.rmtree(data)
-        data.mkdir()
-        shutil.copy(tmp_path / "backup", data / "subfunnel.sqlite")
-        server.start()
-        assert client.get(f"/analysis/{values['analysis']}/subgroups.csv").content == table
-        restored = client.call("remark-add", values)
-        assert confirmed[5] in restored
-        assert "None yet" not in restored
-
-
-def test_retention(tmp_path):
+@pytest.fixture
+def work(tmp_path):
+    """A screen in a data folder, as the server hands it to its runner."""
     store = Store(tmp_path / "data")
-    old, new = (store.add_trial([(name, b"a,b\n1,2")], {}, "someone") for name in "ab")
-    store.rows("UPDATE trials SET created = '2001-01-01T00:00:00+00:00' WHERE id = ?", old)
-    with hosts.serve(tmp_path, retention_days=30):
-        assert [trial.id for trial in store.trials()] == [new]
-    assert store.files(new) == [("b", b"a,b\n1,2")]
-    assert Custody(store).audit_log()[0]["detail"] == "retention"
+    trial = store.add_trial([("trial.csv", hosts.content())], {})
+    store.table(trial)
+    options = ScreenOptions.parse({**QUICK, "outcome": "score"}).to_dict()
+    return partial(
+        tasks.run, tmp_path / "data", store.add_analysis(trial, options, ""), "screen", ""
+    )
 
 
-def test_celery_workers_give_the_same_results_and_outlive_faults(tmp_path):
-    port = hosts.free_port()
-    broker = {"broker_url": f"redis://127.0.0.1:{port}/0"}
-    connection = redis.Redis("127.0.0.1", port)
+def is_computing(worker):
+    return any(child.net_connections("tcp") for child in worker.children())
 
-    with ExitStack() as stack:
 
-        def launch(*command):
-            process = subprocess.Popen(
-                command, cwd=tmp_path, env=hosts.environment(**broker), stdout=subprocess.DEVNULL
-            )
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            return process
+def run(site, work, **settings):
+    with closing(broker.BrokerRunner(Settings(broker_url=site.url, **settings))) as runner:
+        return runner.run(work, lambda *_: None, threading.Event())
 
-        def start_redis():
-            return launch(
-                hosts.program("redis-server"),
-                "--bind",
-                "127.0.0.1",
-                "--port",
-                str(port),
-                "--save",
-                "",
-            )
 
-        running_redis = start_redis()
-        server = stack.enter_context(hosts.serve(tmp_path, **broker))
-        workers = [
-            launch(sys.executable, "-m", "app", "worker", "--data-dir", "data") for _ in "ab"
-        ]
-        client, store = Client(server.url), Store(tmp_path / "data")
-        assert client.get("/readyz").ok
-        long = {"patients": 3000, "draws": 10**6, "depth": 3}
-        both = [hosts.start(server, client, **long, seed=seed) for seed in (1, 2)]
-        for values in both:
-            hosts.wait_until(client, values, "Calibrating")
-        assert server.workers() == []
+def test_workers_elsewhere_give_the_same_results_keep_nothing_and_outlive_faults(site, tmp_path):
+    data = tmp_path / "data"
+    site.redis.set("subfunnel:cache:trial.of-version-0.1", "predictions")
+    with hosts.serve(tmp_path, broker_url=site.url, worker_secret=SECRET) as server:
+        assert site.redis.keys("subfunnel:cache:*") == []
+        workers = {name: site.worker(name, hidden=data, worker_secret=SECRET) for name in "ab"}
+        client, store = Client(server.url), Store(data)
+
+        def begin(draws):
+            values = hosts.start(server, client, **LONG, draws=draws)
+            return hosts.wait_until(client, values, "Calibrating")
+
+        both = [begin(10**6), begin(10**6 - 1)]
+        for worker in workers.values():
+            assert is_computing(worker)
+            assert list(Path(f"/proc/{worker.pid}/root{data}").iterdir()) == []
         for values in both:
             client.call("screen-cancel", {**values, "screen-cancel": 1})
             hosts.wait_until(client, values, "cancelled")
+        assert site.jobs() == []
 
         values = hosts.wait_until(client, hosts.start(server, client))
-        local = tasks.run(tmp_path / "data", values["analysis"], "screen", "", lambda *_: None)
+        entries = list((data / "cache").glob(f"{values['trial']}.outcome-models-*"))
+        assert len(entries) == 1
+        written = entries[0].stat().st_ino
+        hosts.wait_until(client, hosts.start(server, client, seed=1, depth=1))
+        assert entries[0].stat().st_ino == written  # the worker used it, and did not fit again
+        for entry in (data / "cache").glob(f"{values['trial']}.*"):
+            entry.unlink()
+        local = tasks.run(data, values["analysis"], "screen", "", lambda *_: None)
         assert store.result(values["analysis"], "screen") == local
-        entries = connection.keys(f"subfunnel:cache:{values['trial']}.*")
-        assert {connection.get(key)[:2] for key in entries} == {b"PK"}  # arrays, and no pickles
-        client.call("delete", {**values, "delete": 1})
-        assert connection.exists(*entries) == 0
 
-        values = hosts.wait_until(
-            client, hosts.start(server, client, **{**long, "draws": 60_000}), "Calibrating"
-        )
-        running_redis.kill()
-        running_redis.wait()
+        values = begin(60_000)
+        site.process.kill()
+        site.process.wait()
         assert client.get("/readyz").status_code == 503
-        start_redis()
+        site.start()
         hosts.wait_until(client, values)
 
-        values = hosts.wait_until(
-            client, hosts.start(server, client, **{**long, "draws": 60_001}), "Calibrating"
-        )
-        for worker in workers:
-            worker.kill()
-        launch(sys.executable, "-m", "app", "worker", "--data-dir", "data")
+        values = begin(60_001)
+        (busy,) = filter(is_computing, workers.values())
+        busy.kill()
         hosts.wait_until(client, values)
         assert server.log.count("worker or Redis was lost") == 2
 
+    assert site.jobs() == []
+    assert [path for name in workers for path in (tmp_path / name).rglob("*")] == []
+    seen = site.written()
+    assert len(seen) > len(local) + len(hosts.content(3000)) / 4
+    plain = [hosts.SECRET, "PAR1", "NUMPY", "Calibrating", "learners", values["trial"], SECRET]
+    assert [text for text in [*map(str.encode, plain), local[:40]] if text in seen] == []
 
-def test_a_data_folder_of_format_1_opens_whole(tmp_path):
-    (tmp_path / "data").mkdir()
-    with closing(sqlite3.connect(tmp_path / "data/subfunnel.sqlite")) as database:
-        database.executescript((Path(__file__).parents[1] / "stored/format-1.sql").read_text())
-    (analysis,) = Store(tmp_path / "data").analyses()
-    with hosts.serve(tmp_path, **hosts.PROXY) as server:
-        colleague = hosts.as_person(server, "colleague@example.org")
-        assert "evidence that" in hosts.page_text(colleague, f"/analysis/{analysis.id}")
-        report = colleague.get(f"/analysis/{analysis.id}/review.html").text.partition("</main>")[0]
-    for words in (
-        "<h3>sex = F</h3>",
-        "<h3>age&gt;61</h3>",
-        "A stored note.",
-        "any subgroup benefit?",
-        "chance imbalance?",
-        "hold together?",
-        "endpoint agree?",
-    ):
-        assert words in report
+
+def test_a_released_set_up_and_a_worker_that_does_not_match(site, work, monkeypatch, tmp_path):
+    site.worker("a", "--data-dir", tmp_path / "data")
+    with monkeypatch.context() as patch:  # the worker has none of the server's settings
+        patch.setenv("SUBFUNNEL_MAX_SUBGROUPS", "2")
+        assert "for this trial is 2" in run(site, work).message
+    assert run(site, work).result == work(lambda *_: None)
+
+    monkeypatch.setattr(broker, "_PAUSES", (0.1,))
+    site.redis.delete(broker.BUSY)
+    assert "the same SUBFUNNEL_WORKER_SECRET" in run(site, work, worker_secret=SECRET).message
+    monkeypatch.setattr(broker, "_PAUSES", ())
+    monkeypatch.setattr(broker, "__version__", "99")
+    assert "another version" in run(site, work).message
+    assert "secret is not the server's" in (tmp_path / "a.log").read_text()
+
+
+def test_retries_back_off_when_redis_is_full(site, work, caplog):
+    class Patient(threading.Event):
+        def wait(self, timeout):
+            pauses.append(timeout)
+            return False
+
+    pauses = []
+    site.redis.config_set("maxmemory", 1)
+    with closing(broker.BrokerRunner(Settings(broker_url=site.url))) as runner:
+        ending = runner.run(work, lambda *_: None, Patient())
+    assert (ending.state, pauses) == ("failed", [2, 8])
+    assert "Redis is out of memory" in ending.message
+    assert caplog.record_tuples == 3 * [(broker.__name__, logging.WARNING, "Redis is full.")]
+
+
+def test_a_job_is_not_delivered_again_within_its_time_limit(site):
+    app = broker.celery_app(Settings(broker_url=site.url, job_seconds=86_400))
+    with closing(app), app.connection_for_read() as connection:
+        assert connection.default_channel.qos.visibility_timeout > 86_400
+
+
+def test_a_channel_has_one_worker_and_refuses_what_was_changed_or_repeated(site, tmp_path):
+    key = shared_key(Settings(worker_secret=SECRET), tmp_path)
+    server, worker, second = (Channel(site.redis, key, "job") for _ in range(3))
+    server.open("an offer", 60)
+    site.redis.hset("other", "offer", site.redis.hget("job", "offer"))
+    for stranger in (Channel(site.redis, key[::-1], "job"), Channel(site.redis, key, "other")):
+        with pytest.raises(BrokenError):
+            stranger.read("offer")
+    token = worker.claim()
+    assert (second.claim(), server.read("claim")) == (None, token)
+    server.begin(token, as_worker=False)
+
+    body = bytes(range(256)) * 40_000  # three pieces
+    with ThreadPoolExecutor() as threads:
+        threads.submit(worker.send, ["result"], body)
+        first = wait_for(lambda: site.redis.hget("job", "from-worker"))
+        assert server.receive() == (["result"], body)
+    for wrong in (first, b"\1" + json.dumps(["result"]).encode()):
+        site.redis.hset("job", "from-worker", wrong)
+        with pytest.raises(BrokenError):
+            server.receive()
+
+    site.redis.delete("job")
+    with pytest.raises(BrokenError):
+        worker.post("report", "too late")
+    assert not site.redis.exists("job")

@@ -20,6 +20,7 @@ class Demo:
 
 
 _ARMS = {"arm": "Arm", "treated": ["Active"], "control": ["Placebo"]}
+_MACE = {"outcome": "MACE", "event": "1", "time": "Months", "horizon": 48, "better": "higher"}
 
 
 def _cardiovascular(endpoint: str, **outcome: Any) -> Demo:
@@ -34,14 +35,10 @@ DEMOS = {
         "Change in hs-CRP", outcome="Change in log hs-CRP", better="lower"
     ),
     "cardiovascular-binary": _cardiovascular(
-        "Hospitalisation", outcome="Hospitalised", event="Yes"
+        "Hospitalisation", outcome="Hospitalised", event="Yes", better="lower"
     ),
-    "cardiovascular-time": _cardiovascular(
-        "Time to MACE", outcome="MACE", event="1", time="Months", horizon=48
-    ),
-    "cardiovascular-hazard": _cardiovascular(
-        "MACE, hazard ratio", outcome="MACE", event="1", time="Months", horizon=48, scale="ratio"
-    ),
+    "cardiovascular-time": _cardiovascular("Time to MACE", **_MACE),
+    "cardiovascular-hazard": _cardiovascular("MACE, hazard ratio", **_MACE, scale="ratio"),
     "homogeneous": Demo(
         "Trial without heterogeneity (simulated)",
         "Change in blood pressure",

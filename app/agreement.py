@@ -5,39 +5,56 @@ import pandas as pd
 
 from engine import Explorer, InputError, ScreenResult
 from engine.effects.classical import arm_summaries
+from engine.homogeneity.references import statistic_of
+from engine.screening import plan_screen
 
 UNMEASURED_PIN = (
     "This subgroup was pinned. It has no stored numbers, and this version cannot compute them."
 )
 
+_MEANS = ["mean_treated", "mean_control"]
 _COUNTS = ("treated", "control", "events_treated", "events_control")
 
 
 def difference(table: pd.DataFrame, result: ScreenResult) -> str | None:
-    """The first thing that differs, in a few words, or None if nothing does."""
+    """A sentence on the first thing that differs, or None if nothing does."""
+    try:
+        plan_screen(table, **result.options)
+    except InputError as error:
+        return f"This version refuses its set-up: {error}"
+    found = _first_difference(table, result)
+    return found and f"From the same files, this version gets other {found}."
+
+
+def _first_difference(table: pd.DataFrame, result: ScreenResult) -> str | None:
     try:
         explorer = Explorer(table, result)
     except InputError:
-        return "other patients or subgroups, or refuses this set-up"
+        return "patients or subgroups"
     trial, members, stored = explorer.trial, explorer.members, result.subgroups
     counts = trial.patients()
     if any(counts[name] != result.patients[name] for name in _COUNTS):
-        return "other arms or events"
+        return "arms or events"
     whole = arm_summaries(trial, np.ones((1, trial.size), bool))
-    if not _agree(whole, pd.DataFrame([result.overall])):
-        return "other outcomes"
+    if not _agree(whole, pd.DataFrame([result.overall])[_MEANS]):
+        return "outcomes"
     sizes = np.column_stack([members.count(arm) for arm in (trial.treated, ~trial.treated)])
     means = np.vstack([arm_summaries(trial, members.masks(part)) for part in members.chunks()])
-    if (sizes != stored[["n_treated", "n_control"]].to_numpy()).any() or not _agree(means, stored):
-        return "other subgroups"
-    return None
+    # The stored scores show patients who changed places, even if the counts stay as they were.
+    statistic = statistic_of(result.options["reference"], explorer.scores, trial, members)
+    same = (
+        _agree(sizes, stored[["n_treated", "n_control"]])
+        and _agree(means, stored[_MEANS])
+        and _agree(statistic.estimate[:, None], stored[["estimate"]])
+    )
+    return None if same else "subgroups"
 
 
-def _agree(means: np.ndarray, stored: pd.DataFrame) -> bool:
+def _agree(values: np.ndarray, stored: pd.DataFrame) -> bool:
     """Equal but for the order in which the patients were summed."""
-    before = stored[["mean_treated", "mean_control"]].to_numpy(float, na_value=np.nan)
+    before = stored.to_numpy(float, na_value=np.nan)
     rounding = 1e-9 * np.nanmax(np.abs(before), initial=0)
-    return np.allclose(means, before, rtol=0, atol=rounding, equal_nan=True)
+    return np.allclose(values, before, rtol=0, atol=rounding, equal_nan=True)
 
 
 def sentence(cause: str) -> str:

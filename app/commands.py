@@ -42,12 +42,12 @@ def serve(arguments: Namespace) -> None:
 
 
 def worker(arguments: Namespace) -> None:
-    from app.hosting import broker, logs
+    from app.hosting import logs, remote
 
     if not (settings := Settings.load()).broker_url:
         raise InputError("A worker needs a broker. Set SUBFUNNEL_BROKER_URL.")
     logs.configure()
-    broker.run_worker(settings, (arguments.data_dir or default_data_dir()).resolve())
+    remote.run_worker(settings, (arguments.data_dir or default_data_dir()).resolve())
 
 
 def _existing(arguments: Namespace) -> Path:

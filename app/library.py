@@ -133,6 +133,10 @@ class Library:
         """The backups in the data folder, which no deletion changes."""
         return backups.copies_in(self._store.path.parent)
 
+    def leaves_scraps(self) -> bool:
+        """Whether the last traces of a deleted trial may have to wait for the next start."""
+        return not space.rewrites_at_once(self._store)
+
     def delete(self, trial: str) -> None:
         self._remove(self._own(trial).id, "")
 

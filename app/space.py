@@ -14,6 +14,7 @@ from engine import InputError
 RESERVE = "reserve"
 
 _MEGABYTE = 2**20
+_QUICK_TO_REWRITE = 128 * _MEGABYTE
 _lock = threading.RLock()
 
 
@@ -43,32 +44,82 @@ def keep_reserve(store: Store) -> None:
 
 @contextmanager
 def freeing(store: Store) -> Iterator[sqlite3.Connection]:
-    """A transaction that can delete on a full disk, after which what it deleted is gone.
+    """A transaction that can delete on a full disk, after which the space is given back.
 
     Overwriting a page as it is freed would first copy it to the journal, which would need as much
     space as the trial has. So pages are only marked as free, and are removed afterwards.
     """
+    with _reserve_released(store):
+        with _sparing(store) as database:
+            database.execute("BEGIN IMMEDIATE")
+            database.execute("PRAGMA application_id = 1")  # which marks a rewrite as due
+            yield database
+        _remove_free_pages(store)
+        if rewrites_at_once(store):
+            _rewrite(store)
+
+
+def tidy(store: Store) -> None:
+    """When a server starts: finish what deletions have left to do, and set the reserve aside."""
+    with suppress(InputError), _reserve_released(store):
+        _remove_free_pages(store)
+        with store.transaction() as database:
+            due = _pragma(database, "application_id") or not _pragma(database, "auto_vacuum")
+        if due and _fits_a_rewrite(store):
+            _rewrite(store)
+
+
+def rewrites_at_once(store: Store) -> bool:
+    """Whether a deletion ends with a rewrite. That of a large store would keep pages waiting."""
+    return _used_bytes(store) <= _QUICK_TO_REWRITE and _fits_a_rewrite(store)
+
+
+def _fits_a_rewrite(store: Store) -> bool:
+    return shutil.disk_usage(store.path.parent).free > 2 * _used_bytes(store)
+
+
+def _rewrite(store: Store) -> None:
+    """SQLite leaves scraps of the rows that it moves between pages, and only this removes them.
+
+    It also lets a store that began in format 1 shrink.
+    """
+    with suppress(InputError), store.transaction() as database:
+        database.executescript(
+            "PRAGMA auto_vacuum = INCREMENTAL; VACUUM; PRAGMA application_id = 0"
+        )
+
+
+@contextmanager
+def _reserve_released(store: Store) -> Iterator[None]:
     with _lock:
-        store.path.with_name(RESERVE).unlink(missing_ok=True)
+        with suppress(OSError):
+            store.path.with_name(RESERVE).unlink()
         try:
-            with store.transaction() as database:
-                database.execute("PRAGMA secure_delete = FAST")
-                database.execute("PRAGMA temp_store = MEMORY")
-                yield database
-                database.commit()
-                if _pragma(database, "auto_vacuum"):
-                    _shrink(database, store)
-                else:
-                    _overwrite_free_pages(database)
-            _make_shrinkable(store)
+            yield
         finally:
             keep_reserve(store)
 
 
-def tidy(store: Store) -> None:
-    """When a server starts: finish a deletion that was cut short, and set the reserve aside."""
-    with suppress(InputError), freeing(store):
-        pass
+@contextmanager
+def _sparing(store: Store) -> Iterator[sqlite3.Connection]:
+    with store.transaction() as database:
+        database.execute("PRAGMA secure_delete = FAST")
+        database.execute("PRAGMA temp_store = MEMORY")
+        yield database
+
+
+def _used_bytes(store: Store) -> int:
+    with store.transaction() as database:
+        pages = _pragma(database, "page_count") - _pragma(database, "freelist_count")
+        return pages * _pragma(database, "page_size")
+
+
+def _remove_free_pages(store: Store) -> None:
+    with _sparing(store) as database:
+        if _pragma(database, "auto_vacuum"):
+            _shrink(database, store)
+        elif _pragma(database, "freelist_count"):
+            _overwrite_free_pages(database)
 
 
 def _pragma(database: sqlite3.Connection, name: str) -> int:
@@ -85,23 +136,11 @@ def _shrink(database: sqlite3.Connection, store: Store) -> None:
 
 def _overwrite_free_pages(database: sqlite3.Connection) -> None:
     """For a file that cannot shrink yet. Using a free page again needs no journal."""
-    if not _pragma(database, "freelist_count"):
-        return
     page = _pragma(database, "page_size")
     database.execute("BEGIN IMMEDIATE")
     database.execute("CREATE TABLE zeros (content BLOB)")
     while free := _pragma(database, "freelist_count"):
-        database.execute("INSERT INTO zeros VALUES (zeroblob(?))", (min(free, 4096) * (page - 4),))
+        # With a quarter of a page to stay in the row itself, every other page is filled to its end.
+        size = min(free, 4096) * (page - 4) + page // 4
+        database.execute("INSERT INTO zeros VALUES (zeroblob(?))", (size,))
     database.execute("DROP TABLE zeros")
-
-
-def _make_shrinkable(store: Store) -> None:
-    """A store that began in format 1 must be rewritten once, as soon as there is room for that."""
-    with suppress(InputError), store.transaction() as database:
-        used = _pragma(database, "page_count") - _pragma(database, "freelist_count")
-        needed = 2 * used * _pragma(database, "page_size")
-        if (
-            not _pragma(database, "auto_vacuum")
-            and shutil.disk_usage(store.path.parent).free > needed
-        ):
-            database.executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")

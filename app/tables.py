@@ -22,7 +22,7 @@ _KEY = b"subfunnel"
 def read(files: Sequence[File], reading: dict[str, Any], progress: Progress | None = None) -> bytes:
     """Parse files and pack the table. A refusal is packed instead, with its remedies, as JSON."""
     try:
-        table = parse_files(files, **reading)
+        table = parse_files(files, progress=progress, **reading)
     except InputError as error:
         problem = _tagged(Advice(str(error), *error.remedies))
         unsettled = isinstance(error, UnsettledError)

@@ -82,7 +82,7 @@ class Workspace:
                 self._pool.cancel(key)
             time.sleep(0.3)  # for a worker to stop, which could still add to the cache
         for owner in (trial, "command"):  # a command with --data-dir may have read the same file
-            empty_cache(self._data_dir, owner, self.settings)
+            empty_cache(self._data_dir, owner)
         for remembered in (self._result, self._explorer, self._comparison, self._change):
             remembered.cache_clear()
 
@@ -285,6 +285,7 @@ class Workspace:
             pins=[row for _, row in pins if row],
             notes=[*unmeasured, *record.notes],
             history=self.history(analysis),
+            changed_reading=self.changed_reading(analysis),
         )
 
     def _explore(self, analysis: str) -> Explorer:
@@ -298,7 +299,7 @@ class Workspace:
         except InputError as error:
             return agreement.sentence(f"This version does not read its files as they are: {error}")
         found = agreement.difference(table, self.result(analysis))
-        return found and agreement.sentence(f"From the same files, this version gets {found}.")
+        return found and agreement.sentence(found)
 
     def _read_result(self, analysis: str) -> ScreenResult:
         return ScreenResult.from_record(tasks.decode(self._store.result(analysis, tasks.SCREEN)))

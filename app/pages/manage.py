@@ -80,6 +80,11 @@ def _what_remains(workspace: Workspace) -> str:
     if workspace.settings.has_accounts:
         places = "backups, downloaded files and anything that a colleague uploaded themselves"
     text = f"Deleting does not reach {places}."
+    if workspace.library.leaves_scraps():
+        text += (
+            " The store is large or its disk is nearly full, so scraps of a few kilobytes may stay "
+            "in its file until subfunnel is next started with room to rewrite it."
+        )
     if copies := workspace.library.copies():
         text += f" The data folder holds these copies of the store: {', '.join(copies)}."
     return text

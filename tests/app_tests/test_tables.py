@@ -5,6 +5,7 @@ import pytest
 from app import tables
 from engine import InputError
 from engine.errors import Advice, Remedy
+from engine.reading.source import UnsettledError
 
 
 def test_a_packed_table_comes_back_exactly():
@@ -24,6 +25,19 @@ def test_a_packed_table_comes_back_exactly():
     assert again.attrs == frame.attrs
     assert again.attrs["warnings"][1].remedies == (remedy,)
     assert tables.pack(again) == tables.pack(frame)
+
+
+@pytest.mark.parametrize("kind", [InputError, UnsettledError])
+def test_a_refusal_comes_back_with_its_kind_and_remedies(kind, monkeypatch):
+    remedy = Remedy("Read 'B'", reading={"sheet": "B"})
+
+    def refuse(*_, **__):
+        raise kind("Which sheet?", remedy)
+
+    monkeypatch.setattr(tables, "parse_files", refuse)
+    with pytest.raises(InputError, match="Which sheet") as caught:
+        tables.unpack(tables.read([], {}))
+    assert (caught.type, caught.value.remedies) == (kind, (remedy,))
 
 
 def test_a_damaged_or_newer_table_is_refused(table, monkeypatch):

@@ -37,7 +37,8 @@ def too_large(name: str) -> str:
     )
 
 
-def check_shape(name: str, rows: int, columns: int) -> None:
+def check_shape(name: str, rows: int, columns: int, cell_bytes: int = 8) -> None:
+    """Refuse a table that has too many rows or columns, or would take too much memory."""
     for count, what in ((rows, "rows"), (columns, "columns")):
         setting = f"SUBFUNNEL_MAX_{what.upper()}"
         if count > limit(setting):
@@ -45,5 +46,5 @@ def check_shape(name: str, rows: int, columns: int) -> None:
                 f"'{name}' has more than {limit(setting):,} {what}. Keep only those that you "
                 f"need, or raise {setting}."
             )
-    if 8 * rows * columns > UNPACKED_FACTOR * most_bytes():
+    if cell_bytes * rows * columns > UNPACKED_FACTOR * most_bytes():
         raise InputError(too_large(name))

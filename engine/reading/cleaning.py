@@ -66,7 +66,7 @@ def clean(source: Source, options: ReadOptions, ledger: Ledger, tick: Tick) -> N
     nameless = _name_columns(source)
     ledger.begin([column.name for column in source.columns], PurePath(source.name).stem)
     texts: dict[str, _Text] = {}
-    forms: dict[str, set[str] | None] = {}
+    written: dict[str, dict[str, numbers.Cell]] = {}
     for index, column in enumerate(source.columns):
         tick(index / len(source.columns) / 2)
         column.codes = {code: " ".join(str(s or "").split()) for code, s in column.codes.items()}
@@ -76,17 +76,19 @@ def clean(source: Source, options: ReadOptions, ledger: Ledger, tick: Tick) -> N
         if not pd.api.types.is_any_real_numeric_dtype(column.values):
             text = texts[column.name] = _Text(column.values)
             _empty_texts(column, text, ledger)
-            forms[column.name] = numbers.conventions(
-                one for one in text.texts if not _is_missing(one, maybe=True)
-            )
-    evidence |= {next(iter(form)) for form in forms.values() if form and len(form) == 1}
+            if not isinstance(column.values.dtype, pd.CategoricalDtype):
+                filled = (one for one in text.texts if not _is_missing(one, maybe=True))
+                written[column.name] = numbers.parse_cells(filled, len(text.codes))
+                signs = numbers.signs_shown(written[column.name])
+                evidence |= signs if len(signs) == 1 else set()
     for index, column in enumerate(source.columns):
         tick(0.5 + index / len(source.columns) / 2)
         as_levels = isinstance(column.values.dtype, pd.CategoricalDtype)
         if column.name not in texts:
             column.values = tidy(column.values.reset_index(drop=True))
-        elif (form := forms[column.name]) and not as_levels:
-            _read_numbers(source, column, texts.pop(column.name), form, evidence, options, found)
+        elif cells := written.pop(column.name, None):
+            reader = numbers.Numbers(source, column.name, cells, options)
+            _read_numbers(reader, column, texts.pop(column.name), evidence, found)
         else:
             text = texts.pop(column.name)
             _read_levels(source, column, text, options, found)
@@ -129,29 +131,25 @@ def _empty_numbers(column: Column, ledger: Ledger) -> None:
 
 
 def _read_numbers(
-    source: Source,
+    reader: numbers.Numbers,
     column: Column,
     text: _Text,
-    possible: set[str],
     evidence: set[str],
-    options: ReadOptions,
     found: dict[str, list[str]],
 ) -> None:
     before = ["" if _is_missing(one, maybe=True) else one for one in text.texts]
-    given = options.decimal or ("point" if source.typed else None)
-    decimal = (
-        numbers.choose_decimal(source, column.name, before, possible, evidence, given) or "point"
-    )
-    text.texts = [numbers.plain_number(one, decimal, options) for one in before]
+    counts = {one: count for one, count in zip(before, text.counts(), strict=True) if one}
+    digits = reader.read(counts, evidence)
+    text.texts = [digits.get(one, one) for one in before]
     column.values = text.values(as_levels=False)
-    for old, new in zip(before, text.texts, strict=True):
-        if old != new:
-            bounded = old[0] in "<>≤≥"
-            found["bounds" if bounded else "numbers"].append(
-                f"{column.name}: {old} is {new or 'missing'}"
-            )
-            break
-    if not is_numeric(column.values) and (strays := stray_text(column.values)):
+    changed = {}
+    for old, new in reversed(digits.items()):
+        if old != new and (reader.cells[old].bound or column.name not in reader.source.units):
+            kind = "bounds" if reader.cells[old].bound else "numbers"
+            changed[kind] = f"{column.name}: {old} is {new or 'missing'}"
+    for kind, example in changed.items():
+        found[kind].append(example)
+    if digits and not is_numeric(column.values) and (strays := stray_text(column.values)):
         found["strays"].append(f"{column.name}: {strays[0]}")
 
 
@@ -245,8 +243,8 @@ def _report(source: Source, found: dict[str, list[str]]) -> None:
         ),
         "numeric labels": (
             source.notes,
-            "Some labels are numbers that differ from their stored codes ({}). Levels show the "
-            "labels, but a mean is taken of the codes.",
+            "Some labels are numbers that differ from their stored codes ({}). Where all of a "
+            "column's labels are numbers, analyses use the labels.",
         ),
         "labels": (
             source.warnings,
@@ -257,3 +255,6 @@ def _report(source: Source, found: dict[str, list[str]]) -> None:
     for kind, items in found.items():
         target, message = messages[kind]
         target.append(message.format(listing(items, 4)))
+    numeric = {column.name for column in source.columns if is_numeric(column.values)}
+    if units := [f"{name}: {unit}" for name, unit in source.units.items() if name in numeric]:
+        source.notes.append(f"Some columns were read as numbers in a unit: {listing(units, 30)}.")

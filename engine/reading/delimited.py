@@ -11,7 +11,8 @@ from collections.abc import Iterator
 
 from engine.errors import InputError
 from engine.progress import Tick
-from engine.reading.grid import Row, tabulate
+from engine.reading.grid import tabulate
+from engine.reading.header import Row
 from engine.reading.source import DELIMITERS, ReadOptions, Source, UnsettledError
 
 # Stands before an "NA" that was quoted, in a file that also has bare ones.
@@ -43,7 +44,10 @@ def read_delimited(name: str, content: bytes, options: ReadOptions, tick: Tick) 
     if text.startswith('"') and re.search(rf"{edge}NA({edge}|\r|\n|$)", text):
         source.quotes_text = True
         text = text.replace('"NA"', f'"{QUOTED}NA"')
-    tabulate(source, _records(text, delimiter, name), options.header_row)
+    recoded = text.encode()
+    content = content if recoded == content else recoded
+    del text, recoded  # each a copy of the whole file
+    tabulate(source, _records(content, delimiter, name, tick), options.header_row)
     return source
 
 
@@ -65,7 +69,7 @@ def decode(source: Source, content: bytes, given: str | None) -> str:
         text = "".join(map(_either_encoding, content.splitlines(keepends=True)))
         source.warnings.append(assumed_windows(text))
     text = text.rstrip("\x1a").replace("\ufeff", "")
-    if re.search(r"[\x00-\x08]", text) or text.lstrip()[:5].lower() in (
+    if re.search(r"[\x00-\x08]", text) or text[:1000].lstrip()[:5].lower() in (
         "<html",
         "<!doc",
         "<?xml",
@@ -125,15 +129,14 @@ def _reader(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _records(text: str, delimiter: str, name: str) -> Iterator[Row]:
+def _records(content: bytes, delimiter: str, name: str, tick: Tick) -> Iterator[Row]:
     """The rows, each with the number of its first line.
 
     A stray quotation mark would silently make one cell of all the rows up to the next one, or up
     to the end, where it swallows the line that is added here.
     """
-    lines = itertools.chain(
-        io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline=""), [_END]
-    )
+    file = io.BytesIO(content)
+    lines = itertools.chain(io.TextIOWrapper(file, "utf-8", newline=""), [_END])
     reader, start = _reader(lines, delimiter), 1
     with contextlib.suppress(csv.Error):
         for row in reader:
@@ -142,6 +145,8 @@ def _records(text: str, delimiter: str, name: str) -> Iterator[Row]:
             end = reader.line_num  # type: ignore[attr-defined]
             if end > start and any(_holds_rows(cell, delimiter, len(row)) for cell in row):
                 break
+            if end % 1000 == 0:
+                tick(file.tell() / len(content))
             yield start, row
             start = end + 1
     raise InputError(

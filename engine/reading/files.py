@@ -181,7 +181,7 @@ def _read(
     name: str, content: bytes, options: ReadOptions, catalogs: Sequence[File], tick: Tick
 ) -> Source:
     kind, suffix = format_of(content), Path(name).suffix.lower()
-    if not content.strip():
+    if not content or content.isspace():
         raise InputError(f"'{name}' is empty: it has no rows of data. Copy or export it again.")
     if content.startswith(b"**COMPRESSED**"):
         raise InputError(f"'{name}' was made by PROC CPORT. Export it with the XPORT engine.")
@@ -194,6 +194,8 @@ def _read(
     except InputError:
         if mislabelled:
             raise damaged(name, f"a {suffix} file") from None
+        raise
+    except MemoryError:
         raise
     except Exception as error:  # a damaged file can trip its format's library in any way
         raise damaged(name, f"a {suffix or kind} file") from error

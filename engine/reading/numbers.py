@@ -1,23 +1,46 @@
-"""Numbers as people write them: decimal commas, thousands separators, percent signs and "<0.5"."""
+"""Numbers as people write them: decimal commas, thousands separators, units and "<0.5"."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from statistics import median
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from engine.errors import Advice, Remedy, listing
 from engine.reading.source import ReadOptions, Source, UnsettledError
+
+# Ends a workbook's stored fraction, which thus cannot be taken for thousands or show a convention.
+STORED = "e0"
 
 
 def _form(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands} '’\u00a0\u202f][0-9]{{3}})+(?:[{decimal}][0-9]*)?"
-    plain = rf"(?:[0-9]+(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
-    return re.compile(rf"(?P<bound>[<>]=?|[≤≥])? *(?P<number>[+−-]?(?:{grouped}|{plain})) ?%?")
+    plain = rf"(?:[0-9]+(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?"
+    return re.compile(rf"[+−-]?(?:{grouped}|{plain})")
 
 
 _FORMS = {"point": _form(".", ","), "comma": _form(",", ".")}
+_CELL = re.compile(
+    r"(?P<bound>[<>]=?|[≤≥])? *(?P<money>[$€£¥] ?)?"
+    r"(?P<number>[+−-]?[.,]?[0-9](?:[0-9.,'’]|[ \u00a0\u202f](?=[0-9]{3}))*(?:[eE][+-]?[0-9]+)?)"
+    r"(?P<gap>\s*)(?P<unit>[%‰$€£¥]|[x×] ?10\S+|"
+    r"[°/]?[^\W\d_]+[23]?(?:[ /^*·.]+[^\W_]+){0,4}\.?)?"
+)
+# What follows digits in a code, a rank, a date or a time of day, and so is no unit.
+_NO_UNIT = re.compile(
+    r"[A-Z]|st|nd|rd|th|[ap]\.?m\.?|[AP]M|[^\W\d]+\d\w+|.*\d{4}.*|(to|or|and|of) .*"
+    r"|(?i:(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec).*)"
+)
 _PLAIN = r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?(e[+-]?[0-9]{1,2})?"
 _PERHAPS_THOUSANDS = r"-?[1-9][0-9]{0,2}\.[0-9]{3}"
 _BLANKS = ("", "NA", ".")
+# With no more different values than these, "10 mg" and "<65" name levels.
+_MOST_LEVELS_WITH_UNITS, _MOST_LEVELS_WITH_BOUNDS = 8, 5
 
 
 def _is_word(cell: object) -> bool:
@@ -28,69 +51,221 @@ def plain_column(values: pd.Series) -> tuple[pd.Series, bool] | None:
     """A short cut for text that is plainly numbers: those, and whether it shows a decimal point."""
     if values.dtype != "str" or any(map(_is_word, values.array[:5].tolist())):
         return None
-    blank = values.isna() | values.isin(_BLANKS)
-    filled = values[~blank]
-    if not filled.str.fullmatch(_PLAIN).all():
+    cells = pa.array(values.array)
+    cells = pc.if_else(pc.is_in(cells, pa.array(_BLANKS, cells.type)), None, cells)
+
+    def all_match(texts: pa.Array, form: str) -> bool:
+        return pc.all(pc.match_substring_regex(texts, f"^({form})$"), min_count=0).as_py() is True
+
+    if not all_match(cells, _PLAIN):
         return None
-    pointed = filled[filled.str.contains(".", regex=False)]
-    if len(pointed) and pointed.str.fullmatch(_PERHAPS_THOUSANDS).all():
+    pointed = cells.filter(pc.match_substring(cells, "."))
+    if len(pointed) and all_match(pointed, _PERHAPS_THOUSANDS):
         return None
-    return values.mask(blank).astype("float64[pyarrow]").astype(float), len(pointed) > 0
+    numbers = np.array(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    return pd.Series(numbers, copy=False), not all_match(pointed, f".*{STORED}")
 
 
-def conventions(texts: Iterable[str]) -> set[str] | None:
-    """The decimal signs by which the numbers among a column's distinct texts can all be read.
+@dataclass
+class Cell:
+    """A number as it was written. `readings` has its plain digits by each possible decimal sign."""
 
-    None if it is not a column of numbers.
-    """
-    possible, numbers, others = set(_FORMS), 0, 0
+    bound: str
+    unit: str
+    readings: dict[str, str]
+    stored: bool
+
+    @property
+    def is_ambiguous(self) -> bool:
+        return len(set(self.readings.values())) > 1
+
+    def digits(self, decimal: str) -> str:
+        return self.readings.get(decimal) or next(iter(self.readings.values()))
+
+
+def _cell(text: str) -> Cell | None:
+    if len(text) > 400 or not (found := _CELL.fullmatch(text)):
+        return None
+    unit, number = found["unit"] or "", found["number"]
+    if unit and _NO_UNIT.fullmatch(unit) and not (found["gap"] and len(unit) == 1):
+        return None
+    if unit not in ("", "%") and re.match("0[0-9]", number):
+        return None
+    digits = re.sub(r"[ '’\u00a0\u202f]", "", number).replace("−", "-")
+    plain = {"point": digits.replace(",", ""), "comma": digits.replace(".", "").replace(",", ".")}
+    readings = {sign: plain[sign] for sign, form in _FORMS.items() if form.fullmatch(number)}
+    unit = f"{found['money'] or ''}{unit}".strip()
+    stored = number.endswith(STORED)
+    return Cell(found["bound"] or "", unit, readings, stored) if readings else None
+
+
+def parse_cells(texts: Iterable[str], rows: int) -> dict[str, Cell]:
+    """The numbers among a column's distinct texts. Empty unless it is a column of numbers."""
+    cells, others = {}, 0
     for text in texts:
-        fitting = {name for name, form in _FORMS.items() if form.fullmatch(text)}
-        possible &= fitting or possible
-        numbers, others = numbers + bool(fitting), others + (not fitting)
-        if others > 50:
-            return None
-    return possible if numbers and (not others or numbers > max(5, others)) else None
+        if cell := _cell(text):
+            cells[text] = cell
+        elif (others := others + 1) > 50:
+            return {}
+    different = len({cell.digits("point") for cell in cells.values()})
+    if different <= min(_MOST_LEVELS_WITH_UNITS, rows / 2):
+        bare = {text: cell for text, cell in cells.items() if cell.unit in ("", "%")}
+        cells, others = bare, others + len(cells) - len(bare)
+    return cells if not others or len(cells) > max(5, others) else {}
 
 
-def choose_decimal(
-    source: Source,
-    name: str,
-    texts: list[str],
-    possible: set[str],
-    evidence: set[str],
-    given: str | None,
-) -> str | None:
-    """The column's decimal sign: its own, the given one, or that of the file's other columns."""
-    marked = next((text for text in texts if re.search(r"[0-9][.,][0-9]", text)), None)
-    if len(possible) < 2 or marked is None:
-        return max(possible, default=None)
-    if given:
-        return given
-    if len(evidence) == 1:
-        return next(iter(evidence))
-    if "," not in marked and not source.semicolons:
-        return "point"
-    raise UnsettledError(
-        f"In the column '{name}' of '{source.name}', {marked} could be a fraction or a number of "
-        "thousands. Set `decimal` to 'point' or 'comma'."
-    )
+def signs_shown(cells: dict[str, Cell]) -> set[str]:
+    """The decimal signs that some typed number of the column cannot do without."""
+    return {min(c.readings) for c in cells.values() if len(c.readings) == 1 and not c.stored}
 
 
-def plain_number(text: str, decimal: str, options: ReadOptions) -> str:
-    """The number with a decimal point and nothing else, or the text if it is no number."""
-    if not (found := _FORMS[decimal].fullmatch(text)):
-        return text
-    digits = re.sub(r"[ '’\u00a0\u202f]", "", found["number"]).replace("−", "-")
-    digits = (
-        digits.replace(",", "") if decimal == "point" else digits.replace(".", "").replace(",", ".")
-    )
-    if not found["bound"]:
+def _sizes(digits: Iterable[str]) -> list[float]:
+    return sorted(size for one in digits if (size := abs(float(one))))
+
+
+def _fits(odd: Sequence[float], usual: Sequence[float], room: float = 3) -> float:
+    """The share of some sizes that lie in the range of others, widened by a factor."""
+    return sum(usual[0] / room <= size <= usual[-1] * room for size in odd) / len(odd)
+
+
+def _gap(odd: Sequence[float], usual: Sequence[float]) -> float:
+    """By what factor one range of sizes lies beyond the other. Below 1 where they overlap."""
+    return max(odd[0] / usual[-1], usual[0] / odd[-1])
+
+
+class Numbers:
+    """Reads one column of written numbers, and says what it assumed."""
+
+    def __init__(
+        self, source: Source, name: str, cells: dict[str, Cell], options: ReadOptions
+    ) -> None:
+        self.source, self.name, self.cells, self.options = source, name, cells, options
+
+    def read(self, counts: dict[str, int], evidence: set[str]) -> dict[str, str]:
+        """Plain digits for each text that is read as a number, given how often each occurs."""
+        digits = self._digits(evidence)
+        if not self._one_unit(digits, counts):
+            return {}
+        exact = {digits[text] for text, cell in self.cells.items() if not cell.bound}
+        is_measurement = len(exact) > min(_MOST_LEVELS_WITH_BOUNDS, sum(counts.values()) / 2)
+        choice = self.options.detection_limit if is_measurement else None
+        for text, cell in self.cells.items():
+            if cell.bound and choice == "half" and cell.bound[0] in "<≤":
+                digits[text] = repr(float(digits[text]) / 2)
+            elif cell.bound and choice in (None, "missing"):
+                digits[text] = "" if choice else text
         return digits
-    halved = options.detection_limit == "half" and found["bound"][0] in "<≤"
-    choices = {
-        "missing": "",
-        "limit": digits,
-        "half": repr(float(digits) / 2) if halved else digits,
-    }
-    return choices.get(options.detection_limit or "", text)
+
+    def _digits(self, evidence: set[str]) -> dict[str, str]:
+        """1,234 follows the column's decimal sign, else the given one, else the file's."""
+        unclear = [text for text, cell in self.cells.items() if cell.is_ambiguous]
+        own, given = signs_shown(self.cells), self.options.decimal
+        if len(own) == 1:
+            sign: str | None = min(own)
+        elif given or self.source.typed:
+            sign = given or "point"
+        elif len(evidence) == 1:
+            sign = min(evidence)
+        else:
+            has_comma = any("," in text for text in unclear)
+            sign = None if has_comma or self.source.semicolons or own else "point"
+        digits = {text: cell.digits(sign or "point") for text, cell in self.cells.items()}
+        for mark in ",.":
+            if odd := {text: self.cells[text] for text in unclear if mark in text}:
+                others = _sizes(one for text, one in digits.items() if text not in odd)
+                chosen = self._plausible(sign, odd, others)
+                digits |= {text: cell.digits(chosen) for text, cell in odd.items()}
+        return digits
+
+    def _plausible(self, sign: str | None, odd: dict[str, Cell], others: list[float]) -> str:
+        """The decimal sign, unless it would set some cells far apart from the column's others."""
+        example, cell = next(iter(odd.items()))
+        if len(others) >= 5:
+            sizes = {one: _sizes(c.readings[one] for c in odd.values()) for one in _FORMS}
+            far, near = sorted(_FORMS, key=lambda one: -_gap(sizes[one], others))
+            gap = _gap(sizes[far], others)
+            if sign != near and gap > 3 and _fits(sizes[near], others) >= 0.9:
+                sign = self.options.decimal or (near if gap > 100 else None)
+                if sign and not self.options.decimal:
+                    text = (
+                        f"In '{self.name}', {example} was read as {cell.digits(near)}, which is "
+                        "the size of its other values. If that is wrong, set `decimal`."
+                    )
+                    self.source.warnings.append(Advice(text, _remedy(example, cell, far)))
+        if sign is None:
+            raise UnsettledError(
+                f"In the column '{self.name}' of '{self.source.name}', {example} could be a "
+                "fraction or a number of thousands. Set `decimal` to 'point' or 'comma'.",
+                *(_remedy(example, cell, one) for one in _FORMS),
+            )
+        return sign
+
+    def _one_unit(self, digits: dict[str, str], counts: dict[str, int]) -> bool:
+        """Whether all numbers are in one unit. Fractions among percentages are multiplied here."""
+        units = {_unit_key(cell.unit): cell.unit for cell in self.cells.values() if cell.unit}
+        if len(units) > 1:
+            if len(units) <= 5:  # with more, it is free text
+                self._keep_as_text(f"mixes the units {listing(units.values())}")
+            return False
+        if not units:
+            return True
+        unit = min(units.values())
+        if unit != "%" and counts.keys() - self.cells.keys():
+            strays = listing(sorted(counts.keys() - self.cells.keys()), 3)
+            self.source.notes.append(
+                f"'{self.name}' has {strays} among numbers in {unit}, and stays text. If that "
+                "means missing, add it to `missing`."
+            )
+            return False
+        bare = [text for text, cell in self.cells.items() if not cell.unit]
+        marked = [text for text, cell in self.cells.items() if cell.unit]
+        plain, written = (_sizes(digits[text] for text in texts) for texts in (bare, marked))
+        if plain and written:
+            most_are_bare = 2 * sum(counts[text] for text in bare) > sum(counts.values())
+            factor = _factor(plain, written, unit, most_are_bare)
+            if factor is None:
+                self._keep_as_text(
+                    f"has numbers with and without '{unit}' that may differ in scale"
+                )
+                return False
+            for text in bare if factor != 1 else []:
+                digits[text] = format(Decimal(digits[text]) * factor, "f")
+            example = max(bare, key=lambda text: abs(float(digits[text])))
+            self.source.warnings.append(
+                f"In '{self.name}' only some cells have the unit '{unit}'. All were read in it, so "
+                f"{example.removesuffix(STORED)} is {float(digits[example]):g} {unit}."
+            )
+        self.source.units[self.name] = unit
+        return True
+
+    def _keep_as_text(self, cause: str) -> None:
+        self.source.warnings.append(
+            f"'{self.name}' {cause}, and stays text. To use it, write all its values in one unit."
+        )
+
+
+def _remedy(text: str, cell: Cell, sign: str) -> Remedy:
+    return Remedy(f"Read {text} as {cell.readings[sign]}", reading={"decimal": sign})
+
+
+def _unit_key(unit: str) -> str:
+    """Kg is kg, and years are year."""
+    word = unit.casefold().replace(" ", "").rstrip(".").replace("²", "2").replace("^", "")
+    return word.removesuffix("s") if len(word) > 2 else word
+
+
+def _factor(plain: list[float], written: list[float], unit: str, most_are_bare: bool) -> int | None:
+    """What brings numbers without a unit to the scale of those with it, if their sizes tell."""
+
+    def fit(factor: int, room: float) -> float:
+        scaled = [size * factor for size in plain]
+        return _fits(written, scaled, room) if most_are_bare else _fits(scaled, written, room)
+
+    if unit != "%":
+        return 1 if fit(1, 1.25) >= 0.9 else None
+    if median(plain) > 2:
+        return 1
+    same, fractions = fit(1, 3), fit(100, 3)
+    if max(same, fractions) < 0.9 or abs(same - fractions) < 0.2:
+        return None
+    return 1 if same > fractions else 100

@@ -11,26 +11,61 @@ from engine.data.values import as_text
 from engine.errors import InputError, listing
 from engine.limits import check_shape
 from engine.progress import Tick
-from engine.reading.source import Column, ReadOptions, Source, UnsettledError, damaged
+from engine.reading.source import (
+    Column,
+    ReadOptions,
+    Source,
+    UnsettledError,
+    damaged,
+    sheet_remedies,
+)
+from engine.reading.times import DAY, Clock, read_times
+
+# The classes of base R, chron, zoo, data.table and lubridate.
+_CLOCKS = {
+    "Date": Clock(DAY, "1970"),
+    "POSIXct": Clock(1, "1970"),
+    "dates": Clock(DAY, "1970"),
+    "times": Clock(DAY),
+    "yearmon": Clock(origin="0000", per_year=12),
+    "yearqtr": Clock(origin="0000", per_year=12),
+    "ITime": Clock(),
+    "Duration": Clock(),
+    "Interval": Clock(),
+    "Period": Clock(),
+}
+_PERIOD = (
+    ("year", 365.25 * DAY),
+    ("month", 30.4375 * DAY),
+    ("day", DAY),
+    ("hour", 3600),
+    ("minute", 60),
+)
 
 
 def read_r(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Source:
-    from rdata.parser import parse_data
+    from engine.reading.r_parser import parse
 
     try:
         with warnings.catch_warnings(action="ignore"):  # it warns that it was given no file name
-            top = parse_data(content).object
+            top = parse(content, tick)
+    except MemoryError:
+        raise
     except Exception:  # the parser has no error of its own
         raise damaged(name, "an R data file") from None
-    objects = dict(_pairs(top)) if top.info.type.name == "LIST" else {name: top}
-    frames = {key: one for key, one in objects.items() if "data.frame" in _attribute(one, "class")}
+    objects = dict(_pairs(top)) if top.info.type.name == "LIST" else {"": top}
+    frames = {key: one for path, top in objects.items() for key, one in _frames(path, top)}
     if not frames:
         raise InputError(f"'{name}' holds no data frame. Save the trial's data frame by itself.")
     source = Source(name, sheets=list(frames) if len(frames) > 1 else [])
-    title = options.sheet if len(frames) > 1 else next(iter(frames))
+    outside = [key for key in frames if key in objects] or list(frames)
+    title = outside[0] if len(outside) == 1 else options.sheet
+    if len(frames) > 1 and options.sheet:
+        title = options.sheet
     if title not in frames:
         raise UnsettledError(
-            f"'{name}' holds several data frames. Set `sheet` to one of {listing(frames, 20)}."
+            f"'{name}' holds several data frames. Set `sheet` to one of {listing(frames, 20)}.",
+            *sheet_remedies(frames),
         )
     frame = frames[title]
     rows = max(map(len, (one.value for one in frame.value if one.value is not None)), default=0)
@@ -40,12 +75,24 @@ def read_r(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Sourc
             vector.info.type.name in ("LGL", "INT", "REAL", "STR")
             and not _attribute(vector, "dim")[1:]
         ):
-            source.columns.append(_column(heading or "", vector))
+            source.columns.append(_column(source, heading or "", vector))
         elif len(_attribute(vector, "dim")) == 2 and _attribute(vector, "dim")[1] == 1:
-            source.columns.append(_column(heading or "", vector))  # as scale() returns it
+            source.columns.append(_column(source, heading or "", vector))  # as scale() returns it
         else:
             source.notes.append(f"The column '{heading}' is a list or a matrix, and was skipped.")
     return source
+
+
+def _frames(path: str, node: Any) -> Iterator[tuple[str, Any]]:
+    """The data frames in an object, however deep in lists, under names such as study$adsl."""
+    if "data.frame" in _attribute(node, "class"):
+        yield path, node
+    elif node.info.type.name == "VEC":
+        names = _attribute(node, "names")
+        for index, item in enumerate(node.value):
+            is_named = names and names[index] and names.count(names[index]) == 1
+            key = names[index] if is_named else str(index + 1)
+            yield from _frames(f"{path}${key}" if path else key, item)
 
 
 def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
@@ -77,21 +124,38 @@ def _attribute(vector: Any, name: str) -> list[Any]:
     return [] if found is None else _values(found)
 
 
-def _column(name: str, vector: Any) -> Column:
-    classes, values = _attribute(vector, "class"), pd.Series(_values(vector))
+def _series(vector: Any) -> pd.Series:
+    if vector.info.type.name == "STR":  # equal strings are mostly one object, decoded once
+        codes = pd.factorize(np.fromiter(map(id, vector.value), np.int64, len(vector.value)))[0]
+        texts = [_text(vector.value[at]) for at in np.unique(codes, return_index=True)[1].tolist()]
+        return pd.Series(pd.array(texts, dtype="str").take(codes))
+    if vector.info.type.name == "LGL":
+        return pd.Series(_values(vector))
+    return pd.Series(np.ma.filled(vector.value.astype(float), np.nan))
+
+
+def _column(source: Source, name: str, vector: Any) -> Column:
+    classes, values = _attribute(vector, "class"), _series(vector)
     if "factor" in classes:
         levels = _attribute(vector, "levels")
         order = pd.CategoricalDtype([one for one in dict.fromkeys(levels) if one is not None])
         values = values.map(dict(enumerate(levels, 1))).astype(order)
-    elif "Date" in classes or "POSIXct" in classes:
-        seconds = values.astype(float) * (86400 if "Date" in classes else 1)
-        values = pd.to_datetime(seconds.round(), unit="s", errors="coerce")
+    elif known := next((one for one in classes if one in _CLOCKS), None):
+        if known == "Period":  # whose own numbers are only the seconds
+            values += sum(np.array(_attribute(vector, slot), float) * n for slot, n in _PERIOD)
+        elif known in ("yearmon", "yearqtr"):
+            values = (values * 12).round()
+        values = read_times(source, name, values, _CLOCKS[known])
+    elif "difftime" in classes:
+        unit = str(next(iter(_attribute(vector, "units")), "days"))
+        source.units[name] = {"secs": "seconds", "mins": "minutes"}.get(unit, unit)
     elif "integer64" in classes:
         stored = np.asarray(vector.value, np.float64).view(np.int64)
         values = pd.Series(stored, dtype="Int64").mask(stored == np.iinfo(np.int64).min)
     elif bounds := _attribute(vector, "na_range"):
         values = values.mask(values.between(*bounds))
-    values = values.mask(values.isin(_attribute(vector, "na_values")))
+    if declared := _attribute(vector, "na_values"):
+        values = values.mask(values.isin(declared))
     codes = {}
     if (labels := dict(_pairs(vector.attributes)).get("labels")) is not None:
         codes = dict(zip(map(as_text, _values(labels)), _attribute(labels, "names"), strict=False))

@@ -95,7 +95,8 @@ class Source:
     """One file's columns as it stores them.
 
     In a `typed` file a number is a number, and text is text. `notes` say what was assumed;
-    `warnings` are assumptions that could be wrong.
+    `warnings` are assumptions that could be wrong. `units` has the unit of each column that was
+    a duration, or had its unit in its cells.
     """
 
     name: str
@@ -104,6 +105,7 @@ class Source:
     semicolons: bool = False
     quotes_text: bool = False
     sheets: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

@@ -10,6 +10,7 @@ from engine.errors import InputError
 from engine.limits import check_shape, limit
 from engine.reading.delimited import assumed_windows
 from engine.reading.source import Column, ReadOptions, Source, UnsettledError, damaged
+from engine.reading.times import clock_of, read_times
 
 _KINDS = {
     "sas7bdat": "a SAS data set",
@@ -60,7 +61,9 @@ def read_statistical(
         expected = _transport_rows(name, content, announced)
     check_shape(name, expected, announced.number_columns)
     most = limit("SUBFUNNEL_MAX_ROWS") + 1
-    frame, meta, assumed = _call(kind, source, content, options.encoding, row_limit=most)
+    frame, meta, assumed = _call(
+        kind, source, content, options.encoding, row_limit=most, disable_datetime_conversion=True
+    )
     check_shape(name, len(frame), meta.number_columns)
     if kind != "xport" and len(frame) < expected:
         raise damaged(name, _KINDS[kind])
@@ -81,7 +84,16 @@ def read_statistical(
         key = meta.variable_to_label.get(title, "")
         codes = formats.get(_format_name(key) if kind in ("sas7bdat", "xport") else key, {})
         codes = {as_text(code): text for code, text in codes.items()}
-        source.columns.append(Column(title, frame[title], label, codes))
+        values, display = frame[title], meta.original_variable_types.get(title) or ""
+        is_number = meta.readstat_variable_types[title] != "string"
+        if is_number and (clock := clock_of(kind, display)):
+            values, codes = read_times(source, title, values, clock), {}
+        elif is_number and re.match("%-?tb", display):
+            source.warnings.append(
+                f"'{title}' counts the days of a business calendar, which the file does not hold. "
+                "It was read as numbers, but is a date."
+            )
+        source.columns.append(Column(title, values, label, codes))
     return source
 
 

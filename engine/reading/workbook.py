@@ -1,29 +1,28 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import re
-import zipfile
-import zlib
+from collections import defaultdict
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any
 
 from engine.data.identifiers import is_identifier_name
 from engine.data.values import as_text
-from engine.errors import InputError, listing
-from engine.limits import UNPACKED_FACTOR, check_shape, most_bytes, too_large
+from engine.errors import Advice, InputError, listing
+from engine.limits import check_shape
 from engine.progress import Tick
-from engine.reading.grid import Row, tabulate
-from engine.reading.source import ReadOptions, Source, UnsettledError, damaged
-
-_KIND = "a workbook"
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br="([A-Z]{1,3})(\d+)"[^<>/]*>')
+from engine.reading.extent import SPARE_ROWS, check_extent
+from engine.reading.grid import tabulate
+from engine.reading.header import Row
+from engine.reading.numbers import STORED
+from engine.reading.source import ReadOptions, Source, UnsettledError, sheet_remedies
 
 
 def read_workbook(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Source:
     from python_calamine import CalamineError, CalamineWorkbook
 
     if content.startswith(b"PK"):
-        _check_size(name, content)
+        check_extent(name, content)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
@@ -39,13 +38,15 @@ def read_workbook(name: str, content: bytes, options: ReadOptions, tick: Tick) -
     title = options.sheet or max(filled, key=lambda title: _promise(filled[title]))
     if title not in filled:
         raise UnsettledError(
-            f"'{name}' has no sheet '{title}'. Set `sheet` to one of {listing(filled, 20)}."
+            f"'{name}' has no sheet '{title}'. Set `sheet` to one of {listing(filled, 20)}.",
+            *sheet_remedies(filled),
         )
     if len(filled) > 1 and not options.sheet:
-        others = listing((other for other in filled if other != title), 20)
-        source.warnings.append(f"The sheet '{title}' was read. For {others}, set `sheet`.")
-    check_shape(name, filled[title].height - 30, filled[title].width)  # with room for titles
-    tabulate(source, _rows(filled[title]), options.header_row)
+        others = [other for other in filled if other != title]
+        text = f"The sheet '{title}' was read. For {listing(others, 20)}, set `sheet`."
+        source.warnings.append(Advice(text, *sheet_remedies(others)))
+    check_shape(name, filled[title].height - SPARE_ROWS, filled[title].width)
+    tabulate(source, _rows(source, filled[title], tick), options.header_row)
     return source
 
 
@@ -56,33 +57,34 @@ def _promise(sheet: Any) -> tuple[bool, int]:
     return has_patients, 0 if has_patients else sheet.height * (sheet.width > 1)
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
-    def text(cell: Any) -> str:
-        # With an exponent, a stored 1.234 cannot be taken for a thousand.
-        if isinstance(cell, float) and not cell.is_integer() and "e" not in repr(cell):
-            return f"{cell!r}e0"
-        return as_text(cell)
-
-    for line, cells in enumerate(sheet.to_python(), sheet.start[0] + 1):
-        yield line, [text(cell) for cell in cells]
+def _text(cell: Any) -> str:
+    if isinstance(cell, float) and not cell.is_integer() and "e" not in repr(cell):
+        return f"{cell!r}{STORED}"
+    if isinstance(cell, timedelta):
+        return f"{as_text(round(cell.total_seconds(), 3))} seconds"
+    return as_text(cell)
 
 
-def _check_size(name: str, content: bytes) -> None:
-    """The reader holds a sheet as a full rectangle, however few of its cells are filled."""
-    room = UNPACKED_FACTOR * most_bytes()
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > room:
-                raise InputError(too_large(name))
-            for entry in archive.infolist():
-                rows, letters, tail = 0, b"", b""
-                with archive.open(entry) as part:
-                    while chunk := part.read(2**22):
-                        cells = _FILLED_CELL.findall(tail + chunk)
-                        rows = max([rows, *map(int, {row for _, row in cells})])
-                        letters = max({letters, *(c for c, _ in cells)}, key=lambda c: (len(c), c))
-                        tail = chunk[-200:]
-                columns = sum((c - 64) * 26**place for place, c in enumerate(letters[::-1]))
-                check_shape(name, rows - 30, columns)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError):
-        raise damaged(name, _KIND) from None
+def _rows(source: Source, sheet: Any, tick: Tick) -> Iterator[Row]:
+    """A cell that is merged downwards holds for each of its rows that has anything else in it."""
+    top, left = sheet.start
+    merged = defaultdict(list)
+    for (row, column), (end, _) in sheet.merged_cell_ranges or []:
+        if end > row and 0 <= column - left < sheet.width:
+            merged[row].append((column - left, end))
+    carried: dict[int, tuple[int, str]] = {}
+    copies = 0
+    for row, stored in enumerate(sheet.to_python(), top):
+        if row % 1000 == 0:
+            tick((row - top) / sheet.height)
+        if stored.count("") == len(stored):
+            continue
+        cells = [_text(cell) for cell in stored]
+        for column, (end, text) in carried.items():
+            if row <= end and text and not cells[column]:
+                cells[column] = text
+                copies += 1
+        carried |= {column: (end, cells[column]) for column, end in merged.get(row, [])}
+        yield row + 1, cells
+    if copies:
+        source.notes.append("Cells that are merged downwards were read in each of their rows.")

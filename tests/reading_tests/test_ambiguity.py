@@ -163,7 +163,9 @@ def test_what_unpacks_too_large_is_refused_before_the_memory_is_spent(monkeypatc
     contents = [gzip.compress(rows, 1), archive.getvalue(), sparse.getvalue(), zeros.to_parquet()]
     for content in contents:
         tracemalloc.start()
-        with pytest.raises(engine.InputError, match="larger than 1 MB"):
+        with pytest.raises(
+            engine.InputError, match=r"larger than 1 MB|ZZ90000 of sheet 1 lies far"
+        ):
             parse_files([("t", content)])
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()

@@ -75,7 +75,7 @@ def create_dashboard(workspace: Workspace, data_dir: Path, host: str) -> Dash:
                 className="top",
             ),
             html.Div(id="fault", role="alert"),
-            html.Main(id="page"),
+            html.Main(html.P("Opening…", className="muted", role="status"), id="page"),
         ],
         theme=_THEME,
         forceColorScheme="light",

@@ -1,10 +1,14 @@
 import json
+import mimetypes
 import re
 from contextlib import closing
 
 import psutil
 import pytest
 
+from app.dashboard import create_dashboard
+from app.settings import Settings
+from app.workspace import Workspace
 from benchmarks.serving import Server
 from tests.support import small_trial
 
@@ -46,3 +50,14 @@ def test_a_port_in_use_gets_a_message(server, command):
     status, _, errors = command("serve", "--port", server.port, "--data-dir", "other")
     assert status == 2
     assert "Choose another --port" in errors
+
+
+def test_scripts_and_styles_have_their_types_whatever_the_system_says(tmp_path):
+    kinds = {"js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
+    for suffix in kinds:  # as Python does with what it finds in the registry of Windows
+        mimetypes.add_type("text/plain", f".{suffix}")
+    with closing(Workspace(tmp_path, 1, Settings())) as workspace:
+        client = create_dashboard(workspace, tmp_path, "localhost").server.test_client()
+        sources = re.findall(r'(?:src|href)="([^"?]*)', client.get("/").text)
+        served = {(one.rpartition(".")[2], client.head(one).mimetype) for one in sources}
+    assert served == set(kinds.items())

@@ -27,7 +27,7 @@ def hints(table: Table, setup: Setup, proposal: Proposal) -> dict[str, dict[str,
             "children": [] if is_hidden else _candidates(role, setup, proposal)
         }
     found["covariates-reason"] = {"children": worded(proposal.reasons.get("covariates", ""))}
-    reasons = dict.fromkeys(proposal.options.get("covariates", []), "Removed by you.")
+    reasons = dict.fromkeys(proposal.options.get("covariates", []), "removed by you")
     reasons |= proposal.left_out
     roles = {setup.values[name] for name in ("arm", "outcome", "id")}
     found["left-out"] = {

@@ -16,6 +16,7 @@ from engine.data.table import Table
 from engine.data.values import as_text, is_numeric
 from engine.options import ScreenOptions
 from engine.proposing import Proposal, propose
+from engine.subgroups.expressions import EVERYONE
 
 # A doubt is overruled on the result's page, with a reason, and for that one analysis.
 OPTIONS = [name for name in ScreenOptions.names() if name not in ("compare", "overrule", "assumed")]
@@ -158,6 +159,8 @@ def judged(frame: pd.DataFrame, setup: Setup) -> tuple[Setup, Proposal]:
     """The set-up with the proposal in every place that the user has left to it."""
     table, options = Table(frame), setup.options()
     given = {name: options[name] for name in ROLES if name in setup.fixed and options.get(name)}
+    if "where" in setup.fixed:
+        given.setdefault("where", EVERYONE)
     if "kind" not in setup.fixed:  # a control that is hidden may be shown again
         given |= {n: setup.values[n] for n in ("event", "time") if n in setup.fixed}
     proposal = propose(frame, **{name: value for name, value in given.items() if value})

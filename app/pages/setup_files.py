@@ -16,8 +16,18 @@ from engine.reading.missing import missing_text
 from engine.reading.source import DECIMALS, DELIMITERS, DETECTION_LIMITS, with_reading
 
 _MOST_PREVIEWED = 300
-_FIELDS = ("sheet", "header_row", "encoding", "delimiter", "decimal", "detection_limit")
-_FIELDS += ("missing", "keep_na", "id", "keep_case")
+_FIELDS = (
+    "sheet",
+    "header_row",
+    "encoding",
+    "delimiter",
+    "decimal",
+    "detection_limit",
+    "missing",
+    "keep_na",
+    "id",
+    "keep_case",
+)
 _CHOICES = {"delimiter": DELIMITERS, "decimal": DECIMALS, "detection_limit": DETECTION_LIMITS}
 
 

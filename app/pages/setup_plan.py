@@ -52,7 +52,7 @@ def next_step(setup: Setup) -> html.P | None:
             widgets.change_button(label, options={"better": value})
             for value, label in DIRECTIONS[setup.values["kind"]].items()
         ]
-        question = [html.Strong("Next: "), "What is good for the patient?"]
+        question: list[Any] = [html.Strong("Next: "), "What is good for the patient?"]
         return html.P([*question, html.Span(answers, className="row")], className="step")
     else:
         return None

@@ -64,8 +64,9 @@ def with_buildah(stack, port):
     if os.geteuid() != 0 or not shutil.which("buildah"):
         pytest.fail("Start Docker, or install buildah and debootstrap and run this as root.")
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    buildah = ["env", "STORAGE_DRIVER=vfs", "BUILDAH_ISOLATION=chroot", "buildah"]
+    buildah = ["env", "BUILDAH_ISOLATION=chroot", "buildah", "--storage-driver", "vfs"]
     buildah += ["--root", folder / "images", "--runroot", folder / "run"]
+    stack.callback(output, *buildah, "rm", "--all")
     base = debian_base(buildah, folder / "base")
     build = ["build", "--format", "docker", "--build-arg", f"BASE_IMAGE={base}", "--tag", IMAGE]
     subprocess.run([*buildah, *build, ROOT], check=True)
@@ -77,10 +78,11 @@ def with_buildah(stack, port):
 
     @stack.callback
     def stop():
-        for process in [*server.children(recursive=True)[::-1], server]:
+        for process in server.children(recursive=True):
             with suppress(psutil.NoSuchProcess):
-                process.kill()
-        server.wait()
+                if process.uids().real != 0:  # buildah then ends, and tidies up
+                    process.kill()
+        server.wait(120)
 
     return inside
 
@@ -122,3 +124,4 @@ def test_the_image_builds_starts_and_runs_a_screen():
         assert report.ok
         assert "only outcome model" not in report.text
         assert output(*inside, "id", "-u") == "10001"
+        assert output(*inside, "stat", "--format=%u", "/data/broker") == "10001"

@@ -113,7 +113,7 @@ def open_cache(data_dir: Path, trial: str = "command") -> TrialCache:
     return TrialCache(server.extensions["cache"][cache], trial)
 
 
-def empty_cache(data_dir: Path, trial: str, settings: Settings | None = None) -> None:
+def empty_cache(data_dir: Path, trial: str) -> None:
     """Remove a trial's entries, finished or not, and every file that could be one of them."""
     for pattern in (f"{trial}.*", _STRAYS):
         _remove(data_dir / "cache", pattern)

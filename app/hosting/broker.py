@@ -9,6 +9,7 @@ and the worker posts reports, so each notices when the other, or Redis, is lost.
 import logging
 import os
 import secrets
+import ssl
 import threading
 import time
 from contextlib import suppress
@@ -60,7 +61,7 @@ _OLD_CACHE = "subfunnel:cache:*"
 
 
 def celery_app(settings: Settings) -> celery.Celery:
-    """Celery may deliver a job twice, which is harmless: a channel can be claimed only once."""
+    """The server repeats lost jobs itself, so Celery must never deliver one a second time."""
     app = celery.Celery("subfunnel", broker=settings.broker_url, set_as_current=False)
     app.conf.update(
         accept_content=["json"],
@@ -72,8 +73,10 @@ def celery_app(settings: Settings) -> celery.Celery:
         worker_enable_remote_control=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        broker_transport_options={"visibility_timeout": settings.job_seconds + 3600},
+        broker_transport_options={"ack_emulation": False},
     )
+    if settings.broker_url.startswith("rediss://"):  # Celery would accept any certificate
+        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
     return app
 
 
@@ -253,9 +256,3 @@ class _Attempt:
             self._progress(report["fraction"], report["text"])
         elif time.monotonic() > self._heard + LEASE_SECONDS:
             raise BrokenError
-
-
-def run_worker(settings: Settings, data_dir: Path) -> None:
-    from app.hosting import remote
-
-    remote.run_worker(settings, data_dir)

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import ssl
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -65,6 +66,8 @@ def test_workers_elsewhere_give_the_same_results_keep_nothing_and_outlive_faults
             return hosts.wait_until(client, values, "Calibrating")
 
         both = [begin(10**6), begin(10**6 - 1)]
+        # Redis holds no copy of a running job that Celery could deliver again after some time.
+        assert site.redis.exists("celery", "unacked", "unacked_index") == 0
         for worker in workers.values():
             assert is_computing(worker)
             assert list(Path(f"/proc/{worker.pid}/root{data}").iterdir()) == []
@@ -136,10 +139,9 @@ def test_retries_back_off_when_redis_is_full(site, work, caplog):
     assert caplog.record_tuples == 3 * [(broker.__name__, logging.WARNING, "Redis is full.")]
 
 
-def test_a_job_is_not_delivered_again_within_its_time_limit(site):
-    app = broker.celery_app(Settings(broker_url=site.url, job_seconds=86_400))
-    with closing(app), app.connection_for_read() as connection:
-        assert connection.default_channel.qos.visibility_timeout > 86_400
+def test_celery_checks_the_certificate_of_redis():
+    app = broker.celery_app(Settings(broker_url="rediss://127.0.0.1:6379/0"))
+    assert app.connection_for_write().ssl == {"ssl_cert_reqs": ssl.CERT_REQUIRED}
 
 
 def test_a_channel_has_one_worker_and_refuses_what_was_changed_or_repeated(site, tmp_path):

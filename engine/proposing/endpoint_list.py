@@ -1,5 +1,40 @@
-"""List every endpoint that a table's columns could give."""
+"""List every endpoint that a table's columns could give, for a choice among them."""
 
-from engine.data.roles import propose_endpoints
+from collections.abc import Sequence
+from typing import Any
 
-__all__ = ["propose_endpoints"]
+import pandas as pd
+
+from engine.data.baseline import words
+from engine.data.columns import column_kind
+from engine.data.table import Table
+from engine.data.values import is_numeric, value_counts, without_missing_words
+from engine.proposing.vocabulary import NO_FOLLOW_UP, TIME
+
+
+def propose_endpoints(table: pd.DataFrame, taken: Sequence[str]) -> list[dict[str, Any]]:
+    """Every endpoint that the columns other than `taken` could give."""
+    columns = {n: c for n, c in Table(table).columns().items() if n not in taken}
+    kinds = {name: column_kind(name, column) for name, column in columns.items()}
+    numbers = [
+        n for n in columns if kinds[n] in ("numeric", "categorical") and is_numeric(columns[n])
+    ]
+    named = [n for n in numbers if TIME.search(words(n)) or n.upper() == "AVAL"]
+    times = [n for n in named if columns[n].min() >= 0 and not NO_FOLLOW_UP.search(words(n))]
+    endpoints: list[dict[str, Any]] = []
+    for name, column in columns.items():
+        if name in numbers:
+            endpoints.append({"outcome": name})
+            if column.min() >= 0 and (column.dropna() % 1 == 0).all() and name not in times:
+                endpoints += [
+                    {"outcome": name, "model": model, "exposure": exposure}
+                    for model in ("poisson", "quasipoisson")
+                    for exposure in (None, *times[:3])
+                ]
+        elif kinds[name] in ("binary", "categorical") and column.nunique() <= 4:
+            endpoints += [
+                {"outcome": name, "event": event, "time": time}
+                for event in value_counts(without_missing_words(column))
+                for time in (None, *times[:5])
+            ]
+    return endpoints

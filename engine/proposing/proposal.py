@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from engine.option_values import parse_texts
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -27,3 +29,22 @@ class Proposal:
     reasons: dict[str, str] = field(default_factory=dict)
     candidates: dict[str, list[Candidate]] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Draft(Proposal):
+    """A proposal in the making. Whatever is already in its options stays as it is."""
+
+    def fill(self, role: str, value: Any, reason: str) -> None:
+        if role not in self.options:
+            self.options[role], self.reasons[role] = value, reason
+
+    def leave_open(self, role: str, reason: str, candidates: list[Candidate]) -> None:
+        if role not in self.options:
+            self.reasons[role] = reason
+            if candidates:
+                self.candidates[role] = candidates
+
+    def listed(self, role: str) -> list[str]:
+        """An option that may hold one value or several, as a list of texts."""
+        return list(parse_texts(role, self.options[role])) if role in self.options else []

@@ -14,7 +14,6 @@ from app.cache import open_cache
 from app.hosting.custody import Custody
 from app.store import Store
 from engine.cache import Cache
-from engine.effects.learners import obstacle_to_trees
 from engine.options import LEARNERS
 from engine.progress import Progress
 
@@ -40,10 +39,8 @@ class Job:
 
 
 def warm_up() -> None:
-    """Load the slow libraries before anyone is waiting for them."""
+    """Load the slowest library before anyone is waiting for it."""
     import sklearn.linear_model  # noqa: F401
-
-    obstacle_to_trees()
 
 
 def run(data_dir: Path, analysis_id: str, task: str, account: str, progress: Progress) -> bytes:

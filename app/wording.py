@@ -136,10 +136,12 @@ def arm_name(options: Mapping[str, Any], side: str) -> str:
     return f"{title(options, 'arm')} = {values}" if is_code else values
 
 
-def event_name(options: Mapping[str, Any]) -> str:
-    """ "1", or "CR or PR"."""
-    event = options["event"]
-    return event if isinstance(event, str) else " or ".join(event)
+def event_name(options: Mapping[str, Any], most: int | None = None) -> str:
+    """ "1", or "CR or PR". Values beyond the first `most` are only counted."""
+    values = [options["event"]] if isinstance(options["event"], str) else list(options["event"])
+    if most and len(values) > most + 1:
+        values[most:] = [f"{len(values) - most} more"]
+    return " or ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
 
 
 def outcome_name(options: Mapping[str, Any]) -> str:
@@ -148,7 +150,7 @@ def outcome_name(options: Mapping[str, Any]) -> str:
         options["time"] and is_censoring_flag(options["outcome"]) and outcome != options["outcome"]
     ):
         return outcome
-    return f"{'Time to ' if options['time'] else ''}{outcome} = {event_name(options)}"
+    return f"{'Time to ' if options['time'] else ''}{outcome} = {event_name(options, 3)}"
 
 
 def is_assumed(options: Mapping[str, Any]) -> bool:

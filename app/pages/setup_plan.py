@@ -77,6 +77,7 @@ def _trial(trial: Trial, resolved: ScreenOptions, setup: Setup) -> list[Any]:
     """The crude result, and the list of counts."""
     options = {**resolved.to_dict(), "titles": trial.titles, "better": setup.values["better"]}
     facts = [widgets.fact(*line) for line in flow.lines(trial.patients())]
+    facts[:0] = [widgets.fact("Row filter", resolved.where)] if resolved.where else []
     crude: list[Any] = [html.P(text) for text in crude_result(trial, options)]
     if trial.endpoint.kind == "time_to_event":
         crude.append(widgets.graph("crude-plot", crude_survival(trial, options), still=True))

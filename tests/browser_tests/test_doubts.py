@@ -18,10 +18,8 @@ def test_the_page_leads_from_the_upload_to_a_correct_funnel(page, server, tmp_pa
     page.goto(server.url)
     actions.upload(page, tmp_path / "stroke.csv")
     expect(page.locator("#files")).to_contain_text("3,000 rows")
-    expect(page.locator("#next")).to_contain_text("Under “Arm column”, choose")
-    expect(page.locator("#run")).to_be_disabled()
-    expect(page.locator(".problem")).to_have_count(0)
-    actions.press(page, "RXA", "#arm-candidates")
+    expect(page.locator("#arm")).to_have_value("RXA")
+    expect(page.locator("#arm-reason")).not_to_be_empty()
     deaths = table.groupby("RXA")["died"].agg(["sum", "mean"])
     for arm, side in (("Y", "treated"), ("N", "control")):
         crude = f"RXA = {arm} ({side}): {deaths['sum'][arm]} of 1,500 patients"

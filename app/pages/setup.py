@@ -20,21 +20,16 @@ def layout(workspace: Workspace, trial: str, options: dict[str, Any] | None) -> 
     """With the options of an earlier analysis, or else with roles proposed from the data."""
     stored = workspace.library.trial(trial)
 
-    def page(lead: str, *parts: Any) -> html.Div:
-        head = [
-            dcc.Store(id="trial", data=trial),
-            # Takes the set-up along to the page of the same files when they are read again.
-            dcc.Store(id="carried", storage_type="session"),
-            html.H1("Set up the screen"),
-            html.P(lead, className="lead"),
-        ]
-        return widgets.changeable("setup-changes", *head, *parts, className="setup")
+    def page(changes: str, lead: str, *parts: Any) -> html.Div:
+        head = [dcc.Store(id="trial", data=trial), html.H1("Set up the screen")]
+        lead_text = html.P(lead, className="lead")
+        return widgets.changeable(changes, *head, lead_text, *parts, className="setup")
 
     try:
         table = workspace.library.table(trial)
     except UnsettledError as error:
         lead = "The files are kept, but one thing has to be settled first."
-        return page(lead, setup_files.card(stored, None, error))
+        return page("reading-changes", lead, setup_files.card(stored, None, error))
     setup, proposal = setup_state.begin(table, options)
     summary = widgets.card(
         "What will be analysed",
@@ -44,12 +39,15 @@ def layout(workspace: Workspace, trial: str, options: dict[str, Any] | None) -> 
     )
     cards = [setup_files.card(stored, table), *setup_form.form(table, setup, proposal)]
     return page(
+        "setup-changes",
         "Running a changed set-up makes a new analysis and keeps the earlier one."
         if options
         else "Check what is proposed from the data, fill in what is open, and remove any variable "
         "that was measured after randomisation.",
         dcc.Store(id="setup", data=asdict(setup)),
         dcc.Store(id="changes-applied", data=0),
+        # Takes the set-up along to the page of the same files when they are read again.
+        dcc.Store(id="carried", storage_type="session"),
         html.Div([html.Div(cards, className="stack"), html.Aside(summary)], className="split"),
     )
 
@@ -129,6 +127,8 @@ def register(app: Dash, workspace: Workspace) -> None:
         try:
             plan = workspace.plan(trial, setup.options())
         except InputError as error:
+            if setup.rows_open:
+                return [], setup_plan.rows_step(), True, []
             crude = setup_plan.without_variables(workspace.library.table(trial), setup)
             if crude and not setup.values["covariates"]:
                 return crude, step, True, []

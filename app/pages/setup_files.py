@@ -4,7 +4,7 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import pandas as pd
-from dash import Dash, Input, Output, State, ctx, html, no_update
+from dash import Dash, Input, Output, State, ctx, html, no_update, set_props
 
 from app import addresses, widgets, wording
 from app.help import CONTROLS, READING, worded
@@ -126,12 +126,15 @@ def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         output=[
             Output("go", "href", allow_duplicate=True),
-            Output("carried", "data", allow_duplicate=True),
             Output("read-problem", "children"),
         ],
         inputs={
             "clicks": Input("read-again", "n_clicks"),
-            "changes": Input("setup-changes", "data"),
+            # A page without a table has no set-up, and a store of its own.
+            "changes": {
+                name: Input(name, "data", allow_optional=True)
+                for name in ("setup-changes", "reading-changes")
+            },
         },
         state={
             "values": {
@@ -145,21 +148,22 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def read_again(
         clicks: int | None,
-        changes: list[dict[str, Any]],
+        changes: dict[str, list[dict[str, Any]]],
         values: dict[str, Any],
         setup: dict[str, Any] | None,
         trial: str,
-    ) -> tuple[Any, Any, Any]:
+    ) -> tuple[Any, Any]:
         """With the controls' values or with a remedy. The rest of the set-up is taken along."""
-        is_remedy = ctx.triggered_id == "setup-changes"
-        change = changes[-1] if is_remedy and changes else {}
+        is_remedy = ctx.triggered_id in changes
+        change = (changes.get(ctx.triggered_id) or [{}])[-1]
         if not (change.get("reading") if is_remedy else clicks):
-            return no_update, no_update, no_update
+            return no_update, no_update
         try:
             if is_remedy:
                 values = with_reading(workspace.library.trial(trial).reading, change["reading"])
             other = workspace.library.read_again(trial, values)
         except InputError as error:
-            return no_update, no_update, widgets.problem(error)
-        carried = {"trial": other, "setup": setup, "change": change}
-        return addresses.trial(other), carried if setup and other != trial else None, None
+            return no_update, widgets.problem(error)
+        if setup and other != trial:
+            set_props("carried", {"data": {"trial": other, "setup": setup, "change": change}})
+        return addresses.trial(other), None

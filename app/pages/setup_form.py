@@ -56,6 +56,7 @@ def surroundings(table: Table, setup: Setup, proposal: Proposal) -> dict[str, di
         "event": {"data": events},
         "better": {"data": _choices(DIRECTIONS[kind])},
         "pool-field": {"hidden": len(arms) < 3},
+        **{f"{name}-field": {"hidden": not values["outcome"]} for name in ("kind", "better")},
         **{f"{name}-field": {"hidden": name not in KINDS[kind]} for name in CONDITIONAL},
         **setup_hints.hints(table, setup, proposal),
     }
@@ -64,7 +65,7 @@ def surroundings(table: Table, setup: Setup, proposal: Proposal) -> dict[str, di
 # The identifiers and properties that `surroundings` gives.
 SURROUNDINGS = [
     *((name, "data") for name in ("treated", "control", "event", "better", "left-out")),
-    *((f"{name}-field", "hidden") for name in ("pool", *CONDITIONAL)),
+    *((f"{name}-field", "hidden") for name in ("pool", "kind", "better", *CONDITIONAL)),
     *((f"{name}-reason", "children") for name in (*ROLES, "covariates")),
     *((f"{name}-candidates", "children") for name in ROLES),
 ]

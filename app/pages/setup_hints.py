@@ -1,6 +1,7 @@
 """What the set-up says of its proposal: the reasons, the candidates and the columns left out."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -44,17 +45,25 @@ def _candidates(role: str, setup: Setup, proposal: Proposal) -> list[Any]:
     """With their reasons while the role is open, and afterwards only the other endpoints."""
     options, offered = setup.options(), proposal.candidates.get(role, [])
     shown, more = offered[:_MOST_CANDIDATES], len(offered) - _MOST_CANDIDATES
-    rest = [html.Span(f"and {more:,} more in the list")] if more > 0 else []
+    rest = [html.Span(f"and {more:,} more")] if more > 0 else []
     if not offered or (options.get(role) and role not in ("outcome", "where")):
         return []
     buttons = [widgets.change_button(one.label, one.reason, options=one.options) for one in shown]
     if options.get(role):
         return [html.Div([html.Span("Or:"), *buttons, *rest], className="row")]
-    lines = [
-        html.Div([button, html.Span(worded(one.reason))], className="candidate")
-        for button, one in zip(buttons, shown, strict=True)
-    ]
+    lines = _by_reason(zip(buttons, (one.reason for one in shown), strict=True))
     return [html.Strong(f"{CONTROLS[role]}: which is it?"), *lines, *rest]
+
+
+def _by_reason(buttons: Iterable[tuple[html.Button, str]]) -> list[Any]:
+    """A line for each reason, with the buttons that share it."""
+    groups = defaultdict(list)
+    for button, reason in buttons:
+        groups[reason].append(button)
+    return [
+        html.Div([*own, html.Span(worded(reason))], className="candidate")
+        for reason, own in groups.items()
+    ]
 
 
 def left_out(columns: list[list[str]]) -> html.Details:
@@ -90,13 +99,10 @@ def register(app: Dash) -> None:
     def list_left_out(columns: list[list[str]], used: list[str], search: str) -> tuple[Any, ...]:
         columns = [column for column in columns if column[0] not in used]
         matches = [column for column in columns if search.casefold() in column[1].casefold()]
-        by_reason = defaultdict(list)
-        for name, label, why in matches[:_MOST_LISTED]:
-            by_reason[why].append(widgets.change_button(f"+ {name}", label, variable=name))
-        lines: list[Any] = [
-            html.Div([*buttons, html.Span(worded(why))], className="candidate")
-            for why, buttons in by_reason.items()
-        ]
+        lines = _by_reason(
+            (widgets.change_button(f"+ {name}", label, variable=name), why)
+            for name, label, why in matches[:_MOST_LISTED]
+        )
         if len(matches) > _MOST_LISTED:
             text = f"These are the first {_MOST_LISTED} of {len(matches):,}. Search for the others."
             lines.insert(0, html.P(text, className="muted"))

@@ -41,22 +41,30 @@ def open_role(setup: Setup) -> str | None:
     return next((name for name in _STEPS if name in options and not options[name]), None)
 
 
+def _step(*words: Any) -> html.P:
+    return html.P([html.Strong("Next: "), *words], className="step")
+
+
+def rows_step() -> html.P:
+    return _step(
+        f"Patients have several rows. Under “{CONTROLS['where']}”, choose which to analyse."
+    )
+
+
 def next_step(setup: Setup) -> html.P | None:
     """What the user has yet to say before the screen can run."""
     if role := open_role(setup):
         text = f"Under “{CONTROLS[role]}”, choose {_STEPS[role]}."
-    elif not setup.values["covariates"]:
-        text = f"Under “{CONTROLS['covariates']}”, choose what defines the subgroups."
-    elif not setup.values["better"]:
-        answers = [
-            widgets.change_button(label, options={"better": value})
-            for value, label in DIRECTIONS[setup.values["kind"]].items()
-        ]
-        question: list[Any] = [html.Strong("Next: "), "What is good for the patient?"]
-        return html.P([*question, html.Span(answers, className="row")], className="step")
-    else:
+        return rows_step() if setup.rows_open else _step(text)
+    if not setup.values["covariates"]:
+        return _step(f"Under “{CONTROLS['covariates']}”, choose what defines the subgroups.")
+    if setup.values["better"]:
         return None
-    return html.P([html.Strong("Next: "), text], className="step")
+    answers = [
+        widgets.change_button(label, options={"better": value})
+        for value, label in DIRECTIONS[setup.values["kind"]].items()
+    ]
+    return _step("What is good for the patient?", html.Span(answers, className="row"))
 
 
 def summary(plan: Plan, setup: Setup) -> list[Any]:

@@ -40,6 +40,7 @@ _VOIDS = {
     "arm": ("treated", "control"),
     "outcome": ("kind", "event", "time", "horizon", "better"),
     "parameter": ("horizon", "better"),
+    "where": ("better",),  # in a stacked file, other rows may hold another endpoint
     "kind": ("better",),
     "event": ("better",),
     "time": ("horizon",),
@@ -56,6 +57,8 @@ class Setup:
     added: list[str] = field(default_factory=list)
     removed: list[str] = field(default_factory=list)
     """The variables that the user has added to the proposed ones, and removed from them."""
+    rows_open: bool = False
+    """Whether patients have several rows, such as visits, among which nobody has chosen."""
 
     def options(self) -> dict[str, Any]:
         """The engine's options, without the controls that this kind of outcome hides."""
@@ -103,7 +106,7 @@ def begin(frame: pd.DataFrame, earlier: Mapping[str, Any] | None) -> tuple[Setup
     setup, proposal = judged(frame, Setup(values, [*ROLES, "kind"]))
     proposed = setup.values["covariates"]
     added, removed = _without(own, proposed), _without(proposed, own)
-    return Setup(values, setup.fixed, added, removed), proposal
+    return replace(setup, values=values, added=added, removed=removed), proposal
 
 
 def changed(table: Table, values: Mapping[str, Any], change: Mapping[str, Any]) -> dict[str, Any]:
@@ -149,6 +152,7 @@ def follow(
         sorted(fixed),
         _without([*before.added, *_without(new, old)], _without(old, new)),
         _without([*before.removed, *_without(old, new)], _without(new, old)),
+        before.rows_open,
     )
     if touched & {*ROLES, *RECORDS, "kind", "pool"} - {"better"}:
         return judged(frame, setup)
@@ -161,9 +165,7 @@ def judged(frame: pd.DataFrame, setup: Setup) -> tuple[Setup, Proposal]:
     given = {name: options[name] for name in ROLES if name in setup.fixed and options.get(name)}
     if "where" in setup.fixed:
         given.setdefault("where", EVERYONE)
-    if "kind" not in setup.fixed:  # a control that is hidden may be shown again
-        given |= {n: setup.values[n] for n in ("event", "time") if n in setup.fixed}
-    proposal = propose(frame, **{name: value for name, value in given.items() if value})
+    proposal = propose(frame, **given)
     open_roles = {name: proposal.options.get(name) for name in ROLES if name not in setup.fixed}
     values = {**setup.values, **held(table, open_roles)}
     kind = _kind_of(values, proposal.candidates)
@@ -180,7 +182,8 @@ def judged(frame: pd.DataFrame, setup: Setup) -> tuple[Setup, Proposal]:
     values["covariates"] = _without(proposed, [*setup.removed, *taken])
     categorical = _without(proposal.options.get("categorical", []), setup.values["covariates"])
     values["categorical"] = _without([*values["categorical"], *categorical], [])
-    return replace(setup, values=values), proposal
+    rows_open = "where" in proposal.candidates and "where" not in proposal.options
+    return replace(setup, values=values, rows_open=rows_open), proposal
 
 
 def carried_to(frame: pd.DataFrame, setup: Setup) -> tuple[Setup, Proposal]:

@@ -3,6 +3,7 @@
 import os
 from contextlib import closing
 
+import pyreadstat
 from playwright.sync_api import expect
 
 from benchmarks.serving import Server
@@ -18,7 +19,9 @@ def test_adsl_with_adtte_gives_the_counts_and_restricted_means_of_r(page, server
     expect(page.locator("#notes")).to_contain_text("joined on 'USUBJID'")
     expect(page.locator("#parameter")).to_have_value("TTDE – Time to First Dermatologic Event")
     plan = page.locator("#plan")
-    expect(plan).to_contain_text("The event is CNSR = 0: 90 of 170 patients (53%) have it")
+    actions.press(page, "Xanomeline High Dose", "#treated-candidates")
+    expect(plan).to_contain_text("High Dose (treated): 61 of 84 patients (72.6%) have it")
+    expect(page.locator("#crude-plot")).to_contain_text("Event-free")
     actions.screenshot(page, "setup")
     actions.fill(page, horizon=150)
     expect(page.locator("#preview tr", has_text="BMIBL – Baseline BMI")).to_contain_text("0.4%")
@@ -31,8 +34,12 @@ def test_adsl_with_adtte_gives_the_counts_and_restricted_means_of_r(page, server
         actions.choose(page, "level-merge", level)
     page.locator("#level-apply").click()
     expect(page.locator("#levels")).to_contain_text("65-80 / <65 (")
+    actions.choose(page, "level-variable", "EDUCLVL")
+    page.locator("#level-categorical").check()
+    page.locator("#level-apply").click()
+    expect(page.locator("#levels")).to_contain_text("Years of Education = 12 (")
     actions.screenshot(page, "setup-open", ".setup")
-    actions.run(page)
+    actions.run(page, good="A later event")
     actions.wait_for_result(page)
     for words in ("84 (61 events)", "86 (29 events)", "Time to First Dermatologic Event"):
         expect(page.locator("#facts")).to_contain_text(words)
@@ -47,10 +54,18 @@ def test_a_visit_is_chosen_and_the_patient_flow_is_shown(page, server):
     actions.upload(
         page, *(public_file(f"trials/cdisc_pilot/{n}.xpt") for n in ("adsl", "adqscibc"))
     )
+    expect(page.locator("#next")).to_contain_text("Patients have several rows")
+    actions.press(page, "Week 24", "#where-candidates")
     expect(page.locator("#visit")).to_have_value("Week 24")
-    actions.choose(page, "treated", "Xanomeline Low Dose")
-    flow = "Rows read748Excluded: unmatched between the files18Excluded: outside the row filter494"
-    expect(page.locator("#plan")).to_contain_text(flow + "Patients analysed236")
+    page.locator("#pool").check()
+    for dose in ("Low", "High"):
+        actions.choose(page, "treated", f"Xanomeline {dose} Dose")
+        actions.settle(page)
+    flow = "Patients in the data254Excluded: unmatched between the files18Patients analysed236"
+    expect(page.locator("#plan")).to_contain_text(flow)
+    records = pyreadstat.read_xport(public_file("trials/cdisc_pilot/adqscibc.xpt"))[0]
+    imputed = len(records.query("AVISIT == 'Week 24' and ANL01FL == 'Y' and DTYPE != ''"))
+    expect(page.locator("#plan")).to_contain_text(f"Imputed outcomes{imputed} ")
     actions.choose(page, "visit", "Week 8")
     expect(page.locator("#plan")).to_contain_text("Patients analysed233")
 
@@ -69,9 +84,8 @@ def test_a_sheet_is_chosen_and_an_ambiguity_is_settled(page, server, tmp_path):
     page.goto(server.url)
     actions.upload(page, tmp_path / "unsure.csv")
     expect(page.locator("#read-problem")).to_contain_text("could be a fraction")
-    actions.choose(page, "read-decimal", "comma")
-    page.locator("#read-again").click()
-    expect(page.locator("#plan")).to_contain_text("Higher outcome is good")
+    actions.press(page, "comma", "#read-problem")
+    expect(page.locator("#plan")).to_contain_text("The outcome is outcome")
     expect(page.locator("#preview")).to_contain_text("1 to 1.897")
 
 

@@ -37,11 +37,12 @@ def set_up(page, server):
     expect(page.locator("#drop")).to_be_visible()
     findings = serious_findings(page)
     actions.upload(page, public_file("trials/actg175.csv"))
-    expect(page.locator("#plan")).to_contain_text("103 events")
+    actions.press(page, "1", "#treated-candidates")
+    expect(page.locator("#plan")).to_contain_text("103 of 522")
     actions.choose(page, "scale", "Odds or hazard ratio")
     actions.fill(page, min_per_arm=30, draws=1999)
     findings += serious_findings(page)
-    actions.run(page)
+    actions.run(page, good="A later event")
     actions.wait_for_result(page)
     return findings
 
@@ -134,6 +135,9 @@ def understand_the_trial(page):
     page.get_by_role("tab", name="Does another endpoint agree?").click()
     actions.choose(page, "endpoints-outcome", "cd420")
     page.locator("#endpoints-run").click()
+    expect(page.locator("#endpoints-problem")).to_contain_text("“Good for the patient”")
+    actions.choose(page, "endpoints-better", "Higher values, more events or a later event")
+    page.locator("#endpoints-run").click()
     expect(page.locator("#endpoints-finding")).to_contain_text("For cd420:")
     wait_for_plot(page, "plot.dataset.linked", "bubbles")
     actions.click_point(page, 0, "linked-1")
@@ -146,7 +150,7 @@ def understand_the_trial(page):
 
 
 def test_a_meeting_and_a_restart(page, tmp_path, actg):
-    roles = engine.propose_roles(actg)
+    roles = engine.propose_roles(actg, treated=1)
     result = engine.screen(actg, **roles, scale="ratio", min_per_arm=30, draws=1999)
     with closing(Server(tmp_path)) as server:
         findings = set_up(page, server)

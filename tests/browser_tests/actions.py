@@ -102,7 +102,7 @@ def settle(page):
 
 def press(page, text, within="#page"):
     """Click a candidate, a left-out column or a remedy, and wait for the page to follow."""
-    page.locator(f"{within} .change").get_by_text(text).first.click()
+    page.locator(f"{within} .change", has_text=text).first.click()
     settle(page)
 
 
@@ -111,9 +111,11 @@ def pills(page, control):
     return page.locator(f"#{control}-field .mantine-Pill-label")
 
 
-def run(page, good=None):
-    """`good` answers the page's question about what is good for the patient."""
-    if good:
+def run(page, good=""):
+    """If the page asks what is good for the patient, answer `good`, or else the first choice."""
+    expect(page.locator("#run:enabled, #next .change").first).to_be_visible()
+    settle(page)
+    if page.locator("#next .change").count():
         press(page, good, "#next")
     expect(page.locator("#run")).to_be_enabled()
     settle(page)

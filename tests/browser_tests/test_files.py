@@ -84,7 +84,7 @@ def test_a_sheet_is_chosen_and_an_ambiguity_is_settled(page, server, tmp_path):
     page.goto(server.url)
     actions.upload(page, tmp_path / "unsure.csv")
     expect(page.locator("#read-problem")).to_contain_text("could be a fraction")
-    actions.press(page, "comma", "#read-problem")
+    actions.press(page, "as 1.", "#read-problem")
     expect(page.locator("#plan")).to_contain_text("The outcome is outcome")
     expect(page.locator("#preview")).to_contain_text("1 to 1.897")
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from engine.data.table import Table
-from engine.data.values import equals, is_numeric, value_counts
+from engine.data.values import equals, value_counts
 from engine.errors import Advice, Remedy, listing
 from engine.options import TrialOptions
 from engine.subgroups.expressions import columns_in, conjunction, has_outer_or, quote, select
@@ -90,34 +90,6 @@ def decompose(table: Table, where: str | None) -> tuple[dict[str, str | None], s
                 chosen[kind], rest = value, after[3:]
                 break
     return chosen, rest
-
-
-def propose(table: Table) -> dict[str, Any]:
-    """The first parameter at its last visit in the widest population, with its outcome."""
-    offered = choices(table)
-    chosen = {
-        "parameter": next(iter(offered["parameter"]), None),
-        "visit": None,
-        "population": next(iter(offered["population"]), None),
-    }
-    rows = select(table, compose({"parameter": chosen["parameter"]}, None) or "all")
-    if offered["visit"]:
-        seen = value_counts(table.column(VISIT)[rows])
-        chosen["visit"] = next(
-            (visit for visit in reversed(offered["visit"]) if visit in seen), None
-        )
-
-    def has(name: str) -> bool:
-        return (
-            name in table.names
-            and is_numeric(table.column(name))
-            and bool(table.column(name)[rows].notna().any())
-        )
-
-    roles: dict[str, Any] = {"where": compose(chosen, None)}
-    if has("AVAL") and has("CNSR"):
-        return roles | {"outcome": "CNSR", "event": "0", "time": "AVAL"}
-    return roles | next(({"outcome": name} for name in ("CHG", "AVAL") if has(name)), {})
 
 
 def apply_conventions(table: Table, options: Options) -> tuple[Options, list[str]]:

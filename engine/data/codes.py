@@ -5,13 +5,9 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from engine.data.ordering import MOST_LEVELS_OF_A_NUMBER
 from engine.data.values import is_numeric
-
-# Randomisation makes a baseline variable this unbalanced once in 100,000 trials.
-_IMBALANCE_P = 1e-5
 
 
 @dataclass(frozen=True)
@@ -53,17 +49,6 @@ class Coded:
             return False
         share = np.bincount(self.codes + 1, treated) / np.maximum(np.bincount(self.codes + 1), 1)
         return not ((share > 0) & (share < 1)).any()
-
-    def is_unbalanced(self, treated: np.ndarray, strata: np.ndarray) -> bool:
-        """A chi-squared test of the arms within strata, on the variable's quartiles or levels."""
-        groups, known = self.codes + 1, self.codes >= 0
-        if self.numeric and self.distinct > MOST_LEVELS_OF_A_NUMBER:
-            groups[known] = np.ceil((_ranks(self.codes[known]) + 0.5) / known.sum() * 4)
-        groups = _without_gaps(groups)
-        share = (np.bincount(strata, treated) / np.bincount(strata))[strata]
-        surplus = np.bincount(groups, treated - share)
-        variance = np.bincount(groups, share * (1 - share))
-        return bool(chdtrc(max(len(surplus) - 1, 1), (surplus**2 / variance).sum()) < _IMBALANCE_P)
 
 
 def _without_gaps(codes: np.ndarray) -> np.ndarray:

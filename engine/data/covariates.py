@@ -9,6 +9,8 @@ import pandas as pd
 from engine.data.baseline import after_baseline
 from engine.data.codes import Coded
 from engine.data.identifiers import looks_like_identifier
+from engine.data.nominal import looks_like_codes
+from engine.data.ordering import is_measurement
 from engine.data.table import Table
 from engine.data.values import STRAY_REMEDY, as_text, is_date, is_numeric, levels_of, stray_text
 from engine.errors import Advice, InputError, Remedy, listing
@@ -81,6 +83,13 @@ def checked_covariates(
         warnings += _spelling_warning(name, column)
         if name in options.categorical and is_numeric(column):
             column = column.map(as_text, na_action="ignore").astype("str")
+        elif is_measurement(column) and looks_like_codes(table, name):
+            text = (
+                f"'{name}' seems to hold codes, but is cut into ranges like a measurement. If its "
+                "values are levels, add it to `categorical`."
+            )
+            change = {"categorical": [*options.categorical, name]}
+            warnings.append(Advice(text, Remedy("Make its values levels", change)))
         columns[name] = column
     return columns, warnings
 

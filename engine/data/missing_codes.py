@@ -56,9 +56,12 @@ def _far_out(values: np.ndarray, counts: np.ndarray, labels: dict[str, str]) -> 
         heap = counts[cut:].sum()
         heaped = heap >= 3 and gap >= 3 * step and heap * gap >= 9 * step * counts[cut - 1]
         if all(map(_CODE.fullmatch, texts)):
-            single_digit = abs(values[cut]) < 10
-            apart = gap > span / 2 and (heap >= 3 or not single_digit)
-            if (apart and gap >= 2 * step) or heaped or (gap >= 2 * step and texts[0] in labels):
+            # A count may have a few values of 7 or 8, but hardly ends in a heap of nines.
+            likely = abs(values[cut]) >= 10 or (heap >= 3 and not 0 < values[-1] < 9)
+            apart = gap >= 2 * step
+            if (likely and (heaped or (apart and gap > span / 2))) or (
+                apart and texts[0] in labels
+            ):
                 return texts
         elif cut == len(values) - 1 and heaped and gap > 3 * span and len(rest) > 5:
             return texts

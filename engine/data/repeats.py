@@ -120,7 +120,12 @@ def _record_keys(table: Table, ids: pd.Series) -> list[str]:
         helpful = [name for name, count in repeats.items() if count < left]
         if not helpful or len(names) == 3:
             return []
-        names.append(min(helpful, key=lambda n: (n.upper() not in _RECORD_KEYS, repeats[n])))
+        names.append(
+            min(
+                helpful,
+                key=lambda n: (n.upper() not in _RECORD_KEYS, repeats[n], columns[n].nunique()),
+            )
+        )
         keys = pd.concat([keys, columns.pop(names[-1])], axis=1)
     return names
 

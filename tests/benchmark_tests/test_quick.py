@@ -14,6 +14,7 @@ from tests.support import public_file, unavailable
 ROWS = {
     "false_alarms": 23,
     "doubts": 16,
+    "proposals": 14,
     "omnibus_errors": 14,
     "bornkamp": 24,
     "sun": 7,
@@ -25,7 +26,7 @@ ROWS = {
     "clicks": 3,
     "load": 1,
 }
-NEEDS = {"against_peers": "Rscript", "clicks": "chromium"}
+NEEDS = {"proposals": "Rscript", "against_peers": "Rscript", "clicks": "chromium"}
 ROOT = Path(__file__).parents[2]
 
 

@@ -109,7 +109,7 @@ REFUSED = {
     "cuts out of range": (same, {"cuts": {"age": 500}}, "do not divide.*30 to 79"),
     "cuts of another column": (same, {"cuts": "Age=50"}, "Did you mean 'age'"),
     "cuts without a name": (same, {"cuts": "40,50"}, "needs a variable.*Write"),
-    "too many folds": (lambda t: t.iloc[:60], {"folds": 50}, "50 folds.*Set 'folds'"),
+    "too many folds": (lambda t: t.iloc[:60], {"folds": 50}, "50 folds.*Set `folds`"),
     "depth": (same, {"depth": 5}, "from 1 to 4"),
     "fractional draws": (same, {"draws": 100.5}, "whole number"),
     "probability": (same, {"probability": 50}, "between 0 and 1"),

@@ -78,6 +78,8 @@ def test_cens_may_be_the_event_but_a_value_called_censored_is_not(table):
 def test_categorical_numbers_are_levels_everywhere(table):
     table["land"] = np.arange(len(table)) % 7 * 2
     assert len(levels(table, "land")) == 3
+    (warning,) = plan_screen(table, **{**FAST, "covariates": "land"}, outcome="score").warnings
+    assert warning.remedies[0].options == {"categorical": ["land"]}
     assert levels(table, "land", categorical="land") == ["0", "2", "4", "6", "8", "10", "12"]
     as_text = table.assign(land="L" + table.land.astype(str))
     options = {**ARMS, "outcome": "score", "adjust_for": "land"}
@@ -150,7 +152,13 @@ def test_a_code_is_known_by_its_label_and_real_extremes_pass(table):
     (warning,) = plan_screen(scale, **FAST, outcome="score").warnings
     assert "6 ('Not assessed') in 50 patient(s)" in warning
     rng = np.random.default_rng(0)
-    for values in (rng.integers(0, 100, 300), rng.poisson(3, 300), rng.integers(-9, 10, 300)):
+    tumours = [*rng.integers(1, 6, 297), 8, 8, 8]
+    for values in (
+        tumours,
+        rng.integers(0, 100, 300),
+        rng.poisson(3, 300),
+        rng.integers(-9, 10, 300),
+    ):
         assert not plan_screen(table.assign(score=values), **FAST, outcome="score").warnings
 
 

@@ -74,8 +74,11 @@ def test_pharmaverse_has_too_few_events():
     table = engine.read_table(
         public_file(f"trials/pharmaverse/{n}.csv") for n in ("adsl", "adtte_onco")
     )
-    roles = engine.propose_roles(table)
-    assert "Screen Failure" not in roles["treated"]
+    candidates = engine.propose(table).candidates
+    assert not any("Screen Failure" in one.label for one in candidates["treated"])
+    roles = engine.propose_roles(
+        table, treated="Xanomeline High Dose", **candidates["where"][0].options
+    )
     result = engine.screen(table, **roles, draws=19, learners="none")
     assert "too few events" in result.warnings[0]
     assert result.patients["excluded_by_reason"] == {
@@ -110,7 +113,7 @@ def test_change_and_baseline_are_proposed(table):
         for w in (4, 12)
     ]
     stacked = pd.concat(rows)
-    roles = engine.propose_roles(stacked)
+    roles = engine.propose_roles(stacked, **engine.propose(stacked).candidates["where"][0].options)
     assert (roles["outcome"], roles["where"]) == ("CHG", 'PARAMCD=A & AVISIT="Week 12"')
     assert "BASE" in roles["covariates"]
     for rest in ("", "age>40 & sex=F", "(age>40 | sex=F)"):

@@ -59,7 +59,7 @@ def _print_set(name: str, quick: bool) -> None:
         plain, unfilled = sum(one.plain for one in all_), sum(len(one.open) for one in all_)
         filled = f"{plain - unfilled} of {plain}" if way == WAYS[0] else ""
         variables = f"{sum(o.variables for o in all_)} of {sum(o.baseline for o in all_)}"
-        print_row(name, way, len(all_), sum(len(one.wrong) for one in all_), filled, variables)
+        print_row(name, way, len(all_), sum(len(one.wrong) for one in all_), filled, variables, "")
 
 
 def _wide(columns: int) -> pd.DataFrame:
@@ -79,14 +79,14 @@ def _timings(quick: bool) -> list[list[Any]]:
 
 def main() -> None:
     study = Study.from_command_line(__doc__, (*SETS, "speed"))
-    print_head("Files", "Names", "Count", "Wrong roles", "Plain roles filled", "Baseline variables")
+    print_head("Tables", "Names", "Files", "Wrong", "Plain roles filled", "Variables", "Time")
     for name in SETS:
         if name in study.cells:
             _print_set(name, study.quick)
     if "speed" in study.cells:
-        print_head("Rows", "Columns", "Seconds", "Relative to inspect")
         for rows, columns, took, inspected in study.once("proposals", _timings):
-            print_row(rows, columns, f"{took:.2f}", f"{took / inspected:.2f}")
+            spent = f"{took:.1f} s, {took / inspected:.1f} times that of inspect"
+            print_row(f"{rows:,} rows, {columns:,} columns", "", 1, "", "", "", spent)
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ _AFTER = {
     LATER_VISIT: rf"^v [2-9] [a-z]|\b(visit|visite|besuch) ([2-9]|\d\d)|\w [1-9]\d* {_UNIT}$|"
     r"\b(day|week|wk|month|tag|woche|monat|jour|semaine|mois) [1-9]|\w\w (d|w|m|j) [1-9]\d*$|"
     r"\b(post|after|nach|apres)\b(?! (meno|code|prandial|bronch))|\bpostop|\bintra ?op|"
-    r"\b(final|fu)\b|\bat \w+ (days|weeks|months)",
+    r"\b(final|fu|pacu|pod \d+)\b|\bat \w+ (days|weeks|months)",
 }
 _AFTER_PATTERNS = {what: re.compile(pattern) for what, pattern in _AFTER.items()}
 _VISITS: WeakKeyDictionary[Table, dict[str, int]] = WeakKeyDictionary()

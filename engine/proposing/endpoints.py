@@ -95,7 +95,12 @@ def propose_endpoint(columns: list[Column], draft: Draft) -> list[Endpoint]:
         chosen = _with_time(by_name[name], chosen, usable, draft)
         _propose_event(chosen, by_name.get("PARAM"), draft)
         found.insert(0, chosen)
-    others = [c for one in found if one.outcome.name != name for c in one.candidates()]
+    others = [
+        candidate
+        for one in found
+        if one.outcome.name != name and one.outcome.missing < 0.8
+        for candidate in one.candidates()
+    ]
     if others:
         draft.candidates["outcome"] = others[:_MOST_CANDIDATES]
     return found
@@ -187,7 +192,7 @@ def _single(
         return endpoint(Sign.LIKELY, "The file also holds its value at baseline.")
     if column.after == LATER_VISIT:
         return endpoint(Sign.LIKELY, "It was recorded at a later visit.")
-    if column.varies and column.numeric and column not in loose:
+    if column.varies and column.numeric and column not in loose and not column.says(say.ARM):
         return endpoint(Sign.LIKELY, "It is measured at each visit.")
     if column.says_only(say.SCORE) and column.numeric:
         return endpoint(Sign.POSSIBLE, "It is the only score that is not baseline data.")

@@ -115,20 +115,24 @@ def _baseline_rows(visits: pd.Series) -> np.ndarray | None:
 
 
 def _visit_filters(table: Table, name: str) -> list[Candidate]:
-    """A filter for each visit: the highest number first, and a baseline visit last."""
+    """A filter for each visit: the latest that most patients reach first, and baseline last."""
+    sizes = value_counts(table.column(name))
 
-    def lateness(value: str) -> tuple[bool, list[int]]:
+    def lateness(value: str) -> tuple[bool, bool, list[int]]:
         numbers = [int(digits) for digits in re.findall(r"\d+", value)]
-        return not _FIRST_VISIT.search(words(value)), numbers
+        return (
+            not _FIRST_VISIT.search(words(value)),
+            2 * sizes[value] > max(sizes.values()),
+            numbers,
+        )
 
-    column = table.column(name)
     return [
         Candidate(
             f"{name}: {value}",
             {"where": f"{quote(name)}={quote(value)}"},
-            f"Keeps {equals(column, value).sum():,} rows.",
+            f"Keeps {sizes[value]:,} rows.",
         )
-        for value in sorted(value_counts(column), key=lateness, reverse=True)
+        for value in sorted(sizes, key=lateness, reverse=True)
     ]
 
 

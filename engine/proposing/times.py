@@ -8,7 +8,7 @@ from engine.proposing.column import Column
 from engine.proposing.events import MOST_STATES, censoring_level, spelled_event
 
 _MOST_PAIRED = 60
-_AFFIX = re.compile(r"(time|days?|zeit|dauer|status|event|cens(or\w*)?)\b")
+_AFFIX = re.compile(r"(time|days?|zeit|dauer|status|stat|event|cens(or\w*)?)\b")
 _OBSERVATION = re.compile(r"\b(fu|follow|up|obs\w*|last|\w*beobachtungs?|t|censoring|until)\b")
 
 
@@ -67,6 +67,8 @@ def _fit(status: Column, time: Column) -> float:
     if _is_happening(status):
         if re.search(r"\d", status.texts[0]) and not needs_time(status):
             return 0  # death within 30 days is complete without a time
+        if beside and other and all(word in {one[0] for one in own} for word in other):
+            return 3 + evidence  # rtime beside recur
         if not other:
             followed = time.says(say.FOLLOW_UP) and status.says(say.DEAD, say.ALIVE, say.BAD)
             shown = followed or related**2 * len(time.codes) > 9
@@ -104,5 +106,8 @@ def times_by_values(status: Column, columns: list[Column]) -> list[Column]:
     return [
         column
         for column in columns
-        if column.could_be_time and not column.fixed and censoring_level(status, column)
+        if column.could_be_time
+        and column.distinct > 15
+        and not column.fixed
+        and censoring_level(status, column)
     ]

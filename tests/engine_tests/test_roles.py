@@ -331,3 +331,10 @@ def test_dates_identifiers_and_near_copies_of_the_arm(table):
     result = engine.screen(table, **{**QUICK, "covariates": "sex,seen,taken"}, outcome="score")
     assert any("'seen' holds dates" in text for text in result.warnings)
     assert any("'taken' differs between the arms" in text for text in result.warnings)
+
+
+def test_a_visit_that_few_patients_reach_does_not_hide_the_roles(survival):
+    visits = [survival.assign(visit=1), survival.assign(visit=2), survival[:3].assign(visit=3)]
+    proposal = engine.propose(pd.concat(visits))
+    assert offered(proposal, "where") == [{"where": f"visit={n}"} for n in (2, 1, 3)]
+    assert (proposal.options["arm"], proposal.options["covariates"]) == ("arm", BASELINE)

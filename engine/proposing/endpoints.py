@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-from engine.data.baseline import LATER_VISIT
+from engine.data.baseline import LATER_VISIT, words
 from engine.proposing import vocabulary as say
 from engine.proposing.association import is_copy
 from engine.proposing.column import Column
@@ -193,7 +193,9 @@ def _single(
     if column.after == LATER_VISIT:
         return endpoint(Sign.LIKELY, "It was recorded at a later visit.")
     if column.varies and column.numeric and column not in loose and not column.says(say.ARM):
-        return endpoint(Sign.LIKELY, "It is measured at each visit.")
+        # A patient's rows may also be several endpoints, each with a time.
+        visits = say.VISIT.search(words(" ".join(column.table.names[:100]))) is not None
+        return endpoint(Sign.LIKELY, "It is measured in each of a patient's rows.", visits)
     if column.says_only(say.SCORE) and column.numeric:
         return endpoint(Sign.POSSIBLE, "It is the only score that is not baseline data.")
     if column.after or column.says(say.COMPLICATION):

@@ -11,6 +11,7 @@ from engine.data.baseline import words
 from engine.data.repeats import patient_numbers
 from engine.data.table import Table
 from engine.data.values import equals, value_counts
+from engine.proposing import vocabulary as say
 from engine.proposing.column import Column
 from engine.proposing.identifier import propose_identifier
 from engine.proposing.proposal import Candidate, Draft
@@ -21,7 +22,6 @@ _MOST_PATIENTS = 50_000
 _MOST_FILTERS = 40
 _MOST_COLUMNS = 200
 _FIRST_VISIT = re.compile(r"base ?line|screen|enrol|randomi|^\D*0$")
-_VISIT = re.compile(r"visit|event name|time ?point|week|month|period|wave|besuch")
 # Whether a patient is in these populations depends on what happened after randomisation.
 _SELECTED_POPULATIONS = ("EFFFL", "PPROTFL", "COMPLFL")
 
@@ -104,7 +104,7 @@ def _visit_column(table: Table, patients: np.ndarray) -> str | None:
         if 1 < len(distinct) <= _MOST_FILTERS and (codes >= 0).mean() > 0.9:
             pairs = len(pd.unique(patients * (len(distinct) + 1) + codes))
             if pairs >= 0.98 * table.rows and np.bincount(codes + 1).max() > patients.max() / 2:
-                found.append((not _VISIT.search(words(name)), len(distinct), name))
+                found.append((not say.VISIT.search(words(name)), len(distinct), name))
     return min(found)[-1] if found else None
 
 

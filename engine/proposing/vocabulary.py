@@ -94,6 +94,7 @@ MEASUREMENT = _whole(
 )
 IDENTIFIER = re.compile(r"id$|\b(nr|no|num|number|numero|case|pat|patient|subject)\b")
 ROW = _whole(r"row\w*|obs\w*|line|index|seq\w*|zeile|ligne")
+VISIT = re.compile(r"visit|event name|time ?point|week|month|period|wave|besuch")
 DATE = re.compile(r"date\b|datum|dtm?$")
 CLUSTER = _whole(r"clust\w*|block")
 

@@ -11,6 +11,8 @@ import pandas as pd
 MISSING_WORDS = frozenset({".", "na", "n/a", "nan", "null", "#n/a", "<na>"})
 STRAY_REMEDY = "Replace those values, or read the file with `detection_limit` or `missing` set"
 
+TEXT = pd.StringDtype(na_value=np.nan)
+
 _YES_NO = {"y": "yes", "yes": "y", "n": "no", "no": "n"}
 _NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[iI]nf)")
 # A leading zero marks a code, and a float cannot hold sixteen digits exactly.
@@ -51,7 +53,12 @@ def levels_of(column: pd.Series) -> list[str]:
 
 def is_date(column: pd.Series) -> bool:
     """Whether a tidy column holds dates."""
-    sample = [] if is_numeric(column) else levels_of(column)[:50]
+    return not is_numeric(column) and are_dates(levels_of(column))
+
+
+def are_dates(levels: list[str]) -> bool:
+    """Whether most of a column's first distinct values are dates."""
+    sample = levels[:50]
     return sum(bool(_DATE.fullmatch(text)) for text in sample) > len(sample) / 2
 
 
@@ -69,9 +76,9 @@ def tidy(column: pd.Series) -> pd.Series:
         codes, distinct = pd.factorize(column)
     except TypeError:  # cells that hold lists and the like
         codes, distinct = pd.factorize(column.map(str, na_action="ignore"))
-    given = distinct.tolist() if column.dtype == "str" else None
+    given = distinct.tolist() if column.dtype == TEXT else None
     texts = list(map(as_text, distinct) if given is None else map(str.strip, given))
-    numbers = None if isinstance(column.dtype, pd.CategoricalDtype) else _numbers(texts)
+    numbers = None if isinstance(column.dtype, pd.CategoricalDtype) else numbers_of(texts)
     if numbers is not None:
         return pd.Series(np.array([*numbers, np.nan])[codes], index=column.index)
     if texts == given and all(texts):
@@ -80,7 +87,8 @@ def tidy(column: pd.Series) -> pd.Series:
     return pd.Series(cells.take(codes), index=column.index)
 
 
-def _numbers(texts: list[str]) -> list[float] | None:
+def numbers_of(texts: list[str]) -> list[float] | None:
+    """The numbers that the texts spell, unless one of them is a word or a code."""
     numbers = []
     for text in texts:
         if not text or text.casefold() in MISSING_WORDS:

@@ -7,8 +7,10 @@ from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pandas.arrays import ArrowStringArray
 
-from engine.data.values import as_text, is_numeric, parse_number, stray_text, tidy
+from engine.data.values import TEXT, as_text, is_numeric, numbers_of, parse_number, stray_text, tidy
 from engine.errors import InputError, listing
 from engine.progress import Tick
 from engine.reading import numbers
@@ -41,11 +43,11 @@ class _Text:
             self.codes, distinct = values.cat.codes.to_numpy(np.intp), values.cat.categories
         else:
             try:
-                self.codes, distinct = pd.factorize(values)
+                self.codes, distinct = values.array.factorize()
             except TypeError:  # cells that hold lists and the like
                 self.codes, distinct = pd.factorize(values.map(str, na_action="ignore"))
         self.codes = self.codes.astype(np.min_scalar_type(-len(distinct) - 2))
-        cells = distinct.tolist() if distinct.dtype == "str" else distinct
+        cells = distinct.tolist() if distinct.dtype == TEXT else distinct
         self.texts = [_plain(as_text(value)) for value in cells]
 
     def counts(self) -> list[int]:
@@ -53,10 +55,15 @@ class _Text:
         return list(np.bincount(self.codes + 1, minlength=len(self.texts) + 1)[1:].tolist())
 
     def values(self, as_levels: bool) -> pd.Series:
-        kept = pd.Series([*self.texts, ""], dtype="str").str.replace(QUOTED, "")
-        as_levels |= bool(kept.str.casefold().isin(_MAYBE_MISSING).any())
-        distinct = kept.mask(kept == "").astype("category") if as_levels else tidy(kept)
-        return distinct.iloc[self.codes].reset_index(drop=True)
+        kept = [*(one.replace(QUOTED, "") for one in self.texts), ""]
+        if as_levels or any(one.casefold() in _MAYBE_MISSING for one in kept):
+            levels = pd.array([one or None for one in kept], dtype=TEXT)
+            return pd.Series(pd.Categorical(levels).take(self.codes))
+        if (spelled := numbers_of(kept)) is not None:
+            return pd.Series(np.array(spelled)[self.codes], copy=False)
+        cells = pa.array([one.strip() or None for one in kept], pa.large_string())
+        taken = cells.take(self.codes.astype(np.intp) % len(kept))
+        return pd.Series(ArrowStringArray(taken, dtype=TEXT), copy=False)
 
 
 def clean(source: Source, options: ReadOptions, ledger: Ledger, tick: Tick) -> None:
@@ -73,7 +80,7 @@ def clean(source: Source, options: ReadOptions, ledger: Ledger, tick: Tick) -> N
         if plain := numbers.plain_column(column.values):
             column.values = plain[0]
             evidence |= {"point"} if plain[1] else set()
-        if not pd.api.types.is_any_real_numeric_dtype(column.values):
+        elif not pd.api.types.is_any_real_numeric_dtype(column.values):
             text = texts[column.name] = _Text(column.values)
             _empty_texts(column, text, ledger)
             if not isinstance(column.values.dtype, pd.CategoricalDtype):
@@ -85,7 +92,7 @@ def clean(source: Source, options: ReadOptions, ledger: Ledger, tick: Tick) -> N
         tick(0.5 + index / len(source.columns) / 2)
         as_levels = isinstance(column.values.dtype, pd.CategoricalDtype)
         if column.name not in texts:
-            column.values = tidy(column.values.reset_index(drop=True))
+            column.values = column.values if is_numeric(column.values) else tidy(column.values)
         elif cells := written.pop(column.name, None):
             reader = numbers.Numbers(source, column.name, cells, options)
             _read_numbers(reader, column, texts.pop(column.name), evidence, found)

@@ -129,7 +129,7 @@ def parse_files(
     whole.warnings += ledger.warnings()
     for column in whole.columns:
         _order_levels(column)
-    table = pd.DataFrame({column.name: column.values for column in whole.columns}, copy=False)
+    table = pd.DataFrame({column.name: column.values for column in whole.columns})
     for kind in ("notes", "warnings"):
         parts = [] if len(sources) == 1 else sources
         said = [f"{source.name}: {text}" for source in parts for text in getattr(source, kind)]

@@ -7,7 +7,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pandas.arrays import ArrowStringArray
 
+from engine.data.values import TEXT
 from engine.errors import InputError, listing
 from engine.limits import check_shape
 from engine.reading.header import Header, Row, find_header
@@ -42,7 +44,7 @@ def tabulate(source: Source, rows: Iterable[Row], header_row: int | None) -> Non
     if not chunks:
         raise UnsettledError(f"'{source.name}' has no rows below its header. Set `header_row`.")
     columns = [
-        pd.array(pa.chunked_array(parts), dtype="str") for parts in zip(*chunks, strict=True)
+        ArrowStringArray(pa.chunked_array(parts), dtype=TEXT) for parts in zip(*chunks, strict=True)
     ]
     known = [cells for line, cells in first if line < last[0][0]] + [cells for _, cells in last]
     ending = Ending(known, lambda at: columns[at].tolist(), width)
@@ -53,9 +55,9 @@ def tabulate(source: Source, rows: Iterable[Row], header_row: int | None) -> Non
     check_shape(source.name, count - len(dropped), width)
     _say(source, [last[index] for index in dropped], [last[index] for index in doubtful])
     kept = np.delete(np.arange(count), dropped)
-    rows_kept = slice(len(kept)) if kept[-1] == len(kept) - 1 else kept
     for name, cells, label in itertools.zip_longest(header.names, columns, header.labels[:width]):
-        source.columns.append(Column(name, pd.Series(cells[rows_kept], copy=False), label or None))
+        values = pd.Series(cells[kept] if dropped else cells, copy=False)
+        source.columns.append(Column(name, values, label or None))
     if not doubtful:
         _warn_of_subtotals(source, source.columns[0])
 

@@ -79,7 +79,7 @@ def _position(source: Source, sample: list[Row], given: int | None) -> int:
 def _is_values(cells: Cells, body: Sequence[Cells]) -> bool:
     """Whether half of a row's cells are numbers, or are like the cells below them."""
     habit = habits_of([row for row in body[:50] if row != cells])
-    texts = {at: cell for at in range(min(len(cells), 200)) if (cell := cell_at(cells, at))}
+    texts = {at: cell for at in range(min(len(cells), 60)) if (cell := cell_at(cells, at))}
     numbers = sum(number_in(cell) is not None for cell in filled(cells))
     alike = sum(number_in(cell) is not None or habit(at).fits(cell) for at, cell in texts.items())
     return 2 * numbers >= len(filled(cells)) or 2 * alike >= max(len(texts), 3)

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from engine.data.values import TEXT
 from engine.errors import Advice, Remedy, listing
 from engine.reading.source import ReadOptions, Source, UnsettledError
 
@@ -39,6 +40,7 @@ _NO_UNIT = re.compile(
 _PLAIN = r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?(e[+-]?[0-9]{1,2})?"
 _PERHAPS_THOUSANDS = r"-?[1-9][0-9]{0,2}\.[0-9]{3}"
 _BLANKS = ("", "NA", ".")
+_BLANK_CELLS, _NO_CELL = pa.array(_BLANKS, pa.large_string()), pa.scalar(None, pa.large_string())
 # With no more different values than these, "10 mg" and "<65" name levels.
 _MOST_LEVELS_WITH_UNITS, _MOST_LEVELS_WITH_BOUNDS = 8, 5
 
@@ -49,21 +51,24 @@ def _is_word(cell: object) -> bool:
 
 def plain_column(values: pd.Series) -> tuple[pd.Series, bool] | None:
     """A short cut for text that is plainly numbers: those, and whether it shows a decimal point."""
-    if values.dtype != "str" or any(map(_is_word, values.array[:5].tolist())):
+    if values.dtype != TEXT:
         return None
     cells = pa.array(values.array)
-    cells = pc.if_else(pc.is_in(cells, pa.array(_BLANKS, cells.type)), None, cells)
+    if any(map(_is_word, cells[:5].to_pylist())):
+        return None
+    cells = pc.if_else(pc.is_in(cells, _BLANK_CELLS), _NO_CELL, cells)
 
     def all_match(texts: pa.Array, form: str) -> bool:
         return pc.all(pc.match_substring_regex(texts, f"^({form})$"), min_count=0).as_py() is True
 
-    if not all_match(cells, _PLAIN):
+    distinct = cells.unique()
+    if not all_match(distinct, _PLAIN):
         return None
-    pointed = cells.filter(pc.match_substring(cells, "."))
+    pointed = distinct.filter(pc.match_substring(distinct, "."))
     if len(pointed) and all_match(pointed, _PERHAPS_THOUSANDS):
         return None
     numbers = np.array(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
-    return pd.Series(numbers, copy=False), not all_match(pointed, f".*{STORED}")
+    return pd.Series(numbers, copy=False), pc.all(pc.ends_with(pointed, STORED)).as_py() is False
 
 
 @dataclass

@@ -34,7 +34,7 @@ _MOST_JUDGED_COLUMNS = 100
 
 
 def filled(cells: Cells) -> list[str]:
-    return [cell.strip() for cell in cells if cell.strip()]
+    return list(filter(None, map(str.strip, cells)))
 
 
 def number_in(cell: str) -> float | None:

@@ -21,12 +21,18 @@ ROWS = {
     "vogel": 10,
     "yang": 12,
     "selection_bias": 3,
+    "reading": 3,
     "speed": 14,
     "against_peers": 8,
     "clicks": 3,
     "load": 1,
 }
-NEEDS = {"proposals": "Rscript", "against_peers": "Rscript", "clicks": "chromium"}
+NEEDS = {
+    "reading": "Rscript",
+    "proposals": "Rscript",
+    "against_peers": "Rscript",
+    "clicks": "chromium",
+}
 ROOT = Path(__file__).parents[2]
 
 

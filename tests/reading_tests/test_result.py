@@ -3,10 +3,13 @@
 import io
 import json
 
+import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
 
+import engine
+from benchmarks.reading import plain_inspect
 from engine.reading.files import parse_files
 from tests.reading_tests.writers import FORMATS, saved
 
@@ -43,3 +46,19 @@ def test_labels_follow_their_codes_and_numeric_ones_are_noted():
     table = parse_files([("t.dta", content)])
     assert table.attrs["orders"]["mood"] == ["Low", "Fair", "Bright"]
     assert "stored codes ('grade: 0 is stored as 1')" in table.attrs["notes"][0]
+
+
+def test_inspect_equals_the_plain_way(table):
+    table = table.assign(
+        gaps=table["weight"].mask(table.index % 7 == 0),
+        running=range(len(table)),
+        ties=table.index % 13,
+        endless=np.where(table.index == 0, np.inf, table.index % 20),
+        words=[f" w{n % 15}" if n % 9 else None for n in table.index],
+        digits=pd.Categorical(table.index % 11),
+        seen=pd.date_range("2020-01-01", periods=len(table)),
+        one=1,
+        none=None,
+        blank=pd.Categorical([None] * len(table)),
+    ).set_axis(table.index[::-1])
+    assert engine.inspect(table)["columns"] == plain_inspect(table)

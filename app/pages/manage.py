@@ -69,7 +69,11 @@ def _relatives(workspace: Workspace, trial: str) -> html.Div:
         "too. Adding a file and reading again each make such a trial."
     )
     group = dmc.CheckboxGroup(
-        dmc.Stack(boxes, gap="xs", mt="xs"), id="delete-also", label="Also delete", value=[]
+        dmc.Stack(boxes, gap="xs", mt="xs"),
+        id="delete-also",
+        label="Also delete",
+        value=[],
+        mt="sm",
     )
     return html.Div([widgets.cautions([warning]), group], hidden=not boxes)
 

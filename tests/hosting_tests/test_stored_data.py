@@ -94,13 +94,14 @@ def test_retention(tmp_path):
     assert Custody(store).audit_log()[0]["detail"] == "retention"
 
 
-@pytest.mark.parametrize("sample", ["format-1"])
+@pytest.mark.parametrize("sample", ["format-1", "format-2"])
 def test_a_stored_data_folder_opens_whole(tmp_path, sample):
     (analysis,) = Store(stored.data_folder(sample, tmp_path / "data")).analyses()
     with hosts.serve(tmp_path, **hosts.PROXY) as server:
         colleague = hosts.as_person(server, "colleague@example.org")
         assert "evidence that" in hosts.page_text(colleague, f"/analysis/{analysis.id}")
         report = colleague.get(f"/analysis/{analysis.id}/review.html").text.partition("</main>")[0]
+    assert "earlier version" not in report
     for words in (
         "<h3>sex = F</h3>",
         "<h3>age&gt;61</h3>",
@@ -119,7 +120,10 @@ def small_disk(folder):
     folder.mkdir()
     mount = ["mount", "-t", "tmpfs", "-o", "size=24m", "none", str(folder)]
     with ExitStack() as stack:
-        if mounted := subprocess.run(mount, capture_output=True).returncode == 0:
+        mounted = (
+            shutil.which("mount") and not subprocess.run(mount, capture_output=True).returncode
+        )
+        if mounted:
             stack.callback(subprocess.run, ["umount", "--lazy", str(folder)], check=True)
 
         def fill(server):

@@ -18,7 +18,7 @@ def excluded(patients: Mapping[str, Any]) -> tuple[str, str]:
     """A heading, and the exclusions in one line."""
     total, noun, reasons = counted(patients)
     text = ", ".join(f"{number:,} {why}" for why, number in reasons.items())
-    return f"Excluded of {total:,} {noun}", text or "None"
+    return (f"Excluded of {total:,} {noun}", text) if text else ("Excluded", "None")
 
 
 def imputed(patients: Mapping[str, Any]) -> list[tuple[str, str]]:

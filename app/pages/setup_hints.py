@@ -50,7 +50,7 @@ def _candidates(role: str, setup: Setup, proposal: Proposal) -> list[Any]:
         return []
     buttons = [widgets.change_button(one.label, one.reason, options=one.options) for one in shown]
     if options.get(role):
-        return [html.Div([html.Span("Or:"), *buttons, *rest], className="row")]
+        return [html.Div([html.Span("Also in the file:"), *buttons, *rest], className="row")]
     lines = _by_reason(zip(buttons, (one.reason for one in shown), strict=True))
     return [html.Strong(f"{CONTROLS[role]}: which is it?"), *lines, *rest]
 

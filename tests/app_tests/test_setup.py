@@ -61,14 +61,15 @@ def test_good_is_asked_again_when_the_outcome_or_the_event_changes(frame):
 
 
 def test_variables_are_judged_again_but_what_was_done_by_hand_stays(frame):
-    frame = frame.assign(allocated=["A", "B"] * 150, taken=["tablet", "capsule"] * 150)
+    first = pd.DataFrame({"side": ["A", "B"] * 150, "colour": ["red", "blue"] * 120 + ["red"] * 60})
+    frame = first.join(frame)
     setup = after(frame, setup_state.begin(frame, None)[0], arm="arm", outcome="score")
     used = setup.values["covariates"]
-    assert {"age", "sex", "allocated"} <= {*used}
+    assert {"age", "sex", "colour"} <= {*used}
     setup = after(frame, setup, covariates=[*(n for n in used if n != "sex"), "days"])
-    setup = after(frame, setup, arm="allocated")
+    setup = after(frame, setup, arm="side")
     assert {"age", "days"} <= {*setup.values["covariates"]}
-    assert not {"sex", "allocated", "taken"} & {*setup.values["covariates"]}
+    assert not {"sex", "side", "colour"} & {*setup.values["covariates"]}
 
 
 def test_a_set_up_is_carried_to_another_reading_only_where_its_columns_exist(frame):

@@ -143,7 +143,7 @@ def _header(workspace: Workspace, trial: str | None) -> list[Any]:
     return parts
 
 
-def _waiting(accounts: Accounts) -> html.P | None:
+def _waiting(accounts: Accounts) -> html.Div | None:
     """Say why trials are missing, to someone whose address the provider has not confirmed."""
     address = people.current().unverified
     if not accounts.waits(address):

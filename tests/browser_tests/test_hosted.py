@@ -28,7 +28,7 @@ def test_two_people_share_a_trial(page, tmp_path, request):
         become("owner")
         page.goto(url + "/")
         actions.upload(page, tmp_path / "trial.csv")
-        actions.run(page)
+        actions.run(page, good="Higher values")
         actions.wait_for_result(page)
         address = page.url
         become("colleague")
@@ -177,6 +177,11 @@ def test_a_page_outlasts_the_end_of_its_sign_in_and_of_its_server(page, tmp_path
         expect(page.locator("#detail")).to_be_hidden()
         actions.screenshot(page, "refused")
 
+        page.route("**/a.js", lambda route: route.abort())
+        page.evaluate("document.head.appendChild(document.createElement('script')).src = '/a.js'")
+        expect_interruption("could not be loaded")
+        dialog.get_by_role("button", name="Reload the page").click()
+        expect(page.locator("#page")).to_contain_text("This page cannot be shown")
         page.get_by_role("button", name="Sign out").click()
         page.get_by_role("link", name="Sign in").click()
         expect(page.get_by_label("Your name")).to_be_visible()

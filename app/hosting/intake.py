@@ -69,6 +69,8 @@ class _Refusal:
 
 
 class _Parser(HTTPRequestParser):
+    adj: Any
+
     def __init__(self, channel: "_Channel", adjustments: Any) -> None:
         super().__init__(adjustments)
         self._channel = channel

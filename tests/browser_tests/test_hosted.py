@@ -28,7 +28,8 @@ def test_two_people_share_a_trial(page, tmp_path, request):
         become("owner")
         page.goto(url + "/")
         actions.upload(page, tmp_path / "trial.csv")
-        actions.run(page, good="Higher values")
+        actions.choose(page, "outcome", "score")
+        actions.run(page)
         actions.wait_for_result(page)
         address = page.url
         become("colleague")

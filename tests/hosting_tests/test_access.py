@@ -4,16 +4,19 @@ import hashlib
 import json
 import sqlite3
 from contextlib import closing
+from dataclasses import asdict
 
 import pytest
 
 from app import tasks
 from app.cli import main
+from app.pages import setup_state
 from app.store import Store
 from benchmarks.client import Client
 from engine import InputError
 from tests.hosting_tests import hosts
 from tests.hosting_tests.hosts import SECRET, as_person, page_text
+from tests.support import QUICK, small_trial
 
 MISSING = "does not exist here"
 
@@ -51,6 +54,7 @@ def test_knowing_the_identifiers_gives_an_outsider_nothing(server, owner, values
         if {"trial", "analysis"} & {part["id"] for part in one["state"]}
     ]
     assert len(named) > 25
+    setup, _ = setup_state.begin(small_trial(), {**QUICK, "outcome": "score", "better": "higher"})
     for callback in named:
         parts = [*callback["inputs"], *callback["state"]]
         usual = {"n_clicks": 1, "n_submit": 1, "value": "sex", "data": "screen", "checked": True}
@@ -59,6 +63,7 @@ def test_knowing_the_identifiers_gives_an_outsider_nothing(server, owner, values
             "trial.data": values["trial"],
             "analysis.data": values["analysis"],
             "selected.data": 0,
+            "setup.data": asdict(setup),
         }
         given |= {
             "tabs.value": "record",

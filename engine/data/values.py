@@ -17,7 +17,13 @@ _YES_NO = {"y": "yes", "yes": "y", "n": "no", "no": "n"}
 _NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[iI]nf)")
 # A leading zero marks a code, and a float cannot hold sixteen digits exactly.
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")
-_DATE = re.compile(r"\d{4}-\d\d(-\d\d)?([T ].*)?|\d\d?[./]\d\d?[./]\d{2,4}|\d\d[A-Za-z]{3}\d{2,4}")
+_MONTH = r"(jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
+_DATE = re.compile(
+    r"\d{4}-\d\d([T ].*)?|\d\d?[./]\d\d?[./]\d{2,4}|\d\d[a-z]{3}\d{2,4}"
+    r"|(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}"
+    rf"|\d\d?\.?[- /]?{_MONTH}[- /]?\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})([T :].*)?",
+    re.IGNORECASE,
+)
 
 
 def as_text(value: object) -> str:

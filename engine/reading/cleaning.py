@@ -8,7 +8,6 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pandas.arrays import ArrowStringArray
 
 from engine.data.values import TEXT, as_text, is_numeric, numbers_of, parse_number, stray_text, tidy
 from engine.errors import InputError, listing
@@ -63,7 +62,7 @@ class _Text:
             return pd.Series(np.array(spelled)[self.codes], copy=False)
         cells = pa.array([one.strip() or None for one in kept], pa.large_string())
         taken = cells.take(self.codes.astype(np.intp) % len(kept))
-        return pd.Series(ArrowStringArray(taken, dtype=TEXT), copy=False)
+        return pd.Series(pd.array(taken, dtype=TEXT), copy=False)
 
 
 def clean(source: Source, options: ReadOptions, ledger: Ledger, tick: Tick) -> None:
@@ -80,6 +79,7 @@ def clean(source: Source, options: ReadOptions, ledger: Ledger, tick: Tick) -> N
         if plain := numbers.plain_column(column.values):
             column.values = plain[0]
             evidence |= {"point"} if plain[1] else set()
+            pa.default_memory_pool().release_unused()  # the text's room, which NumPy cannot reuse
         elif not pd.api.types.is_any_real_numeric_dtype(column.values):
             text = texts[column.name] = _Text(column.values)
             _empty_texts(column, text, ledger)
@@ -179,14 +179,14 @@ def _read_levels(
 
 
 def _merge_spellings(text: _Text) -> bool:
-    """Give levels that differ in capitals, or as Y and Yes do, their most frequent spelling."""
+    """Give levels that differ in capitals, a full stop, or as Y and Yes do, one spelling."""
     counts: Counter[str] = Counter()
     for one, count in zip(text.texts, text.counts(), strict=True):
         counts[one] += count
     yes_no = {_YES_NO.get(one.casefold(), one.casefold()) for one in counts} <= {"yes", "no", ""}
 
     def key(one: str) -> str:
-        word = " ".join(one.casefold().split())
+        word = re.sub(r"(?<=[^\W\d]{2})\.$", "", " ".join(one.casefold().split()))
         is_genotype = len(word) == 2 and word[0] == word[1]  # AA, Aa and aa are three levels
         return one if is_genotype else _YES_NO.get(word, word) if yes_no else word
 

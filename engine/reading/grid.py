@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pandas.arrays import ArrowStringArray
 
 from engine.data.values import TEXT
 from engine.errors import InputError, listing
@@ -43,9 +42,7 @@ def tabulate(source: Source, rows: Iterable[Row], header_row: int | None) -> Non
         chunks.append([pa.array(cells, pa.large_string()) for cells in zip(*chunk, strict=True)])
     if not chunks:
         raise UnsettledError(f"'{source.name}' has no rows below its header. Set `header_row`.")
-    columns = [
-        ArrowStringArray(pa.chunked_array(parts), dtype=TEXT) for parts in zip(*chunks, strict=True)
-    ]
+    columns = [pd.array(pa.chunked_array(parts), dtype=TEXT) for parts in zip(*chunks, strict=True)]
     known = [cells for line, cells in first if line < last[0][0]] + [cells for _, cells in last]
     ending = Ending(known, lambda at: columns[at].tolist(), width)
     dropped, doubtful = ending.judge(min(_MOST_FOOTNOTES, count - 1))
@@ -58,6 +55,7 @@ def tabulate(source: Source, rows: Iterable[Row], header_row: int | None) -> Non
     for name, cells, label in itertools.zip_longest(header.names, columns, header.labels[:width]):
         values = pd.Series(cells[kept] if dropped else cells, copy=False)
         source.columns.append(Column(name, values, label or None))
+    columns.clear()  # or `ending` would keep the text in memory beside the numbers made of it
     if not doubtful:
         _warn_of_subtotals(source, source.columns[0])
 

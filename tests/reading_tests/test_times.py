@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pyreadstat
 import pytest
+import xlsxwriter
 
 from engine.data.columns import column_kind
 from engine.reading.files import parse_files
@@ -97,3 +98,21 @@ def test_parquet():
     assert table.iloc[0].tolist() == [meaning for *_, meaning in cases]
     assert table.iloc[1].isna().all()
     assert "'v9: seconds', 'v10: days'" in table.attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    "form", ["%Y/%m/%d", "%d %b %Y", "%d-%b-%y", "%B %d, %Y", "%d-%m-%Y %H:%M", "%d%b%Y:%H:%M"]
+)
+def test_written_dates_are_dates(form):
+    texts = pd.Series(pd.date_range("2021-01-05", periods=12, freq="30D").strftime(form))
+    assert column_kind("x", texts) == "date"
+
+
+def test_a_duration_in_a_workbook():
+    with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
+        sheet, hours = book.add_worksheet(), book.add_format({"num_format": "[h]:mm"})
+        sheet.write_column(0, 0, ["id", *range(12)])
+        sheet.write(0, 1, "stay")
+        sheet.write_column(1, 1, [n / 4 for n in range(12)], hours)
+    table = parse_files([("t.xlsx", buffer.getvalue())])
+    assert table["stay"].tolist() == [n * 6 * 3600 for n in range(12)]

@@ -122,6 +122,7 @@ FORMS = {
     "repeated column": lambda t: text(pd.concat([t, t["age"]], axis=1)),
     "padded": lambda t: text(t).replace(",", " , "),
     "capitals": lambda t: text(respelled(t, "arm", lambda column: column.str.upper())),
+    "a full stop": lambda t: text(respelled(t, "arm", lambda column: column + ".")),
     "Y and N": lambda t: text(t.assign(died=t["died"].str[0].str.upper())),
     "Y among yes": lambda t: text(respelled(t, "died", lambda column: column.str[0].str.upper())),
     "dots": lambda t: text(t, na_rep="."),

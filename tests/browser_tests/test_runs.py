@@ -11,7 +11,9 @@ from tests.support import QUICK, small_trial
 
 def test_a_long_run_can_be_rejoined_cancelled_and_repeated(page, tmp_path):
     with closing(Server(tmp_path)) as server:
-        earlier, result = server.add_analysis(small_trial(8000), **QUICK, outcome="score")
+        earlier, result = server.add_analysis(
+            small_trial(8000), **QUICK, outcome="score", better="higher"
+        )
         page.goto(earlier + "/setup")
         actions.fill(page, draws=1_000_000)
         actions.run(page)

@@ -120,7 +120,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         State("trial", "data"),
     )
     def count(state: dict[str, Any], trial: str) -> tuple[Any, Any, bool, Any]:
-        setup = Setup(**state)
+        frame, setup = workspace.library.table(trial), Setup(**state)
         step = setup_plan.next_step(setup)
         if setup_plan.open_role(setup):
             return [], step, True, []
@@ -129,7 +129,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         except InputError as error:
             if setup.rows_open:
                 return [], setup_plan.rows_step(), True, []
-            crude = setup_plan.without_variables(workspace.library.table(trial), setup)
+            crude = setup_plan.without_variables(frame, setup)
             if crude and not setup.values["covariates"]:
                 return crude, step, True, []
             return [widgets.problem(error), *crude], None, True, []

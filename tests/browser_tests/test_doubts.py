@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from tests.browser_tests import actions
 from tests.later_trial import ROLES, later_trial
-from tests.support import small_trial
+from tests.support import BASE, small_trial
 
 GRADED = re.compile("evidence that")
 
@@ -101,3 +101,24 @@ def test_a_remedy_that_reads_the_file_again_keeps_the_set_up(page, server):
     expect(page.locator("#better")).to_have_value("Lower values")
     expect(page.locator("#seed")).to_have_value("7")
     expect(actions.pills(page, "covariates")).to_have_text(["age", "weight", "region", "stage"])
+
+
+def test_a_doubt_about_a_second_endpoint_is_settled_in_its_tab(page, server):
+    table = small_trial()
+    table["height"] = 160 + 20 * (table["sex"] == "M") + np.random.default_rng(0).random(300)
+    options = {**BASE, "outcome": "score", "draws": 199, "learners": "none"}
+    address, _ = server.add_analysis(table, "second.csv", **options)
+    actions.open_result(page, address + "?tabs=endpoints")
+    actions.choose(page, "endpoints-outcome", "height")
+    actions.choose(page, "endpoints-better", "Higher values, more events or a later event")
+    answer = page.locator("#endpoints-finding .answer")
+    page.locator("#endpoints-run").click()
+    expect(answer).to_contain_text("No verdict")
+    actions.press(page, "Remove 'sex'", "#endpoints-finding")
+    expect(answer).to_contain_text(GRADED)
+    page.locator("#endpoints-run").click()
+    page.locator(".overrule summary").click()
+    page.get_by_label("Reason for overruling").fill("Height follows from sex.")
+    actions.press(page, "Overrule and run")
+    expect(page.locator("#endpoints-finding")).to_contain_text("overruled a doubt")
+    assert "Height follows from sex." in page.request.get(address + "/review.html").text()

@@ -127,8 +127,8 @@ def hazard_ratios(quick: bool) -> list[Row]:
         return np.concatenate([part["log_hr"] for part in parts])
 
     patients = {
-        "time": trial.endpoint.time,
-        "event": trial.endpoint.value,
+        "time": trial.outcome.time,
+        "event": trial.outcome.value,
         "arm": 1 * trial.treated,
     }
     masks = pd.DataFrame(members.masks(slice(None)).T.astype(int))

@@ -84,7 +84,7 @@ def faulty(cell: str, number: int) -> list[float]:
 
 def _doubted(table: pd.DataFrame, **roles: Any) -> set[str]:
     options = TrialOptions.parse({"arm": "drawn", "treated": 1, **roles})
-    analysed, options = build_trial(Table(table), options, restricted=False)
+    analysed, options = build_trial(Table(table), options, summarised=False)
     return {name for doubt in find_doubts(options, analysed) for name in doubt["columns"]}
 
 

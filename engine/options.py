@@ -121,6 +121,9 @@ class TrialOptions(PatientOptions):
     outcome: str = option(parse_text, needed_as="the column that holds the outcome")
     event: str | tuple[str, ...] | None = option(parse_values, None)
     time: str | None = option(parse_text, None)
+    kind: str | None = option(parse_text, None)
+    scale: str | None = option(one_of("difference", "ratio"), None)
+    measure: str | None = option(parse_text, None)
     horizon: float | None = option(between(0, math.inf, "Give a time above 0."), None)
     better: str | None = option(one_of("higher", "lower"), None)
     assumed: tuple[str, ...] = option(parse_texts, ())
@@ -147,12 +150,6 @@ class FamilyOptions(TrialOptions):
     missing_level: bool = option(parse_switch, False)
 
 
-def _difference(name: str, value: Any) -> str:
-    if one_of("difference", "ratio")(name, value) == "ratio":
-        raise InputError("This analysis has no ratio scale. Set `scale` to 'difference'.")
-    return "difference"
-
-
 def _learners(name: str, value: Any) -> tuple[str, ...]:
     given = [part.strip() for text in parse_texts(name, value) for part in text.split(",")]
     chosen = {one_of(*LEARNERS, "none")(name, part) for part in given}
@@ -163,7 +160,6 @@ def _learners(name: str, value: Any) -> tuple[str, ...]:
 class ScreenOptions(FamilyOptions):
     """Everything that `engine.screen` takes."""
 
-    scale: str = option(one_of("difference", "ratio"), "difference")
     reference: str = option(one_of(*REFERENCES), "rerandomization")
     compare: bool = option(parse_switch, False)
     draws: int = option(_DRAWS, 10_000)
@@ -176,7 +172,7 @@ class ScreenOptions(FamilyOptions):
 class OmnibusOptions(FamilyOptions):
     """Everything that `engine.omnibus` takes. Without `adjust_for` the data choose."""
 
-    UNUSED = ("horizon", "probability")
+    UNUSED = ("horizon", "probability", "scale", "measure")
 
     adjust_for: tuple[str, ...] | None = option(parse_columns, None)
     calibration: str | None = option(one_of(*CALIBRATIONS), None)
@@ -194,7 +190,6 @@ class AdjustOptions(TrialOptions):
     subgroups: tuple[str, ...] = option(parse_expressions, ())
     joint: bool = option(parse_switch, False)
     adjust_for: tuple[str, ...] | None = option(parse_columns, None)
-    scale: str = option(_difference, "difference")
     level: float = option(_LEVEL, 0.95)
     draws: int = option(_DRAWS, 1000)
     seed: int = option(_SEED, 1)

@@ -90,12 +90,6 @@ def stream(seed: int, purpose: str, piece: int = 0) -> np.random.Generator:
     return np.random.default_rng([seed, zlib.crc32(purpose.encode()), piece])
 
 
-def resample(rng: np.random.Generator, count: int, patients: int) -> np.ndarray:
-    """How often each patient is in each of `count` bootstrap samples: (count, N)."""
-    drawn = rng.integers(patients, size=(count, patients))
-    return np.array([np.bincount(row, minlength=patients) for row in drawn], np.float64)
-
-
 def map_in_order(
     work: Callable[[Item], Result], items: Sequence[Item], tick: Tick = no_tick
 ) -> list[Result]:

@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from engine.doubts import Doubt
-from engine.effects.scores import Scores
 from engine.errors import InputError
 from engine.homogeneity.statistic import contrast_scale
 from engine.homogeneity.verdict import Homogeneity
+from engine.outcomes import KINDS, Scores, choose_measure
 from engine.result import require_format, strict
 
 FORMAT = 1
@@ -22,6 +22,7 @@ _PLAIN_FIELDS = (
     "options",
     "titles",
     "outcome_kind",
+    "measure",
     "patients",
     "warnings",
     "overall",
@@ -56,6 +57,12 @@ class ScreenResult:
     rows: np.ndarray
     """The position in the table of each patient of `scores`. Neither is in `to_dict`."""
     doubts: list[Doubt] = field(default_factory=list)
+    measure: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.measure:  # an older result names only its scale
+            measure = choose_measure(KINDS[self.outcome_kind], None, self.options["scale"])
+            object.__setattr__(self, "measure", measure.name)
 
     @property
     def assumed(self) -> list[str]:

@@ -1,5 +1,6 @@
 """The screen: table → trial → subgroups and pseudo-outcomes → result."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,16 +12,16 @@ from engine.cache import Cache
 from engine.data.table import Table
 from engine.data.trial import Trial, build_trial
 from engine.doubts import Doubt, as_warnings, find_doubts
-from engine.effects.learners import usable_learners
-from engine.effects.pseudo import check_estimable, pseudo_outcomes
-from engine.effects.ratio_model import fit_ratio_model
-from engine.errors import InputError
+from engine.effects.design import design_matrix
+from engine.effects.learners import obstacle_to_trees
+from engine.errors import InputError, Remedy
 from engine.homogeneity.diagnostics import ratio_warnings, reference_warnings, unequal_variance
 from engine.homogeneity.distribution import Distribution
-from engine.homogeneity.references import Evidence, RatioEvidence, statistic_of
+from engine.homogeneity.references import Evidence, statistic_of
 from engine.homogeneity.statistic import Statistic
 from engine.homogeneity.verdict import Homogeneity, s_value
 from engine.options import REFERENCES, ScreenOptions
+from engine.outcomes import Run
 from engine.parallel import serial_blas
 from engine.progress import Progress, Tick, no_tick, step
 from engine.result import strict, versions
@@ -51,16 +52,45 @@ def plan_screen(table: pd.DataFrame, *, cache: Cache | None = None, **options: A
     """Check the options against the table and count patients and subgroups, as `screen` would."""
     trial, resolved = build_trial(Table(table), ScreenOptions.parse(options))
     family = build_family(trial, resolved, cache)
-    check_estimable(trial, resolved)
-    if resolved.scale == "ratio" and trial.endpoint.kind == "continuous":
+    _check_estimable(trial, resolved)
+    if trial.measure.is_ratio and resolved.reference != REFERENCES[0]:
         raise InputError(
-            "A ratio needs an event. Name the `event`, or set `scale` to 'difference'."
-        )
-    if resolved.scale == "ratio" and resolved.reference != REFERENCES[0]:
-        raise InputError(
-            f"A ratio's bands come from '{REFERENCES[0]}' alone. Set `reference` to it."
+            f"A ratio's bands come from '{REFERENCES[0]}' alone. Set `reference` to it.",
+            Remedy("Use rerandomization", {"reference": REFERENCES[0]}),
         )
     return Plan(resolved, trial, family)
+
+
+def _check_estimable(trial: Trial, options: ScreenOptions) -> None:
+    """Refuse a trial whose outcome models cannot be cross-fitted."""
+    smaller = min(trial.treated.sum(), (~trial.treated).sum())
+    if options.folds > smaller:
+        raise InputError(
+            f"There are {options.folds} folds but only {smaller} patients in the smaller arm. "
+            f"Set `folds` to {smaller} or less."
+        )
+    y = trial.response()
+    if max(np.ptp(y[trial.treated]), np.ptp(y[~trial.treated])) <= 1e-9 * np.ptp(y):
+        raise InputError(
+            f"The outcome '{options.outcome}' is constant within each arm, so it only repeats the "
+            "arm. Choose an outcome that varies between patients."
+        )
+
+
+def _usable_learners(plan: Plan, given: Mapping[str, Any]) -> tuple[ScreenOptions, list[str]]:
+    """The options that a screen can run with on this machine, and a warning if they differ.
+
+    Only the default gives way. Learners that are named in `given` are used, or else refused.
+    """
+    options = plan.options
+    named = given.get("learners") is not None and str(given["learners"]).strip()
+    if named or not plan.trial.measure.uses_trees or not (obstacle := obstacle_to_trees()):
+        return options, []
+    warning = (
+        "The lasso was the only outcome model. The result is valid, but may be less precise. "
+        + obstacle
+    )
+    return replace(options, learners=("lasso",)), [warning]
 
 
 def screen(
@@ -84,34 +114,27 @@ def screen(
     """
     step(progress, 0.0, 0.05, "Finding subgroups")
     plan = plan_screen(table, cache=cache, **options)
-    usable, lacking = usable_learners(plan.options, options)
+    usable, lacking = _usable_learners(plan, options)
     plan = replace(plan, options=usable)
     trial, family, settings = plan.trial, plan.family, plan.options
     with serial_blas():
         evidence = gather_evidence(plan, cache, step(progress, 0.05, 0.5, "Fitting outcome models"))
-        if isinstance(evidence, RatioEvidence):
-            unequal, cautions = None, ratio_warnings(evidence)
-            name = "logistic" if trial.endpoint.time is None else "cox"
-            fit = {"model": name, "ridge": evidence.model.ridge if settings.learners else None}
-        else:
-            fit, unequal = evidence.pseudo.fit, unequal_variance(evidence, family)
-            cautions = reference_warnings(settings.reference, evidence, unequal)
+        fit, unequal = evidence.fit, unequal_variance(evidence, family)
+        cautions = ratio_warnings(evidence)
+        cautions += reference_warnings(settings.reference, evidence, unequal)
         methods = _test(evidence, settings, cache, progress)
         step(progress, 0.95, 1.0, "Summarising subgroups")
         chosen = methods[settings.reference]
-        statistic = statistic_of(settings.reference, evidence.scores, trial, family.membership)
+        statistic = statistic_of(settings.reference, evidence.fit.scores, trial, family.membership)
         subgroups = _subgroup_table(plan, statistic, chosen.distribution, cache)
-        whole = classical_columns(trial, np.ones((1, trial.size), bool), settings.scale)
-    se = (
-        evidence.model.se
-        if isinstance(evidence, RatioEvidence)
-        else statistic.sigma / trial.size**0.5
-    )
+        whole = classical_columns(trial, np.ones((1, trial.size), bool))
+    se = fit.se if fit.phi is None else statistic.sigma / trial.size**0.5
     result = ScreenResult(
         doubts=plan.doubts,
         options=settings.to_dict(),
         titles=trial.titles,
-        outcome_kind=trial.endpoint.kind,
+        outcome_kind=trial.outcome.kind,
+        measure=trial.measure.name,
         patients=trial.patients(),
         warnings=[
             *as_warnings(plan.doubts),
@@ -124,12 +147,12 @@ def screen(
         overall=strict(
             {"estimate": statistic.overall, "se": se, **{n: v[0] for n, v in whole.items()}}
         ),
-        scores=evidence.scores,
+        scores=evidence.fit.scores,
         rows=trial.rows,
         sigma=statistic.sigma,
         homogeneity=chosen,
         comparison=list(methods.values()) if settings.compare else [],
-        outcome_models=fit,
+        outcome_models=fit.models,
         unequal_variance=unequal,
         variables=[
             {
@@ -147,18 +170,16 @@ def screen(
     return result
 
 
-def gather_evidence(
-    plan: Plan, cache: Cache | None = None, tick: Tick = no_tick
-) -> Evidence | RatioEvidence:
-    """Fit the outcome models of the plan's scale."""
-    trial, options, members = plan.trial, plan.options, plan.family.membership
-    if options.scale == "ratio":
-        return RatioEvidence(trial, fit_ratio_model(trial, bool(options.learners), cache), members)
-    return Evidence(trial, pseudo_outcomes(trial, options, cache, tick), members)
+def gather_evidence(plan: Plan, cache: Cache | None = None, tick: Tick = no_tick) -> Evidence:
+    """Fit the outcome models of the plan's measure."""
+    trial, options = plan.trial, plan.options
+    run = Run(options.learners, options.folds, options.seed, cache, tick)
+    fit = trial.measure.fit(trial.outcome, trial.arms, design_matrix(trial), run)
+    return Evidence(trial, fit, plan.family.membership)
 
 
 def judge(
-    evidence: Evidence | RatioEvidence,
+    evidence: Evidence,
     reference: str,
     options: ScreenOptions,
     cache: Cache | None = None,
@@ -168,17 +189,17 @@ def judge(
     distribution = evidence.distribution(
         reference, draws=options.draws, seed=options.seed, cache=cache, tick=tick
     )
-    statistic = statistic_of(reference, evidence.scores, evidence.trial, evidence.membership)
+    statistic = statistic_of(reference, evidence.fit.scores, evidence.trial, evidence.membership)
     return Homogeneity(reference, float(np.abs(statistic.t).max()), distribution)
 
 
 def _test(
-    evidence: Evidence | RatioEvidence,
+    evidence: Evidence,
     options: ScreenOptions,
     cache: Cache | None,
     progress: Progress | None,
 ) -> dict[str, Homogeneity]:
-    names = REFERENCES if options.compare and options.scale != "ratio" else (options.reference,)
+    names = evidence.references if options.compare else (options.reference,)
     edges = np.linspace(0.5, 0.95, len(names) + 1).tolist()
     methods = {}
     for index, name in enumerate(names):
@@ -191,7 +212,7 @@ def _subgroup_table(
     plan: Plan, statistic: Statistic, distribution: Distribution, cache: Cache | None
 ) -> pd.DataFrame:
     family, definitions = plan.family, plan.family.definitions
-    table = subgroup_numbers(plan.trial, family.membership, statistic, plan.options.scale, cache)
+    table = subgroup_numbers(plan.trial, family.membership, statistic, cache)
     p = distribution.p_value(np.abs(statistic.t))
     table.insert(0, "label", [same[0].label for same in definitions])
     table.insert(1, "variables", pd.Series([same[0].variables for same in definitions]))

@@ -5,54 +5,43 @@ import pandas as pd
 
 from engine.cache import Arrays, Cache, cached
 from engine.data.trial import Trial
-from engine.effects.classical import arm_summaries
-from engine.effects.exact_ratios import NAMES, exact_ratios
 from engine.homogeneity.statistic import Statistic
 from engine.parallel import map_in_order
 from engine.subgroups.membership import Membership
 
 
-def classical_columns(trial: Trial, masks: np.ndarray, scale: str) -> Arrays:
+def classical_columns(trial: Trial, masks: np.ndarray) -> Arrays:
     """For groups (k, N): the arms' summaries, the exact ratios, and the `unadjusted` effect."""
-    treated, control = arm_summaries(trial, masks).T
-    ratios = exact_ratios(trial, masks)
-    unadjusted = ratios[NAMES[trial.endpoint.kind][0]] if scale == "ratio" else treated - control
+    (treated, control), ratios = trial.summaries(masks), {}
+    for measure in trial.outcome.measures:
+        if measure.column:
+            estimate, se = measure.unadjusted(trial.outcome, trial.treated, masks)
+            ratios |= {measure.column: estimate, f"{measure.column}_se": se}
+    unadjusted = ratios[trial.measure.column] if trial.measure.column else treated - control
     return {"unadjusted": unadjusted, "mean_treated": treated, "mean_control": control, **ratios}
 
 
 def subgroup_numbers(
-    trial: Trial, members: Membership, statistic: Statistic, scale: str, cache: Cache | None = None
+    trial: Trial, members: Membership, statistic: Statistic, cache: Cache | None = None
 ) -> pd.DataFrame:
     """A row for each subgroup, with its complement's effects too."""
 
     def both_sides(part: slice) -> Arrays:
         masks = members.masks(part)
-        outside = classical_columns(trial, ~masks, scale)
+        outside = classical_columns(trial, ~masks)
         complement = {f"complement_{name}": values for name, values in outside.items()}
-        return classical_columns(trial, masks, scale) | complement
+        return classical_columns(trial, masks) | complement
 
     def compute() -> Arrays:
         parts = map_in_order(both_sides, members.chunks())
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    endpoint = trial.endpoint
-    inputs = [
-        members.bits,
-        trial.treated,
-        endpoint.kind,
-        endpoint.value,
-        endpoint.time,
-        endpoint.horizon,
-        scale,
-    ]
+    inputs = [members.bits, trial.treated, trial.measure.name, *trial.outcome.inputs]
     columns: dict[str, np.ndarray | float] = {}
-    arms = {"treated": trial.treated, "control": ~trial.treated}
+    arms, events = {"treated": trial.treated, "control": ~trial.treated}, trial.outcome.events
     columns |= {f"n_{side}": members.count(arm) for side, arm in arms.items()}
     for side, arm in arms.items():
-        counted = endpoint.kind != "continuous"
-        columns[f"events_{side}"] = (
-            members.count(arm & (endpoint.value == 1)) if counted else np.nan
-        )
+        columns[f"events_{side}"] = np.nan if events is None else members.count(arm * events)
     columns |= {
         "effective_size": statistic.size,
         "estimate": statistic.estimate,

@@ -16,7 +16,7 @@ from engine.doubts import as_warnings, find_doubts
 from engine.effects.terms import Terms, adjustment_terms
 from engine.errors import InputError, listing
 from engine.options import AdjustOptions
-from engine.parallel import map_draws, resample, serial_blas
+from engine.parallel import map_draws, serial_blas
 from engine.progress import Progress, Tick, step
 from engine.result import Result, strict, versions
 from engine.subgroups.expressions import columns_in
@@ -71,6 +71,8 @@ def adjust(
         raise InputError("There is nothing to adjust for. Name baseline columns in `adjust_for`.")
     baseline = [*named, *columns_in(source, expressions)]
     trial, settings = build_trial(source, replace(given, covariates=()), baseline=baseline)
+    if trial.measure.is_ratio:
+        raise InputError("This analysis has no ratio scale. Set `scale` to 'difference'.")
     settings = replace(settings, adjust_for=named)
     terms = adjustment_terms(trial, named)
     size = (len(terms.labels) + 1) * (len(expressions) + 1)
@@ -135,7 +137,7 @@ def adjust(
             *warnings,
         ],
         versions=versions(),
-        outcome_kind=trial.endpoint.kind,
+        outcome_kind=trial.outcome.kind,
         estimators=entries[0]["estimators"],
         subgroups=entries,
     )
@@ -150,7 +152,7 @@ def _bootstrap(
     tick: Tick,
 ) -> np.ndarray:
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-        counts = resample(rng, len(numbers), trial.size)
+        counts = trial.arms.resample(rng, len(numbers))
         return np.concatenate([one.estimates(counts) for one in models], axis=1)
 
     def compute() -> Arrays:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.effects.batched import Design, probability
-from engine.effects.terms import basis, with_intercept
+from engine.effects.regression import basis, with_intercept
 
 WEIGHTED = ("ipw_main", "ow_main", "ipw_full", "ow_full")
 ADJUSTED = (*WEIGHTED, "ancova")

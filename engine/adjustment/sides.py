@@ -4,7 +4,6 @@ import numpy as np
 
 from engine.adjustment.estimators import Side
 from engine.data.trial import Trial
-from engine.effects.survival import pseudo_observations, restricted_means
 from engine.errors import InputError
 
 
@@ -22,7 +21,7 @@ def split(trial: Trial, inside: np.ndarray, expression: str) -> list[tuple[Side,
     for rows in (inside, ~inside):
         reason = None
         if not known[rows].all():
-            reason = "in one arm, nobody is followed to the horizon"
+            reason = trial.outcome.no_summary
         elif all(
             np.ptp(y[rows & arm]) <= 1e-9 * np.ptp(y) for arm in (trial.treated, ~trial.treated)
         ):
@@ -32,19 +31,16 @@ def split(trial: Trial, inside: np.ndarray, expression: str) -> list[tuple[Side,
 
 
 def _outcomes(trial: Trial, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For a time to event: pseudo-observations within each side and arm, whose mean is that
-    cell's Kaplan–Meier restricted mean. And whose outcome is known."""
-    endpoint = trial.endpoint
-    known = np.ones(trial.size, bool)
-    if endpoint.time is None or endpoint.horizon is None:
-        return endpoint.value, known
-    y = np.empty(trial.size)
-    for cell in (
-        side & arm for side in (inside, ~inside) for arm in (trial.treated, ~trial.treated)
-    ):
-        time, event = endpoint.time[cell], endpoint.value[cell]
-        y[cell] = pseudo_observations(time, event, min(endpoint.horizon, time.max()))
-        mean = restricted_means(cell[None], endpoint.time, endpoint.value, endpoint.horizon)[0]
+    """Each patient's response, and whether their arm has a summary on their side of the subgroup.
+
+    Responses are shifted so that their mean in each arm and side is exactly its summary.
+    """
+    cells = np.array([side & arm for side in (inside, ~inside) for arm in trial.arms.sides])
+    y, known = trial.outcome.response(cells), np.ones(trial.size, bool)
+    if y is trial.outcome.value:
+        return y, known
+    for cell in cells:
+        mean = trial.outcome.summary(cell[None], np.ones(trial.size, bool))[0]
         known[cell] = not np.isnan(mean)
         y[cell] += np.nan_to_num(mean - y[cell].mean())
     return y, known

@@ -10,7 +10,7 @@ from engine.benefit.rerandomization import Scorer, centred_scores, gehan_scores
 from engine.benefit.selection import adaptive_lasso, rank_screening
 from engine.data.trial import Trial
 from engine.effects.batched import Design
-from engine.effects.terms import basis, with_intercept
+from engine.effects.regression import basis, with_intercept
 from engine.subgroups.membership import Membership
 
 
@@ -24,19 +24,13 @@ class Contrasts:
     g: np.ndarray
 
 
-def allocation_weights(trial: Trial) -> np.ndarray:
-    """Weights that give every stratum the trial's allocation ratio: all 1 without strata."""
-    share, own = trial.treated.mean(), trial.probability
-    return np.where(trial.treated, share / own, (1 - share) / (1 - own))
-
-
 def build_contrasts(
     trial: Trial, members: Membership, terms: np.ndarray, *, select: bool, seed: int
 ) -> Contrasts:
     """With all of `terms` (N, p), or with those that the data `select`."""
-    treated, weights, event = trial.treated, allocation_weights(trial), trial.endpoint.value
+    treated, weights, event = trial.treated, trial.arms.weights, trial.outcome.value
     arm, chosen = _centred_arm(trial), np.arange(terms.shape[1])
-    if (time := trial.endpoint.time) is not None:
+    if (time := trial.outcome.time) is not None:
         chosen = rank_screening(terms, time, event) if select else chosen
         x, y = basis(terms[:, chosen]), log_times(time)
         # The columns that the arm adds to x; their part of the fit is g, up to a function of x.
@@ -66,8 +60,8 @@ def build_scorer(
     trial: Trial, terms: np.ndarray, *, select: bool, seed: int
 ) -> tuple[Scorer, np.ndarray]:
     """The scores of the outcome less f, and the columns of `terms` that f uses."""
-    event, chosen = trial.endpoint.value, np.arange(terms.shape[1])
-    if (time := trial.endpoint.time) is not None:
+    event, chosen = trial.outcome.value, np.arange(terms.shape[1])
+    if (time := trial.outcome.time) is not None:
         chosen = rank_screening(terms, time, event) if select else chosen
         model = RankModel(basis(terms[:, chosen]), log_times(time), event, np.ones(trial.size))
         return gehan_scores(model.residuals(model.coefficients), event), chosen

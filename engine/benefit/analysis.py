@@ -14,13 +14,12 @@ from engine.cache import Arrays, Cache, cached
 from engine.data.table import Table
 from engine.data.trial import Trial, build_trial
 from engine.doubts import as_warnings, find_doubts
-from engine.effects import ordinary
 from engine.effects.terms import build_terms
 from engine.errors import InputError
 from engine.homogeneity.distribution import Draws
 from engine.homogeneity.verdict import s_value
 from engine.options import OmnibusOptions
-from engine.parallel import serial_blas
+from engine.parallel import map_in_order, serial_blas
 from engine.progress import Progress, step
 from engine.result import Result, versions
 from engine.subgroups.expressions import EVERYONE
@@ -73,8 +72,8 @@ def omnibus(
     source, given = Table(table), OmnibusOptions.parse(options)
     select = given.adjust_for is None
     named = source.split_names(given.adjust_for or ())
-    trial, settings = build_trial(source, given, baseline=named, restricted=False)
-    censored = trial.endpoint.time is not None
+    trial, settings = build_trial(source, given, baseline=named, summarised=False)
+    censored = trial.outcome.time is not None
     calibration = settings.calibration or suited(trial)
     resampled = calibration == "bootstrap"
     draws = settings.draws or (_CENSORED_DRAWS if censored and resampled else _DRAWS)
@@ -99,8 +98,7 @@ def omnibus(
         found = rerandomize(trial, members, scorer, sign, draws=draws, seed=seed, tick=tick)
         return {**found, "f": f, "g": f[:0]}
 
-    endpoint = trial.endpoint
-    data = [members.bits, trial.treated, trial.strata, endpoint.value, endpoint.time, terms.values]
+    data = [members.bits, trial.treated, trial.arms.strata, *trial.outcome.inputs, terms.values]
     with serial_blas():
         found = cached(cache, "omnibus", [*data, select, sign, calibration, draws, seed], compute)
         distribution = Draws.of(found["maxima"])
@@ -136,7 +134,7 @@ def omnibus(
             "method": automatic if select else "given" if named else "none",
             **{name: terms.take(found[name]).labels for name in "fg"},
         },
-        ordinary_test=ordinary.TEST_NAMES[endpoint.kind],
+        ordinary_test=trial.outcome.test_name,
         failed_draws=failed,
         maxima=distribution.maxima.tolist(),
         subgroups=rows,
@@ -156,7 +154,10 @@ def _require_room(trial: Trial, terms: int) -> None:
 def _table(
     trial: Trial, family: Family, members: Membership, z: np.ndarray, distribution: Draws, sign: int
 ) -> pd.DataFrame:
-    p_ordinary = ordinary.one_sided_p(trial, members, sign)
+    def test(part: slice) -> np.ndarray:
+        return trial.outcome.test(trial.treated, members.masks(part), sign)
+
+    p_ordinary = np.concatenate(map_in_order(test, members.chunks()))
     rows = pd.DataFrame(
         {
             "label": [*(same[0].label for same in family.definitions), WHOLE_TRIAL],
@@ -166,7 +167,7 @@ def _table(
             "statistic": z,
             "p_value": np.where(np.isnan(z), np.nan, distribution.p_value(z)),
             "p_ordinary": p_ordinary,
-            "p_holm": ordinary.holm(p_ordinary),
+            "p_holm": holm(p_ordinary),
             "reason": [
                 "the outcome does not vary here" if blank else None
                 for blank in np.isnan(z + p_ordinary)
@@ -174,3 +175,11 @@ def _table(
         }
     )
     return rows.iloc[np.argsort(-z, kind="stable")].reset_index(drop=True)
+
+
+def holm(p: np.ndarray) -> np.ndarray:
+    """Holm's adjustment. NaN is no test, and stays NaN."""
+    order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
+    adjusted = np.full(len(p), np.nan)
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.benefit.adjusting import Contrasts, allocation_weights
+from engine.benefit.adjusting import Contrasts
 from engine.cache import Arrays
 from engine.data.trial import Trial
 from engine.errors import InputError
-from engine.parallel import map_draws, resample
+from engine.parallel import map_draws
 from engine.progress import Tick, no_tick
 
 _MOST_KEPT_CELLS = 40_000_000
@@ -22,15 +22,15 @@ def bootstrap(
     A sample fails if it lacks an arm, or for a time to event if it has no event. σ needs all
     samples first: they are kept if they fit in memory, and are drawn a second time otherwise.
     """
-    contrast, base = contrasts.without_effect, allocation_weights(trial)
+    contrast, base = contrasts.without_effect, trial.arms.weights
     centre = contrast.observed()
     needed = [trial.treated, ~trial.treated]
-    needed += [] if trial.endpoint.time is None else [trial.endpoint.value == 1]
-    width = max(len(centre), trial.size) * (4 if trial.endpoint.time is None else 20)
+    needed += [] if trial.outcome.time is None else [trial.outcome.value == 1]
+    width = max(len(centre), trial.size) * (4 if trial.outcome.time is None else 20)
 
     def run(summary: Callable[[np.ndarray], np.ndarray], start: float, share: float) -> np.ndarray:
         def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-            counts = resample(rng, len(numbers), trial.size)
+            counts = trial.arms.resample(rng, len(numbers))
             counts = counts[(counts @ np.transpose(needed)).min(axis=1) > 0]
             return summary(sign * (contrast(counts * base) - centre).astype(np.float32))
 

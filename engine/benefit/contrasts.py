@@ -10,7 +10,7 @@ import numpy as np
 from engine.benefit.aft import RankModel
 from engine.benefit.gehan import gehan_wins
 from engine.effects.batched import Design
-from engine.effects.terms import with_intercept
+from engine.effects.regression import with_intercept
 from engine.subgroups.membership import Membership
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from engine.cache import Arrays
 from engine.data.trial import Trial
-from engine.dealing import deal_arms
 from engine.errors import InputError
 from engine.parallel import map_draws, map_in_order
 from engine.progress import Tick, no_tick
@@ -65,7 +64,7 @@ def rerandomize(
     tick: Tick = no_tick,
 ) -> Arrays:
     """`z` (k,), NaN where the scores do not vary, and the `maxima` of the draws."""
-    h, parts = sign * trial.contrast, members.chunks()
+    h, parts = sign * trial.arms.contrast, members.chunks()
 
     def z_of(rows: np.ndarray, part: slice) -> np.ndarray:
         scores = scorer(members.masks(part)).astype(rows.dtype).T
@@ -78,7 +77,7 @@ def rerandomize(
             "The test is not estimable: once the adjustment is allowed for, the outcome does not "
             "vary. Adjust for fewer variables, or choose another outcome."
         )
-    draw = deal_arms(h, trial.strata)
+    draw = trial.arms.shuffled_arms(sign)
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
         rows = draw(rng, len(numbers))

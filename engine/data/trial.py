@@ -10,8 +10,6 @@ import pandas as pd
 from engine.data import adam
 from engine.data.arms import resolve_arms, rows_in
 from engine.data.covariates import checked_covariates
-from engine.data.endpoint import Endpoint, build_endpoint, outcome_columns
-from engine.data.events import is_event, resolve_events
 from engine.data.flow import (
     FILTERED,
     NO_ARM,
@@ -29,16 +27,18 @@ from engine.data.ordering import is_measurement, level_codes, patient_order
 from engine.data.repeats import check_single_rows, patient_numbers, with_baseline_carried
 from engine.data.strata import allocation, drop_one_armed_strata, stratum_numbers
 from engine.data.table import UNMATCHED, Table
-from engine.data.values import without_missing_words
+from engine.data.values import tidy, without_missing_words
 from engine.errors import InputError, Remedy
 from engine.options import TrialOptions
+from engine.outcomes import Measure, Outcome, choose_kind, choose_measure
+from engine.outcomes.events import is_event, resolve_events
+from engine.randomisation import Randomisation
 from engine.subgroups.expressions import select
 
 Options = TypeVar("Options", bound=TrialOptions)
 
 _FEW = 5
-_EVEN_ALLOCATION = 0.05
-_UNEQUAL_VARIANCES = 1.25
+_MISSING = {"outcome": NO_OUTCOME, "time": NO_TIME}
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,9 @@ class Trial:
 
     rows: np.ndarray
     """Each patient's position in the user's table."""
-    treated: np.ndarray
-    probability: np.ndarray
-    """Each patient's chance of the treated arm, π."""
-    strata: np.ndarray
-    endpoint: Endpoint
+    arms: Randomisation
+    outcome: Outcome
+    measure: Measure
     covariates: dict[str, pd.Series]
     """Every baseline variable that is used and varies."""
     titles: dict[str, str]
@@ -69,22 +67,16 @@ class Trial:
         return len(self.rows)
 
     @property
-    def contrast(self) -> np.ndarray:
-        """H = (A − π)/(π(1 − π)), whose product with an outcome has the effect as its mean."""
-        return np.asarray(
-            (self.treated - self.probability) / (self.probability * (1 - self.probability))
-        )
+    def treated(self) -> np.ndarray:
+        return self.arms.treated
 
-    @property
-    def uneven(self) -> bool:
-        """Whether the allocation is clearly not 1:1."""
-        return bool(np.abs(self.probability - 0.5).mean() > _EVEN_ALLOCATION)
+    def summaries(self, masks: np.ndarray) -> np.ndarray:
+        """For groups (k, N): the treated and the control arm's mean, risk or rate (2, k)."""
+        return np.array([self.outcome.summary(masks, arm) for arm in self.arms.sides])
 
-    def noisier_arm(self, values: np.ndarray) -> float | None:
-        """The ratio of the arms' variances of `values`, if those and the arms' sizes differ."""
-        low, high = sorted(values[arm].var() for arm in (self.treated, ~self.treated))
-        differ = self.uneven and high > _UNEQUAL_VARIANCES * low
-        return float(high / max(low, 1e-3 * high)) if differ else None
+    def response(self) -> np.ndarray:
+        """One number per patient whose mean in a group of one arm estimates its summary."""
+        return self.outcome.response(self.arms.sides)
 
     def select(self, expression: str) -> np.ndarray:
         """Which patients meet an expression."""
@@ -96,8 +88,7 @@ class Trial:
 
     def patients(self) -> dict[str, Any]:
         """The `patients` block of a result."""
-        has_events = self.endpoint.kind != "continuous"
-        events, lost = self.endpoint.value, self.flow.excluded_patients()
+        events, lost = self.outcome.events, self.flow.excluded_patients()
         return {
             "treated": int(self.treated.sum()),
             "control": int((~self.treated).sum()),
@@ -105,18 +96,18 @@ class Trial:
             "excluded_by_reason": self.flow.excluded,
             "flow": {"patients": self.size + sum(lost.values()), "excluded": lost},
             "imputed": self.imputed,
-            "events_treated": int(events[self.treated].sum()) if has_events else None,
-            "events_control": int(events[~self.treated].sum()) if has_events else None,
+            "events_treated": int(events[self.treated].sum()) if events is not None else None,
+            "events_control": int(events[~self.treated].sum()) if events is not None else None,
         }
 
 
 def build_trial(
-    table: Table, options: Options, *, baseline: Sequence[str] = (), restricted: bool = True
+    table: Table, options: Options, *, baseline: Sequence[str] = (), summarised: bool = True
 ) -> tuple[Trial, Options]:
     """The trial, and the options with every default that depends on the data filled in.
 
-    `baseline` names more columns that are used as baseline variables. A time to event gets a
-    horizon if it is to be `restricted`.
+    `baseline` names more columns that are used as baseline variables. An analysis that only fits
+    regressions needs no `summarised` outcome, and so no horizon.
     """
     table.column(options.arm, "arm column")
     options = replace(
@@ -136,9 +127,12 @@ def build_trial(
     warnings += conventions
 
     arm = without_missing_words(table.column(options.arm))
-    outcome, time = outcome_columns(table, options)
+    _require_distinct_roles(options)
+    kind = choose_kind(options)
+    measure = choose_measure(kind, options.measure, options.scale)
+    columns = kind.columns(table, options)
     if UNMATCHED in table.names:
-        lacking = arm.isna() | outcome.isna()
+        lacking = arm.isna() | columns["outcome"].isna()
         flow.drop(lacking & (table.column(UNMATCHED) == 1), UNMATCHED_ROW)
     if options.where:
         flow.drop(~select(table, options.where), FILTERED)
@@ -151,11 +145,11 @@ def build_trial(
     flow.drop(arm.isna(), NO_ARM)
     flow.drop(~treated & ~control, OTHER_ARM)
     warnings += absent_warning(flow, treated | control)
-    flow.drop(outcome.isna(), NO_OUTCOME)
+    flow.drop(columns["outcome"].isna(), NO_OUTCOME)
     warnings += check_single_rows(table, flow.kept, all_baseline)
-    if time is not None:
-        flow.drop(time.isna(), NO_TIME)
-        _require_times(flow, outcome, options)
+    for name in [*columns][1:]:
+        flow.drop(columns[name].isna(), _MISSING[name])
+    _require_times(flow, columns["outcome"], options)
     flow.require_both_arms(treated)
     warnings += missing_outcome_warning(flow)
     stratum = stratum_numbers(table, options.strata)
@@ -164,17 +158,21 @@ def build_trial(
 
     kept = flow.kept
     treated = treated[kept]
-    endpoint, notes = build_endpoint(
-        outcome[kept], None if time is None else time[kept], treated, options, restricted
-    )
-    outcome_keys = [key for key in (endpoint.time, endpoint.value) if key is not None]
-    tiebreak = pd.Series(outcome_keys[0]).rank().to_numpy()
+    columns = {name: column[kept] for name, column in columns.items()}
+    outcome, notes = kind.read(columns, treated, options)
+    settled: dict[str, Any] = {"horizon": None}
+    if summarised:
+        outcome, settled, more = outcome.summarised(treated, options)
+        notes += more
+    tiebreak = pd.Series(outcome.arrays[0]).rank().to_numpy()
     strata = level_codes(pd.Series(stratum[kept]), tiebreak)
     covariates, covariate_notes = checked_covariates(table, kept, treated, all_baseline)
-    measured = {options.time or options.outcome: pd.Series(outcome_keys[0])}
-    for name, numbers in (
-        covariates if endpoint.kind == "binary" else measured | covariates
-    ).items():
+    measured = {
+        getattr(options, name): tidy(column)
+        for name, column in columns.items()
+        if name != "outcome" or not options.events
+    }
+    for name, numbers in (measured | covariates).items():
         notes += missing_code_warning(table, name, numbers)
     imputed, imputed_notes = adam.imputed(table, np.flatnonzero(kept), options.where)
     probability, probability_notes = allocation(treated, strata, options.probability)
@@ -182,13 +180,12 @@ def build_trial(
         column.to_numpy() if is_measurement(column) else level_codes(column, tiebreak)
         for _, column in sorted(covariates.items())
     ]
-    order = patient_order([strata, *covariate_keys, *outcome_keys], treated)
+    order = patient_order([strata, *covariate_keys, *outcome.arrays], treated)
     trial = Trial(
         rows=np.flatnonzero(kept)[order],
-        treated=treated[order],
-        probability=probability[order],
-        strata=strata[order],
-        endpoint=endpoint.take(order),
+        arms=Randomisation(treated[order], probability[order], strata[order]),
+        outcome=outcome.take(order),
+        measure=measure,
         covariates={
             name: pd.Series(c.array[order], name=c.name, copy=False)
             for name, c in covariates.items()
@@ -200,14 +197,24 @@ def build_trial(
         options=all_baseline,
         imputed=imputed,
     )
-    usual = "lower" if endpoint.kind == "binary" else "higher"
+    usual = kind.usually_better
     unsaid = options.better is None or (options.better == usual and "better" in options.assumed)
     return trial, replace(
         options,
         better=options.better or usual,
         assumed=("better",) if unsaid else (),
-        horizon=endpoint.horizon,
+        scale=measure.scale,
+        **settled,
     )
+
+
+def _require_distinct_roles(options: TrialOptions) -> None:
+    roles = [name for name in (options.arm, options.outcome, options.time) if name]
+    if len(set(roles)) < len(roles):
+        twice = max(roles, key=roles.count)
+        raise InputError(
+            f"'{twice}' has two roles. Choose different columns for arm, outcome and time."
+        )
 
 
 def _require_times(flow: Flow, outcome: pd.Series, options: TrialOptions) -> None:

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.special import bdtr
 
-from engine.data.events import is_event
 from engine.data.flow import FILTERED, NO_OUTCOME, NO_TIME, OTHER_ARM
 from engine.data.trial import Trial
 from engine.data.values import without_missing_words
 from engine.doubts.doubt import Doubt, doubt
 from engine.errors import Remedy
+from engine.outcomes.events import is_event
 from engine.subgroups.expressions import columns_in
 
 # One kind of patient is nearly gone if it is kept this much less often than the other. A filter
@@ -71,7 +71,7 @@ def _advised(trial: Trial, reason: str, message: str) -> Doubt:
 
 def _blank_status(trial: Trial, rows: np.ndarray) -> list[Doubt]:
     """A status that is filled in for events only leaves no censored patient to be seen."""
-    options, censored = trial.options, int((trial.endpoint.value == 0).sum())
+    options, censored = trial.options, int((trial.outcome.value == 0).sum())
     if not options.time:
         return []
     timed = int((rows & trial.table.column(options.time).notna().to_numpy()).sum())

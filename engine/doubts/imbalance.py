@@ -44,7 +44,9 @@ def imbalance(trial: Trial, options: PatientOptions) -> list[Doubt]:
     terms = _terms(trial)
     if not len(terms.owners):
         return []
-    share = (np.bincount(trial.strata, trial.treated) / np.bincount(trial.strata))[trial.strata]
+    share = (np.bincount(trial.arms.strata, trial.treated) / np.bincount(trial.arms.strata))[
+        trial.arms.strata
+    ]
     limit = -ndtri(_LEVEL_OF_VARIABLES / (4 * len(terms.owners)))
     surprise = _surprise(terms.values, trial.treated, share, limit)
     strongest = np.argsort(-surprise, kind="stable")
@@ -78,9 +80,9 @@ def _terms(trial: Trial) -> _Terms:
         if column.hasnans:
             found.append((name, column.isna().to_numpy()))
     values = np.array([term for _, term in found], float).reshape(len(found), trial.size)
-    sizes = np.bincount(trial.strata)
+    sizes = np.bincount(trial.arms.strata)
     for term in values:
-        term -= (np.bincount(trial.strata, term) / sizes)[trial.strata]
+        term -= (np.bincount(trial.arms.strata, term) / sizes)[trial.arms.strata]
     spread = values.std(axis=1)
     varies = spread > 1e-9
     owners = np.array([name for name, _ in found], object)
@@ -143,15 +145,9 @@ def _jointly(trial: Trial, terms: _Terms, share: np.ndarray, limit: float) -> li
 
 
 def _outcome_within_arms(trial: Trial) -> np.ndarray:
-    """The outcome's ranks, or a time's log-rank scores, centred in each arm."""
-    endpoint, outcome = trial.endpoint, np.empty(trial.size)
-    for arm in (trial.treated, ~trial.treated):
-        if endpoint.time is None:
-            own = pd.Series(endpoint.value[arm]).rank(pct=True).to_numpy()
-        else:
-            index = np.unique(endpoint.time[arm], return_inverse=True)[1]
-            at_risk = np.cumsum(np.bincount(index)[::-1])[::-1]
-            hazard = np.cumsum(np.bincount(index, endpoint.value[arm]) / at_risk)
-            own = endpoint.value[arm] - hazard[index]
-        outcome[arm] = own - own.mean()
-    return outcome
+    """The outcome's rank scores, found and centred in each arm."""
+    scores = np.empty(trial.size)
+    for arm in trial.arms.sides:
+        own = trial.outcome.take(arm).rank_scores()
+        scores[arm] = own - own.mean()
+    return scores

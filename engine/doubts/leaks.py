@@ -41,10 +41,10 @@ def outcome_leaks(trial: Trial, options: PatientOptions) -> list[Doubt]:
 
 
 def _determines(column: pd.Series, trial: Trial) -> bool:
-    endpoint = trial.endpoint
-    if endpoint.kind == "continuous":
+    endpoint = trial.outcome
+    if endpoint.events is None:
         return _gives_measurement(column, endpoint.value)
-    events = endpoint.value == 1
+    events = endpoint.events > 0
     if _gives_event(column, events):
         return True
     # The date of entry gives the time of censoring, so only the times of events count.
@@ -122,9 +122,9 @@ def _add_up_to_outcome(trial: Trial) -> list[str]:
     """Variables of which a measurement is the sum or difference, as a change from baseline is."""
     numbers = pd.DataFrame({n: c for n, c in trial.covariates.items() if is_numeric(c)})
     numbers = numbers.loc[:, numbers.isna().mean() < 0.05].dropna()
-    if trial.endpoint.kind != "continuous" or not 1 < numbers.shape[1] < len(numbers) / 4:
+    if trial.outcome.events is not None or not 1 < numbers.shape[1] < len(numbers) / 4:
         return []
-    y, x = trial.endpoint.value[numbers.index], numbers.to_numpy()
+    y, x = trial.outcome.value[numbers.index], numbers.to_numpy()
     x = (x - x.mean(axis=0)) / np.where(x.std(axis=0) > 0, x.std(axis=0), 1)
     if np.ptp(y) == 0 or _explained(x, y) < _MOST_TOGETHER:
         return []

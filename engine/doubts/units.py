@@ -49,7 +49,7 @@ class _Grouping:
             or self.sizes[mixed].sum() > trial.size / 10
         ):
             return 0.0
-        chances = (trial.probability, 1 - trial.probability)
+        chances = (trial.arms.probability, 1 - trial.arms.probability)
         pure = np.logaddexp(*(np.bincount(self.codes, np.log(one)) for one in chances))
         return float(pure[shared & ~mixed].sum() + _log_choices(shared.sum(), mixed.sum()))
 

@@ -15,7 +15,7 @@ def design_matrix(trial: Trial) -> np.ndarray:
     A missing measurement is replaced by the median and flagged. Other variables, and the strata,
     get an indicator for each of their most frequent levels.
     """
-    columns = _indicators(pd.Series(trial.strata))
+    columns = _indicators(pd.Series(trial.arms.strata))
     for _, column in sorted(trial.covariates.items()):
         if is_measurement(column):
             columns.append(column.fillna(column.median()).to_numpy())

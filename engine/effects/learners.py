@@ -7,8 +7,7 @@ import and cannot be loaded on every machine, so it is loaded only when trees ar
 
 import functools
 import sys
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
@@ -16,7 +15,6 @@ import numpy as np
 
 from engine.effects.lasso import lasso_coefficients
 from engine.errors import InputError, Remedy
-from engine.options import ScreenOptions
 
 Learner = Callable[[np.ndarray, np.ndarray, np.ndarray, int], np.ndarray]
 
@@ -60,23 +58,6 @@ def load_libraries() -> None:
             f"{obstacle} Or set `learners` to 'lasso'.",
             Remedy("Use the lasso alone", {"learners": ["lasso"]}),
         )
-
-
-def usable_learners(
-    options: ScreenOptions, given: Mapping[str, Any]
-) -> tuple[ScreenOptions, list[str]]:
-    """The options that a screen can run with on this machine, and a warning if they differ.
-
-    Only the default gives way. Learners that are named in `given` are used, or else refused.
-    """
-    named = given.get("learners") is not None and str(given["learners"]).strip()
-    if named or options.scale == "ratio" or not (obstacle := obstacle_to_trees()):
-        return options, []
-    warning = (
-        "The lasso was the only outcome model. The result is valid, but may be less precise. "
-        + obstacle
-    )
-    return replace(options, learners=("lasso",)), [warning]
 
 
 def lasso(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:

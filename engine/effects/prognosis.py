@@ -1,13 +1,13 @@
 """Which baseline variables say most about the outcome."""
 
 from engine.data.trial import Trial
-from engine.effects.pseudo import response
-from engine.effects.terms import basis, build_terms
+from engine.effects.regression import basis
+from engine.effects.terms import build_terms
 
 
 def most_prognostic(trial: Trial, count: int) -> list[str]:
     """By the variance that each explains alone within the arms, beyond that due to its terms."""
-    y = response(trial).copy()
+    y = trial.response().copy()
     for arm in (trial.treated, ~trial.treated):
         y[arm] -= y[arm].mean()
 

@@ -133,3 +133,25 @@ def maximise(
             break
     covariance = np.linalg.inv(information + penalty)
     return Fit(coefficients, covariance, scores @ covariance, value)
+
+
+def basis(values: np.ndarray) -> np.ndarray:
+    """Uncorrelated columns of variance 1 with the span of the centred `values` (n, p).
+
+    Constant and collinear columns add nothing. Each column of the basis depends only on the
+    columns up to its own, so the basis is unique.
+    """
+    found = np.empty((len(values), values.shape[1]), order="F")
+    rank = 0
+    for column in (values - values.mean(axis=0)).T:
+        for _ in range(2):  # the second pass removes the rounding error of the first
+            column = column - found[:, :rank] @ (column @ found[:, :rank]) / len(values)
+        if (spread := column.std()) > 1e-6:
+            found[:, rank] = column / spread
+            rank += 1
+    return np.ascontiguousarray(found[:, :rank])
+
+
+def with_intercept(values: np.ndarray) -> np.ndarray:
+    """The columns (n, p) after a first column of ones."""
+    return np.column_stack([np.ones(len(values)), values])

@@ -32,6 +32,7 @@ def cross_fit(
     x: np.ndarray,
     y: np.ndarray,
     treated: np.ndarray,
+    turn: np.ndarray,
     *,
     learners: Sequence[str],
     folds: int,
@@ -40,12 +41,12 @@ def cross_fit(
 ) -> Arrays:
     """Predict every patient's outcome in both arms; arm 0 is control.
 
+    Patients are dealt to the folds by `turn` (N,), as `Randomisation.turns` gives it.
     Returns `stack` (2, N), each learner's own predictions `single` (2, N, L), and the weights
     `weights` (2, L) averaged over folds. Without learners the prediction is the arm's mean.
     """
     if set(learners) - {"lasso"}:
         models.load_libraries()
-    turn = _deal(treated, seed)
     fold = turn % folds
     held_out = _held_out_sets(turn, folds)
     seeds = stream(seed, "learners").integers(2**31, size=len(held_out)).tolist()
@@ -71,15 +72,6 @@ def cross_fit(
             stack[arm, target] = predictions @ fold_weights
             weights[arm] += fold_weights / folds
     return {"stack": stack, "single": single, "weights": weights}
-
-
-def _deal(treated: np.ndarray, seed: int) -> np.ndarray:
-    """Each patient's turn, from 0, in a random order of their own arm."""
-    priority = stream(seed, "folds").permutation(len(treated))
-    turn = np.empty(len(treated), np.int64)
-    for arm in (treated, ~treated):
-        turn[arm] = np.argsort(np.argsort(priority[arm]))
-    return turn
 
 
 def _held_out_sets(turn: np.ndarray, folds: int) -> list[np.ndarray]:

@@ -1,6 +1,10 @@
-"""Restricted mean survival time: the area under the Kaplan–Meier curve up to a horizon."""
+"""Estimates from censored times, most of them for many groups of patients at once.
+
+The restricted mean is the area under the Kaplan–Meier curve up to a horizon.
+"""
 
 import numpy as np
+from scipy.special import expit
 
 
 def pseudo_observations(time: np.ndarray, event: np.ndarray, horizon: float) -> np.ndarray:
@@ -48,3 +52,69 @@ def restricted_means(
     survival = np.cumprod(np.hstack([np.ones((len(masks), 1)), steps]), axis=1)
     area = survival @ np.diff(time[early][is_event], prepend=0.0, append=horizon)
     return np.where((reaching > 0) | (survival[:, -1] == 0), area, np.nan)
+
+
+def kaplan_meier(time: np.ndarray, event: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The times at which the curve steps, from 0 to the end of follow-up, and its value at each."""
+    ordered = np.sort(time)
+    times, deaths = np.unique(time[event == 1], return_counts=True)
+    curve = np.cumprod(np.append(1, 1 - deaths / (len(time) - np.searchsorted(ordered, times))))
+    return np.concatenate([[0], times, ordered[-1:]]), np.append(curve, curve[-1])
+
+
+def risk_tables(
+    masks: np.ndarray, treated: np.ndarray, time: np.ndarray, event: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For groups (k, N): patients at risk and events, each (2, k, event times), treated first."""
+    event = event == 1
+    times = np.unique(time[event])
+
+    def from_each_time(among: np.ndarray) -> np.ndarray:
+        order = np.flatnonzero(among)[np.argsort(-time[among], kind="stable")]
+        running = np.zeros((len(masks), len(order) + 1), np.int32)
+        np.cumsum(masks[:, order], axis=1, out=running[:, 1:])
+        return running[:, np.searchsorted(-time[order], -times, side="right")]
+
+    arms = (treated, ~treated)
+    later_events = np.array([from_each_time(arm & event) for arm in arms], float)
+    at_risk = np.array([from_each_time(arm) for arm in arms], float)
+    return at_risk, -np.diff(later_events, axis=2, append=0)
+
+
+def log_rank(at_risk: np.ndarray, events: np.ndarray) -> np.ndarray:
+    """Each group's z from its `risk_tables`: positive if the treated have fewer events."""
+    n, deaths = at_risk.sum(axis=0), events.sum(axis=0)
+    share = at_risk[0] / np.maximum(n, 1)
+    variance = deaths * share * (1 - share) * (n - deaths) / np.maximum(n - 1, 1)
+    total = variance.sum(axis=1)
+    return (deaths * share - events[0]).sum(axis=1) / np.sqrt(
+        np.where(total > 1e-12, total, np.nan)
+    )
+
+
+def hazard_ratios(at_risk: np.ndarray, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's log hazard ratio and its standard error, from its `risk_tables`.
+
+    This is Cox's model with Efron's ties. Each event is a draw between the arms' risk sets, so the
+    likelihood is that of a logistic regression with the log ratio of their sizes as offset. A
+    ratio of 0 or infinity is NaN.
+    """
+    groups = at_risk.shape[1]
+    group, time = np.nonzero(events.sum(axis=0))
+    tied = events[:, group, time].sum(axis=0).astype(np.int64)
+    gone = (np.arange(tied.sum()) - np.repeat(np.cumsum(tied) - tied, tied)) / np.repeat(tied, tied)
+    group, time = np.repeat(group, tied), np.repeat(time, tied)
+    treated, control = at_risk[:, group, time] - gone * events[:, group, time]
+    observed = events[0].sum(axis=1) - np.bincount(group[control == 0], minlength=groups)
+    contested = (treated > 0) & (control > 0)
+    group, offset = group[contested], np.log(treated[contested] / control[contested])
+    finite = (observed > 0) & (observed < np.bincount(group, minlength=groups))
+    theta, information = np.zeros(groups), np.ones(groups)
+    for iteration in range(200):
+        chance = expit(theta[group] + offset)
+        information = np.where(finite, np.bincount(group, chance * (1 - chance), groups), 1)
+        step = finite * (observed - np.bincount(group, chance, groups)) / information
+        theta += np.sign(step) * np.log1p(np.abs(step))  # never overshoots into a worse fit
+        if iteration and np.abs(step).max(initial=0) < 1e-10:
+            break
+    return np.where(finite, theta, np.nan), np.where(finite, information**-0.5, np.nan)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.effects.bits import pack
 from engine.errors import InputError
 from engine.homogeneity.references import statistic_of
 from engine.screen_result import ScreenResult
@@ -16,7 +17,7 @@ from engine.subgroup_table import subgroup_numbers
 from engine.subgroups.expressions import columns_in
 from engine.subgroups.family import Definition
 from engine.subgroups.levels import Variable
-from engine.subgroups.membership import Membership, pack
+from engine.subgroups.membership import Membership
 
 
 class Explorer:
@@ -96,7 +97,7 @@ class Explorer:
         if new:
             members = Membership(pack(np.array([masks[at] for at in new])), self.trial.size)
             statistic = statistic_of(options["reference"], self.scores, self.trial, members)
-            numbers = subgroup_numbers(self.trial, members, statistic, options["scale"])
+            numbers = subgroup_numbers(self.trial, members, statistic)
             rows |= dict(zip(new, numbers.to_dict("records"), strict=True))
         blank: dict[str, Any] = dict.fromkeys(table.columns, np.nan) | {
             "aliases": [],

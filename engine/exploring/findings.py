@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.exploring.context import complete_contexts
 from engine.exploring.explorer import Explorer
-from engine.parallel import map_draws, resample
+from engine.parallel import map_draws
 from engine.subgroups.membership import Membership
 
 _MOST_GROUPS = 20
@@ -111,7 +111,7 @@ def corrected_leader(explorer: Explorer, *, draws: int = 500) -> float:
     observed = members.sums(scores.u[None])[0] * unit
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-        rows = resample(rng, len(numbers), members.patients) * scores.u
+        rows = explorer.trial.arms.resample(rng, len(numbers)) * scores.u
         rows -= np.outer(rows.mean(axis=1), scores.w)
         t = members.sums(rows.astype(np.float32)) * unit
         picked = np.abs(t).argmax(axis=1)

@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from engine.effects.exact_ratios import NAMES
-from engine.effects.pseudo import response
 from engine.exploring.explorer import Explorer
 from engine.homogeneity.verdict import s_value
 from engine.normal_tail import SMALLEST_P
-from engine.subgroup_table import classical_columns
+from engine.outcomes import Measure
 
 
 def equal_effects(estimates: np.ndarray, errors: np.ndarray) -> tuple[float, int, float]:
@@ -47,40 +45,15 @@ def rank_variables(explorer: Explorer) -> pd.DataFrame:
     return table.assign(p_bonferroni=np.minimum(table["p_value"] * table["p_value"].count(), 1))
 
 
-def measures(explorer: Explorer) -> list[str]:
-    """What a forest plot can show: `difference`, and the outcome's exact ratios."""
-    ratios = list(NAMES[explorer.result.outcome_kind])
-    return (
-        [*ratios, "difference"]
-        if explorer.result.options["scale"] == "ratio"
-        else ["difference", *ratios]
-    )
-
-
-def classical_effects(
-    explorer: Explorer, masks: np.ndarray, measure: str
-) -> tuple[np.ndarray, np.ndarray]:
-    """Unadjusted estimates (k,) and their standard errors."""
-    trial = explorer.trial
-    columns = classical_columns(trial, masks, "difference")
-    if measure != "difference":
-        return columns[measure], columns[f"{measure}_se"]
-    y, variance = response(trial), np.zeros(len(masks))
-    for arm in (trial.treated, ~trial.treated):
-        cells = [y[mask & arm] for mask in masks]
-        variance += [cell.var(ddof=1) / len(cell) if len(cell) > 1 else np.nan for cell in cells]
-    return columns["unadjusted"], np.sqrt(variance)
-
-
-def forest(explorer: Explorer, measure: str) -> list[dict[str, Any]]:
+def forest(explorer: Explorer, measure: Measure) -> list[dict[str, Any]]:
     """For each variable: its screened `levels`, and one test of their interaction."""
-    found = []
+    trial, found = explorer.trial, []
     for variable in explorer.family.variables:
         masks = _level_masks(explorer, variable.name)
         screened = [at for at, mask in enumerate(masks) if explorer.rank(mask) is not None]
         if not screened:
             continue
-        estimates, errors = classical_effects(explorer, masks[screened], measure)
+        estimates, errors = measure.unadjusted(trial.outcome, trial.treated, masks[screened])
         levels = [
             {
                 "label": variable.levels[at].label,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from engine.homogeneity.references import EQUAL_VARIANCE, Evidence, RatioEvidence
+from engine.homogeneity.references import EQUAL_VARIANCE, Evidence
 from engine.homogeneity.statistic import pooled_statistic
 from engine.subgroups.family import Family
 from engine.subgroups.membership import Membership
@@ -19,7 +19,9 @@ def unequal_variance(evidence: Evidence, family: Family) -> dict[str, str | floa
 
     Clearly means by a factor of 1.5, with a Bonferroni p-value below 0.01 for the squares of φ.
     """
-    phi, size = evidence.pseudo.phi, evidence.membership.sizes
+    phi, size = evidence.fit.phi, evidence.membership.sizes
+    if phi is None:
+        return None
     squares = (phi - phi.mean()) ** 2
     simple = np.array([len(definitions[0].terms) == 1 for definitions in family.definitions])
     judged = np.flatnonzero(simple & (np.minimum(size, len(phi) - size) >= _LEAST_PATIENTS))
@@ -36,10 +38,13 @@ def unequal_variance(evidence: Evidence, family: Family) -> dict[str, str | floa
     return {"subgroup": family.definitions[judged[worst]][0].label, "ratio": float(ratio[worst])}
 
 
-def ratio_warnings(evidence: RatioEvidence) -> list[str]:
+def ratio_warnings(evidence: Evidence) -> list[str]:
     """A one-step estimate from next to no information is wild, and widens the band for all."""
-    information = evidence.membership.sums(evidence.model.w[:1])[0]
-    if not (thin := int((information < _LEAST_INFORMATION).sum())):
+    scores = evidence.fit.scores
+    information = evidence.membership.sums(scores.w[None])[0] / scores.sigma**2
+    if not evidence.trial.measure.is_ratio or not (
+        thin := int((information < _LEAST_INFORMATION).sum())
+    ):
         return []
     return [
         f"In {thin:,} subgroup(s) fewer than about four events are expected. Their ratios are "
@@ -59,14 +64,14 @@ def reference_warnings(
             f"patients. The reference '{reference}' assumes one variance and then raises false "
             "alarms. Use 'rerandomization' or 'studentized'."
         )
-    residual = evidence.scores.u / evidence.pseudo.h
-    if reference == "studentized" and (ratio := evidence.trial.noisier_arm(residual)):
+    residual = evidence.fit.scores.u / evidence.trial.arms.contrast
+    if reference == "studentized" and (ratio := evidence.trial.arms.noisier_arm(residual)):
         warnings.append(
             f"The arms are of unequal size, and the outcome varies {ratio:.1f} times as much in "
             "one as in the other. The reference 'studentized' then raises too many false alarms "
             "in small subgroups. Use 'rerandomization'."
         )
-    if reference == "bonferroni_means" and np.ptp(evidence.trial.probability) > 0.1:
+    if reference == "bonferroni_means" and np.ptp(evidence.trial.arms.probability) > 0.1:
         warnings.append(
             "The share of treated patients differs between strata, and 'bonferroni_means' ignores "
             "strata, so its estimates can be confounded. Use 'rerandomization'."

@@ -78,9 +78,14 @@ def standardise(rows: np.ndarray) -> np.ndarray:
     return rows
 
 
-def pooled_maxima(membership: Membership, draws: int) -> Callable[[np.ndarray], np.ndarray]:
-    """The quickest way from rows (B, N) of standardised pseudo-outcomes to their max |T| (B,)."""
-    size = membership.sizes
+def pooled_maxima(
+    membership: Membership, draws: int, weights: np.ndarray | None = None
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The quickest way from rows (B, N) of standardised scores to their max |T| (B,).
+
+    `weights` (N,) is each patient's information, if that is not the same for all.
+    """
+    size = membership.sizes if weights is None else membership.sums(weights[None])[0]
     factor = (1 / (size * contrast_scale(size, membership.patients))).astype(np.float32)
     if lattice := Lattice.of(membership, draws):
         return partial(lattice.maxima, factor=factor)

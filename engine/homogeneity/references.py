@@ -9,18 +9,15 @@ import numpy as np
 
 from engine.cache import Arrays, Cache, cached
 from engine.data.trial import Trial
-from engine.effects.pseudo import PseudoOutcomes, response
-from engine.effects.ratio_model import RatioModel
-from engine.effects.scores import Scores
 from engine.homogeneity import statistic
 from engine.homogeneity.bonferroni import Bonferroni
-from engine.homogeneity.conditional import conditional_maxima
 from engine.homogeneity.distribution import Distribution, Draws
 from engine.homogeneity.integration import integrate
-from engine.homogeneity.permutation import permutation_maxima
-from engine.homogeneity.rerandomization import rerandomization_maxima, shuffled_arms, shuffled_signs
+from engine.homogeneity.rerandomization import permutation_maxima, rerandomization_maxima
 from engine.homogeneity.studentized import studentized_maxima
 from engine.normal_tail import NormalTail
+from engine.options import REFERENCES
+from engine.outcomes import Fit, Scores
 from engine.progress import Tick, no_tick
 from engine.subgroups.membership import Membership
 
@@ -36,53 +33,21 @@ def statistic_of(
         return statistic.score_statistic(scores, members)
     if reference == "studentized":
         return statistic.studentized_statistic(scores.overall + scores.u, members)
-    return statistic.means_statistic(response(trial), trial.treated, members)
-
-
-@dataclass(frozen=True)
-class RatioEvidence:
-    """What the one reference of a ratio scale works from."""
-
-    trial: Trial
-    model: RatioModel
-    membership: Membership
-
-    @property
-    def scores(self) -> Scores:
-        return self.model.scores
-
-    def distribution(
-        self,
-        reference: str,
-        *,
-        draws: int,
-        seed: int,
-        cache: Cache | None = None,
-        tick: Tick = no_tick,
-    ) -> Distribution:
-        model, members = self.model, self.membership
-        stored = cached(
-            cache,
-            "ratio-rerandomization",
-            [members.bits, model.u, model.w, model.other, draws, seed],
-            lambda: {
-                "maxima": conditional_maxima(model, members, draws=draws, seed=seed, tick=tick)
-            },
-        )
-        return Draws.of(stored["maxima"])
+    return statistic.means_statistic(trial.response(), trial.treated, members)
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What the references of a difference work from."""
+    """A trial's fitted effect and its subgroups: all that a reference distribution needs."""
 
     trial: Trial
-    pseudo: PseudoOutcomes
+    fit: Fit
     membership: Membership
 
     @property
-    def scores(self) -> Scores:
-        return Scores.of_pseudo_outcomes(self.pseudo.phi)
+    def references(self) -> tuple[str, ...]:
+        """The references that suit the measure. All but the first need pseudo-outcomes."""
+        return REFERENCES if self.fit.phi is not None else REFERENCES[:1]
 
     def distribution(
         self,
@@ -93,7 +58,7 @@ class Evidence:
         cache: Cache | None = None,
         tick: Tick = no_tick,
     ) -> Distribution:
-        members, phi, h, strata = self.membership, self.pseudo.phi, self.pseudo.h, self.trial.strata
+        members, fit, arms = self.membership, self.fit, self.trial.arms
         inputs: list[object] = [members.bits, members.patients, draws, seed]
         if reference in ("bonferroni", "bonferroni_means"):
             return Bonferroni(len(members))
@@ -104,17 +69,16 @@ class Evidence:
 
             return NormalTail.of(len(members), cached(cache, reference, inputs, knots))
         simulate: Callable[..., np.ndarray]
-        if reference == "permutation":
-            simulate = partial(permutation_maxima, phi)
-        elif reference == "studentized":
-            # Signs alone would lose the skewness of φ, on which a studentized T depends.
-            simulate = partial(studentized_maxima, shuffled_arms(phi, h, strata))
+        if fit.phi is None or reference == "rerandomization":
+            simulate = partial(rerandomization_maxima, fit)
+        elif reference == "permutation":
+            simulate = partial(permutation_maxima, fit.phi, arms)
         else:
-            simulate = partial(rerandomization_maxima, shuffled_signs(phi, h, strata))
+            simulate = partial(studentized_maxima, fit.phi, arms)
         stored = cached(
             cache,
             reference,
-            [*inputs, phi, h, strata],
+            [*inputs, *fit.inputs],
             lambda: {"maxima": simulate(members, draws=draws, seed=seed, tick=tick)},
         )
         return Draws.of(stored["maxima"])

@@ -1,38 +1,68 @@
-"""The default reference: run the randomisation again, with each patient's residual held fixed."""
+"""max |T| in trials that are drawn again with one effect for all."""
+
+from functools import cache
 
 import numpy as np
 
-from engine.dealing import Draw, deal_arms, deal_signs
 from engine.homogeneity.distribution import pooled_maxima, standardise
+from engine.outcomes import Fit
 from engine.parallel import map_draws
 from engine.progress import Tick, no_tick
+from engine.randomisation import Randomisation
 from engine.subgroups.membership import Membership
 
 
-def shuffled_arms(phi: np.ndarray, h: np.ndarray, strata: np.ndarray) -> Draw:
-    """Draws H*·r, where r = (φ − δ̂)/H and H* belongs to arms shuffled within strata.
-
-    With unequal arms, this assumes that a patient's residual would vary as much in the other arm.
-    """
-    return deal_arms(h, strata, (phi - phi.mean()) / phi.std() / h)
-
-
-def shuffled_signs(phi: np.ndarray, h: np.ndarray, strata: np.ndarray) -> Draw:
-    """Draws ±(φ − δ̂), with the signs that a 1:1 randomisation within strata would give.
-
-    With equal arms that is `shuffled_arms`. With unequal ones each patient keeps the size of their
-    pseudo-outcome, so every subgroup varies as it did in the trial, whichever arm is the noisier.
-    """
-    return deal_signs(h, strata, (phi - phi.mean()) / phi.std())
-
-
 def rerandomization_maxima(
-    draw: Draw, membership: Membership, *, draws: int, seed: int, tick: Tick = no_tick
+    fit: Fit, membership: Membership, *, draws: int, seed: int, tick: Tick = no_tick
 ) -> np.ndarray:
-    """max |T| in each draw, which is centred and scaled first."""
+    """The default reference. Each draw is centred, and given the spread of the observed scores."""
+    scores, patients = fit.scores, membership.patients
+    weights = None if np.ptp(scores.w) == 0 else scores.w
+    fixed = cache(lambda: pooled_maxima(membership, draws, weights))
+    # A complement has the same |T|, and the smaller side avoids subtracting nearly equal totals.
+    smaller = cache(membership.smaller_sides)
+    spread = np.sqrt((scores.u**2).sum()) / scores.sigma / np.sqrt(patients)
+
+    def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
+        u, w = fit.redraw(rng, len(numbers))
+        if w is not None:
+            return _weighted_maxima(u, w, smaller()) * spread
+        if weights is not None:
+            u -= np.outer(u.mean(axis=1), weights.astype(np.float32))
+        return fixed()(standardise(u))
+
+    if fit.redraw(np.random.default_rng(0), 1)[1] is None:
+        fixed()  # once, before the threads start
+    return map_draws(block, draws, patients, seed=seed, purpose="arms", tick=tick)
+
+
+def _weighted_maxima(u: np.ndarray, w: np.ndarray, membership: Membership) -> np.ndarray:
+    """For draws (B, N) in which the information changes along with the scores."""
+    w /= w.sum(axis=1, keepdims=True)
+    u -= w * u.sum(axis=1, keepdims=True)
+    u /= np.linalg.norm(u, axis=1, keepdims=True)
+    largest = np.zeros(len(u), np.float32)
+    for _, both in membership.tiled_sums(np.vstack([u, w])):
+        sums, share = np.split(both, 2)
+        t = np.abs(sums) / np.sqrt(np.maximum(share * (1 - share), 1e-12))
+        np.maximum(largest, t.max(axis=1), out=largest)
+    return largest
+
+
+def permutation_maxima(
+    phi: np.ndarray,
+    arms: Randomisation,
+    membership: Membership,
+    *,
+    draws: int,
+    seed: int,
+    tick: Tick = no_tick,
+) -> np.ndarray:
+    """Algorithm 1 of Bornkamp et al., which is valid if φ has one distribution for all patients."""
+    draw = arms.shuffled_patients((phi - phi.mean()) / phi.std(ddof=1))
     maxima = pooled_maxima(membership, draws)
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-        return maxima(standardise(draw(rng, len(numbers))))
+        return maxima(draw(rng, len(numbers)))
 
-    return map_draws(block, draws, membership.patients, seed=seed, purpose="arms", tick=tick)
+    return map_draws(block, draws, len(phi), seed=seed, purpose="permutation", tick=tick)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.effects.scores import Scores
+from engine.outcomes.scores import Scores
 from engine.subgroups.membership import Membership
 
 

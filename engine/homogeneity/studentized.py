@@ -2,18 +2,29 @@
 
 import numpy as np
 
-from engine.dealing import Draw
 from engine.homogeneity.distribution import standardise
 from engine.homogeneity.statistic import own_variance
 from engine.parallel import map_draws
 from engine.progress import Tick, no_tick
+from engine.randomisation import Randomisation
 from engine.subgroups.membership import Membership
 
 
 def studentized_maxima(
-    draw: Draw, membership: Membership, *, draws: int, seed: int, tick: Tick = no_tick
+    phi: np.ndarray,
+    arms: Randomisation,
+    membership: Membership,
+    *,
+    draws: int,
+    seed: int,
+    tick: Tick = no_tick,
 ) -> np.ndarray:
-    """max |T| in each draw."""
+    """max |T| in each draw of H*·r, where r = (φ − δ̂)/H and H* belongs to shuffled arms.
+
+    Signs alone would lose the skewness of φ, on which a studentized T depends. With unequal arms
+    this assumes that a patient's residual would vary as much in the other arm.
+    """
+    draw = arms.shuffled_arms((phi - phi.mean()) / phi.std() / arms.contrast)
     patients = membership.patients
     # A subgroup and its complement have the same |T|. Summing over the smaller of the two avoids
     # subtracting nearly equal totals in single precision.

@@ -114,12 +114,12 @@ def _fit_all(
     cautions = []
     for data, endpoint in zip(endpoints, options.endpoints, strict=True):
         for subgroup, inside in zip(options.subgroups, data.masks, strict=True):
-            own, arm = data.trial.endpoint.take(inside), data.arm[inside]
+            own, arm = data.trial.outcome.take(inside), data.arm[inside]
             effects = fit_effects(
                 data.model, own, arm, len(arms), data.terms[inside], data.offset[inside]
             )
             sizes = np.bincount(arm, minlength=len(arms) + 1)
-            counted = own.value * (np.nan if data.model == "linear" else 1)
+            counted = own.value * (1 if data.model.ratio else np.nan)
             events = np.bincount(arm, counted, len(arms) + 1)
             for code, effect in enumerate(effects, 1):
                 if not effect.reason:
@@ -131,7 +131,7 @@ def _fit_all(
                         "subgroup": subgroup,
                         "endpoint": endpoint.name,
                         "arm": arms[code - 1],
-                        "model": data.model,
+                        "model": data.model.name,
                         "post_hoc": subgroup in options.post_hoc,
                         "n_treated": sizes[code],
                         "n_control": sizes[0],
@@ -155,7 +155,7 @@ def _cell_means(
     if not (reason := cell_means.obstacle(endpoints)):
         estimate, covariance, freedom = cell_means.contrasts(endpoints[0], arms, known)
         se = np.sqrt(np.diag(covariance))
-        if freedom > 0 and se.min() > 1e-9 * np.ptp(endpoints[0].trial.endpoint.value):
+        if freedom > 0 and se.min() > 1e-9 * np.ptp(endpoints[0].trial.outcome.value):
             df, exact = np.full(len(se), float(freedom)), replace(options, df="individual")
             found = joint_inference(estimate, se, df, correlation_of(covariance), exact, cache)
             columns = [se, *(found[name] for name in _CELL_MEANS[1:])]

@@ -8,7 +8,7 @@ from engine.marginal.endpoints import EndpointData
 def obstacle(endpoints: list[EndpointData]) -> str | None:
     """Why the model does not apply, if it does not."""
     data, *others = endpoints
-    if others or data.model != "linear":
+    if others or data.model.ratio:
         return "it is for one continuous endpoint"
     if data.terms.size:
         return "it has no covariates or strata"
@@ -28,7 +28,7 @@ def contrasts(
     The cells are the arms within each subgroup and within the rest. A contrast weights its cells
     by their patients, which makes it the difference of two plain means.
     """
-    parts, y = _parts(data), data.trial.endpoint.value
+    parts, y = _parts(data), data.trial.outcome.value
     cell = np.unique(
         np.arange(1, len(parts) + 1) @ parts * (arms + 1) + data.arm, return_inverse=True
     )[1]

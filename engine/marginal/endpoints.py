@@ -13,20 +13,15 @@ from engine.data.values import is_numeric
 from engine.effects.terms import adjustment_terms
 from engine.errors import InputError
 from engine.options import EndpointOptions, PatientOptions, SimultaneousOptions, TrialOptions
+from engine.outcomes.models import Model
 from engine.subgroups.expressions import columns_in, conjunction
-
-_MODELS = {
-    "continuous": ("linear", "poisson", "quasipoisson"),
-    "binary": ("logistic",),
-    "time_to_event": ("cox",),
-}
 
 
 @dataclass(frozen=True)
 class EndpointData:
     """Arrays follow the patients of `trial`."""
 
-    model: str
+    model: Model
     trial: Trial
     arm: np.ndarray
     """0 for control, and from 1 for the treated arms."""
@@ -58,7 +53,7 @@ def prepare(
         own = endpoint.adjust_for
         named = options.adjust_for if own is None else table.split_names(own)
         trial, found = build_trial(
-            table, _trial_options(options, endpoint), baseline=[*grouping, *named], restricted=False
+            table, _trial_options(options, endpoint), baseline=[*grouping, *named], summarised=False
         )
         options = replace(
             options,
@@ -88,7 +83,7 @@ def prepare(
         names = [endpoint.name, endpoint.outcome, endpoint.time]
         names += [f"{endpoint.outcome} ({number + 2})" for number in range(len(endpoints))]
         taken.add(name := next(name for name in names if name and name not in taken))
-        resolved.append(replace(endpoint, model=model, name=name, event=found.event))
+        resolved.append(replace(endpoint, model=model.name, name=name, event=found.event))
     return prepared, replace(
         options, endpoints=tuple(resolved), outcome=None, event=None, time=None
     )
@@ -105,26 +100,24 @@ def _trial_options(options: SimultaneousOptions, endpoint: EndpointOptions) -> T
     )
 
 
-def _model(endpoint: EndpointOptions, trial: Trial) -> str:
-    suited, y = _MODELS[trial.endpoint.kind], trial.endpoint.value
-    model = endpoint.model or ("poisson" if endpoint.exposure and len(suited) > 1 else suited[0])
-    if model not in suited:
+def _model(endpoint: EndpointOptions, trial: Trial) -> Model:
+    """The chosen model, or else the outcome's first that can use all that is given."""
+    suited = {model.name: model for model in trial.outcome.models}
+    if endpoint.model and endpoint.model not in suited:
         raise InputError(
-            f"The model '{model}' does not suit '{endpoint.outcome}' as it is given. A logistic "
-            "model needs `event`, a Cox model `event` and `time`, and the others neither."
+            f"The model '{endpoint.model}' does not suit '{endpoint.outcome}' as it is given. A "
+            "logistic model needs `event`, a Cox model `event` and `time`, and the others neither."
         )
-    if "poisson" in model and ((y < 0) | (y != np.round(y))).any():
-        raise InputError(
-            f"'{endpoint.outcome}' does not hold counts: some values are negative or not whole. "
-            "Choose the linear model."
-        )
+    default = min(suited.values(), key=lambda one: bool(endpoint.exposure) > one.takes_exposure)
+    model = suited[endpoint.model] if endpoint.model else default
+    model.check(trial.outcome, endpoint.outcome)
     return model
 
 
-def _offset(table: Table, endpoint: EndpointOptions, model: str, trial: Trial) -> np.ndarray:
+def _offset(table: Table, endpoint: EndpointOptions, model: Model, trial: Trial) -> np.ndarray:
     if endpoint.exposure is None:
         return np.zeros(trial.size)
-    if "poisson" not in model:
+    if not model.takes_exposure:
         raise InputError("Only a Poisson model has an `exposure`. Remove it, or change the model.")
     column = table.column(endpoint.exposure, "exposure").iloc[trial.rows]
     if not is_numeric(column) or not column.between(1e-100, 1e100).all():

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import chdtrc
 
-from engine.data.endpoint import Endpoint
-from engine.effects import regression
-from engine.effects.terms import basis, with_intercept
+from engine.effects.regression import LARGEST_LOG_SE, basis
+from engine.outcomes import Outcome
+from engine.outcomes.models import Model
 
 _EVENTS_PER_TERM = 5
+_CONSTANT = "the outcome does not vary within the arms"
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ class Effect:
 
 
 def fit_effects(
-    model: str,
-    endpoint: Endpoint,
+    model: Model,
+    endpoint: Outcome,
     arm: np.ndarray,
     arms: int,
     terms: np.ndarray,
@@ -58,53 +58,28 @@ def fit_effects(
     return effects
 
 
-def _unusable(model: str, y: np.ndarray) -> str | None:
-    if len(y) == 0:
-        return "has no patients"
-    if model != "linear" and not y.any():
-        return "has no events"
-    return "has only events" if model == "logistic" and y.all() else None
+def _unusable(model: Model, values: np.ndarray) -> str | None:
+    return model.obstacle(values) if len(values) else "has no patients"
 
 
 def _fit(
-    model: str, endpoint: Endpoint, x: np.ndarray, offset: np.ndarray, arms: int, rows: np.ndarray
+    model: Model, y: Outcome, x: np.ndarray, offset: np.ndarray, arms: int, rows: np.ndarray
 ) -> list[Effect]:
-    y, df, inflation, caution = endpoint.value, np.inf, 1.0, None
-    full = with_intercept(x)
-    if model == "linear":
-        fit, df = regression.linear(full, y - y.mean()), len(y) - full.shape[1]
-        if fit.se[1] <= 1e-9 * max(np.ptp(y), 1e-3 * np.abs(y).max()):
-            return [Effect(reason="the outcome does not vary within the arms")] * arms
-    elif endpoint.time is not None:
-        fit = regression.maximise(regression.Cox(x, endpoint.time, y), x.shape[1])
-    elif model == "logistic":
-        fit = regression.maximise(regression.logistic(full, y), full.shape[1])
-    else:
-        offset = offset + np.log(y.sum() / np.exp(offset).sum())
-        fit = regression.maximise(regression.poisson(full, y, offset), full.shape[1])
-        mean, freedom = np.exp(full @ fit.coefficients + offset), len(y) - full.shape[1]
-        dispersion = ((y - mean) ** 2 / np.maximum(mean, 1e-300)).sum() / freedom
-        if model == "quasipoisson":
-            df, inflation = freedom, np.sqrt(dispersion)
-        elif dispersion > 1.2 and chdtrc(freedom, dispersion * freedom) < 0.01:
-            caution = (
-                f"the counts vary {dispersion:.1f} times as much as a Poisson model allows, so the "
-                "intervals are too narrow; use the model 'quasipoisson'"
-            )
-    events = min(y.sum(), len(y) - y.sum()) if model == "logistic" else y.sum()
-    if model != "linear" and x.shape[1] > arms and events < _EVENTS_PER_TERM * x.shape[1]:
+    """The effects of the first `arms` columns of x, for the patients marked in `rows`."""
+    if (fit := model.fit(y, x, offset)) is None:
+        return [Effect(reason=_CONSTANT)] * arms
+    caution, events = fit.caution, model.events(y.value)
+    if x.shape[1] > arms and events < _EVENTS_PER_TERM * x.shape[1]:
         caution = f"{events:.0f} events are few for {x.shape[1]} terms; adjust for fewer variables"
     effects = []
-    for column in np.arange(arms) + (model != "cox"):
+    for column in range(arms):
         influence = np.zeros(len(rows))
         influence[rows] = fit.influence[:, column]
-        se = float(fit.se[column] * inflation)
-        if model != "linear" and not fit.se[column] < regression.LARGEST_LOG_SE:
+        estimate, se = float(fit.coefficients[column]), float(fit.se[column] * fit.inflation)
+        if model.ratio and not fit.se[column] < LARGEST_LOG_SE:
             effects.append(Effect(reason="separation: the estimate is infinite"))
         elif not np.linalg.norm(influence) > 1e-6 * fit.se[column]:
-            effects.append(Effect(reason="the outcome does not vary within the arms"))
+            effects.append(Effect(reason=_CONSTANT))
         else:
-            effects.append(
-                Effect(float(fit.coefficients[column]), se, df, influence, None, caution)
-            )
+            effects.append(Effect(estimate, se, fit.df, influence, None, caution))
     return effects

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.cache import Arrays
+from engine.effects.bits import count_bits, pack
 from engine.errors import InputError
 from engine.limits import limit
-from engine.subgroups.membership import count_bits, pack
 
 _DEFINITIONS_PER_SUBGROUP = 4
 _MOST_MEMBERSHIP_BYTES = 2 * 2**30

@@ -7,11 +7,12 @@ import numpy as np
 
 from engine.cache import Cache, cached
 from engine.data.trial import Trial
+from engine.effects.bits import pack
 from engine.errors import InputError, listing, suggestion
 from engine.options import FamilyOptions
 from engine.subgroups.enumeration import enumerate_definitions
 from engine.subgroups.levels import Level, Variable, build_variables
-from engine.subgroups.membership import Membership, Recipe, pack
+from engine.subgroups.membership import Membership, Recipe
 
 
 @dataclass(frozen=True, slots=True)

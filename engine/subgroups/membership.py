@@ -6,31 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.effects.bits import count_bits, pack, unpack
+
 _TILE_SUBGROUPS = 768
 _TILE_WORDS = 32
 _CHUNK_CELLS = 2_000_000
-
-
-def pack(masks: np.ndarray) -> np.ndarray:
-    """Boolean rows (..., N) as 64-bit words (..., ⌈N/64⌉)."""
-    packed = np.packbits(masks, axis=-1)
-    words = np.zeros((*masks.shape[:-1], -(-masks.shape[-1] // 64)), np.uint64)
-    words.view(np.uint8)[..., : packed.shape[-1]] = packed
-    return words
-
-
-def count_bits(words: np.ndarray) -> np.ndarray:
-    """The number of patients in each packed row."""
-    return np.bitwise_count(words).sum(axis=-1, dtype=np.int64)
-
-
-def count_among(masks: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """How many of the patients in each row of `among` (..., N) each group (k, N) has: (..., k)."""
-    return count_bits(pack(masks) & pack(among)[..., None, :])
-
-
-def _unpack(words: np.ndarray, patients: int) -> np.ndarray:
-    return np.unpackbits(np.ascontiguousarray(words).view(np.uint8), axis=-1, count=patients)
 
 
 @dataclass(frozen=True)
@@ -73,13 +53,15 @@ class Membership:
         return count_bits(self.bits)
 
     def count(self, among: np.ndarray) -> np.ndarray:
-        """How many of the patients marked in `among` (N,) each subgroup has."""
-        marked = pack(among)
+        """Each subgroup's total of marks, or of other whole numbers, `among` (N,) the patients."""
+        if among.max(initial=0) > 1:
+            return np.rint(self.sums(among[None].astype(float))[0]).astype(np.int64)
+        marked = pack(among == 1)
         return np.concatenate([count_bits(self.bits[part] & marked) for part in self._tiles()])
 
     def masks(self, subgroups: slice | np.ndarray) -> np.ndarray:
         """Some rows of the matrix as booleans."""
-        return _unpack(self.bits[subgroups], self.patients).view(bool)
+        return unpack(self.bits[subgroups], self.patients).view(bool)
 
     def smaller_sides(self) -> "Membership":
         """Each subgroup, or its complement where that has fewer patients."""
@@ -111,7 +93,7 @@ class Membership:
             sums = np.zeros((len(values), len(bits)), values.dtype)
             for word in range(0, bits.shape[1], _TILE_WORDS):
                 columns = values[:, 64 * word : 64 * (word + _TILE_WORDS)]
-                tile = _unpack(bits[:, word : word + _TILE_WORDS], columns.shape[1])
+                tile = unpack(bits[:, word : word + _TILE_WORDS], columns.shape[1])
                 sums += columns @ tile.astype(values.dtype).T
             yield part, sums
 

@@ -14,7 +14,8 @@ from engine.homogeneity.rerandomization import rerandomization_maxima, shuffled_
 from engine.homogeneity.studentized import studentized_maxima
 from engine.options import REFERENCES
 from engine.screening import plan_screen
-from engine.subgroups.membership import Membership, pack
+from engine.effects.bits import pack
+from engine.subgroups.membership import Membership
 from tests import plain
 from tests.support import ENDPOINTS, QUICK, small_trial
 

@@ -9,11 +9,12 @@ from engine.benefit.contrasts import GehanContrast, MeanContrast
 from engine.benefit.selection import rank_screening
 from engine.data.table import Table
 from engine.effects.ordinary import holm
-from engine.effects.terms import basis
+from engine.effects.regression import basis
 from engine.options import CALIBRATIONS
 from engine.parallel import resample
 from engine.subgroups.expressions import select
-from engine.subgroups.membership import Membership, pack
+from engine.effects.bits import pack
+from engine.subgroups.membership import Membership
 from tests import plain
 from tests.support import BASE, TEST_ENDPOINTS, small_trial
 

@@ -12,7 +12,8 @@ import pytest
 
 import engine
 from engine.homogeneity.rerandomization import rerandomization_maxima, shuffled_signs
-from engine.subgroups.membership import Membership, pack
+from engine.effects.bits import pack
+from engine.subgroups.membership import Membership
 from tests.support import BASE, ENDPOINTS, QUICK, small_trial
 
 OPTIONS = {**BASE, "draws": 199, "folds": 3, "compare": True, "strata": "stage"}

@@ -43,7 +43,7 @@ def test_exact_ratios_agree_with_r_on_the_cdisc_pilot(name, time):
 def test_small_groups_agree_with_statsmodels_or_are_not_estimable(table):
     masks = np.random.default_rng(0).random((40, 300)) < 0.03
     trial = plan_screen(table, **QUICK, **ENDPOINTS["time_to_event"]).trial
-    found, endpoint = exact_ratios(trial, masks), trial.endpoint
+    found, endpoint = exact_ratios(trial, masks), trial.outcome
     assert 3 < np.isnan(found["log_hr"]).sum() < 30
     for mask, estimate, se in zip(masks, found["log_hr"], found["log_hr_se"], strict=True):
         model = sm.PHReg(
@@ -58,7 +58,7 @@ def test_small_groups_agree_with_statsmodels_or_are_not_estimable(table):
     found = exact_ratios(trial, masks)
     for mask, estimate, se in zip(masks, found["log_rr"], found["log_rr_se"], strict=True):
         cells = [
-            [(mask & arm & (trial.endpoint.value == y)).sum() for y in (1, 0)]
+            [(mask & arm & (trial.outcome.value == y)).sum() for y in (1, 0)]
             for arm in (trial.treated, ~trial.treated)
         ]
         assert np.isnan(estimate) == (0 in (cells[0][0], cells[1][0]))

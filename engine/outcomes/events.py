@@ -11,6 +11,7 @@ from engine.data.table import Table
 from engine.data.values import equals, value_counts, without_missing_words
 from engine.errors import Advice, InputError, Remedy, listing
 from engine.options import TrialOptions
+from engine.outcomes.protocol import Named, title_of
 
 Options = TypeVar("Options", bound=TrialOptions)
 
@@ -56,6 +57,23 @@ def _uncensored(table: Table, name: str, column: pd.Series) -> str | None:
         return None
     values = (table.spelling(name, value) for value in _NO)
     return next((v for v in values if equals(column, v).any() and not _CENSORED.match(v)), None)
+
+
+def event_column(table: Table, options: TrialOptions) -> pd.Series:
+    """The outcome's column, once the options are seen to say which of its values is the event."""
+    outcome = without_missing_words(table.column(options.outcome, "outcome"))
+    if not options.events:
+        raise InputError(
+            f"`event` is not set. Choose the value of '{options.outcome}' that marks an event: "
+            f"{listing(value_counts(outcome))}."
+        )
+    return outcome
+
+
+def event_words(options: Named) -> str:
+    """The event as a condition, such as "Response = CR or PR"."""
+    values = [options["event"]] if isinstance(options["event"], str) else options["event"]
+    return f"{title_of(options, 'outcome')} = {' or '.join(values)}"
 
 
 def is_event(outcome: pd.Series, options: TrialOptions) -> np.ndarray:

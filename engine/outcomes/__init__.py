@@ -1,0 +1,22 @@
+"""The kinds of outcome and their measures of effect. No other package tells them apart.
+
+A kind is one file that implements `protocol.Outcome`, and one entry of `KINDS`.
+"""
+
+from engine.outcomes.kinds import KINDS, MEASURES, MODELS, choose_kind, choose_measure
+from engine.outcomes.protocol import Display, Fit, Measure, Outcome, Run
+from engine.outcomes.scores import Scores
+
+__all__ = [
+    "KINDS",
+    "MEASURES",
+    "MODELS",
+    "Display",
+    "Fit",
+    "Measure",
+    "Outcome",
+    "Run",
+    "Scores",
+    "choose_kind",
+    "choose_measure",
+]

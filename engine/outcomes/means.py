@@ -1,0 +1,167 @@
+"""Measures that compare the arms' means of a response: by their difference, or by their ratio.
+
+Both start from cross-fitted predictions μ̂₁ and μ̂₀ of every patient's response in each arm.
+"""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from engine.cache import cached
+from engine.effects.stack import cross_fit
+from engine.errors import InputError
+from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Redraw, Run
+from engine.outcomes.scores import Scores
+from engine.randomisation import Randomisation
+
+# No patient's predicted mean counts as less than this share of the trial's.
+_LEAST_MEAN = 0.05
+
+
+class Difference(Measure):
+    """Its pseudo-outcome is φ = H·(Y − m̂), with m̂ = (1 − π)μ̂₁ + πμ̂₀."""
+
+    scale, is_ratio = "difference", False
+
+    @abstractmethod
+    def compares(self, options: Named) -> str:
+        """What it is a difference in, such as "means"."""
+
+    def method(self, options: Named) -> str:
+        return (
+            f"Differences in {self.compares(options)} were estimated from doubly robust "
+            f"pseudo-outcomes, with {_models_in_words(options)}."
+        )
+
+    def unadjusted(
+        self, y: Outcome, treated: np.ndarray, masks: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        sides = np.array([treated, ~treated])
+        response, variance = y.response(sides), np.zeros(len(masks))
+        for arm in sides:
+            cells = [response[mask & arm] for mask in masks]
+            variance += [one.var(ddof=1) / len(one) if len(one) > 1 else np.nan for one in cells]
+        return y.summary(masks, treated) - y.summary(masks, ~treated), np.sqrt(variance)
+
+    def fit(self, y: Outcome, arms: Randomisation, x: np.ndarray, run: Run) -> Fit:
+        response, pi, h = y.response(arms.sides), arms.probability, arms.contrast
+        (mu_control, mu_treated), models = predict(response, arms, x, run)
+        phi = h * (response - (1 - pi) * mu_treated - pi * mu_control)
+        mean_treated, mean_control = (response[arm].mean() for arm in arms.sides)
+        plain = h * (response - (1 - pi) * mean_treated - pi * mean_control)
+        scores = Scores.of_pseudo_outcomes(phi)
+        return Fit(
+            scores=scores,
+            se=scores.sigma / arms.size**0.5,
+            models={"variance_reduction": float(1 - phi.var() / plain.var()), **models},
+            redraw=signs_of(scores.u / phi.std(), arms),
+            inputs=[phi, h, arms.strata],
+            phi=phi,
+        )
+
+
+class RatioOfMeans(Measure):
+    """With each arm's doubly robust pseudo-outcome ψₐ, the ratio is ρ = Σψ₁/Σψ₀.
+
+    A patient's score is ψ₁ − ρψ₀, and their information the treated arm's mean that is expected
+    for them. The score has mean 0 in every subgroup with the ratio ρ, whatever the models predict.
+    """
+
+    scale, is_ratio = "ratio", True
+
+    def display(self, options: Named) -> Display:
+        return Display(f"{self.title} (adjusted, approximate)", logarithmic=True)
+
+    def method(self, options: Named) -> str:
+        return (
+            f"Log {self.title.lower()}s were one-step estimates from each arm's doubly robust "
+            f"pseudo-outcomes, with {_models_in_words(options)}."
+        )
+
+    def fit(self, y: Outcome, arms: Randomisation, x: np.ndarray, run: Run) -> Fit:
+        response, chances = y.response(arms.sides), [arms.probability, 1 - arms.probability]
+        predictions, models = predict(response, arms, x, run)
+
+        def augmented(mu: np.ndarray) -> np.ndarray:
+            return np.asarray(mu + arms.sides * (response - mu) / chances)
+
+        psi = augmented(predictions[::-1])
+        if not (psi.mean(axis=1) > 0).all() or not all(response[arm].any() for arm in arms.sides):
+            raise InputError(NO_RATIO)
+        relative = psi / psi.mean(axis=1, keepdims=True)
+        u = relative[0] - relative[1]
+        expected = predictions.sum(axis=0)
+        w = np.maximum(expected, _LEAST_MEAN * psi.sum(axis=0).mean())
+        overall = float(np.log(psi[0].mean() / psi[1].mean()))
+        scores = Scores(overall, float(u.std(ddof=1)), u, w / w.mean())
+
+        plain = augmented(np.array([[response[arm].mean()] for arm in arms.sides]))
+        plain /= plain.mean(axis=1, keepdims=True)
+        reduction = float(1 - u.var() / (plain[0] - plain[1]).var())
+        return Fit(
+            scores=scores,
+            se=scores.sigma / arms.size**0.5,
+            models={"variance_reduction": reduction, **models},
+            redraw=signs_of(u / u.std(), arms),
+            inputs=[u, w, arms.contrast, arms.strata],
+        )
+
+
+NO_RATIO = (
+    "The ratio is not estimable: one arm has no events, or nothing else. Set `scale` to "
+    "'difference', or choose another outcome."
+)
+
+
+def signs_of(u: np.ndarray, arms: Randomisation) -> Redraw:
+    """Trials in which the scores keep their sizes, and take their signs from new arms."""
+    draw = arms.shuffled_signs(u)
+    return lambda rng, count: (draw(rng, count), None)
+
+
+def predict(
+    response: np.ndarray, arms: Randomisation, x: np.ndarray, run: Run
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """μ̂₀ and μ̂₁ (2, N), and how well each learner and their stack predict in each arm."""
+    learners, folds, seed, turns = run.learners, run.folds, run.seed, arms.turns(run.seed)
+    fitted = cached(
+        run.cache,
+        "outcome-models",
+        [x, response, arms.treated, turns, learners, folds, seed],
+        lambda: cross_fit(
+            x,
+            response,
+            arms.treated,
+            turns,
+            learners=learners,
+            folds=folds,
+            seed=seed,
+            tick=run.tick,
+        ),
+    )
+    models = {}
+    for arm, name in enumerate(("control", "treated")):
+        own = arms.treated == arm
+        models[name] = {
+            "r_squared": _r_squared(response[own], fitted["stack"][arm, own]),
+            "learners": {
+                learner: {
+                    "r_squared": _r_squared(response[own], fitted["single"][arm, own, index]),
+                    "weight": float(fitted["weights"][arm, index]),
+                }
+                for index, learner in enumerate(learners)
+            },
+        }
+    return fitted["stack"], models
+
+
+def _r_squared(y: np.ndarray, predicted: np.ndarray) -> float | None:
+    if np.ptp(y) <= 1e-9 * np.abs(y).max():
+        return None
+    return float(1 - np.mean((y - predicted) ** 2) / y.var())
+
+
+def _models_in_words(options: Named) -> str:
+    models = ", ".join(options["learners"]) or "the arms' means"
+    return f"outcome models ({models}) cross-fitted in {options['folds']} folds"

@@ -1,0 +1,102 @@
+"""Measures that are the treatment's coefficient in one regression model of the whole trial.
+
+A patient's score weighs their residual by A − π̃, where π̃ is the share of the information that
+treated patients like them carry. With the randomisation probability in its place, a subgroup
+whose risk the model misjudges would seem to have another ratio whenever the ratio is not 1.
+"""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import expit, logit
+
+from engine.cache import Arrays, cached
+from engine.effects import regression
+from engine.errors import InputError
+from engine.outcomes.means import NO_RATIO
+from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Run
+from engine.outcomes.scores import Scores
+from engine.randomisation import Randomisation
+
+_FIRST_RIDGE = 30.0
+_RIDGE_ROUNDS = 4
+
+
+class ModelledRatio(Measure):
+    """A subgroup's log ratio is one Newton step from that of the whole trial."""
+
+    scale, is_ratio, uses_trees = "ratio", True, False
+    model: ClassVar[str]
+    """The model's name in a result; `model_title` is its name in a sentence."""
+    model_title: ClassVar[str]
+
+    @abstractmethod
+    def regress(self, y: Any, arm: np.ndarray, x: np.ndarray) -> Arrays:
+        """`ridge_fit`'s `numbers`, and as `control` what the model predicts without treatment."""
+
+    @abstractmethod
+    def scores(
+        self, y: Any, control: np.ndarray, theta: float, prior: np.ndarray, arms: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The score and the information (2, N) that patients would have in each row of `arms`,
+        and their log odds (N,) of being treated given the outcome; `prior` is that without it."""
+
+    def display(self, options: Named) -> Display:
+        return Display(f"{self.title} (adjusted, approximate)", logarithmic=True)
+
+    def method(self, options: Named) -> str:
+        covariates = " and ridge-penalised baseline variables" if options["learners"] else ""
+        return (
+            f"Log ratios were one-step estimates from one {self.model_title} model with "
+            f"treatment{covariates}."
+        )
+
+    def fit(self, y: Outcome, arms: Randomisation, x: np.ndarray, run: Run) -> Fit:
+        x = x.astype(np.float64)[:, : None if run.learners else 0]
+        fitted = cached(
+            run.cache,
+            "ratio-model",
+            [self.name, x, arms.treated, *y.inputs],
+            lambda: self.regress(y, arms.treated.astype(float), x),
+        )
+        theta, se, ridge = fitted["numbers"].tolist()
+        if not se < regression.LARGEST_LOG_SE:
+            raise InputError(NO_RATIO)
+        prior = logit(arms.probability)
+        u, w, odds = self.scores(y, fitted["control"], theta, prior, arms.sides.astype(float))
+        # The floor gives a size to a subgroup that was censored before the first event.
+        w = np.maximum(w, 1e-9 * w.mean())
+        unit, centred = w[0].mean(), u[0] - w[0] * u[0].sum() / w[0].sum()
+        other = expit(np.where(arms.treated, -odds, odds))
+        changed, u32, w32 = arms.changed_arms(other), u.astype(np.float32), w.astype(np.float32)
+
+        def redraw(rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+            """Outcomes stay, and arms are drawn as the model expects them given those."""
+            moved = changed(rng, count)
+            return np.where(moved, u32[1], u32[0]), np.where(moved, w32[1], w32[0])
+
+        return Fit(
+            scores=Scores(theta, float(unit**-0.5), centred / unit, w[0] / unit),
+            se=se,
+            models={"model": self.model, "ridge": ridge if run.learners else None},
+            redraw=redraw,
+            inputs=[u, w, other],
+        )
+
+
+def ridge_fit(
+    likelihood: regression.Likelihood, free: int, penalised: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """All coefficients, and the `numbers`: the first one, its standard error and the ridge.
+
+    The first `free` coefficients have no penalty. That of the others is set by Schall's
+    approximate marginal likelihood.
+    """
+    marked, ridge = np.arange(free + penalised) >= free, _FIRST_RIDGE
+    fit = regression.maximise(likelihood, len(marked), ridge * marked)
+    for _ in range(_RIDGE_ROUNDS if penalised else 0):
+        used = penalised - ridge * np.diag(fit.covariance)[marked].sum()
+        ridge = float(np.clip(used / max((fit.coefficients[marked] ** 2).sum(), 1e-12), 1, 1e6))
+        fit = regression.maximise(likelihood, len(marked), ridge * marked, fit.coefficients)
+    return fit.coefficients, np.array([fit.coefficients[0], fit.se[0], ridge])

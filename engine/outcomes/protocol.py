@@ -1,0 +1,212 @@
+"""What a kind of outcome, and a measure of its effect, must offer.
+
+N is the number of patients. `masks` (k, N) marks the patients of k groups. A ratio is always
+handled as its logarithm, and an estimate that does not exist is NaN.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from engine.cache import Cache
+from engine.data.table import Table
+from engine.options import TrialOptions
+from engine.outcomes.pictures import Picture
+from engine.outcomes.scores import Scores
+from engine.progress import Tick, no_tick
+from engine.randomisation import Randomisation
+
+if TYPE_CHECKING:
+    from engine.outcomes.models import Model
+
+Named = Mapping[str, Any]
+"""A result's options, with its `titles` as one more entry."""
+
+Redraw = Callable[[np.random.Generator, int], tuple[np.ndarray, np.ndarray | None]]
+"""Gives `Scores.u` of that many trials (count, N) with one effect for all, on any scale, and
+`Scores.w` too if it differs from trial to trial."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """How the outcome models are fitted. Without `learners` nothing is adjusted for."""
+
+    learners: tuple[str, ...]
+    folds: int
+    seed: int
+    cache: Cache | None = None
+    tick: Tick = no_tick
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A measure's adjusted effect in one trial, from which every subgroup's follows."""
+
+    scores: Scores
+    se: float
+    """The standard error of the overall effect."""
+    models: dict[str, Any]
+    """The `outcome_models` block of a result."""
+    redraw: Redraw
+    inputs: Sequence[object]
+    """Everything that `redraw` depends on, for the key of a cache."""
+    phi: np.ndarray | None = None
+    """For a difference: each patient's pseudo-outcome, whose mean in a group is its effect."""
+
+
+@dataclass(frozen=True)
+class Display:
+    """How people see a number: times `factor`, or with `logarithmic` as its exponential."""
+
+    name: str
+    factor: float = 1.0
+    logarithmic: bool = False
+
+
+def title_of(options: Named, role: str) -> str:
+    """What the column with a role, such as "outcome", is called."""
+    return str(options.get("titles", {}).get(options[role], options[role]))
+
+
+class Measure(ABC):
+    """A way to compare the arms on one kind of outcome."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    scale: ClassVar[str]
+    """The value of the option `scale` that it belongs to."""
+    is_ratio: ClassVar[bool]
+    column: ClassVar[str | None] = None
+    """The key under which results of every measure of the kind hold its unadjusted value."""
+    direction: ClassVar[int] = 1
+    """1 if the measure rises with what `better` calls higher, and −1 if it falls."""
+    uses_trees: ClassVar[bool] = True
+    """Whether `Run.learners` chooses its outcome models, and does not just switch them on."""
+
+    @abstractmethod
+    def display(self, options: Named) -> Display:
+        """The name, with its unit, under which the adjusted effect is shown."""
+
+    @abstractmethod
+    def method(self, options: Named) -> str:
+        """A sentence for a report's methods on how the effects were estimated."""
+
+    @abstractmethod
+    def unadjusted(
+        self, y: Any, treated: np.ndarray, masks: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each group's estimate (k,) without covariates, and its standard error."""
+
+    @abstractmethod
+    def fit(self, y: Any, arms: Randomisation, x: np.ndarray, run: Run) -> Fit:
+        """Adjust for the standardised covariates `x` (N, p)."""
+
+
+@dataclass(frozen=True)
+class Outcome(ABC):
+    """The outcomes of N patients. Every field that is an array has a row for each patient."""
+
+    value: np.ndarray
+    """The measurement, or 1 for a patient with the event and 0 for any other."""
+    time: np.ndarray | None = field(default=None, kw_only=True)
+    """The follow-up, if `value` says whether it ended with the event or was censored."""
+
+    kind: ClassVar[str]
+    title: ClassVar[str]
+    needs: ClassVar[tuple[str, ...]] = ()
+    """Options without which it cannot be read. Setting the last of them chooses this kind."""
+    takes: ClassVar[tuple[str, ...]] = ()
+    """More options that it has, and that some other kind lacks."""
+    measures: ClassVar[tuple[Measure, ...]]
+    """The first is the default, and the first of a scale is the one that `scale` chooses."""
+    models: ClassVar[tuple["Model", ...]]
+    """The regressions that `simultaneous` offers. The first is the default."""
+    test_name: ClassVar[str]
+    """What `test` is called."""
+    usually_better: ClassVar[str] = "higher"
+    directions: ClassVar[tuple[str, str]]
+    """What "higher" and "lower" mean for the patient, as choices on a form."""
+    no_summary: ClassVar[str] = "an arm has no patients there"
+    """Why `summary` can be NaN."""
+
+    @classmethod
+    @abstractmethod
+    def columns(cls, table: Table, options: TrialOptions) -> dict[str, pd.Series]:
+        """The columns that a patient must have, each under the name of its option."""
+
+    @classmethod
+    @abstractmethod
+    def read(
+        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, options: TrialOptions
+    ) -> tuple[Self, list[str]]:
+        """The outcome and warnings, from the analysed patients' rows of `columns`."""
+
+    def summarised(
+        self, treated: np.ndarray, options: TrialOptions
+    ) -> tuple[Self, dict[str, Any], list[str]]:
+        """The outcome made ready for `response` and `summary`, the options that this settles,
+        and warnings. An analysis that uses neither does not call it."""
+        return self, {}, []
+
+    @classmethod
+    @abstractmethod
+    def describe(cls, options: Named) -> str:
+        """The outcome in a few words."""
+
+    @classmethod
+    @abstractmethod
+    def good(cls, options: Named) -> str:
+        """What is good for the patient, as the subject and verb of a sentence."""
+
+    @classmethod
+    @abstractmethod
+    def summary_display(cls, options: Named) -> Display:
+        """How an arm's `summary` is shown."""
+
+    @property
+    def events(self) -> np.ndarray | None:
+        """Each patient's number of events. A measurement has none."""
+        return None
+
+    @property
+    def arrays(self) -> list[np.ndarray]:
+        """All that is known of each patient, the most telling first."""
+        return [one for one in (self.time, self.value) if one is not None]
+
+    @property
+    def inputs(self) -> list[object]:
+        """Everything that it holds, for the key of a cache."""
+        return [self.kind, *(getattr(self, one.name) for one in fields(self))]
+
+    def take(self, rows: np.ndarray) -> Self:
+        """The same outcome for some of the patients, or in another order."""
+        held = {one.name: getattr(self, one.name) for one in fields(self)}
+        return replace(self, **{n: v[rows] for n, v in held.items() if isinstance(v, np.ndarray)})
+
+    @abstractmethod
+    def response(self, cells: np.ndarray) -> np.ndarray:
+        """One number per patient (N,) whose mean in a group estimates that group's `summary`.
+
+        `cells` (c, N) divides the patients, at least by arm. Whatever has to be estimated for
+        the purpose is estimated within each cell.
+        """
+
+    @abstractmethod
+    def summary(self, masks: np.ndarray, arm: np.ndarray) -> np.ndarray:
+        """The mean, risk or rate (k,) of each group's patients in one `arm` (N,)."""
+
+    @abstractmethod
+    def test(self, treated: np.ndarray, masks: np.ndarray, sign: int) -> np.ndarray:
+        """The usual one-sided p-value (k,) for a higher (`sign` 1) or a lower outcome."""
+
+    @abstractmethod
+    def picture(self, sides: np.ndarray, options: Named) -> Picture:
+        """The outcome in a group's treated and control patients, `sides` (2, N)."""
+
+    def rank_scores(self) -> np.ndarray:
+        """Numbers (N,) that put the outcomes in order, and that no single one dominates."""
+        return pd.Series(self.value).rank(pct=True).to_numpy()

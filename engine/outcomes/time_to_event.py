@@ -1,0 +1,196 @@
+"""A time to an event that may be censored, compared by restricted means or by hazards."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, ndtr
+
+from engine.cache import Arrays
+from engine.data.table import Table
+from engine.data.values import as_text, without_missing_words
+from engine.effects import regression, survival
+from engine.errors import InputError
+from engine.options import TrialOptions
+from engine.outcomes.checks import finite_numbers, too_few
+from engine.outcomes.events import event_column, event_rows, event_words
+from engine.outcomes.means import Difference
+from engine.outcomes.modelled import ModelledRatio, ridge_fit
+from engine.outcomes.models import Cox
+from engine.outcomes.pictures import Curve, Steps
+from engine.outcomes.protocol import Display, Named, Outcome, title_of
+
+_FEW_AT_RISK = 10
+_DEFAULT_HORIZON_QUANTILE = 0.8
+
+
+class RestrictedMeanDifference(Difference):
+    name, title = "rmst_difference", "Difference in mean event-free time"
+
+    def display(self, options: Named) -> Display:
+        return Display(f"{self.title} ({options['time']} up to {as_text(options['horizon'])})")
+
+    def compares(self, options: Named) -> str:
+        return (
+            f"restricted mean survival times up to {as_text(options['horizon'])} "
+            "(jackknife pseudo-observations)"
+        )
+
+
+class HazardRatio(ModelledRatio):
+    name, title, column, direction = "hazard_ratio", "Hazard ratio", "log_hr", -1
+    model, model_title = "cox", "Cox"
+
+    def unadjusted(
+        self, y: "TimeToEvent", treated: np.ndarray, masks: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return survival.hazard_ratios(*survival.risk_tables(masks, treated, y.time, y.value))
+
+    def regress(self, y: "TimeToEvent", arm: np.ndarray, x: np.ndarray) -> Arrays:
+        cox = regression.Cox(np.column_stack([arm, x]), y.time, y.value)
+        coefficients, numbers = ridge_fit(cox, 1, x.shape[1])
+        control = cox.cumulative_hazard(coefficients) * np.exp(-coefficients[0] * arm)
+        return {"numbers": numbers, "control": control}
+
+    def scores(
+        self,
+        y: "TimeToEvent",
+        control: np.ndarray,
+        theta: float,
+        prior: np.ndarray,
+        arms: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The share π̃ changes over time, as the arms' risk sets thin out at different rates."""
+        nodes, weights = np.polynomial.legendre.leggauss(12)
+        thinning = np.expm1(theta) * control
+        share = expit(prior + theta - np.outer((nodes + 1) / 2, thinning))
+        gap, hazard = arms[:, None] - share, control * np.exp(theta * arms)
+        u = y.value * (arms - expit(prior + theta - thinning)) - hazard * (weights @ gap) / 2
+        return u, hazard * (weights @ gap**2) / 2, prior + theta * y.value - thinning
+
+
+@dataclass(frozen=True)
+class TimeToEvent(Outcome):
+    time: np.ndarray = field(kw_only=True)
+    horizon: float = np.inf
+
+    kind, title = "time_to_event", "Time to an event"
+    needs, takes = ("event", "time"), ("horizon",)
+    measures = (RestrictedMeanDifference(), HazardRatio())
+    models = (Cox(),)
+    test_name = "log-rank test"
+    directions = ("A later event", "An earlier event")
+    no_summary = "in one arm, nobody is followed to the horizon"
+
+    @classmethod
+    def columns(cls, table: Table, options: TrialOptions) -> dict[str, pd.Series]:
+        outcome = event_column(table, options)
+        if options.time is None:
+            raise InputError("`time` is not set. Choose the column with the times.")
+        time = without_missing_words(table.numbers(options.time, "time column"))
+        return {"outcome": outcome, "time": time}
+
+    @classmethod
+    def read(
+        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, options: TrialOptions
+    ) -> tuple[Self, list[str]]:
+        events, warnings = event_rows(columns["outcome"], options)
+        what = f"time column '{options.time}'"
+        times = finite_numbers(columns["time"], what, "Give times as numbers")
+        if (times < 0).any():
+            raise InputError(
+                f"The {what} has {(times < 0).sum():,} negative value(s), down to "
+                f"{as_text(times.min())}. Correct them, or leave those patients out with a filter."
+            )
+        return cls(events.astype(float), time=times), warnings + too_few(events, "have the event")
+
+    def summarised(
+        self, treated: np.ndarray, options: TrialOptions
+    ) -> tuple[Self, dict[str, Any], list[str]]:
+        """With the given horizon, or else the last time that a fifth of each arm reaches."""
+        arms = {"treated": self.time[treated], "control": self.time[~treated]}
+        shorter = min(arms, key=lambda name: arms[name].max())
+        longest, events = as_text(arms[shorter].max()), self.value == 1
+        if options.horizon is not None and options.horizon > arms[shorter].max():
+            raise InputError(
+                f"The horizon {as_text(options.horizon)} is beyond follow-up, which ends at "
+                f"{longest} in the {shorter} arm. Choose a horizon of at most {longest}, or leave "
+                "it unset."
+            )
+        horizon = options.horizon or min(
+            float(np.quantile(arm, _DEFAULT_HORIZON_QUANTILE, method="lower"))
+            for arm in arms.values()
+        )
+        if not (early := events & (self.time < horizon)).any():
+            raise InputError(
+                f"No event occurs before the horizon {as_text(horizon)}; the first is at "
+                f"{as_text(self.time[events].min())} and follow-up of the {shorter} arm ends at "
+                f"{longest}. Choose a horizon between the two, or another outcome."
+            )
+        warnings = (
+            [] if too_few(events, "") else too_few(early, "have the event before the horizon")
+        )
+        for name, arm in arms.items():
+            if (at_risk := int((arm >= horizon).sum())) < min(_FEW_AT_RISK, len(arm) // 10):
+                warnings.append(
+                    f"Only {at_risk} patient(s) of the {name} arm are followed to the horizon "
+                    f"{as_text(horizon)}, so they weigh heavily. An earlier horizon is more stable."
+                )
+        return replace(self, horizon=horizon), {"horizon": horizon}, warnings
+
+    @classmethod
+    def describe(cls, options: Named) -> str:
+        # ADaM's flag is titled with the name of its parameter, which says it all.
+        if (
+            options["outcome"].upper() == "CNSR"
+            and title_of(options, "outcome") != options["outcome"]
+        ):
+            return title_of(options, "outcome")
+        return f"Time to {event_words(options)}"
+
+    @classmethod
+    def good(cls, options: Named) -> str:
+        return f"{'A later' if options['better'] == 'higher' else 'An earlier'} event is"
+
+    @classmethod
+    def summary_display(cls, options: Named) -> Display:
+        return Display("Event-free time")
+
+    @property
+    def events(self) -> np.ndarray:
+        return self.value
+
+    def response(self, cells: np.ndarray) -> np.ndarray:
+        """Jackknife pseudo-observations of each cell's restricted mean."""
+        y = np.empty(len(self.value))
+        for cell in cells:
+            time = self.time[cell]
+            horizon = min(self.horizon, time.max())
+            y[cell] = survival.pseudo_observations(time, self.value[cell], horizon)
+        return y
+
+    def summary(self, masks: np.ndarray, arm: np.ndarray) -> np.ndarray:
+        own = self.take(arm)
+        return survival.restricted_means(masks.compress(arm, 1), own.time, own.value, self.horizon)
+
+    def test(self, treated: np.ndarray, masks: np.ndarray, sign: int) -> np.ndarray:
+        tables = survival.risk_tables(masks, treated, self.time, self.value)
+        return ndtr(-sign * survival.log_rank(*tables))
+
+    def picture(self, sides: np.ndarray, options: Named) -> Steps:
+        longest = self.time.max() or 1.0
+        unit = 10 ** np.floor(np.log10(longest / 5))
+        step = unit * next(one for one in (1, 2, 5, 10) if longest / (unit * one) <= 6)
+        ticks, curves = np.arange(0, longest * 1.000001, step), []
+        for own in map(self.take, sides):
+            at_risk = (own.time >= ticks[:, None]).sum(axis=1)
+            curves.append(Curve(*survival.kaplan_meier(own.time, own.value), at_risk))
+        return Steps(title_of(options, "time"), "Free of the event", ticks, tuple(curves))
+
+    def rank_scores(self) -> np.ndarray:
+        """The log-rank scores: the event less the Nelson–Aalen hazard up to the patient's time."""
+        index = np.unique(self.time, return_inverse=True)[1]
+        at_risk = np.cumsum(np.bincount(index)[::-1])[::-1]
+        return np.asarray(self.value - np.cumsum(np.bincount(index, self.value) / at_risk)[index])

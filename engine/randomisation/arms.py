@@ -1,0 +1,93 @@
+"""The randomisation of a trial. Folds and all resampling schemes take their rules from here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.parallel import stream
+from engine.randomisation.dealing import Draw, deal_arms, deal_signs
+
+_EVEN_ALLOCATION = 0.05
+_UNEQUAL_VARIANCES = 1.25
+
+
+@dataclass(frozen=True)
+class Randomisation:
+    """The arms of N patients, who are sorted by stratum. Every field has shape (N,)."""
+
+    treated: np.ndarray
+    probability: np.ndarray
+    """Each patient's chance of the treated arm, π."""
+    strata: np.ndarray
+    """The number of each patient's stratum, from 0."""
+
+    @property
+    def size(self) -> int:
+        return len(self.treated)
+
+    @property
+    def sides(self) -> np.ndarray:
+        """Who is treated and who is a control, as two rows (2, N)."""
+        return np.array([self.treated, ~self.treated])
+
+    @property
+    def contrast(self) -> np.ndarray:
+        """H = (A − π)/(π(1 − π)), whose product with an outcome has the effect as its mean."""
+        return np.asarray(
+            (self.treated - self.probability) / (self.probability * (1 - self.probability))
+        )
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Weights that give every stratum the trial's allocation ratio: all 1 without strata."""
+        share, own = self.treated.mean(), self.probability
+        return np.where(self.treated, share / own, (1 - share) / (1 - own))
+
+    @property
+    def uneven(self) -> bool:
+        """Whether the allocation is clearly not 1:1."""
+        return bool(np.abs(self.probability - 0.5).mean() > _EVEN_ALLOCATION)
+
+    def noisier_arm(self, values: np.ndarray) -> float | None:
+        """The ratio of the arms' variances of `values`, if those and the arms' sizes differ."""
+        low, high = sorted(values[arm].var() for arm in self.sides)
+        differ = self.uneven and high > _UNEQUAL_VARIANCES * low
+        return float(high / max(low, 1e-3 * high)) if differ else None
+
+    def turns(self, seed: int) -> np.ndarray:
+        """Each patient's place, from 0, in a random order of their arm. Folds are dealt by it."""
+        priority = stream(seed, "folds").permutation(self.size)
+        turn = np.empty(self.size, np.int64)
+        for arm in self.sides:
+            turn[arm] = np.argsort(np.argsort(priority[arm]))
+        return turn
+
+    def shuffled_arms(self, values: np.ndarray | float = 1.0) -> Draw:
+        """Draws H*·values, where H* is the `contrast` of arms that are shuffled within strata."""
+        return deal_arms(self.contrast, self.strata, values)
+
+    def shuffled_signs(self, values: np.ndarray) -> Draw:
+        """Draws ±values: a sign turns if a 1:1 shuffle within strata changes that patient's arm.
+
+        With equal arms that is a shuffle of the arms. With unequal ones each patient keeps the
+        size of their value, so every subgroup varies as it did, whichever arm is the noisier.
+        """
+        return deal_signs(self.contrast, self.strata, values)
+
+    def shuffled_patients(self, values: np.ndarray) -> Draw:
+        """Draws the values in a random order, whatever the patients' arms and strata."""
+
+        def draw(rng: np.random.Generator, count: int) -> np.ndarray:
+            rows = np.tile(values, (count, 1))
+            return rng.permuted(rows, axis=1, out=rows).astype(np.float32)
+
+        return draw
+
+    def changed_arms(self, chance: np.ndarray) -> Draw:
+        """Draws who moves to the other arm, if each patient does with their own `chance`."""
+        return lambda rng, count: rng.random((count, self.size), np.float32) < chance
+
+    def resample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """How often each patient is in each of `count` bootstrap samples: (count, N)."""
+        drawn = rng.integers(self.size, size=(count, self.size))
+        return np.array([np.bincount(row, minlength=self.size) for row in drawn], np.float64)

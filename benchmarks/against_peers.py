@@ -18,10 +18,10 @@ from benchmarks.peers import run_peer
 from benchmarks.speed import NINE_MODELS
 from benchmarks.study import Study, print_head, print_row
 from engine.effects.design import design_matrix
-from engine.effects.exact_ratios import exact_ratios
-from engine.effects.pseudo import pseudo_outcomes
 from engine.homogeneity.integration import SubgroupNormals
 from engine.normal_tail import FactoredNormals, normal_tail
+from engine.outcomes import MEASURES, Run
+from engine.outcomes.means import predict
 from engine.parallel import map_in_order, serial_blas
 from engine.screening import gather_evidence, plan_screen
 from engine.simulate import DEMOS
@@ -43,13 +43,15 @@ def whole_screen(quick: bool) -> list[Row]:
     table, options = _demo(quick)
     options = options | {"folds": 2 if quick else 10}
     plan = plan_screen(table, **options)
-    arm, pseudo = plan.trial.treated, pseudo_outcomes(plan.trial, plan.options)
-    ours = (pseudo.y - np.where(arm, pseudo.mu_treated, pseudo.mu_control)) ** 2
-    x = pd.DataFrame(design_matrix(plan.trial)).add_prefix("x")
-    tables = {"x": x, "trial": pd.DataFrame({"y": pseudo.y, "arm": 1 * arm})}
+    arm, y, design = plan.trial.treated, plan.trial.response(), design_matrix(plan.trial)
+    run = Run(plan.options.learners, plan.options.folds, plan.options.seed)
+    mu_control, mu_treated = predict(y, plan.trial.arms, design, run)[0]
+    ours = (y - np.where(arm, mu_treated, mu_control)) ** 2
+    x = pd.DataFrame(design).add_prefix("x")
+    tables = {"x": x, "trial": pd.DataFrame({"y": y, "arm": 1 * arm})}
 
     def errors(found: pd.DataFrame) -> str:
-        theirs = ((pseudo.y - found["prediction"]) ** 2).dropna()
+        theirs = ((y - found["prediction"]) ** 2).dropna()
         gap = (ours[theirs.index] - theirs) / theirs.mean()
         return f"out-of-fold squared error {gap.mean():+.1%} ± {gap.sem():.1%}"
 
@@ -120,11 +122,14 @@ def hazard_ratios(quick: bool) -> list[Row]:
     plan = plan_screen(table, **options, covariates=public_data.ACTG_COVARIATES)
     trial, members = plan.trial, plan.family.membership
 
+    ratio = MEASURES["time_to_event"]["hazard_ratio"]
+
     def work() -> np.ndarray:
         parts = map_in_order(
-            lambda part: exact_ratios(trial, members.masks(part)), members.chunks()
+            lambda part: ratio.unadjusted(trial.outcome, trial.treated, members.masks(part)),
+            members.chunks(),
         )
-        return np.concatenate([part["log_hr"] for part in parts])
+        return np.concatenate([estimates for estimates, _ in parts])
 
     patients = {
         "time": trial.outcome.time,

@@ -6,7 +6,6 @@ from typing import Any
 from benchmarks.scenarios import Scenario, actg, events, gusto, indomethacin, variant
 from benchmarks.study import NULL_TRIALS, Study, print_head, print_row, share
 from engine.homogeneity.diagnostics import reference_warnings, unequal_variance
-from engine.homogeneity.references import RatioEvidence
 from engine.parallel import stream
 from engine.screening import gather_evidence, judge, plan_screen
 
@@ -15,6 +14,7 @@ REFERENCES = ("rerandomization", "studentized", "permutation")
 
 _LIGHT: dict[str, Any] = {"learners": "lasso", "folds": 3}
 _RATIO: dict[str, Any] = {"scale": "ratio"}
+_RISK_RATIO = {**_LIGHT, "measure": "risk_ratio"}
 _TO_DAY_900 = {**_LIGHT, "horizon": 900}
 CELLS: dict[str, tuple[Scenario, dict[str, Any]]] = {
     "actg-cd4": (partial(actg, outcome="cd420"), _LIGHT),
@@ -40,6 +40,10 @@ CELLS: dict[str, tuple[Scenario, dict[str, Any]]] = {
     "odds-0.6-2to1": (partial(events, measure="odds", effect=0.6, share=2 / 3), _RATIO),
     "hazard-0.4": (partial(events, measure="hazard", effect=0.4, share=1 / 2), _RATIO),
     "hazard-0.6-2to1": (partial(events, measure="hazard", effect=0.6, share=2 / 3), _RATIO),
+    "gusto-risk": (gusto, _RISK_RATIO),
+    "indomethacin-risk-2to1": (partial(indomethacin, share=2 / 3), _RISK_RATIO),
+    "risk-0.4": (partial(events, measure="risk", effect=0.4, share=1 / 2), _RISK_RATIO),
+    "risk-0.6-2to1": (partial(events, measure="risk", effect=0.6, share=2 / 3), _RISK_RATIO),
 }
 
 
@@ -49,7 +53,7 @@ def one_trial(cell: str, number: int) -> list[float]:
     table, options = scenario(stream(0, cell, number))
     plan = plan_screen(table, **options, **settings, draws=DRAWS, seed=number)
     evidence = gather_evidence(plan)
-    if isinstance(evidence, RatioEvidence):
+    if len(evidence.references) == 1:
         return [judge(evidence, REFERENCES[0], plan.options).p_value]
     unequal = unequal_variance(evidence, plan.family)
     return [

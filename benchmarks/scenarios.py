@@ -94,7 +94,7 @@ def variant(rng: np.random.Generator, kind: str, share: float, effect: float = 0
 
 
 def events(rng: np.random.Generator, measure: str, effect: float, share: float) -> Drawn:
-    """1,500 simulated patients with one odds ratio, hazard ratio or gain in restricted mean.
+    """1,500 simulated patients with one odds, risk or hazard ratio, or one gain in restricted mean.
 
     Risk is U-shaped in one of the 8 variables, which a model of main effects cannot fit.
     """
@@ -113,6 +113,9 @@ def events(rng: np.random.Generator, measure: str, effect: float, share: float) 
         return table.assign(
             y=1 * (rng.random(1500) < expit(eta - 2 + np.log(effect) * arm))
         ), options
+    if measure == "risk":
+        risk = 0.7 * expit(eta - 1) * effect**arm
+        return table.assign(y=1 * (rng.random(1500) < risk)), options
     hazard = np.exp(eta) * (effect**arm if measure == "hazard" else 1)
     time, end = rng.exponential(1 / hazard), rng.uniform(0.1, 0.4, 1500)
     if measure == "dropout":  # no effect, but the treated leave early

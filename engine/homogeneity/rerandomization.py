@@ -1,7 +1,5 @@
 """max |T| in trials that are drawn again with one effect for all."""
 
-from functools import cache
-
 import numpy as np
 
 from engine.homogeneity.distribution import pooled_maxima, standardise
@@ -17,32 +15,37 @@ def rerandomization_maxima(
 ) -> np.ndarray:
     """The default reference. Each draw is centred, and given the spread of the observed scores."""
     scores, patients = fit.scores, membership.patients
-    weights = None if np.ptp(scores.w) == 0 else scores.w
-    fixed = cache(lambda: pooled_maxima(membership, draws, weights))
-    # A complement has the same |T|, and the smaller side avoids subtracting nearly equal totals.
-    smaller = cache(membership.smaller_sides)
-    spread = np.sqrt((scores.u**2).sum()) / scores.sigma / np.sqrt(patients)
+    if fit.redraws_information:
+        # A complement has the same |T|, and the smaller side avoids subtracting near-equal totals.
+        smaller = membership.smaller_sides()
+        spread = np.sqrt((scores.u**2).sum()) / scores.sigma / np.sqrt(patients)
+
+        def maxima(rows: np.ndarray) -> np.ndarray:
+            return np.asarray(_weighted_maxima(rows, smaller) * spread)
+
+    else:
+        weights = None if np.ptp(scores.w) == 0 else scores.w
+        pooled = pooled_maxima(membership, draws, weights)
+
+        def maxima(rows: np.ndarray) -> np.ndarray:
+            if weights is not None:
+                rows -= np.outer(rows.mean(axis=1), weights.astype(np.float32))
+            return pooled(standardise(rows))
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-        u, w = fit.redraw(rng, len(numbers))
-        if w is not None:
-            return _weighted_maxima(u, w, smaller()) * spread
-        if weights is not None:
-            u -= np.outer(u.mean(axis=1), weights.astype(np.float32))
-        return fixed()(standardise(u))
+        return maxima(fit.redraw(rng, len(numbers)))
 
-    if fit.redraw(np.random.default_rng(0), 1)[1] is None:
-        fixed()  # once, before the threads start
     return map_draws(block, draws, patients, seed=seed, purpose="arms", tick=tick)
 
 
-def _weighted_maxima(u: np.ndarray, w: np.ndarray, membership: Membership) -> np.ndarray:
-    """For draws (B, N) in which the information changes along with the scores."""
+def _weighted_maxima(rows: np.ndarray, membership: Membership) -> np.ndarray:
+    """For B draws of the scores, followed by B of the information: (2B, N)."""
+    u, w = np.split(rows, 2)
     w /= w.sum(axis=1, keepdims=True)
     u -= w * u.sum(axis=1, keepdims=True)
     u /= np.linalg.norm(u, axis=1, keepdims=True)
     largest = np.zeros(len(u), np.float32)
-    for _, both in membership.tiled_sums(np.vstack([u, w])):
+    for _, both in membership.tiled_sums(rows):
         sums, share = np.split(both, 2)
         t = np.abs(sums) / np.sqrt(np.maximum(share * (1 - share), 1e-12))
         np.maximum(largest, t.max(axis=1), out=largest)

@@ -11,7 +11,7 @@ import numpy as np
 from engine.cache import cached
 from engine.effects.stack import cross_fit
 from engine.errors import InputError
-from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Redraw, Run
+from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Run
 from engine.outcomes.scores import Scores
 from engine.randomisation import Randomisation
 
@@ -55,7 +55,7 @@ class Difference(Measure):
             scores=scores,
             se=scores.sigma / arms.size**0.5,
             models={"variance_reduction": float(1 - phi.var() / plain.var()), **models},
-            redraw=signs_of(scores.u / phi.std(), arms),
+            redraw=arms.shuffled_signs(scores.u / phi.std()),
             inputs=[phi, h, arms.strata],
             phi=phi,
         )
@@ -103,7 +103,7 @@ class RatioOfMeans(Measure):
             scores=scores,
             se=scores.sigma / arms.size**0.5,
             models={"variance_reduction": reduction, **models},
-            redraw=signs_of(u / u.std(), arms),
+            redraw=arms.shuffled_signs(u / u.std()),
             inputs=[u, w, arms.contrast, arms.strata],
         )
 
@@ -112,12 +112,6 @@ NO_RATIO = (
     "The ratio is not estimable: one arm has no events, or nothing else. Set `scale` to "
     "'difference', or choose another outcome."
 )
-
-
-def signs_of(u: np.ndarray, arms: Randomisation) -> Redraw:
-    """Trials in which the scores keep their sizes, and take their signs from new arms."""
-    draw = arms.shuffled_signs(u)
-    return lambda rng, count: (draw(rng, count), None)
 
 
 def predict(

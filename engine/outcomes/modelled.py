@@ -71,10 +71,10 @@ class ModelledRatio(Measure):
         other = expit(np.where(arms.treated, -odds, odds))
         changed, u32, w32 = arms.changed_arms(other), u.astype(np.float32), w.astype(np.float32)
 
-        def redraw(rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+        def redraw(rng: np.random.Generator, count: int) -> np.ndarray:
             """Outcomes stay, and arms are drawn as the model expects them given those."""
             moved = changed(rng, count)
-            return np.where(moved, u32[1], u32[0]), np.where(moved, w32[1], w32[0])
+            return np.vstack([np.where(moved, one[1], one[0]) for one in (u32, w32)])
 
         return Fit(
             scores=Scores(theta, float(unit**-0.5), centred / unit, w[0] / unit),
@@ -82,6 +82,7 @@ class ModelledRatio(Measure):
             models={"model": self.model, "ridge": ridge if run.learners else None},
             redraw=redraw,
             inputs=[u, w, other],
+            redraws_information=True,
         )
 
 

@@ -5,7 +5,7 @@ handled as its logarithm, and an estimate that does not exist is NaN.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -18,17 +18,13 @@ from engine.options import TrialOptions
 from engine.outcomes.pictures import Picture
 from engine.outcomes.scores import Scores
 from engine.progress import Tick, no_tick
-from engine.randomisation import Randomisation
+from engine.randomisation import Draw, Randomisation
 
 if TYPE_CHECKING:
     from engine.outcomes.models import Model
 
 Named = Mapping[str, Any]
 """A result's options, with its `titles` as one more entry."""
-
-Redraw = Callable[[np.random.Generator, int], tuple[np.ndarray, np.ndarray | None]]
-"""Gives `Scores.u` of that many trials (count, N) with one effect for all, on any scale, and
-`Scores.w` too if it differs from trial to trial."""
 
 
 @dataclass(frozen=True)
@@ -51,11 +47,14 @@ class Fit:
     """The standard error of the overall effect."""
     models: dict[str, Any]
     """The `outcome_models` block of a result."""
-    redraw: Redraw
+    redraw: Draw
+    """Draws `scores.u`, up to a factor, of trials that have one effect for all."""
     inputs: Sequence[object]
     """Everything that `redraw` depends on, for the key of a cache."""
     phi: np.ndarray | None = None
     """For a difference: each patient's pseudo-outcome, whose mean in a group is its effect."""
+    redraws_information: bool = False
+    """Whether `redraw` gives as many rows again, with `scores.w` of the same trials."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ import pytest
 
 import engine
 from engine.data.table import Table
-from engine.effects.classical import arm_summaries
 from engine.homogeneity.integration import SubgroupNormals, integrate
 from engine.normal_tail import normal_tail
 from engine.screening import plan_screen
@@ -49,7 +48,7 @@ def test_risks_give_the_odds_ratios_of_glm(actg, actg_options, actg_reference):
     trial = plan_screen(actg, **actg_options, outcome="cens", event=1).trial
     for expected in actg_reference["classical"]["rows"]:
         mask = select(Table(actg), expected["subgroup"])[trial.rows]
-        risks = arm_summaries(trial, mask[None])[0]
+        risks = trial.summaries(mask[None])[:, 0]
         odds = risks / (1 - risks)
         assert np.log(odds[0] / odds[1]) == pytest.approx(expected["log_or"], abs=1e-6)
 

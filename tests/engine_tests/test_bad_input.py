@@ -115,7 +115,7 @@ REFUSED = {
     "probability": (same, {"probability": 50}, "between 0 and 1"),
     "reference": (same, {"reference": "magic"}, "Choose from 'rerandomization'"),
     "learner": (same, {"learners": "lasso,net"}, "'net'.*Choose from"),
-    "ratio": (same, {"scale": "ratio"}, "needs an event.*'difference'"),
+    "ratio": (same, {"scale": "ratio"}, "no ratio for a continuous.*'difference'"),
     "unknown option": (same, {"min_per_arms": 3}, "Did you mean 'min_per_arm'"),
     "no outcome": (same, {"outcome": None}, "`outcome` is not set.*Choose"),
     "no rows": (lambda t: t.iloc[:0], {}, "empty.*one row per patient"),

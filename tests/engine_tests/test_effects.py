@@ -5,14 +5,21 @@ import pytest
 from sklearn.linear_model import lasso_path
 
 import engine
+from engine.effects.design import design_matrix
 from engine.effects.lasso import lasso_coefficients
-from engine.effects.pseudo import pseudo_outcomes
-from engine.effects.stack import _deal, convex_weights, cross_fit
+from engine.effects.stack import convex_weights, cross_fit
 from engine.effects.survival import pseudo_observations, restricted_means
 from engine.options import LEARNERS
-from engine.screening import plan_screen
+from engine.outcomes import Run
+from engine.outcomes.means import predict
+from engine.randomisation import Randomisation
+from engine.screening import gather_evidence, plan_screen
 from tests import plain
 from tests.support import ENDPOINTS, QUICK, small_trial
+
+
+def turns(treated, seed):
+    return Randomisation(treated, np.full(len(treated), 0.5), np.zeros(len(treated))).turns(seed)
 
 
 @pytest.mark.parametrize("kind", ENDPOINTS)
@@ -20,7 +27,8 @@ from tests.support import ENDPOINTS, QUICK, small_trial
 def test_pseudo_outcomes_follow_the_papers_formula(kind, design):
     table = small_trial(150)
     plan = plan_screen(table, **QUICK, **ENDPOINTS[kind], **design)
-    pseudo = pseudo_outcomes(plan.trial, plan.options)
+    trial, run = plan.trial, Run(plan.options.learners, plan.options.folds, plan.options.seed)
+    mu_control, mu_treated = predict(trial.response(), trial.arms, design_matrix(trial), run)[0]
     rows = table.iloc[plan.trial.rows].assign(a=lambda frame: frame["arm"] == "drug")
     pi = np.full(150, design.get("probability", rows["a"].mean()))
     if "strata" in design:
@@ -29,8 +37,8 @@ def test_pseudo_outcomes_follow_the_papers_formula(kind, design):
     if kind == "time_to_event":
         for arm in (rows["a"], ~rows["a"]):
             y[arm] = plain.jackknife(rows["days"][arm].values, rows["status"][arm].values, 300)
-    expected = map(plain.pseudo_outcome, y, rows["a"], pi, pseudo.mu_treated, pseudo.mu_control)
-    np.testing.assert_allclose(pseudo.phi, list(expected), atol=1e-8)
+    expected = map(plain.pseudo_outcome, y, rows["a"], pi, mu_treated, mu_control)
+    np.testing.assert_allclose(gather_evidence(plan).fit.phi, list(expected), atol=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -59,10 +67,12 @@ def test_an_outcome_never_reaches_its_own_prediction(folds):
     rng = np.random.default_rng(folds)
     x = rng.normal(size=(240, 4)).astype(np.float32)
     y, treated = x[:, 0] + x[:, 1] ** 2 + rng.normal(size=240), rng.random(240) < 0.5
-    own_fold = _deal(treated, 1) % folds == 0
+    own_fold = turns(treated, 1) % folds == 0
     settings = {"learners": LEARNERS, "folds": folds, "seed": 1}
-    before = cross_fit(x, y, treated, **settings)["stack"]
-    after = cross_fit(x, np.where(own_fold, 50 * x[:, 2], y), treated, **settings)["stack"]
+    before = cross_fit(x, y, treated, turns(treated, 1), **settings)["stack"]
+    after = cross_fit(
+        x, np.where(own_fold, 50 * x[:, 2], y), treated, turns(treated, 1), **settings
+    )["stack"]
     np.testing.assert_array_equal(before[:, own_fold], after[:, own_fold])
     assert np.abs(before - after)[:, ~own_fold].max() > 1
 
@@ -70,7 +80,7 @@ def test_an_outcome_never_reaches_its_own_prediction(folds):
 def test_folds_are_balanced_within_each_arm():
     treated = np.arange(103) < 31
     for arm in (treated, ~treated):
-        assert np.ptp(np.bincount(_deal(treated, 3)[arm] % 5)) <= 1
+        assert np.ptp(np.bincount(turns(treated, 3)[arm] % 5)) <= 1
 
 
 @pytest.mark.parametrize(
@@ -81,7 +91,7 @@ def test_the_stack_finds_the_learner_that_fits(signal, linear):
     rng = np.random.default_rng(0)
     x, treated = rng.normal(size=(1500, 8)).astype(np.float32), rng.random(1500) < 0.5
     y = signal(x) + 3 * treated + rng.normal(size=1500)
-    fitted = cross_fit(x, y, treated, learners=LEARNERS, folds=5, seed=1)
+    fitted = cross_fit(x, y, treated, turns(treated, 1), learners=LEARNERS, folds=5, seed=1)
     for arm in (0, 1):
         assert np.mean((fitted["stack"][arm] - signal(x) - 3 * arm) ** 2) < 0.1 * signal(x).var()
         assert (fitted["weights"][arm, 0] > 0.5) == linear

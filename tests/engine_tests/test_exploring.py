@@ -10,6 +10,7 @@ import engine
 from engine.exploring import curves, variables
 from engine.exploring.context import complete_contexts, context
 from engine.exploring.findings import corrected_leader, group_outside, shortlist
+from engine.outcomes import MEASURES
 from tests.support import ENDPOINTS, QUICK, small_trial
 
 CASES = [
@@ -76,15 +77,15 @@ def test_relatives_and_whether_a_pair_adds_to_its_parents():
 
 def test_curves_agree_with_scipy_and_statsmodels(table):
     explorer = explore(table, **ENDPOINTS["time_to_event"])
-    found = curves.kaplan_meier(explorer.trial, explorer.mask("sex=F"))
+    trial = explorer.trial
+    found = trial.outcome.picture(
+        trial.arms.sides & explorer.mask("sex=F"), explorer.result.options
+    )
+    control = found.curves[1]
     own = table.query("sex == 'F' and arm == 'placebo'")
     expected = stats.ecdf(stats.CensoredData.right_censored(own["days"], own["status"] == 0)).sf
-    np.testing.assert_allclose(
-        found["control"]["survival"], expected.evaluate(found["control"]["time"])
-    )
-    assert list(found["control"]["at_risk"]) == [
-        (own["days"] >= tick).sum() for tick in found["ticks"]
-    ]
+    np.testing.assert_allclose(control.share, expected.evaluate(control.time))
+    assert list(control.at_risk) == [(own["days"] >= tick).sum() for tick in found.ticks]
 
     curve = curves.smooth_effect(explorer, "age")
     age = explorer.trial.covariates["age"].to_numpy()
@@ -104,7 +105,9 @@ def test_curves_agree_with_scipy_and_statsmodels(table):
 
 
 def test_the_interaction_test_is_a_wald_test_with_k_minus_1_degrees_of_freedom(table):
-    stage = variables.forest(explore(table, **ENDPOINTS["binary"]), "log_or")[-1]
+    stage = variables.forest(
+        explore(table, **ENDPOINTS["binary"]), MEASURES["binary"]["odds_ratio"]
+    )[-1]
     levels = pd.get_dummies(table["stage"]).to_numpy(float)
     x = np.hstack([levels * table["arm"].eq("drug").to_numpy()[:, None], levels])
     fit = sm.Logit(table["died"].eq("yes").to_numpy(), x).fit(disp=0)

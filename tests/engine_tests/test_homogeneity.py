@@ -6,15 +6,15 @@ import pytest
 from scipy import stats
 
 import engine
-from engine.effects.pseudo import pseudo_outcomes
+from engine.effects.bits import pack
 from engine.homogeneity.distribution import Draws, standardise
 from engine.homogeneity.integration import SubgroupNormals
-from engine.homogeneity.permutation import permutation_maxima
-from engine.homogeneity.rerandomization import rerandomization_maxima, shuffled_arms, shuffled_signs
+from engine.homogeneity.rerandomization import permutation_maxima, rerandomization_maxima
 from engine.homogeneity.studentized import studentized_maxima
 from engine.options import REFERENCES
-from engine.screening import plan_screen
-from engine.effects.bits import pack
+from engine.outcomes import Fit, Scores
+from engine.randomisation import Randomisation
+from engine.screening import gather_evidence, plan_screen
 from engine.subgroups.membership import Membership
 from tests import plain
 from tests.support import ENDPOINTS, QUICK, small_trial
@@ -29,8 +29,7 @@ def as_sets(masks):
 def test_results_equal_plain_loops(table, kind, reference):
     options = {**QUICK, **ENDPOINTS[kind], "reference": reference}
     plan = plan_screen(table, **options)
-    pseudo = pseudo_outcomes(plan.trial, plan.options)
-    phi, treated = pseudo.phi, plan.trial.treated
+    phi, y, treated = gather_evidence(plan).fit.phi, plan.trial.response(), plan.trial.treated
     result = engine.screen(table, **options)
     found = result.subgroups.set_index("label")
     members = as_sets(plan.family.membership.masks(slice(None)))
@@ -39,10 +38,10 @@ def test_results_equal_plain_loops(table, kind, reference):
         assert row["n_treated"] == sum(treated[i] for i in rows)
         if kind != "time_to_event":
             for side, among in (("", rows), ("complement_", set(range(300)) - rows)):
-                means = [np.mean([pseudo.y[i] for i in among if treated[i] == a]) for a in (1, 0)]
+                means = [np.mean([y[i] for i in among if treated[i] == a]) for a in (1, 0)]
                 assert row[side + "unadjusted"] == pytest.approx(means[0] - means[1])
         if reference == "bonferroni_means":
-            t = plain.t_means(pseudo.y, treated, rows)
+            t = plain.t_means(y, treated, rows)
             assert row["p_value"] == pytest.approx(
                 min(1, len(members) * math.erfc(abs(t) / 2**0.5))
             )
@@ -86,9 +85,33 @@ def test_rerandomization_equals_the_enumeration_of_all_assignments(maxima, stati
         for first in itertools.combinations(range(4), 2)
         for second in itertools.combinations(range(4, 10), 2)
     ]
-    draw = shuffled_arms(phi, h([0, 2, 5, 9]), strata)
-    simulated = maxima(draw, Membership(pack(TINY), 10), draws=20_000, seed=1)
+    own, members, settings = (
+        h([0, 2, 5, 9]),
+        Membership(pack(TINY), 10),
+        {"draws": 20_000, "seed": 1},
+    )
+    if maxima is studentized_maxima:
+        simulated = maxima(phi, arms_of(own, strata), members, **settings)
+    else:
+        simulated = pooled_maxima(shuffled_arms(phi, own, strata), phi, members, **settings)
     assert_same_distribution(simulated, exact)
+
+
+def arms_of(h, strata):
+    return Randomisation(h > 0, np.where(h > 0, 1 / h, 1 + 1 / h), strata)
+
+
+def shuffled_arms(phi, h, strata):
+    return arms_of(h, strata).shuffled_arms((phi - phi.mean()) / phi.std() / h)
+
+
+def shuffled_signs(phi, h, strata):
+    return arms_of(h, strata).shuffled_signs((phi - phi.mean()) / phi.std())
+
+
+def pooled_maxima(draw, phi, members, **settings):
+    fit = Fit(Scores.of_pseudo_outcomes(phi), 1.0, {}, draw, [])
+    return rerandomization_maxima(fit, members, **settings)
 
 
 def test_the_default_equals_the_enumeration_of_all_even_deals_of_signs():
@@ -102,7 +125,7 @@ def test_the_default_equals_the_enumeration_of_all_even_deals_of_signs():
         if abs(sum(signs[:3])) == abs(sum(signs[3:])) == 1
     ]
     draw, members = shuffled_signs(phi, h, strata), Membership(pack(TINY), 10)
-    assert_same_distribution(rerandomization_maxima(draw, members, draws=20_000, seed=1), exact)
+    assert_same_distribution(pooled_maxima(draw, phi, members, draws=20_000, seed=1), exact)
 
 
 def test_with_equal_arms_the_default_shuffles_the_arms():
@@ -139,7 +162,8 @@ def test_permutation_equals_the_enumeration_of_all_orders():
         max(abs(plain.t_pooled(order, rows)) for rows in as_sets(masks))
         for order in itertools.permutations(phi)
     ]
-    simulated = permutation_maxima(phi, Membership(pack(masks), 6), draws=20_000, seed=1)
+    arms = arms_of(np.resize([2.0, -2.0], 6), np.zeros(6, int))
+    simulated = permutation_maxima(phi, arms, Membership(pack(masks), 6), draws=20_000, seed=1)
     assert_same_distribution(simulated, exact)
 
 

@@ -5,15 +5,15 @@ from scipy import optimize, stats
 import engine
 from engine.benefit import bootstrap
 from engine.benefit.aft import RankModel, gehan_loss
+from engine.benefit.analysis import holm
 from engine.benefit.contrasts import GehanContrast, MeanContrast
 from engine.benefit.selection import rank_screening
 from engine.data.table import Table
-from engine.effects.ordinary import holm
+from engine.effects.bits import pack
 from engine.effects.regression import basis
 from engine.options import CALIBRATIONS
 from engine.parallel import resample
 from engine.subgroups.expressions import select
-from engine.effects.bits import pack
 from engine.subgroups.membership import Membership
 from tests import plain
 from tests.support import BASE, TEST_ENDPOINTS, small_trial

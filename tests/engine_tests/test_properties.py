@@ -11,8 +11,10 @@ import pandas as pd
 import pytest
 
 import engine
-from engine.homogeneity.rerandomization import rerandomization_maxima, shuffled_signs
 from engine.effects.bits import pack
+from engine.homogeneity.rerandomization import rerandomization_maxima
+from engine.outcomes import Fit, Scores
+from engine.randomisation import Randomisation
 from engine.subgroups.membership import Membership
 from tests.support import BASE, ENDPOINTS, QUICK, small_trial
 
@@ -141,10 +143,11 @@ def test_memory_of_the_draws_is_bounded(monkeypatch):
     monkeypatch.setenv("SUBFUNNEL_THREADS", "1")
     rng = np.random.default_rng(0)
     members = Membership(pack(rng.integers(2, size=(2000, 40_000), dtype=np.uint8)), 40_000)
-    h = rng.choice([-2.0, 2.0], 40_000)
-    draw = shuffled_signs(rng.normal(size=40_000), h, np.zeros(40_000, int))
+    arms = Randomisation(rng.random(40_000) < 0.5, np.full(40_000, 0.5), np.zeros(40_000, int))
+    scores = Scores.of_pseudo_outcomes(rng.normal(size=40_000))
+    fit = Fit(scores, 1.0, {}, arms.shuffled_signs(scores.u), [])
     tracemalloc.start()
-    rerandomization_maxima(draw, members, draws=2000, seed=1)
+    rerandomization_maxima(fit, members, draws=2000, seed=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 150e6

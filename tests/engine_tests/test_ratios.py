@@ -6,8 +6,8 @@ import pytest
 import statsmodels.api as sm
 
 import engine
-from engine.effects.exact_ratios import exact_ratios
 from engine.screening import plan_screen
+from engine.subgroup_table import classical_columns
 from tests.support import ENDPOINTS, QUICK, public_file, small_trial
 
 RATIO = {**QUICK, "scale": "ratio"}
@@ -43,7 +43,7 @@ def test_exact_ratios_agree_with_r_on_the_cdisc_pilot(name, time):
 def test_small_groups_agree_with_statsmodels_or_are_not_estimable(table):
     masks = np.random.default_rng(0).random((40, 300)) < 0.03
     trial = plan_screen(table, **QUICK, **ENDPOINTS["time_to_event"]).trial
-    found, endpoint = exact_ratios(trial, masks), trial.outcome
+    found, endpoint = classical_columns(trial, masks), trial.outcome
     assert 3 < np.isnan(found["log_hr"]).sum() < 30
     for mask, estimate, se in zip(masks, found["log_hr"], found["log_hr_se"], strict=True):
         model = sm.PHReg(
@@ -55,7 +55,7 @@ def test_small_groups_agree_with_statsmodels_or_are_not_estimable(table):
             assert model.score(np.array([estimate]))[0] == pytest.approx(0, abs=1e-8)
             assert -model.hessian(np.array([estimate]))[0, 0] == pytest.approx(se**-2)
     trial = plan_screen(table, **QUICK, **ENDPOINTS["binary"]).trial
-    found = exact_ratios(trial, masks)
+    found = classical_columns(trial, masks)
     for mask, estimate, se in zip(masks, found["log_rr"], found["log_rr_se"], strict=True):
         cells = [
             [(mask & arm & (trial.outcome.value == y)).sum() for y in (1, 0)]

@@ -6,11 +6,11 @@ import pytest
 
 import engine
 from engine.data.table import Table
+from engine.effects.bits import pack
 from engine.options import FamilyOptions
 from engine.screening import plan_screen
 from engine.subgroups.expressions import select
 from engine.subgroups.levels import build_variables, tertiles
-from engine.effects.bits import pack
 from engine.subgroups.membership import Membership
 from tests import plain
 from tests.support import COVARIATES, QUICK

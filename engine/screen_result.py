@@ -13,7 +13,7 @@ from engine.doubts import Doubt
 from engine.errors import InputError
 from engine.homogeneity.statistic import contrast_scale
 from engine.homogeneity.verdict import Homogeneity
-from engine.outcomes import KINDS, Scores, choose_measure
+from engine.outcomes import Scores, measure_of
 from engine.result import require_format, strict
 
 FORMAT = 1
@@ -61,8 +61,7 @@ class ScreenResult:
 
     def __post_init__(self) -> None:
         if not self.measure:  # an older result names only its scale
-            measure = choose_measure(KINDS[self.outcome_kind], None, self.options["scale"])
-            object.__setattr__(self, "measure", measure.name)
+            object.__setattr__(self, "measure", measure_of(self.options).name)
 
     @property
     def assumed(self) -> list[str]:

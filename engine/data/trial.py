@@ -30,7 +30,7 @@ from engine.data.table import UNMATCHED, Table
 from engine.data.values import tidy, without_missing_words
 from engine.errors import InputError, Remedy
 from engine.options import TrialOptions
-from engine.outcomes import Measure, Outcome, choose_kind, choose_measure
+from engine.outcomes import Measure, Outcome, kind_of, measure_of, require_own_options
 from engine.outcomes.events import is_event, resolve_events
 from engine.randomisation import Randomisation
 from engine.subgroups.expressions import select
@@ -128,8 +128,8 @@ def build_trial(
 
     arm = without_missing_words(table.column(options.arm))
     _require_distinct_roles(options)
-    kind = choose_kind(options)
-    measure = choose_measure(kind, options.measure, options.scale)
+    require_own_options(vars(options))
+    kind, measure = kind_of(vars(options)), measure_of(vars(options))
     columns = kind.columns(table, options)
     if UNMATCHED in table.names:
         lacking = arm.isna() | columns["outcome"].isna()

@@ -3,7 +3,7 @@
 A kind is one file that implements `protocol.Outcome`, and one entry of `KINDS`.
 """
 
-from engine.outcomes.kinds import KINDS, MEASURES, MODELS, choose_kind, choose_measure
+from engine.outcomes.kinds import KINDS, MEASURES, MODELS, kind_of, measure_of, require_own_options
 from engine.outcomes.protocol import Display, Fit, Measure, Outcome, Run
 from engine.outcomes.scores import Scores
 
@@ -17,6 +17,7 @@ __all__ = [
     "Outcome",
     "Run",
     "Scores",
-    "choose_kind",
-    "choose_measure",
+    "kind_of",
+    "measure_of",
+    "require_own_options",
 ]

@@ -1,10 +1,9 @@
 """Every kind of outcome, and which kind and measure a user's options mean."""
 
 from engine.errors import InputError, listing
-from engine.options import TrialOptions
 from engine.outcomes.binary import Binary
 from engine.outcomes.continuous import Continuous
-from engine.outcomes.protocol import Measure, Outcome
+from engine.outcomes.protocol import Measure, Named, Outcome
 from engine.outcomes.time_to_event import TimeToEvent
 
 # Without `kind`, the last that the options ask for is chosen.
@@ -15,38 +14,46 @@ MEASURES = {name: {one.name: one for one in kind.measures} for name, kind in KIN
 MODELS = {model.name: model for kind in _ALL for model in kind.models}
 
 
-def choose_kind(options: TrialOptions) -> type[Outcome]:
-    """The kind that `kind` names or that the other options imply. None may contradict it."""
-    if options.kind is not None and options.kind not in KINDS:
-        raise InputError(f"The option `kind` is '{options.kind}'. Choose from {listing(KINDS)}.")
-    implied = [one for one in _ALL if not one.needs or getattr(options, one.needs[-1])]
-    kind = KINDS[options.kind] if options.kind else implied[-1]
+def kind_of(options: Named) -> type[Outcome]:
+    """The kind that the option `kind` names, or that the other options imply."""
+    named = options.get("kind")
+    if named and named not in KINDS:
+        raise InputError(f"The option `kind` is '{named}'. Choose from {listing(KINDS)}.")
+    fitting = [one for one in _ALL if named in (None, "", one.kind)]
+    implied = [one for one in fitting if one.needs and options.get(one.needs[-1])]
+    return implied[-1] if implied else fitting[0]
+
+
+def require_own_options(options: Named) -> None:
+    """Refuse an option that belongs to another kind of outcome."""
+    kind = kind_of(options)
     for other in _ALL:
         for name in (*other.needs, *other.takes):
-            if getattr(options, name) and name not in (*kind.needs, *kind.takes):
-                remedy = "Change `kind`" if options.kind else f"Set `{other.needs[-1]}`"
+            if options.get(name) and name not in (*kind.needs, *kind.takes):
+                is_implied = not options.get("kind") and not options.get(other.needs[-1])
+                remedy = f"Set `{other.needs[-1]}`" if is_implied else "Change the outcome"
                 raise InputError(f"`{name}` needs {_article(other)}. {remedy}, or remove it.")
-    return kind
 
 
-def choose_measure(kind: type[Outcome], measure: str | None, scale: str | None) -> Measure:
-    """The measure of that name, or else the kind's first on that scale."""
-    own = MEASURES[kind.kind]
-    if measure is not None and measure not in own:
+def measure_of(options: Named) -> Measure:
+    """The measure that the option `measure` names, or else the kind's first on the `scale`."""
+    kind, name, scale = kind_of(options), options.get("measure"), options.get("scale")
+    own = {one.name: one for one in kind.measures}
+    if name and name not in own:
         raise InputError(
-            f"The `measure` '{measure}' is not one of {_article(kind)}. Choose from {listing(own)}."
+            f"The `measure` '{name}' is not one of {_article(kind)}. Choose from {listing(own)}."
         )
     # A result's options hold the default scale even if nobody chose it, so a measure overrides it.
-    if measure is not None and scale in (None, kind.measures[0].scale, own[measure].scale):
-        return own[measure]
-    if measure is not None:
-        raise InputError(f"The `measure` '{measure}' is no {scale}. Remove it, or remove `scale`.")
+    if name and scale in (None, kind.measures[0].scale, own[name].scale):
+        return own[name]
+    if name:
+        raise InputError(f"The `measure` '{name}' is no {scale}. Remove it, or remove `scale`.")
     for one in kind.measures:
         if scale in (None, one.scale):
             return one
     raise InputError(
-        f"There is no {scale} for {_article(kind)}. Name the `event` if it has one, or set `scale` "
-        f"to '{kind.measures[0].scale}'."
+        f"There is no {scale} for {_article(kind)}. Choose another outcome, or set `scale` to "
+        f"'{kind.measures[0].scale}'."
     )
 
 

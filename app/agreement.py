@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from engine import Explorer, InputError, ScreenResult
-from engine.effects.classical import arm_summaries
 from engine.homogeneity.references import statistic_of
 from engine.screening import plan_screen
 
@@ -35,11 +34,11 @@ def _first_difference(table: pd.DataFrame, result: ScreenResult) -> str | None:
     counts = trial.patients()
     if any(counts[name] != result.patients[name] for name in _COUNTS):
         return "arms or events"
-    whole = arm_summaries(trial, np.ones((1, trial.size), bool))
+    whole = trial.summaries(np.ones((1, trial.size), bool)).T
     if not _agree(whole, pd.DataFrame([result.overall])[_MEANS]):
         return "outcomes"
     sizes = np.column_stack([members.count(arm) for arm in (trial.treated, ~trial.treated)])
-    means = np.vstack([arm_summaries(trial, members.masks(part)) for part in members.chunks()])
+    means = np.vstack([trial.summaries(members.masks(part)).T for part in members.chunks()])
     # The stored scores show patients who changed places, even if the counts stay as they were.
     statistic = statistic_of(result.options["reference"], explorer.scores, trial, members)
     same = (

@@ -3,10 +3,12 @@
 import re
 
 _PATIENTS = "arm treated control where id strata outcome event time categorical overrule"
-_FAMILY = "better assumed covariates depth min_per_arm unions cuts merge missing_level"
-_SCREEN = "horizon probability scale reference compare folds learners"
+_FAMILY = "kind better assumed covariates depth min_per_arm unions cuts merge missing_level"
+_SCREEN = "horizon probability scale measure reference compare folds learners"
 _JOINT = "endpoints subgroups post_hoc separate_arms adjust_for alternative df level"
-_ADJUST = "horizon better assumed covariates subgroup subgroups joint adjust_for scale level"
+_ADJUST = (
+    "kind horizon better assumed covariates subgroup subgroups joint adjust_for scale measure level"
+)
 
 # Each analysis's question and its options.
 ANALYSES = {
@@ -66,6 +68,8 @@ OPTIONS = {
     "missing_level": "Treat a missing value as a level. Otherwise the patient is in no level "
     "of that variable, and stays in the analysis.",
     "scale": "The scale of the effect: difference (default), or ratio for an odds or hazard ratio.",
+    "kind": "The kind of outcome. Default: the one that the other options imply.",
+    "measure": "The measure of the effect, such as risk_ratio. Default: the one of the scale.",
     "reference": "How the bands are calibrated: rerandomization (default), studentized, "
     "permutation, integration, bonferroni or bonferroni_means.",
     "compare": "Also report the global test by every other reference distribution.",

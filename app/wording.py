@@ -10,8 +10,9 @@ import numpy as np
 
 from engine import ScreenResult
 from engine.data.adam import is_censoring_flag
-from engine.data.values import as_text
+from engine.effects.intervals import wald
 from engine.homogeneity.verdict import Homogeneity
+from engine.outcomes import Display, Measure, kind_of, measure_of
 from engine.subgroups.expressions import complement, is_everyone
 
 NOT_ESTIMABLE = "not estimable"
@@ -24,14 +25,6 @@ REFERENCE_NAMES = {
     "bonferroni": "Bonferroni",
     "bonferroni_means": "Bonferroni, simple means",
 }
-RATIO_NAMES = {
-    "logistic": "Odds ratio",
-    "cox": "Hazard ratio",
-    "poisson": "Rate ratio",
-    "quasipoisson": "Rate ratio",
-}
-EXACT_NAMES = {"log_hr": "Hazard ratio", "log_or": "Odds ratio", "log_rr": "Risk ratio"}
-Z_95 = 1.959964
 GRADES = ((10, "Very strong"), (7, "Strong"), (5, "Moderate"), (3, "Weak"), (0, "Little"))
 
 
@@ -219,51 +212,57 @@ def in_arm(patients: int, events: float | None) -> str:
     )
 
 
+def exact_ratios(result: ScreenResult) -> dict[str, Measure]:
+    """The ratios whose unadjusted values the result holds, by the key that they have there."""
+    return {one.column: one for one in kind_of(result.options).measures if one.column}
+
+
+def _summary_error(result: ScreenResult) -> float:
+    """About the standard error of a difference between the arms' summaries."""
+    if not measure_of(result.options).is_ratio:
+        return float(result.overall["se"])
+    return float((result.options["horizon"] or 1) / 100)
+
+
 @dataclass(frozen=True)
 class Scale:
     """How a result's effects are shown. Risks are shown in percent."""
 
     name: str
-    summary: str
     factor: float
     decimals: int
     ratio: bool = False
 
     @classmethod
     def of(cls, result: ScreenResult) -> "Scale":
-        if result.options["scale"] != "ratio":
-            return cls.of_difference(result)
-        name = RATIO_NAMES[result.outcome_models["model"]]
-        return cls(f"{name} (adjusted, approximate)", "", 1.0, 2, ratio=True)
+        """Of the adjusted effects."""
+        display = measure_of(result.options).display(titled(result))
+        return cls.of_display(display, result.overall["se"])
 
     @classmethod
-    def of_difference(cls, result: ScreenResult) -> "Scale":
-        """Of the arms' summaries and their difference, whatever the result's own scale."""
-        se = result.overall["se"]
-        if result.options["scale"] == "ratio":
-            se = (result.options["horizon"] or 1) / 100
-        return cls.difference(result.outcome_kind, titled(result), se)
+    def of_summaries(cls, result: ScreenResult) -> "Scale":
+        """Of an arm's mean, risk or rate."""
+        display = kind_of(result.options).summary_display(titled(result))
+        return cls.of_display(display, _summary_error(result))
 
     @classmethod
-    def exact(cls, name: str) -> "Scale":
-        return cls(f"{EXACT_NAMES[name]}, unadjusted", "", 1.0, 2, ratio=True)
+    def unadjusted(cls, result: ScreenResult, measure: Measure) -> "Scale":
+        """Of any measure that the result's kind of outcome has."""
+        if measure.is_ratio:
+            return cls.of_ratio(f"{measure.title}, unadjusted")
+        return cls.of_display(measure.display(titled(result)), _summary_error(result))
 
     @classmethod
-    def difference(cls, kind: str, options: Mapping[str, Any], se: float) -> "Scale":
+    def of_display(cls, display: Display, se: float) -> "Scale":
         """With as many decimals as the standard error warrants."""
-        factor = 100.0 if kind == "binary" else 1.0
-        decimals = max(0, 1 - math.floor(math.log10(se * factor * 2))) if se > 0 else 2
-        if kind == "binary":
-            return cls("Risk difference (percentage points)", "Risk (%)", factor, decimals)
-        if kind == "time_to_event":
-            limit = f"{options['time']} up to {as_text(options['horizon'])}"
-            name = f"Difference in mean event-free time ({limit})"
-            return cls(name, "Event-free time", factor, decimals)
-        return cls(f"{title(options, 'outcome')}: difference in means", "Mean", factor, decimals)
+        if display.logarithmic:
+            return cls.of_ratio(display.name)
+        decimals = max(0, 1 - math.floor(math.log10(se * display.factor * 2))) if se > 0 else 2
+        return cls(display.name, display.factor, decimals)
 
     @classmethod
-    def of_model(cls, model: str) -> "Scale":
-        return cls(RATIO_NAMES[model], "", 1.0, 2, ratio=True)
+    def of_ratio(cls, name: str) -> "Scale":
+        return cls(name, 1.0, 2, ratio=True)
 
     def shown(self, value: Any) -> Any:
         """Numbers in the units that are shown; a ratio is no longer a logarithm."""
@@ -288,6 +287,6 @@ class Scale:
 
     def overall(self, result: ScreenResult) -> str:
         """The overall effect with its 95% confidence interval."""
-        estimate, half = result.overall["estimate"], Z_95 * result.overall["se"]
-        low, high = self.text(estimate - half), self.text(estimate + half)
+        estimate = result.overall["estimate"]
+        low, high = map(self.text, wald(estimate, result.overall["se"]))
         return f"{self.text(estimate)} (95% CI {low} to {high})"

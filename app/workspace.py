@@ -152,7 +152,9 @@ class Workspace:
         self._require_unchanged(analysis)
         options, own = ANALYSES[tasks.REQUESTS[kind][0]], self.analysis(analysis).options
         inherited = {name: own[name] for name in options.names() if name in own}
-        checked = options.parse({**inherited, "draws": None, "scale": None, **chosen}).to_dict()
+        checked = options.parse(
+            {**inherited, "draws": None, "scale": None, "measure": None, **chosen}
+        ).to_dict()
         task = content_key(kind, [checked])[: len(kind) + 17]
         self._store.add_request(analysis, task, kind, checked)
         self.start(analysis, task)

@@ -26,7 +26,11 @@ class _Frame:
     ) -> None:
         self.result, self.log_size, self.exact = result, log_size, exact
         table, column = result.subgroups, exact or "estimate"
-        self.scale = wording.Scale.exact(exact) if exact else wording.Scale.of(result)
+        self.scale = (
+            wording.Scale.unadjusted(result, wording.exact_ratios(result)[exact])
+            if exact
+            else wording.Scale.of(result)
+        )
         self.centre = result.overall[column] or 0.0
         sizes = table["n_treated"] + table["n_control"] if exact else table["effective_size"]
         self.x, self.y = sizes.to_numpy(float), table[column].to_numpy(float)

@@ -9,7 +9,9 @@ from app import wording
 from app.figures import style
 from app.figures.forest import Line, forest_figure
 from engine import Explorer, ScreenResult
+from engine.effects.intervals import wald
 from engine.exploring import variables
+from engine.outcomes import Measure, kind_of, measure_of
 from engine.result import strict
 
 _MOST_RANKED = 15
@@ -43,23 +45,25 @@ def ranking_figure(result: ScreenResult, ranking: pd.DataFrame) -> dict[str, Any
     return {"data": [bars], "layout": layout}
 
 
-def classical_forest(explorer: Explorer, measure: str) -> dict[str, Any]:
-    result = explorer.result
-    scale = (
-        wording.Scale.of_difference(result)
-        if measure == "difference"
-        else wording.Scale.exact(measure)
-    )
+def forest_measures(result: ScreenResult) -> dict[str, Measure]:
+    """What the forest plot can show, under the keys of an address. The result's own is first."""
+    own, measures = measure_of(result.options), kind_of(result.options).measures
+    difference = [one for one in (own, *measures) if not one.is_ratio][:1]
+    offered = [own, *difference, *(one for one in measures if one.column)]
+    return {one.column or "difference": one for one in offered}
+
+
+def classical_forest(explorer: Explorer, key: str) -> dict[str, Any]:
+    result, trial = explorer.result, explorer.trial
+    measure = forest_measures(result)[key]
+    scale = wording.Scale.unadjusted(result, measure)
 
     def line(name: str, estimate: float, se: float, strong: bool = False) -> Line:
-        half = wording.Z_95 * se if se > 0 else np.nan
-        return Line(
-            name, strict(estimate), strict(estimate - half), strict(estimate + half), strong
-        )
+        lower, upper = wald(estimate, se if se > 0 else np.nan)
+        return Line(name, strict(estimate), strict(lower), strict(upper), strong)
 
-    (overall,), (se,) = variables.classical_effects(
-        explorer, np.ones((1, result.size), bool), measure
-    )
+    everyone = np.ones((1, result.size), bool)
+    (overall,), (se,) = measure.unadjusted(trial.outcome, trial.treated, everyone)
     lines = [line(f"All patients ({result.size:,})", overall, se, strong=True)]
     for variable in variables.forest(explorer, measure):
         test = (

@@ -1,6 +1,6 @@
 """Figures of one subgroup: its outcome by arm, its context, and the effect along a variable."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ from app import wording
 from app.figures import style
 from engine import Explorer
 from engine.data.trial import Trial
+from engine.effects.intervals import wald
 from engine.exploring import curves
+from engine.outcomes.pictures import Bars, Histogram, Steps
 from engine.result import strict
 
 _ARMS = {"treated": (style.ORANGE, "solid"), "control": (style.BLUE, "dash")}
@@ -31,8 +33,14 @@ def outcome_figure(explorer: Explorer, mask: np.ndarray) -> dict[str, Any]:
     """Kaplan–Meier curves with the numbers at risk, the risks, or the outcome's distribution."""
     options = wording.titled(explorer.result)
     names = {side: style.wrapped(wording.arm_name(options, side), 24) for side in _ARMS}
-    draw = {"time_to_event": _survival, "binary": _risks, "continuous": _histogram}
-    return strict(draw[explorer.result.outcome_kind](explorer, mask, names, options))
+    trial = explorer.trial
+    picture = trial.outcome.picture(trial.arms.sides & mask, options)
+    draw: dict[type, Callable[..., dict[str, Any]]] = {
+        Steps: _survival,
+        Bars: _risks,
+        Histogram: _histogram,
+    }
+    return strict(draw[type(picture)](picture, names))
 
 
 def crude_survival(trial: Trial, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,29 +55,27 @@ def crude_survival(trial: Trial, options: Mapping[str, Any]) -> dict[str, Any]:
         margin={"l": 44, "r": 8, "t": 6, "b": 36},
         paper_bgcolor="rgba(0,0,0,0)",
     )
-    found = curves.kaplan_meier(trial, np.ones(trial.size, bool))
+    found = trial.outcome.picture(trial.arms.sides, options)
+    assert isinstance(found, Steps)
     return strict({"data": _steps(found, names), "layout": layout})
 
 
-def _steps(found: Mapping[str, Any], names: dict[str, str]) -> list[dict[str, Any]]:
+def _steps(found: Steps, names: dict[str, str]) -> list[dict[str, Any]]:
     return [
         {
-            "x": found[side]["time"],
-            "y": found[side]["survival"],
+            "x": curve.time,
+            "y": curve.share,
             "name": names[side],
             "mode": "lines",
             "line": {"color": colour, "shape": "hv", "dash": dash, "width": 2},
         }
-        for side, (colour, dash) in _ARMS.items()
+        for curve, (side, (colour, dash)) in zip(found.curves, _ARMS.items(), strict=True)
     ]
 
 
-def _survival(
-    explorer: Explorer, mask: np.ndarray, names: dict[str, str], options: Mapping[str, Any]
-) -> dict[str, Any]:
-    found = curves.kaplan_meier(explorer.trial, mask)
+def _survival(found: Steps, names: dict[str, str]) -> dict[str, Any]:
     at_risk = []
-    for line, (side, (colour, _)) in enumerate(_ARMS.items()):
+    for line, (colour, _) in enumerate(_ARMS.values()):
         place: dict[str, Any] = {
             "yref": "paper",
             "y": 0,
@@ -78,7 +84,7 @@ def _survival(
         }
         at_risk += [
             style.note(f"{n:,}", colour, x=x, **place)
-            for x, n in zip(found["ticks"], found[side]["at_risk"], strict=True)
+            for x, n in zip(found.ticks, found.curves[line].at_risk, strict=True)
         ]
     at_risk.append(
         style.note(
@@ -86,8 +92,8 @@ def _survival(
         )
     )
     layout = _compact(
-        xaxis=style.axis(style.wrapped(wording.title(options, "time")), tickvals=found["ticks"]),
-        yaxis=style.axis("Free of the event", tickformat=".0%"),
+        xaxis=style.axis(style.wrapped(found.x_title), tickvals=found.ticks),
+        yaxis=style.axis(found.y_title, tickformat=".0%"),
         annotations=at_risk,
         height=_HEIGHT + 40,
         margin={"l": 44, "r": 14, "t": 30, "b": 100},
@@ -95,10 +101,8 @@ def _survival(
     return {"data": _steps(found, names), "layout": layout}
 
 
-def _risks(
-    explorer: Explorer, mask: np.ndarray, names: dict[str, str], options: Mapping[str, Any]
-) -> dict[str, Any]:
-    risk, low, high = np.array(list(curves.risks(explorer.trial, mask).values())).T
+def _risks(found: Bars, names: dict[str, str]) -> dict[str, Any]:
+    risk, low, high = found.share, found.lower, found.upper
     bars = {
         "type": "bar",
         "x": [0, 1],
@@ -109,19 +113,16 @@ def _risks(
     }
     layout = _compact(
         xaxis=style.axis("", tickvals=[0, 1], ticktext=list(names.values())),
-        yaxis=style.axis("Risk, with 95% interval", tickformat=".0%"),
+        yaxis=style.axis(found.y_title, tickformat=".0%"),
     )
     return {"data": [bars], "layout": layout}
 
 
-def _histogram(
-    explorer: Explorer, mask: np.ndarray, names: dict[str, str], options: Mapping[str, Any]
-) -> dict[str, Any]:
-    found = curves.histograms(explorer.trial, mask)
+def _histogram(found: Histogram, names: dict[str, str]) -> dict[str, Any]:
     traces = [
         {
-            "x": np.repeat(found["edges"], 2),
-            "y": np.concatenate([[0], np.repeat(found[side], 2), [0]]),
+            "x": np.repeat(found.edges, 2),
+            "y": np.concatenate([[0], np.repeat(shares, 2), [0]]),
             "name": names[side],
             "mode": "lines",
             "fill": "tozeroy",
@@ -129,10 +130,10 @@ def _histogram(
             "line": {"color": colour, "dash": dash, "width": 2},
             "hoverinfo": "skip",
         }
-        for side, (colour, dash) in _ARMS.items()
+        for shares, (side, (colour, dash)) in zip(found.shares, _ARMS.items(), strict=True)
     ]
     layout = _compact(
-        xaxis=style.axis(style.wrapped(wording.outcome_name(options), 40)),
+        xaxis=style.axis(style.wrapped(found.x_title, 40)),
         yaxis=style.axis("Share of the arm", tickformat=".0%"),
     )
     return {"data": traces, "layout": layout}
@@ -153,7 +154,7 @@ def _effect_layout(
 
 def smooth_figure(explorer: Explorer, name: str) -> dict[str, Any]:
     curve, scale = curves.smooth_effect(explorer, name), wording.Scale.of(explorer.result)
-    lower, upper = (curve["estimate"] + sign * wording.Z_95 * curve["se"] for sign in (-1, 1))
+    lower, upper = wald(curve["estimate"], curve["se"])
     edge = np.concatenate([upper, lower[::-1]])
     traces = [
         {

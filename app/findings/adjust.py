@@ -6,6 +6,7 @@ from typing import Any
 from app import wording
 from app.findings.finding import Finding, Table
 from engine import AdjustResult
+from engine.outcomes import measure_of
 
 ESTIMATORS = {
     "unadjusted": "Unadjusted",
@@ -20,8 +21,8 @@ PARTS = {"inside": "Subgroup", "outside": "Complement", "difference": "Differenc
 
 def scale_of(result: AdjustResult) -> wording.Scale:
     errors = [part["se"] for part in result.estimators["unadjusted"].values() if part["se"]]
-    return wording.Scale.difference(
-        result.outcome_kind, wording.titled(result), min(errors, default=0.0)
+    return wording.Scale.of_display(
+        measure_of(result.options).display(wording.titled(result)), min(errors, default=0.0)
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from app import wording
 from app.findings.finding import Finding, Table
 from engine import SimultaneousResult
+from engine.outcomes import MODELS, Display
 
 POST_HOC_MARK = " *"
 
@@ -37,12 +38,12 @@ def by_endpoint(
             {**endpoint, "titles": {} if endpoint["where"] else result.titles}
         )
         title += f" ({endpoint['where']})" if endpoint["where"] else ""
-        if endpoint["model"] == "linear":
+        if (ratio := MODELS[endpoint["model"]].ratio) is None:
             se = min((row["se"] for row in rows if row["se"]), default=0.0)
-            scale = wording.Scale.difference("continuous", {"outcome": title}, se)
+            scale = wording.Scale.of_display(Display(f"{title}: difference in means"), se)
             yield scale.name, scale, rows
         else:
-            scale = wording.Scale.of_model(endpoint["model"])
+            scale = wording.Scale.of_ratio(ratio)
             yield f"{title}: {scale.name.lower()}", scale, rows
 
 

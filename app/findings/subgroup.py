@@ -5,7 +5,6 @@ from typing import Any
 
 from app import wording
 from engine import ScreenResult
-from engine.effects.exact_ratios import NAMES
 
 UNADJUSTED, ADJUSTED = "Unadjusted effect", "Adjusted effect"
 NOT_SCREENED = "not screened"
@@ -27,7 +26,7 @@ def numbers(result: ScreenResult, row: Mapping[str, Any]) -> list[list[str]]:
     """Rows of a name, the subgroup's value and the complement's."""
     scale, arms, sides = (
         wording.Scale.of(result),
-        wording.Scale.of_difference(result),
+        wording.Scale.of_summaries(result),
         ("treated", "control"),
     )
 
@@ -46,9 +45,15 @@ def numbers(result: ScreenResult, row: Mapping[str, Any]) -> list[list[str]]:
 
     rows = counts("Patients", "n_", "")
     rows += [] if result.outcome_kind == "continuous" else counts("Events", "events_", "events_")
-    rows += [both(f"{arms.summary}, {side}", f"mean_{side}", arms) for side in sides]
-    for name in NAMES[result.outcome_kind]:
-        rows.append(both(wording.Scale.exact(name).name, name, wording.Scale.exact(name)))
+    rows += [both(f"{arms.name}, {side}", f"mean_{side}", arms) for side in sides]
+    for name in wording.exact_ratios(result):
+        rows.append(
+            both(
+                wording.Scale.unadjusted(result, wording.exact_ratios(result)[name]).name,
+                name,
+                wording.Scale.unadjusted(result, wording.exact_ratios(result)[name]),
+            )
+        )
     rows += [] if scale.ratio else [both(UNADJUSTED, "unadjusted", scale)]
     if result.homogeneity.reference != "bonferroni_means":
         rows.append(both(ADJUSTED + " (approximate)" * scale.ratio, "estimate", scale))
@@ -70,7 +75,7 @@ def notes(result: ScreenResult, row: Mapping[str, Any]) -> list[str]:
             else "an arm has no patients there"
         )
         found.append(f"Not estimable: {reason}.")
-    if blank(*NAMES[result.outcome_kind]):
+    if blank(*wording.exact_ratios(result)):
         found.append(
             "A ratio is not estimable if it is 0 or infinite, as when an arm has no events."
         )

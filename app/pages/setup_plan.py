@@ -19,7 +19,6 @@ from engine import InputError
 from engine.data.table import Table
 from engine.data.trial import Trial, build_trial
 from engine.data.values import as_text
-from engine.effects.classical import arm_summaries
 from engine.options import ScreenOptions
 from engine.screening import Plan
 
@@ -87,7 +86,7 @@ def _trial(trial: Trial, resolved: ScreenOptions, setup: Setup) -> list[Any]:
     facts = [widgets.fact(*line) for line in flow.lines(trial.patients())]
     facts[:0] = [widgets.fact("Row filter", resolved.where)] if resolved.where else []
     crude: list[Any] = [html.P(text) for text in crude_result(trial, options)]
-    if trial.endpoint.kind == "time_to_event":
+    if trial.outcome.time is not None:
         crude.append(widgets.graph("crude-plot", crude_survival(trial, options), still=True))
         facts.append(widgets.fact(f"Horizon ({resolved.time})", as_text(resolved.horizon)))
     return [html.Div(crude, className="crude"), html.Dl(facts, className="counts")]
@@ -95,12 +94,12 @@ def _trial(trial: Trial, resolved: ScreenOptions, setup: Setup) -> list[Any]:
 
 def crude_result(trial: Trial, options: Mapping[str, Any]) -> list[Any]:
     """Each arm's outcome without any model, and whom that favours once "good" is known."""
-    patients, kind = trial.patients(), trial.endpoint.kind
-    summaries = arm_summaries(trial, np.ones((1, trial.size), bool))[0]
+    patients, outcome = trial.patients(), trial.outcome
+    summaries = trial.summaries(np.ones((1, trial.size), bool))[:, 0]
     names = [wording.arm_name(options, side) for side in _SIDES]
-    if kind == "continuous":
-        se = float(trial.endpoint.value.std()) / trial.size**0.5
-        scale = wording.Scale.difference(kind, options, se)
+    if outcome.events is None:
+        se = float(outcome.value.std()) / trial.size**0.5
+        scale = wording.Scale.of_display(outcome.summary_display(options), se)
         lead = f"The outcome is {wording.outcome_name(options)}."
         arms = [
             f"mean {scale.text(mean)} in {patients[side]:,} patients"
@@ -108,7 +107,7 @@ def crude_result(trial: Trial, options: Mapping[str, Any]) -> list[Any]:
         ]
     else:
         lead = f"The event is {options['outcome']} = {wording.event_name(options)}."
-        lead += " Everyone else is censored." if kind == "time_to_event" else ""
+        lead += " Everyone else is censored." if outcome.time is not None else ""
         arms = [
             f"{events:,} of {size:,} patients ({events / size:.1%}) have it"
             for events, size in ((patients[f"events_{side}"], patients[side]) for side in _SIDES)

@@ -19,7 +19,8 @@ from engine.proposing import Proposal, propose
 from engine.subgroups.expressions import EVERYONE
 
 # A doubt is overruled on the result's page, with a reason, and for that one analysis.
-OPTIONS = [name for name in ScreenOptions.names() if name not in ("compare", "overrule", "assumed")]
+_NOT_ON_THE_FORM = ("compare", "overrule", "assumed", "kind", "measure")
+OPTIONS = [name for name in ScreenOptions.names() if name not in _NOT_ON_THE_FORM]
 RECORDS = ("parameter", "visit", "population")
 CONTROLS = [*OPTIONS, *RECORDS, "kind", "pool"]
 ROLES = ("id", "where", "arm", "treated", "control", "outcome", "event", "time", "better")
@@ -33,6 +34,7 @@ CONDITIONAL = KINDS["time_to_event"]
 LEVELS = ("cuts", "merge", "categorical")
 
 _DEFAULTS = {option.name: option.default for option in fields(ScreenOptions)}
+_DEFAULTS["scale"] = "difference"
 _LISTS = ("treated", "control", "event", "covariates", "strata", "learners", "categorical")
 _SELECTS = ("id", "arm", "outcome", "time", "better")
 # The answers that a change of each control makes void.

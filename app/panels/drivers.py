@@ -6,7 +6,7 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, html
 
 from app import widgets, wording
-from app.figures.overview import classical_forest, mosaic_figure, ranking_figure
+from app.figures.overview import classical_forest, forest_measures, mosaic_figure, ranking_figure
 from app.figures.subgroup import smooth_figure
 from app.panels import doubts
 from app.panels.formal import fields
@@ -61,8 +61,8 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
         ),
     )
     measures = [
-        {"value": key, "label": "Difference" if key == "difference" else wording.EXACT_NAMES[key]}
-        for key in variables.measures(explorer)
+        {"value": key, "label": measure.title}
+        for key, measure in forest_measures(explorer.result).items()
     ]
     about_ranking = (
         "One test per variable, fair to any number of levels. Beyond the dashes a variable stands "

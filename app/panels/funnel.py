@@ -12,7 +12,6 @@ from app.view_state import View
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
 from engine.data.values import parse_number
-from engine.effects.exact_ratios import NAMES
 from engine.homogeneity.references import SAME_STATISTIC
 from engine.homogeneity.verdict import CONTOURS
 
@@ -91,7 +90,7 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
         value=view.choice("size-axis", ["Log"], "Linear"),
         size="xs",
     )
-    measure = view.choice("measure", NAMES[result.outcome_kind], _ADJUSTED)
+    measure = view.choice("measure", wording.exact_ratios(result), _ADJUSTED)
     figure, note = _draw(workspace, analysis, contours.value, overlay.value, axis.value, measure)
     tools = [
         html.H2("Which subgroups stand out?"),
@@ -150,7 +149,10 @@ def _finder(result: ScreenResult, view: View) -> html.Div:
     highlights |= {number: level for level, number in numbers.items()}
     measures = {
         _ADJUSTED: "Adjusted effect, with bands",
-        **{name: wording.Scale.exact(name).name for name in NAMES[result.outcome_kind]},
+        **{
+            name: wording.Scale.unadjusted(result, wording.exact_ratios(result)[name]).name
+            for name in wording.exact_ratios(result)
+        },
     }
     depths = {
         "4": "Any number",
@@ -205,7 +207,7 @@ def _draw(
 ) -> tuple[Any, str]:
     """The figure for these values of the controls, and a note on it."""
     result = workspace.result(analysis)
-    if measure in NAMES[result.outcome_kind]:
+    if measure in wording.exact_ratios(result):
         blank = int(result.subgroups[measure].isna().sum())
         note = "Unadjusted ratios have no bands." + (f" {blank:,} are not estimable." * bool(blank))
         return funnel_figure(result, log_size=axis == "Log", exact=measure), note

@@ -12,7 +12,7 @@ from app.panels import funnel
 from app.view_state import View
 from app.workspace import Workspace
 from engine import ScreenResult
-from engine.effects.exact_ratios import NAMES
+from engine.outcomes import Measure
 
 _HEIGHT = 420
 _SEARCH_HELP = (
@@ -26,15 +26,21 @@ _THEME = (
 )
 
 
-def _ratios(result: ScreenResult) -> tuple[str, ...]:
+def _ratios(result: ScreenResult) -> dict[str, Measure]:
     """The exact ratios that are not the unadjusted effect already."""
-    return NAMES[result.outcome_kind][result.options["scale"] == "ratio" :]
+    return {
+        key: one for key, one in wording.exact_ratios(result).items() if one.name != result.measure
+    }
 
 
 def _rows(result: ScreenResult) -> list[dict[str, Any]]:
     """`values` are sorted by; `shown` has the texts that are displayed in their place."""
     scale, smallest = wording.Scale.of(result), result.homogeneity.distribution.smallest_p
-    scales = [scale, scale, *map(wording.Scale.exact, _ratios(result))]
+    scales = [
+        scale,
+        scale,
+        *(wording.Scale.unadjusted(result, one) for one in _ratios(result).values()),
+    ]
     names = [
         "label",
         "n_treated",
@@ -67,7 +73,7 @@ def _rows(result: ScreenResult) -> list[dict[str, Any]]:
 
 def _columns(result: ScreenResult) -> list[dict[str, Any]]:
     widths = {"Treated": 74, "Control": 74, "Effect": 68, "Unadjusted": 104}
-    widths |= {wording.EXACT_NAMES[name]: 104 for name in _ratios(result)} | {
+    widths |= {one.title: 104 for one in _ratios(result).values()} | {
         "T": 60,
         "p": 82,
         "S": 64,

@@ -11,7 +11,7 @@ test: .venv/.dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 image-test: .venv/.dev
-	$(BIN)/python -m pytest -o faulthandler_timeout=0 tests/hosting_tests/image.py
+	$(BIN)/python -m pytest -o faulthandler_timeout=0 tests/app/hosting/image.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -9,13 +9,16 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, _dash_renderer, dcc, html, set_props
 from flask import Response, after_this_request
 
-from app import addresses, routes, widgets
+from app.features.manage import page as manage
+from app.features.screen import page as analysis
+from app.features.setup import page as setup
+from app.features.start import page as start
 from app.folders import assets_dir
-from app.hosting import guards, intake, people, signin
+from app.hosting import addresses, guards, intake, people, signin
 from app.hosting.accounts import Accounts
-from app.pages import analysis, manage, setup, start
-from app.store import NotFoundError, Store
-from app.view_state import View
+from app.shell import routes, widgets
+from app.shell.view_state import View
+from app.storage.store import NotFoundError, Store
 from app.workspace import Workspace
 from engine import InputError, __version__
 

@@ -16,10 +16,9 @@ from pathlib import Path
 
 import waitress
 
-from app import addresses
 from app.dashboard import create_dashboard
 from app.folders import default_data_dir
-from app.hosting import intake, logs
+from app.hosting import addresses, intake, logs
 from app.settings import Settings
 from app.workspace import Workspace
 from engine import InputError

@@ -6,9 +6,10 @@ import re
 from dataclasses import dataclass, field, fields
 from urllib.parse import urlsplit
 
-from engine import InputError, limits
-from engine.errors import suggestion
-from engine.parallel import thread_count
+from engine import InputError
+from engine.core import limits
+from engine.core.errors import suggestion
+from engine.core.parallel import thread_count
 
 _PREFIX = "SUBFUNNEL_"
 _LEAST_PASSWORD = 12

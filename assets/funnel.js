@@ -1,5 +1,5 @@
 // Move the funnel's band and filter its points without asking the server. Every number comes
-// from app/figures/funnel.py.
+// from subfunnel/plots/funnel.py.
 (function () {
   const MOST_SVG_POINTS = 4000;
   const FADED = 0.07;

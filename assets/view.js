@@ -1,4 +1,4 @@
-// Keep the view in the address, which app/view_state.py reads, and save figures as files.
+// Keep the view in the address, which app/shell/view_state.py reads, and save figures as files.
 (function () {
   let waiting;
 

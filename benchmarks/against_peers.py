@@ -17,15 +17,15 @@ from benchmarks.measure import cold_screen, product_seconds, seconds
 from benchmarks.peers import run_peer
 from benchmarks.speed import NINE_MODELS
 from benchmarks.study import Study, print_head, print_row
-from engine.effects.design import design_matrix
-from engine.homogeneity.integration import SubgroupNormals
-from engine.normal_tail import FactoredNormals, normal_tail
+from engine.analyses.screen.analysis import gather_evidence, plan_screen
+from engine.analyses.screen.integration import SubgroupNormals
+from engine.core.parallel import map_in_order, serial_blas
+from engine.numerics.normal_tail import FactoredNormals, normal_tail
 from engine.outcomes import MEASURES, Run
 from engine.outcomes.means import predict
-from engine.parallel import map_in_order, serial_blas
-from engine.screening import gather_evidence, plan_screen
 from engine.simulate import DEMOS
 from engine.subgroups.membership import Membership
+from engine.trial.design import design_matrix
 
 Row = tuple[str, float, float, str]
 """The peer, its seconds, the product's seconds, and how their results compare."""

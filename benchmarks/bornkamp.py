@@ -13,9 +13,9 @@ from scipy.special import ndtr
 from benchmarks import public_data
 from benchmarks.scenarios import benchtm
 from benchmarks.study import NULL_TRIALS, POWER_TRIALS, Study, print_head, print_row, share
+from engine.analyses.screen.analysis import gather_evidence, judge, plan_screen
+from engine.core.parallel import stream
 from engine.options import REFERENCES
-from engine.parallel import stream
-from engine.screening import gather_evidence, judge, plan_screen
 from engine.subgroups.family import build_family
 
 LEVEL, DRAWS = 0.10, 199

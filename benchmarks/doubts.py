@@ -9,11 +9,11 @@ from scipy.special import expit
 
 from benchmarks.public_data import ACTG_COVARIATES, GUSTO_COVARIATES, trial
 from benchmarks.study import Study, print_head, print_row
-from engine.data.table import Table
-from engine.data.trial import build_trial
+from engine.core.parallel import stream
 from engine.doubts import find_doubts
 from engine.options import TrialOptions
-from engine.parallel import stream
+from engine.table.table import Table
+from engine.trial.trial import build_trial
 
 DESIGNS = ("1:1", "2:1", "1:4", "blocks", "strata")
 _MOST_PATIENTS = 3000

@@ -5,9 +5,9 @@ from typing import Any
 
 from benchmarks.scenarios import Scenario, actg, events, gusto, indomethacin, variant
 from benchmarks.study import NULL_TRIALS, Study, print_head, print_row, share
-from engine.homogeneity.diagnostics import reference_warnings, unequal_variance
-from engine.parallel import stream
-from engine.screening import gather_evidence, judge, plan_screen
+from engine.analyses.screen.analysis import gather_evidence, judge, plan_screen
+from engine.analyses.screen.diagnostics import reference_warnings, unequal_variance
+from engine.core.parallel import stream
 
 LEVEL, TARGET, DRAWS = 0.10, (0.08, 0.12), 99
 REFERENCES = ("rerandomization", "studentized", "permutation")

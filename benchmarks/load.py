@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import requests
 
-from app.store import Store
+from app.storage.store import Store
 from benchmarks.client import Client
 from benchmarks.measure import yardstick
 from benchmarks.serving import Server, wait_for

@@ -8,8 +8,8 @@ from functools import partial
 import engine
 from benchmarks.scenarios import Scenario, actg, events, gusto, indomethacin, variant
 from benchmarks.study import NULL_TRIALS, POWER_TRIALS, Study, print_head, print_row, share
+from engine.core.parallel import stream
 from engine.options import CALIBRATIONS
-from engine.parallel import stream
 
 DRAWS, LEVELS = 99, (0.05, 0.1)
 CELLS: dict[str, Scenario] = {

@@ -18,10 +18,10 @@ import pandas as pd
 
 import engine
 from benchmarks.study import Study, print_head, print_row
-from engine.data.identifiers import looks_like_identifier
-from engine.data.ordering import is_measurement
-from engine.data.table import Table
-from engine.data.values import is_date, value_counts
+from engine.table.identifiers import looks_like_identifier
+from engine.table.ordering import is_measurement
+from engine.table.table import Table
+from engine.table.values import is_date, value_counts
 
 _WRITE_AND_LOAD = """
 set.seed(1)

@@ -7,8 +7,8 @@ import pandas as pd
 
 import engine
 from benchmarks.study import Study, print_head, print_row
-from engine.exploring.findings import corrected_leader
-from engine.parallel import stream
+from engine.analyses.explore.findings import corrected_leader
+from engine.core.parallel import stream
 
 
 def one_trial(extra: float, number: int) -> list[float]:

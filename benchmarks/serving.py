@@ -14,10 +14,10 @@ from typing import Any
 import pandas as pd
 import psutil
 
-from app import tasks
-from app.store import Store
+from app.jobs import tasks
+from app.storage.store import Store
 from engine import ScreenResult
-from engine.screening import plan_screen
+from engine.analyses.screen.analysis import plan_screen
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 

@@ -13,7 +13,7 @@ import engine
 from benchmarks import public_data
 from benchmarks.measure import cold_command, cold_screen, seconds, yardstick
 from benchmarks.study import Study, print_head, print_row
-from engine.effects.learners import load_libraries
+from engine.numerics.learners import load_libraries
 from engine.simulate import DEMOS
 from engine.simulate.cardiovascular import cardiovascular_trial
 

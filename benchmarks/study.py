@@ -20,8 +20,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from engine.cache import content_key
-from engine.parallel import thread_count
+from engine.core.cache import content_key
+from engine.core.parallel import thread_count
 
 FORMAT = 1
 NULL_TRIALS, POWER_TRIALS, QUICK_TRIALS = 1000, 500, 2

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 import engine
 from benchmarks.study import NULL_TRIALS, POWER_TRIALS, Study, print_head, print_row, share
-from engine.parallel import stream
+from engine.core.parallel import stream
 
 PATIENTS, DRAWS, LEVEL = 400, 500, 0.05
 # Rejections at a = 0 and at a = 0.5, without censoring and then with it.

@@ -8,9 +8,9 @@ import pandas as pd
 
 import engine
 from benchmarks.study import Study, print_head, print_row
-from engine.marginal.joint import joint_inference
+from engine.analyses.simultaneous.joint import joint_inference
+from engine.core.parallel import stream
 from engine.options import SimultaneousOptions
-from engine.parallel import stream
 
 LEVEL, DRAWS = 0.05, 1000
 RULES = ("normal", "max", "min", "individual")

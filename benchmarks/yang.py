@@ -12,8 +12,8 @@ import pandas as pd
 
 import engine
 from benchmarks.study import Study, print_head, print_row
-from engine.adjustment.estimators import ADJUSTED
-from engine.parallel import stream
+from engine.analyses.adjust.estimators import ADJUSTED
+from engine.core.parallel import stream
 
 PATIENTS, DRAWS = 500, 200
 ESTIMATORS = ("unadjusted", *ADJUSTED)

@@ -1,16 +1,16 @@
 """The statistics of subfunnel. `docs/reference.md` describes what is exported here."""
 
 from engine import simulate
-from engine.adjustment.analysis import AdjustResult, adjust
-from engine.benefit.analysis import OmnibusResult, omnibus
-from engine.data.columns import inspect
-from engine.errors import InputError
-from engine.exploring.explorer import Explorer
-from engine.marginal.analysis import SimultaneousResult, simultaneous
+from engine.analyses.adjust.analysis import AdjustResult, adjust
+from engine.analyses.explore.explorer import Explorer
+from engine.analyses.omnibus.analysis import OmnibusResult, omnibus
+from engine.analyses.screen.analysis import screen
+from engine.analyses.screen.result import ScreenResult
+from engine.analyses.simultaneous.analysis import SimultaneousResult, simultaneous
+from engine.core.errors import InputError
 from engine.proposing import Proposal, propose, propose_roles
 from engine.reading.files import read_table
-from engine.screen_result import ScreenResult
-from engine.screening import screen
+from engine.table.columns import inspect
 from engine.version import __version__
 
 __all__ = [

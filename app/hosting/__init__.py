@@ -1,1 +1,1 @@
-"""What an installation for many people adds: sign-in, guards, sharing, logs and workers."""
+"""What an installation for many people adds: sign-in, guards, sharing and logs."""

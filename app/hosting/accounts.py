@@ -13,7 +13,7 @@ import sqlite3
 from typing import Any
 
 from app.hosting.people import Person
-from app.store import Store, now
+from app.storage.store import Store, now
 from engine import InputError
 
 EVERYONE = "*"

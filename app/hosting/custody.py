@@ -6,7 +6,7 @@ from typing import Any
 
 from app.hosting.accounts import EVERYONE, Accounts
 from app.hosting.people import Person
-from app.store import NotFoundError, Store, now
+from app.storage.store import NotFoundError, Store, now
 from engine import InputError
 
 _log = logging.getLogger(__name__)

@@ -3,7 +3,7 @@
 from flask import render_template_string
 from flask.typing import ResponseReturnValue
 
-from app import addresses
+from app.hosting import addresses
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>subfunnel</title>

@@ -16,9 +16,9 @@ from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
 from waitress.task import WSGITask
 
-from app.routes import MOST_FILES
+from app.shell.routes import MOST_FILES
 from engine import InputError
-from engine.limits import most_bytes, too_large
+from engine.core.limits import most_bytes, too_large
 
 _SMALL = 2**16  # waitress keeps a body of this size in memory
 _DRAIN_SECONDS = 30

@@ -18,7 +18,7 @@ from pathlib import Path
 from flask import Flask, redirect, session
 from flask.typing import ResponseReturnValue
 
-from app import addresses
+from app.hosting import addresses
 from app.hosting.people import Person
 from app.settings import Settings
 

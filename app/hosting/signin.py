@@ -11,8 +11,7 @@ from urllib.parse import quote, urlencode
 from flask import Flask, g, redirect, request, session
 from flask.typing import ResponseReturnValue
 
-from app import addresses
-from app.hosting import doorway
+from app.hosting import addresses, doorway
 from app.hosting.accounts import Accounts
 from app.hosting.people import Person
 from app.hosting.sessions import Sessions

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from engine.parallel import thread_count
+from engine.core.parallel import thread_count
 
 _R_PACKAGES = "r-cran-glmnet r-cran-ranger r-cran-mvtnorm r-cran-multcomp r-cran-survival"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any, TypedDict
 
-from engine.errors import InputError, Remedy, listing
+from engine.core.errors import InputError, Remedy, listing
 
 KINDS = ("imbalance", "outcome", "later", "repeats", "arm", "clusters", "exclusions")
 

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import bdtr
 
-from engine.data.flow import FILTERED, NO_OUTCOME, NO_TIME, OTHER_ARM
-from engine.data.trial import Trial
-from engine.data.values import without_missing_words
+from engine.core.errors import Remedy
 from engine.doubts.doubt import Doubt, doubt
-from engine.errors import Remedy
 from engine.outcomes.events import is_event
-from engine.subgroups.expressions import columns_in
+from engine.table.expressions import columns_in
+from engine.table.values import without_missing_words
+from engine.trial.flow import FILTERED, NO_OUTCOME, NO_TIME, OTHER_ARM
+from engine.trial.trial import Trial
 
 # One kind of patient is nearly gone if it is kept this much less often than the other. A filter
 # may fairly choose patients at low risk, so it has more leeway.

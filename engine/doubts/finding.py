@@ -1,13 +1,13 @@
 """Run every check on a trial."""
 
-from engine.data.trial import Trial
+from engine.core.parallel import serial_blas
 from engine.doubts.doubt import Doubt, is_overruled, overruling_keys
 from engine.doubts.exclusions import one_sided_exclusions
 from engine.doubts.imbalance import imbalance
 from engine.doubts.leaks import changing_variables, outcome_leaks
 from engine.doubts.units import arm_on_some_rows, shared_arms
 from engine.options import PatientOptions
-from engine.parallel import serial_blas
+from engine.trial.trial import Trial
 
 
 def find_doubts(options: PatientOptions, *trials: Trial) -> list[Doubt]:

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, ndtri
 
-from engine.data.covariates import without_variables
-from engine.data.ordering import is_measurement
-from engine.data.trial import Trial
-from engine.data.values import is_numeric
+from engine.core.errors import listing
 from engine.doubts.doubt import Doubt, doubt
-from engine.errors import listing
 from engine.options import PatientOptions
+from engine.table.ordering import is_measurement
+from engine.table.values import is_numeric
+from engine.trial.covariates import without_variables
+from engine.trial.trial import Trial
 
 # How often a sound trial may fail the tests of single variables, and that of the prediction.
 _LEVEL_OF_VARIABLES = 0.0008

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
-from engine.data.adam import PARAMETER
-from engine.data.covariates import without_variables
-from engine.data.ordering import is_measurement
-from engine.data.trial import Trial
-from engine.data.values import is_numeric
+from engine.core.errors import listing
 from engine.doubts.doubt import Doubt, doubt
-from engine.errors import listing
 from engine.options import PatientOptions
+from engine.table.ordering import is_measurement
+from engine.table.values import is_numeric
+from engine.trial.adam import PARAMETER
+from engine.trial.covariates import without_variables
+from engine.trial.trial import Trial
 
 # The shares of an event's entropy, and of a measurement's variance, that no baseline variable
 # explains. The second lies above a measurement's own baseline value at a correlation of 0.95.

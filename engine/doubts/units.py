@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from engine.data.flow import NO_ARM
-from engine.data.identifiers import NO_IDENTIFIER
-from engine.data.ordering import is_measurement
-from engine.data.trial import Trial
-from engine.data.values import is_numeric
+from engine.core.errors import Remedy, listing
 from engine.doubts.doubt import Doubt, doubt
-from engine.errors import Remedy, listing
+from engine.table.identifiers import NO_IDENTIFIER
+from engine.table.ordering import is_measurement
+from engine.table.values import is_numeric
+from engine.trial.flow import NO_ARM
+from engine.trial.trial import Trial
 
 # The logarithm of the chance with which one column of a sound trial may raise a doubt.
 _LOG_CHANCE = np.log(1e-7)

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
-from engine.cache import Arrays
-from engine.data.table import Table
-from engine.effects import regression
-from engine.effects.bits import count_among
-from engine.effects.intervals import wilson
-from engine.errors import InputError
+from engine.core.cache import Arrays
+from engine.core.errors import InputError
+from engine.numerics import regression
+from engine.numerics.bits import count_among
+from engine.numerics.intervals import wilson
 from engine.options import TrialOptions
 from engine.outcomes.checks import too_few
 from engine.outcomes.events import event_column, event_rows, event_words
@@ -22,6 +21,7 @@ from engine.outcomes.modelled import ModelledRatio, ridge_fit
 from engine.outcomes.models import Logistic
 from engine.outcomes.pictures import Bars
 from engine.outcomes.protocol import Display, Named, Outcome
+from engine.table.table import Table
 
 
 class RiskDifference(Difference):

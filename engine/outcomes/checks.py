@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from engine.data.values import STRAY_REMEDY, is_numeric, stray_text, tidy, value_counts
-from engine.errors import InputError, listing
+from engine.core.errors import InputError, listing
+from engine.table.values import STRAY_REMEDY, is_numeric, stray_text, tidy, value_counts
 
 _FEW_EVENTS = 30
 

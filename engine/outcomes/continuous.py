@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from engine.data.table import Table
-from engine.data.values import as_text, without_missing_words
-from engine.errors import InputError, listing
+from engine.core.errors import InputError, listing
 from engine.options import TrialOptions
 from engine.outcomes.checks import finite_numbers
 from engine.outcomes.means import Difference
 from engine.outcomes.models import Linear, Poisson, QuasiPoisson
 from engine.outcomes.pictures import Histogram
 from engine.outcomes.protocol import Display, Named, Outcome, title_of
+from engine.table.table import Table
+from engine.table.values import as_text, without_missing_words
 
 _MOST_BINS = 20
 

@@ -7,11 +7,11 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from engine.data.table import Table
-from engine.data.values import equals, value_counts, without_missing_words
-from engine.errors import Advice, InputError, Remedy, listing
+from engine.core.errors import Advice, InputError, Remedy, listing
 from engine.options import TrialOptions
 from engine.outcomes.protocol import Named, title_of
+from engine.table.table import Table
+from engine.table.values import equals, value_counts, without_missing_words
 
 Options = TypeVar("Options", bound=TrialOptions)
 

@@ -1,6 +1,6 @@
 """Every kind of outcome, and which kind and measure a user's options mean."""
 
-from engine.errors import InputError, listing
+from engine.core.errors import InputError, listing
 from engine.outcomes.binary import Binary
 from engine.outcomes.continuous import Continuous
 from engine.outcomes.protocol import Measure, Named, Outcome

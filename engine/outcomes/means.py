@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from engine.cache import cached
-from engine.effects.stack import cross_fit
-from engine.errors import InputError
+from engine.core.cache import cached
+from engine.core.errors import InputError
+from engine.numerics.stack import cross_fit
 from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Run
 from engine.outcomes.scores import Scores
 from engine.randomisation import Randomisation

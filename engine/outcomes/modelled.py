@@ -11,9 +11,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import expit, logit
 
-from engine.cache import Arrays, cached
-from engine.effects import regression
-from engine.errors import InputError
+from engine.core.cache import Arrays, cached
+from engine.core.errors import InputError
+from engine.numerics import regression
 from engine.outcomes.means import NO_RATIO
 from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Run
 from engine.outcomes.scores import Scores

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import chdtrc
 
-from engine.effects import regression
-from engine.effects.regression import with_intercept
-from engine.errors import InputError
+from engine.core.errors import InputError
+from engine.numerics import regression
+from engine.numerics.regression import with_intercept
 
 
 @dataclass(frozen=True)

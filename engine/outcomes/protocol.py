@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from engine.cache import Cache
-from engine.data.table import Table
+from engine.core.cache import Cache
+from engine.core.progress import Tick, no_tick
 from engine.options import TrialOptions
 from engine.outcomes.pictures import Picture
 from engine.outcomes.scores import Scores
-from engine.progress import Tick, no_tick
 from engine.randomisation import Draw, Randomisation
+from engine.table.table import Table
 
 if TYPE_CHECKING:
     from engine.outcomes.models import Model

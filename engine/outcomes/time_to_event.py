@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
-from engine.cache import Arrays
-from engine.data.table import Table
-from engine.data.values import as_text, without_missing_words
-from engine.effects import regression, survival
-from engine.errors import InputError
+from engine.core.cache import Arrays
+from engine.core.errors import InputError
+from engine.numerics import regression, survival
 from engine.options import TrialOptions
 from engine.outcomes.checks import finite_numbers, too_few
 from engine.outcomes.events import event_column, event_rows, event_words
@@ -21,6 +19,8 @@ from engine.outcomes.modelled import ModelledRatio, ridge_fit
 from engine.outcomes.models import Cox
 from engine.outcomes.pictures import Curve, Steps
 from engine.outcomes.protocol import Display, Named, Outcome, title_of
+from engine.table.table import Table
+from engine.table.values import as_text, without_missing_words
 
 _FEW_AT_RISK = 10
 _DEFAULT_HORIZON_QUANTILE = 0.8

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
-from engine.data.baseline import CONDUCT
-from engine.data.values import MISSING_WORDS, equals
 from engine.proposing import vocabulary as say
 from engine.proposing.association import imbalance, is_copy, is_function_of
 from engine.proposing.column import Column
 from engine.proposing.proposal import Candidate, Draft
+from engine.table.values import MISSING_WORDS, equals
+from engine.trial.baseline import CONDUCT
 
 _MOST_ARMS = 10
 _MOST_CANDIDATES = 6

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from engine.data.baseline import LATER_VISIT, after_baseline, said_before, words
-from engine.data.nominal import names_an_origin
-from engine.data.table import Table
-from engine.data.values import as_text, is_date, is_numeric
 from engine.proposing import vocabulary
+from engine.table.table import Table
+from engine.table.values import as_text, is_date, is_numeric
+from engine.trial.baseline import LATER_VISIT, after_baseline, said_before, words
+from engine.trial.nominal import names_an_origin
 
 _BINS = 4
 _MOST_GROUPS = 12

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from engine.data.baseline import words
-from engine.data.columns import column_kind
-from engine.data.table import Table
-from engine.data.values import is_numeric, value_counts, without_missing_words
 from engine.proposing.vocabulary import NO_FOLLOW_UP, TIME
+from engine.table.columns import column_kind
+from engine.table.table import Table
+from engine.table.values import is_numeric, value_counts, without_missing_words
+from engine.trial.baseline import words
 
 
 def propose_endpoints(table: pd.DataFrame, taken: Sequence[str]) -> list[dict[str, Any]]:

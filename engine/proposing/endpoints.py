@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-from engine.data.baseline import LATER_VISIT, words
 from engine.proposing import vocabulary as say
 from engine.proposing.association import is_copy
 from engine.proposing.column import Column
@@ -26,6 +25,7 @@ from engine.proposing.times import (
     stem,
     times_by_values,
 )
+from engine.trial.baseline import LATER_VISIT, words
 
 _MOST_CANDIDATES = 12
 _BASELINE_WORD = re.compile(r"\b(base ?line|base|bl|pre|prior|initial|0)\b")

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.data.values import MISSING_WORDS
 from engine.proposing import vocabulary as say
 from engine.proposing.column import Column
+from engine.table.values import MISSING_WORDS
 
 MOST_STATES = 12
 _HAPPENINGS = (say.STATUS, say.DEAD, say.BAD, say.GOOD, say.COMPLICATION, say.PRIMARY)

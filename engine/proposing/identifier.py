@@ -4,12 +4,12 @@ import itertools
 
 import pandas as pd
 
-from engine.data.identifiers import find_identifier, looks_like_identifier
-from engine.data.table import Table
 from engine.proposing import vocabulary as say
 from engine.proposing.association import is_function_of
 from engine.proposing.column import Column
 from engine.proposing.proposal import Candidate, Draft
+from engine.table.identifiers import find_identifier, looks_like_identifier
+from engine.table.table import Table
 
 # An identifier that its name does not give away is among the first columns.
 _LEADING = 10

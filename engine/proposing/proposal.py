@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from engine.option_values import parse_texts
+from engine.options.parsers import parse_texts
 
 
 @dataclass(frozen=True)

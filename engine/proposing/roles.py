@@ -4,12 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from engine.data.table import UNMATCHED, Table
 from engine.proposing.arms import propose_arm
 from engine.proposing.endpoints import propose_endpoint
 from engine.proposing.proposal import Draft, Proposal
 from engine.proposing.rows import patient_columns
 from engine.proposing.variables import propose_variables
+from engine.table.table import UNMATCHED, Table
 
 _COLUMN_ROLES = {"arm": "arm column", "outcome": "outcome", "time": "time column"}
 

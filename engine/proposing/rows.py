@@ -6,16 +6,16 @@ import re
 import numpy as np
 import pandas as pd
 
-from engine.data import adam
-from engine.data.baseline import words
-from engine.data.repeats import patient_numbers
-from engine.data.table import Table
-from engine.data.values import equals, value_counts
 from engine.proposing import vocabulary as say
 from engine.proposing.column import Column
 from engine.proposing.identifier import propose_identifier
 from engine.proposing.proposal import Candidate, Draft
-from engine.subgroups.expressions import columns_in, quote, select
+from engine.table.expressions import columns_in, quote, select
+from engine.table.table import Table
+from engine.table.values import equals, value_counts
+from engine.trial import adam
+from engine.trial.baseline import words
+from engine.trial.repeats import patient_numbers
 
 # A proposal needs no more patients than this.
 _MOST_PATIENTS = 50_000

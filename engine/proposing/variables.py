@@ -7,11 +7,6 @@ columns. That nothing speaks against it is not enough.
 import numpy as np
 import pandas as pd
 
-from engine.data.baseline import CONDUCT
-from engine.data.identifiers import is_identifier_name, looks_like_identifier
-from engine.data.nominal import looks_like_codes
-from engine.data.table import Table
-from engine.data.values import stray_text
 from engine.proposing import vocabulary as say
 from engine.proposing.association import is_copy, is_function_of
 from engine.proposing.column import Column
@@ -20,6 +15,11 @@ from engine.proposing.later import CERTAIN, SUSPECT, Trial
 from engine.proposing.layout import Part, doubts_by_place
 from engine.proposing.proposal import Draft
 from engine.proposing.times import is_time, stem
+from engine.table.identifiers import is_identifier_name, looks_like_identifier
+from engine.table.table import Table
+from engine.table.values import stray_text
+from engine.trial.baseline import CONDUCT
+from engine.trial.nominal import looks_like_codes
 
 MOST_COVARIATES = 30
 _MOST_LEVELS = 20

@@ -1,11 +1,11 @@
 """What the words of names, labels and values suggest. They are evidence, and never the verdict.
 
-Every pattern is matched against the output of `engine.data.baseline.words`.
+Every pattern is matched against the output of `engine.trial.baseline.words`.
 """
 
 import re
 
-from engine.data.baseline import DEATH
+from engine.trial.baseline import DEATH
 
 
 def _whole(alternatives: str) -> re.Pattern[str]:

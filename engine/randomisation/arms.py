@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.parallel import stream
+from engine.core.parallel import stream
 from engine.randomisation.dealing import Draw, deal_arms, deal_signs
 
 _EVEN_ALLOCATION = 0.05

@@ -9,14 +9,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from engine.data.values import TEXT, as_text, is_numeric, numbers_of, parse_number, stray_text, tidy
-from engine.errors import InputError, listing
-from engine.progress import Tick
+from engine.core.errors import InputError, listing
+from engine.core.progress import Tick
 from engine.reading import numbers
 from engine.reading.delimited import QUOTED
 from engine.reading.labels import MOST_LEVELS, apply_labels, stored_as
 from engine.reading.missing import Ledger, match_key
 from engine.reading.source import Column, ReadOptions, Source
+from engine.table.values import (
+    TEXT,
+    as_text,
+    is_numeric,
+    numbers_of,
+    parse_number,
+    stray_text,
+    tidy,
+)
 
 _ALWAYS_MISSING = re.compile(r"|\.[a-z_]?|#(n/a|div/0!|value!|null!|num!|ref!|name\?)|<na>")
 _MAYBE_MISSING = frozenset({"na", "n/a", "nan", "null"})

@@ -4,9 +4,9 @@ import json
 
 import pandas as pd
 
-from engine.errors import InputError
-from engine.limits import check_shape
-from engine.progress import Tick
+from engine.core.errors import InputError
+from engine.core.limits import check_shape
+from engine.core.progress import Tick
 from engine.reading.delimited import decode
 from engine.reading.source import Column, ReadOptions, Source, damaged
 

@@ -9,8 +9,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from engine.errors import InputError
-from engine.progress import Tick
+from engine.core.errors import InputError
+from engine.core.progress import Tick
 from engine.reading.grid import tabulate
 from engine.reading.header import Row
 from engine.reading.source import DELIMITERS, ReadOptions, Source, UnsettledError

@@ -10,8 +10,8 @@ import zlib
 from collections.abc import Collection
 from typing import IO
 
-from engine.errors import InputError
-from engine.limits import UNPACKED_FACTOR, check_shape, limit, most_bytes, too_large
+from engine.core.errors import InputError
+from engine.core.limits import UNPACKED_FACTOR, check_shape, limit, most_bytes, too_large
 from engine.reading.source import damaged
 
 # Room for titles and footnotes beside the limit on rows.

@@ -13,10 +13,9 @@ from typing import Any
 
 import pandas as pd
 
-from engine.data.values import is_numeric, levels_of
-from engine.errors import InputError, suggestion
-from engine.limits import most_bytes, too_large
-from engine.progress import Progress, Tick, step
+from engine.core.errors import InputError, suggestion
+from engine.core.limits import most_bytes, too_large
+from engine.core.progress import Progress, Tick, step
 from engine.reading.cleaning import clean
 from engine.reading.dataset_json import read_dataset_json
 from engine.reading.delimited import read_delimited
@@ -27,6 +26,7 @@ from engine.reading.r_data import read_r
 from engine.reading.source import Column, ReadOptions, Source, UnsettledError, damaged
 from engine.reading.statistical import read_statistical
 from engine.reading.workbook import read_workbook
+from engine.table.values import is_numeric, levels_of
 
 File = tuple[str, bytes]
 PathName = str | os.PathLike[str]

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from engine.data.values import TEXT
-from engine.errors import InputError, listing
-from engine.limits import check_shape
+from engine.core.errors import InputError, listing
+from engine.core.limits import check_shape
 from engine.reading.header import Header, Row, find_header
 from engine.reading.rows import SUMMARY, Ending, filled
 from engine.reading.source import Column, Source, UnsettledError
+from engine.table.values import TEXT
 
 # A row of these alone is blank, or a ruled line.
 _RULING = " \t\r\n\u00a0-–=_"

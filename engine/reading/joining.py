@@ -7,12 +7,12 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from engine.data.identifiers import NO_IDENTIFIER, identifier_names
-from engine.data.table import UNMATCHED
-from engine.data.values import as_text, tidy
-from engine.errors import InputError, listing
-from engine.limits import check_shape
+from engine.core.errors import InputError, listing
+from engine.core.limits import check_shape
 from engine.reading.source import Column, Source, UnsettledError
+from engine.table.identifiers import NO_IDENTIFIER, identifier_names
+from engine.table.table import UNMATCHED
+from engine.table.values import as_text, tidy
 
 
 def join(sources: list[Source], identifier: str | None) -> Source:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from engine.data.values import as_text, is_numeric, parse_number
 from engine.reading.missing import match_key
 from engine.reading.source import Column
+from engine.table.values import as_text, is_numeric, parse_number
 
 MOST_LEVELS = 200
 

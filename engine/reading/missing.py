@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from engine.data.values import MISSING_WORDS, as_text
-from engine.errors import InputError, listing
-from engine.option_values import parse_texts
+from engine.core.errors import InputError, listing
+from engine.options.parsers import parse_texts
+from engine.table.values import MISSING_WORDS, as_text
 
 # In a mapping, the key of the codes that hold in every column.
 EVERY_COLUMN = "*"

@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from engine.data.values import TEXT
-from engine.errors import Advice, Remedy, listing
+from engine.core.errors import Advice, Remedy, listing
 from engine.reading.source import ReadOptions, Source, UnsettledError
+from engine.table.values import TEXT
 
 # Ends a workbook's stored fraction, which thus cannot be taken for thousands or show a convention.
 STORED = "e0"

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from engine.errors import InputError
-from engine.limits import UNPACKED_FACTOR, check_shape, most_bytes, too_large
-from engine.progress import Tick
+from engine.core.errors import InputError
+from engine.core.limits import UNPACKED_FACTOR, check_shape, most_bytes, too_large
+from engine.core.progress import Tick
 from engine.reading.source import Column, ReadOptions, Source, damaged
 from engine.reading.times import DAY, Clock, read_times
 

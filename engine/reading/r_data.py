@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.data.values import as_text
-from engine.errors import InputError, listing
-from engine.limits import check_shape
-from engine.progress import Tick
+from engine.core.errors import InputError, listing
+from engine.core.limits import check_shape
+from engine.core.progress import Tick
 from engine.reading.source import (
     Column,
     ReadOptions,
@@ -20,6 +19,7 @@ from engine.reading.source import (
     sheet_remedies,
 )
 from engine.reading.times import DAY, Clock, read_times
+from engine.table.values import as_text
 
 # The classes of base R, chron, zoo, data.table and lubridate.
 _CLOCKS = {

@@ -13,7 +13,7 @@ from rdata.parser import DEFAULT_ALTREP_MAP, RObject, parse_data
 from rdata.parser._parser import parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
-from engine.progress import Tick
+from engine.core.progress import Tick
 
 _BINARY = re.compile(rb"(RDX[23]\n)?X\n")
 _FLAGS_AND_LENGTH = struct.Struct(">ii")

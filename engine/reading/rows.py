@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from engine.data.values import MISSING_WORDS, parse_number
+from engine.table.values import MISSING_WORDS, parse_number
 
 Cells = Sequence[str]
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from engine.errors import InputError, Remedy
-from engine.option_values import one_of, parse_switch, parse_text, parse_texts, whole
+from engine.core.errors import InputError, Remedy
 from engine.options import Options, option
+from engine.options.parsers import one_of, parse_switch, parse_text, parse_texts, whole
 from engine.reading.missing import by_column, parse_missing
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from engine.data.values import as_text
-from engine.errors import InputError
-from engine.limits import check_shape, limit
+from engine.core.errors import InputError
+from engine.core.limits import check_shape, limit
 from engine.reading.delimited import assumed_windows
 from engine.reading.source import Column, ReadOptions, Source, UnsettledError, damaged
 from engine.reading.times import clock_of, read_times
+from engine.table.values import as_text
 
 _KINDS = {
     "sas7bdat": "a SAS data set",

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.data.values import as_text
-from engine.errors import listing
+from engine.core.errors import listing
 from engine.reading.source import Source
+from engine.table.values import as_text
 
 DAY = 86_400
 

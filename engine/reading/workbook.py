@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
 
-from engine.data.identifiers import is_identifier_name
-from engine.data.values import as_text
-from engine.errors import Advice, InputError, listing
-from engine.limits import check_shape
-from engine.progress import Tick
+from engine.core.errors import Advice, InputError, listing
+from engine.core.limits import check_shape
+from engine.core.progress import Tick
 from engine.reading.extent import SPARE_ROWS, check_extent
 from engine.reading.grid import tabulate
 from engine.reading.header import Row
 from engine.reading.numbers import STORED
 from engine.reading.source import ReadOptions, Source, UnsettledError, sheet_remedies
+from engine.table.identifiers import is_identifier_name
+from engine.table.values import as_text
 
 
 def read_workbook(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Source:

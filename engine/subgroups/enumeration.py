@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.cache import Arrays
-from engine.effects.bits import count_bits, pack
-from engine.errors import InputError
-from engine.limits import limit
+from engine.core.cache import Arrays
+from engine.core.errors import InputError
+from engine.core.limits import limit
+from engine.numerics.bits import count_bits, pack
 
 _DEFINITIONS_PER_SUBGROUP = 4
 _MOST_MEMBERSHIP_BYTES = 2 * 2**30

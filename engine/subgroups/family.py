@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.cache import Cache, cached
-from engine.data.trial import Trial
-from engine.effects.bits import pack
-from engine.errors import InputError, listing, suggestion
+from engine.core.cache import Cache, cached
+from engine.core.errors import InputError, listing, suggestion
+from engine.numerics.bits import pack
 from engine.options import FamilyOptions
 from engine.subgroups.enumeration import enumerate_definitions
 from engine.subgroups.levels import Level, Variable, build_variables
 from engine.subgroups.membership import Membership, Recipe
+from engine.trial.trial import Trial
 
 
 @dataclass(frozen=True, slots=True)

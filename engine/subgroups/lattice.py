@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csc_array, csr_array, vstack
 
-from engine.effects.bits import count_bits, pack
+from engine.numerics.bits import count_bits, pack
 from engine.subgroups.membership import Membership, Recipe
 
 _MOST_SIBLINGS = 3

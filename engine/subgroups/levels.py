@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from engine.data.ordering import is_measurement
-from engine.data.trial import Trial
-from engine.data.values import as_text, equals, is_numeric
-from engine.errors import InputError, listing
+from engine.core.errors import InputError, listing
 from engine.options import FamilyOptions
-from engine.subgroups.expressions import quote
+from engine.table.expressions import quote
+from engine.table.ordering import is_measurement
+from engine.table.values import as_text, equals, is_numeric
+from engine.trial.trial import Trial
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.effects.bits import count_bits, pack, unpack
+from engine.numerics.bits import count_bits, pack, unpack
 
 _TILE_SUBGROUPS = 768
 _TILE_WORDS = 32

@@ -1,0 +1,125 @@
+"""The `subfunnel` command. It imports the numerical libraries only once it has work to do."""
+
+import argparse
+import gc
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NoReturn, cast
+
+from subfunnel.wording.help import ANALYSES, OPTIONS, READING
+
+_SWITCHES = ("unions", "missing_level", "compare", "separate_arms", "joint", "keep_case")
+_REPEATABLE = ("subgroups", "post_hoc", "endpoints")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"subfunnel: {message}. See '{self.prog} --help'.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Option values stay text here: the engine checks them, as it does for Python and specs."""
+    parser = _Parser(prog="subfunnel", description="Subgroup screening of randomised trials.")
+    parser.add_argument("--version", action="version", version=metadata.version("subfunnel"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    serve = command("serve", "Start the dashboard.")
+    serve.add_argument("files", nargs="*", metavar="FILE", help="The files of a trial to open.")
+    serve.add_argument(
+        "--host", default="127.0.0.1", help="Default: 127.0.0.1, this computer only."
+    )
+    serve.add_argument("--port", type=int, default=8050, help="Default: 8050. 0 takes a free one.")
+    worker = command("worker", "Run the jobs of a server that has a broker.")
+    audit = command("audit", "Print the audit log, as a line of JSON for each entry.")
+    accounts = command("accounts", "List who owns trials, or give one person's trials to another.")
+    accounts.add_argument(
+        "--move", nargs=2, metavar=("OLD", "NEW"), help="Give OLD's trials and shares to NEW."
+    )
+    backup = command("backup", "Copy all trials, results and notes to one file.")
+    backup.add_argument("out", type=Path, metavar="FILE", help="A file that does not exist yet.")
+    restore = command("restore", "Check a backup, and put it in a data folder that is not in use.")
+    restore.add_argument("backup", type=Path, metavar="FILE", help="A backup. - is standard input.")
+    restore.add_argument(
+        "--replace", action="store_true", help="Rename the store that is there, and take its place."
+    )
+    for one in (serve, worker, audit, accounts, backup, restore):
+        one.add_argument("--data-dir", type=Path, help="Where trials and results are kept.")
+    serve.add_argument("--workers", type=int, default=2, help="Runs at one time. Default: 2.")
+    serve.add_argument("--open", action="store_true", help="Open the page in a browser.")
+
+    _add_files(command("inspect", "List a file's columns."))
+    for name, (question, own) in ANALYSES.items():
+        _add_analysis(command(name, question), own)
+    report = command("report", "Write the screen and the tests to one HTML file.")
+    report.add_argument("--out", type=Path, required=True, help="The file to write.")
+    _add_analysis(report, list(OPTIONS))
+    return parser
+
+
+def _add_flags(parser: argparse.ArgumentParser, title: str, helps: dict[str, str]) -> None:
+    group = parser.add_argument_group(title)
+    for name, text in helps.items():
+        action: Any = "append" if name in _REPEATABLE else "store"
+        action = argparse.BooleanOptionalAction if name in _SWITCHES else action
+        group.add_argument("--" + name.replace("_", "-"), action=action, help=text)
+
+
+def _add_files(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="Several are joined by patient.")
+    parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
+    parser.add_argument("--spec", type=Path, help="A JSON file of options. Flags override it.")
+    _add_flags(parser, "reading the files", READING)
+
+
+def _add_analysis(parser: argparse.ArgumentParser, own: list[str]) -> None:
+    _add_files(parser)
+    parser.add_argument("--data-dir", type=Path, help="Use the cache of this data folder.")
+    helps = {n: text if n in own else argparse.SUPPRESS for n, text in OPTIONS.items() if n != "id"}
+    _add_flags(parser, "analysis options (lists are separated by commas)", helps)
+
+
+def run() -> int:
+    """`main`, for a process that ends with it.
+
+    The libraries create many objects that live to the end. Searching those for garbage, while
+    they load and at the exit, would add half a second to an analysis.
+    """
+    if set(sys.argv[1:2]) & set(ANALYSES):  # a server must go on freeing its memory promptly
+        gc.set_threshold(100_000)
+    if sys.argv[1:2] == ["screen"]:
+        # Marked as absent: XGBoost would import it, for wrappers that a screen does not use.
+        sys.modules.setdefault("sklearn", cast(Any, None))
+    status = main()
+    gc.freeze()
+    return status
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Bad input gives one message on standard error and the status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no "≤"
+            stream.reconfigure(errors="backslashreplace")
+    arguments = build_parser().parse_args(argv)
+
+    from app.cli import commands
+    from engine import InputError
+
+    try:
+        name = "analyse" if arguments.command in ANALYSES else arguments.command
+        getattr(commands, name)(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"subfunnel: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,141 @@
+"""Results as readable text."""
+
+import shlex
+import sys
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from engine import ScreenResult
+from engine.analyses.result import Result
+from engine.core.progress import Progress
+from engine.doubts import standing
+from subfunnel import wording
+from subfunnel.wording import findings
+from subfunnel.wording.findings import doubts
+from subfunnel.wording.findings import patients as flow
+
+_LEADING_SUBGROUPS = 15
+
+
+@contextmanager
+def progress_line() -> Iterator[Progress | None]:
+    """Progress on one line of standard error, if a person is watching it."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    try:
+        yield lambda fraction, text: print(f"\r{fraction:4.0%} {text:<50}", end="", file=sys.stderr)
+    finally:
+        print("\r" + " " * 56 + "\r", end="", file=sys.stderr)
+
+
+def plain(text: str) -> str:
+    """Users' text on one line, without characters that a terminal would act on."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = [[plain(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
+        for first, *rest in lines
+    )
+
+
+def inspection(description: dict[str, Any]) -> str:
+    rows = [
+        [
+            wording.labelled(column["name"], column["label"]),
+            column["kind"],
+            f"{column['distinct']:,}",
+            f"{column['missing']:,}",
+        ]
+        for column in description["columns"]
+    ]
+    return f"{description['rows']:,} rows\n\n" + _table(
+        ["Column", "Kind", "Values", "Missing"], rows
+    )
+
+
+def describe(result: ScreenResult | Result) -> str:
+    if isinstance(result, ScreenResult):
+        return _screen(result)
+    finding = findings.of(result)
+    parts = (
+        [_doubted(result)]
+        if finding.doubts
+        else [_filled(finding.answer), _filled(finding.explanation)]
+    )
+    parts += [
+        "\n".join(filter(None, [plain(table.title), _table(table.header, table.rows)]))
+        for table in finding.tables
+    ]
+    parts += [_filled(note) for note in finding.notes]
+    return "\n\n".join(parts)
+
+
+def _filled(text: str) -> str:
+    return textwrap.fill(plain(text), 100)
+
+
+def _doubted(result: ScreenResult | Result) -> str:
+    """What stands in place of the verdict: each doubt, and the flag that overrules them."""
+    lines = [doubts.NO_VERDICT]
+    for doubt in standing(result.doubts):
+        lines.append(_filled(doubt["message"]))
+    keys = ",".join(doubt["key"] for doubt in result.doubts)
+    lines.append(plain(f"To overrule this, add: --overrule {shlex.quote(keys)}"))
+    return "\n".join(lines)
+
+
+def _screen(result: ScreenResult) -> str:
+    scale, test, patients = wording.Scale.of(result), result.homogeneity, result.patients
+    smallest, options = test.distribution.smallest_p, wording.titled(result)
+    counts = [flow.excluded(patients), *flow.imputed(patients)]
+    facts = [
+        wording.comparison(options),
+        f"Patients: {wording.in_arm(patients['treated'], patients['events_treated'])} treated, "
+        f"{wording.in_arm(patients['control'], patients['events_control'])} control. "
+        + " ".join(f"{name}: {text}." for name, text in counts),
+        f"{scale.name}: {scale.overall(result)}. {wording.good_direction(options)}",
+    ]
+    methods = [
+        [
+            wording.REFERENCE_NAMES[method.reference],
+            f"{method.t_max:.2f}",
+            wording.p_text(method.p_value, method.distribution.smallest_p),
+            wording.s_text(method.p_value, method.distribution.smallest_p),
+        ]
+        for method in result.comparison or [test]
+    ]
+    leading = [
+        [
+            row["label"],
+            f"{row['n_treated']:,}",
+            f"{row['n_control']:,}",
+            scale.text(row["estimate"]),
+            scale.text(row["unadjusted"]),
+            wording.signed(row["t"], 2),
+            wording.p_text(row["p_value"], smallest),
+            wording.s_text(row["p_value"], smallest),
+        ]
+        for row in result.subgroups.head(_LEADING_SUBGROUPS).to_dict("records")
+    ]
+    verdict = [
+        f"{wording.headline(test)}\n{_filled(wording.explanation(test, len(result.subgroups)))}",
+        _table(["Reference", "max |T|", "p", "S"], methods),
+    ]
+    return "\n\n".join(
+        [
+            "\n".join(map(plain, facts)),
+            *([_doubted(result)] if standing(result.doubts) else verdict),
+            *map(_filled, doubts.overruled(result.doubts)),
+            _table(
+                ["Subgroup", "Treated", "Control", "Effect", "Unadjusted", "T", "p", "S"], leading
+            ),
+            f"The leading {len(leading)} of {len(result.subgroups):,} subgroups; --json has all.",
+        ]
+    )

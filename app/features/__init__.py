@@ -1,0 +1,1 @@
+"""A package for each thing that a user does, with its layout, callbacks and help."""

@@ -1,0 +1,1 @@
+"""Ask whether a finding is chance imbalance."""

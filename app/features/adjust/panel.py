@@ -1,0 +1,97 @@
+"""The panel of covariate adjustment."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, State, html
+
+from app.shell import formal, widgets
+from app.workspace import Workspace
+from engine import AdjustResult, ScreenResult
+from engine.trial.prognosis import most_prognostic
+from subfunnel.plots.formal import balance_figure, estimators_figure
+from subfunnel.wording.findings.finding import Finding
+from subfunnel.wording.help import ANALYSES, OPTIONS
+
+_PROPOSED = 5
+_HELP = {
+    "selected": "The subgroup that is selected in the funnel. Click another point to change it.",
+    "adjust_for": "The variables to balance. Those that say most about the outcome are proposed.",
+    "subgroups": "More subgroups to examine. Bonferroni's adjustment is shown for all of them.",
+}
+
+
+def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
+    screen, stored = workspace.result(analysis), workspace.analysis(analysis)
+    named = last.get("adjust_for") or most_prognostic(
+        workspace.plan(stored.trial, stored.options).trial, _PROPOSED
+    )
+    more = last.get("subgroups", [])
+    return [
+        formal.fields(
+            PANEL.control(dmc.TextInput, "selected", "Subgroup", _HELP["selected"], readOnly=True),
+            PANEL.control(
+                dmc.MultiSelect,
+                "adjust_for",
+                "Adjust for",
+                _HELP["adjust_for"],
+                data=formal.variables(screen),
+                value=named,
+                searchable=True,
+            ),
+            PANEL.control(
+                dmc.MultiSelect,
+                "subgroups",
+                "More subgroups",
+                _HELP["subgroups"],
+                data=formal.simple_subgroups(screen, more),
+                value=more,
+                searchable=True,
+            ),
+        ),
+        [
+            PANEL.control(
+                dmc.Checkbox,
+                "joint",
+                "Model the subgroups jointly",
+                OPTIONS["joint"],
+                checked=last.get("joint", False),
+            )
+        ],
+    ]
+
+
+def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dict[str, Any]:
+    return {**values, "subgroup": selected}
+
+
+def _view(result: AdjustResult, finding: Finding, screen: ScreenResult) -> list[Any]:
+    parts = []
+    for index, table in enumerate(finding.tables):
+        plots = [
+            widgets.graph(f"estimators-{index}", estimators_figure(result, index)),
+            widgets.graph(f"balance-{index}", balance_figure(result, index)),
+        ]
+        parts += [formal.table_view(table), html.Div(plots, className="two")]
+    return parts
+
+
+PANEL = formal.Panel(
+    "adjust",
+    ANALYSES["adjust"][0],
+    "The funnel asks whether a subgroup stands out among all that were searched. This asks of one "
+    "subgroup whether its arms happened to differ at baseline, and what is left of its effect "
+    "once they are made alike.",
+    {"adjust_for": "value", "subgroups": "value", "joint": "checked"},
+    _controls,
+    _options,
+    _view,
+)
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output("adjust-selected", "value"), Input("selected", "data"), State("analysis", "data")
+    )
+    def name_selected(selected: int | str, analysis: str) -> str:
+        return str(workspace.subgroup(analysis, selected)["label"])

@@ -1,0 +1,1 @@
+"""Look into one subgroup, the variables, or a second endpoint."""

@@ -1,0 +1,204 @@
+"""The selected subgroup: its numbers, its outcome, its context, and the team's pin and notes."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from app.features.explore import relatives
+from app.features.record.panel import note_view
+from app.shell import widgets
+from app.shell.view_state import View
+from app.workspace import Workspace
+from engine import InputError, ScreenResult
+from engine.table.ordering import is_measurement
+from subfunnel import wording
+from subfunnel.plots.subgroup import outcome_figure, smooth_figure
+from subfunnel.wording.findings import subgroup
+
+_ASPECTS = ("Numbers", "Outcome", "Context", "Notes")
+_HELP = {
+    "T": "How far the subgroup's effect lies from the overall effect, in standard errors. "
+    "The complement has the same T with the other sign.",
+    "p": "The chance that any screened subgroup lies this far out, if the effect is the same for "
+    "all. It does not test whether the treatment works in this subgroup.",
+    "S": "−log₂ p: as surprising as this many heads in a row.",
+    "Complement": "Every other analysed patient, including those with a missing value.",
+    subgroup.ADJUSTED: "Treated against control, adjusted for the baseline variables. This is the "
+    "point in the funnel.",
+    subgroup.UNADJUSTED: "The plain difference between the two arms' values above.",
+}
+
+
+def layout(workspace: Workspace, analysis: str, view: View) -> html.Aside:
+    selected = view.selected(len(workspace.result(analysis).subgroups))
+    try:
+        workspace.subgroup(analysis, selected)
+    except InputError:
+        selected = 0
+    pin = dmc.Button("Pin", id="pin", size="compact-xs", variant="default")
+    aspects = dmc.SegmentedControl(
+        id="aspect",
+        data=list(_ASPECTS),
+        value=view.choice("aspect", _ASPECTS, _ASPECTS[0]),
+        size="xs",
+        fullWidth=True,
+    )
+    writing = [
+        dmc.Textarea(
+            id="note",
+            value="",
+            placeholder="A note on this subgroup",
+            autosize=True,
+            minRows=2,
+            **widgets.named("Note"),
+        ),
+        dmc.Button("Add the note", id="note-add", size="xs", mt=6),
+    ]
+    parts = [
+        dcc.Store(id="selected", data=selected),
+        dcc.Store(id="marks"),
+        html.Div([html.Span(id="detail-rank"), html.Span(id="band-side"), pin], className="row"),
+        html.H2(id="detail-label"),
+        html.Div(id="nearby"),
+        aspects,
+        html.Div(id="detail"),
+        html.Div(writing, id="note-form", hidden=True),
+    ]
+    return html.Aside(
+        html.Section(parts, className="card detail", tabIndex=0),
+        **widgets.named("Selected subgroup"),
+    )
+
+
+def _helped(text: str) -> Any:
+    key = next(
+        (key for key in _HELP if key == text or (len(key) > 1 and text.startswith(key))), None
+    )
+    return widgets.with_help(text, _HELP[key]) if key else text
+
+
+def _numbers(result: ScreenResult, row: dict[str, Any]) -> list[Any]:
+    tiles = [
+        widgets.fact(_helped(key), text) for key, text in subgroup.evidence(result, row).items()
+    ]
+    *rows, last = ([_helped(name), *values] for name, *values in subgroup.numbers(result, row))
+    header = [html.Span("Measure", className="unseen"), "Subgroup", _helped("Complement")]
+    notes = [
+        *subgroup.notes(result, row),
+        "A subgroup picked for being extreme tends to overstate its true difference.",
+    ]
+    return [
+        html.Dl(tiles, className="tiles"),
+        widgets.numbers(header, [*rows, list(map(html.Strong, last))], id="detail-numbers"),
+        *(html.P(text, className="muted") for text in notes),
+    ]
+
+
+def _outcome(
+    workspace: Workspace, analysis: str, selected: int | str, row: dict[str, Any]
+) -> list[Any]:
+    explorer = workspace.explorer(analysis)
+    parts: list[Any] = [
+        widgets.graph("outcome-plot", outcome_figure(explorer, explorer.mask(selected)))
+    ]
+    numeric = [name for name in row["variables"] if is_measurement(explorer.trial.covariates[name])]
+    for number, name in enumerate(numeric):
+        parts.append(html.H3(f"The effect along {explorer.result.titles[name]}, in all patients"))
+        parts.append(widgets.graph(f"curve-{number}", smooth_figure(explorer, name)))
+    about = "The shade is a 95% interval at each value, and the dashes are the overall effect."
+    return [*parts, html.P(about, className="muted") if numeric else None]
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output("detail-label", "children"),
+        Output("detail-rank", "children"),
+        Output("detail", "children"),
+        Output("marks", "data"),
+        Output("pin", "children"),
+        Output("note-form", "hidden"),
+        Output("note", "value"),
+        Input("selected", "data"),
+        Input("aspect", "value"),
+        Input("pin", "n_clicks"),
+        Input("note-add", "n_clicks"),
+        State("pin", "children"),
+        State("note", "value"),
+        State("analysis", "data"),
+    )
+    def show(
+        selected: int | str,
+        aspect: str,
+        pins: int | None,
+        adds: int | None,
+        action: str,
+        text: str,
+        analysis: str,
+    ) -> tuple[Any, ...]:
+        result, row = workspace.result(analysis), workspace.subgroup(analysis, selected)
+        pressed = ctx.triggered_prop_ids.values()
+        if pins and "pin" in pressed:
+            workspace.pin(analysis, row, action == "Pin")
+        if added := bool(adds and "note-add" in pressed):
+            workspace.add_note(analysis, row, text)
+        record = workspace.record(analysis)
+        marks: dict[str, Any] = {}
+        try:
+            if aspect == "Outcome":
+                body = _outcome(workspace, analysis, selected, row)
+            elif aspect == "Context":
+                body, marks = relatives.view(workspace.explorer(analysis), row["rank"])
+            elif aspect == "Notes":
+                body = [note_view(n) for n in record.notes if n.expression == row["expression"]]
+            else:
+                body = _numbers(result, row)
+        except InputError as error:  # the files do not give the patients of a stored result
+            body = [widgets.problem(str(error))]
+        if row["rank"] is None:
+            marks["built"] = [
+                row["effective_size"],
+                wording.Scale.of(result).shown(row["estimate"]),
+            ]
+        place = (
+            "Built"
+            if row["rank"] is None
+            else f"Rank {row['rank'] + 1:,} of {len(result.subgroups):,}"
+        )
+        pinned = any(pin.expression == row["expression"] for pin in record.pins)
+        return (
+            row["label"],
+            place,
+            body,
+            marks,
+            "Unpin" if pinned else "Pin",
+            aspect != "Notes",
+            "" if added else no_update,
+        )
+
+    @app.callback(
+        Output("selected", "data", allow_duplicate=True),
+        Output("builder-problem", "children"),
+        Input("builder", "n_submit"),
+        State("builder", "value"),
+        State("analysis", "data"),
+        prevent_initial_call=True,
+    )
+    def build(submitted: int | None, expression: str, analysis: str) -> tuple[Any, Any]:
+        if not submitted:
+            return no_update, no_update
+        try:
+            rank = workspace.subgroup(analysis, expression)["rank"]
+        except InputError as error:
+            return no_update, widgets.problem(str(error))
+        return expression if rank is None else rank, None
+
+    app.clientside_callback(
+        ClientsideFunction("selection", "show"),
+        Output("band-side", "children"),
+        Output("band-side", "className"),
+        Input("selected", "data"),
+        Input("marks", "data"),
+        Input("gamma", "value"),
+        State("funnel-model", "data"),
+    )

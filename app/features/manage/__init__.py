@@ -1,0 +1,1 @@
+"""Share a trial, or delete it."""

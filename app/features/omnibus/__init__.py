@@ -1,0 +1,1 @@
+"""Ask whether any subgroup benefits."""

@@ -1,0 +1,1 @@
+"""Keep pins and notes, and see how to get the result again."""

@@ -1,0 +1,1 @@
+"""Read the result: the verdict, the funnel and the table."""

@@ -1,0 +1,177 @@
+"""The global test: its reference distribution, every method side by side, and the models' fit."""
+
+import contextlib
+import math
+from typing import Any
+
+from dash import Dash, Input, Output, State, dcc, html
+
+from app.jobs import tasks
+from app.shell import doubts, job, widgets
+from app.workspace import Workspace
+from engine import InputError, ScreenResult
+from engine.analyses.screen.references import EQUAL_VARIANCE
+from engine.analyses.screen.verdict import Homogeneity
+from engine.table.values import as_text
+from subfunnel import wording
+from subfunnel.plots.reference import homogeneity_figure
+
+_METHODS = {
+    "rerandomization": "Repeats the randomisation with each patient's residual held fixed, so it "
+    "allows for subgroups that vary more than others.",
+    "studentized": "Rerandomization, with each subgroup judged by its own variance.",
+    "permutation": "Shuffles the pseudo-outcomes. Assumes one variance for all patients.",
+    "integration": "The joint normal distribution of all T. Assumes one variance for all patients.",
+    "bonferroni": "A bound that ignores the overlap of subgroups. Assumes one variance.",
+    "bonferroni_means": "Bonferroni on unadjusted differences. Assumes one variance.",
+}
+_ERROR_HELP = "The standard error of p that comes from using a finite number of random draws."
+_FIT_HELP = (
+    "R² is the share of the outcome's variance that a model predicts in patients it has not seen. "
+    "A poor fit costs precision; it does not bias the estimates."
+)
+_RATIO_MODEL = (
+    "{} regression of all patients gives the overall ratio. Each subgroup's ratio is one step from "
+    "it, so it is approximate, and least exact far from the overall ratio. The exact unadjusted "
+    "ratio stands beside it in the table."
+)
+
+
+def layout(workspace: Workspace, analysis: str) -> html.Div:
+    result = workspace.result(analysis)
+    if workspace.status(analysis, tasks.COMPARE).state == "absent":
+        with contextlib.suppress(InputError):  # a full queue must not hide the result
+            workspace.start(analysis, tasks.COMPARE)
+    status = workspace.status(analysis, tasks.COMPARE)
+    done = status.state == "done"
+    methods = [
+        dcc.Store(id=f"{tasks.COMPARE}-done", data=done),
+        html.Div(id="methods"),
+        html.Div(job.layout(tasks.COMPARE, tasks.COMPARE, status), id="compare-job", hidden=done),
+    ]
+    plot = widgets.graph("reference-plot", homogeneity_figure(result.homogeneity))
+    doubt = doubts.reminder(result.doubts)
+    # The funnel's overlays need the job among the methods, also when no test is shown.
+    test = html.Div(
+        [plot, html.Div(methods)], className="two homogeneity", hidden=doubt is not None
+    )
+    return html.Div(
+        [
+            widgets.card("Is the effect the same for everyone?", doubt, test),
+            html.Div([_fit(result), _settings(result)], className="two"),
+        ],
+        className="stack",
+    )
+
+
+def _methods(result: ScreenResult, methods: dict[str, Homogeneity]) -> list[Any]:
+    rows = []
+    for reference, name in wording.REFERENCE_NAMES.items():
+        if (test := methods.get(reference)) is None:
+            continue
+        smallest, error = test.distribution.smallest_p, test.distribution.error(test.t_max)
+        q = test.critical_value(0.95)
+        doubtful = result.unequal_variance and reference in EQUAL_VARIANCE
+        label = widgets.with_help(name + (" †" if doubtful else ""), _METHODS[reference])
+        cells: list[Any] = [
+            label,
+            f"{test.t_max:.2f}",
+            f"{q:.2f}" if math.isfinite(q) else "too few draws",
+            wording.p_text(test.p_value, smallest),
+            f"± {error:.1g}" if error and not test.at_floor else "–",
+            wording.s_text(test.p_value, smallest),
+        ]
+        rows.append(list(map(html.Strong, cells)) if test is result.homogeneity else cells)
+    header = [
+        "Reference",
+        "max |T|",
+        "95% limit",
+        "p",
+        widgets.with_help("Error", _ERROR_HELP),
+        "S",
+    ]
+    notes = ["The funnel uses the method in bold. Do not pick a method by its p-value."]
+    if (unequal := result.unequal_variance) and methods.keys() & set(EQUAL_VARIANCE):
+        notes.append(
+            f"† Prone to false alarms here: these assume one variance, but in "
+            f"“{unequal['subgroup']}” it is {unequal['ratio']:.2f} times that of the rest."
+        )
+    if remark := wording.power_remark(result):
+        notes.append(remark)
+    return [widgets.numbers(header, rows), *(html.P(note, className="muted") for note in notes)]
+
+
+def _fit(result: ScreenResult) -> html.Section:
+    fit = result.outcome_models
+    if "model" in fit:
+        return widgets.card(
+            "How were the ratios estimated?",
+            html.P(_RATIO_MODEL.format(fit["model"].capitalize())),
+            id="fit",
+        )
+
+    def percent(share: float | None) -> str:
+        return "–" if share is None else wording.signed(100 * share, 1) + "%"
+
+    arms = (fit["treated"], fit["control"])
+    rows: list[list[Any]] = [
+        [
+            name.capitalize(),
+            *(
+                percent(arm["learners"][name][key])
+                for arm in arms
+                for key in ("r_squared", "weight")
+            ),
+        ]
+        for name in result.options["learners"]
+    ]
+    combined = [html.Strong(percent(arm["r_squared"])) for arm in arms]
+    rows.append([html.Strong("Stack" if rows else "Arm means"), combined[0], "", combined[1], ""])
+    gain = fit["variance_reduction"]
+    return widgets.card(
+        widgets.with_help("How well do the outcome models fit?", _FIT_HELP),
+        widgets.numbers(["Model", "R², treated", "Weight", "R², control", "Weight"], rows),
+        html.P(
+            f"Adjustment {'lowers' if gain >= 0 else 'raises'} the variance of the overall "
+            f"estimate by {percent(abs(gain))}.",
+            className="muted",
+        ),
+        id="fit",
+    )
+
+
+def _settings(result: ScreenResult) -> html.Section:
+    options = result.options
+
+    def variable(described: dict[str, Any]) -> str:
+        parts = (
+            [f"cut at {', '.join(map(as_text, described['cuts']))}"] if described["cuts"] else []
+        )
+        parts += [f"{described['missing']:,} missing"] if described["missing"] else []
+        return result.titles[described["name"]] + (f" ({'; '.join(parts)})" if parts else "")
+
+    family = f"Up to {wording.count(options['depth'], 'variable')}"
+    family += ", and pairs joined with “or”" if options["unions"] else ""
+    facts = {
+        "Subgroups": f"{family}; at least {options['min_per_arm']:,} patients per arm",
+        "Variables": ", ".join(map(variable, result.variables)),
+        "Row filter": options["where"],
+        "Strata": ", ".join(options["strata"]),
+        "Computation": f"{options['draws']:,} draws, {options['folds']} folds, seed "
+        f"{options['seed']}, subfunnel {result.versions['subfunnel']}",
+    }
+    entries = [widgets.fact(name, text) for name, text in facts.items() if text]
+    return widgets.card("What was screened?", html.Dl(entries, className="settings"))
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    job.register(app, workspace, tasks.COMPARE)
+
+    @app.callback(
+        Output("methods", "children"),
+        Output("compare-job", "hidden"),
+        Input(f"{tasks.COMPARE}-done", "data"),
+        State("analysis", "data"),
+    )
+    def show_methods(done: bool, analysis: str) -> tuple[list[Any], bool]:
+        return _methods(workspace.result(analysis), workspace.methods(analysis)), bool(done)

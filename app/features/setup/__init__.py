@@ -1,0 +1,1 @@
+"""Say what the columns are, and see what will be analysed."""

@@ -1,0 +1,44 @@
+"""What the set-up's lists offer."""
+
+import contextlib
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from engine import InputError
+from engine.table.expressions import select
+from engine.table.table import Table
+from engine.table.values import is_numeric, value_counts, without_missing_words
+from subfunnel import wording
+
+MOST_CHOICES = 50
+
+
+def values_of(table: Table, name: str | None) -> list[str]:
+    """A column's values; none if there are too many to choose from."""
+    if not name or (column := without_missing_words(table.column(name))).nunique() > MOST_CHOICES:
+        return []
+    values = list(value_counts(column))
+    return values if is_numeric(column) else table.ordered(name, values)
+
+
+def value_choices(
+    table: Table, name: str | None, identifier: str | None = None, where: str | None = None
+) -> list[dict[str, str]]:
+    """A column's values, each with the number of patients who have it in the filter's rows."""
+    if not name or not (values := values_of(table, name)):
+        return []
+    column, rows = table.column(name), np.ones(table.rows, bool)
+    with contextlib.suppress(InputError):  # the counts beside the form say what is wrong with it
+        rows = select(table, where or "all")
+    if identifier and identifier in table.names:
+        pairs = pd.DataFrame({"id": table.column(identifier), "value": column})[rows]
+        counts = value_counts(pairs["value"][~pairs.duplicated() | pairs["id"].isna()])
+    else:
+        counts = value_counts(column[rows])
+    return [{"value": one, "label": f"{one} (n = {counts.get(one, 0):,})"} for one in values]
+
+
+def column_choices(table: Table, names: Iterable[str]) -> list[dict[str, str]]:
+    return [{"value": n, "label": wording.labelled(n, table.labels.get(n))} for n in names]

@@ -1,0 +1,171 @@
+"""The set-up's first card: what was read from the files, and the controls that settle how."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+import pandas as pd
+from dash import Dash, Input, Output, State, ctx, html, no_update, set_props
+
+from app.hosting import addresses
+from app.shell import widgets
+from app.shell.uploading import upload_button
+from app.storage.store import StoredTrial
+from app.workspace import Workspace
+from engine import InputError, inspect
+from engine.reading.missing import missing_text
+from engine.reading.source import DECIMALS, DELIMITERS, DETECTION_LIMITS, with_reading
+from subfunnel import wording
+from subfunnel.wording.help import CONTROLS, READING, worded
+
+_MOST_PREVIEWED = 300
+_FIELDS = (
+    "sheet",
+    "header_row",
+    "encoding",
+    "delimiter",
+    "decimal",
+    "detection_limit",
+    "missing",
+    "keep_na",
+    "id",
+    "keep_case",
+)
+_CHOICES = {"delimiter": DELIMITERS, "decimal": DECIMALS, "detection_limit": DETECTION_LIMITS}
+
+
+def card(
+    trial: StoredTrial, table: pd.DataFrame | None, problem: InputError | None = None
+) -> html.Section:
+    """Without a table, the `problem` says which control has to be set."""
+    attrs: dict[Any, Any] = {} if table is None else table.attrs
+    choices: dict[str, Any] = {
+        **_CHOICES,
+        **({"sheet": attrs["sheets"]} if attrs.get("sheets") else {}),
+    }
+
+    def control(name: str) -> Any:
+        value = trial.reading.get(name)
+        shared = {
+            "id": f"read-{name}",
+            "label": widgets.with_help(CONTROLS[name], READING[name]),
+        }
+        if name == "keep_case":
+            return dmc.Checkbox(**shared, checked=bool(value))
+        if name in choices:
+            return dmc.Select(
+                **shared,
+                data=list(choices[name]),
+                value=value,
+                placeholder="From the file",
+                clearable=True,
+            )
+        text = ", ".join(value) if isinstance(value, list) else str(value or "")
+        return dmc.TextInput(**shared, value=missing_text(value) if name == "missing" else text)
+
+    *fields, switch = map(control, _FIELDS)
+    settings = [
+        html.Summary("Change how the files are read"),
+        html.Div(fields, className="fields"),
+        html.Div([dmc.Button("Read again", id="read-again"), switch], className="row spaced"),
+    ]
+    size = "" if table is None else f": {len(table):,} rows and {len(table.columns):,} columns"
+    heading = [
+        html.Span(trial.name + size),
+        upload_button("Add a file", trial.id, className="button"),
+    ]
+    return widgets.card(
+        "What was read?",
+        html.Div(heading, className="row between"),
+        html.P(id="upload-status", role="status"),
+        html.Ul(
+            [html.Li(worded(note)) for note in attrs.get("notes", [])],
+            className="notes",
+            id="notes",
+        ),
+        widgets.cautions(attrs.get("warnings", [])),
+        html.Div(widgets.problem(problem) if problem else None, id="read-problem", role="alert"),
+        None
+        if table is None
+        else html.Details([html.Summary("Preview the columns"), _preview(table)]),
+        html.Details(settings, open=bool(problem)),
+        id="files",
+    )
+
+
+def _preview(table: pd.DataFrame) -> html.Div:
+    rows = []
+    for column in inspect(table.iloc[:, :_MOST_PREVIEWED])["columns"]:
+        spread, counts = column["distribution"], column["distribution"]["counts"]
+        if "median" in spread:
+            text = "{minimum:.6g} to {maximum:.6g}, median {median:.6g}".format(**spread)
+        else:
+            text = ", ".join(
+                f"{v[:30]} ({n:,})" for v, n in zip(spread["values"][:3], counts, strict=False)
+            )
+            text += f" and {column['distinct'] - 3:,} more" if column["distinct"] > 3 else ""
+        bars = "".join("▁▂▃▄▅▆▇█"[7 * count // max(counts)] for count in counts)
+        name = wording.labelled(column["name"], column["label"])
+        rows.append(
+            [
+                name,
+                column["kind"],
+                html.Span(bars, className="spark"),
+                text,
+                f"{column['missing'] / len(table):.1%}",
+            ]
+        )
+    more = len(table.columns) > _MOST_PREVIEWED
+    note = (
+        html.P(f"The first {_MOST_PREVIEWED} columns; subfunnel inspect lists all.")
+        if more
+        else None
+    )
+    header = ["Column", "Kind", "Distribution", "Values", "Missing"]
+    return html.Div([widgets.numbers(header, rows), note], id="preview", tabIndex=0)
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        output=[
+            Output("go", "href", allow_duplicate=True),
+            Output("read-problem", "children"),
+        ],
+        inputs={
+            "clicks": Input("read-again", "n_clicks"),
+            # A page without a table has no set-up, and a store of its own.
+            "changes": {
+                name: Input(name, "data", allow_optional=True)
+                for name in ("setup-changes", "reading-changes")
+            },
+        },
+        state={
+            "values": {
+                n: State(f"read-{n}", "checked" if n == "keep_case" else "value") for n in _FIELDS
+            },
+            "setup": State("setup", "data", allow_optional=True),
+            "trial": State("trial", "data"),
+        },
+        running=[(Output("read-again", "loading"), True, False)],
+        prevent_initial_call=True,
+    )
+    def read_again(
+        clicks: int | None,
+        changes: dict[str, list[dict[str, Any]]],
+        values: dict[str, Any],
+        setup: dict[str, Any] | None,
+        trial: str,
+    ) -> tuple[Any, Any]:
+        """With the controls' values or with a remedy. The rest of the set-up is taken along."""
+        is_remedy = ctx.triggered_id in changes
+        change = (changes.get(ctx.triggered_id) or [{}])[-1]
+        if not (change.get("reading") if is_remedy else clicks):
+            return no_update, no_update
+        try:
+            if is_remedy:
+                values = with_reading(workspace.library.trial(trial).reading, change["reading"])
+            other = workspace.library.read_again(trial, values)
+        except InputError as error:
+            return no_update, widgets.problem(error)
+        if setup and other != trial:
+            set_props("carried", {"data": {"trial": other, "setup": setup, "change": change}})
+        return addresses.trial(other), None

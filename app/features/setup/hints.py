@@ -1,0 +1,111 @@
+"""What the set-up says of its proposal: the reasons, the candidates and the columns left out."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, dcc, html
+
+from app.features.setup.state import CONDITIONAL, KINDS, ROLES, Setup
+from app.shell import widgets
+from engine.proposing import Proposal
+from engine.table.table import Table
+from subfunnel import wording
+from subfunnel.wording.help import CONTROLS, worded
+
+_MOST_CANDIDATES = 6
+_MOST_LISTED = 120
+
+
+def hints(table: Table, setup: Setup, proposal: Proposal) -> dict[str, dict[str, Any]]:
+    """The properties of the components that speak of the proposal, by identifier."""
+    found: dict[str, dict[str, Any]] = {}
+    for role in ROLES:
+        reason = "" if role in setup.fixed else worded(proposal.reasons.get(role, ""))
+        is_hidden = role in CONDITIONAL and role not in KINDS[setup.values["kind"]]
+        found[f"{role}-reason"] = {"children": reason}
+        found[f"{role}-candidates"] = {
+            "children": [] if is_hidden else _candidates(role, setup, proposal)
+        }
+    found["covariates-reason"] = {"children": worded(proposal.reasons.get("covariates", ""))}
+    reasons = dict.fromkeys(proposal.options.get("covariates", []), "removed by you")
+    reasons |= proposal.left_out
+    roles = {setup.values[name] for name in ("arm", "outcome", "id")}
+    found["left-out"] = {
+        "data": [
+            [name, wording.labelled(name, table.labels.get(name)), why]
+            for name, why in reasons.items()
+            if name not in roles
+        ]
+    }
+    return found
+
+
+def _candidates(role: str, setup: Setup, proposal: Proposal) -> list[Any]:
+    """With their reasons while the role is open, and afterwards only the other endpoints."""
+    options, offered = setup.options(), proposal.candidates.get(role, [])
+    shown, more = offered[:_MOST_CANDIDATES], len(offered) - _MOST_CANDIDATES
+    rest = [html.Span(f"and {more:,} more")] if more > 0 else []
+    if not offered or (options.get(role) and role not in ("outcome", "where")):
+        return []
+    buttons = [widgets.change_button(one.label, one.reason, options=one.options) for one in shown]
+    if options.get(role):
+        return [html.Div([html.Span("Also in the file:"), *buttons, *rest], className="row")]
+    lines = _by_reason(zip(buttons, (one.reason for one in shown), strict=True))
+    return [html.Strong(f"{CONTROLS[role]}: which is it?"), *lines, *rest]
+
+
+def _by_reason(buttons: Iterable[tuple[html.Button, str]]) -> list[Any]:
+    """A line for each reason, with the buttons that share it."""
+    groups = defaultdict(list)
+    for button, reason in buttons:
+        groups[reason].append(button)
+    return [
+        html.Div([*own, html.Span(worded(reason))], className="candidate")
+        for reason, own in groups.items()
+    ]
+
+
+def left_out(columns: list[list[str]]) -> html.Details:
+    search = dmc.TextInput(
+        id="left-out-search",
+        value="",
+        placeholder="Find a column",
+        debounce=200,
+        size="xs",
+        **widgets.named("Find a column that was left out"),
+    )
+    return html.Details(
+        [
+            html.Summary(id="left-out-title"),
+            dcc.Store(id="left-out", data=columns),
+            html.Div(search, id="left-out-finder", hidden=True),
+            html.Div(id="left-out-list"),
+        ],
+        id="left-out-part",
+    )
+
+
+def register(app: Dash) -> None:
+    @app.callback(
+        Output("left-out-title", "children"),
+        Output("left-out-list", "children"),
+        Output("left-out-finder", "hidden"),
+        Output("left-out-part", "hidden"),
+        Input("left-out", "data"),
+        Input("covariates", "value"),
+        Input("left-out-search", "value"),
+    )
+    def list_left_out(columns: list[list[str]], used: list[str], search: str) -> tuple[Any, ...]:
+        columns = [column for column in columns if column[0] not in used]
+        matches = [column for column in columns if search.casefold() in column[1].casefold()]
+        lines = _by_reason(
+            (widgets.change_button(f"+ {name}", label, variable=name), why)
+            for name, label, why in matches[:_MOST_LISTED]
+        )
+        if len(matches) > _MOST_LISTED:
+            text = f"These are the first {_MOST_LISTED} of {len(matches):,}. Search for the others."
+            lines.insert(0, html.P(text, className="muted"))
+        title = f"{wording.count(len(columns), 'column')} left out: see why, or add one"
+        return title, lines, len(columns) <= _MOST_LISTED and not search, not columns

@@ -1,0 +1,173 @@
+"""The set-up page: confirm the roles, see the crude result, and run."""
+
+from dataclasses import asdict
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, State, dcc, html, no_update
+
+from app.features.setup import files as setup_files
+from app.features.setup import form as setup_form
+from app.features.setup import hints as setup_hints
+from app.features.setup import levels as setup_levels
+from app.features.setup import plan as setup_plan
+from app.features.setup import state as setup_state
+from app.features.setup.state import CONTROLS, Setup
+from app.hosting import addresses
+from app.shell import widgets
+from app.workspace import Workspace
+from engine import InputError
+from engine.proposing import Proposal
+from engine.reading.source import UnsettledError
+from engine.table.table import Table
+
+
+def layout(workspace: Workspace, trial: str, options: dict[str, Any] | None) -> html.Div:
+    """With the options of an earlier analysis, or else with roles proposed from the data."""
+    stored = workspace.library.trial(trial)
+
+    def page(changes: str, lead: str, *parts: Any) -> html.Div:
+        head = [dcc.Store(id="trial", data=trial), html.H1("Set up the screen")]
+        lead_text = html.P(lead, className="lead")
+        return widgets.changeable(changes, *head, lead_text, *parts, className="setup")
+
+    try:
+        table = workspace.library.table(trial)
+    except UnsettledError as error:
+        lead = "The files are kept, but one thing has to be settled first."
+        return page("reading-changes", lead, setup_files.card(stored, None, error))
+    setup, proposal = setup_state.begin(table, options)
+    summary = widgets.card(
+        "What will be analysed",
+        html.Div("Counting…", id="plan", role="status", tabIndex=0),
+        html.Div(id="next", role="status"),
+        dmc.Button("Run the screen", id="run", fullWidth=True, size="md", disabled=True),
+    )
+    cards = [setup_files.card(stored, table), *setup_form.form(table, setup, proposal)]
+    return page(
+        "setup-changes",
+        "Running a changed set-up makes a new analysis and keeps the earlier one."
+        if options
+        else "Check what is proposed from the data, fill in what is open, and remove any variable "
+        "that was measured after randomisation.",
+        dcc.Store(id="setup", data=asdict(setup)),
+        dcc.Store(id="changes-applied", data=0),
+        # Takes the set-up along to the page of the same files when they are read again.
+        dcc.Store(id="carried", storage_type="session"),
+        html.Div([html.Div(cards, className="stack"), html.Aside(summary)], className="split"),
+    )
+
+
+def _controls(dependency: Any) -> dict[str, Any]:
+    return {name: dependency(name, setup_form.value_property(name)) for name in CONTROLS}
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    setup_files.register(app, workspace)
+    setup_hints.register(app)
+    setup_levels.register(app, workspace)
+
+    @app.callback(
+        output={
+            "values": _controls(Output),
+            "around": [Output(*one) for one in setup_form.SURROUNDINGS],
+            "setup": Output("setup", "data"),
+            "applied": Output("changes-applied", "data"),
+            "carried": Output("carried", "data"),
+        },
+        inputs={
+            "values": _controls(Input),
+            "changes": Input("setup-changes", "data"),
+            "carried": Input("carried", "data"),
+        },
+        state={
+            "before": State("setup", "data"),
+            "applied": State("changes-applied", "data"),
+            "trial": State("trial", "data"),
+        },
+    )
+    def steer(
+        values: dict[str, Any],
+        changes: list[dict[str, Any]],
+        carried: dict[str, Any] | None,
+        before: dict[str, Any],
+        applied: int,
+        trial: str,
+    ) -> dict[str, Any]:
+        """Bring the form in line with what the user has done since it was last in line.
+
+        That is found by comparison, since Dash drops a call that a later one overtakes.
+        """
+        frame, given = workspace.library.table(trial), values
+        clicked: set[str] = set()
+        table, proposal = Table(frame), None
+        start, pending, arrived = Setup(**before), changes[applied:], False
+        if carried and carried["trial"] == trial:
+            start, proposal = setup_state.carried_to(frame, Setup(**carried["setup"]))
+            given, pending, arrived = start.values, [carried["change"]], True
+        for change in pending:
+            given = setup_state.changed(table, given, change)
+            clicked |= change.get("options", {}).keys()
+        setup, newer = setup_state.follow(frame, start, given, clicked)
+        return {
+            "values": {n: no_update if v == values[n] else v for n, v in setup.values.items()},
+            "around": _around(table, setup, newer or proposal),
+            "setup": asdict(setup),
+            "applied": len(changes),
+            "carried": None if arrived else no_update,
+        }
+
+    @app.callback(
+        Output("plan", "children"),
+        Output("next", "children"),
+        Output("run", "disabled"),
+        Output("levels", "children"),
+        Input("setup", "data"),
+        State("trial", "data"),
+    )
+    def count(state: dict[str, Any], trial: str) -> tuple[Any, Any, bool, Any]:
+        frame, setup = workspace.library.table(trial), Setup(**state)
+        step = setup_plan.next_step(setup)
+        if setup_plan.open_role(setup):
+            return [], step, True, []
+        try:
+            plan = workspace.plan(trial, setup.options())
+        except InputError as error:
+            if setup.rows_open:
+                return [], setup_plan.rows_step(), True, []
+            crude = setup_plan.without_variables(frame, setup)
+            if crude and not setup.values["covariates"]:
+                return crude, step, True, []
+            return [widgets.problem(error), *crude], None, True, []
+        return setup_plan.summary(plan, setup), step, step is not None, setup_levels.describe(plan)
+
+    @app.callback(
+        output=[
+            Output("go", "href", allow_duplicate=True),
+            Output("next", "children", allow_duplicate=True),
+        ],
+        inputs={"clicks": Input("run", "n_clicks")},
+        state={
+            "values": _controls(State),
+            "before": State("setup", "data"),
+            "trial": State("trial", "data"),
+        },
+        prevent_initial_call=True,
+    )
+    def run(
+        clicks: int | None, values: dict[str, Any], before: dict[str, Any], trial: str
+    ) -> tuple[Any, Any]:
+        if not clicks:
+            return no_update, no_update
+        setup, _ = setup_state.follow(workspace.library.table(trial), Setup(**before), values)
+        if setup.values != values or setup_plan.next_step(setup) is not None:
+            return no_update, no_update  # the form is about to change: the user must see that first
+        try:
+            return addresses.analysis(workspace.analyse(trial, setup.options())), no_update
+        except InputError as error:
+            return no_update, widgets.problem(error)
+
+
+def _around(table: Table, setup: Setup, proposal: Proposal | None) -> list[Any]:
+    around = setup_form.surroundings(table, setup, proposal) if proposal else None
+    return [around[one][name] if around else no_update for one, name in setup_form.SURROUNDINGS]

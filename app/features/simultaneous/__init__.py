@@ -1,0 +1,1 @@
+"""Test a few claims with one error rate."""

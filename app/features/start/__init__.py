@@ -1,0 +1,1 @@
+"""Upload a trial, open a demo, or return to earlier work."""

@@ -1,0 +1,1 @@
+"""Work that runs outside the web server: in its own processes, or on other machines."""

@@ -1,1 +1,0 @@
-"""The pages: start, set-up and analysis."""

@@ -1,0 +1,166 @@
+"""What the panels of the three formal tests share: controls, a job, and then the finding."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from app.shell import doubts, job, widgets
+from app.storage.store import Request
+from app.workspace import Workspace
+from engine import InputError, ScreenResult
+from subfunnel.wording import findings
+from subfunnel.wording.findings import labels
+from subfunnel.wording.findings.finding import Finding, Table
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`kind` is the engine's function, and starts the identifiers of the panel's controls."""
+
+    kind: str
+    question: str
+    contrast: str
+    """How its question differs from the funnel's."""
+    fields: Mapping[str, str]
+    """Each control, and the property that holds its value."""
+    controls: Callable[[Workspace, str, dict[str, Any]], list[Any]]
+    """From the workspace, the analysis, and the options of the last run."""
+    options: Callable[[dict[str, Any], ScreenResult, str], dict[str, Any]]
+    """From the controls' values, the screen and the selected subgroup's expression."""
+    view: Callable[[Any, Finding, ScreenResult], list[Any]]
+
+    def control(self, component: Any, name: str, label: str, text: str, **properties: Any) -> Any:
+        if component is dmc.Select:
+            properties["allowDeselect"] = False
+        return component(
+            id=f"{self.kind}-{name}", label=widgets.with_help(label, text), **properties
+        )
+
+    def layout(self, workspace: Workspace, analysis: str) -> html.Section:
+        last = workspace.latest(analysis, self.kind)
+        status = workspace.status(analysis, last.task) if last else job.IDLE
+        # Controls need the patients. A stored finding is shown without them too.
+        change = workspace.changed_reading(analysis)
+        earlier = last.options if last else {}
+        *fields, switches = [[]] if change else self.controls(workspace, analysis, earlier)
+        button = dmc.Button("Run", id=f"{self.kind}-run", px=28, disabled=bool(change))
+        run = html.Div([button, change, *switches], className="row")
+        return html.Section(
+            [
+                html.H2(self.question),
+                html.P(self.contrast, className="muted"),
+                html.Div([*fields, run], className="controls"),
+                html.Div(id=f"{self.kind}-problem", role="alert"),
+                dcc.Store(id=f"{self.kind}-done"),
+                job.layout(self.kind, last.task if last else None, status),
+                widgets.changeable(
+                    f"{self.kind}-changes", html.Div(id=f"{self.kind}-finding", className="finding")
+                ),
+            ],
+            className="card formal",
+        )
+
+    def _settled(
+        self, workspace: Workspace, analysis: str, last: Request, change: dict[str, Any]
+    ) -> str:
+        """Run the last test again, with a remedy or an overruling of a doubt that it alone has."""
+        doubted = workspace.formal_result(analysis, last.task).doubts
+        options, notes = doubts.applied(last.options, doubted, change)
+        task = workspace.request(analysis, self.kind, options)
+        for note in notes:
+            workspace.add_note(analysis, None, note)
+        return task
+
+    def register(self, app: Dash, workspace: Workspace) -> None:
+        job.register(app, workspace, self.kind)
+
+        @app.callback(
+            output=[
+                Output(f"{self.kind}-task", "data"),
+                Output(f"{self.kind}-problem", "children"),
+            ],
+            inputs={
+                "clicks": Input(f"{self.kind}-run", "n_clicks"),
+                "changes": Input(f"{self.kind}-changes", "data"),
+            },
+            state={
+                "values": {
+                    n: State(f"{self.kind}-{n}", held, allow_optional=True)
+                    for n, held in self.fields.items()
+                },
+                "selected": State("selected", "data"),
+                "analysis": State("analysis", "data"),
+            },
+        )
+        def run(
+            clicks: int | None,
+            changes: list[dict[str, Any]],
+            values: dict[str, Any],
+            selected: int | str,
+            analysis: str,
+        ) -> tuple[Any, Any]:
+            last = workspace.latest(analysis, self.kind)
+            try:
+                if last and changes and ctx.triggered_id == f"{self.kind}-changes":
+                    return self._settled(workspace, analysis, last, changes[-1]), None
+                if not clicks:
+                    return last.task if last else None, None
+                expression = workspace.subgroup(analysis, selected)["expression"]
+                options = self.options(values, workspace.result(analysis), expression)
+                return workspace.request(analysis, self.kind, options), None
+            except InputError as error:
+                return no_update, widgets.problem(str(error))
+
+        @app.callback(
+            Output(f"{self.kind}-finding", "children"),
+            Input(f"{self.kind}-task", "data"),
+            Input(f"{self.kind}-done", "data"),
+            State("analysis", "data"),
+        )
+        def show(task: str | None, done: str | None, analysis: str) -> list[Any]:
+            if task is None or task != done:
+                return []
+            result, screen = workspace.formal_result(analysis, task), workspace.result(analysis)
+            finding = findings.of(result, screen)
+            return [
+                html.P(finding.answer, className="answer"),
+                doubts.of_test(finding.doubts, screen.doubts)
+                if finding.doubts
+                else html.P(finding.explanation, className="lead"),
+                widgets.cautions(findings.own_warnings(result, screen)),
+                *self.view(result, finding, screen),
+                *(html.P(note, className="muted") for note in finding.notes),
+                html.Div(
+                    [
+                        widgets.download(analysis, f"{task}.{suffix}", text)
+                        for suffix, text in widgets.EXPORTS.items()
+                    ],
+                    className="row",
+                ),
+            ]
+
+
+def simple_subgroups(screen: ScreenResult, more: Sequence[str] = ()) -> list[dict[str, str]]:
+    """Choices: the subgroups of one variable, in the order of the variables, and `more`."""
+    expressions = {label: expression for expression, label in labels(screen).items()}
+    levels = [level for variable in screen.variables for level in variable["levels"]]
+    choices = {expressions[level]: level for level in levels if level in expressions}
+    choices |= {one: labels(screen).get(one, one) for one in more}
+    return [{"value": value, "label": label} for value, label in choices.items()]
+
+
+def variables(screen: ScreenResult) -> list[dict[str, str]]:
+    """Choices: the screen's variables."""
+    return [{"value": name, "label": screen.titles[name]} for name in screen.options["covariates"]]
+
+
+def fields(*controls: Any) -> html.Div:
+    return html.Div(list(controls), className="fields")
+
+
+def table_view(table: Table) -> html.Div:
+    title = html.H3(table.title) if table.title else None
+    return html.Div([title, widgets.numbers(table.header, table.rows)], className="wide")

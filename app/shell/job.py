@@ -1,0 +1,82 @@
+"""Follow a task of an analysis: its progress, a way to cancel it, and a way to run it again.
+
+Each place on a page that does so has a name. The store `f"{name}-task"` says which task it follows.
+`f"{name}-done"`, which the place's owner provides, gets that task once it has its result.
+"""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from app.jobs.pool import Status
+from app.workspace import Workspace
+
+IDLE = Status("done")
+
+_ENDINGS = {
+    "cancelled": "This run was cancelled.",
+    "absent": "This run was interrupted, or never started: the server stopped or was busy.",
+}
+
+
+def _view(status: Status) -> tuple[float, str, str, bool, bool]:
+    """The bar's value, the text and its class, and whether cancel and run again are hidden."""
+    text = _ENDINGS.get(status.state, status.message)
+    style = "problem" if status.state == "failed" else ""
+    hide_again = status.live or status.state == "done"
+    return 100 * status.fraction, text, style, not status.live, hide_again
+
+
+def layout(name: str, task: str | None, status: Status) -> html.Div:
+    value, text, style, hide_cancel, hide_again = _view(status)
+    label: dict[str, Any] = {"aria-label": "Progress"}
+    return html.Div(
+        [
+            dcc.Store(id=f"{name}-task", data=task),
+            dcc.Interval(id=f"{name}-poll", interval=350, disabled=not status.live),
+            html.P(text, id=f"{name}-text", className=style, role="status"),
+            html.Div(
+                [
+                    dmc.Progress(id=f"{name}-bar", value=value, size="lg", flex=1, **label),
+                    dmc.Button("Cancel", id=f"{name}-cancel", variant="default"),
+                ],
+                id=f"{name}-live",
+                className="row",
+                hidden=hide_cancel,
+            ),
+            html.Div(
+                dmc.Button("Run again", id=f"{name}-again"), id=f"{name}-ended", hidden=hide_again
+            ),
+        ],
+        className="job",
+    )
+
+
+def register(app: Dash, workspace: Workspace, name: str) -> None:
+    @app.callback(
+        Output(f"{name}-bar", "value"),
+        Output(f"{name}-text", "children"),
+        Output(f"{name}-text", "className"),
+        Output(f"{name}-live", "hidden"),
+        Output(f"{name}-ended", "hidden"),
+        Output(f"{name}-poll", "disabled"),
+        Output(f"{name}-done", "data"),
+        Input(f"{name}-task", "data"),
+        Input(f"{name}-poll", "n_intervals"),
+        Input(f"{name}-cancel", "n_clicks"),
+        Input(f"{name}-again", "n_clicks"),
+        State("analysis", "data"),
+    )
+    def follow(
+        task: str | None, _: int, cancel: int | None, again: int | None, analysis: str
+    ) -> tuple[Any, ...]:
+        if task is None:
+            return *_view(IDLE), True, no_update
+        pressed = ctx.triggered_prop_ids.values()
+        if cancel and f"{name}-cancel" in pressed:
+            workspace.cancel(analysis, task)
+        if again and f"{name}-again" in pressed:
+            workspace.start(analysis, task)
+        status = workspace.status(analysis, task)
+        return *_view(status), not status.live, task if status.state == "done" else no_update

@@ -1,0 +1,1 @@
+"""Users' work in one SQLite file: keeping, deleting, backing up and restoring it."""

@@ -1,0 +1,34 @@
+"""Remove a trial from the store, and find the trials that hold the same patients."""
+
+from app.storage import space
+from app.storage.store import Store
+
+_OF_AN_ANALYSIS = ("tasks", "requests", "pins", "notes", "thresholds", "inherited")
+_RELATIVES = """
+WITH RECURSIVE family (id) AS (
+    SELECT ? UNION
+    SELECT theirs.trial FROM family
+    JOIN files AS ours ON ours.trial = family.id
+    JOIN files AS theirs USING (sha256)
+    JOIN trials ON trials.id = theirs.trial AND owner = ?
+)
+SELECT id FROM trials WHERE id IN family ORDER BY rowid
+"""
+
+
+def delete_trial(store: Store, trial: str) -> None:
+    """All or nothing, on a full disk too. A file stays as long as another trial has it."""
+    with space.freeing(store) as database:
+        for table in _OF_AN_ANALYSIS:
+            own = "SELECT id FROM analyses WHERE trial = ?"
+            database.execute(f"DELETE FROM {table} WHERE analysis IN ({own})", (trial,))
+        for table in ("analyses", "shares", "files", "readings"):
+            database.execute(f"DELETE FROM {table} WHERE trial = ?", (trial,))
+        database.execute("DELETE FROM trials WHERE id = ?", (trial,))
+        database.execute("DELETE FROM contents WHERE sha256 NOT IN (SELECT sha256 FROM files)")
+
+
+def relatives(store: Store, trial: str) -> list[str]:
+    """The owner's other trials that share a file with this one, or with one of those."""
+    found = store.rows(_RELATIVES, trial, store.trial(trial).owner)
+    return [other for (other,) in found if other != trial]

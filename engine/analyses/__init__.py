@@ -1,0 +1,1 @@
+"""A package for each command, and `explore` for a finished screen."""

@@ -1,0 +1,87 @@
+"""A subgroup among its relatives."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.explore.explorer import Explorer
+from engine.subgroups.family import Definition
+
+# A subgroup adds to a parent if it is this many standard errors from the rest of that parent.
+ADDS = 2.0
+
+
+@dataclass(frozen=True)
+class Context:
+    """Rows are as `Explorer.measure` gives them.
+
+    A parent's row has `rest`, the effect in its other patients, and `z`, the subgroup's distance
+    from them. `cells` are all combinations of the subgroup's variables; the context is `complete`
+    if every one of them was screened.
+    """
+
+    parents: list[dict[str, Any]]
+    children: list[int]
+    complement: int | None
+    cells: list[dict[str, Any]]
+
+    @property
+    def complete(self) -> bool:
+        return all(cell["rank"] is not None for cell in self.cells)
+
+    @property
+    def explaining_parent(self) -> dict[str, Any] | None:
+        """The parent from whose other patients the subgroup differs least, if that is little."""
+        nearest = min(self.parents, key=lambda parent: abs(parent["z"]), default=None)
+        return nearest if nearest and abs(nearest["z"]) < ADDS else None
+
+
+def context(explorer: Explorer, rank: int) -> Context:
+    definition, mask = explorer.definitions[rank], explorer.mask(rank)
+    terms = () if definition.union else definition.terms
+    parents = []
+    for dropped in terms if len(terms) > 1 else ():
+        kept = [term for term in terms if term != dropped]
+        parent = np.logical_and.reduce(explorer.level_masks[kept])
+        rest, row = parent & ~mask, explorer.measure([parent])[0]
+        (own, own_se), (other, other_se) = map(explorer.scores.effect, (mask, rest))
+        levels = (
+            level for term, level in zip(terms, definition.levels, strict=True) if term in kept
+        )
+        row["label"] = " and ".join(level.label for level in levels)
+        row["rest"] = explorer.measure([rest])[0]["estimate"]
+        parents.append(
+            row | {"z": float(np.nan_to_num((own - other) / np.hypot(own_se, other_se)))}
+        )
+    children = [
+        index
+        for index, one in enumerate(explorer.definitions)
+        if terms
+        and not one.union
+        and len(one.terms) == len(terms) + 1
+        and set(terms) < set(one.terms)
+    ]
+    return Context(parents, children, explorer.rank(~mask), explorer.cells(definition.variables))
+
+
+def complete_contexts(explorer: Explorer) -> np.ndarray:
+    """For each subgroup: whether every combination of its variables' levels is large enough."""
+    treated, least = explorer.trial.treated, explorer.result.options["min_per_arm"]
+    known: dict[tuple[str, ...], bool] = {}
+
+    def is_complete(definition: Definition) -> bool:
+        if (names := tuple(definition.variables)) not in known:
+            variables = [explorer.variable(name) for name in names]
+            codes = np.array([treated, *(one.codes for one in variables)], np.int64)
+            shape = [2, *(len(one.levels) for one in variables)]
+            known[names] = np.prod(shape) * least <= len(treated) and bool(
+                np.bincount(
+                    np.ravel_multi_index(tuple(codes[:, codes.min(axis=0) >= 0]), shape),
+                    minlength=np.prod(shape),
+                ).min()
+                >= least
+            )
+        return known[names]
+
+    return np.array([is_complete(definition) for definition in explorer.definitions])

@@ -1,0 +1,134 @@
+"""A screen together with its patients, from which any subgroup can be measured."""
+
+import itertools
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.screen.analysis import plan_screen
+from engine.analyses.screen.references import statistic_of
+from engine.analyses.screen.result import ScreenResult
+from engine.analyses.screen.subgroup_table import subgroup_numbers
+from engine.core.errors import InputError
+from engine.numerics.bits import pack
+from engine.subgroups.family import Definition
+from engine.subgroups.levels import Variable
+from engine.subgroups.membership import Membership
+from engine.table.expressions import columns_in
+
+
+class Explorer:
+    """`result` must come from `table`. A subgroup's rank is its row in `result.subgroups`."""
+
+    def __init__(self, table: pd.DataFrame, result: ScreenResult) -> None:
+        plan = plan_screen(table, **result.options)
+        self.table, self.result = plan.trial.table, result
+        self.trial, self.family = plan.trial, plan.family
+        by_expression = {
+            same[0].expression: index for index, same in enumerate(self.family.definitions)
+        }
+        order = [by_expression.get(expression, -1) for expression in result.subgroups["expression"]]
+        if -1 in order or not np.array_equal(np.sort(self.trial.rows), np.sort(result.rows)):
+            raise InputError(
+                "The table no longer gives the patients and subgroups of this result. Run the "
+                "screen again to explore it."
+            )
+        self.scores = result.scores_in_order(self.trial.rows)
+        self.definitions: list[Definition] = [self.family.definitions[index][0] for index in order]
+        self.members = Membership(self.family.membership.bits[order], self.trial.size)
+
+    @cached_property
+    def _ranks(self) -> dict[bytes, int]:
+        return {bits.tobytes(): rank for rank, bits in enumerate(self.members.bits)}
+
+    @cached_property
+    def level_masks(self) -> np.ndarray:
+        """(L, N), in the order of a definition's `terms`."""
+        return Membership(self.family.recipe.levels, self.trial.size).masks(slice(None))
+
+    def variable(self, name: str) -> Variable:
+        for variable in self.family.variables:
+            if variable.name == name:
+                return variable
+        raise InputError(f"'{name}' is not one of the screen's variables. Choose one of those.")
+
+    def rank(self, mask: np.ndarray) -> int | None:
+        """The screened subgroup that has just these patients."""
+        return self._ranks.get(pack(mask).tobytes())
+
+    def mask(self, subgroup: int | str) -> np.ndarray:
+        """The patients (N,) of a rank, or of any expression on baseline variables."""
+        if isinstance(subgroup, int):
+            return self.members.masks(np.array([subgroup]))[0]
+        options = self.result.options
+        for name in columns_in(self.table, [subgroup]):
+            if name in (options["arm"], options["outcome"], options["time"], options["id"]):
+                raise InputError(f"'{name}' is not a baseline variable. Leave it out.")
+        mask = self.trial.select(subgroup)
+        if not self._has_both_arms(mask) or mask.all():
+            raise InputError(
+                f"{subgroup} has {mask.sum():,} of the {len(mask):,} patients. A subgroup needs "
+                "patients of both arms, and must leave some out: change the expression."
+            )
+        return mask
+
+    def _has_both_arms(self, mask: np.ndarray) -> bool:
+        return bool((mask & self.trial.treated).any() and (mask & ~self.trial.treated).any())
+
+    def measure(self, masks: Sequence[np.ndarray]) -> list[dict[str, Any]]:
+        """Each group's row as in `result.subgroups`, with its `rank` there.
+
+        A group that was not screened has no rank and no p-value. One that lacks an arm has only
+        its numbers of patients.
+        """
+        options, table = self.result.options, self.result.subgroups
+        ranks = [self.rank(mask) for mask in masks]
+        new = [
+            at
+            for at, mask in enumerate(masks)
+            if ranks[at] is None and self._has_both_arms(mask) and not mask.all()
+        ]
+        rows: dict[int, Any] = {
+            at: table.iloc[rank].to_dict() for at, rank in enumerate(ranks) if rank is not None
+        }
+        if new:
+            members = Membership(pack(np.array([masks[at] for at in new])), self.trial.size)
+            statistic = statistic_of(options["reference"], self.scores, self.trial, members)
+            numbers = subgroup_numbers(self.trial, members, statistic)
+            rows |= dict(zip(new, numbers.to_dict("records"), strict=True))
+        blank: dict[str, Any] = dict.fromkeys(table.columns, np.nan) | {
+            "aliases": [],
+            "variables": [],
+            "levels": [],
+        }
+        return [
+            blank
+            | {
+                "n_treated": int((mask & self.trial.treated).sum()),
+                "n_control": int((mask & ~self.trial.treated).sum()),
+            }
+            | rows.get(at, {})
+            | {"rank": ranks[at]}
+            for at, mask in enumerate(masks)
+        ]
+
+    def describe(self, subgroup: int | str) -> dict[str, Any]:
+        """`measure` for a rank or an expression."""
+        row = self.measure([self.mask(subgroup)])[0]
+        return row if row["rank"] is not None else row | {"label": subgroup, "expression": subgroup}
+
+    def cells(self, names: Sequence[str]) -> list[dict[str, Any]]:
+        """Every combination of these variables' levels, with their numbers as `codes`."""
+        variables = [self.variable(name) for name in names]
+        combinations = list(itertools.product(*(range(len(one.levels)) for one in variables)))
+        if len(combinations) > 2000:
+            raise InputError("These variables have too many combinations. Merge some levels.")
+        codes = np.array([one.codes for one in variables]).T
+        rows = self.measure([(codes == own).all(axis=1) for own in combinations])
+        for row, own in zip(rows, combinations, strict=True):
+            levels = [one.levels[code].label for one, code in zip(variables, own, strict=True)]
+            row |= {"codes": own, "levels": levels, "label": " and ".join(levels)}
+        return rows

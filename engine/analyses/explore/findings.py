@@ -1,0 +1,125 @@
+"""From many points to few findings: groups, a shortlist, and the leader's corrected effect."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analyses.explore.context import complete_contexts
+from engine.analyses.explore.explorer import Explorer
+from engine.core.parallel import map_draws
+from engine.subgroups.membership import Membership
+
+_MOST_GROUPS = 20
+_NEARLY_AS_EXTREME = 0.85
+_LEAST_CORRELATION = 0.15
+
+
+@dataclass(frozen=True)
+class Group:
+    """Ranks outside the band that share their patients with `leader`, or with its complement."""
+
+    leader: int
+    members: list[int]
+    variable: str
+    """The variable that most of them use."""
+
+
+def group_outside(explorer: Explorer, gamma: float = 0.95) -> list[Group]:
+    """Take leaders until every subgroup outside the band is accounted for.
+
+    One is, if it overlaps with a leader and would be inside the band without the part of its T
+    that follows from its overlap with the leaders. Each leader is the simplest subgroup that is
+    nearly as extreme as any that is left.
+    """
+    result, members, w = explorer.result, explorer.members, explorer.scores.w
+    outside = np.flatnonzero(result.outside(gamma))
+    if len(outside) == 0:
+        return []
+    # Subgroups are in order of falling |T|, so a position among these is a rank.
+    members = Membership(members.bits[outside], members.patients)
+    t, limit = result.subgroups["t"].to_numpy()[outside], result.homogeneity.critical_value(gamma)
+    share = members.sums(w[None])[0] / members.patients
+    spread = np.sqrt(share * (1 - share))
+    rho: dict[int, np.ndarray] = {}
+
+    def overlap(leaders: list[int]) -> np.ndarray:
+        return np.array([rho[leader] * np.sign(t[leader] * t) for leader in leaders])
+
+    def unexplained(leaders: list[int]) -> np.ndarray:
+        own = np.array([rho[leader] for leader in leaders])
+        slopes = np.linalg.pinv(own[:, leaders], hermitian=True) @ own
+        rest = np.abs(t - t[leaders] @ slopes) / np.sqrt(
+            np.maximum(1 - (slopes * own).sum(0), 1e-6)
+        )
+        return np.flatnonzero((rest > limit) | (overlap(leaders).max(axis=0) <= _LEAST_CORRELATION))
+
+    left = outside
+    while len(left) and len(rho) < _MOST_GROUPS:
+        near = left[np.abs(t[left]) >= _NEARLY_AS_EXTREME * abs(t[left[0]])]
+        leader = int(min(near, key=lambda rank: len(explorer.definitions[rank].terms)))
+        shared = members.sums((w * explorer.mask(leader))[None])[0] / members.patients
+        rho[leader] = (shared - share * share[leader]) / (spread * spread[leader])
+        left = unexplained(list(rho))
+    # An early leader may be no more than the meeting of later ones.
+    leaders = list(rho)
+    for leader in rho:
+        others = [other for other in leaders if other != leader]
+        if others and len(unexplained(others)) <= len(left):
+            leaders = others
+    nearest = overlap(leaders).argmax(axis=0)
+    nearest[unexplained(leaders)] = -1
+    groups = []
+    for number, leader in enumerate(leaders):
+        own = np.flatnonzero(nearest == number).tolist() or [leader]
+        used = Counter(name for rank in own for name in explorer.definitions[rank].variables)
+        groups.append(Group(leader, own, used.most_common(1)[0][0]))
+    return groups
+
+
+def shortlist(
+    explorer: Explorer,
+    *,
+    s_value: float,
+    distance: float,
+    per_arm: int,
+    events: int,
+    complete: bool,
+) -> list[int]:
+    """Ranks that are remarkable (`s_value`, and `distance` from the overall effect), reliable
+    (patients `per_arm`, and `events`), and if asked have a `complete` context."""
+    table = explorer.result.subgroups
+    chosen = (table["s_value"] >= s_value) & (
+        (table["estimate"] - explorer.result.overall["estimate"]).abs() >= distance
+    )
+    chosen &= table[["n_treated", "n_control"]].min(axis=1) >= per_arm
+    chosen &= ~(table["events_treated"] + table["events_control"] < events)
+    if complete and chosen.any():
+        chosen &= complete_contexts(explorer)
+    return [int(rank) for rank in np.flatnonzero(chosen)]
+
+
+def corrected_leader(explorer: Explorer, *, draws: int = 500) -> float:
+    """The leading subgroup's effect, less the bootstrap's estimate of its selection bias.
+
+    Each sample picks its own leader, whose T there exceeds its T in the trial. The mean excess is
+    taken from the real leader's T. The result never passes the overall effect.
+    """
+    scores, members, result = explorer.scores, explorer.members, explorer.result
+    share = members.sums(scores.w[None])[0] / members.patients
+    unit = (1 / (scores.sigma * np.sqrt(members.patients * share * (1 - share)))).astype(np.float32)
+    observed = members.sums(scores.u[None])[0] * unit
+
+    def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
+        rows = explorer.trial.arms.resample(rng, len(numbers)) * scores.u
+        rows -= np.outer(rows.mean(axis=1), scores.w)
+        t = members.sums(rows.astype(np.float32)) * unit
+        picked = np.abs(t).argmax(axis=1)
+        own = t[np.arange(len(t)), picked]
+        return np.asarray(np.sign(own) * (own - observed[picked]))
+
+    width = max(len(members), members.patients)
+    excess = map_draws(block, draws, width, seed=result.options["seed"], purpose="leader").mean()
+    leader, overall = result.subgroups.iloc[0], result.overall["estimate"]
+    kept = np.clip(1 - excess / abs(leader["t"]), 0, 1) if leader["t"] else 0.0
+    return float(overall + kept * (leader["estimate"] - overall))

@@ -1,0 +1,1 @@
+"""The funnel: every subgroup's effect, judged against one effect for all."""

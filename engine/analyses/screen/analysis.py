@@ -1,0 +1,224 @@
+"""The screen: table → trial → subgroups and pseudo-outcomes → result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.result import strict, versions
+from engine.analyses.screen.diagnostics import ratio_warnings, reference_warnings, unequal_variance
+from engine.analyses.screen.distribution import Distribution
+from engine.analyses.screen.references import Evidence, statistic_of
+from engine.analyses.screen.result import ScreenResult
+from engine.analyses.screen.statistic import Statistic
+from engine.analyses.screen.subgroup_table import classical_columns, subgroup_numbers
+from engine.analyses.screen.verdict import Homogeneity, s_value
+from engine.core.cache import Cache
+from engine.core.errors import InputError, Remedy
+from engine.core.parallel import serial_blas
+from engine.core.progress import Progress, Tick, no_tick, step
+from engine.doubts import Doubt, as_warnings, find_doubts
+from engine.numerics.learners import obstacle_to_trees
+from engine.options import REFERENCES, ScreenOptions
+from engine.outcomes import Run
+from engine.subgroups.family import Family, build_family
+from engine.table.table import Table
+from engine.trial.design import design_matrix
+from engine.trial.trial import Trial, build_trial
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A screen whose input has been checked, before any model is fitted."""
+
+    options: ScreenOptions
+    trial: Trial
+    family: Family
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.trial.warnings, *self.family.warnings]
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        """Reasons not to believe the result, as `ScreenResult.doubts` will list them."""
+        return find_doubts(self.options, self.trial)
+
+
+def plan_screen(table: pd.DataFrame, *, cache: Cache | None = None, **options: Any) -> Plan:
+    """Check the options against the table and count patients and subgroups, as `screen` would."""
+    trial, resolved = build_trial(Table(table), ScreenOptions.parse(options))
+    family = build_family(trial, resolved, cache)
+    _check_estimable(trial, resolved)
+    if trial.measure.is_ratio and resolved.reference != REFERENCES[0]:
+        raise InputError(
+            f"A ratio's bands come from '{REFERENCES[0]}' alone. Set `reference` to it.",
+            Remedy("Use rerandomization", {"reference": REFERENCES[0]}),
+        )
+    return Plan(resolved, trial, family)
+
+
+def _check_estimable(trial: Trial, options: ScreenOptions) -> None:
+    """Refuse a trial whose outcome models cannot be cross-fitted."""
+    smaller = min(trial.treated.sum(), (~trial.treated).sum())
+    if options.folds > smaller:
+        raise InputError(
+            f"There are {options.folds} folds but only {smaller} patients in the smaller arm. "
+            f"Set `folds` to {smaller} or less."
+        )
+    y = trial.response()
+    if max(np.ptp(y[trial.treated]), np.ptp(y[~trial.treated])) <= 1e-9 * np.ptp(y):
+        raise InputError(
+            f"The outcome '{options.outcome}' is constant within each arm, so it only repeats the "
+            "arm. Choose an outcome that varies between patients."
+        )
+
+
+def _usable_learners(plan: Plan, given: Mapping[str, Any]) -> tuple[ScreenOptions, list[str]]:
+    """The options that a screen can run with on this machine, and a warning if they differ.
+
+    Only the default gives way. Learners that are named in `given` are used, or else refused.
+    """
+    options = plan.options
+    named = given.get("learners") is not None and str(given["learners"]).strip()
+    if named or not plan.trial.measure.uses_trees or not (obstacle := obstacle_to_trees()):
+        return options, []
+    warning = (
+        "The lasso was the only outcome model. The result is valid, but may be less precise. "
+        + obstacle
+    )
+    return replace(options, learners=("lasso",)), [warning]
+
+
+def screen(
+    table: pd.DataFrame,
+    *,
+    cache: Cache | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> ScreenResult:
+    """Estimate every subgroup's treatment effect and judge it against a homogeneous effect.
+
+    The estimand of subgroup S is E[Y(1) − Y(0) | S]: a difference in means, in risks or in
+    restricted mean survival times. Its estimate δ̂ⱼ is the subgroup's mean of the pseudo-outcomes,
+    and Tⱼ = (δ̂ⱼ − δ̂) / (σ·√(1/Nⱼ − 1/N)). Every p-value is read from the distribution of max |T|,
+    so it accounts for the whole family of subgroups. On the ratio scale the estimand is the log
+    odds or hazard ratio given the covariates, and δ̂ⱼ is one Newton step from the overall one.
+
+    `options` are those of `docs/reference.md`. `cache` stores bytes through `get` and `set`.
+    `progress(fraction, text)` is called along the way, and may raise to stop the run.
+    Bad input raises `InputError`.
+    """
+    step(progress, 0.0, 0.05, "Finding subgroups")
+    plan = plan_screen(table, cache=cache, **options)
+    usable, lacking = _usable_learners(plan, options)
+    plan = replace(plan, options=usable)
+    trial, family, settings = plan.trial, plan.family, plan.options
+    with serial_blas():
+        evidence = gather_evidence(plan, cache, step(progress, 0.05, 0.5, "Fitting outcome models"))
+        fit, unequal = evidence.fit, unequal_variance(evidence, family)
+        cautions = ratio_warnings(evidence)
+        cautions += reference_warnings(settings.reference, evidence, unequal)
+        methods = _test(evidence, settings, cache, progress)
+        step(progress, 0.95, 1.0, "Summarising subgroups")
+        chosen = methods[settings.reference]
+        statistic = statistic_of(settings.reference, evidence.fit.scores, trial, family.membership)
+        subgroups = _subgroup_table(plan, statistic, chosen.distribution, cache)
+        whole = classical_columns(trial, np.ones((1, trial.size), bool))
+    se = fit.se if fit.phi is None else statistic.sigma / trial.size**0.5
+    result = ScreenResult(
+        doubts=plan.doubts,
+        options=settings.to_dict(),
+        titles=trial.titles,
+        outcome_kind=trial.outcome.kind,
+        measure=trial.measure.name,
+        patients=trial.patients(),
+        warnings=[
+            *as_warnings(plan.doubts),
+            *table.attrs.get("warnings", []),
+            *settings.ignored(options),
+            *plan.warnings,
+            *lacking,
+            *cautions,
+        ],
+        overall=strict(
+            {"estimate": statistic.overall, "se": se, **{n: v[0] for n, v in whole.items()}}
+        ),
+        scores=evidence.fit.scores,
+        rows=trial.rows,
+        sigma=statistic.sigma,
+        homogeneity=chosen,
+        comparison=list(methods.values()) if settings.compare else [],
+        outcome_models=fit.models,
+        unequal_variance=unequal,
+        variables=[
+            {
+                "name": variable.name,
+                "levels": [level.label for level in variable.levels],
+                "cuts": list(variable.cuts),
+                "missing": variable.missing,
+            }
+            for variable in family.variables
+        ],
+        subgroups=subgroups,
+        versions=versions(),
+    )
+    step(progress, 1.0, 1.0, "Done")
+    return result
+
+
+def gather_evidence(plan: Plan, cache: Cache | None = None, tick: Tick = no_tick) -> Evidence:
+    """Fit the outcome models of the plan's measure."""
+    trial, options = plan.trial, plan.options
+    run = Run(options.learners, options.folds, options.seed, cache, tick)
+    fit = trial.measure.fit(trial.outcome, trial.arms, design_matrix(trial), run)
+    return Evidence(trial, fit, plan.family.membership)
+
+
+def judge(
+    evidence: Evidence,
+    reference: str,
+    options: ScreenOptions,
+    cache: Cache | None = None,
+    tick: Tick = no_tick,
+) -> Homogeneity:
+    """The global test by one reference."""
+    distribution = evidence.distribution(
+        reference, draws=options.draws, seed=options.seed, cache=cache, tick=tick
+    )
+    statistic = statistic_of(reference, evidence.fit.scores, evidence.trial, evidence.membership)
+    return Homogeneity(reference, float(np.abs(statistic.t).max()), distribution)
+
+
+def _test(
+    evidence: Evidence,
+    options: ScreenOptions,
+    cache: Cache | None,
+    progress: Progress | None,
+) -> dict[str, Homogeneity]:
+    names = evidence.references if options.compare else (options.reference,)
+    edges = np.linspace(0.5, 0.95, len(names) + 1).tolist()
+    methods = {}
+    for index, name in enumerate(names):
+        tick = step(progress, edges[index], edges[index + 1], f"Calibrating the bands ({name})")
+        methods[name] = judge(evidence, name, options, cache, tick)
+    return methods
+
+
+def _subgroup_table(
+    plan: Plan, statistic: Statistic, distribution: Distribution, cache: Cache | None
+) -> pd.DataFrame:
+    family, definitions = plan.family, plan.family.definitions
+    table = subgroup_numbers(plan.trial, family.membership, statistic, cache)
+    p = distribution.p_value(np.abs(statistic.t))
+    table.insert(0, "label", [same[0].label for same in definitions])
+    table.insert(1, "variables", pd.Series([same[0].variables for same in definitions]))
+    table.insert(list(table).index("t") + 1, "p_value", p)
+    table.insert(list(table).index("t") + 2, "s_value", s_value(p))
+    table["expression"] = [same[0].expression for same in definitions]
+    table["levels"] = [[level.label for level in same[0].levels] for same in definitions]
+    table["aliases"] = [[alias.label for alias in same[1:]] for same in definitions]
+    return table.iloc[np.argsort(-np.abs(statistic.t), kind="stable")].reset_index(drop=True)

@@ -1,0 +1,93 @@
+"""Pair each named reference with its statistic and its distribution."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.screen import statistic
+from engine.analyses.screen.bonferroni import Bonferroni
+from engine.analyses.screen.distribution import Distribution, Draws
+from engine.analyses.screen.integration import integrate
+from engine.analyses.screen.rerandomization import permutation_maxima, rerandomization_maxima
+from engine.analyses.screen.studentized import studentized_maxima
+from engine.core.cache import Arrays, Cache, cached
+from engine.core.progress import Tick, no_tick
+from engine.numerics.normal_tail import NormalTail
+from engine.options import REFERENCES
+from engine.outcomes import Fit, Scores
+from engine.subgroups.membership import Membership
+from engine.trial.trial import Trial
+
+# These judge the same T on the same axes, so their bands can share a plot.
+SAME_STATISTIC = ("rerandomization", "permutation", "integration", "bonferroni")
+EQUAL_VARIANCE = ("permutation", "integration", "bonferroni", "bonferroni_means")
+
+
+def statistic_of(
+    reference: str, scores: Scores, trial: Trial, members: Membership
+) -> statistic.Statistic:
+    if reference in SAME_STATISTIC:
+        return statistic.score_statistic(scores, members)
+    if reference == "studentized":
+        return statistic.studentized_statistic(scores.overall + scores.u, members)
+    return statistic.means_statistic(trial.response(), trial.treated, members)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A trial's fitted effect and its subgroups: all that a reference distribution needs."""
+
+    trial: Trial
+    fit: Fit
+    membership: Membership
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        """The references that suit the measure. All but the first need pseudo-outcomes."""
+        return REFERENCES if self.fit.phi is not None else REFERENCES[:1]
+
+    def distribution(
+        self,
+        reference: str,
+        *,
+        draws: int,
+        seed: int,
+        cache: Cache | None = None,
+        tick: Tick = no_tick,
+    ) -> Distribution:
+        members, fit, arms = self.membership, self.fit, self.trial.arms
+        inputs: list[object] = [members.bits, members.patients, draws, seed]
+        if reference in ("bonferroni", "bonferroni_means"):
+            return Bonferroni(len(members))
+        if reference == "integration":
+
+            def knots() -> Arrays:
+                return integrate(members, draws=draws, seed=seed, tick=tick).knots()
+
+            return NormalTail.of(len(members), cached(cache, reference, inputs, knots))
+        simulate: Callable[..., np.ndarray]
+        if fit.phi is None or reference == "rerandomization":
+            simulate = partial(rerandomization_maxima, fit)
+        elif reference == "permutation":
+            simulate = partial(permutation_maxima, fit.phi, arms)
+        else:
+            simulate = partial(studentized_maxima, fit.phi, arms)
+        stored = cached(
+            cache,
+            reference,
+            [*inputs, *fit.inputs],
+            lambda: {"maxima": simulate(members, draws=draws, seed=seed, tick=tick)},
+        )
+        return Draws.of(stored["maxima"])
+
+
+def load_distribution(stored: Mapping[str, Any]) -> Distribution:
+    """The inverse of `Distribution.to_dict`."""
+    if stored["kind"] == "draws":
+        return Draws(np.array(stored["maxima"]))
+    if stored["kind"] == "bonferroni":
+        return Bonferroni(stored["tests"])
+    return NormalTail.of(stored["tests"], stored)

@@ -1,0 +1,51 @@
+"""The numbers of any groups of patients. The screen and every later view get them here."""
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.screen.statistic import Statistic
+from engine.core.cache import Arrays, Cache, cached
+from engine.core.parallel import map_in_order
+from engine.subgroups.membership import Membership
+from engine.trial.trial import Trial
+
+
+def classical_columns(trial: Trial, masks: np.ndarray) -> Arrays:
+    """For groups (k, N): the arms' summaries, the exact ratios, and the `unadjusted` effect."""
+    (treated, control), ratios = trial.summaries(masks), {}
+    for measure in trial.outcome.measures:
+        if measure.column:
+            estimate, se = measure.unadjusted(trial.outcome, trial.treated, masks)
+            ratios |= {measure.column: estimate, f"{measure.column}_se": se}
+    unadjusted = ratios[trial.measure.column] if trial.measure.column else treated - control
+    return {"unadjusted": unadjusted, "mean_treated": treated, "mean_control": control, **ratios}
+
+
+def subgroup_numbers(
+    trial: Trial, members: Membership, statistic: Statistic, cache: Cache | None = None
+) -> pd.DataFrame:
+    """A row for each subgroup, with its complement's effects too."""
+
+    def both_sides(part: slice) -> Arrays:
+        masks = members.masks(part)
+        outside = classical_columns(trial, ~masks)
+        complement = {f"complement_{name}": values for name, values in outside.items()}
+        return classical_columns(trial, masks) | complement
+
+    def compute() -> Arrays:
+        parts = map_in_order(both_sides, members.chunks())
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    inputs = [members.bits, trial.treated, trial.measure.name, *trial.outcome.inputs]
+    columns: dict[str, np.ndarray | float] = {}
+    arms, events = {"treated": trial.treated, "control": ~trial.treated}, trial.outcome.events
+    columns |= {f"n_{side}": members.count(arm) for side, arm in arms.items()}
+    for side, arm in arms.items():
+        columns[f"events_{side}"] = np.nan if events is None else members.count(arm * events)
+    columns |= {
+        "effective_size": statistic.size,
+        "estimate": statistic.estimate,
+        "t": statistic.t,
+        "complement_estimate": statistic.complement,
+    }
+    return pd.DataFrame(columns | cached(cache, "unadjusted", inputs, compute))

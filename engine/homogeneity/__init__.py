@@ -1,1 +1,0 @@
-"""The statistic max |T| and its reference distributions under a homogeneous effect."""

@@ -1,0 +1,1 @@
+"""Regressions, learners, survival curves and tail probabilities, on plain arrays."""

@@ -1,0 +1,1 @@
+"""A user's table: its values, its columns, and expressions on them."""

@@ -1,0 +1,144 @@
+"""A user's DataFrame, seen as tidy columns that are looked up by name."""
+
+import copy
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+import pandas as pd
+
+from engine.core.errors import InputError, suggestion
+from engine.table.values import as_text, equals, is_numeric, parse_number, tidy
+
+# A column that the reader adds: 1 in the rows that one of the joined files lacks.
+UNMATCHED = "(unmatched)"
+
+_LONGEST_TITLE = 40
+
+
+class Table:
+    """Read-only access by name. Columns are tidied on first use and indexed from 0."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(
+                f"The table is a {type(frame).__name__}. Pass a pandas DataFrame, such as the one "
+                "that engine.read_table(path) returns."
+            )
+        if frame.empty:
+            raise InputError("The table is empty. Give one row per patient.")
+        self._frame = pd.DataFrame(frame)  # without attrs, which every lookup would copy
+        self._codes: dict[str, dict[str, str]] = frame.attrs.get("codes", {})
+        self._orders: dict[str, list[str]] = frame.attrs.get("orders", {})
+        self.labels: dict[str, str] = frame.attrs.get("labels", {})
+        self._tidied: dict[str, pd.Series] = {}
+        self._unique: dict[str, bool] = {}
+        self.names = [as_text(name) for name in frame.columns]
+        self.rows = len(frame)
+        self.warnings: list[str] = list(frame.attrs.get("warnings", []))
+
+    def column(self, name: str, role: str = "column") -> pd.Series:
+        """The tidy column. `role` says in an error what it was wanted for."""
+        if name not in self._tidied:
+            if name not in self.names:
+                raise InputError(
+                    f"The {role} '{name}' is not in the table. {suggestion(name, self.names)}"
+                )
+            if self.names.count(name) > 1:
+                raise InputError(f"Several columns are named '{name}'. Give each its own name.")
+            raw = self._frame.iloc[:, self.names.index(name)]
+            self._tidied[name] = tidy(raw.reset_index(drop=True))
+        return self._tidied[name]
+
+    def replacing(self, columns: Mapping[str, pd.Series]) -> "Table":
+        """The same table with other values in some columns."""
+        other = copy.copy(self)
+        other._tidied, other._unique = self._tidied | dict(columns), {}
+        return other
+
+    def is_unique(self, name: str, role: str = "column") -> bool:
+        """Whether no two rows have the same value, or both lack one."""
+        if name not in self._unique:
+            self._unique[name] = self.column(name, role).is_unique
+        return self._unique[name]
+
+    def columns(self) -> dict[str, pd.Series]:
+        """Every column of the user's whose name is its own."""
+        counts = Counter([*self.names, UNMATCHED])
+        return {name: self.column(name) for name in self.names if counts[name] == 1}
+
+    def titles(self, names: Iterable[str]) -> dict[str, str]:
+        """What to call each column: its label, if that is short and no other column has it."""
+        counts = Counter([*self.labels.values(), *self.names])
+        labels = {name: self.labels.get(name, name) for name in names}
+        return {
+            name: label if counts[label] == 1 and len(label) <= _LONGEST_TITLE else name
+            for name, label in labels.items()
+        }
+
+    def spelling(self, name: str, value: str) -> str:
+        """A value of a column with value labels may be given by its stored code."""
+        codes, number = self.value_labels(name), parse_number(value)
+        if value in codes.values():
+            return value
+        return codes.get(value if number is None else as_text(number), value)
+
+    def values(self, name: str, given: Sequence[str]) -> tuple[str, ...]:
+        """The values of a column that a user means: "a,b" is two unless the column has just it."""
+        parts = (
+            part
+            for text in given
+            for part in (
+                _parts(text)
+                if "," in text and not equals(self.column(name), text).any()
+                else [text]
+            )
+        )
+        return tuple(dict.fromkeys(self.spelling(name, part) for part in parts))
+
+    def value_labels(self, name: str) -> dict[str, str]:
+        """Each stored code of a column with the label that the file gives it."""
+        return self._codes.get(name, {})
+
+    def numbers(self, name: str, role: str = "column") -> pd.Series:
+        """The column, but with the stored numbers in place of any value labels.
+
+        Labels that are all numbers themselves are what people see, and count as those numbers.
+        """
+        column, codes = self.column(name, role), self.value_labels(name)
+        stored = {label: code for code, label in codes.items()}
+        if is_numeric(column) or is_numeric(as_labelled := tidy(column)):
+            return column if is_numeric(column) else as_labelled
+        if not codes or len(stored) < len(codes):
+            return column
+        return tidy(column.map(lambda label: stored.get(label, label), na_action="ignore"))
+
+    def ordered(self, name: str, levels: Iterable[str]) -> list[str]:
+        """Levels of a column in the order that a factor or a scale gives them.
+
+        Without one, they are in alphabetical order, with numbers by their size.
+        """
+        given = self._orders.get(name, [])
+        dtype = self._frame.dtypes.iloc[self.names.index(name)]
+        if not given and isinstance(dtype, pd.CategoricalDtype):
+            given = [as_text(level) for level in dtype.categories]
+            given = given if dtype.ordered or given != sorted(given) else []
+        place = {level: number for number, level in enumerate(given)}
+        return sorted(levels, key=lambda level: (place.get(level, len(given)), _natural(level)))
+
+    def split_names(self, given: Sequence[str]) -> tuple[str, ...]:
+        """Read "a,b" as two columns, unless a column has just that name."""
+        parts = (
+            part for text in given for part in ([text] if text in self.names else _parts(text))
+        )
+        return tuple(dict.fromkeys(parts))
+
+
+def _natural(text: str) -> tuple[bool, float, str, str]:
+    number = parse_number(text)
+    padded = re.sub(r"\d+", lambda digits: digits[0].zfill(20), text)
+    return number is None, number or 0.0, padded, text
+
+
+def _parts(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]

@@ -1,0 +1,33 @@
+"""The covariates as a numeric matrix for the outcome models."""
+
+import numpy as np
+import pandas as pd
+
+from engine.table.ordering import is_measurement
+from engine.trial.trial import Trial
+
+_MOST_INDICATORS = 30
+
+
+def design_matrix(trial: Trial) -> np.ndarray:
+    """Standardised columns (N, p) that depend neither on units nor on the names of levels.
+
+    A missing measurement is replaced by the median and flagged. Other variables, and the strata,
+    get an indicator for each of their most frequent levels.
+    """
+    columns = _indicators(pd.Series(trial.arms.strata))
+    for _, column in sorted(trial.covariates.items()):
+        if is_measurement(column):
+            columns.append(column.fillna(column.median()).to_numpy())
+            if column.hasnans:
+                columns.append(column.isna().to_numpy())
+        else:
+            columns += _indicators(column)
+    matrix = np.column_stack(columns).astype(np.float64)
+    return np.round((matrix - matrix.mean(axis=0)) / matrix.std(axis=0), 6).astype(np.float32)
+
+
+def _indicators(column: pd.Series) -> list[np.ndarray]:
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    frequent = np.argsort(-np.bincount(codes), kind="stable")[:_MOST_INDICATORS]
+    return [codes == code for code in (frequent if len(distinct) > 2 else frequent[1:])]

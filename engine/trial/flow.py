@@ -1,0 +1,92 @@
+"""The patient flow: which rows are still in the analysis, and why the others left."""
+
+import numpy as np
+import pandas as pd
+
+from engine.core.errors import InputError
+
+UNMATCHED_ROW = "unmatched between the files"
+FILTERED = "outside the row filter"
+NO_ARM = "without an arm"
+OTHER_ARM = "in other arms"
+NO_OUTCOME = "without the outcome"
+NO_TIME = "without a time"
+LONE_STRATUM = "in a stratum with one arm only"
+
+_LEAST_PER_ARM = 5
+
+
+class Flow:
+    """The rows still in the analysis, and why the others left.
+
+    `patients` has a number for each row, which the rows of one patient share.
+    """
+
+    def __init__(self, patients: np.ndarray) -> None:
+        self.patients = patients
+        self.kept = np.ones(len(patients), bool)
+        self.left: dict[str, np.ndarray] = {}
+
+    def drop(self, rows: np.ndarray | pd.Series, reason: str) -> None:
+        leaving = self.kept & np.asarray(rows)
+        if leaving.any():
+            self.left[reason] = leaving
+            self.kept = self.kept & ~leaving
+
+    @property
+    def excluded(self) -> dict[str, int]:
+        """The number of rows that left, by the first reason that applied."""
+        return {reason: int(rows.sum()) for reason, rows in self.left.items()}
+
+    def lost(self) -> dict[str, np.ndarray]:
+        """For each reason, the rows with which it took a patient's last chance to be analysed."""
+        lost, remaining = {}, np.zeros(len(self.patients), bool)
+        remaining[self.patients[self.kept]] = True
+        for reason, rows in reversed(self.left.items()):
+            if (last := rows & ~remaining[self.patients]).any():
+                lost[reason] = last
+                remaining[self.patients[last]] = True
+        return dict(reversed(lost.items()))
+
+    def count(self, rows: np.ndarray) -> int:
+        """The number of patients who have one of these rows."""
+        return int(np.count_nonzero(np.bincount(self.patients[rows])))
+
+    def excluded_patients(self) -> dict[str, int]:
+        """The number of patients who have no row in the analysis, by reason."""
+        return {reason: self.count(rows) for reason, rows in self.lost().items()}
+
+    def require_both_arms(self, treated: np.ndarray) -> None:
+        for side, rows in (("treated", treated), ("control", ~treated)):
+            if (count := int((self.kept & rows).sum())) < _LEAST_PER_ARM:
+                reasons = ", ".join(f"{n:,} {reason}" for reason, n in self.excluded.items())
+                raise InputError(
+                    f"The {side} arm has {count} patient(s) to analyse and needs at least "
+                    f"{_LEAST_PER_ARM}" + (f" (rows excluded: {reasons})" if reasons else "") + ". "
+                    "Check the arms, the outcome and the row filter, or pool arms."
+                )
+
+
+def absent_warning(flow: Flow, in_arms: np.ndarray) -> list[str]:
+    """With several rows per patient, one who lacks the chosen visit leaves no missing outcome."""
+    if flow.patients.max() + 1 == len(flow.patients) and UNMATCHED_ROW not in flow.left:
+        return []
+    everyone, analysed = flow.count(in_arms), flow.count(flow.kept)
+    if everyone - analysed < everyone / 10:
+        return []
+    return [
+        f"{everyone - analysed:,} of the {everyone:,} patients in these arms have no row in the "
+        "analysis. If that depends on treatment or prognosis, the estimates are biased."
+    ]
+
+
+def missing_outcome_warning(flow: Flow) -> list[str]:
+    excluded = flow.excluded_patients()
+    missing = excluded.get(NO_OUTCOME, 0) + excluded.get(NO_TIME, 0)
+    share = missing / (missing + flow.kept.sum())
+    if share < 0.1:
+        return []
+    return [
+        f"{missing:,} patients of the two arms ({share:.0%}) have no outcome and are excluded. "
+        "If that depends on treatment or prognosis, the estimates are biased."
+    ]

@@ -1,0 +1,59 @@
+"""Baseline variables as the terms of a regression."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.core.errors import InputError
+from engine.table.values import is_numeric
+from engine.trial.trial import Trial
+
+_MOST_TERMS = 400
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`values` (N, p) has mean 0 and variance 1 in each column, so units make no difference."""
+
+    values: np.ndarray
+    labels: list[str]
+    variables: list[str]
+
+    def take(self, columns: Sequence[int] | np.ndarray) -> "Terms":
+        labels, variables = ([texts[c] for c in columns] for texts in (self.labels, self.variables))
+        return Terms(self.values[:, columns], labels, variables)
+
+
+def build_terms(columns: Mapping[str, pd.Series], trial: Trial) -> Terms:
+    """A number is one linear term; text has an indicator for each level but the most frequent.
+
+    Nobody is dropped for a missing value. It gets an indicator of its own, and in a number it is
+    replaced by the mean, which leaves the comparison of randomised arms unbiased.
+    """
+    found: list[tuple[str, str, np.ndarray]] = []
+    for name, column in sorted(columns.items()):
+        title = trial.titles.get(name, name)
+        if is_numeric(column):
+            found.append((title, name, column.fillna(column.mean()).to_numpy()))
+        else:
+            codes, levels = pd.factorize(column)
+            order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")
+            found += [(f"{title} = {levels[code]}", name, codes == code) for code in order[1:]]
+        found.append((f"{title} is missing", name, column.isna().to_numpy()))
+    found = [term for term in found if np.ptp(term[2].astype(float)) > 0]
+    if len(found) > _MOST_TERMS:
+        raise InputError(
+            f"The variables to adjust for make {len(found):,} terms and the limit is "
+            f"{_MOST_TERMS}. Name fewer in `adjust_for`, or ones with fewer levels."
+        )
+    values = np.array([term[2] for term in found], float).reshape(len(found), trial.size).T
+    standard = np.round((values - values.mean(axis=0)) / values.std(axis=0), 9)
+    return Terms(standard, [term[0] for term in found], [term[1] for term in found])
+
+
+def adjustment_terms(trial: Trial, names: Sequence[str]) -> Terms:
+    """The named variables, and the strata of the randomisation."""
+    strata = pd.Series(trial.arms.strata + 1, dtype="str")
+    return build_terms({**trial.columns(names), "(stratum)": strata}, trial)

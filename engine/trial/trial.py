@@ -1,0 +1,240 @@
+"""The analysed trial: the patients who remain, with arm, endpoint, covariates and strata."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from engine.core.errors import InputError, Remedy
+from engine.options import TrialOptions
+from engine.outcomes import Measure, Outcome, kind_of, measure_of, require_own_options
+from engine.outcomes.events import is_event, resolve_events
+from engine.randomisation import Randomisation
+from engine.table.expressions import select
+from engine.table.identifiers import find_identifier
+from engine.table.ordering import is_measurement, level_codes, patient_order
+from engine.table.table import UNMATCHED, Table
+from engine.table.values import tidy, without_missing_words
+from engine.trial import adam
+from engine.trial.arms import resolve_arms, rows_in
+from engine.trial.covariates import checked_covariates
+from engine.trial.flow import (
+    FILTERED,
+    NO_ARM,
+    NO_OUTCOME,
+    NO_TIME,
+    OTHER_ARM,
+    UNMATCHED_ROW,
+    Flow,
+    absent_warning,
+    missing_outcome_warning,
+)
+from engine.trial.missing_codes import missing_code_warning
+from engine.trial.repeats import check_single_rows, patient_numbers, with_baseline_carried
+from engine.trial.strata import allocation, drop_one_armed_strata, stratum_numbers
+
+Options = TypeVar("Options", bound=TrialOptions)
+
+_FEW = 5
+_MISSING = {"outcome": NO_OUTCOME, "time": NO_TIME}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """N patients in the order of `engine.table.ordering`. Every array has shape (N,)."""
+
+    rows: np.ndarray
+    """Each patient's position in the user's table."""
+    arms: Randomisation
+    outcome: Outcome
+    measure: Measure
+    covariates: dict[str, pd.Series]
+    """Every baseline variable that is used and varies."""
+    titles: dict[str, str]
+    """What to call each column that is used."""
+    warnings: tuple[str, ...]
+    table: Table
+    """All rows of the user's table, with each patient's baseline fields in every row."""
+    flow: Flow
+    options: TrialOptions
+    """The resolved options, with every variable that is used among the `covariates`."""
+    imputed: int | None
+
+    @property
+    def size(self) -> int:
+        return len(self.rows)
+
+    @property
+    def treated(self) -> np.ndarray:
+        return self.arms.treated
+
+    def summaries(self, masks: np.ndarray) -> np.ndarray:
+        """For groups (k, N): the treated and the control arm's mean, risk or rate (2, k)."""
+        return np.array([self.outcome.summary(masks, arm) for arm in self.arms.sides])
+
+    def response(self) -> np.ndarray:
+        """One number per patient whose mean in a group of one arm estimates its summary."""
+        return self.outcome.response(self.arms.sides)
+
+    def select(self, expression: str) -> np.ndarray:
+        """Which patients meet an expression."""
+        return select(self.table, expression)[self.rows]
+
+    def columns(self, names: Sequence[str]) -> dict[str, pd.Series]:
+        """Those of the named baseline variables that vary."""
+        return {name: self.covariates[name] for name in names if name in self.covariates}
+
+    def patients(self) -> dict[str, Any]:
+        """The `patients` block of a result."""
+        events, lost = self.outcome.events, self.flow.excluded_patients()
+        return {
+            "treated": int(self.treated.sum()),
+            "control": int((~self.treated).sum()),
+            "excluded": sum(self.flow.excluded.values()),
+            "excluded_by_reason": self.flow.excluded,
+            "flow": {"patients": self.size + sum(lost.values()), "excluded": lost},
+            "imputed": self.imputed,
+            "events_treated": int(events[self.treated].sum()) if events is not None else None,
+            "events_control": int(events[~self.treated].sum()) if events is not None else None,
+        }
+
+
+def build_trial(
+    table: Table, options: Options, *, baseline: Sequence[str] = (), summarised: bool = True
+) -> tuple[Trial, Options]:
+    """The trial, and the options with every default that depends on the data filled in.
+
+    `baseline` names more columns that are used as baseline variables. An analysis that only fits
+    regressions needs no `summarised` outcome, and so no horizon.
+    """
+    table.column(options.arm, "arm column")
+    options = replace(
+        options,
+        covariates=table.split_names(options.covariates),
+        strata=table.split_names(options.strata),
+        categorical=table.split_names(options.categorical),
+        id=options.id or find_identifier(table),
+    )
+    for name in options.categorical:
+        table.column(name, "categorical column")
+    variables = table.split_names([*options.covariates, *baseline])
+    flow = Flow(patient_numbers(table, options.id))
+    table = with_baseline_carried(table, flow.patients, replace(options, covariates=variables))
+    options, warnings = resolve_events(table, options)
+    options, conventions = adam.apply_conventions(table, options)
+    warnings += conventions
+
+    arm = without_missing_words(table.column(options.arm))
+    _require_distinct_roles(options)
+    require_own_options(vars(options))
+    kind, measure = kind_of(vars(options)), measure_of(vars(options))
+    columns = kind.columns(table, options)
+    if UNMATCHED in table.names:
+        lacking = arm.isna() | columns["outcome"].isna()
+        flow.drop(lacking & (table.column(UNMATCHED) == 1), UNMATCHED_ROW)
+    if options.where:
+        flow.drop(~select(table, options.where), FILTERED)
+        if not flow.kept.any():
+            raise InputError(f"No row meets the filter {options.where}. Widen or remove it.")
+    treated_values, control_values = resolve_arms(table, arm[flow.kept].drop_duplicates(), options)
+    options = replace(options, treated=treated_values, control=control_values)
+    all_baseline = replace(options, covariates=variables)
+    treated, control = rows_in(arm, treated_values), rows_in(arm, control_values)
+    flow.drop(arm.isna(), NO_ARM)
+    flow.drop(~treated & ~control, OTHER_ARM)
+    warnings += absent_warning(flow, treated | control)
+    flow.drop(columns["outcome"].isna(), NO_OUTCOME)
+    warnings += check_single_rows(table, flow.kept, all_baseline)
+    for name in [*columns][1:]:
+        flow.drop(columns[name].isna(), _MISSING[name])
+    _require_times(flow, columns["outcome"], options)
+    flow.require_both_arms(treated)
+    warnings += missing_outcome_warning(flow)
+    stratum = stratum_numbers(table, options.strata)
+    warnings += drop_one_armed_strata(flow, stratum, treated, options.strata)
+    flow.require_both_arms(treated)
+
+    kept = flow.kept
+    treated = treated[kept]
+    columns = {name: column[kept] for name, column in columns.items()}
+    outcome, notes = kind.read(columns, treated, options)
+    settled: dict[str, Any] = {"horizon": None}
+    if summarised:
+        outcome, settled, more = outcome.summarised(treated, options)
+        notes += more
+    tiebreak = pd.Series(outcome.arrays[0]).rank().to_numpy()
+    strata = level_codes(pd.Series(stratum[kept]), tiebreak)
+    covariates, covariate_notes = checked_covariates(table, kept, treated, all_baseline)
+    measured = {
+        getattr(options, name): tidy(column)
+        for name, column in columns.items()
+        if name != "outcome" or not options.events
+    }
+    for name, numbers in (measured | covariates).items():
+        notes += missing_code_warning(table, name, numbers)
+    imputed, imputed_notes = adam.imputed(table, np.flatnonzero(kept), options.where)
+    probability, probability_notes = allocation(treated, strata, options.probability)
+    covariate_keys = [
+        column.to_numpy() if is_measurement(column) else level_codes(column, tiebreak)
+        for _, column in sorted(covariates.items())
+    ]
+    order = patient_order([strata, *covariate_keys, *outcome.arrays], treated)
+    trial = Trial(
+        rows=np.flatnonzero(kept)[order],
+        arms=Randomisation(treated[order], probability[order], strata[order]),
+        outcome=outcome.take(order),
+        measure=measure,
+        covariates={
+            name: pd.Series(c.array[order], name=c.name, copy=False)
+            for name, c in covariates.items()
+        },
+        titles=_titles(table, np.flatnonzero(kept), all_baseline),
+        warnings=(*warnings, *notes, *imputed_notes, *covariate_notes, *probability_notes),
+        table=table,
+        flow=flow,
+        options=all_baseline,
+        imputed=imputed,
+    )
+    usual = kind.usually_better
+    unsaid = options.better is None or (options.better == usual and "better" in options.assumed)
+    return trial, replace(
+        options,
+        better=options.better or usual,
+        assumed=("better",) if unsaid else (),
+        scale=measure.scale,
+        **settled,
+    )
+
+
+def _require_distinct_roles(options: TrialOptions) -> None:
+    roles = [name for name in (options.arm, options.outcome, options.time) if name]
+    if len(set(roles)) < len(roles):
+        twice = max(roles, key=roles.count)
+        raise InputError(
+            f"'{twice}' has two roles. Choose different columns for arm, outcome and time."
+        )
+
+
+def _require_times(flow: Flow, outcome: pd.Series, options: TrialOptions) -> None:
+    """Refuse a time that is recorded only for events, or only for those who are censored."""
+    if (untimed := flow.left.get(NO_TIME)) is None:
+        return
+    events = is_event(outcome, options)
+    for own, who in ((~events, "censored patient"), (events, "patient with the event")):
+        if (lost := int((untimed & own).sum())) >= _FEW and not (flow.kept & own).any():
+            raise InputError(
+                f"Every {who} ({lost:,}) lacks a time in '{options.time}', and an analysis of the "
+                "others alone would be wrong. Choose a `time` that has the end of follow-up for "
+                "everyone, or analyse the event without its time.",
+                Remedy("Analyse the event without its time", {"time": None, "horizon": None}),
+            )
+
+
+def _titles(table: Table, rows: np.ndarray, options: TrialOptions) -> dict[str, str]:
+    used = [options.arm, options.outcome, *filter(None, [options.time]), *options.covariates]
+    named = adam.outcome_labels(table, rows)
+    return table.titles(used) | {
+        name: named[name] for name in used if name in named and name != options.time
+    }

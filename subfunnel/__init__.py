@@ -1,0 +1,1 @@
+"""Subgroup screening of randomised trials."""

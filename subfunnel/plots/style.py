@@ -1,0 +1,114 @@
+"""The look that all figures share. The colours stay distinct in every common colour blindness."""
+
+import html
+import math
+import textwrap
+from typing import Any
+
+from subfunnel.wording import Scale
+
+INK = "#1b2733"
+MUTED = "#55636f"
+BLUE = "#0f6cb0"
+POINT = "#5f86a8"
+ORANGE = "#d55e00"
+PURPLE = "#8e4585"
+BAND = "rgba(86, 180, 233, 0.17)"
+FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
+
+
+def escape(text: str) -> str:
+    """Users' text for Plotly, which would interpret tags and links in it."""
+    return html.escape(text, quote=False)
+
+
+def wrapped(text: str, width: int = 50) -> str:
+    """Escaped, and broken into lines."""
+    return "<br>".join(map(escape, textwrap.wrap(text, width) if len(text) > width else [text]))
+
+
+def effect_axis(
+    title: str, scale: Scale, low: float, high: float, **settings: Any
+) -> dict[str, Any]:
+    """From `low` to `high` in the result's units. Ratios get a logarithmic axis."""
+    if not scale.ratio:
+        return axis(wrapped(title), range=[scale.shown(low), scale.shown(high)], **settings)
+    ticks = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]
+    if high - low < 2.5:
+        ticks = [0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.25, 1.5, 2, 3, 4, 6, 10]
+    if max(-low, high) < 5 and high - low > 0.6:
+        settings |= {"tickvals": ticks, "ticktext": [f"{tick:g}" for tick in ticks]}
+    limits = [low / math.log(10), high / math.log(10)]
+    return axis(wrapped(title), type="log", range=limits, **settings)
+
+
+def upright(x: float, dash: str = "solid") -> dict[str, Any]:
+    """A vertical line through the whole plot."""
+    line = {"color": MUTED, "width": 1, "dash": dash}
+    return {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper", "line": line}
+
+
+def level(y: float, dash: str = "solid") -> dict[str, Any]:
+    """A horizontal line through the whole plot, behind the points."""
+    line = {"color": MUTED if dash == "dash" else "#98a5b0", "width": 1, "dash": dash}
+    return {
+        "type": "line",
+        "y0": y,
+        "y1": y,
+        "x0": 0,
+        "x1": 1,
+        "xref": "paper",
+        "line": line,
+        "layer": "between",
+    }
+
+
+def axis(title: str, **settings: Any) -> dict[str, Any]:
+    return {
+        "title": {"text": title, "standoff": 8, "font": {"color": MUTED, "size": 14}},
+        "automargin": True,
+        "gridcolor": "#edf1f4",
+        "linecolor": "#b9c4cd",
+        "showline": True,
+        "zeroline": False,
+        "ticks": "outside",
+        "tickcolor": "#b9c4cd",
+        **settings,
+    }
+
+
+def layout(**settings: Any) -> dict[str, Any]:
+    return {
+        "font": {"family": FONT, "size": 13, "color": INK},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "margin": {"l": 56, "r": 12, "t": 30, "b": 44},
+        "hovermode": "closest",
+        "hoverlabel": {
+            "bgcolor": "white",
+            "bordercolor": MUTED,
+            "font": {"color": INK},
+            "align": "left",
+        },
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1,
+            "yanchor": "bottom",
+            "itemclick": False,
+            "itemdoubleclick": False,
+        },
+        **settings,
+    }
+
+
+def note(text: str, colour: str = MUTED, **position: Any) -> dict[str, Any]:
+    """An annotation that stays legible on top of points and lines."""
+    font = {"color": colour, "size": 12}
+    return {
+        "text": text,
+        "showarrow": False,
+        "font": font,
+        "bgcolor": "rgba(255,255,255,0.85)",
+        **position,
+    }

@@ -1,0 +1,41 @@
+"""What each formal test found, the same in the terminal, on the page and in the report."""
+
+from dataclasses import replace
+from typing import Any
+
+from engine import AdjustResult, OmnibusResult, ScreenResult
+from engine.doubts import other_warnings, standing
+from subfunnel.wording.findings import adjust, doubts, endpoints, omnibus, simultaneous
+from subfunnel.wording.findings.finding import Finding
+
+ENDPOINTS_QUESTION = "Does another endpoint agree?"
+
+
+def labels(screen: ScreenResult) -> dict[str, str]:
+    """The label of each screened subgroup, by its expression."""
+    return dict(zip(screen.subgroups["expression"], screen.subgroups["label"], strict=True))
+
+
+def of(result: Any, screen: ScreenResult | None = None) -> Finding:
+    """The `screen` that it follows up gives readable names to expressions, and its doubts."""
+    finding = _undoubted(result, screen)
+    own = {doubt["key"] for doubt in result.doubts}
+    inherited = [one for one in (screen.doubts if screen else []) if one["key"] not in own]
+    if doubted := standing([*result.doubts, *inherited]):
+        return replace(finding, answer=doubts.NO_VERDICT, explanation="", doubts=doubted)
+    return replace(finding, notes=[*doubts.overruled(result.doubts), *finding.notes])
+
+
+def own_warnings(result: Any, screen: ScreenResult) -> list[str]:
+    """A test's warnings, without its doubts and without those that the screen has given."""
+    warnings = other_warnings(result.warnings, result.doubts)
+    return [text for text in warnings if text not in screen.warnings]
+
+
+def _undoubted(result: Any, screen: ScreenResult | None) -> Finding:
+    if isinstance(result, OmnibusResult):
+        return omnibus.finding(result)
+    if isinstance(result, ScreenResult) and screen:
+        return endpoints.finding(result, screen)
+    module = adjust if isinstance(result, AdjustResult) else simultaneous
+    return module.finding(result, labels(screen) if screen else {})

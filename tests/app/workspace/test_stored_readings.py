@@ -1,0 +1,189 @@
+"""Files are parsed once and apart, and a stored result is never mixed with new numbers."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import engine
+from app.jobs import tasks
+from app.jobs.parsing import Parser, StoppedError
+from app.jobs.worker import Ending, LocalRunner
+from app.settings import Settings
+from app.storage import tables
+from app.storage.store import Store
+from app.workspace import Workspace, agreement
+from benchmarks.serving import wait_for
+from engine import InputError
+from engine.reading.files import parse_files
+from engine.reading.source import UnsettledError
+from subfunnel.report.document import render
+from tests import stored
+from tests.support import ENDPOINTS, QUICK, small_trial
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    return stored.data_folder("format-1-read-differently", tmp_path_factory.mktemp("old") / "data")
+
+
+@pytest.fixture(scope="module")
+def workspace(data):
+    with closing(Workspace(data, 1, Settings())) as opened:
+        yield opened
+
+
+@pytest.fixture(autouse=True)
+def no_parsing_here(monkeypatch):
+    monkeypatch.setattr(tables, "parse_files", None)
+
+
+def inherited(workspace, name):
+    return [one for one in workspace.analyses() if one.trial_name == name][-1]
+
+
+def ended(workspace, analysis, task):
+    wait_for(lambda: not workspace.status(analysis, task).live)
+    return workspace.status(analysis, task)
+
+
+def test_an_upload_is_parsed_apart_and_reports_its_progress(workspace, data):
+    files, reports = [("t.csv", small_trial().to_csv(index=False).encode())], []
+    trial = workspace.library.add(files, progress=lambda *report: reports.append(report))
+    assert any("t.csv" in text for _, text in reports)
+    again = workspace.library.read_again(trial, {"missing": "west"})
+    pd.testing.assert_frame_equal(Store(data).table(trial), parse_files(files))
+    pd.testing.assert_frame_equal(Store(data).table(again), parse_files(files, missing="west"))
+    assert workspace.library.add(files) == trial != again
+
+
+def test_an_open_question_is_stored(workspace, data):
+    files = [("t.csv", b'arm;dose\na;"1,250"\nb;"1.500"\n')]
+    with pytest.raises(UnsettledError) as direct:
+        parse_files(files)
+    with pytest.raises(UnsettledError) as kept:
+        Store(data).table(workspace.library.add(files))
+    assert str(kept.value) == str(direct.value)
+
+
+def test_a_result_that_its_files_still_give_can_be_taken_further(workspace, data):
+    old = inherited(workspace, "same.csv")
+    assert not Store(data).has_table(old.trial)
+    assert workspace.changed_reading(old.id) is None
+    assert len(Store(data).table(old.trial)) == 60
+    assert [row["label"] for _, row in workspace.pins(old.id)] == ["sex = F", "age>41"]
+    assert workspace.library.add(workspace.library.files(old.trial)) == old.trial
+
+    own = workspace.result(old.id)
+    moved = replace(own, homogeneity=replace(own.homogeneity, t_max=own.homogeneity.t_max + 0.01))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(workspace, "_result", lambda _: moved)
+        workspace.start(old.id, tasks.COMPARE)
+        assert "fit differently" in ended(workspace, old.id, tasks.COMPARE).message
+    workspace.start(old.id, tasks.COMPARE)
+    assert ended(workspace, old.id, tasks.COMPARE).state == "done"
+
+
+@pytest.mark.parametrize(
+    ("name", "patients", "cause"),
+    [
+        ("last_patients_dropped.csv", 58, "other patients"),
+        ("repeated_patients.csv", 60, "study_id"),
+    ],
+)
+def test_a_result_that_its_files_do_not_give_opens_as_it_was(workspace, name, patients, cause):
+    old = inherited(workspace, name).id
+    change = workspace.changed_reading(old)
+    assert cause in change
+    assert workspace.result(old).size == patients
+    for mixing in (
+        lambda: workspace.explorer(old),
+        lambda: workspace.subgroup(old, "age>41"),
+        lambda: workspace.request(old, "omnibus", {}),
+    ):
+        with pytest.raises(InputError, match="earlier version"):
+            mixing()
+    workspace.start(old, tasks.COMPARE)
+    assert workspace.status(old, tasks.COMPARE).message == change
+    report = render(workspace.review(old)).partition("</main>")[0]
+    for words in (
+        "earlier version",
+        "<h3>sex = F</h3>",
+        agreement.UNMEASURED_PIN,
+        "age&gt;41",
+        "A stored note.",
+    ):
+        assert words in report
+
+
+def test_running_it_again_gives_a_new_analysis(workspace, data, monkeypatch):
+    old = inherited(workspace, "last_patients_dropped.csv")
+    query = "SELECT fingerprint FROM analyses WHERE id = ?"
+    ((fingerprint,),) = Store(data).rows(query, old.id)
+    monkeypatch.setattr("app.workspace.content_key", lambda *_: fingerprint)
+    new = workspace.analyse(old.trial, old.options)
+    assert ended(workspace, new, tasks.SCREEN).state == "done"
+    assert (workspace.result(new).size, workspace.result(old.id).size) == (60, 58)
+    monkeypatch.setattr(agreement, "difference", None)  # a new result needs no check
+    assert workspace.changed_reading(new) is None
+
+
+def test_a_file_that_is_refused_today_leaves_its_result_open(workspace, data):
+    store, old = Store(data), inherited(workspace, "same.csv")
+    trial = store.add_trial([("empty.csv", b" ")], {})
+    analysis = store.add_analysis(trial, old.options, "refused")
+    store.end_task(analysis, tasks.SCREEN, "done", "", store.result(old.id, tasks.SCREEN))
+    store.rows("INSERT INTO inherited VALUES (?)", analysis)
+    assert "'empty.csv' is empty" in workspace.changed_reading(analysis)
+    assert workspace.review(analysis).result.size == 60
+
+
+@pytest.mark.parametrize("endpoint", ENDPOINTS.values(), ids=list(ENDPOINTS))
+def test_each_kind_of_difference_is_found(endpoint):
+    table = small_trial(120)
+    result = engine.screen(table, **{**QUICK, "covariates": ["age", "sex"]}, **endpoint)
+    assert agreement.difference(table.assign(weight=0), result) is None
+
+    def swapped(column):
+        """The values of two patients who differ in it, and otherwise only in sex."""
+        alike = table[table["arm"] == "drug"] if column != "arm" else table
+        first = alike.index[alike["sex"] == "F"][0]
+        other = alike.index[(alike["sex"] == "M") & (alike[column] != alike[column][first])][0]
+        changed = table.copy()
+        changed.loc[[first, other], column] = table.loc[[other, first], column].to_numpy()
+        return changed
+
+    outcome = endpoint.get("time", endpoint["outcome"])
+    for changed in (
+        table.iloc[:-1],
+        table.drop(columns="sex"),
+        table.assign(age=table["age"] * 12),
+        table.assign(score=table["score"] / 100, days=table["days"] + 1, died=["yes", "no"] * 60),
+        *map(swapped, ("arm", "sex", outcome)),
+    ):
+        assert agreement.difference(changed, result)
+
+
+def test_reading_is_bounded_in_memory_and_in_number():
+    with closing(LocalRunner(None, 60, 1)) as runner, pytest.raises(StoppedError) as stop:
+        Parser(runner, 1).parse([("t.csv", b"a,b\n1,2")], {})
+    assert "limit of 1 MB of memory. Leave out rows" in str(stop.value)
+
+    waiting, running, release = [], [], threading.Event()
+
+    class Held:
+        def run(self, *_):
+            running.append(release.is_set())
+            release.wait(60)
+            return Ending("done", result=b"")
+
+    parser = Parser(Held(), 2)
+    with ThreadPoolExecutor(5) as pool:
+        for _ in range(5):
+            pool.submit(parser.parse, [], {}, lambda _, text: waiting.append("Waiting" in text))
+        wait_for(lambda: sum(waiting) == 5 and len(running) >= 2)
+        release.set()
+    assert running == [False, False, True, True, True]

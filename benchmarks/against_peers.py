@@ -25,7 +25,6 @@ from engine.outcomes import MEASURES, Run
 from engine.outcomes.means import predict
 from engine.simulate import DEMOS
 from engine.subgroups.membership import Membership
-from engine.trial.design import design_matrix
 
 Row = tuple[str, float, float, str]
 """The peer, its seconds, the product's seconds, and how their results compare."""
@@ -43,7 +42,7 @@ def whole_screen(quick: bool) -> list[Row]:
     table, options = _demo(quick)
     options = options | {"folds": 2 if quick else 10}
     plan = plan_screen(table, **options)
-    arm, y, design = plan.trial.treated, plan.trial.response(), design_matrix(plan.trial)
+    arm, y, design = plan.trial.treated, plan.trial.response(), plan.trial.design()
     run = Run(plan.options.learners, plan.options.folds, plan.options.seed)
     mu_control, mu_treated = predict(y, plan.trial.arms, design, run)[0]
     ours = (y - np.where(arm, mu_treated, mu_control)) ** 2

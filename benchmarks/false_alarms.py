@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from benchmarks import endpoint_scenarios as more
 from benchmarks.scenarios import Scenario, actg, events, gusto, indomethacin, variant
 from benchmarks.study import NULL_TRIALS, Study, print_head, print_row, share
 from engine.analyses.screen.analysis import gather_evidence, judge, plan_screen
@@ -15,6 +16,7 @@ REFERENCES = ("rerandomization", "studentized", "permutation")
 _LIGHT: dict[str, Any] = {"learners": "lasso", "folds": 3}
 _RATIO: dict[str, Any] = {"scale": "ratio"}
 _RISK_RATIO = {**_LIGHT, "measure": "risk_ratio"}
+_FINE_GRAY = "subdistribution_hazard_ratio"
 _TO_DAY_900 = {**_LIGHT, "horizon": 900}
 CELLS: dict[str, tuple[Scenario, dict[str, Any]]] = {
     "actg-cd4": (partial(actg, outcome="cd420"), _LIGHT),
@@ -44,6 +46,24 @@ CELLS: dict[str, tuple[Scenario, dict[str, Any]]] = {
     "indomethacin-risk-2to1": (partial(indomethacin, share=2 / 3), _RISK_RATIO),
     "risk-0.4": (partial(events, measure="risk", effect=0.4, share=1 / 2), _RISK_RATIO),
     "risk-0.6-2to1": (partial(events, measure="risk", effect=0.6, share=2 / 3), _RISK_RATIO),
+    "actg-risk": (partial(actg, outcome="cens"), {**_TO_DAY_900, "measure": "risk_difference"}),
+    **{name: (partial(more.public, name=name), _LIGHT) for name in more.PUBLIC},
+    "byar-hazard": (partial(more.public, name="byar"), _RATIO),
+    "byar-subdistribution": (partial(more.public, name="byar"), {"measure": _FINE_GRAY}),
+    "rate-ratio-2to1": (more.counts, _LIGHT),
+    "rate-difference-2to1": (
+        partial(more.counts, additive=True),
+        {**_LIGHT, "scale": "difference"},
+    ),
+    "ordinal-2to1": (more.categories, {}),
+    "competing-risk-2to1": (partial(more.competing, measure="risk_difference"), _LIGHT),
+    "competing-hazard-2to1": (partial(more.competing, measure="hazard_ratio"), {}),
+    "competing-subdistribution-2to1": (partial(more.competing, measure=_FINE_GRAY), {}),
+    "dropout-2to1": (more.visits, _LIGHT),
+    "clusters-20-2to1": (partial(more.clusters, count=20), _LIGHT),
+    "clusters-60-2to1": (partial(more.clusters, count=60), _LIGHT),
+    "clusters-60-odds-2to1": (partial(more.clusters, count=60, odds=True), _RATIO),
+    "win-ratio-2to1": (more.wins, {}),
 }
 
 
@@ -64,16 +84,18 @@ def one_trial(cell: str, number: int) -> list[float]:
 
 def main() -> None:
     study = Study.from_command_line(__doc__, CELLS)
-    print_head("Cell", REFERENCES[0], *(f"{name} (warned)" for name in REFERENCES[1:]))
+    print_head("Cell", REFERENCES[0], "at 0.01", *(f"{name} (warned)" for name in REFERENCES[1:]))
     for cell in study.cells:
         run = partial(study.repeat, f"funnel-{cell}", partial(one_trial, cell))
         found, note = run().T, ""
         first = (found[0] <= LEVEL).mean()
-        if not TARGET[0] <= first <= TARGET[1]:  # one cell in 30 misses by chance: look closer
+        if not (
+            TARGET[0] <= first <= TARGET[1] or study.trials
+        ):  # one cell in 30 misses by chance: look closer
             note, found = f" (first {found.shape[1]:,}: {first:.3f})", run(3 * NULL_TRIALS).T
         others = zip(found[1:3], found[4:], strict=True)
         rates = [f"{(p <= LEVEL).mean():.3f} ({warned.mean():.0%})" for p, warned in others]
-        print_row(cell, share(found[0] <= LEVEL) + note, *rates)
+        print_row(cell, share(found[0] <= LEVEL) + note, f"{(found[0] <= 0.01).mean():.3f}", *rates)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ _LEAST_PATIENTS = 10
 def one_sided_exclusions(trial: Trial) -> list[Doubt]:
     """A doubt for each reason that removes nearly all events, or nearly all other patients."""
     options, flow, table = trial.options, trial.flow, trial.table
-    if not options.events:
+    if not options.events or options.exposure:
         return []
     outcome = without_missing_words(table.column(options.outcome))
     events, known = is_event(outcome, options), outcome.notna().to_numpy()

@@ -17,7 +17,7 @@ def find_doubts(options: PatientOptions, *trials: Trial) -> list[Doubt]:
     with serial_blas():
         for trial in trials:
             # Rows that are not independent would fail the test of balance for that reason alone.
-            units = arm_on_some_rows(trial) or shared_arms(trial)
+            units = arm_on_some_rows(trial) or ([] if trial.options.cluster else shared_arms(trial))
             for one in (
                 *units,
                 *one_sided_exclusions(trial),

@@ -14,6 +14,7 @@ from scipy.special import expit, logit, ndtri
 from engine.core.errors import listing
 from engine.doubts.doubt import Doubt, doubt
 from engine.options import PatientOptions
+from engine.randomisation import Randomisation
 from engine.table.ordering import is_measurement
 from engine.table.values import is_numeric
 from engine.trial.covariates import without_variables
@@ -44,14 +45,11 @@ def imbalance(trial: Trial, options: PatientOptions) -> list[Doubt]:
     terms = _terms(trial)
     if not len(terms.owners):
         return []
-    share = (np.bincount(trial.arms.strata, trial.treated) / np.bincount(trial.arms.strata))[
-        trial.arms.strata
-    ]
     limit = -ndtri(_LEVEL_OF_VARIABLES / (4 * len(terms.owners)))
-    surprise = _surprise(terms.values, trial.treated, share, limit)
+    surprise = _surprise(terms.values, trial.arms, limit)
     strongest = np.argsort(-surprise, kind="stable")
     names = list(dict.fromkeys(terms.owners[strongest][surprise[strongest] > limit].tolist()))
-    while more := _jointly(trial, terms.without(names), share, limit):
+    while more := _jointly(trial, terms.without(names), limit):
         names += more
     if not names:
         return []
@@ -89,14 +87,14 @@ def _terms(trial: Trial) -> _Terms:
     return _Terms((values[varies] / spread[varies, None]).T, owners[varies])
 
 
-def _surprise(
-    scores: np.ndarray, treated: np.ndarray, share: np.ndarray, least: float
-) -> np.ndarray:
+def _surprise(values: np.ndarray, arms: Randomisation, least: float) -> np.ndarray:
     """How unbalanced each centred column (N, p) is, as the size of a standard normal deviate.
 
     Above `least` the normal approximation is checked by the score's likelihood ratio, since it is
     too generous to rare levels in a small arm.
     """
+    scores, treated, strata = arms.totals(values), arms.units.treated, arms.units.strata
+    share = (np.bincount(strata, treated) / np.bincount(strata))[strata]
     surplus = scores.T @ (treated - share)
     z = np.abs(surplus) / np.sqrt((share * (1 - share)) @ scores**2 + 1e-300)
     for column in np.flatnonzero(z > least):
@@ -116,17 +114,17 @@ def _root_deviance(score: np.ndarray, treated: np.ndarray, share: np.ndarray) ->
     return float(np.sqrt(max(2 * (gain + np.logaddexp(0, offset).sum()), 0.0)))
 
 
-def _jointly(trial: Trial, terms: _Terms, share: np.ndarray, limit: float) -> list[str]:
+def _jointly(trial: Trial, terms: _Terms, limit: float) -> list[str]:
     """The variables behind an imbalance that none shows by itself."""
     x, treated = terms.values, trial.treated
     if not 0 < x.shape[1] <= _MOST_JOINT_TERMS:
         return []
-    gram, surplus = x.T @ x / len(x), x.T @ (treated - share)
+    gram, surplus = x.T @ x / len(x), x.T @ treated
     alone = np.abs(surplus)
 
     # Each column of this product is what is left of a term once the others are regressed out.
     ridge = _RIDGE + (x.shape[1] / len(x)) ** 2
-    partial = _surprise(x @ np.linalg.inv(gram + ridge * np.eye(len(gram))), treated, share, limit)
+    partial = _surprise(x @ np.linalg.inv(gram + ridge * np.eye(len(gram))), trial.arms, limit)
     if partial.max() > limit:
         # A later value and its baseline both stand out here. The later one does so alone, too.
         suspects = np.flatnonzero(partial > 0.7 * partial.max())
@@ -135,7 +133,7 @@ def _jointly(trial: Trial, terms: _Terms, share: np.ndarray, limit: float) -> li
     ridge = _RIDGE + x.shape[1] / len(x)
     slopes = np.linalg.solve(gram + ridge * np.eye(len(gram)), x.T @ _outcome_within_arms(trial))
     least = -ndtri(_LEVEL_OF_PREDICTION / 2)
-    z = _surprise((x @ slopes)[:, None], treated, share, least)[0]
+    z = _surprise((x @ slopes)[:, None], trial.arms, least)[0]
     if z <= least:
         return []
     parts = pd.Series(slopes * surplus / (slopes @ surplus)).groupby(terms.owners).sum()

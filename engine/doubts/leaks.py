@@ -24,7 +24,11 @@ _BINS = 10
 
 def outcome_leaks(trial: Trial, options: PatientOptions) -> list[Doubt]:
     """A doubt about the variables that all but determine the outcome."""
-    names = [name for name, column in trial.covariates.items() if _determines(column, trial)]
+    names = [
+        name
+        for name, column in trial.covariates.items()
+        if name != trial.options.baseline and _determines(column, trial)
+    ]
     remedies = [without_variables(options, names)]
     subject = f"{listing(names)} all but determine{'s' * (len(names) == 1)}"
     if not names and (names := _add_up_to_outcome(trial)):

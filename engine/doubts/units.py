@@ -152,9 +152,10 @@ def _clusters(groups: _Grouping) -> Doubt:
         f"The values of {listing(groups.columns)} each lie in one arm, as if "
         f"{len(groups.sizes):,} clusters had been randomised and not {len(groups.codes):,} "
         "patients. This analysis takes patients to be independent, so its bands would be too "
-        "narrow. Analyse one row for each cluster, with the cluster's mean outcome."
+        "narrow. If those were randomised, set `cluster` to that column."
     )
-    return doubt("clusters", groups.columns, message)
+    remedy = Remedy(f"{listing(groups.columns)} was randomised", {"cluster": groups.columns[0]})
+    return doubt("clusters", groups.columns, message, remedy)
 
 
 def arm_on_some_rows(trial: Trial) -> list[Doubt]:

@@ -4,13 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, gammaln
 
 # The log likelihood, each patient's score (n, p) and the information (p, p) at some coefficients.
 Likelihood = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
 
 # Under separation the iteration ends where the standard error is in the thousands.
 LARGEST_LOG_SE = 100.0
+
+_FIRST_RIDGE = 30.0
+_RIDGE_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -55,16 +58,38 @@ def poisson(x: np.ndarray, y: np.ndarray, offset: np.ndarray) -> Likelihood:
     return at
 
 
+def negative_binomial(
+    x: np.ndarray, y: np.ndarray, offset: np.ndarray, dispersion: float
+) -> Likelihood:
+    """With the variance μ + dispersion·μ², and the expected information."""
+
+    def at(coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        eta = np.minimum(x @ coefficients + offset, 300)
+        mean, size = np.exp(eta), 1 / dispersion
+        value = gammaln(y + size) - gammaln(size) + y * (eta + np.log(dispersion))
+        value -= (y + size) * np.log1p(dispersion * mean)
+        damping = 1 / (1 + dispersion * mean)
+        return float(value.sum()), x * ((y - mean) * damping)[:, None], (x.T * mean * damping) @ x
+
+    return at
+
+
 class Cox:
     """The partial likelihood with Efron's treatment of ties. Calling it makes it a `Likelihood`.
 
     The d events at one time are taken in d steps. In step l, a share l/d of each of them has
-    left the risk set already.
+    left the risk set already. Each of the `strata` has its own risk sets.
     """
 
-    def __init__(self, x: np.ndarray, time: np.ndarray, event: np.ndarray) -> None:
+    def __init__(
+        self, x: np.ndarray, time: np.ndarray, event: np.ndarray, strata: np.ndarray | int = 0
+    ) -> None:
         self._x, self._event = x, event
-        self._index = np.unique(time, return_inverse=True)[1]
+        places = np.unique(time, return_inverse=True)[1] + strata * len(time)
+        places, self._index = np.unique(places, return_inverse=True)
+        # Each stratum has a run of times of its own: these are the run's start and the next one's.
+        stratum = places // len(time)
+        self._start, self._end = (np.searchsorted(stratum, stratum, s) for s in ("left", "right"))
         self._deaths = np.bincount(self._index, event)
         counts = self._deaths.astype(np.int64)
         self._step_time = np.repeat(np.arange(len(counts)), counts)
@@ -77,12 +102,14 @@ class Cox:
     def _risk_sums(self, values: np.ndarray) -> np.ndarray:
         """Sums of patients' `values` (n, c) over the risk set of each step."""
         at_risk = np.cumsum(self._by_time(self._index, values)[::-1], axis=0)[::-1]
+        at_risk -= np.pad(at_risk, ((0, 1), (0, 0)))[self._end]
         dying = self._by_time(self._index, values * self._event[:, None])
         return at_risk[self._step_time] - self._gone * dying[self._step_time]
 
     def _exposed(self, values: np.ndarray) -> np.ndarray:
         """Sums of steps' `values` over the steps at which each patient is at risk."""
         through = np.cumsum(self._by_time(self._step_time, values), axis=0)
+        through -= np.pad(through, ((1, 0), (0, 0)))[self._start]
         spared = self._by_time(self._step_time, values * self._gone)
         return through[self._index] - self._event[:, None] * spared[self._index]
 
@@ -133,6 +160,32 @@ def maximise(
             break
     covariance = np.linalg.inv(information + penalty)
     return Fit(coefficients, covariance, scores @ covariance, value)
+
+
+def ridge_fit(
+    likelihood: Likelihood, free: int, penalised: int, least: float = 0.0
+) -> tuple[Fit, float]:
+    """The fit and its ridge, which is set by Schall's approximate marginal likelihood.
+
+    The first `free` coefficients are left out of that, and have only the penalty `least`.
+    """
+    marked, ridge = np.arange(free + penalised) >= free, _FIRST_RIDGE
+    slight = least * (np.arange(len(marked)) > 0)
+    fit = maximise(likelihood, len(marked), np.where(marked, ridge, slight))
+    for _ in range(_RIDGE_ROUNDS if penalised else 0):
+        used = penalised - ridge * np.diag(fit.covariance)[marked].sum()
+        ridge = float(np.clip(used / max((fit.coefficients[marked] ** 2).sum(), 1e-12), 1, 1e6))
+        fit = maximise(likelihood, len(marked), np.where(marked, ridge, slight), fit.coefficients)
+    return fit, ridge
+
+
+def totals(values: np.ndarray, clusters: np.ndarray | None) -> np.ndarray:
+    """The sums of rows (n, ...) in each cluster, or without clusters the rows themselves."""
+    if clusters is None:
+        return values
+    sums = np.zeros((clusters.max(initial=0) + 1, *values.shape[1:]))
+    np.add.at(sums, clusters, values)
+    return sums
 
 
 def basis(values: np.ndarray) -> np.ndarray:

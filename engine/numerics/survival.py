@@ -92,19 +92,21 @@ def log_rank(at_risk: np.ndarray, events: np.ndarray) -> np.ndarray:
     )
 
 
-def hazard_ratios(at_risk: np.ndarray, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def hazard_ratios(
+    at_risk: np.ndarray, events: np.ndarray, efron: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
     """Each group's log hazard ratio and its standard error, from its `risk_tables`.
 
-    This is Cox's model with Efron's ties. Each event is a draw between the arms' risk sets, so the
-    likelihood is that of a logistic regression with the log ratio of their sizes as offset. A
-    ratio of 0 or infinity is NaN.
+    This is Cox's model with Efron's ties, or else Breslow's. Each event is a draw between the arms'
+    risk sets, so the likelihood is that of a logistic regression with the log ratio of their sizes
+    as offset. A ratio of 0 or infinity is NaN.
     """
     groups = at_risk.shape[1]
     group, time = np.nonzero(events.sum(axis=0))
     tied = events[:, group, time].sum(axis=0).astype(np.int64)
     gone = (np.arange(tied.sum()) - np.repeat(np.cumsum(tied) - tied, tied)) / np.repeat(tied, tied)
     group, time = np.repeat(group, tied), np.repeat(time, tied)
-    treated, control = at_risk[:, group, time] - gone * events[:, group, time]
+    treated, control = at_risk[:, group, time] - efron * gone * events[:, group, time]
     observed = events[0].sum(axis=1) - np.bincount(group[control == 0], minlength=groups)
     contested = (treated > 0) & (control > 0)
     group, offset = group[contested], np.log(treated[contested] / control[contested])
@@ -118,3 +120,15 @@ def hazard_ratios(at_risk: np.ndarray, events: np.ndarray) -> tuple[np.ndarray, 
         if iteration and np.abs(step).max(initial=0) < 1e-10:
             break
     return np.where(finite, theta, np.nan), np.where(finite, information**-0.5, np.nan)
+
+
+def hazard_trend(at_risk: np.ndarray, events: np.ndarray, theta: float) -> float:
+    """Grambsch and Therneau's z for a log hazard ratio that drifts from θ with the events' rank.
+
+    The arguments are one group's `risk_tables` (2, event times).
+    """
+    deaths = events.sum(axis=0)
+    share = at_risk[0] * np.exp(theta) / (at_risk[0] * np.exp(theta) + at_risk[1])
+    information, ranks = deaths * share * (1 - share), np.cumsum(deaths) - deaths / 2
+    ranks = ranks - information @ ranks / information.sum()
+    return float(ranks @ (events[0] - deaths * share) / np.sqrt(information @ ranks**2 + 1e-300))

@@ -1,7 +1,7 @@
 """The options of each analysis. A name here is a Python keyword, a spec key and a flag."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, ClassVar, Self
 
@@ -13,6 +13,7 @@ from engine.options.parsers import (
     parse_columns,
     parse_cuts,
     parse_expressions,
+    parse_function,
     parse_merge,
     parse_records,
     parse_switch,
@@ -32,7 +33,6 @@ REFERENCES = (
 )
 CALIBRATIONS = ("bootstrap", "rerandomization")
 LEARNERS = ("lasso", "forest", "boosting")
-MODELS = ("linear", "logistic", "poisson", "quasipoisson", "cox")
 ALTERNATIVES = ("two-sided", "greater", "less")
 DF_RULES = ("individual", "min", "max", "normal")
 
@@ -52,6 +52,8 @@ def _is_set(value: object) -> bool:
 def _plain(value: Any) -> Any:
     if isinstance(value, Options):
         return value.to_dict()
+    if callable(value):
+        return getattr(value, "__name__", "effect")
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
@@ -110,18 +112,33 @@ class PatientOptions(Options):
     where: str | None = option(parse_text, None)
     id: str | None = option(parse_text, None)
     strata: tuple[str, ...] = option(parse_texts, ())
+    cluster: str | None = option(parse_text, None)
     categorical: tuple[str, ...] = option(parse_texts, ())
     overrule: tuple[str, ...] = option(parse_texts, ())
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrialOptions(PatientOptions):
-    """The patients, one outcome and the baseline variables."""
+class OutcomeOptions(Options):
+    """What the column `outcome` holds, and the other columns that belong to it."""
 
-    outcome: str = option(parse_text, needed_as="the column that holds the outcome")
     event: str | tuple[str, ...] | None = option(parse_values, None)
     time: str | None = option(parse_text, None)
     kind: str | None = option(parse_text, None)
+    competing: tuple[str, ...] = option(parse_texts, ())
+    exposure: str | None = option(parse_text, None)
+    order: tuple[str, ...] = option(parse_texts, ())
+    visit: str | None = option(parse_text, None)
+    at: str | None = option(parse_text, None)
+    earlier: tuple[str, ...] = option(parse_texts, ())
+    baseline: str | None = option(parse_text, None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialOptions(OutcomeOptions, PatientOptions):
+    """The patients, one outcome and the baseline variables."""
+
+    outcome: str = option(parse_text, needed_as="the column that holds the outcome")
+    effect: Callable[..., float] | None = option(parse_function, None)  # noqa: RUF009
     scale: str | None = option(one_of("difference", "ratio"), None)
     measure: str | None = option(parse_text, None)
     horizon: float | None = option(between(0, math.inf, "Give a time above 0."), None)
@@ -131,6 +148,12 @@ class TrialOptions(PatientOptions):
     probability: float | None = option(
         between(0, 1, "Give the chance of the treated arm, between 0 and 1."), None
     )
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        """A function finds its own outcome, so with `effect` no column has to be named."""
+        unnamed = _is_set(given.get("effect")) and not _is_set(given.get("outcome"))
+        return super().parse({**given, "outcome": given.get("arm")} if unnamed else given)
 
     @property
     def events(self) -> tuple[str, ...]:
@@ -196,14 +219,11 @@ class AdjustOptions(TrialOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EndpointOptions(Options):
+class EndpointOptions(OutcomeOptions):
     """One item of `endpoints`."""
 
     outcome: str = option(parse_text, needed_as="the outcome column of each endpoint")
-    event: str | tuple[str, ...] | None = option(parse_values, None)
-    time: str | None = option(parse_text, None)
-    model: str | None = option(one_of(*MODELS), None)
-    exposure: str | None = option(parse_text, None)
+    model: str | None = option(parse_text, None)
     where: str | None = option(parse_text, None)
     adjust_for: tuple[str, ...] | None = option(parse_columns, None)
     name: str | None = option(parse_text, None)
@@ -218,12 +238,10 @@ def _endpoints(name: str, value: Any) -> tuple[EndpointOptions, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimultaneousOptions(PatientOptions):
+class SimultaneousOptions(OutcomeOptions, PatientOptions):
     """Everything that `engine.simultaneous` takes. `outcome` stands for a single endpoint."""
 
     outcome: str | None = option(parse_text, None)
-    event: str | tuple[str, ...] | None = option(parse_values, None)
-    time: str | None = option(parse_text, None)
     endpoints: tuple[EndpointOptions, ...] = option(_endpoints, ())
     subgroups: tuple[str, ...] = option(parse_expressions, ("all",))
     post_hoc: tuple[str, ...] = option(parse_expressions, ())

@@ -34,6 +34,14 @@ def parse_values(name: str, value: Any) -> str | tuple[str, ...] | None:
     return texts if texts[1:] else next(iter(texts), None)
 
 
+def parse_function(name: str, value: Any) -> Callable[..., Any]:
+    if not callable(value):
+        raise InputError(
+            f"The option `{name}` takes a Python function, and can be given only from Python."
+        )
+    return value
+
+
 def parse_finite(name: str, value: Any) -> float:
     try:
         number = math.nan if isinstance(value, bool) else float(value)

@@ -17,10 +17,11 @@ from engine.options import TrialOptions
 from engine.outcomes.checks import too_few
 from engine.outcomes.events import event_column, event_rows, event_words
 from engine.outcomes.means import Difference, RatioOfMeans
-from engine.outcomes.modelled import ModelledRatio, ridge_fit
-from engine.outcomes.models import Logistic
+from engine.outcomes.modelled import ModelledRatio, numbers_of
+from engine.outcomes.models import Logistic, RobustPoisson
 from engine.outcomes.pictures import Bars
 from engine.outcomes.protocol import Display, Named, Outcome
+from engine.randomisation import Randomisation
 from engine.table.table import Table
 
 
@@ -37,6 +38,7 @@ class RiskDifference(Difference):
 class OddsRatio(ModelledRatio):
     name, title, column = "odds_ratio", "Odds ratio", "log_or"
     model = model_title = "logistic"
+    study_model = Logistic()
 
     def unadjusted(
         self, y: "Binary", treated: np.ndarray, masks: np.ndarray
@@ -46,10 +48,11 @@ class OddsRatio(ModelledRatio):
         ratio = events[0] / others[0] / (events[1] / others[1])
         return np.log(ratio), np.sqrt((1 / events + 1 / others).sum(axis=0))
 
-    def regress(self, y: "Binary", arm: np.ndarray, x: np.ndarray) -> Arrays:
-        design = np.column_stack([arm, regression.with_intercept(x)])
-        coefficients, numbers = ridge_fit(regression.logistic(design, y.value), 2, x.shape[1])
-        return {"numbers": numbers, "control": design @ coefficients - coefficients[0] * arm}
+    def regress(self, y: "Binary", arms: Randomisation, x: np.ndarray) -> Arrays:
+        design = np.column_stack([arms.treated, regression.with_intercept(x)])
+        fit, ridge = regression.ridge_fit(regression.logistic(design, y.value), 2, x.shape[1])
+        control = design @ fit.coefficients - fit.coefficients[0] * arms.treated
+        return {"numbers": numbers_of(fit, ridge), "control": control}
 
     def scores(
         self, y: "Binary", control: np.ndarray, theta: float, prior: np.ndarray, arms: np.ndarray
@@ -63,6 +66,7 @@ class OddsRatio(ModelledRatio):
 
 class RiskRatio(RatioOfMeans):
     name, title, column = "risk_ratio", "Risk ratio", "log_rr"
+    study_model = RobustPoisson()
 
     def unadjusted(
         self, y: "Binary", treated: np.ndarray, masks: np.ndarray
@@ -77,7 +81,7 @@ class RiskRatio(RatioOfMeans):
 @dataclass(frozen=True)
 class Binary(Outcome):
     kind, title = "binary", "Event, yes or no"
-    needs = ("event",)
+    chosen_by = ("event",)
     measures = (RiskDifference(), OddsRatio(), RiskRatio())
     models = (Logistic(),)
     test_name = "score test of two proportions"
@@ -90,7 +94,11 @@ class Binary(Outcome):
 
     @classmethod
     def read(
-        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, options: TrialOptions
+        cls,
+        columns: Mapping[str, pd.Series],
+        treated: np.ndarray,
+        table: Table,
+        options: TrialOptions,
     ) -> tuple[Self, list[str]]:
         events, warnings = event_rows(columns["outcome"], options)
         if events.all():

@@ -2,27 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from engine.core.errors import InputError, listing
+from engine.core.errors import Advice, InputError, Remedy, listing
 from engine.options import TrialOptions
 from engine.outcomes.checks import finite_numbers
 from engine.outcomes.means import Difference
-from engine.outcomes.models import Linear, Poisson, QuasiPoisson
+from engine.outcomes.models import Linear, Model
 from engine.outcomes.pictures import Histogram
 from engine.outcomes.protocol import Display, Named, Outcome, title_of
 from engine.table.table import Table
 from engine.table.values import as_text, without_missing_words
+from engine.trial.missing_codes import missing_code_warning
 
-_MOST_BINS = 20
+_SKEWED = 0.5
+_MOST_MEDIAN_COUNT = 5
 
 
 class MeanDifference(Difference):
     name, title = "mean_difference", "Difference in means"
+    study_model: ClassVar[Model] = Linear()
 
     def display(self, options: Named) -> Display:
         return Display(f"{title_of(options, 'outcome')}: difference in means")
@@ -35,7 +38,8 @@ class MeanDifference(Difference):
 class Continuous(Outcome):
     kind, title = "continuous", "Measurement"
     measures = (MeanDifference(),)
-    models = (Linear(), Poisson(), QuasiPoisson())
+    models = (Linear(),)
+    is_measurement = True
     test_name = "Welch's t-test"
     directions = ("Higher values", "Lower values")
 
@@ -45,7 +49,11 @@ class Continuous(Outcome):
 
     @classmethod
     def read(
-        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, options: TrialOptions
+        cls,
+        columns: Mapping[str, pd.Series],
+        treated: np.ndarray,
+        table: Table,
+        options: TrialOptions,
     ) -> tuple[Self, list[str]]:
         name = options.outcome
         remedy = "Choose a numeric column, or make the outcome binary by naming its `event` value"
@@ -56,12 +64,23 @@ class Continuous(Outcome):
                 f"The outcome '{name}' is constant: it is {as_text(distinct[0])} for every "
                 "patient. Choose an outcome that varies."
             )
-        warnings = []
+        warnings = missing_code_warning(table, name, pd.Series(values))
         if len(distinct) == 2:
             warnings.append(
                 f"'{name}' has only the values {listing(map(as_text, distinct))} and is analysed "
                 "as a measurement. If it records an event, name the `event` value."
             )
+        elif not options.kind and _looks_counted(values):
+            text = (
+                f"'{name}' holds small, skewed whole numbers, and is analysed as a measurement. If "
+                "it counts events, one rate ratio for all can look like a varying difference: set "
+                "`kind` to 'count'. If it holds ordered categories, set it to 'ordinal'."
+            )
+            remedies = (
+                Remedy("Analyse it as a count", {"kind": "count"}),
+                Remedy("Analyse it as ordered categories", {"kind": "ordinal"}),
+            )
+            warnings.append(Advice(text, *remedies))
         return cls(values), warnings
 
     @classmethod
@@ -94,11 +113,13 @@ class Continuous(Outcome):
         return stdtr(freedom, -sign * (sums[0] / n[0] - sums[1] / n[1]) / np.sqrt(total))
 
     def picture(self, sides: np.ndarray, options: Named) -> Histogram:
-        values = self.value[sides.any(axis=0)]
-        bins = int(np.clip(np.sqrt(len(values) / 2), 5, _MOST_BINS))
-        edges = np.histogram_bin_edges(values, bins)
-        shares = [np.histogram(self.value[rows], edges)[0] / rows.sum() for rows in sides]
-        return Histogram(title_of(options, "outcome"), edges, np.array(shares))
+        return Histogram.of(title_of(options, "outcome"), self.value, sides)
+
+
+def _looks_counted(values: np.ndarray) -> bool:
+    is_small = values.min() == 0 and np.median(values) <= _MOST_MEDIAN_COUNT
+    skewness = (((values - values.mean()) / values.std()) ** 3).mean()
+    return bool(is_small and not (values % 1).any() and skewness > _SKEWED)
 
 
 def _positive(values: np.ndarray) -> np.ndarray:

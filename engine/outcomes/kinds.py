@@ -2,14 +2,28 @@
 
 from engine.core.errors import InputError, listing
 from engine.outcomes.binary import Binary
+from engine.outcomes.competing import Competing
 from engine.outcomes.continuous import Continuous
+from engine.outcomes.count import Count
+from engine.outcomes.ordinal import Ordinal
+from engine.outcomes.own_effect import OwnEffect
 from engine.outcomes.protocol import Measure, Named, Outcome
 from engine.outcomes.time_to_event import TimeToEvent
+from engine.outcomes.visits import Visits
 
 # Without `kind`, the last that the options ask for is chosen.
-_ALL: tuple[type[Outcome], ...] = (Continuous, Binary, TimeToEvent)
+_ALL: tuple[type[Outcome], ...] = (
+    Continuous,
+    Visits,
+    Binary,
+    TimeToEvent,
+    Competing,
+    Count,
+    Ordinal,
+    OwnEffect,
+)
 
-KINDS = {kind.kind: kind for kind in _ALL}
+KINDS = {kind.kind: next(one for one in _ALL if one.kind == kind.kind) for kind in _ALL}
 MEASURES = {name: {one.name: one for one in kind.measures} for name, kind in KINDS.items()}
 MODELS = {model.name: model for kind in _ALL for model in kind.models}
 
@@ -20,18 +34,26 @@ def kind_of(options: Named) -> type[Outcome]:
     if named and named not in KINDS:
         raise InputError(f"The option `kind` is '{named}'. Choose from {listing(KINDS)}.")
     fitting = [one for one in _ALL if named in (None, "", one.kind)]
-    implied = [one for one in fitting if one.needs and options.get(one.needs[-1])]
+    implied = [one for one in fitting if any(map(options.get, one.chosen_by))]
     return implied[-1] if implied else fitting[0]
+
+
+def kind_for_model(options: Named, model: str) -> str | None:
+    """The kind that a plain column is read as, if only a model says what it is."""
+    if kind_of(options) is not _ALL[0]:
+        return None
+    plain = (one for one in _ALL if "event" not in (*one.needs, *one.chosen_by))
+    return next((one.kind for one in plain if model in [m.name for m in one.models]), None)
 
 
 def require_own_options(options: Named) -> None:
     """Refuse an option that belongs to another kind of outcome."""
     kind = kind_of(options)
     for other in _ALL:
-        for name in (*other.needs, *other.takes):
-            if options.get(name) and name not in (*kind.needs, *kind.takes):
-                is_implied = not options.get("kind") and not options.get(other.needs[-1])
-                remedy = f"Set `{other.needs[-1]}`" if is_implied else "Change the outcome"
+        for name in other.option_names():
+            if options.get(name) and name not in kind.option_names():
+                is_implied = not options.get("kind") and not any(map(options.get, other.chosen_by))
+                remedy = f"Set `{other.chosen_by[0]}`" if is_implied else "Change the outcome"
                 raise InputError(f"`{name}` needs {_article(other)}. {remedy}, or remove it.")
 
 

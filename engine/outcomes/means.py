@@ -4,13 +4,14 @@ Both start from cross-fitted predictions μ̂₁ and μ̂₀ of every patient's 
 """
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from engine.core.cache import cached
 from engine.core.errors import InputError
 from engine.numerics.stack import cross_fit
+from engine.outcomes.models import Model, RobustLinear
 from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Run
 from engine.outcomes.scores import Scores
 from engine.randomisation import Randomisation
@@ -20,9 +21,13 @@ _LEAST_MEAN = 0.05
 
 
 class Difference(Measure):
-    """Its pseudo-outcome is φ = H·(Y − m̂), with m̂ = (1 − π)μ̂₁ + πμ̂₀."""
+    """Its pseudo-outcome is φ = H·(Y − m̂), with m̂ = (1 − π)μ̂₁ + πμ̂₀.
 
-    scale, is_ratio = "difference", False
+    For a rate, Y is the events and m̂ is multiplied by the exposure: see `Outcome.shares`.
+    """
+
+    scale, is_ratio, has_pseudo_outcomes = "difference", False, True
+    study_model: ClassVar[Model] = RobustLinear()
 
     @abstractmethod
     def compares(self, options: Named) -> str:
@@ -47,17 +52,18 @@ class Difference(Measure):
     def fit(self, y: Outcome, arms: Randomisation, x: np.ndarray, run: Run) -> Fit:
         response, pi, h = y.response(arms.sides), arms.probability, arms.contrast
         (mu_control, mu_treated), models = predict(response, arms, x, run)
-        phi = h * (response - (1 - pi) * mu_treated - pi * mu_control)
+        values, w = y.shares(arms.sides)
+        phi = h * (values - (1 - pi) * mu_treated * w - pi * mu_control * w)
         mean_treated, mean_control = (response[arm].mean() for arm in arms.sides)
-        plain = h * (response - (1 - pi) * mean_treated - pi * mean_control)
-        scores = Scores.of_pseudo_outcomes(phi)
+        plain = h * (values - (1 - pi) * mean_treated * w - pi * mean_control * w)
+        u = phi - phi.mean() * w
         return Fit(
-            scores=scores,
-            se=scores.sigma / arms.size**0.5,
+            scores=Scores(float(phi.mean()), float(u.std(ddof=1)), u, w),
+            se=arms.error(u),
             models={"variance_reduction": float(1 - phi.var() / plain.var()), **models},
-            redraw=arms.shuffled_signs(scores.u / phi.std()),
-            inputs=[phi, h, arms.strata],
-            phi=phi,
+            redraw=arms.shuffled_signs(u / u.std()),
+            inputs=[phi, w, *arms.inputs],
+            phi=phi if self.has_pseudo_outcomes and arms.clusters is None else None,
         )
 
 
@@ -83,16 +89,18 @@ class RatioOfMeans(Measure):
         response, chances = y.response(arms.sides), [arms.probability, 1 - arms.probability]
         predictions, models = predict(response, arms, x, run)
 
+        values, exposure = y.shares(arms.sides)
+
         def augmented(mu: np.ndarray) -> np.ndarray:
-            return np.asarray(mu + arms.sides * (response - mu) / chances)
+            return np.asarray(mu * exposure + arms.sides * (values - mu * exposure) / chances)
 
         psi = augmented(predictions[::-1])
-        if not (psi.mean(axis=1) > 0).all() or not all(response[arm].any() for arm in arms.sides):
+        if not (psi.mean(axis=1) > 0).all() or not all(values[arm].any() for arm in arms.sides):
             raise InputError(NO_RATIO)
         relative = psi / psi.mean(axis=1, keepdims=True)
         u = relative[0] - relative[1]
         expected = predictions.sum(axis=0)
-        w = np.maximum(expected, _LEAST_MEAN * psi.sum(axis=0).mean())
+        w = np.maximum(expected, _LEAST_MEAN * psi.sum(axis=0).mean()) * exposure
         overall = float(np.log(psi[0].mean() / psi[1].mean()))
         scores = Scores(overall, float(u.std(ddof=1)), u, w / w.mean())
 
@@ -101,10 +109,10 @@ class RatioOfMeans(Measure):
         reduction = float(1 - u.var() / (plain[0] - plain[1]).var())
         return Fit(
             scores=scores,
-            se=scores.sigma / arms.size**0.5,
+            se=arms.error(u),
             models={"variance_reduction": reduction, **models},
             redraw=arms.shuffled_signs(u / u.std()),
-            inputs=[u, w, arms.contrast, arms.strata],
+            inputs=[u, w, *arms.inputs],
         )
 
 

@@ -6,6 +6,7 @@ whose risk the model misjudges would seem to have another ratio whenever the rat
 """
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,9 +20,6 @@ from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Run
 from engine.outcomes.scores import Scores
 from engine.randomisation import Randomisation
 
-_FIRST_RIDGE = 30.0
-_RIDGE_ROUNDS = 4
-
 
 class ModelledRatio(Measure):
     """A subgroup's log ratio is one Newton step from that of the whole trial."""
@@ -32,8 +30,8 @@ class ModelledRatio(Measure):
     model_title: ClassVar[str]
 
     @abstractmethod
-    def regress(self, y: Any, arm: np.ndarray, x: np.ndarray) -> Arrays:
-        """`ridge_fit`'s `numbers`, and as `control` what the model predicts without treatment."""
+    def regress(self, y: Any, arms: Randomisation, x: np.ndarray) -> Arrays:
+        """The `numbers_of` the fit, and as `control` what the model predicts without treatment."""
 
     @abstractmethod
     def scores(
@@ -57,8 +55,8 @@ class ModelledRatio(Measure):
         fitted = cached(
             run.cache,
             "ratio-model",
-            [self.name, x, arms.treated, *y.inputs],
-            lambda: self.regress(y, arms.treated.astype(float), x),
+            [self.model, x, *arms.inputs, *y.inputs],
+            lambda: self.regress(y, arms, x),
         )
         theta, se, ridge = fitted["numbers"].tolist()
         if not se < regression.LARGEST_LOG_SE:
@@ -68,6 +66,13 @@ class ModelledRatio(Measure):
         # The floor gives a size to a subgroup that was censored before the first event.
         w = np.maximum(w, 1e-9 * w.mean())
         unit, centred = w[0].mean(), u[0] - w[0] * u[0].sum() / w[0].sum()
+        scores = Scores(theta, float(unit**-0.5), centred / unit, w[0] / unit)
+        models = {"model": self.model, "ridge": ridge if run.learners else None}
+        if arms.clusters is not None:
+            # The model says nothing of what a cluster's patients share, so only signs are drawn.
+            scores = replace(scores, sigma=float(scores.u.std(ddof=1)))
+            signs = arms.shuffled_signs(scores.u / scores.sigma)
+            return Fit(scores, arms.error(scores.u), models, signs, [u, w, *arms.inputs])
         other = expit(np.where(arms.treated, -odds, odds))
         changed, u32, w32 = arms.changed_arms(other), u.astype(np.float32), w.astype(np.float32)
 
@@ -77,27 +82,15 @@ class ModelledRatio(Measure):
             return np.vstack([np.where(moved, one[1], one[0]) for one in (u32, w32)])
 
         return Fit(
-            scores=Scores(theta, float(unit**-0.5), centred / unit, w[0] / unit),
+            scores=scores,
             se=se,
-            models={"model": self.model, "ridge": ridge if run.learners else None},
+            models=models,
             redraw=redraw,
             inputs=[u, w, other],
             redraws_information=True,
         )
 
 
-def ridge_fit(
-    likelihood: regression.Likelihood, free: int, penalised: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """All coefficients, and the `numbers`: the first one, its standard error and the ridge.
-
-    The first `free` coefficients have no penalty. That of the others is set by Schall's
-    approximate marginal likelihood.
-    """
-    marked, ridge = np.arange(free + penalised) >= free, _FIRST_RIDGE
-    fit = regression.maximise(likelihood, len(marked), ridge * marked)
-    for _ in range(_RIDGE_ROUNDS if penalised else 0):
-        used = penalised - ridge * np.diag(fit.covariance)[marked].sum()
-        ridge = float(np.clip(used / max((fit.coefficients[marked] ** 2).sum(), 1e-12), 1, 1e6))
-        fit = regression.maximise(likelihood, len(marked), ridge * marked, fit.coefficients)
-    return fit.coefficients, np.array([fit.coefficients[0], fit.se[0], ridge])
+def numbers_of(fit: regression.Fit, ridge: float) -> np.ndarray:
+    """The first coefficient, which is the treatment's, its standard error and the ridge."""
+    return np.array([fit.coefficients[0], fit.se[0], ridge])

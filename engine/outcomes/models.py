@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import chdtrc
 
-from engine.core.errors import InputError
 from engine.numerics import regression
 from engine.numerics.regression import with_intercept
+from engine.randomisation import Randomisation
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,13 @@ class Model(ABC):
     """`y` is an `Outcome` of a kind that lists the model."""
 
     name: ClassVar[str]
+    title: ClassVar[str]
     ratio: ClassVar[str | None] = None
     """What the exponential of a coefficient is called, unless the model is linear."""
-    takes_exposure: ClassVar[bool] = False
-
-    def check(self, y: Any, name: str) -> None:  # noqa: B027
-        """Refuse values that the model cannot have, in the outcome column `name`."""
+    robust: ClassVar[bool] = False
+    """Whether its standard errors are the sandwich's even without clusters."""
+    stratifies: ClassVar[bool] = False
+    """Whether it takes the strata by themselves. Otherwise they belong among the columns."""
 
     def obstacle(self, values: np.ndarray) -> str | None:
         """Why an arm with these values has no estimate, as the end of a sentence about it."""
@@ -50,22 +51,69 @@ class Model(ABC):
         return float(values.sum()) if self.ratio else np.inf
 
     @abstractmethod
-    def fit(self, y: Any, x: np.ndarray, offset: np.ndarray) -> Regression | None:
+    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression | None:
         """Fit the columns `x` (n, p), of full rank. None if the outcome does not vary."""
+
+    def with_errors(self, fit: Regression, clusters: np.ndarray | None) -> Regression:
+        """The fit with sandwich errors where they are due, scaled as R's vcovCL scales them."""
+        if clusters is None and not self.robust:
+            return fit
+        se, df = np.linalg.norm(regression.totals(fit.influence, clusters), axis=0), fit.df
+        if clusters is not None:
+            count, (patients, terms) = len(np.unique(clusters)), fit.influence.shape
+            se, df = se * self._cluster_factor(count, patients, terms + 1) ** 0.5, max(count - 2, 1)
+        # Under separation the sandwich is tiny, and the model's own error tells.
+        se = np.where(self.ratio is None or fit.se < regression.LARGEST_LOG_SE, se, np.inf)
+        return Regression(fit.coefficients, se, fit.influence, df)
+
+    def _cluster_factor(self, clusters: int, patients: int, terms: int) -> float:
+        linear = (patients - 1) / (patients - terms) if self.ratio is None else 1.0
+        return linear * clusters / max(clusters - 1, 1)
+
+    def of_trial(self, y: Any, arms: Randomisation, baseline: np.ndarray) -> dict[str, Any]:
+        """The arm's coefficient in the whole trial, allowing for strata, clusters and the
+        outcome's `baseline`, (N, 0) or (N, 1). Patients who lack that are left out."""
+        rows = ~np.isnan(baseline).any(axis=1)
+        strata, known = arms.strata[rows], baseline[rows]
+        marks = strata[:, None] == np.unique(strata)[1 : 1 if self.stratifies else None]
+        terms = regression.basis(np.hstack([known / known.std(axis=0), marks]))
+        fit = self.fit(y.take(rows), np.column_stack([arms.treated[rows], terms]), strata)
+        clusters = None if arms.clusters is None else arms.clusters[rows]
+        fit = fit and self.with_errors(fit, clusters)
+        estimate, se = (fit.coefficients[0], fit.se[0]) if fit else (np.nan, np.nan)
+        if self.ratio and not se < regression.LARGEST_LOG_SE:
+            estimate = se = np.nan
+        parts = {
+            "stratified": arms.strata.any(),
+            "adjusted for baseline": baseline.size,
+            "with cluster-robust errors": clusters is not None,
+        }
+        name = ", ".join([self.title, *(part for part, is_so in parts.items() if is_so)])
+        return {"model": name, "estimate": float(estimate), "se": float(se)}
 
 
 class Linear(Model):
-    name = "linear"
+    name = title = "linear"
 
-    def fit(self, y: Any, x: np.ndarray, offset: np.ndarray) -> Regression | None:
+    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression | None:
         fit = regression.linear(with_intercept(x), y.value - y.value.mean())
         if fit.se[1] <= 1e-9 * max(np.ptp(y.value), 1e-3 * np.abs(y.value).max()):
             return None
         return replace(Regression.of(fit, 1), df=len(x) - x.shape[1] - 1)
 
 
+class RobustLinear(Linear):
+    """Of the outcome's response, such as an event or a pseudo-observation."""
+
+    name, title, robust = "robust_linear", "linear (sandwich errors)", True
+
+    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression | None:
+        response = y.response(x[:, 0] == np.array([[1], [0]]))
+        return super().fit(replace(y, value=response), x, strata)
+
+
 class Logistic(Model):
-    name, ratio = "logistic", "Odds ratio"
+    name, title, ratio = "logistic", "logistic", "Odds ratio"
 
     def obstacle(self, values: np.ndarray) -> str | None:
         return "has only events" if values.all() else super().obstacle(values)
@@ -73,31 +121,29 @@ class Logistic(Model):
     def events(self, values: np.ndarray) -> float:
         return float(min(values.sum(), len(values) - values.sum()))
 
-    def fit(self, y: Any, x: np.ndarray, offset: np.ndarray) -> Regression:
+    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression:
         likelihood = regression.logistic(with_intercept(x), y.value)
         return Regression.of(regression.maximise(likelihood, x.shape[1] + 1), 1)
 
 
 class Cox(Model):
-    name, ratio = "cox", "Hazard ratio"
+    name, title, ratio, stratifies = "cox", "Cox", "Hazard ratio", True
 
-    def fit(self, y: Any, x: np.ndarray, offset: np.ndarray) -> Regression:
-        return Regression.of(regression.maximise(regression.Cox(x, y.time, y.value), x.shape[1]), 0)
+    def _cluster_factor(self, clusters: int, patients: int, terms: int) -> float:
+        return 1.0  # as in R's coxph
+
+    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression:
+        return Regression.of(
+            regression.maximise(regression.Cox(x, y.time, y.value, strata), x.shape[1]), 0
+        )
 
 
 class Poisson(Model):
-    name, ratio, takes_exposure = "poisson", "Rate ratio", True
+    name, title, ratio = "poisson", "Poisson", "Rate ratio"
 
-    def check(self, y: Any, name: str) -> None:
-        if ((y.value < 0) | (y.value != np.round(y.value))).any():
-            raise InputError(
-                f"'{name}' does not hold counts: some values are negative or not whole. "
-                "Choose the linear model."
-            )
-
-    def fit(self, y: Any, x: np.ndarray, offset: np.ndarray) -> Regression:
+    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression:
         counts, full = y.value, with_intercept(x)
-        offset = offset + np.log(counts.sum() / np.exp(offset).sum())
+        offset = _log_expected(y)
         fit = regression.maximise(regression.poisson(full, counts, offset), full.shape[1])
         mean, freedom = np.exp(full @ fit.coefficients + offset), len(counts) - full.shape[1]
         dispersion = ((counts - mean) ** 2 / np.maximum(mean, 1e-300)).sum() / freedom
@@ -114,7 +160,35 @@ class Poisson(Model):
 
 
 class QuasiPoisson(Poisson):
-    name = "quasipoisson"
+    name, title = "quasipoisson", "quasi-Poisson"
 
     def _dispersed(self, found: Regression, dispersion: float, freedom: int) -> Regression:
         return replace(found, df=freedom, inflation=np.sqrt(dispersion))
+
+
+class RobustPoisson(Poisson):
+    name, title, robust = "robust_poisson", "Poisson (sandwich errors)", True
+
+
+class NegativeBinomial(Model):
+    name, title, ratio = "negative_binomial", "negative binomial", "Rate ratio"
+
+    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression:
+        from scipy.optimize import minimize_scalar  # slow to import, and only counts need it
+
+        full, offset = with_intercept(x), _log_expected(y)
+        fits = [regression.maximise(regression.poisson(full, y.value, offset), full.shape[1])]
+
+        def profile(log_dispersion: float) -> float:
+            likelihood = regression.negative_binomial(full, y.value, offset, np.exp(log_dispersion))
+            fits.append(regression.maximise(likelihood, full.shape[1], start=fits[-1].coefficients))
+            return -fits[-1].log_likelihood
+
+        profile(minimize_scalar(profile, bounds=(-12, 7), options={"xatol": 1e-6}).x)
+        return Regression.of(fits[-1], 1)
+
+
+def _log_expected(y: Any) -> np.ndarray:
+    """Each patient's events at one rate for all, as the offset of a Poisson model."""
+    exposure = y.shares(np.ones((1, len(y.value)), bool))[1]
+    return np.asarray(np.log(exposure * y.value.mean()))

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_MOST_BINS = 20
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -22,6 +24,8 @@ class Steps:
     y_title: str
     ticks: np.ndarray
     curves: tuple[Curve, ...]
+    rivals: tuple[Curve, ...] = ()
+    """The same curves for the competing events."""
 
 
 @dataclass(frozen=True)
@@ -42,5 +46,32 @@ class Histogram:
     edges: np.ndarray
     shares: np.ndarray
 
+    @classmethod
+    def of(cls, x_title: str, values: np.ndarray, sides: np.ndarray) -> "Histogram":
+        """Of the patients' values in a group's two arms (2, N)."""
+        own = values[sides.any(axis=0)]
+        edges = np.histogram_bin_edges(own, int(np.clip(np.sqrt(len(own) / 2), 5, _MOST_BINS)))
+        shares = [np.histogram(values[rows], edges)[0] / rows.sum() for rows in sides]
+        return cls(x_title, edges, np.array(shares))
 
-Picture = Steps | Bars | Histogram
+
+@dataclass(frozen=True)
+class Stacks:
+    """Each arm's `shares` (2, categories) of patients, from the lowest category up."""
+
+    title: str
+    categories: tuple[str, ...]
+    shares: np.ndarray
+
+
+@dataclass(frozen=True)
+class Course:
+    """Each arm's observed `means` (2, visits), and the numbers of `patients` behind them."""
+
+    y_title: str
+    visits: tuple[str, ...]
+    means: np.ndarray
+    patients: np.ndarray
+
+
+Picture = Steps | Bars | Histogram | Stacks | Course

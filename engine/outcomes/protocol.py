@@ -19,6 +19,7 @@ from engine.outcomes.pictures import Picture
 from engine.outcomes.scores import Scores
 from engine.randomisation import Draw, Randomisation
 from engine.table.table import Table
+from engine.trial.flow import Flow
 
 if TYPE_CHECKING:
     from engine.outcomes.models import Model
@@ -85,6 +86,10 @@ class Measure(ABC):
     """1 if the measure rises with what `better` calls higher, and −1 if it falls."""
     uses_trees: ClassVar[bool] = True
     """Whether `Run.learners` chooses its outcome models, and does not just switch them on."""
+    has_pseudo_outcomes: ClassVar[bool] = False
+    """Whether its fit has `phi`, which every reference but the default needs."""
+    study_model: ClassVar["Model"]
+    """The model that a study report would use."""
 
     @abstractmethod
     def display(self, options: Named) -> Display:
@@ -99,6 +104,18 @@ class Measure(ABC):
         self, y: Any, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each group's estimate (k,) without covariates, and its standard error."""
+
+    def crude(self, y: Any, masks: np.ndarray, summaries: np.ndarray) -> np.ndarray:
+        """`unadjusted` estimates of a measure without a `column`, from the arms' summaries."""
+        return np.asarray(summaries[0] - summaries[1])
+
+    def conventional(self, y: Any, arms: Randomisation, baseline: np.ndarray) -> dict[str, Any]:
+        """The `model`, `estimate` and `se` that a study report would print."""
+        return self.study_model.of_trial(y, arms, baseline)
+
+    def cautions(self, y: Any, treated: np.ndarray) -> list[str]:
+        """Warnings if the measure does not describe this trial well."""
+        return []
 
     @abstractmethod
     def fit(self, y: Any, arms: Randomisation, x: np.ndarray, run: Run) -> Fit:
@@ -117,7 +134,9 @@ class Outcome(ABC):
     kind: ClassVar[str]
     title: ClassVar[str]
     needs: ClassVar[tuple[str, ...]] = ()
-    """Options without which it cannot be read. Setting the last of them chooses this kind."""
+    """Options that it cannot be read without, beside those of `chosen_by`."""
+    chosen_by: ClassVar[tuple[str, ...]] = ()
+    """Setting one of these options chooses this kind."""
     takes: ClassVar[tuple[str, ...]] = ()
     """More options that it has, and that some other kind lacks."""
     measures: ClassVar[tuple[Measure, ...]]
@@ -131,6 +150,21 @@ class Outcome(ABC):
     """What "higher" and "lower" mean for the patient, as choices on a form."""
     no_summary: ClassVar[str] = "an arm has no patients there"
     """Why `summary` can be NaN."""
+    is_measurement: ClassVar[bool] = False
+    """Whether `value` varies smoothly, so that a bootstrap sample resembles a new trial."""
+    no_omnibus: ClassVar[str | None] = None
+    no_adjust: ClassVar[str | None] = None
+    """Why that analysis cannot take this kind, if it cannot."""
+    if_missing: ClassVar[str] = (
+        "They are left out. That assumes that they would have fared like the patients of their "
+        "arm and subgroup who have the outcome."
+    )
+    """What becomes of patients without the outcome, and what that assumes."""
+
+    @classmethod
+    def option_names(cls) -> tuple[str, ...]:
+        """The options that it has and that some other kind lacks."""
+        return (*cls.needs, *cls.chosen_by, *cls.takes)
 
     @classmethod
     @abstractmethod
@@ -138,9 +172,20 @@ class Outcome(ABC):
         """The columns that a patient must have, each under the name of its option."""
 
     @classmethod
+    def by_patient(
+        cls, columns: dict[str, pd.Series], table: Table, flow: Flow, options: TrialOptions
+    ) -> dict[str, pd.Series]:
+        """If a patient's outcome takes several rows: gather it in one, and drop the others."""
+        return columns
+
+    @classmethod
     @abstractmethod
     def read(
-        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, options: TrialOptions
+        cls,
+        columns: Mapping[str, pd.Series],
+        treated: np.ndarray,
+        table: Table,
+        options: TrialOptions,
     ) -> tuple[Self, list[str]]:
         """The outcome and warnings, from the analysed patients' rows of `columns`."""
 
@@ -150,6 +195,11 @@ class Outcome(ABC):
         """The outcome made ready for `response` and `summary`, the options that this settles,
         and warnings. An analysis that uses neither does not call it."""
         return self, {}, []
+
+    def completed(self, arms: Randomisation, x: np.ndarray, baseline: np.ndarray) -> Self:
+        """The outcome with a `value` for those who are `unobserved`, from their covariates x and
+        the outcome's baseline value, (N, 0) or (N, 1)."""
+        return self
 
     @classmethod
     @abstractmethod
@@ -170,6 +220,11 @@ class Outcome(ABC):
     def events(self) -> np.ndarray | None:
         """Each patient's number of events. A measurement has none."""
         return None
+
+    @property
+    def unobserved(self) -> np.ndarray:
+        """Who stays in the analysis although their outcome was not observed."""
+        return np.zeros(len(self.value), bool)
 
     @property
     def arrays(self) -> list[np.ndarray]:
@@ -193,6 +248,13 @@ class Outcome(ABC):
         `cells` (c, N) divides the patients, at least by arm. Whatever has to be estimated for
         the purpose is estimated within each cell.
         """
+
+    def shares(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Two numbers per patient whose sums in a group have its `summary` as their ratio.
+
+        The second has the mean 1 in each cell.
+        """
+        return self.response(cells), np.ones(len(self.value))
 
     @abstractmethod
     def summary(self, masks: np.ndarray, arm: np.ndarray) -> np.ndarray:

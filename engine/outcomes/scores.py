@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.numerics.regression import totals
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -17,13 +19,16 @@ class Scores:
     sigma: float
     u: np.ndarray
     w: np.ndarray
+    clusters: np.ndarray | None = None
 
     @classmethod
     def of_pseudo_outcomes(cls, phi: np.ndarray) -> "Scores":
         return cls(float(phi.mean()), float(phi.std(ddof=1)), phi - phi.mean(), np.ones(len(phi)))
 
     def effect(self, rows: np.ndarray) -> tuple[float, float]:
-        """A group's effect and its standard error, which allows for unequal variances."""
+        """A group's effect and its standard error, which allows for unequal variances
+        and for `clusters`."""
         if not (size := self.w[rows].sum()) > 0:
             return np.nan, np.nan
-        return self.overall + self.u[rows].sum() / size, np.sqrt((self.u[rows] ** 2).sum()) / size
+        parts = totals(self.u[rows], None if self.clusters is None else self.clusters[rows])
+        return self.overall + self.u[rows].sum() / size, np.sqrt((parts**2).sum()) / size

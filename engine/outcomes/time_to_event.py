@@ -2,32 +2,41 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
 from engine.core.cache import Arrays
-from engine.core.errors import InputError
+from engine.core.errors import Advice, InputError, Remedy
+from engine.effects import competing
 from engine.numerics import regression, survival
 from engine.options import TrialOptions
 from engine.outcomes.checks import finite_numbers, too_few
 from engine.outcomes.events import event_column, event_rows, event_words
 from engine.outcomes.means import Difference
-from engine.outcomes.modelled import ModelledRatio, ridge_fit
-from engine.outcomes.models import Cox
+from engine.outcomes.modelled import ModelledRatio, numbers_of
+from engine.outcomes.models import Cox, Model, RobustLinear
 from engine.outcomes.pictures import Curve, Steps
 from engine.outcomes.protocol import Display, Named, Outcome, title_of
+from engine.randomisation import Randomisation
 from engine.table.table import Table
 from engine.table.values import as_text, without_missing_words
+from engine.trial.missing_codes import missing_code_warning
 
+_CLEAR_TREND = 2.576  # p = 0.01
 _FEW_AT_RISK = 10
 _DEFAULT_HORIZON_QUANTILE = 0.8
 
 
+class _OfCurves(RobustLinear):
+    title = "difference of the arms' curves"
+
+
 class RestrictedMeanDifference(Difference):
     name, title = "rmst_difference", "Difference in mean event-free time"
+    study_model = _OfCurves()
 
     def display(self, options: Named) -> Display:
         return Display(f"{self.title} ({options['time']} up to {as_text(options['horizon'])})")
@@ -39,20 +48,62 @@ class RestrictedMeanDifference(Difference):
         )
 
 
+class RiskAtHorizon(Difference):
+    name, title, direction = "risk_difference", "Risk difference", -1
+    study_model = _OfCurves()
+
+    def display(self, options: Named) -> Display:
+        limit = f"{options['time']} {as_text(options['horizon'])}"
+        return Display(f"Risk difference by {limit} (percentage points)", 100.0)
+
+    def compares(self, options: Named) -> str:
+        return f"risks up to {as_text(options['horizon'])} (Aalen–Johansen pseudo-observations)"
+
+
 class HazardRatio(ModelledRatio):
     name, title, column, direction = "hazard_ratio", "Hazard ratio", "log_hr", -1
     model, model_title = "cox", "Cox"
+    study_model: ClassVar[Model] = Cox()
 
     def unadjusted(
         self, y: "TimeToEvent", treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        return survival.hazard_ratios(*survival.risk_tables(masks, treated, y.time, y.value))
+        return survival.hazard_ratios(*self.tables(y, treated, masks))
 
-    def regress(self, y: "TimeToEvent", arm: np.ndarray, x: np.ndarray) -> Arrays:
-        cox = regression.Cox(np.column_stack([arm, x]), y.time, y.value)
-        coefficients, numbers = ridge_fit(cox, 1, x.shape[1])
-        control = cox.cumulative_hazard(coefficients) * np.exp(-coefficients[0] * arm)
-        return {"numbers": numbers, "control": control}
+    def tables(
+        self, y: "TimeToEvent", treated: np.ndarray, masks: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The patients at risk, and the events, in each arm of each group."""
+        return survival.risk_tables(masks, treated, y.time, y.value)
+
+    def likelihood(self, y: "TimeToEvent", arms: Randomisation, design: np.ndarray) -> Any:
+        """A `Likelihood` that also gives each patient's cumulative hazard."""
+        return regression.Cox(design, y.time, y.value, arms.strata)
+
+    def cautions(self, y: "TimeToEvent", treated: np.ndarray) -> list[str]:
+        everyone = np.ones((1, len(treated)), bool)
+        theta = self.unadjusted(y, treated, everyone)[0][0]
+        at_risk, events = (table[:, 0] for table in self.tables(y, treated, everyone))
+        if (
+            np.isnan(theta)
+            or abs(z := survival.hazard_trend(at_risk, events, theta)) < _CLEAR_TREND
+        ):
+            return []
+        text = (
+            f"The hazards are clearly not proportional: the ratio {'rises' if z > 0 else 'falls'} "
+            "over time. Subgroups with earlier or later events then have other hazard ratios, even "
+            "if the treatment works alike in all. Consider a `measure` at a horizon."
+        )
+        return [
+            Advice(text, Remedy("Compare the risks", {"measure": "risk_difference", "scale": None}))
+        ]
+
+    def regress(self, y: "TimeToEvent", arms: Randomisation, x: np.ndarray) -> Arrays:
+        cox = self.likelihood(y, arms, np.column_stack([arms.treated, x]).astype(float))
+        fit, ridge = regression.ridge_fit(cox, 1, x.shape[1])
+        hazard = cox.cumulative_hazard(fit.coefficients)
+        control = hazard * np.exp(-fit.coefficients[0] * arms.treated)
+        return {"numbers": numbers_of(fit, ridge), "control": control}
 
     def scores(
         self,
@@ -75,10 +126,12 @@ class HazardRatio(ModelledRatio):
 class TimeToEvent(Outcome):
     time: np.ndarray = field(kw_only=True)
     horizon: float = np.inf
+    by_risk: bool = False
+    """Whether an arm is summarised by its risk at the horizon, and not by its restricted mean."""
 
     kind, title = "time_to_event", "Time to an event"
-    needs, takes = ("event", "time"), ("horizon",)
-    measures = (RestrictedMeanDifference(), HazardRatio())
+    needs, chosen_by, takes = ("event",), ("time",), ("horizon",)
+    measures = (RestrictedMeanDifference(), HazardRatio(), RiskAtHorizon())
     models = (Cox(),)
     test_name = "log-rank test"
     directions = ("A later event", "An earlier event")
@@ -94,7 +147,11 @@ class TimeToEvent(Outcome):
 
     @classmethod
     def read(
-        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, options: TrialOptions
+        cls,
+        columns: Mapping[str, pd.Series],
+        treated: np.ndarray,
+        table: Table,
+        options: TrialOptions,
     ) -> tuple[Self, list[str]]:
         events, warnings = event_rows(columns["outcome"], options)
         what = f"time column '{options.time}'"
@@ -104,6 +161,7 @@ class TimeToEvent(Outcome):
                 f"The {what} has {(times < 0).sum():,} negative value(s), down to "
                 f"{as_text(times.min())}. Correct them, or leave those patients out with a filter."
             )
+        warnings += missing_code_warning(table, options.time or "", pd.Series(times))
         return cls(events.astype(float), time=times), warnings + too_few(events, "have the event")
 
     def summarised(
@@ -138,7 +196,12 @@ class TimeToEvent(Outcome):
                     f"Only {at_risk} patient(s) of the {name} arm are followed to the horizon "
                     f"{as_text(horizon)}, so they weigh heavily. An earlier horizon is more stable."
                 )
-        return replace(self, horizon=horizon), {"horizon": horizon}, warnings
+        ready = replace(self, horizon=horizon, by_risk=self.compares_risks(vars(options)))
+        return ready, {"horizon": horizon}, warnings
+
+    @classmethod
+    def compares_risks(cls, options: Named) -> bool:
+        return options.get("measure") == RiskAtHorizon.name
 
     @classmethod
     def describe(cls, options: Named) -> str:
@@ -156,24 +219,37 @@ class TimeToEvent(Outcome):
 
     @classmethod
     def summary_display(cls, options: Named) -> Display:
+        if cls.compares_risks(options):
+            return Display("Risk at the horizon (%)", 100.0)
         return Display("Event-free time")
+
+    @property
+    def rivals(self) -> np.ndarray:
+        """1 for a patient whose follow-up ended with a competing event."""
+        return np.zeros(len(self.value))
 
     @property
     def events(self) -> np.ndarray:
         return self.value
 
     def response(self, cells: np.ndarray) -> np.ndarray:
-        """Jackknife pseudo-observations of each cell's restricted mean."""
+        """Jackknife pseudo-observations of each cell's restricted mean or risk."""
         y = np.empty(len(self.value))
         for cell in cells:
-            time = self.time[cell]
+            time, event = self.time[cell], self.value[cell]
             horizon = min(self.horizon, time.max())
-            y[cell] = survival.pseudo_observations(time, self.value[cell], horizon)
+            y[cell] = (
+                competing.incidence_pseudo_observations(time, event, self.rivals[cell], horizon)
+                if self.by_risk
+                else survival.pseudo_observations(time, event, horizon)
+            )
         return y
 
     def summary(self, masks: np.ndarray, arm: np.ndarray) -> np.ndarray:
-        own = self.take(arm)
-        return survival.restricted_means(masks.compress(arm, 1), own.time, own.value, self.horizon)
+        own, inside = self.take(arm), masks.compress(arm, 1)
+        if self.by_risk:
+            return competing.incidences(inside, own.time, own.value, own.rivals, self.horizon)
+        return survival.restricted_means(inside, own.time, own.value, self.horizon)
 
     def test(self, treated: np.ndarray, masks: np.ndarray, sign: int) -> np.ndarray:
         tables = survival.risk_tables(masks, treated, self.time, self.value)

@@ -1,10 +1,12 @@
 """The randomisation of a trial. Folds and all resampling schemes take their rules from here."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from engine.core.parallel import stream
+from engine.numerics.regression import totals
 from engine.randomisation.dealing import Draw, deal_arms, deal_signs
 
 _EVEN_ALLOCATION = 0.05
@@ -20,10 +22,36 @@ class Randomisation:
     """Each patient's chance of the treated arm, π."""
     strata: np.ndarray
     """The number of each patient's stratum, from 0."""
+    clusters: np.ndarray | None = None
+    """If clusters were randomised: each patient's, numbered from 0 as they first appear."""
 
     @property
     def size(self) -> int:
         return len(self.treated)
+
+    @property
+    def inputs(self) -> list[object]:
+        """Everything that it holds, for the key of a cache."""
+        return [self.treated, self.probability, self.strata, self.clusters]
+
+    @cached_property
+    def units(self) -> "Randomisation":
+        """The arms of what was randomised: the clusters, or else the patients themselves."""
+        if self.clusters is None:
+            return self
+        first = np.unique(self.clusters, return_index=True)[1]
+        return Randomisation(self.treated[first], self.probability[first], self.strata[first])
+
+    def totals(self, values: np.ndarray) -> np.ndarray:
+        """The sums of the patients' values (N, ...) in each of the `units`."""
+        return totals(values, self.clusters)
+
+    def error(self, values: np.ndarray) -> float:
+        """The standard error of the mean of values (N,) that are centred."""
+        if self.clusters is None:
+            return float(values.std(ddof=1) / self.size**0.5)
+        count = self.units.size
+        return float(np.linalg.norm(self.totals(values)) * (count / (count - 2)) ** 0.5 / self.size)
 
     @property
     def sides(self) -> np.ndarray:
@@ -56,6 +84,8 @@ class Randomisation:
 
     def turns(self, seed: int) -> np.ndarray:
         """Each patient's place, from 0, in a random order of their arm. Folds are dealt by it."""
+        if self.clusters is not None:
+            return self.units.turns(seed)[self.clusters]
         priority = stream(seed, "folds").permutation(self.size)
         turn = np.empty(self.size, np.int64)
         for arm in self.sides:
@@ -64,6 +94,8 @@ class Randomisation:
 
     def shuffled_arms(self, values: np.ndarray | float = 1.0) -> Draw:
         """Draws H*·values, where H* is the `contrast` of arms that are shuffled within strata."""
+        if self.clusters is not None:
+            return self._of_clusters(self.units.shuffled_arms(), values)
         return deal_arms(self.contrast, self.strata, values)
 
     def shuffled_signs(self, values: np.ndarray) -> Draw:
@@ -72,7 +104,13 @@ class Randomisation:
         With equal arms that is a shuffle of the arms. With unequal ones each patient keeps the
         size of their value, so every subgroup varies as it did, whichever arm is the noisier.
         """
+        if self.clusters is not None:
+            return self._of_clusters(self.units.shuffled_signs(np.ones(self.units.size)), values)
         return deal_signs(self.contrast, self.strata, values)
+
+    def _of_clusters(self, draw: Draw, values: np.ndarray | float) -> Draw:
+        factor = np.asarray(values, np.float32)
+        return lambda rng, count: draw(rng, count).take(self.clusters, axis=1) * factor
 
     def shuffled_patients(self, values: np.ndarray) -> Draw:
         """Draws the values in a random order, whatever the patients' arms and strata."""
@@ -89,5 +127,7 @@ class Randomisation:
 
     def resample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """How often each patient is in each of `count` bootstrap samples: (count, N)."""
+        if self.clusters is not None:
+            return self.units.resample(rng, count)[:, self.clusters]
         drawn = rng.integers(self.size, size=(count, self.size))
         return np.array([np.bincount(row, minlength=self.size) for row in drawn], np.float64)

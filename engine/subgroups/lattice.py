@@ -4,6 +4,7 @@ A variable's commonest level is everyone less its other levels. Multiplied out, 
 short signed sum of *cells*: intersections of the rarer levels, which are few and hold few patients.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,22 +52,33 @@ class Lattice:
         # The product then passes once over the longer side, and the shorter stays in the cache.
         return cls(signs, vstack(cells).asformat("csc" if len(terms) < members.patients else "csr"))
 
-    def maxima(self, standardised: np.ndarray, factor: np.ndarray) -> np.ndarray:
-        """maxⱼ factorⱼ·|sum over subgroup j| for rows (B, N) of mean 0 and variance 1.
+    def sums(self, rows: np.ndarray, spread: float) -> Iterator[np.ndarray]:
+        """Each subgroup's sum (k, b) of a few of the rows (B, N) at a time.
 
-        The values are rounded to whole multiples of a unit in which single precision adds them
-        exactly. So nothing cancels, and no name or order of a level can change the last digit.
+        The values have mean 0 and about this `spread`. They are rounded to whole multiples of a
+        unit in which single precision adds them exactly. So nothing cancels, and no name or order
+        of a level can change the last digit.
         """
-        scale = 2.0 ** np.floor(19.5 - np.log2(standardised.shape[1]) / 2)
+        scale = np.float32(_scale(rows.shape[1]) / 2.0 ** np.round(np.log2(spread)))
         step = int(np.clip(_BLOCK_CELLS // max(self.signs.shape), 16, 128))
-        largest = []
-        for start in range(0, len(standardised), step):
-            values = np.multiply(standardised[start : start + step].T, np.float32(scale), order="C")
+        for start in range(0, len(rows), step):
+            values = np.multiply(rows[start : start + step].T, scale, order="C")
             sums = self.signs @ (self.cells @ np.rint(values, out=values))
+            sums /= scale
+            yield sums
+
+    def maxima(self, standardised: np.ndarray, factor: np.ndarray) -> np.ndarray:
+        """maxⱼ factorⱼ·|sum over subgroup j| for rows (B, N) of mean 0 and variance 1."""
+        largest = []
+        for sums in self.sums(standardised, 1.0):
             sums *= factor[:, None]
             largest.append(np.abs(sums, out=sums).max(axis=0))
         # Raised by more than the rounding can take away, so that a tie still counts as reached.
-        return (np.concatenate(largest) + np.float32(2)) / np.float32(scale)
+        return np.concatenate(largest) + np.float32(2 / _scale(standardised.shape[1]))
+
+
+def _scale(patients: int) -> float:
+    return float(2.0 ** np.floor(19.5 - np.log2(patients) / 2))
 
 
 def _sparse(members: Membership) -> csr_array:

@@ -56,6 +56,11 @@ class Table:
         other._tidied, other._unique = self._tidied | dict(columns), {}
         return other
 
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The user's table as it was given."""
+        return self._frame
+
     def is_unique(self, name: str, role: str = "column") -> bool:
         """Whether no two rows have the same value, or both lack one."""
         if name not in self._unique:
@@ -118,13 +123,24 @@ class Table:
 
         Without one, they are in alphabetical order, with numbers by their size.
         """
-        given = self._orders.get(name, [])
-        dtype = self._frame.dtypes.iloc[self.names.index(name)]
-        if not given and isinstance(dtype, pd.CategoricalDtype):
-            given = [as_text(level) for level in dtype.categories]
-            given = given if dtype.ordered or given != sorted(given) else []
+        given = self._order(name)
         place = {level: number for number, level in enumerate(given)}
         return sorted(levels, key=lambda level: (place.get(level, len(given)), _natural(level)))
+
+    def is_ordered(self, name: str) -> bool:
+        """Whether the file gives the levels of a column an order other than the alphabet's."""
+        given = self._order(name)
+        return given != sorted(given) or bool(getattr(self._dtype(name), "ordered", False))
+
+    def _dtype(self, name: str) -> object:
+        return self._frame.dtypes.iloc[self.names.index(name)]
+
+    def _order(self, name: str) -> list[str]:
+        given, dtype = self._orders.get(name, []), self._dtype(name)
+        if given or not isinstance(dtype, pd.CategoricalDtype):
+            return given
+        given = [as_text(level) for level in dtype.categories]
+        return given if dtype.ordered or given != sorted(given) else []
 
     def split_names(self, given: Sequence[str]) -> tuple[str, ...]:
         """Read "a,b" as two columns, unless a column has just that name."""

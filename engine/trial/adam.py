@@ -131,7 +131,7 @@ def imputed(table: Table, rows: np.ndarray, where: str | None) -> tuple[int | No
     return count, [Advice(text, remedy)]
 
 
-def outcome_labels(table: Table, rows: np.ndarray) -> dict[str, str]:
+def outcome_labels(table: Table, rows: np.ndarray, with_visit: bool = True) -> dict[str, str]:
     """AVAL, CHG and CNSR mean nothing by themselves: name them after the analysed parameter."""
 
     def only(name: str) -> str | None:
@@ -140,7 +140,7 @@ def outcome_labels(table: Table, rows: np.ndarray) -> dict[str, str]:
 
     if not (parameter := only("PARAM") or only(PARAMETER)):
         return {}
-    measured = ", ".join(filter(None, [parameter, only(VISIT)]))
+    measured = ", ".join(filter(None, [parameter, only(VISIT) if with_visit else None]))
     labels = {
         "AVAL": measured,
         "CHG": f"Change in {measured}",

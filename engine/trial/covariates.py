@@ -37,11 +37,16 @@ def checked_covariates(
     roles = {
         options.outcome: "the outcome",
         options.time: "the outcome's time",
+        options.exposure: "the follow-up",
+        options.visit: "the visit",
+        options.cluster: "the cluster",
         options.arm: "the treatment arm",
         options.id: "the patient identifier",
     }
     outcomes = {
-        name: Coded.of(table.column(name)[kept]) for name in (options.outcome, options.time) if name
+        name: Coded.of(table.column(name)[kept])
+        for name in (options.outcome, options.time)
+        if name and not (options.visit or options.effect)
     }
     columns: dict[str, pd.Series] = {}
     warnings: list[str] = []
@@ -72,7 +77,8 @@ def checked_covariates(
                 raise InputError(
                     f"'{name}' is a copy of the outcome '{outcome_name}'. {_REMOVE}", removal
                 )
-        if coded.reveals_arm(treated):
+        # A property of few clusters may have each of its values in one arm by chance.
+        if coded.reveals_arm(treated) and not (options.cluster and coded.levels > 2):
             raise InputError(f"'{name}' tells which arm a patient is in. {_REMOVE}", removal)
         if what := after_baseline(table, name):
             text = (

@@ -1,29 +1,30 @@
 """The covariates as a numeric matrix for the outcome models."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from engine.table.ordering import is_measurement
-from engine.trial.trial import Trial
 
 _MOST_INDICATORS = 30
 
 
-def design_matrix(trial: Trial) -> np.ndarray:
+def design_matrix(covariates: Mapping[str, pd.Series], strata: np.ndarray) -> np.ndarray:
     """Standardised columns (N, p) that depend neither on units nor on the names of levels.
 
     A missing measurement is replaced by the median and flagged. Other variables, and the strata,
     get an indicator for each of their most frequent levels.
     """
-    columns = _indicators(pd.Series(trial.arms.strata))
-    for _, column in sorted(trial.covariates.items()):
+    columns = _indicators(pd.Series(strata))
+    for _, column in sorted(covariates.items()):
         if is_measurement(column):
             columns.append(column.fillna(column.median()).to_numpy())
             if column.hasnans:
                 columns.append(column.isna().to_numpy())
         else:
             columns += _indicators(column)
-    matrix = np.column_stack(columns).astype(np.float64)
+    matrix = np.column_stack([np.empty((len(strata), 0)), *columns])
     return np.round((matrix - matrix.mean(axis=0)) / matrix.std(axis=0), 6).astype(np.float32)
 
 

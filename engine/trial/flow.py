@@ -11,6 +11,11 @@ NO_ARM = "without an arm"
 OTHER_ARM = "in other arms"
 NO_OUTCOME = "without the outcome"
 NO_TIME = "without a time"
+NO_FOLLOW_UP = "without follow-up"
+NO_VISIT = "without a visit"
+NO_CLUSTER = "without a cluster"
+NOT_OBSERVED = "imputed in the file"
+MERGED = "merged with their patient's first row"
 LONE_STRATUM = "in a stratum with one arm only"
 
 _LEAST_PER_ARM = 5
@@ -32,6 +37,14 @@ class Flow:
         if leaving.any():
             self.left[reason] = leaving
             self.kept = self.kept & ~leaving
+
+    def keep_first(self, key: np.ndarray, reason: str) -> None:
+        """Of each patient's rows, keep the one with the smallest key."""
+        rows = np.flatnonzero(self.kept)
+        rows = rows[np.argsort(key[rows], kind="stable")]
+        later = np.ones(len(self.kept), bool)
+        later[rows[np.unique(self.patients[rows], return_index=True)[1]]] = False
+        self.drop(later, reason)
 
     @property
     def excluded(self) -> dict[str, int]:
@@ -77,16 +90,4 @@ def absent_warning(flow: Flow, in_arms: np.ndarray) -> list[str]:
     return [
         f"{everyone - analysed:,} of the {everyone:,} patients in these arms have no row in the "
         "analysis. If that depends on treatment or prognosis, the estimates are biased."
-    ]
-
-
-def missing_outcome_warning(flow: Flow) -> list[str]:
-    excluded = flow.excluded_patients()
-    missing = excluded.get(NO_OUTCOME, 0) + excluded.get(NO_TIME, 0)
-    share = missing / (missing + flow.kept.sum())
-    if share < 0.1:
-        return []
-    return [
-        f"{missing:,} patients of the two arms ({share:.0%}) have no outcome and are excluded. "
-        "If that depends on treatment or prognosis, the estimates are biased."
     ]

@@ -37,7 +37,7 @@ def with_baseline_carried(table: Table, patients: np.ndarray, options: TrialOpti
     """
     if patients.max() + 1 == table.rows:
         return table
-    names = [options.arm, *options.strata, *options.covariates]
+    names = [options.arm, *options.strata, *options.covariates, options.cluster or ""]
     columns = {name: table.column(name) for name in names if name in table.names}
     columns[options.arm] = arm = without_missing_words(table.column(options.arm))
     armless = arm.isna() & arm.notna().groupby(patients).transform("any")
@@ -51,7 +51,7 @@ def with_baseline_carried(table: Table, patients: np.ndarray, options: TrialOpti
         {
             name: column.groupby(patients).transform("first").astype(column.dtype)
             for name, column in columns.items()
-            if name not in (options.outcome, options.time)
+            if name not in (options.outcome, options.time, options.exposure, *options.earlier)
             and column.hasnans
             and column.groupby(patients).nunique().max() == 1
         }

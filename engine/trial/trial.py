@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, Remedy
+from engine.data.clusters import cluster_numbers
+from engine.data.missingness import Missingness
 from engine.options import TrialOptions
 from engine.outcomes import Measure, Outcome, kind_of, measure_of, require_own_options
 from engine.outcomes.events import is_event, resolve_events
@@ -16,20 +18,22 @@ from engine.table.expressions import select
 from engine.table.identifiers import find_identifier
 from engine.table.ordering import is_measurement, level_codes, patient_order
 from engine.table.table import UNMATCHED, Table
-from engine.table.values import tidy, without_missing_words
+from engine.table.values import is_numeric, without_missing_words
 from engine.trial import adam
 from engine.trial.arms import resolve_arms, rows_in
 from engine.trial.covariates import checked_covariates
+from engine.trial.design import design_matrix
 from engine.trial.flow import (
     FILTERED,
     NO_ARM,
+    NO_CLUSTER,
+    NO_FOLLOW_UP,
     NO_OUTCOME,
     NO_TIME,
     OTHER_ARM,
     UNMATCHED_ROW,
     Flow,
     absent_warning,
-    missing_outcome_warning,
 )
 from engine.trial.missing_codes import missing_code_warning
 from engine.trial.repeats import check_single_rows, patient_numbers, with_baseline_carried
@@ -38,7 +42,7 @@ from engine.trial.strata import allocation, drop_one_armed_strata, stratum_numbe
 Options = TypeVar("Options", bound=TrialOptions)
 
 _FEW = 5
-_MISSING = {"outcome": NO_OUTCOME, "time": NO_TIME}
+_MISSING = {"outcome": NO_OUTCOME, "time": NO_TIME, "exposure": NO_FOLLOW_UP}
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ class Trial:
     options: TrialOptions
     """The resolved options, with every variable that is used among the `covariates`."""
     imputed: int | None
+    missing: dict[str, int]
+    """How many patients of each arm lack the outcome, whether or not they are analysed."""
 
     @property
     def size(self) -> int:
@@ -69,6 +75,16 @@ class Trial:
     @property
     def treated(self) -> np.ndarray:
         return self.arms.treated
+
+    @property
+    def baseline(self) -> np.ndarray:
+        """The outcome's baseline value as a column (N, 1), or (N, 0) if there is none."""
+        known = self.columns([self.options.baseline or ""]).values()
+        return np.array([column.to_numpy(float) for column in known]).reshape(-1, self.size).T
+
+    def design(self) -> np.ndarray:
+        """The covariates and the strata as standardised columns (N, p)."""
+        return design_matrix(self.covariates, self.arms.strata)
 
     def summaries(self, masks: np.ndarray) -> np.ndarray:
         """For groups (k, N): the treated and the control arm's mean, risk or rate (2, k)."""
@@ -96,6 +112,8 @@ class Trial:
             "excluded_by_reason": self.flow.excluded,
             "flow": {"patients": self.size + sum(lost.values()), "excluded": lost},
             "imputed": self.imputed,
+            "missing": self.missing,
+            "clusters": None if self.arms.clusters is None else self.arms.units.size,
             "events_treated": int(events[self.treated].sum()) if events is not None else None,
             "events_control": int(events[~self.treated].sum()) if events is not None else None,
         }
@@ -115,11 +133,14 @@ def build_trial(
         covariates=table.split_names(options.covariates),
         strata=table.split_names(options.strata),
         categorical=table.split_names(options.categorical),
+        competing=table.values(options.outcome, options.competing),
         id=options.id or find_identifier(table),
     )
     for name in options.categorical:
         table.column(name, "categorical column")
-    variables = table.split_names([*options.covariates, *baseline])
+    variables = table.split_names(
+        [*options.covariates, *baseline, *filter(None, [options.baseline])]
+    )
     flow = Flow(patient_numbers(table, options.id))
     table = with_baseline_carried(table, flow.patients, replace(options, covariates=variables))
     options, warnings = resolve_events(table, options)
@@ -144,22 +165,25 @@ def build_trial(
     treated, control = rows_in(arm, treated_values), rows_in(arm, control_values)
     flow.drop(arm.isna(), NO_ARM)
     flow.drop(~treated & ~control, OTHER_ARM)
+    columns = kind.by_patient(columns, table, flow, options)
     warnings += absent_warning(flow, treated | control)
     flow.drop(columns["outcome"].isna(), NO_OUTCOME)
     warnings += check_single_rows(table, flow.kept, all_baseline)
-    for name in [*columns][1:]:
+    for name in [name for name in columns if name in _MISSING][1:]:
         flow.drop(columns[name].isna(), _MISSING[name])
     _require_times(flow, columns["outcome"], options)
+    if options.cluster:
+        flow.drop(table.column(options.cluster, "cluster column").isna(), NO_CLUSTER)
     flow.require_both_arms(treated)
-    warnings += missing_outcome_warning(flow)
     stratum = stratum_numbers(table, options.strata)
     warnings += drop_one_armed_strata(flow, stratum, treated, options.strata)
     flow.require_both_arms(treated)
 
-    kept = flow.kept
+    kept, treated_rows = flow.kept, treated
     treated = treated[kept]
     columns = {name: column[kept] for name, column in columns.items()}
-    outcome, notes = kind.read(columns, treated, options)
+    outcome, notes = kind.read(columns, treated, table, options)
+    missingness = Missingness.of(flow, treated_rows, outcome.unobserved)
     settled: dict[str, Any] = {"horizon": None}
     if summarised:
         outcome, settled, more = outcome.summarised(treated, options)
@@ -167,12 +191,12 @@ def build_trial(
     tiebreak = pd.Series(outcome.arrays[0]).rank().to_numpy()
     strata = level_codes(pd.Series(stratum[kept]), tiebreak)
     covariates, covariate_notes = checked_covariates(table, kept, treated, all_baseline)
-    measured = {
-        getattr(options, name): tidy(column)
-        for name, column in columns.items()
-        if name != "outcome" or not options.events
-    }
-    for name, numbers in (measured | covariates).items():
+    if options.baseline in covariates and not is_numeric(covariates[options.baseline]):
+        raise InputError(
+            f"The `baseline` '{options.baseline}' is no number. Choose another column."
+        )
+    warnings += missingness.warnings(table, list(covariates))
+    for name, numbers in covariates.items():
         notes += missing_code_warning(table, name, numbers)
     imputed, imputed_notes = adam.imputed(table, np.flatnonzero(kept), options.where)
     probability, probability_notes = allocation(treated, strata, options.probability)
@@ -180,10 +204,18 @@ def build_trial(
         column.to_numpy() if is_measurement(column) else level_codes(column, tiebreak)
         for _, column in sorted(covariates.items())
     ]
-    order = patient_order([strata, *covariate_keys, *outcome.arrays], treated)
+    keys, clusters = [strata, *covariate_keys, *outcome.arrays], None
+    if options.cluster:
+        clusters, few = cluster_numbers(
+            table.column(options.cluster)[kept], treated, strata, options.cluster
+        )
+        keys.append(np.bincount(clusters, tiebreak)[clusters])
+        notes += few
+    order = patient_order(keys, treated)
+    clusters = None if clusters is None else pd.factorize(clusters[order])[0]
     trial = Trial(
         rows=np.flatnonzero(kept)[order],
-        arms=Randomisation(treated[order], probability[order], strata[order]),
+        arms=Randomisation(treated[order], probability[order], strata[order], clusters),
         outcome=outcome.take(order),
         measure=measure,
         covariates={
@@ -196,7 +228,11 @@ def build_trial(
         flow=flow,
         options=all_baseline,
         imputed=imputed,
+        missing=missingness.counts(),
     )
+    if outcome.unobserved.any():
+        known = np.nan_to_num(trial.baseline - np.nanmean(trial.baseline, axis=0))
+        trial = replace(trial, outcome=trial.outcome.completed(trial.arms, trial.design(), known))
     usual = kind.usually_better
     unsaid = options.better is None or (options.better == usual and "better" in options.assumed)
     return trial, replace(
@@ -209,12 +245,11 @@ def build_trial(
 
 
 def _require_distinct_roles(options: TrialOptions) -> None:
-    roles = [name for name in (options.arm, options.outcome, options.time) if name]
+    columns = (options.outcome, options.time, options.exposure, options.visit, options.cluster)
+    roles = [name for name in (None if options.effect else options.arm, *columns) if name]
     if len(set(roles)) < len(roles):
         twice = max(roles, key=roles.count)
-        raise InputError(
-            f"'{twice}' has two roles. Choose different columns for arm, outcome and time."
-        )
+        raise InputError(f"'{twice}' has two roles. Choose different columns for them.")
 
 
 def _require_times(flow: Flow, outcome: pd.Series, options: TrialOptions) -> None:
@@ -233,8 +268,13 @@ def _require_times(flow: Flow, outcome: pd.Series, options: TrialOptions) -> Non
 
 
 def _titles(table: Table, rows: np.ndarray, options: TrialOptions) -> dict[str, str]:
-    used = [options.arm, options.outcome, *filter(None, [options.time]), *options.covariates]
-    named = adam.outcome_labels(table, rows)
+    used = [
+        options.arm,
+        options.outcome,
+        *filter(None, [options.time, options.exposure, options.visit]),
+        *options.covariates,
+    ]
+    named = adam.outcome_labels(table, rows, with_visit=not options.visit)
     return table.titles(used) | {
         name: named[name] for name in used if name in named and name != options.time
     }

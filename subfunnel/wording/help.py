@@ -3,7 +3,8 @@
 import re
 
 _PATIENTS = "arm treated control where id strata outcome event time categorical overrule"
-_FAMILY = "kind better assumed covariates depth min_per_arm unions cuts merge missing_level"
+_PATIENTS += " cluster kind competing exposure order visit at earlier baseline"
+_FAMILY = "better assumed covariates depth min_per_arm unions cuts merge missing_level"
 _SCREEN = "horizon probability scale measure reference compare folds learners"
 _JOINT = "endpoints subgroups post_hoc separate_arms adjust_for alternative df level"
 _ADJUST = (
@@ -70,6 +71,14 @@ OPTIONS = {
     "scale": "The scale of the effect: difference (default), or ratio for an odds or hazard ratio.",
     "kind": "The kind of outcome. Default: the one that the other options imply.",
     "measure": "The measure of the effect, such as risk_ratio. Default: the one of the scale.",
+    "competing": "The values of the outcome that are competing events.",
+    "exposure": "The column with the follow-up of a count. With an event value, a row is an event.",
+    "order": "The values of an ordinal outcome, lowest first.",
+    "visit": "With a row for each visit: the column that names the visit.",
+    "at": "The visit that is analysed.",
+    "earlier": "With a column for each visit: the outcome's earlier columns, in order of time.",
+    "baseline": "The column with the outcome's baseline value.",
+    "cluster": "The column of the units that were randomised, if those were not the patients.",
     "reference": "How the bands are calibrated: rerandomization (default), studentized, "
     "permutation, integration, bonferroni or bonferroni_means.",
     "compare": "Also report the global test by every other reference distribution.",

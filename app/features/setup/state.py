@@ -19,7 +19,8 @@ from engine.table.values import as_text, is_numeric
 from engine.trial import adam
 
 # A doubt is overruled on the result's page, with a reason, and for that one analysis.
-_NOT_ON_THE_FORM = ("compare", "overrule", "assumed", "kind", "measure")
+_NOT_ON_THE_FORM = ("compare", "overrule", "assumed", "kind", "measure", "effect", "cluster")
+_NOT_ON_THE_FORM += ("competing", "exposure", "order", "visit", "at", "earlier", "baseline")
 OPTIONS = [name for name in ScreenOptions.names() if name not in _NOT_ON_THE_FORM]
 RECORDS = ("parameter", "visit", "population")
 CONTROLS = [*OPTIONS, *RECORDS, "kind", "pool"]

@@ -16,6 +16,7 @@ from engine.core.parallel import map_draws, serial_blas
 from engine.core.progress import Progress, Tick, step
 from engine.doubts import as_warnings, find_doubts
 from engine.options import AdjustOptions
+from engine.outcomes import kind_of
 from engine.table.expressions import columns_in
 from engine.table.table import Table
 from engine.trial.terms import Terms, adjustment_terms
@@ -69,6 +70,12 @@ def adjust(
     named = source.split_names(given.covariates if given.adjust_for is None else given.adjust_for)
     if not named:
         raise InputError("There is nothing to adjust for. Name baseline columns in `adjust_for`.")
+    if reason := kind_of(vars(given)).no_adjust:
+        raise InputError(
+            f"Covariate adjustment cannot take this outcome: {reason}. Use the screen."
+        )
+    named = source.split_names([*named, *filter(None, [given.baseline])])
+    given = given if given.measure else replace(given, scale=given.scale or "difference")
     baseline = [*named, *columns_in(source, expressions)]
     trial, settings = build_trial(source, replace(given, covariates=()), baseline=baseline)
     if trial.measure.is_ratio:
@@ -99,7 +106,7 @@ def adjust(
         estimators = summarise(
             sides[own],
             reasons[own],
-            trial.treated,
+            trial.arms,
             point[own],
             samples[:, own],
             settings.level,
@@ -167,7 +174,7 @@ def _bootstrap(
     sides: list[Side] = [side for one in models for side in one.sides]
     inputs = [array for side in sides for array in (side.rows, side.y)]
     settings = [options.joint, options.draws, options.seed]
-    return cached(cache, "adjust", [*inputs, terms.values, trial.treated, *settings], compute)[
+    return cached(cache, "adjust", [*inputs, terms.values, *trial.arms.inputs, *settings], compute)[
         "samples"
     ]
 

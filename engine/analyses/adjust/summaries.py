@@ -7,6 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from engine.analyses.adjust.estimators import ADJUSTED, Side, mean_difference
 from engine.numerics.normal_tail import SMALLEST_P
+from engine.randomisation import Randomisation
 from engine.trial.terms import Terms
 
 PARTS = ("inside", "outside", "difference")
@@ -37,7 +38,7 @@ def entry(
 def summarise(
     sides: list[Side],
     reasons: list[str | None],
-    treated: np.ndarray,
+    arms: Randomisation,
     point: np.ndarray,
     samples: np.ndarray,
     level: float,
@@ -45,11 +46,14 @@ def summarise(
 ) -> dict[str, dict[str, dict[str, Any]]]:
     """The `estimators` of one subgroup, from its `point` (2, 5) and its `samples` (B, 2, 5)."""
     whys = [*reasons, reasons[0] or reasons[1]]
-    cells = [[side.y[side.rows & arm] for arm in (treated, ~treated)] for side in sides]
+    cells = [[side.y[side.rows & arm] for arm in arms.sides] for side in sides]
     plain = [one.mean() - zero.mean() for one, zero in cells]
     variances = [sum(cell.var(ddof=1) / len(cell) for cell in pair) for pair in cells]
     plain.append(plain[0] - plain[1])
     errors = np.sqrt([*variances, sum(variances)])
+    if arms.clusters is not None:
+        inside, outside = (_influence(side, arms) for side in sides)
+        errors = np.array([arms.error(one) for one in (inside, outside, inside - outside)])
     estimators = {
         "unadjusted": {
             part: entry(np.nan, np.nan, level, tests, why)
@@ -66,6 +70,14 @@ def summarise(
             for index, (part, why) in enumerate(zip(PARTS, whys, strict=True))
         }
     return estimators
+
+
+def _influence(side: Side, arms: Randomisation) -> np.ndarray:
+    """Values (N,) whose mean is the error of the side's plain difference."""
+    values = np.zeros(arms.size)
+    for sign, cell in zip((1, -1), arms.sides & side.rows, strict=True):
+        values[cell] = sign * (side.y[cell] - side.y[cell].mean()) / cell.mean()
+    return values
 
 
 def _bootstrapped(

@@ -5,6 +5,7 @@ from scipy.interpolate import CubicSpline
 
 from engine.analyses.explore.explorer import Explorer
 from engine.core.errors import InputError
+from engine.numerics.regression import totals
 from engine.table.ordering import is_measurement
 
 _KNOTS = (0.05, 0.35, 0.65, 0.95)
@@ -32,6 +33,7 @@ def smooth_effect(explorer: Explorer, name: str) -> dict[str, np.ndarray]:
     inverse = np.linalg.pinv((design.T * w) @ design)
     coefficients = inverse @ (design.T @ u)
     influence = (design * (u - w * (design @ coefficients))[:, None]) @ inverse
+    influence = totals(influence, None if scores.clusters is None else scores.clusters[known])
     ends = np.quantile(x, [0.025, 0.975])
     grid = np.linspace(min(ends[0], knots[0]), max(ends[1], knots[-1]), 80)
     variance = np.einsum("ij,jk,ik->i", basis(grid), influence.T @ influence, basis(grid))

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +25,8 @@ class Explorer:
     """`result` must come from `table`. A subgroup's rank is its row in `result.subgroups`."""
 
     def __init__(self, table: pd.DataFrame, result: ScreenResult) -> None:
-        plan = plan_screen(table, **result.options)
+        own = {"effect": result.effect} if result.effect else {}
+        plan = plan_screen(table, **{**result.options, **own})
         self.table, self.result = plan.trial.table, result
         self.trial, self.family = plan.trial, plan.family
         by_expression = {
@@ -36,7 +38,8 @@ class Explorer:
                 "The table no longer gives the patients and subgroups of this result. Run the "
                 "screen again to explore it."
             )
-        self.scores = result.scores_in_order(self.trial.rows)
+        scores = result.scores_in_order(self.trial.rows)
+        self.scores = replace(scores, clusters=self.trial.arms.clusters)
         self.definitions: list[Definition] = [self.family.definitions[index][0] for index in order]
         self.members = Membership(self.family.membership.bits[order], self.trial.size)
 

@@ -1,5 +1,6 @@
 """The variables one by one: which modify the effect, and the classical forest plot."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.special import chdtrc
 from engine.analyses.explore.explorer import Explorer
 from engine.analyses.screen.verdict import s_value
 from engine.numerics.normal_tail import SMALLEST_P
-from engine.outcomes import Measure
+from engine.outcomes import Measure, Scores
 
 
 def equal_effects(estimates: np.ndarray, errors: np.ndarray) -> tuple[float, int, float]:
@@ -45,6 +46,13 @@ def rank_variables(explorer: Explorer) -> pd.DataFrame:
     return table.assign(p_bonferroni=np.minimum(table["p_value"] * table["p_value"].count(), 1))
 
 
+def _design_effect(scores: Scores, mask: np.ndarray) -> float:
+    """The factor by which clusters widen a group's standard error."""
+    if scores.clusters is None:
+        return 1.0
+    return max(scores.effect(mask)[1] / replace(scores, clusters=None).effect(mask)[1], 1.0)
+
+
 def forest(explorer: Explorer, measure: Measure) -> list[dict[str, Any]]:
     """For each variable: its screened `levels`, and one test of their interaction."""
     trial, found = explorer.trial, []
@@ -54,6 +62,7 @@ def forest(explorer: Explorer, measure: Measure) -> list[dict[str, Any]]:
         if not screened:
             continue
         estimates, errors = measure.unadjusted(trial.outcome, trial.treated, masks[screened])
+        errors = errors * [_design_effect(explorer.scores, mask) for mask in masks[screened]]
         levels = [
             {
                 "label": variable.levels[at].label,

@@ -42,7 +42,7 @@ def build_contrasts(
         )
         return Contrasts(outcome, without_effect, chosen, chosen)
 
-    y = _standardised(event)
+    y = _standardised(trial)
     if select:
         chosen, in_g, g = adaptive_lasso(terms, y, arm, seed)
         x = basis(terms[:, chosen])
@@ -65,7 +65,7 @@ def build_scorer(
         chosen = rank_screening(terms, time, event) if select else chosen
         model = RankModel(basis(terms[:, chosen]), log_times(time), event, np.ones(trial.size))
         return gehan_scores(model.residuals(model.coefficients), event), chosen
-    y = _standardised(event)
+    y = _standardised(trial)
     chosen = adaptive_lasso(terms, y, _centred_arm(trial), seed)[0] if select else chosen
     x = basis(terms[:, chosen])
     return centred_scores(y - x @ (y @ x) / trial.size, y), chosen
@@ -77,7 +77,9 @@ def _centred_arm(trial: Trial) -> np.ndarray:
     return np.asarray(np.round(like_first - like_first.mean(), 12))
 
 
-def _standardised(y: np.ndarray) -> np.ndarray:
+def _standardised(trial: Trial) -> np.ndarray:
+    """The outcome's response, found without looking at the arms."""
+    y = trial.outcome.response(np.ones((1, trial.size), bool))
     return np.asarray(np.round((y - y.mean()) / y.std(), 9))
 
 

@@ -19,6 +19,7 @@ from engine.core.parallel import map_in_order, serial_blas
 from engine.core.progress import Progress, step
 from engine.doubts import as_warnings, find_doubts
 from engine.options import OmnibusOptions
+from engine.outcomes import kind_of
 from engine.subgroups.family import Family, build_family
 from engine.subgroups.membership import Membership
 from engine.table.expressions import EVERYONE
@@ -72,6 +73,8 @@ def omnibus(
     source, given = Table(table), OmnibusOptions.parse(options)
     select = given.adjust_for is None
     named = source.split_names(given.adjust_for or ())
+    if reason := kind_of(vars(given)).no_omnibus:
+        raise InputError(f"The omnibus test cannot take this outcome: {reason}. Use the screen.")
     trial, settings = build_trial(source, given, baseline=named, summarised=False)
     censored = trial.outcome.time is not None
     calibration = settings.calibration or suited(trial)
@@ -98,7 +101,7 @@ def omnibus(
         found = rerandomize(trial, members, scorer, sign, draws=draws, seed=seed, tick=tick)
         return {**found, "f": f, "g": f[:0]}
 
-    data = [members.bits, trial.treated, trial.arms.strata, *trial.outcome.inputs, terms.values]
+    data = [members.bits, *trial.arms.inputs, *trial.outcome.inputs, terms.values]
     with serial_blas():
         found = cached(cache, "omnibus", [*data, select, sign, calibration, draws, seed], compute)
         distribution = Draws.of(found["maxima"])
@@ -158,6 +161,9 @@ def _table(
         return trial.outcome.test(trial.treated, members.masks(part), sign)
 
     p_ordinary = np.concatenate(map_in_order(test, members.chunks()))
+    blank = np.isnan(z + p_ordinary)
+    if trial.arms.clusters is not None:  # the usual tests take patients to be independent
+        p_ordinary *= np.nan
     rows = pd.DataFrame(
         {
             "label": [*(same[0].label for same in family.definitions), WHOLE_TRIAL],
@@ -168,10 +174,7 @@ def _table(
             "p_value": np.where(np.isnan(z), np.nan, distribution.p_value(z)),
             "p_ordinary": p_ordinary,
             "p_holm": holm(p_ordinary),
-            "reason": [
-                "the outcome does not vary here" if blank else None
-                for blank in np.isnan(z + p_ordinary)
-            ],
+            "reason": ["the outcome does not vary here" if one else None for one in blank],
         }
     )
     return rows.iloc[np.argsort(-z, kind="stable")].reset_index(drop=True)

@@ -8,7 +8,7 @@ _SKEWED = 0.5
 def suited(trial: Trial) -> str:
     """The bootstrap takes σ from the arms as they fell, and so misses events or outliers that
     the smaller arm happens to lack."""
-    if trial.outcome.events is not None:
+    if not trial.outcome.is_measurement or trial.arms.clusters is not None:
         return "rerandomization"
     y = trial.outcome.value
     skewed = abs((((y - y.mean()) / y.std()) ** 3).mean()) > _SKEWED
@@ -19,10 +19,10 @@ def calibration_warnings(trial: Trial, calibration: str) -> list[str]:
     warnings = []
     if calibration == "bootstrap" != suited(trial):
         warnings.append(
-            "With events or a skewed outcome the bootstrap can raise far too many false alarms, "
-            "most of all with unequal arms. Set `calibration` to 'rerandomization'."
+            "With events, clusters or a skewed outcome the bootstrap can raise far too many "
+            "false alarms, most of all with unequal arms. Set `calibration` to 'rerandomization'."
         )
-    if trial.outcome.events is None and (ratio := trial.arms.noisier_arm(trial.outcome.value)):
+    if trial.outcome.is_measurement and (ratio := trial.arms.noisier_arm(trial.outcome.value)):
         warnings.append(
             f"The arms are of unequal size, and the outcome varies {ratio:.1f} times as much in "
             "one as in the other. If the treatment changes only the spread, small subgroups can "

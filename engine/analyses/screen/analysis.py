@@ -26,7 +26,6 @@ from engine.options import REFERENCES, ScreenOptions
 from engine.outcomes import Run
 from engine.subgroups.family import Family, build_family
 from engine.table.table import Table
-from engine.trial.design import design_matrix
 from engine.trial.trial import Trial, build_trial
 
 
@@ -40,7 +39,11 @@ class Plan:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.trial.warnings, *self.family.warnings]
+        return [
+            *self.trial.warnings,
+            *self.family.warnings,
+            *self.trial.measure.cautions(self.trial.outcome, self.trial.treated),
+        ]
 
     @cached_property
     def doubts(self) -> list[Doubt]:
@@ -53,9 +56,11 @@ def plan_screen(table: pd.DataFrame, *, cache: Cache | None = None, **options: A
     trial, resolved = build_trial(Table(table), ScreenOptions.parse(options))
     family = build_family(trial, resolved, cache)
     _check_estimable(trial, resolved)
-    if trial.measure.is_ratio and resolved.reference != REFERENCES[0]:
+    has_all = trial.measure.has_pseudo_outcomes and trial.arms.clusters is None
+    if not has_all and resolved.reference != REFERENCES[0]:
         raise InputError(
-            f"A ratio's bands come from '{REFERENCES[0]}' alone. Set `reference` to it.",
+            f"With a ratio, a rate or clusters, bands come from '{REFERENCES[0]}' alone. Set "
+            "`reference` to it.",
             Remedy("Use rerandomization", {"reference": REFERENCES[0]}),
         )
     return Plan(resolved, trial, family)
@@ -63,11 +68,13 @@ def plan_screen(table: pd.DataFrame, *, cache: Cache | None = None, **options: A
 
 def _check_estimable(trial: Trial, options: ScreenOptions) -> None:
     """Refuse a trial whose outcome models cannot be cross-fitted."""
-    smaller = min(trial.treated.sum(), (~trial.treated).sum())
+    smaller = trial.arms.units.sides.sum(axis=1).min()
+    units = "clusters" if options.cluster else "patients"
     if options.folds > smaller:
         raise InputError(
-            f"There are {options.folds} folds but only {smaller} patients in the smaller arm. "
-            f"Set `folds` to {smaller} or less."
+            f"There are {options.folds} folds but only {smaller} {units} in the smaller arm. "
+            f"Set `folds` to {smaller} or less.",
+            Remedy(f"Use {smaller} folds", {"folds": int(smaller)}),
         )
     y = trial.response()
     if max(np.ptp(y[trial.treated]), np.ptp(y[~trial.treated])) <= 1e-9 * np.ptp(y):
@@ -128,6 +135,7 @@ def screen(
         statistic = statistic_of(settings.reference, evidence.fit.scores, trial, family.membership)
         subgroups = _subgroup_table(plan, statistic, chosen.distribution, cache)
         whole = classical_columns(trial, np.ones((1, trial.size), bool))
+        conventional = trial.measure.conventional(trial.outcome, trial.arms, trial.baseline)
     se = fit.se if fit.phi is None else statistic.sigma / trial.size**0.5
     result = ScreenResult(
         doubts=plan.doubts,
@@ -135,6 +143,7 @@ def screen(
         titles=trial.titles,
         outcome_kind=trial.outcome.kind,
         measure=trial.measure.name,
+        effect=settings.effect,
         patients=trial.patients(),
         warnings=[
             *as_warnings(plan.doubts),
@@ -145,7 +154,12 @@ def screen(
             *cautions,
         ],
         overall=strict(
-            {"estimate": statistic.overall, "se": se, **{n: v[0] for n, v in whole.items()}}
+            {
+                "estimate": statistic.overall,
+                "se": se,
+                **{n: v[0] for n, v in whole.items()},
+                "conventional": conventional,
+            }
         ),
         scores=evidence.fit.scores,
         rows=trial.rows,
@@ -174,7 +188,7 @@ def gather_evidence(plan: Plan, cache: Cache | None = None, tick: Tick = no_tick
     """Fit the outcome models of the plan's measure."""
     trial, options = plan.trial, plan.options
     run = Run(options.learners, options.folds, options.seed, cache, tick)
-    fit = trial.measure.fit(trial.outcome, trial.arms, design_matrix(trial), run)
+    fit = trial.measure.fit(trial.outcome, trial.arms, trial.design(), run)
     return Evidence(trial, fit, plan.family.membership)
 
 

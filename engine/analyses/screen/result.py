@@ -1,8 +1,8 @@
 """The result of a screen, as Python objects and as JSON."""
 
 import copy
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from engine.outcomes import Scores, measure_of
 
 FORMAT = 1
 
+_SCORES = ("overall", "sigma", "u", "w")
 _PLAIN_FIELDS = (
     "options",
     "titles",
@@ -58,6 +59,8 @@ class ScreenResult:
     """The position in the table of each patient of `scores`. Neither is in `to_dict`."""
     doubts: list[Doubt] = field(default_factory=list)
     measure: str = ""
+    effect: Callable[..., float] | None = None
+    """The user's own function, which no record holds."""
 
     def __post_init__(self) -> None:
         if not self.measure:  # an older result names only its scale
@@ -114,7 +117,7 @@ class ScreenResult:
         """`to_dict` with the distributions and the patients' scores, for `from_record`."""
         return {
             **self.to_dict(),
-            "scores": strict({**asdict(self.scores), "rows": self.rows}),
+            "scores": strict({**{n: getattr(self.scores, n) for n in _SCORES}, "rows": self.rows}),
             "homogeneity": self.homogeneity.to_record(),
             "comparison": [method.to_record() for method in self.comparison],
         }

@@ -12,12 +12,14 @@ from engine.trial.trial import Trial
 
 def classical_columns(trial: Trial, masks: np.ndarray) -> Arrays:
     """For groups (k, N): the arms' summaries, the exact ratios, and the `unadjusted` effect."""
-    (treated, control), ratios = trial.summaries(masks), {}
+    summaries, ratios = trial.summaries(masks), {}
     for measure in trial.outcome.measures:
         if measure.column:
             estimate, se = measure.unadjusted(trial.outcome, trial.treated, masks)
+            se = se if trial.arms.clusters is None else se * np.nan  # it ignores clusters
             ratios |= {measure.column: estimate, f"{measure.column}_se": se}
-    unadjusted = ratios[trial.measure.column] if trial.measure.column else treated - control
+    own, (treated, control) = trial.measure, summaries
+    unadjusted = ratios[own.column] if own.column else own.crude(trial.outcome, masks, summaries)
     return {"unadjusted": unadjusted, "mean_treated": treated, "mean_control": control, **ratios}
 
 
@@ -36,7 +38,7 @@ def subgroup_numbers(
         parts = map_in_order(both_sides, members.chunks())
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    inputs = [members.bits, trial.treated, trial.measure.name, *trial.outcome.inputs]
+    inputs = [members.bits, *trial.arms.inputs, trial.measure.name, *trial.outcome.inputs]
     columns: dict[str, np.ndarray | float] = {}
     arms, events = {"treated": trial.treated, "control": ~trial.treated}, trial.outcome.events
     columns |= {f"n_{side}": members.count(arm) for side, arm in arms.items()}

@@ -57,6 +57,8 @@ def simultaneous(
     """
     tick = step(progress, 0.0, 0.6, "Fitting the models")
     source = Table(table)
+    if options.get("effect"):
+        raise InputError("Simultaneous inference has no model for an `effect`. Name an outcome.")
     endpoints, settings = prepare(source, SimultaneousOptions.parse(options))
     arms = settings.treated if settings.separate_arms else (" + ".join(settings.treated),)
     if (count := len(endpoints) * len(settings.subgroups) * len(arms)) > _MOST_HYPOTHESES:
@@ -115,15 +117,23 @@ def _fit_all(
     for data, endpoint in zip(endpoints, options.endpoints, strict=True):
         for subgroup, inside in zip(options.subgroups, data.masks, strict=True):
             own, arm = data.trial.outcome.take(inside), data.arm[inside]
+            clusters = None if data.clusters is None else data.clusters[inside]
+            units = data.patient[inside] if clusters is None else clusters
             effects = fit_effects(
-                data.model, own, arm, len(arms), data.terms[inside], data.offset[inside]
+                data.model,
+                own,
+                arm,
+                len(arms),
+                data.terms[inside],
+                data.trial.arms.strata[inside],
+                clusters,
             )
             sizes = np.bincount(arm, minlength=len(arms) + 1)
-            counted = own.value * (1 if data.model.ratio else np.nan)
+            counted = own.value * np.nan if own.events is None else own.events
             events = np.bincount(arm, counted, len(arms) + 1)
             for code, effect in enumerate(effects, 1):
                 if not effect.reason:
-                    influence[len(rows), data.patient[inside]] = effect.influence / effect.se
+                    np.add.at(influence[len(rows)], units, effect.influence / effect.se)
                 if effect.caution:
                     cautions.append(f"For {endpoint.name} in {subgroup}, {effect.caution}.")
                 rows.append(

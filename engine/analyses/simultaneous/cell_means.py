@@ -8,8 +8,8 @@ from engine.analyses.simultaneous.endpoints import EndpointData
 def obstacle(endpoints: list[EndpointData]) -> str | None:
     """Why the model does not apply, if it does not."""
     data, *others = endpoints
-    if others or data.model.ratio:
-        return "it is for one continuous endpoint"
+    if others or data.model.ratio or data.model.robust or data.clusters is not None:
+        return "it is for one continuous endpoint of independent patients"
     if data.terms.size:
         return "it has no covariates or strata"
     parts = _parts(data)

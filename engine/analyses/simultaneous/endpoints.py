@@ -5,16 +5,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from engine.core.errors import InputError
-from engine.options import EndpointOptions, PatientOptions, SimultaneousOptions, TrialOptions
+from engine.core.errors import InputError, listing
+from engine.options import (
+    EndpointOptions,
+    OutcomeOptions,
+    PatientOptions,
+    SimultaneousOptions,
+    TrialOptions,
+)
+from engine.outcomes.kinds import kind_for_model
 from engine.outcomes.models import Model
 from engine.table.expressions import columns_in, conjunction
 from engine.table.identifiers import NO_IDENTIFIER
 from engine.table.table import Table
-from engine.table.values import is_numeric
 from engine.trial.arms import rows_in
-from engine.trial.terms import adjustment_terms
+from engine.trial.terms import adjustment_terms, build_terms
 from engine.trial.trial import Trial, build_trial
+
+_OUTCOME = ("outcome", *OutcomeOptions.names())
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,7 @@ class EndpointData:
     """0 for control, and from 1 for the treated arms."""
     masks: np.ndarray
     terms: np.ndarray
-    offset: np.ndarray
+    clusters: np.ndarray | None
     patient: np.ndarray
     """A number that is the same for one patient in every endpoint."""
 
@@ -37,9 +45,7 @@ def prepare(
 ) -> tuple[list[EndpointData], SimultaneousOptions]:
     """The data of each endpoint, and the resolved options."""
     endpoints = options.endpoints or (
-        EndpointOptions.parse(
-            {name: getattr(options, name) for name in ("outcome", "event", "time")}
-        ),
+        EndpointOptions.parse({name: getattr(options, name) for name in _OUTCOME}),
     )
     subgroups = tuple(dict.fromkeys([*options.subgroups, *options.post_hoc]))
     if not subgroups:
@@ -52,6 +58,7 @@ def prepare(
     for endpoint in endpoints:
         own = endpoint.adjust_for
         named = options.adjust_for if own is None else table.split_names(own)
+        named = table.split_names([*named, *filter(None, [endpoint.baseline])])
         trial, found = build_trial(
             table, _trial_options(options, endpoint), baseline=[*grouping, *named], summarised=False
         )
@@ -68,15 +75,19 @@ def prepare(
             column = trial.table.column(options.arm)
             for code, value in enumerate(options.treated, 1):
                 arm[rows_in(column, (value,))[trial.rows]] = code
-        model = _model(endpoint, trial)
+        model = _model(endpoint, trial, bool(options.endpoints))
         prepared.append(
             EndpointData(
                 model=model,
                 trial=trial,
                 arm=arm,
                 masks=np.array([trial.select(expression) for expression in subgroups]),
-                terms=adjustment_terms(trial, named).values,
-                offset=_offset(table, endpoint, model, trial),
+                terms=(
+                    build_terms(trial.columns(named), trial)
+                    if model.stratifies
+                    else adjustment_terms(trial, named)
+                ).values,
+                clusters=_clusters(trial),
                 patient=_patients(table, options, any(one.where for one in endpoints), trial),
             )
         )
@@ -84,48 +95,37 @@ def prepare(
         names += [f"{endpoint.outcome} ({number + 2})" for number in range(len(endpoints))]
         taken.add(name := next(name for name in names if name and name not in taken))
         resolved.append(replace(endpoint, model=model.name, name=name, event=found.event))
-    return prepared, replace(
-        options, endpoints=tuple(resolved), outcome=None, event=None, time=None
-    )
+    unset = {name: getattr(SimultaneousOptions, name) for name in _OUTCOME}
+    return prepared, replace(options, endpoints=tuple(resolved), **unset)
 
 
 def _trial_options(options: SimultaneousOptions, endpoint: EndpointOptions) -> TrialOptions:
     shared = {name: getattr(options, name) for name in PatientOptions.names()}
     shared["where"] = conjunction(options.where, endpoint.where)
-    return TrialOptions(
-        **shared,
-        outcome=endpoint.outcome,
-        event=endpoint.event,
-        time=endpoint.time,
-    )
+    own = {name: getattr(endpoint, name) for name in _OUTCOME}
+    # A model of counts is enough to say that the outcome is one.
+    if endpoint.model and not (endpoint.event or endpoint.kind):
+        own["kind"] = kind_for_model(own, endpoint.model)
+    return TrialOptions(**shared, **own)
 
 
-def _model(endpoint: EndpointOptions, trial: Trial) -> Model:
-    """The chosen model, or else the outcome's first that can use all that is given."""
+def _model(endpoint: EndpointOptions, trial: Trial, is_listed: bool) -> Model:
+    """The chosen model, or else the outcome's first."""
     suited = {model.name: model for model in trial.outcome.models}
     if endpoint.model and endpoint.model not in suited:
         raise InputError(
-            f"The model '{endpoint.model}' does not suit '{endpoint.outcome}' as it is given. A "
-            "logistic model needs `event`, a Cox model `event` and `time`, and the others neither."
+            f"The model '{endpoint.model}' does not suit '{endpoint.outcome}' as it is given. "
+            f"Choose from {listing(suited)}, or describe the outcome otherwise."
         )
-    default = min(suited.values(), key=lambda one: bool(endpoint.exposure) > one.takes_exposure)
-    model = suited[endpoint.model] if endpoint.model else default
-    model.check(trial.outcome, endpoint.outcome)
-    return model
+    # An item of `endpoints` with an exposure has the Poisson model unless it names another.
+    default = "poisson" if is_listed and endpoint.exposure and not endpoint.event else None
+    return suited[endpoint.model or default or next(iter(suited))]
 
 
-def _offset(table: Table, endpoint: EndpointOptions, model: Model, trial: Trial) -> np.ndarray:
-    if endpoint.exposure is None:
-        return np.zeros(trial.size)
-    if not model.takes_exposure:
-        raise InputError("Only a Poisson model has an `exposure`. Remove it, or change the model.")
-    column = table.column(endpoint.exposure, "exposure").iloc[trial.rows]
-    if not is_numeric(column) or not column.between(1e-100, 1e100).all():
-        raise InputError(
-            f"The exposure '{endpoint.exposure}' is not a number above 0 for every patient. "
-            "Correct it, or leave those patients out with a row filter."
-        )
-    return np.log(column.to_numpy())
+def _clusters(trial: Trial) -> np.ndarray | None:
+    """A number that is the same for one cluster in every endpoint."""
+    name = trial.options.cluster
+    return pd.factorize(trial.table.column(name))[0][trial.rows] if name else None
 
 
 def _patients(

@@ -6,9 +6,10 @@ import numpy as np
 
 from engine.numerics.regression import LARGEST_LOG_SE, basis
 from engine.outcomes import Outcome
-from engine.outcomes.models import Model
+from engine.outcomes.models import Model, Regression
 
 _EVENTS_PER_TERM = 5
+_LEAST_CLUSTERS = 3
 _CONSTANT = "the outcome does not vary within the arms"
 
 
@@ -30,9 +31,10 @@ def fit_effects(
     arm: np.ndarray,
     arms: int,
     terms: np.ndarray,
-    offset: np.ndarray,
+    strata: np.ndarray,
+    clusters: np.ndarray | None,
 ) -> list[Effect]:
-    """`arm` (n,) is 0 for control and 1 to `arms` for the treated. `offset` is the log exposure."""
+    """`arm` (n,) is 0 for control and 1 to `arms` for the treated."""
     reasons = [_unusable(model, endpoint.value[arm == code]) for code in range(arms + 1)]
     if reasons[0]:
         return [Effect(reason=f"the control arm {reasons[0]}")] * arms
@@ -49,10 +51,16 @@ def fit_effects(
         failure = "there are too few patients for the model's terms"
     elif basis(np.hstack([covariates, indicators])).shape[1] < size:
         failure = "the covariates determine the arm"
+    elif clusters is not None and any(
+        len(np.unique(clusters[arm == code])) < _LEAST_CLUSTERS for code in (0, *usable)
+    ):
+        failure = f"an arm has fewer than {_LEAST_CLUSTERS} clusters"
     x = np.hstack([indicators, covariates])
     fitted = [Effect(reason=failure)] * len(usable)
     if not failure:
-        fitted = _fit(model, endpoint.take(rows), x, offset[rows], len(usable), rows)
+        y, own = endpoint.take(rows), None if clusters is None else clusters[rows]
+        fit = model.fit(y, x, strata[rows])
+        fitted = _effects(model, fit and model.with_errors(fit, own), y, len(usable), rows)
     for code, effect in zip(usable, fitted, strict=True):
         effects[code - 1] = effect
     return effects
@@ -62,15 +70,15 @@ def _unusable(model: Model, values: np.ndarray) -> str | None:
     return model.obstacle(values) if len(values) else "has no patients"
 
 
-def _fit(
-    model: Model, y: Outcome, x: np.ndarray, offset: np.ndarray, arms: int, rows: np.ndarray
+def _effects(
+    model: Model, fit: Regression | None, y: Outcome, arms: int, rows: np.ndarray
 ) -> list[Effect]:
-    """The effects of the first `arms` columns of x, for the patients marked in `rows`."""
-    if (fit := model.fit(y, x, offset)) is None:
+    """Those of the fit's first `arms` columns, for the patients marked in `rows`."""
+    if fit is None:
         return [Effect(reason=_CONSTANT)] * arms
-    caution, events = fit.caution, model.events(y.value)
-    if x.shape[1] > arms and events < _EVENTS_PER_TERM * x.shape[1]:
-        caution = f"{events:.0f} events are few for {x.shape[1]} terms; adjust for fewer variables"
+    caution, events, terms = fit.caution, model.events(y.value), len(fit.coefficients)
+    if terms > arms and events < _EVENTS_PER_TERM * terms:
+        caution = f"{events:.0f} events are few for {terms} terms; adjust for fewer variables"
     effects = []
     for column in range(arms):
         influence = np.zeros(len(rows))

@@ -13,7 +13,6 @@ from engine.options import LEARNERS
 from engine.outcomes import Run
 from engine.outcomes.means import predict
 from engine.randomisation import Randomisation
-from engine.trial.design import design_matrix
 from tests import plain
 from tests.support import ENDPOINTS, QUICK, small_trial
 
@@ -28,7 +27,7 @@ def test_pseudo_outcomes_follow_the_papers_formula(kind, design):
     table = small_trial(150)
     plan = plan_screen(table, **QUICK, **ENDPOINTS[kind], **design)
     trial, run = plan.trial, Run(plan.options.learners, plan.options.folds, plan.options.seed)
-    mu_control, mu_treated = predict(trial.response(), trial.arms, design_matrix(trial), run)[0]
+    mu_control, mu_treated = predict(trial.response(), trial.arms, trial.design(), run)[0]
     rows = table.iloc[plan.trial.rows].assign(a=lambda frame: frame["arm"] == "drug")
     pi = np.full(150, design.get("probability", rows["a"].mean()))
     if "strata" in design:

@@ -1,0 +1,1 @@
+"""Outcome models, pseudo-outcomes and classical estimates."""

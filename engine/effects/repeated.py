@@ -1,0 +1,116 @@
+"""A measurement at several visits, of which some are missing at random.
+
+`visits` (n, J) has a column for each visit in order of time, with NaN where it is missing.
+"""
+
+import numpy as np
+from scipy.special import expit
+
+from engine.numerics import regression
+
+# Nobody's chance of staying counts as less than this, so that no patient stands for more than ten.
+_LEAST_CHANCE = 0.1
+_RIDGES = np.geomspace(1, 1e4, 9)
+_LEAST_LEAVING = 5
+
+
+def mixed_model(visits: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mixed model for repeated measures: unstructured covariance by REML, found with EM.
+
+    Each visit has its own coefficients of the columns z (n, q). Returns those (J, q), their
+    standard errors (J, q) and each patient's influence on them (n, J, q).
+    """
+    (n, count), q = visits.shape, z.shape[1]
+    unit = np.nanstd(visits)
+    patterns, pattern = np.unique(~np.isnan(visits), axis=0, return_inverse=True)
+    y, sizes = np.nan_to_num(visits) / unit, np.bincount(pattern)
+    zz, zy, yy = (
+        np.array([a[pattern == p].T @ b[pattern == p] for p in range(len(patterns))])
+        for a, b in ((z, z), (z, y), (y, y))
+    )
+    seen = patterns[:, :, None] & patterns[:, None, :]
+    sigma = np.eye(count)
+    for _ in range(2000):
+        weight = np.linalg.inv(np.where(seen, sigma, np.eye(count))) * seen
+        information = np.einsum("pjk,pab->jakb", weight, zz).reshape(count * q, -1)
+        covariance = np.linalg.pinv(information, hermitian=True).reshape(count, q, count, q)
+        beta = np.einsum("jakb,kb->ja", covariance, np.einsum("pjk,pak->ja", weight, zy))
+        mixed = beta @ zy
+        squares = yy - mixed - mixed.swapaxes(1, 2) + beta @ zz @ beta.T
+        squares += np.einsum("jakb,pab->pjk", covariance, zz)
+        carry = sigma @ weight
+        unseen = sizes[:, None, None] * (sigma - carry @ sigma)
+        before, sigma = sigma, (carry @ squares @ carry.swapaxes(1, 2) + unseen).sum(axis=0) / n
+        if np.abs(sigma - before).max() < 1e-9:
+            break
+    residual = np.einsum("ijk,ik->ij", weight[pattern], y - z @ beta.T)
+    scores = (residual[:, :, None] * z[:, None]).reshape(n, -1)
+    influence = (scores @ covariance.reshape(count * q, -1)).reshape(n, count, q)
+    return beta * unit, np.sqrt(np.einsum("jaja->ja", covariance)) * unit, influence * unit
+
+
+def completed(visits: np.ndarray, known: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Doubly robust values (n,) of the last visit, for the patients of one arm.
+
+    Going back in time, each visit's regression predicts the next one's prediction. A patient gets
+    the first prediction, plus each later correction that they stayed for, divided by their chance
+    of staying that long. The mean is right in any subgroup if the regressions or the chances are.
+    The models use earlier visits, `known` (n, b) such as the baseline, and with a penalty x (n, p).
+    """
+    observed = ~np.isnan(visits)
+    present = np.logical_or.accumulate(observed[:, ::-1], axis=1)[:, ::-1]
+    histories = [_standard(known)]
+    for visit in range(visits.shape[1] - 1):
+        filled = visits[:, visit]
+        if not observed[:, visit].all():  # a visit that was skipped is replaced by its prediction
+            filled = np.where(observed[:, visit], filled, _predict(filled, histories[-1], x))
+        histories.append(np.column_stack([histories[-1], _standard(filled[:, None])]))
+    before = np.column_stack([np.ones(len(visits), bool), present[:, :-1]])
+    stays = [
+        _chance(now, earlier, history, x)
+        for now, earlier, history in zip(present.T, before.T, histories, strict=True)
+    ]
+    chances = np.maximum(np.cumprod(stays, axis=0), _LEAST_CHANCE)
+    later, value = visits[:, -1], np.zeros(len(visits))
+    for visit in reversed(range(visits.shape[1])):
+        here = present[:, visit]
+        if (here == before[:, visit]).all():  # nobody left: the next prediction serves for all
+            continue
+        earlier = _predict(np.where(here, later, np.nan), histories[visit], x)
+        value += np.where(here, later - earlier, 0) / chances[visit]
+        later = earlier
+    return np.asarray(value + later)
+
+
+def _standard(values: np.ndarray) -> np.ndarray:
+    spread = values.std(axis=0)
+    return np.round((values - values.mean(axis=0)) / np.where(spread > 0, spread, 1), 9)
+
+
+def _predict(y: np.ndarray, history: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Everyone's prediction, by a ridge regression of those whose y is known.
+
+    The penalty is the one that predicts best with each patient left out in turn.
+    """
+    rows = ~np.isnan(y)
+    design = np.hstack([regression.with_intercept(history), x])
+    own, mean = design[rows], y[rows].mean()
+    gram, best, least = own.T @ own, np.zeros(design.shape[1]), np.inf
+    for ridge in _RIDGES:
+        penalty = np.concatenate([[0], np.full(history.shape[1], 0.1), np.full(x.shape[1], ridge)])
+        spread = np.linalg.solve(gram + np.diag(penalty), own.T)
+        coefficients = spread @ (y[rows] - mean)
+        leverage = np.minimum(np.einsum("ij,ji->i", own, spread), 1 - 1e-6)
+        if (loss := (((y[rows] - mean - own @ coefficients) / (1 - leverage)) ** 2).sum()) < least:
+            best, least = coefficients, loss
+    return np.asarray(mean + design @ best)
+
+
+def _chance(stays: np.ndarray, here: np.ndarray, history: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Everyone's chance of staying for the next visit, from those who are `here`."""
+    if min((here & ~stays).sum(), stays.sum()) < _LEAST_LEAVING:
+        return np.full(len(stays), stays[here].mean())
+    design = np.hstack([regression.with_intercept(history), x])
+    likelihood = regression.logistic(design[here], stays[here].astype(float))
+    fit, _ = regression.ridge_fit(likelihood, 1 + history.shape[1], x.shape[1], least=1.0)
+    return np.asarray(expit(design @ fit.coefficients))

@@ -11,7 +11,6 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from app.storage.store import Look, Note
 from engine import ScreenResult
 from engine.analyses.result import strict
 from engine.analyses.screen.references import EQUAL_VARIANCE
@@ -22,6 +21,7 @@ from subfunnel.plots import formal
 from subfunnel.plots.funnel import funnel_figure
 from subfunnel.plots.reference import homogeneity_figure
 from subfunnel.report import reproduce
+from subfunnel.report.entries import Look, Note
 from subfunnel.report.methods import paragraph
 from subfunnel.wording import findings
 from subfunnel.wording.findings import doubts, patients, subgroup

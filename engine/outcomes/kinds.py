@@ -12,7 +12,7 @@ from engine.outcomes.time_to_event import TimeToEvent
 from engine.outcomes.visits import Visits
 
 # Without `kind`, the last that the options ask for is chosen.
-_ALL: tuple[type[Outcome], ...] = (
+VARIANTS: tuple[type[Outcome], ...] = (
     Continuous,
     Visits,
     Binary,
@@ -23,9 +23,9 @@ _ALL: tuple[type[Outcome], ...] = (
     OwnEffect,
 )
 
-KINDS = {kind.kind: next(one for one in _ALL if one.kind == kind.kind) for kind in _ALL}
+KINDS = {kind.kind: next(one for one in VARIANTS if one.kind == kind.kind) for kind in VARIANTS}
 MEASURES = {name: {one.name: one for one in kind.measures} for name, kind in KINDS.items()}
-MODELS = {model.name: model for kind in _ALL for model in kind.models}
+MODELS = {model.name: model for kind in VARIANTS for model in kind.models}
 
 
 def kind_of(options: Named) -> type[Outcome]:
@@ -33,23 +33,23 @@ def kind_of(options: Named) -> type[Outcome]:
     named = options.get("kind")
     if named and named not in KINDS:
         raise InputError(f"The option `kind` is '{named}'. Choose from {listing(KINDS)}.")
-    fitting = [one for one in _ALL if named in (None, "", one.kind)]
+    fitting = [one for one in VARIANTS if named in (None, "", one.kind)]
     implied = [one for one in fitting if any(map(options.get, one.chosen_by))]
     return implied[-1] if implied else fitting[0]
 
 
 def kind_for_model(options: Named, model: str) -> str | None:
     """The kind that a plain column is read as, if only a model says what it is."""
-    if kind_of(options) is not _ALL[0]:
+    if kind_of(options) is not VARIANTS[0]:
         return None
-    plain = (one for one in _ALL if "event" not in (*one.needs, *one.chosen_by))
+    plain = (one for one in VARIANTS if "event" not in (*one.needs, *one.chosen_by))
     return next((one.kind for one in plain if model in [m.name for m in one.models]), None)
 
 
 def require_own_options(options: Named) -> None:
     """Refuse an option that belongs to another kind of outcome."""
     kind = kind_of(options)
-    for other in _ALL:
+    for other in VARIANTS:
         for name in other.option_names():
             if options.get(name) and name not in kind.option_names():
                 is_implied = not options.get("kind") and not any(map(options.get, other.chosen_by))

@@ -142,7 +142,7 @@ class OwnEffect(Outcome):
 
     @property
     def arrays(self) -> list[np.ndarray]:
-        return [np.round(self.value / self.value.std(), 6)]
+        return [np.round(np.abs(self.value - self.value.mean()) / self.value.std(), 6)]
 
     @property
     def inputs(self) -> list[object]:

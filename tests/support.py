@@ -60,6 +60,12 @@ def small_trial(n=300, seed=0, share=0.6):
     )
 
 
+def resample(rng, count, patients):
+    """How often each patient is in each of `count` bootstrap samples: (count, patients)."""
+    drawn = rng.integers(patients, size=(count, patients))
+    return np.array([np.bincount(row, minlength=patients) for row in drawn], float)
+
+
 class MemoryCache(dict):
     """Remembers which stages were stored, in order."""
 

@@ -13,6 +13,7 @@ import engine
 from app.hosting.custody import Custody
 from app.jobs.cache import open_cache
 from app.storage.store import Store
+from engine.analyses.screen.result import FORMAT
 from engine.core.cache import Cache
 from engine.core.progress import Progress
 from engine.options import LEARNERS
@@ -74,7 +75,7 @@ def compute(job: Job, table: pd.DataFrame, cache: Cache, progress: Progress) -> 
     if job.task != COMPARE:
         return _encode(getattr(result, "to_record", result.to_dict)())
     methods = [method.to_record() for method in result.comparison]
-    return _encode({"format": engine.screen_result.FORMAT, "comparison": methods})
+    return _encode({"format": FORMAT, "comparison": methods})
 
 
 def _encode(record: dict[str, Any]) -> bytes:

@@ -6,9 +6,8 @@ from scipy.stats import norm
 
 import engine
 from engine.analyses.adjust.estimators import ADJUSTED, Models, Side
-from engine.core.parallel import resample
 from engine.numerics import batched
-from tests.support import ENDPOINTS, QUICK, small_trial
+from tests.support import ENDPOINTS, QUICK, resample, small_trial
 
 OPTIONS = {"arm": "arm", "treated": "drug", "adjust_for": "age,weight,region", "draws": 99}
 

@@ -8,7 +8,6 @@ from engine.analyses.omnibus.aft import RankModel, gehan_loss
 from engine.analyses.omnibus.analysis import holm
 from engine.analyses.omnibus.contrasts import GehanContrast, MeanContrast
 from engine.analyses.omnibus.selection import rank_screening
-from engine.core.parallel import resample
 from engine.numerics.bits import pack
 from engine.numerics.regression import basis
 from engine.options import CALIBRATIONS
@@ -16,7 +15,7 @@ from engine.subgroups.membership import Membership
 from engine.table.expressions import select
 from engine.table.table import Table
 from tests import plain
-from tests.support import BASE, TEST_ENDPOINTS, small_trial
+from tests.support import BASE, TEST_ENDPOINTS, resample, small_trial
 
 OPTIONS = {**BASE, "draws": 199}
 TIME = TEST_ENDPOINTS["time_to_event"]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from engine.core.cache import library_versions
 from engine.core.errors import InputError
+from engine.core.notebook import ShownInNotebook
 from engine.doubts import Doubt
 from engine.version import __version__
 
@@ -41,7 +42,7 @@ def require_format(record: Mapping[str, Any], readable: int) -> None:
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(ShownInNotebook):
     """Fields hold JSON's types, except for the `TABLES`, which are DataFrames."""
 
     FORMAT: ClassVar[int] = 1

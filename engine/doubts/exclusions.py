@@ -7,8 +7,8 @@ from engine.core.errors import Remedy
 from engine.doubts.doubt import Doubt, doubt
 from engine.outcomes.events import is_event
 from engine.table.expressions import columns_in
+from engine.table.flow import FILTERED, NO_OUTCOME, NO_TIME, OTHER_ARM
 from engine.table.values import without_missing_words
-from engine.trial.flow import FILTERED, NO_OUTCOME, NO_TIME, OTHER_ARM
 from engine.trial.trial import Trial
 
 # One kind of patient is nearly gone if it is kept this much less often than the other. A filter

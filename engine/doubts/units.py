@@ -13,10 +13,10 @@ from scipy.special import gammaln
 
 from engine.core.errors import Remedy, listing
 from engine.doubts.doubt import Doubt, doubt
+from engine.table.flow import NO_ARM
 from engine.table.identifiers import NO_IDENTIFIER
 from engine.table.ordering import is_measurement
 from engine.table.values import is_numeric
-from engine.trial.flow import NO_ARM
 from engine.trial.trial import Trial
 
 # The logarithm of the chance with which one column of a sound trial may raise a doubt.

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, listing
-from engine.effects import competing
-from engine.numerics import regression, survival
+from engine.numerics import competing, regression, survival
 from engine.options import TrialOptions
 from engine.outcomes.models import Cox, Model, Regression
 from engine.outcomes.pictures import Curve, Steps

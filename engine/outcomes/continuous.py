@@ -15,9 +15,9 @@ from engine.outcomes.means import Difference
 from engine.outcomes.models import Linear, Model
 from engine.outcomes.pictures import Histogram
 from engine.outcomes.protocol import Display, Named, Outcome, title_of
+from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
 from engine.table.values import as_text, without_missing_words
-from engine.trial.missing_codes import missing_code_warning
 
 _SKEWED = 0.5
 _MOST_MEDIAN_COUNT = 5

@@ -16,10 +16,10 @@ from engine.outcomes.means import Difference, RatioOfMeans
 from engine.outcomes.models import NegativeBinomial, Poisson, QuasiPoisson, RobustPoisson
 from engine.outcomes.pictures import Histogram
 from engine.outcomes.protocol import Display, Named, Outcome, title_of
+from engine.table.flow import MERGED, NO_FOLLOW_UP, Flow
+from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
 from engine.table.values import is_numeric, tidy, without_missing_words
-from engine.trial.flow import MERGED, NO_FOLLOW_UP, Flow
-from engine.trial.missing_codes import missing_code_warning
 
 _MOST_BINS = 20
 

@@ -10,8 +10,7 @@ from scipy.special import expit, ndtr
 
 from engine.core.cache import Arrays
 from engine.core.errors import InputError, listing
-from engine.effects import proportional_odds
-from engine.numerics import regression
+from engine.numerics import proportional_odds, regression
 from engine.numerics.bits import count_among
 from engine.options import TrialOptions
 from engine.outcomes.modelled import ModelledRatio, numbers_of
@@ -19,9 +18,9 @@ from engine.outcomes.models import Model, Regression
 from engine.outcomes.pictures import Stacks
 from engine.outcomes.protocol import Display, Named, Outcome, title_of
 from engine.randomisation import Randomisation
+from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
 from engine.table.values import as_text, equals, is_numeric, value_counts, without_missing_words
-from engine.trial.missing_codes import missing_code_warning
 
 _MOST_CATEGORIES = 30
 

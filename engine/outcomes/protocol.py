@@ -18,8 +18,8 @@ from engine.options import TrialOptions
 from engine.outcomes.pictures import Picture
 from engine.outcomes.scores import Scores
 from engine.randomisation import Draw, Randomisation
+from engine.table.flow import Flow
 from engine.table.table import Table
-from engine.trial.flow import Flow
 
 if TYPE_CHECKING:
     from engine.outcomes.models import Model

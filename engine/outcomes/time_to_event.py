@@ -10,8 +10,7 @@ from scipy.special import expit, ndtr
 
 from engine.core.cache import Arrays
 from engine.core.errors import Advice, InputError, Remedy
-from engine.effects import competing
-from engine.numerics import regression, survival
+from engine.numerics import competing, regression, survival
 from engine.options import TrialOptions
 from engine.outcomes.checks import finite_numbers, too_few
 from engine.outcomes.events import event_column, event_rows, event_words
@@ -21,9 +20,9 @@ from engine.outcomes.models import Cox, Model, RobustLinear
 from engine.outcomes.pictures import Curve, Steps
 from engine.outcomes.protocol import Display, Named, Outcome, title_of
 from engine.randomisation import Randomisation
+from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
 from engine.table.values import as_text, without_missing_words
-from engine.trial.missing_codes import missing_code_warning
 
 _CLEAR_TREND = 2.576  # p = 0.01
 _FEW_AT_RISK = 10

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, Remedy, listing
-from engine.effects import repeated
-from engine.numerics import regression
+from engine.numerics import regression, repeated
 from engine.options import TrialOptions
 from engine.outcomes.checks import finite_numbers
 from engine.outcomes.continuous import Continuous, MeanDifference
@@ -21,10 +20,10 @@ from engine.outcomes.models import Model, Regression, RobustLinear
 from engine.outcomes.pictures import Course
 from engine.outcomes.protocol import Named, title_of
 from engine.randomisation import Randomisation
+from engine.table.flow import MERGED, NO_VISIT, NOT_OBSERVED, Flow
+from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
 from engine.table.values import as_text, equals, is_numeric, value_counts, without_missing_words
-from engine.trial.flow import MERGED, NO_VISIT, NOT_OBSERVED, Flow
-from engine.trial.missing_codes import missing_code_warning
 
 _AT, _VISIT = "at", "visit "
 _LEAST_PER_ARM = 5

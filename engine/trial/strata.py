@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.special import bdtr
 
 from engine.core.errors import InputError, listing
+from engine.table.flow import LONE_STRATUM, Flow
 from engine.table.table import Table
-from engine.trial.flow import LONE_STRATUM, Flow
 
 
 def stratum_numbers(table: Table, names: tuple[str, ...]) -> np.ndarray:

@@ -8,22 +8,12 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, Remedy
-from engine.data.clusters import cluster_numbers
-from engine.data.missingness import Missingness
 from engine.options import TrialOptions
 from engine.outcomes import Measure, Outcome, kind_of, measure_of, require_own_options
 from engine.outcomes.events import is_event, resolve_events
 from engine.randomisation import Randomisation
 from engine.table.expressions import select
-from engine.table.identifiers import find_identifier
-from engine.table.ordering import is_measurement, level_codes, patient_order
-from engine.table.table import UNMATCHED, Table
-from engine.table.values import is_numeric, without_missing_words
-from engine.trial import adam
-from engine.trial.arms import resolve_arms, rows_in
-from engine.trial.covariates import checked_covariates
-from engine.trial.design import design_matrix
-from engine.trial.flow import (
+from engine.table.flow import (
     FILTERED,
     NO_ARM,
     NO_CLUSTER,
@@ -35,7 +25,17 @@ from engine.trial.flow import (
     Flow,
     absent_warning,
 )
-from engine.trial.missing_codes import missing_code_warning
+from engine.table.identifiers import find_identifier
+from engine.table.missing_codes import missing_code_warning
+from engine.table.ordering import is_measurement, level_codes, patient_order
+from engine.table.table import UNMATCHED, Table
+from engine.table.values import is_numeric, without_missing_words
+from engine.trial import adam
+from engine.trial.arms import resolve_arms, rows_in
+from engine.trial.clusters import cluster_numbers
+from engine.trial.covariates import checked_covariates
+from engine.trial.design import design_matrix
+from engine.trial.missingness import Missingness
 from engine.trial.repeats import check_single_rows, patient_numbers, with_baseline_carried
 from engine.trial.strata import allocation, drop_one_armed_strata, stratum_numbers
 

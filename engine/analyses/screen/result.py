@@ -13,6 +13,7 @@ from engine.analyses.result import require_format, strict
 from engine.analyses.screen.statistic import contrast_scale
 from engine.analyses.screen.verdict import Homogeneity
 from engine.core.errors import InputError
+from engine.core.notebook import ShownInNotebook
 from engine.doubts import Doubt
 from engine.outcomes import Scores, measure_of
 
@@ -37,7 +38,7 @@ _PLAIN_FIELDS = (
 
 
 @dataclass(frozen=True, repr=False)
-class ScreenResult:
+class ScreenResult(ShownInNotebook):
     """`subgroups` has a row per subgroup, by falling |t|. `docs/reference.md` lists every field."""
 
     options: dict[str, Any]

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from engine.core.errors import listing
+from engine.table.flow import NO_FOLLOW_UP, NO_OUTCOME, NO_TIME, Flow
 from engine.table.ordering import is_measurement
 from engine.table.table import Table
-from engine.trial.flow import NO_FOLLOW_UP, NO_OUTCOME, NO_TIME, Flow
 
 _MANY = 0.1
 _LEVEL = 0.01

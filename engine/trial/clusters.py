@@ -7,7 +7,7 @@ from engine.core.errors import InputError, listing
 from engine.table.values import as_text
 
 _LEAST_PER_ARM = 3
-_FEW_PER_ARM = 10
+_FEW_PER_ARM = 15
 
 
 def cluster_numbers(
@@ -31,6 +31,6 @@ def cluster_numbers(
     if fewer >= _FEW_PER_ARM:
         return numbers, []
     return numbers, [
-        f"One arm has only {fewer} clusters. Intervals are then too narrow, and the bands are "
-        "rough: small p-values cannot be reached."
+        f"One arm has only {fewer} clusters. The bands are then wider than their level says, so "
+        "real differences are missed more often, and intervals are somewhat too narrow."
     ]

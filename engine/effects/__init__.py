@@ -1,1 +1,0 @@
-"""Outcome models, pseudo-outcomes and classical estimates."""

@@ -4,7 +4,6 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from app.storage import account_schema
 from engine import InputError
 
 _FIRST = """
@@ -85,6 +84,7 @@ CREATE TABLE audit (
 # `trials.fingerprint` only has to be unique.
 # `readings` has what a trial's files gave: a packed table, or the problem that an option must
 # settle. `inherited` lists the analyses whose results were computed before there was such a table.
+# `accounts` has the identities that an OpenID Connect provider has signed in.
 _SECOND = """
 CREATE TABLE readings (
     trial TEXT PRIMARY KEY REFERENCES trials (id),
@@ -95,9 +95,15 @@ CREATE TABLE inherited (
     analysis TEXT PRIMARY KEY REFERENCES analyses (id)
 );
 INSERT INTO inherited SELECT DISTINCT analysis FROM tasks WHERE state = 'done';
+CREATE TABLE accounts (
+    account TEXT PRIMARY KEY,
+    issuer TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    name TEXT NOT NULL UNIQUE
+);
 """
 
-_STEPS = (_FIRST.split(";"), [*_SECOND.split(";"), *account_schema.STATEMENTS])
+_STEPS = (_FIRST.split(";"), _SECOND.split(";"))
 
 FORMAT = len(_STEPS)
 

@@ -1,0 +1,98 @@
+"""The store's analyses, the formal tests that were asked for, and how each task ended.
+
+A task is one computation for an analysis, such as its screen. Only a task's ending is stored. What
+is queued or running is known to the job pool alone, so a server that dies leaves nothing marked as
+running.
+"""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from app.storage.database import Database, new_id, now
+
+_ANALYSES = """
+SELECT analyses.id, trial, trials.name, options, analyses.created
+FROM analyses JOIN trials ON trials.id = trial
+"""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A trial with the options of one screen."""
+
+    id: str
+    trial: str
+    trial_name: str
+    options: dict[str, Any]
+    created: str
+
+
+@dataclass(frozen=True)
+class Request:
+    """A formal test that was asked for on an analysis's page."""
+
+    task: str
+    kind: str
+    options: dict[str, Any]
+    created: str
+
+
+class AnalysisStore(Database):
+    def add_analysis(self, trial: str, options: dict[str, Any], fingerprint: str) -> str:
+        """Record an analysis. One with a known fingerprint keeps its address."""
+        values = (new_id(), trial, fingerprint, json.dumps(options), now())
+        self.rows("INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?, ?)", *values)
+        query = "SELECT id FROM analyses WHERE fingerprint = ?"
+        return str(self._row("analysis", query, fingerprint)[0])
+
+    def analysis(self, analysis: str) -> Analysis:
+        return _analysis(self._row("analysis", _ANALYSES + "WHERE analyses.id = ?", analysis))
+
+    def analyses(self) -> list[Analysis]:
+        """The analyses of every trial, newest first."""
+        return [_analysis(row) for row in self.rows(_ANALYSES + "ORDER BY analyses.rowid DESC")]
+
+    def add_request(self, analysis: str, task: str, kind: str, options: dict[str, Any]) -> None:
+        """Record a formal test. Asking for it again makes it the newest."""
+        values = (analysis, task, kind, json.dumps(options), now())
+        self.rows("INSERT OR REPLACE INTO requests VALUES (?, ?, ?, ?, ?)", *values)
+
+    def requests(self, analysis: str) -> list[Request]:
+        """The formal tests that were asked for on an analysis, newest first."""
+        query = "SELECT * FROM requests WHERE analysis = ? ORDER BY rowid DESC"
+        rows = self.rows(query, analysis)
+        return [Request(row[1], row[2], json.loads(row[3]), row[4]) for row in rows]
+
+    def is_inherited(self, analysis: str) -> bool:
+        """Whether an older version computed its result, perhaps from other patients or values."""
+        return bool(self.rows("SELECT 1 FROM inherited WHERE analysis = ?", analysis))
+
+    def end_task(
+        self, analysis: str, task: str, state: str, message: str, result: bytes | None
+    ) -> None:
+        """Record how a task ended. A finished result is never replaced."""
+        self.rows(
+            "INSERT INTO tasks VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET state = "
+            "excluded.state, message = excluded.message, result = excluded.result "
+            "WHERE state != 'done'",
+            *(analysis, task, state, message, result),
+        )
+
+    def forget_ending(self, analysis: str, task: str) -> None:
+        """Forget that a task failed or was cancelled, so that it can run again."""
+        query = "DELETE FROM tasks WHERE analysis = ? AND name = ? AND state != 'done'"
+        self.rows(query, analysis, task)
+
+    def ending(self, analysis: str, task: str) -> tuple[str, str] | None:
+        """The state and the message with which a task ended, if it did."""
+        query = "SELECT state, message FROM tasks WHERE analysis = ? AND name = ?"
+        return next(iter(self.rows(query, analysis, task)), None)
+
+    def result(self, analysis: str, task: str) -> bytes:
+        query = "SELECT result FROM tasks WHERE analysis = ? AND name = ? AND state = 'done'"
+        return bytes(self._row("result", query, analysis, task)[0])
+
+
+def _analysis(row: Any) -> Analysis:
+    return Analysis(row[0], row[1], row[2], json.loads(row[3]), row[4])

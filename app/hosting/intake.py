@@ -5,6 +5,7 @@ request. So for a large body, the application's checks also run as soon as the h
 """
 
 import copy
+import io
 import socket
 import time
 from contextlib import suppress
@@ -16,9 +17,11 @@ from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
 from waitress.task import WSGITask
 
-from app.shell.routes import MOST_FILES
 from engine import InputError
 from engine.core.limits import most_bytes, too_large
+from engine.reading.files import File
+
+MOST_FILES = 10
 
 _SMALL = 2**16  # waitress keeps a body of this size in memory
 _DRAIN_SECONDS = 30
@@ -30,7 +33,10 @@ def most_body_bytes() -> int:
 
 
 def check_sizes(server: Flask) -> None:
-    """Call it after the sign-in is registered: what a request may send depends on who sends it."""
+    """Make `server` refuse requests that are too large.
+
+    Call it after the sign-in is registered: what a request may send depends on who sends it.
+    """
 
     @server.before_request
     def check() -> ResponseReturnValue | None:
@@ -38,10 +44,10 @@ def check_sizes(server: Flask) -> None:
         g.most_bytes = most_bytes() if "person" in g else _SMALL
         if request.path == "/upload":
             sizes = request.args.getlist("size", int)[:MOST_FILES]
-            names = request.args.getlist("name") or ["upload.csv"]
+            names = _sent_names()
             for name, size in zip(names, sizes or [length], strict=False):
                 if size > most_bytes():
-                    raise InputError(too_large(name.strip()[:200]))
+                    raise InputError(too_large(name))
             if len(names) > MOST_FILES:
                 raise InputError(f"There are {len(names)} files. Choose at most {MOST_FILES}.")
             if sizes and length > sum(sizes):
@@ -50,6 +56,23 @@ def check_sizes(server: Flask) -> None:
         if length > g.most_bytes:
             return {"error": "This request is too large. Send files to /upload, signed in."}, 413
         return None
+
+
+def sent_files() -> list[File]:
+    """The files of an upload that `check_sizes` has let through.
+
+    The body is the files one after another. The query has a `name` and a `size` for each.
+    """
+    names = _sent_names()
+    sizes = request.args.getlist("size", int) or [request.content_length or 0]
+    if len(sizes) != len(names) or min(sizes) < 0 or sum(sizes) != (request.content_length or 0):
+        raise InputError("The upload is not complete. Try again.")
+    body = io.BufferedReader(request.stream)  # type: ignore[type-var]
+    return [(name, body.read(size)) for name, size in zip(names, sizes, strict=True)]
+
+
+def _sent_names() -> list[str]:
+    return [name.strip()[:200] for name in request.args.getlist("name")] or ["upload.csv"]
 
 
 def channel_class(server: Flask) -> type:

@@ -6,17 +6,13 @@ import io
 from flask import Flask, Response, request, send_file
 from flask.typing import ResponseReturnValue
 
-from app.hosting import addresses, people
+from app.hosting import addresses, intake, people
 from app.jobs import tasks
 from app.storage.store import NotFoundError
 from app.workspace import Workspace
 from engine import InputError
-from engine.core.limits import most_bytes, too_large
-from engine.reading.files import File
 from subfunnel.report import export, reproduce
 from subfunnel.report.document import render
-
-MOST_FILES = 10
 
 _WRITERS = {"csv": export.as_csv, "xlsx": export.as_workbook}
 
@@ -24,21 +20,6 @@ _WRITERS = {"csv": export.as_csv, "xlsx": export.as_workbook}
 def _attachment(content: bytes, name: str) -> Response:
     plain = "".join(character if character.isprintable() else "_" for character in name)
     return send_file(io.BytesIO(content), as_attachment=True, download_name=plain)
-
-
-def _sent_files() -> list[File]:
-    """The body is the files one after another. The query has a `name` and a `size` for each."""
-    names = [name.strip()[:200] for name in request.args.getlist("name")] or ["upload.csv"]
-    sizes = request.args.getlist("size", int) or [request.content_length or 0]
-    if len(names) > MOST_FILES:
-        raise InputError(f"There are {len(names)} files. Choose at most {MOST_FILES}.")
-    if len(sizes) != len(names) or min(sizes) < 0 or sum(sizes) != (request.content_length or 0):
-        raise InputError("The upload is not complete. Try again.")
-    for name, size in zip(names, sizes, strict=True):
-        if size > most_bytes():
-            raise InputError(too_large(name))
-    body = io.BufferedReader(request.stream)  # type: ignore[type-var]
-    return [(name, body.read(size)) for name, size in zip(names, sizes, strict=True)]
 
 
 def register(server: Flask, workspace: Workspace) -> None:
@@ -76,7 +57,7 @@ def register(server: Flask, workspace: Workspace) -> None:
             reports[ticket()] = fraction, text
 
         try:
-            trial = workspace.library.add(_sent_files(), request.args.get("trial"), report)
+            trial = workspace.library.add(intake.sent_files(), request.args.get("trial"), report)
         finally:
             reports.pop(ticket(), None)
         return {"address": addresses.trial(trial)}

@@ -1,16 +1,12 @@
-"""The statistics of subfunnel. `docs/reference.md` describes what is exported here."""
+"""The statistics of subfunnel. `import subfunnel` offers the same names, and figures too.
 
-from engine import simulate
-from engine.analyses.adjust.analysis import AdjustResult, adjust
-from engine.analyses.explore.explorer import Explorer
-from engine.analyses.omnibus.analysis import OmnibusResult, omnibus
-from engine.analyses.screen.analysis import screen
-from engine.analyses.screen.result import ScreenResult
-from engine.analyses.simultaneous.analysis import SimultaneousResult, simultaneous
+The numerical libraries load when a name is first used, so that `subfunnel --help` is quick.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
 from engine.core.errors import InputError
-from engine.proposing import Proposal, propose, propose_roles
-from engine.reading.files import read_table
-from engine.table.columns import inspect
 from engine.version import __version__
 
 __all__ = [
@@ -32,3 +28,32 @@ __all__ = [
     "simulate",
     "simultaneous",
 ]
+
+if TYPE_CHECKING:
+    from engine.api import (
+        AdjustResult,
+        Explorer,
+        OmnibusResult,
+        Proposal,
+        ScreenResult,
+        SimultaneousResult,
+        adjust,
+        inspect,
+        omnibus,
+        propose,
+        propose_roles,
+        read_table,
+        screen,
+        simulate,
+        simultaneous,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            globals()[name] = getattr(_import_module("engine.api"), name)
+            return globals()[name]
+        raise AttributeError(f"module 'engine' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -6,13 +6,21 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn, cast
 
-from subfunnel.wording.help import ANALYSES, OPTIONS, READING
+from engine import InputError, __version__
+from engine.options import ANALYSES
+from engine.options.help import OPTIONS, READING, help_of
+from engine.options.parsers import parse_switch
+from engine.options.reading import ReadOptions
 
-_SWITCHES = ("unions", "missing_level", "compare", "separate_arms", "joint", "keep_case")
+_SWITCHES = {
+    name
+    for options in (ReadOptions, *ANALYSES.values())
+    for name, one in options.table().items()
+    if one.parse is parse_switch
+}
 _REPEATABLE = ("subgroups", "post_hoc", "endpoints")
 
 
@@ -24,7 +32,7 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     """Option values stay text here: the engine checks them, as it does for Python and specs."""
     parser = _Parser(prog="subfunnel", description="Subgroup screening of randomised trials.")
-    parser.add_argument("--version", action="version", version=metadata.version("subfunnel"))
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
@@ -55,11 +63,11 @@ def build_parser() -> argparse.ArgumentParser:
     serve.add_argument("--open", action="store_true", help="Open the page in a browser.")
 
     _add_files(command("inspect", "List a file's columns."))
-    for name, (question, own) in ANALYSES.items():
-        _add_analysis(command(name, question), own)
+    for name, options in ANALYSES.items():
+        _add_analysis(command(name, options.QUESTION), help_of(options))
     report = command("report", "Write the screen and the tests to one HTML file.")
     report.add_argument("--out", type=Path, required=True, help="The file to write.")
-    _add_analysis(report, list(OPTIONS))
+    _add_analysis(report, OPTIONS)
     return parser
 
 
@@ -78,10 +86,12 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     _add_flags(parser, "reading the files", READING)
 
 
-def _add_analysis(parser: argparse.ArgumentParser, own: list[str]) -> None:
+def _add_analysis(parser: argparse.ArgumentParser, own: dict[str, str]) -> None:
     _add_files(parser)
     parser.add_argument("--data-dir", type=Path, help="Use the cache of this data folder.")
-    helps = {n: text if n in own else argparse.SUPPRESS for n, text in OPTIONS.items() if n != "id"}
+    helps = {
+        name: own.get(name, argparse.SUPPRESS) for name in own | OPTIONS if name not in READING
+    }
     _add_flags(parser, "analysis options (lists are separated by commas)", helps)
 
 
@@ -109,7 +119,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
 
     from app.cli import commands
-    from engine import InputError
 
     try:
         name = "analyse" if arguments.command in ANALYSES else arguments.command

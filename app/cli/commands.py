@@ -7,6 +7,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +18,15 @@ from app.cli import terminal
 from app.folders import default_data_dir
 from app.settings import Settings
 from engine.core.errors import InputError, suggestion
+from engine.options import ANALYSES, ScreenOptions
+from engine.options.base import is_set
+from engine.options.help import OPTIONS, READING
+from engine.outcomes import kind_of, measure_of
 from engine.reading.files import read_file
 from subfunnel import wording
 from subfunnel.report.reproduce import SPEC_FORMAT
-from subfunnel.wording.help import ANALYSES, OPTIONS, READING
 
 _NAMES = {**OPTIONS, **READING}
-_IN_A_REPORT: dict[str, dict[str, Any]] = {
-    "screen": {"compare": True},
-    "adjust": {"scale": None, "subgroups": None},
-}
 
 
 def serve(arguments: Namespace) -> None:
@@ -129,22 +129,17 @@ def report(arguments: Namespace) -> None:
     }:
         raise InputError(f"'{arguments.out}' is an input, or in no folder. Choose another --out.")
     table, reading, options = _read(arguments)
-    wanted = ["screen", "omnibus"]
-    wanted += ["simultaneous"] if {"subgroups", "endpoints", "post_hoc"} & options.keys() else []
-    wanted += ["adjust"] if "subgroup" in options else []
-    results = []
-    for name in wanted:
-        own = {key: value for key, value in options.items() if key in ANALYSES[name][1]}
-        own |= _IN_A_REPORT.get(name, {})
-        results.append((name, _run(arguments, name, table, own)))
-    _warn(dict.fromkeys(text for _, result in results for text in result.warnings))
+    screen = _run(arguments, "screen", table, _own("screen", options) | {"compare": True})
+    wanted, left_out = _tests_of_a_report(options)
+    tests = [(name, _run(arguments, name, table, own)) for name, own in wanted.items()]
+    shown = replace(screen, warnings=[*screen.warnings, *left_out])
+    _warn(dict.fromkeys([*shown.warnings, *(text for _, one in tests for text in one.warnings)]))
     hashes = [
         (name, hashlib.sha256(content).hexdigest())
         for name, content in map(read_file, arguments.files)
     ]
-    (_, screen), *tests = results
     review = Review(
-        " + ".join(name for name, _ in hashes), hashes, reading, screen, screen.comparison, tests
+        " + ".join(name for name, _ in hashes), hashes, reading, shown, screen.comparison, tests
     )
     try:
         arguments.out.write_bytes(render(review).encode())
@@ -153,6 +148,30 @@ def report(arguments: Namespace) -> None:
             f"'{arguments.out}' cannot be written: {error.strerror}. Choose another --out."
         ) from None
     print(_json(screen.to_dict()) if arguments.json else f"Wrote {arguments.out}")
+
+
+def _own(analysis: str, options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name in ANALYSES[analysis].names()}
+
+
+def _tests_of_a_report(options: dict[str, Any]) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    """The options of each test to run, and a note on each that cannot take the outcome."""
+    wanted = {"omnibus": _own("omnibus", options)}
+    if any(map(options.get, ("subgroups", "endpoints", "post_hoc"))):
+        wanted["simultaneous"] = _own("simultaneous", options)
+    screened = vars(ScreenOptions.parse(options))
+    if options.get("subgroup"):
+        # It has differences only, and `subgroups` are those of the simultaneous intervals.
+        unset = ["subgroups", *(["scale", "measure"] if measure_of(screened).is_ratio else [])]
+        wanted["adjust"] = _own("adjust", options) | dict.fromkeys(unset)
+    kind, notes = kind_of(screened), []
+    for name, reason in (("omnibus", kind.no_omnibus), ("adjust", kind.no_adjust)):
+        if reason and wanted.pop(name, None):
+            notes.append(
+                f"The report leaves out the question “{ANALYSES[name].QUESTION}” Its analysis "
+                f"cannot take this outcome: {reason}."
+            )
+    return wanted, notes
 
 
 def _run(arguments: Namespace, function: str, table: pd.DataFrame, options: dict[str, Any]) -> Any:
@@ -193,6 +212,11 @@ def _read_spec(path: Path) -> dict[str, Any]:
         raise InputError(
             f"The spec '{path}' has format {version} and this version reads format {SPEC_FORMAT}. "
             "Upgrade subfunnel."
+        )
+    if is_set(spec.pop("effect", None)):
+        raise InputError(
+            f"The spec '{path}' sets `effect`, which is a Python function and cannot stand in a "
+            "file. Remove it, or call subfunnel.screen from Python."
         )
     for name in spec.keys() - _NAMES.keys():
         raise InputError(f"There is no option '{name}' (in '{path}'). {suggestion(name, _NAMES)}")

@@ -8,9 +8,15 @@ from numbers import Integral
 from typing import Any
 
 from engine.core.errors import InputError, listing
-from engine.table.values import as_text
 
 Parser = Callable[[str, Any], Any]
+
+
+def as_text(value: object) -> str:
+    """A value as the table spells it. NumPy and pandas load here, and not for `--help`."""
+    from engine.table import values
+
+    return values.as_text(value)
 
 
 def is_list(value: object) -> bool:
@@ -37,7 +43,8 @@ def parse_values(name: str, value: Any) -> str | tuple[str, ...] | None:
 def parse_function(name: str, value: Any) -> Callable[..., Any]:
     if not callable(value):
         raise InputError(
-            f"The option `{name}` takes a Python function, and can be given only from Python."
+            f"The option `{name}` takes a Python function, and not its name. Give the function "
+            f"itself. A result's options only name it: the result has it as `{name}`."
         )
     return value
 

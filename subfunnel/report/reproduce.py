@@ -31,5 +31,5 @@ def python(
 ) -> str:
     read = ", ".join([*map(repr, files), *(f"{name}={value!r}" for name, value in reading.items())])
     keywords = "".join(f"    {name}={value!r},\n" for name, value in _given(options).items())
-    call = f"engine.{function}(\n    table,\n{keywords})"
-    return f"import engine\n\ntable = engine.read_table({read})\nresult = {call}\n"
+    call = f"subfunnel.{function}(\n    table,\n{keywords})"
+    return f"import subfunnel\n\ntable = subfunnel.read_table({read})\nresult = {call}\n"

@@ -1,0 +1,61 @@
+"""How a function gets a full, typed signature and still takes its options as a spec file does.
+
+A signature without `**options` lets editors complete keywords and type checkers catch a wrong one.
+A call, though, must accept another analysis's options, answer a wrong one with `InputError`, and
+tell a default from a choice. So the declaration only describes, and the call goes straight on.
+"""
+
+import functools
+import inspect
+import textwrap
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, cast
+
+from engine.options import Options
+from engine.options.help import help_of
+
+Names = str | Iterable[str]
+"""Columns, or expressions: a list, or one text with commas between them."""
+Values = str | float | Iterable[str | float]
+"""One value of a column, or several."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_NOT_OPTIONS = {
+    "table": "The trial: what `read_table` gives, or any DataFrame.",
+    "paths": "The files. Several are joined by patient.",
+    "cache": "Anything with `get(key)` and `set(key, bytes)`. It keeps the slow steps for a rerun.",
+    "progress": "Called with the fraction done and a few words. It may raise to stop the run.",
+}
+_RAISES = """Raises
+------
+InputError
+    If the data or the options cannot be used. The message names the cause and a remedy.
+"""
+
+
+def runs(work: Callable[..., Any], options: type[Options]) -> Callable[[_Function], _Function]:
+    """Make a declaration call `work` with just the arguments that were given.
+
+    Its docstring gains each keyword's help from `options`.
+    """
+
+    def declare(declaration: _Function) -> _Function:
+        @functools.wraps(declaration)
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            options.require_known(
+                {key: value for key, value in keywords.items() if key not in own_parameters}
+            )
+            return work(*arguments, **keywords)
+
+        names = inspect.signature(declaration).parameters
+        own_parameters = (names.keys() & _NOT_OPTIONS.keys()) - {"paths"}
+        helps = _NOT_OPTIONS | help_of(options, python=True)
+        entries = "".join(
+            f"{name}\n{textwrap.indent(textwrap.fill(helps[name], 84), '    ')}\n" for name in names
+        )
+        summary = inspect.cleandoc(declaration.__doc__ or "")
+        call.__doc__ = f"{summary}\n\nParameters\n----------\n{entries}\n{_RAISES}"
+        return cast(_Function, call)
+
+    return declare

@@ -1,0 +1,113 @@
+"""What an option is, and how a set of them is checked."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any, ClassVar, Self
+
+from engine.core.errors import InputError, suggestion
+from engine.options.parsers import Parser
+
+
+@dataclass(frozen=True)
+class Option:
+    """All that is known of an option. Flags, help texts and docstrings are made from it."""
+
+    parse: Parser
+    default: Any
+    meaning: str
+    unset: str
+    """What happens without it, where `default` does not say so."""
+    needed_as: str
+    """If it must be given: what to choose, for the message that asks for it."""
+
+    @property
+    def default_text(self) -> str:
+        """The default in words, or nothing if it is to do without."""
+        if self.unset or self.default is MISSING or not self.default:
+            return self.unset
+        if isinstance(self.default, tuple):
+            return ", ".join(self.default)
+        return self.default if isinstance(self.default, str) else f"{self.default:,}"
+
+
+def option(
+    parse: Parser,
+    default: Any = MISSING,
+    meaning: str = "",
+    *,
+    unset: str = "",
+    needed_as: str = "",
+) -> Any:
+    """A field of an `Options` class. Its name is a Python keyword, a key of a spec and a flag."""
+    described = Option(parse, default, meaning, unset, needed_as)
+    return field(default=default, metadata={"option": described})
+
+
+def is_set(value: object) -> bool:
+    """None and empty text stand for the default."""
+    return value is not None and not (isinstance(value, str) and not value.strip())
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Options):
+        return value.to_dict()
+    if callable(value):
+        return getattr(value, "__name__", "effect")
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A checked set of options. A subclass declares each as a field, with `option`."""
+
+    UNUSED: ClassVar[tuple[str, ...]] = ()
+    """Inherited options that this analysis does not have."""
+
+    @classmethod
+    def table(cls) -> dict[str, Option]:
+        """Its options by name."""
+        return {f.name: f.metadata["option"] for f in fields(cls) if f.name not in cls.UNUSED}
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return list(cls.table())
+
+    @classmethod
+    def foreign(cls) -> set[str]:
+        """Options that are let through, although they are not its own."""
+        return set()
+
+    @classmethod
+    def require_known(cls, given: Mapping[str, Any]) -> None:
+        """Refuse a name that is no option, and suggest the nearest one."""
+        known = cls.names()
+        for name in sorted(given.keys() - known - cls.foreign()):
+            raise InputError(f"There is no option '{name}'. {suggestion(name, known)}")
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        """Check options as users give them. None and empty text stand for the default."""
+        cls.require_known(given)
+        known = cls.table()
+        values = {
+            name: one.parse(name, given[name])
+            for name, one in known.items()
+            if is_set(given.get(name))
+        }
+        for name, one in known.items():
+            if one.needed_as and name not in values:
+                raise InputError(f"`{name}` is not set. Choose {one.needed_as}.")
+        return cls(**values)
+
+    @classmethod
+    def ignored(cls, given: Mapping[str, Any]) -> list[str]:
+        """A warning about the given options that belong to other analyses."""
+        foreign = cls.foreign()
+        names = [f"`{name}`" for name in given if name in foreign and is_set(given[name])]
+        return [f"This analysis has no use for {', '.join(names)}: ignored."] if names else []
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every option in JSON's types; `parse` reads it back."""
+        return {name: _plain(getattr(self, name)) for name in self.names()}

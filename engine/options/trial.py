@@ -1,0 +1,208 @@
+"""The options that the analyses share: the patients, the outcome and the subgroups."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from engine.options.base import Options, is_set, option
+from engine.options.parsers import (
+    between,
+    one_of,
+    parse_cuts,
+    parse_function,
+    parse_merge,
+    parse_switch,
+    parse_text,
+    parse_texts,
+    parse_values,
+    whole,
+)
+
+OUTCOME_COLUMN = "The column with the outcome. For a time to event, the column with the status."
+
+
+@dataclass(frozen=True, kw_only=True)
+class PatientOptions(Options):
+    """Which patients and arms are analysed."""
+
+    arm: str = option(
+        parse_text,
+        meaning="The column that holds the arm to which each patient was randomised.",
+        needed_as="the column that holds the treatment arm",
+    )
+    treated: tuple[str, ...] = option(
+        parse_texts, (), "The value of the treated arm. Several values are pooled."
+    )
+    control: tuple[str, ...] = option(
+        parse_texts,
+        (),
+        "The value of the control arm. Several values are pooled. Of two arms, naming one is "
+        "enough.",
+    )
+    where: str | None = option(
+        parse_text,
+        None,
+        "Analyse only the rows that meet this filter, such as PARAMCD=OS & ITTFL=Y.",
+    )
+    id: str | None = option(
+        parse_text,
+        None,
+        "The patient identifier, used to refuse repeated patients. With 'none', every row is "
+        "taken to be another patient.",
+        unset="found by its name",
+    )
+    strata: tuple[str, ...] = option(
+        parse_texts, (), "The columns by which randomisation was stratified."
+    )
+    cluster: str | None = option(
+        parse_text,
+        None,
+        "The column of the units that were randomised, if those were not the patients.",
+    )
+    categorical: tuple[str, ...] = option(
+        parse_texts, (), "Numeric columns whose values are levels, such as the codes of sites."
+    )
+    overrule: tuple[str, ...] = option(
+        parse_texts,
+        (),
+        "The keys of doubts that the team sets aside. The result says that it did.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutcomeOptions(Options):
+    """What the column `outcome` holds, and the other columns that belong to it."""
+
+    event: str | tuple[str, ...] | None = option(
+        parse_values,
+        None,
+        "The value of the outcome that marks an event, or several, such as CR,PR. Alone, it makes "
+        "the outcome binary.",
+    )
+    time: str | None = option(
+        parse_text, None, "The column with the time to the event or to censoring."
+    )
+    kind: str | None = option(
+        parse_text,
+        None,
+        "The kind of outcome: continuous, binary, time_to_event, count or ordinal.",
+        unset="the one that the other options imply",
+    )
+    competing: tuple[str, ...] = option(
+        parse_texts, (), "The values of the outcome that are competing events."
+    )
+    exposure: str | None = option(
+        parse_text,
+        None,
+        "The column with the follow-up of a count. With an event value, a row is an event.",
+    )
+    order: tuple[str, ...] = option(
+        parse_texts, (), "The values of an ordinal outcome, lowest first."
+    )
+    visit: str | None = option(
+        parse_text, None, "With a row for each visit: the column that names the visit."
+    )
+    at: str | None = option(parse_text, None, "The visit that is analysed.")
+    earlier: tuple[str, ...] = option(
+        parse_texts,
+        (),
+        "With a column for each visit: the outcome's earlier columns, in order of time.",
+    )
+    baseline: str | None = option(parse_text, None, "The column with the outcome's baseline value.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialOptions(OutcomeOptions, PatientOptions):
+    """The patients, one outcome and the baseline variables."""
+
+    outcome: str = option(
+        parse_text, meaning=OUTCOME_COLUMN, needed_as="the column that holds the outcome"
+    )
+    effect: Callable[..., float] | None = option(  # noqa: RUF009
+        parse_function,
+        None,
+        "Your own measure: a smooth function from a DataFrame of patients to one number.",
+    )
+    scale: str | None = option(
+        one_of("difference", "ratio"),
+        None,
+        "The short way to choose a measure: difference or ratio.",
+        unset="difference, but a ratio in the screen of a count or an ordinal outcome",
+    )
+    measure: str | None = option(
+        parse_text,
+        None,
+        "The measure of the effect, such as risk_ratio.",
+        unset="the outcome's first on the scale",
+    )
+    horizon: float | None = option(
+        between(0, math.inf, "Give a time above 0."),
+        None,
+        "Mean event-free time is compared up to this time, and a risk at this time.",
+        unset="the last time that a fifth of each arm reaches",
+    )
+    better: str | None = option(
+        one_of("higher", "lower"),
+        None,
+        "Whether a higher or a lower mean, risk, rate or time is good for the patient. Only the "
+        "team knows.",
+        unset="higher, but lower for a risk or a count, and the result says that this was assumed",
+    )
+    assumed: tuple[str, ...] = option(
+        parse_texts,
+        (),
+        "Options that were left to their default and not chosen. A result's options carry it, so "
+        "that a rerun says the same.",
+    )
+    covariates: tuple[str, ...] = option(
+        parse_texts,
+        (),
+        "Baseline variables that define subgroups and adjust the estimates. Use nothing that was "
+        "measured after randomisation.",
+    )
+    probability: float | None = option(
+        between(0, 1, "Give the chance of the treated arm, between 0 and 1."),
+        None,
+        "The chance of being randomised to the treated arm.",
+        unset="the observed share in each stratum",
+    )
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        """A function finds its own outcome, so with `effect` no column has to be named."""
+        unnamed = is_set(given.get("effect")) and not is_set(given.get("outcome"))
+        return super().parse({**given, "outcome": given.get("arm")} if unnamed else given)
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """The values of the outcome that count as an event. A measurement has none."""
+        return (self.event,) if isinstance(self.event, str) else self.event or ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class FamilyOptions(TrialOptions):
+    """A trial, and the family of subgroups that is searched in it."""
+
+    depth: int = option(
+        whole(1, 4), 2, "The most variables that one subgroup combines, from 1 to 4."
+    )
+    min_per_arm: int = option(
+        whole(1, 1_000_000), 10, "A subgroup needs this many patients in each arm."
+    )
+    unions: bool = option(parse_switch, False, "Also screen pairs of levels joined with 'or'.")
+    cuts: Mapping[str, tuple[float, ...]] | None = option(
+        parse_cuts,
+        None,
+        "Cut points for numeric variables, such as age=40,65; bmi=30.",
+        unset="tertiles",
+    )
+    merge: Mapping[str, tuple[tuple[str, ...], ...]] | None = option(
+        parse_merge, None, "Levels that count as one, such as ecog=1+2; race=Asian+Other."
+    )
+    missing_level: bool = option(
+        parse_switch,
+        False,
+        "Treat a missing value as a level. Otherwise the patient is in no level of that variable, "
+        "and stays in the analysis.",
+    )

@@ -1,0 +1,74 @@
+"""A result as a notebook shows it: the verdict or the doubts, the top rows, and the warnings."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+from engine import ScreenResult
+from engine.doubts import other_warnings, standing
+from subfunnel import wording
+from subfunnel.wording import findings
+from subfunnel.wording.findings import doubts
+from subfunnel.wording.findings.finding import Finding, Table
+
+_TOP_ROWS = 10
+
+
+def as_html(result: Any) -> str:
+    """All text is escaped, since it holds the names and values of a user's columns."""
+    finding = _of_screen(result) if isinstance(result, ScreenResult) else findings.of(result)
+    reasons = [
+        f"{doubt['message']} To set this aside, add '{doubt['key']}' to `overrule`."
+        for doubt in finding.doubts
+    ]
+    warnings = [f"Warning: {text}" for text in other_warnings(result.warnings, result.doubts)]
+    parts = [
+        f"<p><strong>{escape(finding.answer)}</strong></p>",
+        _each("p", filter(None, [*reasons, finding.explanation])),
+        *map(_table, finding.tables),
+        _each("p", [*finding.notes, *warnings]),
+    ]
+    # The classes keep MathJax from reading a pair of dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _each(tag: str, texts: Iterable[str]) -> str:
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+
+
+def _table(table: Table) -> str:
+    rows = "".join(f"<tr>{_each('td', row)}</tr>" for row in table.rows[:_TOP_ROWS])
+    cut = f"The first {_TOP_ROWS} of {len(table.rows):,} rows." if table.rows[_TOP_ROWS:] else ""
+    return (
+        _each("p", filter(None, [table.title]))
+        + f"<table><thead><tr>{_each('th', table.header)}</tr></thead><tbody>{rows}</tbody></table>"
+        + _each("p", filter(None, [cut]))
+    )
+
+
+def _of_screen(result: ScreenResult) -> Finding:
+    scale, test, options = wording.Scale.of(result), result.homogeneity, wording.titled(result)
+    rows = [
+        [
+            row["label"],
+            f"{row['n_treated']:,}",
+            f"{row['n_control']:,}",
+            scale.text(row["estimate"]),
+            wording.p_text(row["p_value"], test.distribution.smallest_p),
+        ]
+        for row in result.subgroups.head(_TOP_ROWS).to_dict("records")
+    ]
+    overall = (
+        f"{wording.comparison(options)}. {scale.name}: {scale.overall(result)}. "
+        f"{wording.good_direction(options)}"
+    )
+    tables = [Table(overall, ["Subgroup", "Treated", "Control", scale.name, "p"], rows)]
+    notes = [
+        f"The leading {len(rows)} of {wording.count(len(result.subgroups), 'subgroup')}. An "
+        "effect that was picked for being extreme is likely to be overstated.",
+        *doubts.overruled(result.doubts),
+    ]
+    if doubted := standing(result.doubts):
+        return Finding(doubts.NO_VERDICT, "", tables, notes, doubted)
+    explanation = wording.explanation(test, len(result.subgroups))
+    return Finding(wording.headline(test), explanation, tables, notes)

@@ -16,7 +16,7 @@ from engine.options.analyses import (
     ScreenOptions,
     SimultaneousOptions,
 )
-from engine.options.base import Options, option
+from engine.options.base import Options
 from engine.options.trial import FamilyOptions, OutcomeOptions, PatientOptions, TrialOptions
 
 __all__ = [
@@ -36,5 +36,4 @@ __all__ = [
     "ScreenOptions",
     "SimultaneousOptions",
     "TrialOptions",
-    "option",
 ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from engine.core.errors import InputError
-from engine.options.base import Options, is_set, option
+from engine.options.base import REQUIRED, Options, is_set, option
 from engine.options.parsers import (
     between,
     one_of,
@@ -158,7 +158,7 @@ class EndpointOptions(OutcomeOptions):
     """One item of `endpoints`."""
 
     outcome: str = option(
-        parse_text, meaning=OUTCOME_COLUMN, needed_as="the outcome column of each endpoint"
+        parse_text, REQUIRED, OUTCOME_COLUMN, needed_as="the outcome column of each endpoint"
     )
     model: str | None = option(parse_text, None, "The regression.", unset="the outcome's first")
     where: str | None = option(parse_text, None, "A row filter for this endpoint alone.")

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from engine.core.errors import InputError, suggestion
 from engine.options.parsers import Parser
 
+REQUIRED: Any = MISSING
+"""The default of an option that must be given."""
 
-@dataclass(frozen=True)
-class Option:
+
+class Option(NamedTuple):
     """All that is known of an option. Flags, help texts and docstrings are made from it."""
 
     parse: Parser
@@ -23,7 +25,7 @@ class Option:
     @property
     def default_text(self) -> str:
         """The default in words, or nothing if it is to do without."""
-        if self.unset or self.default is MISSING or not self.default:
+        if self.unset or self.default is REQUIRED or not self.default:
             return self.unset
         if isinstance(self.default, tuple):
             return ", ".join(self.default)
@@ -31,12 +33,7 @@ class Option:
 
 
 def option(
-    parse: Parser,
-    default: Any = MISSING,
-    meaning: str = "",
-    *,
-    unset: str = "",
-    needed_as: str = "",
+    parse: Parser, default: Any, meaning: str, *, unset: str = "", needed_as: str = ""
 ) -> Any:
     """A field of an `Options` class. Its name is a Python keyword, a key of a spec and a flag."""
     described = Option(parse, default, meaning, unset, needed_as)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from engine.options.base import Options, is_set, option
+from engine.options.base import REQUIRED, Options, is_set, option
 from engine.options.parsers import (
     between,
     one_of,
@@ -28,7 +28,8 @@ class PatientOptions(Options):
 
     arm: str = option(
         parse_text,
-        meaning="The column that holds the arm to which each patient was randomised.",
+        REQUIRED,
+        "The column that holds the arm to which each patient was randomised.",
         needed_as="the column that holds the treatment arm",
     )
     treated: tuple[str, ...] = option(
@@ -117,7 +118,7 @@ class TrialOptions(OutcomeOptions, PatientOptions):
     """The patients, one outcome and the baseline variables."""
 
     outcome: str = option(
-        parse_text, meaning=OUTCOME_COLUMN, needed_as="the column that holds the outcome"
+        parse_text, REQUIRED, OUTCOME_COLUMN, needed_as="the column that holds the outcome"
     )
     effect: Callable[..., float] | None = option(  # noqa: RUF009
         parse_function,

@@ -11,11 +11,12 @@ import pyarrow as pa
 
 from engine.core.errors import InputError, listing
 from engine.core.progress import Tick
+from engine.options.reading import ReadOptions
 from engine.reading import numbers
 from engine.reading.delimited import QUOTED
 from engine.reading.labels import MOST_LEVELS, apply_labels, stored_as
 from engine.reading.missing import Ledger, match_key
-from engine.reading.source import Column, ReadOptions, Source
+from engine.reading.source import Column, Source
 from engine.table.values import (
     TEXT,
     as_text,

@@ -7,8 +7,9 @@ import pandas as pd
 from engine.core.errors import InputError
 from engine.core.limits import check_shape
 from engine.core.progress import Tick
+from engine.options.reading import ReadOptions
 from engine.reading.delimited import decode
-from engine.reading.source import Column, ReadOptions, Source, damaged
+from engine.reading.source import Column, Source, damaged
 
 _KIND = "Dataset-JSON"
 

@@ -11,9 +11,10 @@ from collections.abc import Iterator
 
 from engine.core.errors import InputError
 from engine.core.progress import Tick
+from engine.options.reading import DELIMITERS, ReadOptions
 from engine.reading.grid import tabulate
 from engine.reading.header import Row
-from engine.reading.source import DELIMITERS, ReadOptions, Source, UnsettledError
+from engine.reading.source import Source, UnsettledError
 
 # Stands before an "NA" that was quoted, in a file that also has bare ones.
 QUOTED = "\x02"

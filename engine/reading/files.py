@@ -16,6 +16,7 @@ import pandas as pd
 from engine.core.errors import InputError, suggestion
 from engine.core.limits import most_bytes, too_large
 from engine.core.progress import Progress, Tick, step
+from engine.options.reading import ReadOptions
 from engine.reading.cleaning import clean
 from engine.reading.dataset_json import read_dataset_json
 from engine.reading.delimited import read_delimited
@@ -23,7 +24,7 @@ from engine.reading.joining import join
 from engine.reading.missing import Ledger
 from engine.reading.parquet import read_parquet
 from engine.reading.r_data import read_r
-from engine.reading.source import Column, ReadOptions, Source, UnsettledError, damaged
+from engine.reading.source import Column, Source, UnsettledError, damaged
 from engine.reading.statistical import read_statistical
 from engine.reading.workbook import read_workbook
 from engine.table.values import is_numeric, levels_of

@@ -5,34 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from engine.core.errors import InputError, listing
-from engine.options.parsers import parse_texts
-from engine.table.values import MISSING_WORDS, as_text
+from engine.core.errors import listing
+from engine.options.reading import EVERY_COLUMN, Codes, parse_missing
+from engine.table.values import MISSING_WORDS
 
-# In a mapping, the key of the codes that hold in every column.
-EVERY_COLUMN = "*"
-
-Codes = tuple[str, ...] | Mapping[str, tuple[str, ...]]
-
-_ASSIGNMENT = re.compile(r"([^=]*[^=<>!\s])\s*=(.*)", re.DOTALL)
 _MOST_NAMED = 30
-
-
-def parse_missing(name: str, value: Any) -> Codes:
-    """From a list, a mapping from columns to lists, or text such as `ND; score=-99,-98`."""
-    if isinstance(value, str) and any(map(_ASSIGNMENT.fullmatch, value.split(";"))):
-        found = [(_ASSIGNMENT.fullmatch(entry), entry) for entry in value.split(";")]
-        pairs = [one.groups() if one else (EVERY_COLUMN, entry) for one, entry in found]
-    else:
-        pairs = list(value.items()) if isinstance(value, Mapping) else [(EVERY_COLUMN, value)]
-    codes: dict[str, tuple[str, ...]] = {}
-    for column, given in pairs:
-        if not (key := as_text(column)):
-            raise InputError(f"`{name}` has codes without a column. Write age=99; score=-99,-98.")
-        listed = given.split(",") if isinstance(given, str) else () if given is None else given
-        if words := parse_texts(name, listed):
-            codes[key] = tuple(dict.fromkeys([*codes.get(key, ()), *words]))
-    return codes if codes.keys() - {EVERY_COLUMN} else codes.get(EVERY_COLUMN, ())
 
 
 def by_column(value: Any) -> dict[str, tuple[str, ...]]:

@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from engine.core.errors import Advice, Remedy, listing
-from engine.reading.source import ReadOptions, Source, UnsettledError
+from engine.options.reading import ReadOptions
+from engine.reading.source import Source, UnsettledError
 from engine.table.values import TEXT
 
 # Ends a workbook's stored fraction, which thus cannot be taken for thousands or show a convention.

@@ -8,7 +8,8 @@ import pandas as pd
 from engine.core.errors import InputError
 from engine.core.limits import UNPACKED_FACTOR, check_shape, most_bytes, too_large
 from engine.core.progress import Tick
-from engine.reading.source import Column, ReadOptions, Source, damaged
+from engine.options.reading import ReadOptions
+from engine.reading.source import Column, Source, damaged
 from engine.reading.times import DAY, Clock, read_times
 
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}

@@ -1,6 +1,5 @@
 """What every format's reader is given, and what it returns."""
 
-import codecs
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,57 +7,12 @@ from typing import Any
 import pandas as pd
 
 from engine.core.errors import InputError, Remedy
-from engine.options import Options, option
-from engine.options.parsers import one_of, parse_switch, parse_text, parse_texts, whole
-from engine.reading.missing import by_column, parse_missing
-
-DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
-DECIMALS = ("point", "comma")
-DETECTION_LIMITS = ("limit", "half", "missing")
+from engine.options.reading import ReadOptions
+from engine.reading.missing import by_column
 
 
 class UnsettledError(InputError):
     """The file can be read once one of the `ReadOptions` says how."""
-
-
-def _encoding(name: str, value: Any) -> str:
-    try:
-        text = parse_text(name, value)
-        b"a".decode(text, "ignore")  # refuses codecs that do not give text
-        return codecs.lookup(text).name
-    except (LookupError, ValueError):
-        raise InputError(
-            f"There is no encoding '{value}'. Give one such as utf-8, cp1250 or shift_jis."
-        ) from None
-
-
-def _delimiter(name: str, value: Any) -> str:
-    names = {sign: word for word, sign in DELIMITERS.items()}
-    return str(one_of(*DELIMITERS)(name, names.get(str(value), value)))
-
-
-def _words(name: str, value: Any) -> tuple[str, ...]:
-    return parse_texts(name, value.split(",") if isinstance(value, str) else value)
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions(Options):
-    """How to read files, where they leave it open. `docs/files.md` describes each option."""
-
-    sheet: str | None = option(parse_text, None)
-    encoding: str | None = option(_encoding, None)
-    delimiter: str | None = option(_delimiter, None)
-    decimal: str | None = option(one_of(*DECIMALS), None)
-    header_row: int | None = option(whole(1, 1000), None)
-    missing: tuple[str, ...] | Mapping[str, tuple[str, ...]] = option(parse_missing, ())
-    keep_na: tuple[str, ...] = option(_words, ())
-    keep_case: bool = option(parse_switch, False)
-    detection_limit: str | None = option(one_of(*DETECTION_LIMITS), None)
-    id: str | None = option(parse_text, None)
-
-    @classmethod
-    def foreign(cls) -> set[str]:
-        return set()
 
 
 def with_reading(existing: Mapping[str, Any], change: Mapping[str, Any]) -> dict[str, Any]:

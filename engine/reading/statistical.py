@@ -7,8 +7,9 @@ from typing import Any
 
 from engine.core.errors import InputError
 from engine.core.limits import check_shape, limit
+from engine.options.reading import ReadOptions
 from engine.reading.delimited import assumed_windows
-from engine.reading.source import Column, ReadOptions, Source, UnsettledError, damaged
+from engine.reading.source import Column, Source, UnsettledError, damaged
 from engine.reading.times import clock_of, read_times
 from engine.table.values import as_text
 

@@ -9,11 +9,12 @@ from typing import Any
 from engine.core.errors import Advice, InputError, listing
 from engine.core.limits import check_shape
 from engine.core.progress import Tick
+from engine.options.reading import ReadOptions
 from engine.reading.extent import SPARE_ROWS, check_extent
 from engine.reading.grid import tabulate
 from engine.reading.header import Row
 from engine.reading.numbers import STORED
-from engine.reading.source import ReadOptions, Source, UnsettledError, sheet_remedies
+from engine.reading.source import Source, UnsettledError, sheet_remedies
 from engine.table.identifiers import is_identifier_name
 from engine.table.values import as_text
 

@@ -12,8 +12,9 @@ from app.shell.uploading import upload_button
 from app.storage.store import StoredTrial
 from app.workspace import Workspace
 from engine import InputError, inspect
+from engine.options.reading import DECIMALS, DELIMITERS, DETECTION_LIMITS
 from engine.reading.missing import missing_text
-from engine.reading.source import DECIMALS, DELIMITERS, DETECTION_LIMITS, with_reading
+from engine.reading.source import with_reading
 from subfunnel import wording
 from subfunnel.wording.help import CONTROLS, READING, worded
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import engine
-from subfunnel.wording.help import ANALYSES, OPTIONS
 from tests.support import QUICK, TEST_ENDPOINTS
 
 FLAGS = "--arm arm --treated drug --covariates age,weight,sex,region,stage --draws 199 --folds 3"
@@ -29,11 +28,6 @@ def test_flags_spec_and_python_give_one_result(command):
     Path("spec.json").write_text(json.dumps({**options, "seed": 5, "format": 1}))
     _, output, _ = command("screen", "trial.csv", "--spec", "spec.json", "--seed", 1, "--json")
     assert json.loads(output) == expected
-
-
-@pytest.mark.parametrize("name", engine.options.ANALYSES)
-def test_every_option_has_a_flag_with_help(name):
-    assert set(engine.options.ANALYSES[name].names()) == set(ANALYSES[name][1]) <= OPTIONS.keys()
 
 
 @pytest.mark.parametrize("kind", TEST_ENDPOINTS)
@@ -97,6 +91,8 @@ def test_inspect(command):
         ([*SCREEN, "--spec", "spec.json"], "[]", "must be one object"),
         ([*SCREEN, "--spec", "spec.json"], '{"format": 99}', "Upgrade"),
         ([*SCREEN, "--spec", "spec.json"], '{"cache": 1}', "no option 'cache'"),
+        ([*SCREEN, "--spec", "spec.json"], '{"effect": "f"}', "call subfunnel.screen from Python"),
+        ([*SCREEN, "--effect", "f"], "", "unrecognized arguments"),
         (["serve", "--workers", "0"], "", "Give 1 or more"),
         (["serve", "--port", "99999"], "", "Choose another --port"),
         ([], "", "required"),

@@ -1,4 +1,5 @@
-// Keep the view in the address, which app/shell/view_state.py reads, and save figures as files.
+// Keep the view in the address, which app/shell/view_state.py reads, fit the funnel to the first
+// screen, and save figures as files.
 (function () {
   let waiting;
 
@@ -24,6 +25,18 @@
     const settings = { format, width, height, scale: format === "png" ? 2 : 1, filename: plot.parentElement.id };
     window.Plotly.downloadImage({ data, layout: plot.layout }, settings);
   });
+
+  // The summary's height depends on its warnings. The style sheet gives the funnel what is left.
+  let summary;
+  const resized = new ResizeObserver(() => {
+    const funnel = document.querySelector(".card.funnel");
+    funnel?.style.setProperty("--above", `${funnel.getBoundingClientRect().top + window.scrollY}px`);
+  });
+  new MutationObserver(() => {
+    if (summary?.isConnected || !document.querySelector(".card.funnel")) return;
+    resized.disconnect();
+    resized.observe((summary = document.querySelector(".summary")));
+  }).observe(document.documentElement, { childList: true, subtree: true });
 
   window.dash_clientside = { ...window.dash_clientside, view: { keep } };
 })();

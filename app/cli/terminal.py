@@ -9,11 +9,12 @@ from typing import Any
 
 from engine import ScreenResult
 from engine.analyses.result import Result
+from engine.analyses.rows import subgroup_rows
 from engine.core.progress import Progress
 from engine.doubts import standing
 from subfunnel import wording
 from subfunnel.wording import findings
-from subfunnel.wording.findings import doubts
+from subfunnel.wording.findings import doubts, overall
 from subfunnel.wording.findings import patients as flow
 
 _LEADING_SUBGROUPS = 15
@@ -94,13 +95,14 @@ def _doubted(result: ScreenResult | Result) -> str:
 def _screen(result: ScreenResult) -> str:
     scale, test, patients = wording.Scale.of(result), result.homogeneity, result.patients
     smallest, options = test.distribution.smallest_p, wording.titled(result)
-    counts = [flow.excluded(patients), *flow.imputed(patients)]
+    counts = [flow.excluded(patients), *flow.clusters(patients), *flow.imputed(patients)]
     facts = [
         wording.comparison(options),
         f"Patients: {wording.in_arm(patients['treated'], patients['events_treated'])} treated, "
         f"{wording.in_arm(patients['control'], patients['events_control'])} control. "
         + " ".join(f"{name}: {text}." for name, text in counts),
-        f"{scale.name}: {scale.overall(result)}. {wording.good_direction(options)}",
+        *(f"{heading}: {text}." for heading, text in overall.effects(result)),
+        wording.good_direction(options),
     ]
     methods = [
         [
@@ -122,7 +124,7 @@ def _screen(result: ScreenResult) -> str:
             wording.p_text(row["p_value"], smallest),
             wording.s_text(row["p_value"], smallest),
         ]
-        for row in result.subgroups.head(_LEADING_SUBGROUPS).to_dict("records")
+        for row in subgroup_rows(result.subgroups.head(_LEADING_SUBGROUPS))
     ]
     verdict = [
         f"{wording.headline(test)}\n{_filled(wording.explanation(test, len(result.subgroups)))}",
@@ -131,6 +133,7 @@ def _screen(result: ScreenResult) -> str:
     return "\n\n".join(
         [
             "\n".join(map(plain, facts)),
+            *map(_filled, flow.missing(options, patients)),
             *([_doubted(result)] if standing(result.doubts) else verdict),
             *map(_filled, doubts.overruled(result.doubts)),
             _table(

@@ -1,38 +1,72 @@
-"""The endpoints that a trial's columns could give, as the choices of a list."""
+"""The endpoints that a trial's columns could give, as the choices of a list.
+
+A choice holds every option of its endpoint, and its label names them all. Nothing else passes
+from the screen's outcome to another endpoint.
+"""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 from app.workspace import Workspace
-from engine.options import EndpointOptions
+from engine.options import EndpointOptions, OutcomeOptions
+from engine.outcomes import kind_of, measure_of
 from engine.proposing import propose_endpoints
 from subfunnel import wording
 
+OUTCOME = ("outcome", *OutcomeOptions.names())
+"""The options that say what an outcome is."""
 
-def choice(endpoint: dict[str, Any]) -> dict[str, str]:
-    one = EndpointOptions.parse(endpoint).to_dict()
-    model = one["model"] or ("cox" if one["time"] else "logistic" if one["event"] else "linear")
-    per = (
-        f" by {one['time']}"
-        if one["time"]
-        else f" per {one['exposure']}"
-        if one["exposure"]
-        else ""
+_COLUMNS = {"time": " by ", "exposure": " per ", "baseline": ", given ", "where": ", "}
+
+
+def choice(endpoint: Mapping[str, Any], *, modelled: bool = True) -> dict[str, str]:
+    """The endpoint as JSON, and its label. One that is to be screened is not `modelled`."""
+    one, model = wording.endpoint_read(EndpointOptions.parse(endpoint).to_dict())
+    kind = kind_of(one)
+    # The kind is named only where nothing else says it, so that one endpoint has one value.
+    one["kind"] = None if kind_of({**one, "kind": None}) is kind else kind.kind
+    one["model"] = model.name if modelled else None
+    label = wording.outcome_name(one) + "".join(
+        word + one[name] for name, word in _COLUMNS.items() if one[name]
     )
-    rows = f", {one['where']}" if one["where"] else ""
-    return {
-        "value": json.dumps(one),
-        "label": f"{wording.outcome_name(one)}{per}{rows} ({model.capitalize()})",
-    }
+    label += f", after {', '.join(one['earlier'])}" if one["earlier"] else ""
+    if modelled:
+        label += f" ({model.title[0].upper()}{model.title[1:]})"
+    elif one["kind"] or one["order"]:
+        label += f" ({kind.title.lower()})"
+    return {"value": json.dumps(one), "label": label}
+
+
+def choices(endpoints: list[dict[str, Any]], *, modelled: bool = True) -> list[dict[str, str]]:
+    """A choice for each different endpoint."""
+    found = (choice(one, modelled=modelled) for one in endpoints)
+    return list({one["value"]: one for one in found}.values())
+
+
+def outcome_of(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of an analysis's options that say what its outcome is."""
+    return {name: options.get(name) for name in OUTCOME}
+
+
+def screened(options: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """A screen's own outcome with each of its models. One that gives its measure comes first."""
+    title = measure_of(options).title
+    models = sorted(kind_of(options).models, key=lambda model: model.ratio != title)
+    return [{**outcome_of(options), "model": model.name} for model in models]
 
 
 def offered(workspace: Workspace, analysis: str) -> list[dict[str, Any]]:
+    """The screen's own outcome, and the endpoints that the other columns could give.
+
+    Where the table has a row for each visit, a measurement is offered at the screen's visit.
+    """
     stored = workspace.analysis(analysis)
     own = stored.options
-    return propose_endpoints(
-        workspace.library.table(stored.trial), [own["arm"], own["id"], *own["covariates"]]
-    )
-
-
-def choices(endpoints: list[dict[str, Any]]) -> list[dict[str, str]]:
-    return list({one["value"]: one for one in map(choice, endpoints)}.values())
+    taken = [own["arm"], own["id"], own.get("cluster"), own.get("visit"), *own["covariates"]]
+    proposed = propose_endpoints(workspace.library.table(stored.trial), list(filter(None, taken)))
+    visit = {name: own.get(name) for name in ("visit", "at")}
+    return screened(own) + [
+        {**visit, **one} if kind_of(wording.endpoint_read(one)[0]).is_measurement else one
+        for one in proposed
+    ]

@@ -11,6 +11,7 @@ from app.shell import doubts, job, widgets
 from app.storage.store import Request
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
+from engine.outcomes import Outcome, kind_of
 from subfunnel.wording import findings
 from subfunnel.wording.findings import labels
 from subfunnel.wording.findings.finding import Finding, Table
@@ -18,7 +19,7 @@ from subfunnel.wording.findings.finding import Finding, Table
 
 @dataclass(frozen=True)
 class Panel:
-    """`kind` is the engine's function, and starts the identifiers of the panel's controls."""
+    """The tab of one further test. `kind` names its requests, and starts its controls' ids."""
 
     kind: str
     question: str
@@ -27,10 +28,13 @@ class Panel:
     fields: Mapping[str, str]
     """Each control, and the property that holds its value."""
     controls: Callable[[Workspace, str, dict[str, Any]], list[Any]]
-    """From the workspace, the analysis, and the options of the last run."""
+    """Makes the form from the workspace, the analysis, and the options of the last run."""
     options: Callable[[dict[str, Any], ScreenResult, str], dict[str, Any]]
-    """From the controls' values, the screen and the selected subgroup's expression."""
+    """Makes the options from the form's values, the screen and the selected subgroup's expression."""
     view: Callable[[Any, Finding, ScreenResult], list[Any]]
+    """The figures and tables, from the result, its finding and the screen."""
+    obstacle: Callable[[type[Outcome]], str | None] = lambda kind: None
+    """Why the analysis cannot take a kind of outcome, if it cannot."""
 
     def control(self, component: Any, name: str, label: str, text: str, **properties: Any) -> Any:
         if component is dmc.Select:
@@ -40,6 +44,9 @@ class Panel:
         )
 
     def layout(self, workspace: Workspace, analysis: str) -> html.Section:
+        if reason := self.obstacle(kind_of(workspace.result(analysis).options)):
+            text = f"This analysis cannot take the screen's outcome: {reason}."
+            return widgets.card(self.question, html.P(text), id=f"{self.kind}-refusal")
         last = workspace.latest(analysis, self.kind)
         status = workspace.status(analysis, last.task) if last else job.IDLE
         # Controls need the patients. A stored finding is shown without them too.

@@ -20,11 +20,12 @@ from app.storage.store import Analysis, Look, Note, Pin, Record, Request, Store
 from app.workspace import agreement
 from app.workspace.library import Library
 from engine import Explorer, InputError, ScreenResult
+from engine.analyses.rows import SubgroupRow, subgroup_rows
 from engine.analyses.screen.analysis import Plan, plan_screen
 from engine.analyses.screen.verdict import Homogeneity
 from engine.core.cache import content_key
 from engine.numerics.learners import obstacle_to_trees
-from engine.options import ANALYSES
+from engine.options import ANALYSES, OutcomeOptions
 from engine.simulate import DEMOS
 from subfunnel.report.document import Review
 
@@ -150,13 +151,18 @@ class Workspace:
         return analysis
 
     def request(self, analysis: str, kind: str, chosen: dict[str, Any]) -> str:
-        """Start a formal test on the analysis's patients, with the `chosen` options on top."""
+        """Start a further test on the analysis's patients, with the `chosen` options on top.
+
+        It inherits every other option that it has, but for the draws and the measure. If it names
+        an outcome or endpoints of its own, it inherits nothing of the screen's outcome.
+        """
         self._require_unchanged(analysis)
         options, own = ANALYSES[tasks.REQUESTS[kind][0]], self.analysis(analysis).options
-        inherited = {name: own[name] for name in options.names() if name in own}
-        checked = options.parse(
-            {**inherited, "draws": None, "scale": None, "measure": None, **chosen}
-        ).to_dict()
+        fresh = {"draws", "scale", "measure"}
+        if chosen.get("outcome") or chosen.get("endpoints"):
+            fresh |= {"outcome", "horizon", *OutcomeOptions.names()}
+        inherited = {name: own[name] for name in options.names() if name in own.keys() - fresh}
+        checked = options.parse({**inherited, **chosen}).to_dict()
         task = content_key(kind, [checked])[: len(kind) + 17]
         self._store.add_request(analysis, task, kind, checked)
         self.start(analysis, task)
@@ -216,18 +222,17 @@ class Workspace:
         done = self.status(analysis, tasks.COMPARE).state == "done"
         return {**(self._comparison(analysis) if done else {}), own.reference: own}
 
-    def subgroup(self, analysis: str, which: int | str) -> dict[str, Any]:
-        """The row of a rank or of an expression, with its `rank`."""
+    def subgroup(self, analysis: str, which: int | str) -> SubgroupRow:
+        """The row of a subgroup, given by its rank in the screen or by an expression."""
         table = self.result(analysis).subgroups
         if isinstance(which, str):
             ranks = table.index[table["expression"] == which]
             if ranks.empty:
                 return self.explorer(analysis).describe(which)
             which = int(ranks[0])
-        row: Any = table.iloc[which].to_dict()
-        return {**row, "rank": which}
+        return subgroup_rows(table.iloc[[which]])[0]
 
-    def pins(self, analysis: str) -> list[tuple[Pin, dict[str, Any] | None]]:
+    def pins(self, analysis: str) -> list[tuple[Pin, SubgroupRow | None]]:
         """Each pin with its row. A built subgroup has none if the table does not give it."""
         found = []
         for pin in self.record(analysis).pins:
@@ -237,7 +242,7 @@ class Workspace:
             found.append((pin, row))
         return found
 
-    def pin(self, analysis: str, row: dict[str, Any], pinned: bool) -> None:
+    def pin(self, analysis: str, row: SubgroupRow, pinned: bool) -> None:
         if pinned:
             self._store.pin(
                 self._allowed(analysis), row["expression"], row["label"], people.current().name
@@ -245,7 +250,7 @@ class Workspace:
         else:
             self._store.unpin(self._allowed(analysis), row["expression"])
 
-    def add_note(self, analysis: str, row: dict[str, Any] | None, text: str) -> None:
+    def add_note(self, analysis: str, row: SubgroupRow | None, text: str) -> None:
         expression, label = (row["expression"], row["label"]) if row else (None, None)
         if text.strip():
             self._store.add_note(
@@ -266,7 +271,7 @@ class Workspace:
         return sorted(looks, key=lambda look: look.created)
 
     def review(self, analysis: str) -> Review:
-        """With the newest finished test of each kind."""
+        """What the analysis's report shows, with the newest finished test of each kind."""
         trial, record = self.library.trial(self.analysis(analysis).trial), self.record(analysis)
         newest = filter(None, (self.latest(analysis, kind) for kind in tasks.REQUESTS))
         pins = self.pins(analysis)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine import AdjustResult, OmnibusResult, ScreenResult, SimultaneousResult
+from engine.analyses.rows import AdjustEntry
 from engine.analyses.screen.distribution import Draws
 from subfunnel.plots import style
 from subfunnel.plots.forest import Line, forest_figure
@@ -46,7 +47,7 @@ def omnibus_figure(result: OmnibusResult) -> dict[str, Any]:
 
 
 def claims_figures(result: SimultaneousResult, names: Mapping[str, str]) -> list[dict[str, Any]]:
-    """One for each endpoint. Intervals that exclude no effect are emphasised."""
+    """A forest plot for each endpoint. Intervals that exclude "no effect" are emphasised."""
     return [
         forest_figure(
             [Line(r["name"], r["estimate"], r["lower"], r["upper"], r["holds"]) for r in rows],
@@ -63,7 +64,7 @@ def estimators_figure(result: AdjustResult, index: int) -> dict[str, Any]:
     for part, heading in adjust.PARTS.items():
         lines.append(Line(heading, heading=True))
         for key, name in adjust.ESTIMATORS.items():
-            entry = estimators[key][part]
+            entry: AdjustEntry = estimators[key][part]
             lines.append(
                 Line(name, entry["estimate"], entry["lower"], entry["upper"], key == "ow_full")
             )

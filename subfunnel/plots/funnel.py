@@ -9,6 +9,7 @@ import numpy as np
 from engine import ScreenResult
 from engine.analyses.result import strict
 from engine.analyses.screen.verdict import Homogeneity
+from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
 
@@ -26,10 +27,9 @@ class _Frame:
     ) -> None:
         self.result, self.log_size, self.exact = result, log_size, exact
         table, column = result.subgroups, exact or "estimate"
+        self.measure = wording.exact_ratios(result)[exact] if exact else measure_of(result.options)
         self.scale = (
-            wording.Scale.unadjusted(result, wording.exact_ratios(result)[exact])
-            if exact
-            else wording.Scale.of(result)
+            wording.Scale.unadjusted(result, self.measure) if exact else wording.Scale.of(result)
         )
         self.centre = result.overall[column] or 0.0
         sizes = table["n_treated"] + table["n_control"] if exact else table["effective_size"]
@@ -43,12 +43,12 @@ class _Frame:
         self.reach = max(1.12 * np.nanmax(np.abs(self.y - self.centre), initial=0), least_reach)
 
     def outline(self, q: float) -> dict[str, list[float]]:
-        """Along the upper edge to the whole trial, and back along the lower."""
+        """The band at |T| = q: along its upper edge to the whole trial, and back along the lower."""
         edge = self.scale.shown(self.centre + q * self.unit)
         return {"x": _there_and_back(self.sizes, 1).tolist(), "y": edge.tolist()}
 
     def position(self, size: Any) -> Any:
-        """Plotly places annotations and ranges by the logarithm on a log axis."""
+        """A size as Plotly wants it in annotations and ranges: on a log axis, its logarithm."""
         return np.log10(size) if self.log_size else size
 
     def clearest(self, q: float, shares: np.ndarray) -> dict[str, Any]:
@@ -188,24 +188,19 @@ def _contours(
 
 def _layout(frame: _Frame, labels: list[dict[str, Any]]) -> dict[str, Any]:
     options, scale = wording.titled(frame.result), frame.scale
-    # A later event is a lower hazard.
-    is_hazard = scale.ratio and frame.result.outcome_kind == "time_to_event"
-    above, below = ("treated", "control")[
-        :: 1 if (options["better"] == "higher") != is_hazard else -1
-    ]
+    above, below = wording.favoured(options, frame.measure)
     corner: dict[str, Any] = {"xref": "paper", "yref": "paper", "x": 1, "xanchor": "right"}
     directions = [
         style.note(
-            f"{words} {scale.ratio:d} favours {style.escape(wording.arm_name(options, arm))}"
+            f"{words} {scale.ratio:d} favours {style.escape(arm)}"
             + " (assumed)" * wording.is_assumed(options),
             y=y,
             **corner,
         )
         for words, arm, y in (("▲ Above", above, 0.99), ("▼ Below", below, 0.01))
     ]
-    effective = not frame.exact and (
-        scale.ratio or options["reference"] in ("studentized", "bonferroni_means")
-    )
+    table = frame.result.subgroups
+    effective = not np.allclose(frame.x, table["n_treated"] + table["n_control"])
     size_axis = style.axis(
         "Effective size of the subgroup" if effective else "Patients in the subgroup",
         type="log" if frame.log_size else "linear",
@@ -254,4 +249,5 @@ def browser_model(result: ScreenResult, percents: Sequence[float]) -> dict[str, 
 
 
 def level_labels(result: ScreenResult) -> list[str]:
+    """The label of every level of every variable. The browser knows a level by its place here."""
     return [level for variable in result.variables for level in variable["levels"]]

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from engine import Explorer, ScreenResult
-from engine.analyses.explore import variables
+from engine.analyses.explore import endpoints, variables
 from engine.analyses.result import strict
+from engine.analyses.rows import Cell
 from engine.numerics.intervals import wald
 from engine.outcomes import Measure, kind_of, measure_of
 from subfunnel import wording
@@ -19,6 +20,7 @@ _GAP = 0.006
 
 
 def ranking_figure(result: ScreenResult, ranking: pd.DataFrame) -> dict[str, Any]:
+    """A bar for each variable of `rank_variables`. The dashes are Bonferroni's limit at 0.05."""
     shown = ranking.dropna().head(_MOST_RANKED)
     bars = {
         "type": "bar",
@@ -54,17 +56,18 @@ def forest_measures(result: ScreenResult) -> dict[str, Measure]:
 
 
 def classical_forest(explorer: Explorer, key: str) -> dict[str, Any]:
-    result, trial = explorer.result, explorer.trial
+    """Each level's unadjusted effect, by the measure with this key in `forest_measures`."""
+    result = explorer.result
     measure = forest_measures(result)[key]
     scale = wording.Scale.unadjusted(result, measure)
 
-    def line(name: str, estimate: float, se: float, strong: bool = False) -> Line:
+    def line(level: variables.ForestLevel, strong: bool = False) -> Line:
+        estimate, se = level["estimate"], level["se"]
         lower, upper = wald(estimate, se if se > 0 else np.nan)
+        name = f"{level['label']} ({level['patients']:,})"
         return Line(name, strict(estimate), strict(lower), strict(upper), strong)
 
-    everyone = np.ones((1, result.size), bool)
-    (overall,), (se,) = measure.unadjusted(trial.outcome, trial.treated, everyone)
-    lines = [line(f"All patients ({result.size:,})", overall, se, strong=True)]
+    lines = [line(variables.whole_trial(explorer, measure), strong=True)]
     for variable in variables.forest(explorer, measure):
         test = (
             f"interaction p = {wording.p_text(variable['p_value'])}"
@@ -72,15 +75,15 @@ def classical_forest(explorer: Explorer, key: str) -> dict[str, Any]:
             else "no test"
         )
         lines.append(Line(f"{result.titles[variable['variable']]}: {test}", heading=True))
-        lines += [
-            line(f"{one['label']} ({one['patients']:,})", one["estimate"], one["se"])
-            for one in variable["levels"]
-        ]
-    return forest_figure(lines, scale, scale.name, strict(overall))
+        lines += map(line, variable["levels"])
+    return forest_figure(lines, scale, scale.name, lines[0].estimate)
 
 
 def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
-    """Areas are patients. The variables split across, up and across again. Grey is too small."""
+    """A tile for each combination of levels, with its patients as area and its effect as colour.
+
+    The variables split the plot across, up and across again. A grey tile is too small to judge.
+    """
     scale, overall = wording.Scale.of(explorer.result), explorer.result.overall["estimate"]
     cells = [cell for cell in explorer.cells(names) if cell["n_treated"] + cell["n_control"]]
     size = np.array([cell["n_treated"] + cell["n_control"] for cell in cells])
@@ -118,7 +121,7 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
         },
     }
 
-    def text(cell: dict[str, Any], is_large: bool) -> str:
+    def text(cell: Cell, is_large: bool) -> str:
         effect = scale.text(cell["estimate"]) if is_large else "too small"
         return "<br>".join([*(style.wrapped(level, 18) for level in cell["levels"][2:]), effect])
 
@@ -166,11 +169,10 @@ def linked(figure: dict[str, Any], expressions: pd.Series, screen: ScreenResult)
 
 def bubble_figure(first: ScreenResult, second: ScreenResult) -> dict[str, Any]:
     """Each subgroup's effect on one endpoint against that on the other. Areas are patients."""
-    tables = [one.subgroups.assign(outside=one.outside(0.95)) for one in (first, second)]
-    both = tables[0].merge(tables[1][["expression", "estimate", "outside"]], on="expression")
+    both = endpoints.paired(first, second)
     scales = [wording.Scale.of(one) for one in (first, second)]
-    values = [both["estimate_x"].to_numpy(), both["estimate_y"].to_numpy()]
-    outside = (both["outside_x"] | both["outside_y"]).to_numpy()
+    values = [both["estimate"].to_numpy(), both["second_estimate"].to_numpy()]
+    outside = (both["outside"] | both["second_outside"]).to_numpy()
     points = {
         "meta": "points",
         "x": scales[0].shown(values[0]),

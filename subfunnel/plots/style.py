@@ -23,14 +23,14 @@ def escape(text: str) -> str:
 
 
 def wrapped(text: str, width: int = 50) -> str:
-    """Escaped, and broken into lines."""
+    """Users' text, escaped for Plotly and broken into lines."""
     return "<br>".join(map(escape, textwrap.wrap(text, width) if len(text) > width else [text]))
 
 
 def effect_axis(
     title: str, scale: Scale, low: float, high: float, **settings: Any
 ) -> dict[str, Any]:
-    """From `low` to `high` in the result's units. Ratios get a logarithmic axis."""
+    """An axis from `low` to `high`, in the result's units. For ratios it is logarithmic."""
     if not scale.ratio:
         return axis(wrapped(title), range=[scale.shown(low), scale.shown(high)], **settings)
     ticks = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]
@@ -112,3 +112,11 @@ def note(text: str, colour: str = MUTED, **position: Any) -> dict[str, Any]:
         "bgcolor": "rgba(255,255,255,0.85)",
         **position,
     }
+
+
+def compact(**settings: Any) -> dict[str, Any]:
+    """The layout of a figure that has to fit beside the funnel. It needs both axes."""
+    small = layout(**{"height": 300, "margin": {"l": 44, "r": 8, "t": 30, "b": 40}, **settings})
+    for name in ("xaxis", "yaxis"):
+        small[name]["title"]["font"]["size"] = 12
+    return small | {"font": {**small["font"], "size": 12}}

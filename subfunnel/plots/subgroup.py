@@ -1,6 +1,6 @@
-"""Figures of one subgroup: its outcome by arm, its context, and the effect along a variable."""
+"""Figures of the effect near one subgroup: along a variable, and in every combination of levels."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,135 +8,13 @@ import numpy as np
 from engine import Explorer
 from engine.analyses.explore import curves
 from engine.analyses.result import strict
+from engine.analyses.rows import Cell
 from engine.numerics.intervals import wald
-from engine.outcomes.pictures import Bars, Histogram, Steps
-from engine.trial.trial import Trial
 from subfunnel import wording
 from subfunnel.plots import style
 
-_ARMS = {"treated": (style.ORANGE, "solid"), "control": (style.BLUE, "dash")}
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
 _COLOURS = (style.BLUE, style.ORANGE, "#009e73", style.PURPLE, style.INK, "#b8860b", style.POINT)
-_HEIGHT = 300
-
-
-def _compact(**settings: Any) -> dict[str, Any]:
-    layout = style.layout(
-        **{"height": _HEIGHT, "margin": {"l": 44, "r": 8, "t": 30, "b": 40}, **settings}
-    )
-    for name in ("xaxis", "yaxis"):
-        layout[name]["title"]["font"]["size"] = 12
-    return layout | {"font": {**layout["font"], "size": 12}}
-
-
-def outcome_figure(explorer: Explorer, mask: np.ndarray) -> dict[str, Any]:
-    """Kaplan–Meier curves with the numbers at risk, the risks, or the outcome's distribution."""
-    options = wording.titled(explorer.result)
-    names = {side: style.wrapped(wording.arm_name(options, side), 24) for side in _ARMS}
-    trial = explorer.trial
-    picture = trial.outcome.picture(trial.arms.sides & mask, options)
-    draw: dict[type, Callable[..., dict[str, Any]]] = {
-        Steps: _survival,
-        Bars: _risks,
-        Histogram: _histogram,
-    }
-    return strict(draw[type(picture)](picture, names))
-
-
-def crude_survival(trial: Trial, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Small Kaplan–Meier curves of all patients, with the horizon. The text beside has the key."""
-    names = {side: style.wrapped(wording.arm_name(options, side), 24) for side in _ARMS}
-    layout = _compact(
-        xaxis=style.axis(style.wrapped(wording.title(options, "time"))),
-        yaxis=style.axis("Event-free", tickformat=".0%", nticks=4),
-        shapes=[style.upright(options["horizon"], "dot")],
-        height=130,
-        showlegend=False,
-        margin={"l": 44, "r": 8, "t": 6, "b": 36},
-        paper_bgcolor="rgba(0,0,0,0)",
-    )
-    found = trial.outcome.picture(trial.arms.sides, options)
-    assert isinstance(found, Steps)
-    return strict({"data": _steps(found, names), "layout": layout})
-
-
-def _steps(found: Steps, names: dict[str, str]) -> list[dict[str, Any]]:
-    return [
-        {
-            "x": curve.time,
-            "y": curve.share,
-            "name": names[side],
-            "mode": "lines",
-            "line": {"color": colour, "shape": "hv", "dash": dash, "width": 2},
-        }
-        for curve, (side, (colour, dash)) in zip(found.curves, _ARMS.items(), strict=True)
-    ]
-
-
-def _survival(found: Steps, names: dict[str, str]) -> dict[str, Any]:
-    at_risk = []
-    for line, (colour, _) in enumerate(_ARMS.values()):
-        place: dict[str, Any] = {
-            "yref": "paper",
-            "y": 0,
-            "yanchor": "top",
-            "yshift": -62 - 15 * line,
-        }
-        at_risk += [
-            style.note(f"{n:,}", colour, x=x, **place)
-            for x, n in zip(found.ticks, found.curves[line].at_risk, strict=True)
-        ]
-    at_risk.append(
-        style.note(
-            "At risk", xref="paper", x=0, xshift=-14, yref="paper", y=0, yanchor="top", yshift=-46
-        )
-    )
-    layout = _compact(
-        xaxis=style.axis(style.wrapped(found.x_title), tickvals=found.ticks),
-        yaxis=style.axis(found.y_title, tickformat=".0%"),
-        annotations=at_risk,
-        height=_HEIGHT + 40,
-        margin={"l": 44, "r": 14, "t": 30, "b": 100},
-    )
-    return {"data": _steps(found, names), "layout": layout}
-
-
-def _risks(found: Bars, names: dict[str, str]) -> dict[str, Any]:
-    risk, low, high = found.share, found.lower, found.upper
-    bars = {
-        "type": "bar",
-        "x": [0, 1],
-        "y": risk,
-        "marker": {"color": [colour for colour, _ in _ARMS.values()]},
-        "error_y": {"array": high - risk, "arrayminus": risk - low, "color": style.INK},
-        "hovertemplate": "%{y:.1%}<extra></extra>",
-    }
-    layout = _compact(
-        xaxis=style.axis("", tickvals=[0, 1], ticktext=list(names.values())),
-        yaxis=style.axis(found.y_title, tickformat=".0%"),
-    )
-    return {"data": [bars], "layout": layout}
-
-
-def _histogram(found: Histogram, names: dict[str, str]) -> dict[str, Any]:
-    traces = [
-        {
-            "x": np.repeat(found.edges, 2),
-            "y": np.concatenate([[0], np.repeat(shares, 2), [0]]),
-            "name": names[side],
-            "mode": "lines",
-            "fill": "tozeroy",
-            "fillcolor": colour + "22",
-            "line": {"color": colour, "dash": dash, "width": 2},
-            "hoverinfo": "skip",
-        }
-        for shares, (side, (colour, dash)) in zip(found.shares, _ARMS.items(), strict=True)
-    ]
-    layout = _compact(
-        xaxis=style.axis(style.wrapped(found.x_title, 40)),
-        yaxis=style.axis("Share of the arm", tickformat=".0%"),
-    )
-    return {"data": traces, "layout": layout}
 
 
 def _effect_layout(
@@ -149,10 +27,11 @@ def _effect_layout(
         "Adjusted ratio" if scale.ratio else "Adjusted effect", scale, low - margin, high + margin
     )
     lines = [style.level(scale.shown(0.0)), style.level(scale.shown(overall), "dash")]
-    return _compact(yaxis=axis, shapes=lines, **settings)
+    return style.compact(yaxis=axis, shapes=lines, **settings)
 
 
 def smooth_figure(explorer: Explorer, name: str) -> dict[str, Any]:
+    """The adjusted effect along a numeric variable, with a 95% interval at each value."""
     curve, scale = curves.smooth_effect(explorer, name), wording.Scale.of(explorer.result)
     lower, upper = wald(curve["estimate"], curve["se"])
     edge = np.concatenate([upper, lower[::-1]])
@@ -179,10 +58,13 @@ def smooth_figure(explorer: Explorer, name: str) -> dict[str, Any]:
     )
 
 
-def interaction_figure(explorer: Explorer, cells: list[dict[str, Any]]) -> dict[str, Any]:
-    """The first variable runs along the axis. Open markers are cells too small to be screened."""
+def interaction_figure(explorer: Explorer, cells: list[Cell]) -> dict[str, Any]:
+    """The effect in each cell, with the first variable along the axis and a line for the others.
+
+    Open markers are cells that were too small to be screened.
+    """
     scale = wording.Scale.of(explorer.result)
-    lines: dict[str, list[dict[str, Any]]] = {}
+    lines: dict[str, list[Cell]] = {}
     for cell in cells:
         lines.setdefault(", ".join(cell["levels"][1:]), []).append(cell)
     traces = [

@@ -13,6 +13,7 @@ from plotly.offline import get_plotlyjs
 
 from engine import ScreenResult
 from engine.analyses.result import strict
+from engine.analyses.rows import SubgroupRow, subgroup_rows
 from engine.analyses.screen.references import EQUAL_VARIANCE
 from engine.analyses.screen.verdict import Homogeneity
 from engine.doubts import other_warnings, standing
@@ -24,7 +25,7 @@ from subfunnel.report import reproduce
 from subfunnel.report.entries import Look, Note
 from subfunnel.report.methods import paragraph
 from subfunnel.wording import findings
-from subfunnel.wording.findings import doubts, patients, subgroup
+from subfunnel.wording.findings import doubts, overall, patients, subgroup
 from subfunnel.wording.help import ANALYSES, worded
 
 FORMAT = 1
@@ -39,7 +40,12 @@ _DRAW = """for (const data of document.querySelectorAll("script[type='applicatio
 
 @dataclass(frozen=True)
 class Review:
-    """`tests` are results with the names of their functions. `pins` are rows of subgroups."""
+    """All that a report shows about one screen.
+
+    `hashes` has each file's name and SHA-256, and `reading` the options that read those files.
+    `methods` is the global test by each reference. `tests` are the further results, each after
+    the name of the function that made it.
+    """
 
     name: str
     hashes: Sequence[tuple[str, str]]
@@ -47,7 +53,7 @@ class Review:
     result: ScreenResult
     methods: Sequence[Homogeneity]
     tests: Sequence[tuple[str, Any]]
-    pins: Sequence[dict[str, Any]] = field(default_factory=list)
+    pins: Sequence[SubgroupRow] = field(default_factory=list)
     notes: Sequence[Note] = field(default_factory=list)
     history: Sequence[Look] = field(default_factory=list)
     changed_reading: str | None = None
@@ -55,11 +61,12 @@ class Review:
 
 
 def _sized(figure: dict[str, Any], height: int) -> Any:
-    """As wide as a printed page."""
+    """The figure as JSON, as wide as a printed page."""
     return strict({**figure, "layout": {"height": height, **figure["layout"], "width": 700}})
 
 
 def render(review: Review) -> str:
+    """The report as one HTML page that needs no network."""
     result, names = review.result, [name for name, _ in review.hashes]
     tests = [
         {
@@ -94,6 +101,7 @@ def render(review: Review) -> str:
         worded=worded,
         subgroup=subgroup,
         patients=patients,
+        overall=overall.effects(result),
         doubted=standing(result.doubts),
         no_verdict=doubts.NO_VERDICT,
         warnings=[
@@ -104,7 +112,7 @@ def render(review: Review) -> str:
         doubtful=EQUAL_VARIANCE if result.unequal_variance else (),
         funnel=_sized(funnel_figure(result), 460),
         reference=_sized(homogeneity_figure(result.homogeneity), 260),
-        leading=result.subgroups.head(_LEADING).to_dict("records"),
+        leading=subgroup_rows(result.subgroups.head(_LEADING)),
         tests=tests,
         paragraph=paragraph(result),
         command=reproduce.command("screen", names),

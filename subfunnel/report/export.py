@@ -12,7 +12,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def table_of(result: Any) -> pd.DataFrame:
-    """At full precision, with lists joined. Ratios are logarithms, as in the result."""
+    """A result's main table at full precision, with lists joined. Ratios stay logarithms."""
     if isinstance(result, AdjustResult):
         return result.table()
     table = result.rows if isinstance(result, SimultaneousResult) else result.subgroups
@@ -20,7 +20,7 @@ def table_of(result: Any) -> pd.DataFrame:
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
-    """In UTF-8, with the mark by which Excel recognises it."""
+    """The table as CSV in UTF-8, with the mark by which Excel recognises it."""
 
     def inert(cell: Any) -> Any:
         return "'" + cell if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
@@ -30,6 +30,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 
 def as_workbook(table: pd.DataFrame) -> bytes:
+    """The table as an Excel file."""
     import xlsxwriter
 
     buffer = io.BytesIO()

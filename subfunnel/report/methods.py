@@ -1,7 +1,7 @@
 """The methods paragraph of a screen."""
 
 from engine import ScreenResult
-from engine.table.values import as_text
+from engine.outcomes import measure_of
 from subfunnel import wording
 
 _REFERENCES = {
@@ -16,28 +16,20 @@ _REFERENCES = {
 
 
 def paragraph(result: ScreenResult) -> str:
-    options = wording.titled(result)
-    if options["scale"] == "ratio":
-        model = "Cox" if options["time"] else "logistic"
-        covariates = " and ridge-penalised baseline variables" if options["learners"] else ""
-        effects = (
-            f"Log ratios were one-step estimates from one {model} model with treatment{covariates}."
-        )
-    else:
-        measure = {
-            "continuous": "means",
-            "binary": "risks",
-            "time_to_event": f"restricted mean survival times up to {as_text(options['horizon'])} "
-            "(jackknife pseudo-observations)",
-        }[result.outcome_kind]
-        models = ", ".join(options["learners"]) or "the arms' means"
-        effects = (
-            f"Differences in {measure} were estimated from doubly robust pseudo-outcomes, with "
-            f"outcome models ({models}) cross-fitted in {options['folds']} folds."
-        )
+    """The screen's methods, in sentences that can go into a paper."""
+    options, measure = wording.titled(result), measure_of(result.options)
+    effects = measure.method(options)
+    if options.get("baseline"):
+        effects += f" The outcome's baseline value was {wording.title(options, 'baseline')}."
     strata = f" within strata ({', '.join(options['strata'])})" if options["strata"] else ""
+    if clusters := result.patients.get("clusters"):
+        strata = f" among whole clusters{strata}"
+        effects += (
+            f" Standard errors allowed for the {clusters:,} randomised clusters "
+            f"({options['cluster']})."
+        )
     reference = _REFERENCES[options["reference"]].format(draws=options["draws"], strata=strata)
-    if options["reference"] == "rerandomization" and options["scale"] != "ratio":
+    if options["reference"] == "rerandomization" and not measure.is_ratio:
         reference += ", as the signs that a 1:1 allocation gives the centred pseudo-outcomes"
     return (
         f"We screened {wording.count(len(result.subgroups), 'subgroup')} among {result.size:,} "

@@ -8,6 +8,7 @@ from dash import Dash, Input, Output, State, html
 from app.shell import formal, widgets
 from app.workspace import Workspace
 from engine import AdjustResult, ScreenResult
+from engine.outcomes import Measure, kind_of, measure_of
 from engine.trial.prognosis import most_prognostic
 from subfunnel.plots.formal import balance_figure, estimators_figure
 from subfunnel.wording.findings.finding import Finding
@@ -21,12 +22,19 @@ _HELP = {
 }
 
 
+def _measure(screen: ScreenResult) -> Measure:
+    """The screen's own measure, or in place of a ratio its outcome's first difference."""
+    measures = (measure_of(screen.options), *kind_of(screen.options).measures)
+    return next(one for one in measures if not one.is_ratio)
+
+
 def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
     screen, stored = workspace.result(analysis), workspace.analysis(analysis)
     named = last.get("adjust_for") or most_prognostic(
         workspace.plan(stored.trial, stored.options).trial, _PROPOSED
     )
-    more = last.get("subgroups", [])
+    more, measure = last.get("subgroups", []), _measure(screen)
+    instead = f"This analysis has no ratios, so it shows the {measure.title.lower()}."
     return [
         formal.fields(
             PANEL.control(dmc.TextInput, "selected", "Subgroup", _HELP["selected"], readOnly=True),
@@ -56,13 +64,14 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
                 "Model the subgroups jointly",
                 OPTIONS["joint"],
                 checked=last.get("joint", False),
-            )
+            ),
+            html.Span(instead, className="lead") if measure.name != screen.measure else None,
         ],
     ]
 
 
 def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dict[str, Any]:
-    return {**values, "subgroup": selected}
+    return {**values, "subgroup": selected, "measure": _measure(screen).name}
 
 
 def _view(result: AdjustResult, finding: Finding, screen: ScreenResult) -> list[Any]:
@@ -86,6 +95,7 @@ PANEL = formal.Panel(
     _controls,
     _options,
     _view,
+    lambda kind: kind.no_adjust,
 )
 
 

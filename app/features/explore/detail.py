@@ -11,9 +11,11 @@ from app.shell import widgets
 from app.shell.view_state import View
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
+from engine.analyses.rows import SubgroupRow
 from engine.table.ordering import is_measurement
 from subfunnel import wording
-from subfunnel.plots.subgroup import outcome_figure, smooth_figure
+from subfunnel.plots.outcome import outcome_figure
+from subfunnel.plots.subgroup import smooth_figure
 from subfunnel.wording.findings import subgroup
 
 _ASPECTS = ("Numbers", "Outcome", "Context", "Notes")
@@ -78,7 +80,7 @@ def _helped(text: str) -> Any:
     return widgets.with_help(text, _HELP[key]) if key else text
 
 
-def _numbers(result: ScreenResult, row: dict[str, Any]) -> list[Any]:
+def _numbers(result: ScreenResult, row: SubgroupRow) -> list[Any]:
     tiles = [
         widgets.fact(_helped(key), text) for key, text in subgroup.evidence(result, row).items()
     ]
@@ -96,7 +98,7 @@ def _numbers(result: ScreenResult, row: dict[str, Any]) -> list[Any]:
 
 
 def _outcome(
-    workspace: Workspace, analysis: str, selected: int | str, row: dict[str, Any]
+    workspace: Workspace, analysis: str, selected: int | str, row: SubgroupRow
 ) -> list[Any]:
     explorer = workspace.explorer(analysis)
     parts: list[Any] = [

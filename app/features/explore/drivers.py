@@ -10,6 +10,7 @@ from app.shell.formal import fields
 from app.workspace import Workspace
 from engine import Explorer, InputError
 from engine.analyses.explore import findings, variables
+from engine.analyses.rows import subgroup_rows
 from engine.options.parsers import parse_finite
 from engine.table.ordering import is_measurement
 from subfunnel import wording
@@ -128,7 +129,9 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
                 ),
                 html.P(
                     "Unadjusted 95% intervals, and one interaction test per variable. Neither "
-                    "allows for the number of variables.",
+                    "allows for the number of variables."
+                    + " Both are widened for the clusters."
+                    * bool(result.options.get("cluster")),
                     className="muted",
                 ),
                 html.Div(id="forest"),
@@ -231,15 +234,13 @@ def register(app: Dash, workspace: Workspace) -> None:
         )
         rows = [
             [
-                widgets.subgroup_link(row["label"], rank),
+                widgets.subgroup_link(row["label"], row["rank"]),
                 f"{row['n_treated']:,}",
                 f"{row['n_control']:,}",
                 scale.text(row["estimate"]),
                 wording.s_text(row["p_value"], smallest),
             ]
-            for rank, row in zip(
-                ranks, table.iloc[ranks[:_LISTED]].to_dict("records"), strict=False
-            )
+            for row in subgroup_rows(table.iloc[ranks[:_LISTED]])
         ]
         more = f"; the first {_LISTED} are listed" if len(ranks) > _LISTED else ""
         return [

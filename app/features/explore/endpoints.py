@@ -9,6 +9,7 @@ from dash import Dash, Input, Output, html
 from app.shell import endpoint_choices, formal, widgets
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
+from engine.outcomes import Measure, kind_of, measure_of
 from subfunnel import wording
 from subfunnel.plots.funnel import funnel_figure
 from subfunnel.plots.overview import bubble_figure, linked
@@ -16,19 +17,12 @@ from subfunnel.wording import findings
 from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import OPTIONS
 
-_ROLES = ("outcome", "event", "time")
-
 
 def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
-    offered = [one for one in endpoint_choices.offered(workspace, analysis) if "model" not in one]
-    offered += [{name: last[name] for name in _ROLES}] if last else []
-    chosen = (
-        endpoint_choices.choice({name: last[name] for name in _ROLES})["value"] if last else None
-    )
-    data = [
-        {**one, "label": one["label"].rpartition(" (")[0]}
-        for one in endpoint_choices.choices(offered)
-    ]
+    before = [endpoint_choices.outcome_of(last)] if last else []
+    offered = [*before, *endpoint_choices.offered(workspace, analysis)]
+    data = endpoint_choices.choices(offered, modelled=False)
+    chosen = data[0]["value"] if last else None
     where = (last or workspace.result(analysis).options)["where"]
     directions = [
         {"value": "higher", "label": "Higher values, more events or a later event"},
@@ -67,21 +61,31 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
     ]
 
 
+def _measure(endpoint: dict[str, Any], screen: ScreenResult) -> Measure:
+    """The screen's own measure for an endpoint of its kind. Another kind has its first ratio if
+    the screen has a ratio, and otherwise its default."""
+    kind, own = kind_of(endpoint), measure_of(screen.options)
+    if own in kind.measures:
+        return own
+    return next((one for one in kind.measures if one.is_ratio and own.is_ratio), kind.measures[0])
+
+
 def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dict[str, Any]:
     if not values["outcome"]:
         raise InputError("No second endpoint is chosen. Choose one.")
-    endpoint = {name: json.loads(values["outcome"])[name] for name in _ROLES}
+    endpoint = endpoint_choices.outcome_of(json.loads(values["outcome"]))
     if not values["better"]:
         raise InputError(
             "Only the team knows what is good on this endpoint. Choose it in `better`."
         )
+    measure = _measure(endpoint, screen)
     return {
         **endpoint,
         "where": values["where"],
         "better": values["better"],
         "assumed": None,
-        "horizon": None,
-        "scale": screen.options["scale"] if endpoint["event"] else None,
+        "measure": measure.name,
+        "reference": screen.options["reference"] if measure.has_pseudo_outcomes else None,
         "draws": screen.options["draws"],
         "cuts": {one["name"]: one["cuts"] for one in screen.variables if one["cuts"]},
     }

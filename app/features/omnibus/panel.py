@@ -113,4 +113,5 @@ PANEL = formal.Panel(
     _controls,
     _options,
     _view,
+    lambda kind: kind.no_omnibus,
 )

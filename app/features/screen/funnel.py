@@ -52,10 +52,9 @@ def _overlays(workspace: Workspace, analysis: str) -> list[dict[str, str]]:
 def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
     result = workspace.result(analysis)
 
-    def control(name: str, label: Any, component: Any) -> html.Div:
-        return html.Div(
-            [widgets.with_help(label, _HELP[name]), component], className=f"tool {name}"
-        )
+    def control(name: str, label: Any, component: Any, hidden: bool = False) -> html.Div:
+        parts = [widgets.with_help(label, _HELP[name]), component]
+        return html.Div(parts, className=f"tool {name}", hidden=hidden)
 
     gamma = round(view.number("gamma", _PERCENTS[0], _PERCENTS[-1], 95), 1)
     slider = dmc.Slider(
@@ -98,7 +97,7 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
         html.H2("Which subgroups stand out?"),
         control("band", html.Span(id="band-text"), slider),
         control("contours", "Contours at S", contours),
-        control("overlay", "Overlay", overlay),
+        control("overlay", "Overlay", overlay, hidden=not wording.has_other_references(result)),
         control("axis", "Size axis", axis),
         html.Details(
             [html.Summary("Find", className="button"), _finder(result, view)], className="finder"
@@ -152,8 +151,8 @@ def _finder(result: ScreenResult, view: View) -> html.Div:
     measures = {
         _ADJUSTED: "Adjusted effect, with bands",
         **{
-            name: wording.Scale.unadjusted(result, wording.exact_ratios(result)[name]).name
-            for name in wording.exact_ratios(result)
+            key: wording.Scale.unadjusted(result, measure).name
+            for key, measure in wording.exact_ratios(result).items()
         },
     }
     depths = {

@@ -12,6 +12,7 @@ from app.workspace import Workspace
 from engine import InputError, ScreenResult
 from engine.analyses.screen.references import EQUAL_VARIANCE
 from engine.analyses.screen.verdict import Homogeneity
+from engine.outcomes import measure_of
 from engine.table.values import as_text
 from subfunnel import wording
 from subfunnel.plots.reference import homogeneity_figure
@@ -30,24 +31,25 @@ _FIT_HELP = (
     "R² is the share of the outcome's variance that a model predicts in patients it has not seen. "
     "A poor fit costs precision; it does not bias the estimates."
 )
-_RATIO_MODEL = (
-    "{} regression of all patients gives the overall ratio. Each subgroup's ratio is one step from "
-    "it, so it is approximate, and least exact far from the overall ratio. The exact unadjusted "
-    "ratio stands beside it in the table."
+_ONE_STEP = (
+    "Each subgroup's ratio is one step from the overall ratio, so it is approximate, and least "
+    "exact far from it. The exact unadjusted ratio stands beside it in the table."
 )
 
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
     result = workspace.result(analysis)
-    if workspace.status(analysis, tasks.COMPARE).state == "absent":
-        with contextlib.suppress(InputError):  # a full queue must not hide the result
-            workspace.start(analysis, tasks.COMPARE)
-    status = workspace.status(analysis, tasks.COMPARE)
+    task, status = None, job.IDLE
+    if wording.has_other_references(result):
+        if workspace.status(analysis, tasks.COMPARE).state == "absent":
+            with contextlib.suppress(InputError):  # a full queue must not hide the result
+                workspace.start(analysis, tasks.COMPARE)
+        task, status = tasks.COMPARE, workspace.status(analysis, tasks.COMPARE)
     done = status.state == "done"
     methods = [
         dcc.Store(id=f"{tasks.COMPARE}-done", data=done),
         html.Div(id="methods"),
-        html.Div(job.layout(tasks.COMPARE, tasks.COMPARE, status), id="compare-job", hidden=done),
+        html.Div(job.layout(tasks.COMPARE, task, status), id="compare-job", hidden=done),
     ]
     plot = widgets.graph("reference-plot", homogeneity_figure(result.homogeneity))
     doubt = doubts.reminder(result.doubts)
@@ -91,6 +93,8 @@ def _methods(result: ScreenResult, methods: dict[str, Homogeneity]) -> list[Any]
         "S",
     ]
     notes = ["The funnel uses the method in bold. Do not pick a method by its p-value."]
+    if not wording.has_other_references(result):
+        notes = ["No other method suits a ratio, a rate or randomised clusters."]
     if (unequal := result.unequal_variance) and methods.keys() & set(EQUAL_VARIANCE):
         notes.append(
             f"† Prone to false alarms here: these assume one variance, but in "
@@ -103,12 +107,11 @@ def _methods(result: ScreenResult, methods: dict[str, Homogeneity]) -> list[Any]
 
 def _fit(result: ScreenResult) -> html.Section:
     fit = result.outcome_models
-    if "model" in fit:
-        return widgets.card(
-            "How were the ratios estimated?",
-            html.P(_RATIO_MODEL.format(fit["model"].capitalize())),
-            id="fit",
-        )
+    measure = measure_of(result.options)
+    remark = html.P(_ONE_STEP, className="muted") if measure.is_ratio else None
+    if "model" in fit:  # one regression, which has no learners to compare
+        method = html.P(measure.method(wording.titled(result)))
+        return widgets.card("How were the effects estimated?", method, remark, id="fit")
 
     def percent(share: float | None) -> str:
         return "–" if share is None else wording.signed(100 * share, 1) + "%"
@@ -136,6 +139,7 @@ def _fit(result: ScreenResult) -> html.Section:
             f"estimate by {percent(abs(gain))}.",
             className="muted",
         ),
+        remark,
         id="fit",
     )
 
@@ -157,6 +161,8 @@ def _settings(result: ScreenResult) -> html.Section:
         "Variables": ", ".join(map(variable, result.variables)),
         "Row filter": options["where"],
         "Strata": ", ".join(options["strata"]),
+        "Clusters": options.get("cluster"),
+        "Baseline": options.get("baseline"),
         "Computation": f"{options['draws']:,} draws, {options['folds']} folds, seed "
         f"{options['seed']}, subfunnel {result.versions['subfunnel']}",
     }

@@ -10,8 +10,10 @@ from app.shell import doubts, widgets
 from app.shell.view_state import View
 from app.workspace import Workspace
 from engine.doubts import other_warnings, standing
+from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.wording.findings import doubts as doubt_words
+from subfunnel.wording.findings import overall
 from subfunnel.wording.findings import patients as flow
 
 _S_HELP = (
@@ -23,19 +25,25 @@ _S_HELP = (
 def layout(workspace: Workspace, analysis: str, view: View) -> html.Div:
     result = workspace.result(analysis)
     test, options, patients = result.homogeneity, wording.titled(result), result.patients
-    overall = "Overall effect"
-    verdict: list[Any] = [
-        html.H1(widgets.with_help(wording.headline(test), _S_HELP), id="headline"),
-        html.P(wording.explanation(test, len(result.subgroups)), className="lead"),
-    ]
+    heading = "Overall effect"
+    headline = html.H1(widgets.with_help(wording.headline(test), _S_HELP), id="headline")
+    lead: Any = html.P(wording.explanation(test, len(result.subgroups)), className="lead")
     if doubted := standing(result.doubts):
-        overall += ", in doubt"
-        verdict = [html.H1(doubt_words.NO_VERDICT, id="headline"), doubts.settle(doubted)]
+        heading += ", in doubt"
+        headline, lead = html.H1(doubt_words.NO_VERDICT, id="headline"), doubts.settle(doubted)
     facts = [
         *flow.arms(options, patients),
+        *flow.clusters(patients),
         flow.excluded(patients),
         ("Outcome", wording.outcome_name(options)),
-        (overall, wording.Scale.of(result).overall(result)),
+        (
+            f"{heading}: {measure_of(options).title.lower()}",
+            wording.Scale.of(result).overall(result),
+        ),
+        *(
+            (widgets.with_help(name, overall.CONVENTIONAL_HELP), text)
+            for name, text in overall.conventional(result)
+        ),
     ]
     reasons = [note.text for note in workspace.record(analysis).notes]
     cautions = [
@@ -52,9 +60,14 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Div:
     listed = html.Dl([widgets.fact(*one) for one in facts], className="facts", id="facts")
     return widgets.changeable(
         doubts.CHANGES,
-        *verdict,
+        headline,
+        html.Div([lead, change], className="row"),
         html.Div(id="doubt-problem", role="alert"),
-        html.Div([listed, change], className="row"),
+        listed,
+        *(
+            html.P(text, className="muted", id="missing")
+            for text in flow.missing(options, patients)
+        ),
         widgets.cautions(cautions),
         className="summary",
     )

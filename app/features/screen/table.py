@@ -35,7 +35,7 @@ def _ratios(result: ScreenResult) -> dict[str, Measure]:
 
 
 def _rows(result: ScreenResult) -> list[dict[str, Any]]:
-    """`values` are sorted by; `shown` has the texts that are displayed in their place."""
+    """The grid's rows. It sorts by a row's `values`, and displays the texts in `shown`."""
     scale, smallest = wording.Scale.of(result), result.homogeneity.distribution.smallest_p
     scales = [
         scale,
@@ -73,8 +73,9 @@ def _rows(result: ScreenResult) -> list[dict[str, Any]]:
 
 
 def _columns(result: ScreenResult) -> list[dict[str, Any]]:
-    widths = {"Treated": 74, "Control": 74, "Effect": 68, "Unadjusted": 104}
-    widths |= {one.title: 104 for one in _ratios(result).values()} | {
+    effect = max(68, 36 + 8 * wording.Scale.of(result).decimals)
+    widths = {"Treated": 74, "Control": 74, "Effect": effect, "Unadjusted": 104}
+    widths |= {one.title: 120 for one in _ratios(result).values()} | {
         "T": 60,
         "p": 82,
         "S": 64,
@@ -108,7 +109,7 @@ def _grid(result: ScreenResult) -> dag.AgGrid:
         id="table",
         rowData=_rows(result),
         columnDefs=_columns(result),
-        defaultColDef={"cellDataType": False, "suppressMovable": True},
+        defaultColDef={"cellDataType": False, "suppressMovable": True, "wrapHeaderText": True},
         getRowId="params.data.id",
         eventListeners={"selectionChanged": ["followSelection(params)"]},
         dashGridOptions={
@@ -127,7 +128,7 @@ def _grid(result: ScreenResult) -> dag.AgGrid:
 
 
 def layout(analysis: str, view: View) -> html.Section:
-    """The rows follow once the funnel is drawn, which they would hold up."""
+    """The card without its rows. They would hold up the funnel, so they follow once it is drawn."""
     search = dmc.TextInput(
         id="search",
         value=view.text("search"),

@@ -33,7 +33,7 @@ _HELP = {
 def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
     screen = workspace.result(analysis)
     own, table = screen.options, workspace.library.table(workspace.analysis(analysis).trial)
-    chosen = last.get("endpoints") or [{name: own[name] for name in ("outcome", "event", "time")}]
+    chosen = last.get("endpoints") or endpoint_choices.screened(own)[:1]
     endpoints = endpoint_choices.choices([*chosen, *endpoint_choices.offered(workspace, analysis)])
     named = last.get("subgroups", [EVERYONE])
     added = {complement(one) for one in named} & set(named)
@@ -112,7 +112,6 @@ def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dic
     picked = completed(values["post_hoc"])
     same = ("treated", "adjust_for", "alternative", "df", "separate_arms")
     return {
-        **dict.fromkeys(("outcome", "event", "time")),
         **{name: values[name] for name in same},
         "endpoints": [json.loads(text) for text in values["endpoints"]],
         "subgroups": [*completed(planned), *picked],

@@ -1,11 +1,11 @@
 """A subgroup among its relatives."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from engine.analyses.explore.explorer import Explorer
+from engine.analyses.rows import Cell, Parent
 from engine.subgroups.family import Definition
 
 # A subgroup adds to a parent if it is this many standard errors from the rest of that parent.
@@ -14,33 +14,34 @@ ADDS = 2.0
 
 @dataclass(frozen=True)
 class Context:
-    """Rows are as `Explorer.measure` gives them.
+    """A subgroup's relatives. `children` and `complement` are ranks in the screen.
 
-    A parent's row has `rest`, the effect in its other patients, and `z`, the subgroup's distance
-    from them. `cells` are all combinations of the subgroup's variables; the context is `complete`
-    if every one of them was screened.
+    A parent lacks one of the subgroup's conditions, and a child has one more. `cells` are all
+    combinations of the levels of the subgroup's variables.
     """
 
-    parents: list[dict[str, Any]]
+    parents: list[Parent]
     children: list[int]
     complement: int | None
-    cells: list[dict[str, Any]]
+    cells: list[Cell]
 
     @property
     def complete(self) -> bool:
+        """Whether every cell was large enough to be screened."""
         return all(cell["rank"] is not None for cell in self.cells)
 
     @property
-    def explaining_parent(self) -> dict[str, Any] | None:
+    def explaining_parent(self) -> Parent | None:
         """The parent from whose other patients the subgroup differs least, if that is little."""
         nearest = min(self.parents, key=lambda parent: abs(parent["z"]), default=None)
         return nearest if nearest and abs(nearest["z"]) < ADDS else None
 
 
 def context(explorer: Explorer, rank: int) -> Context:
+    """The relatives of the screened subgroup with this rank."""
     definition, mask = explorer.definitions[rank], explorer.mask(rank)
     terms = () if definition.union else definition.terms
-    parents = []
+    parents: list[Parent] = []
     for dropped in terms if len(terms) > 1 else ():
         kept = [term for term in terms if term != dropped]
         parent = np.logical_and.reduce(explorer.level_masks[kept])
@@ -50,10 +51,8 @@ def context(explorer: Explorer, rank: int) -> Context:
             level for term, level in zip(terms, definition.levels, strict=True) if term in kept
         )
         row["label"] = " and ".join(level.label for level in levels)
-        row["rest"] = explorer.measure([rest])[0]["estimate"]
-        parents.append(
-            row | {"z": float(np.nan_to_num((own - other) / np.hypot(own_se, other_se)))}
-        )
+        z = float(np.nan_to_num((own - other) / np.hypot(own_se, other_se)))
+        parents.append({**row, "rest": explorer.measure([rest])[0]["estimate"], "z": z})
     children = [
         index
         for index, one in enumerate(explorer.definitions)

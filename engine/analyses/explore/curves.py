@@ -1,5 +1,7 @@
 """The effect along a numeric variable, as a smooth curve."""
 
+from typing import TypedDict
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
@@ -11,8 +13,16 @@ from engine.table.ordering import is_measurement
 _KNOTS = (0.05, 0.35, 0.65, 0.95)
 
 
-def smooth_effect(explorer: Explorer, name: str) -> dict[str, np.ndarray]:
-    """The adjusted effect along a numeric variable: `x`, `estimate` and its sandwich `se`.
+class SmoothEffect(TypedDict):
+    """The adjusted effect at each value `x` of a variable, and its sandwich standard error."""
+
+    x: np.ndarray
+    estimate: np.ndarray
+    se: np.ndarray
+
+
+def smooth_effect(explorer: Explorer, name: str) -> SmoothEffect:
+    """The adjusted effect along a numeric variable.
 
     The curve is a natural cubic spline with knots at four quantiles, fitted to the scores.
     """

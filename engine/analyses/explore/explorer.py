@@ -4,11 +4,12 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from engine.analyses.rows import Cell, SubgroupRow
 from engine.analyses.screen.analysis import plan_screen
 from engine.analyses.screen.references import statistic_of
 from engine.analyses.screen.result import ScreenResult
@@ -22,7 +23,10 @@ from engine.table.expressions import columns_in
 
 
 class Explorer:
-    """`result` must come from `table`. A subgroup's rank is its row in `result.subgroups`."""
+    """Measures any subgroup as the screen `result` would have. `table` must be the one screened.
+
+    A subgroup's rank is the number of its row in `result.subgroups`, from 0.
+    """
 
     def __init__(self, table: pd.DataFrame, result: ScreenResult) -> None:
         own = {"effect": result.effect} if result.effect else {}
@@ -49,26 +53,29 @@ class Explorer:
 
     @cached_property
     def level_masks(self) -> np.ndarray:
-        """(L, N), in the order of a definition's `terms`."""
+        """The patients (L, N) of each level. A definition's `terms` are row numbers of it."""
         return Membership(self.family.recipe.levels, self.trial.size).masks(slice(None))
 
     def variable(self, name: str) -> Variable:
+        """One of the screen's variables, with its levels."""
         for variable in self.family.variables:
             if variable.name == name:
                 return variable
         raise InputError(f"'{name}' is not one of the screen's variables. Choose one of those.")
 
     def rank(self, mask: np.ndarray) -> int | None:
-        """The screened subgroup that has just these patients."""
+        """The rank of the screened subgroup that has just these patients, if there is one."""
         return self._ranks.get(pack(mask).tobytes())
 
     def mask(self, subgroup: int | str) -> np.ndarray:
         """The patients (N,) of a rank, or of any expression on baseline variables."""
         if isinstance(subgroup, int):
             return self.members.masks(np.array([subgroup]))[0]
-        options = self.result.options
+        options = self.trial.options
+        taken = [options.arm, options.id, options.outcome, options.time, options.exposure]
+        taken += [options.visit, *self.table.split_names(options.earlier)]
         for name in columns_in(self.table, [subgroup]):
-            if name in (options["arm"], options["outcome"], options["time"], options["id"]):
+            if name in taken and name != options.baseline:
                 raise InputError(f"'{name}' is not a baseline variable. Leave it out.")
         mask = self.trial.select(subgroup)
         if not self._has_both_arms(mask) or mask.all():
@@ -81,7 +88,7 @@ class Explorer:
     def _has_both_arms(self, mask: np.ndarray) -> bool:
         return bool((mask & self.trial.treated).any() and (mask & ~self.trial.treated).any())
 
-    def measure(self, masks: Sequence[np.ndarray]) -> list[dict[str, Any]]:
+    def measure(self, masks: Sequence[np.ndarray]) -> list[SubgroupRow]:
         """Each group's row as in `result.subgroups`, with its `rank` there.
 
         A group that was not screened has no rank and no p-value. One that lacks an arm has only
@@ -107,7 +114,7 @@ class Explorer:
             "variables": [],
             "levels": [],
         }
-        return [
+        found = [
             blank
             | {
                 "n_treated": int((mask & self.trial.treated).sum()),
@@ -117,21 +124,25 @@ class Explorer:
             | {"rank": ranks[at]}
             for at, mask in enumerate(masks)
         ]
+        return cast(list[SubgroupRow], found)
 
-    def describe(self, subgroup: int | str) -> dict[str, Any]:
-        """`measure` for a rank or an expression."""
+    def describe(self, subgroup: int | str) -> SubgroupRow:
+        """The row of one subgroup, given by its rank or by an expression such as "age>65"."""
         row = self.measure([self.mask(subgroup)])[0]
-        return row if row["rank"] is not None else row | {"label": subgroup, "expression": subgroup}
+        if row["rank"] is None:
+            row["label"] = row["expression"] = str(subgroup)
+        return row
 
-    def cells(self, names: Sequence[str]) -> list[dict[str, Any]]:
-        """Every combination of these variables' levels, with their numbers as `codes`."""
+    def cells(self, names: Sequence[str]) -> list[Cell]:
+        """A row for every combination of these variables' levels."""
         variables = [self.variable(name) for name in names]
         combinations = list(itertools.product(*(range(len(one.levels)) for one in variables)))
         if len(combinations) > 2000:
             raise InputError("These variables have too many combinations. Merge some levels.")
         codes = np.array([one.codes for one in variables]).T
         rows = self.measure([(codes == own).all(axis=1) for own in combinations])
+        cells: list[Cell] = []
         for row, own in zip(rows, combinations, strict=True):
             levels = [one.levels[code].label for one, code in zip(variables, own, strict=True)]
-            row |= {"codes": own, "levels": levels, "label": " and ".join(levels)}
-        return rows
+            cells.append({**row, "codes": own, "levels": levels, "label": " and ".join(levels)})
+        return cells

@@ -17,7 +17,8 @@ _LEAST_CORRELATION = 0.15
 
 @dataclass(frozen=True)
 class Group:
-    """Ranks outside the band that share their patients with `leader`, or with its complement."""
+    """One finding: the subgroups outside the band that share their patients with `leader`, or
+    with its complement. Subgroups are given by their ranks."""
 
     leader: int
     members: list[int]
@@ -26,11 +27,12 @@ class Group:
 
 
 def group_outside(explorer: Explorer, gamma: float = 0.95) -> list[Group]:
-    """Take leaders until every subgroup outside the band is accounted for.
+    """Group the subgroups outside the band into a few findings, each with a leader.
 
-    One is, if it overlaps with a leader and would be inside the band without the part of its T
-    that follows from its overlap with the leaders. Each leader is the simplest subgroup that is
-    nearly as extreme as any that is left.
+    Leaders are taken until every such subgroup is accounted for. A subgroup is accounted for if
+    it overlaps with a leader, and would be inside the band without the part of its T that follows
+    from its overlap with the leaders. Each leader is the simplest subgroup that is nearly as
+    extreme as any that is left.
     """
     result, members, w = explorer.result, explorer.members, explorer.scores.w
     outside = np.flatnonzero(result.outside(gamma))
@@ -86,8 +88,12 @@ def shortlist(
     events: int,
     complete: bool,
 ) -> list[int]:
-    """Ranks that are remarkable (`s_value`, and `distance` from the overall effect), reliable
-    (patients `per_arm`, and `events`), and if asked have a `complete` context."""
+    """The ranks of the subgroups that reach every threshold.
+
+    They have at least this `s_value`, this `distance` from the overall effect, these patients
+    `per_arm` and, if the outcome has any, these `events`. With `complete`, every combination of
+    their variables' levels must have been screened too.
+    """
     table = explorer.result.subgroups
     chosen = (table["s_value"] >= s_value) & (
         (table["estimate"] - explorer.result.overall["estimate"]).abs() >= distance

@@ -1,7 +1,6 @@
 """The variables one by one: which modify the effect, and the classical forest plot."""
 
-from dataclasses import replace
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,30 @@ from scipy.special import chdtrc
 from engine.analyses.explore.explorer import Explorer
 from engine.analyses.screen.verdict import s_value
 from engine.numerics.normal_tail import SMALLEST_P
-from engine.outcomes import Measure, Scores
+from engine.numerics.regression import totals
+from engine.outcomes import Measure
+from engine.trial.trial import Trial
+
+_LEAST_CLUSTERS = 3
+
+
+class ForestLevel(TypedDict):
+    """The unadjusted effect in one level of a variable, or in all patients."""
+
+    label: str
+    patients: int
+    estimate: float
+    se: float
+
+
+class ForestVariable(TypedDict):
+    """A variable's screened levels, and Cochran's test that they have one effect."""
+
+    variable: str
+    levels: list[ForestLevel]
+    q: float
+    df: int
+    p_value: float
 
 
 def equal_effects(estimates: np.ndarray, errors: np.ndarray) -> tuple[float, int, float]:
@@ -46,32 +68,58 @@ def rank_variables(explorer: Explorer) -> pd.DataFrame:
     return table.assign(p_bonferroni=np.minimum(table["p_value"] * table["p_value"].count(), 1))
 
 
-def _design_effect(scores: Scores, mask: np.ndarray) -> float:
-    """The factor by which clusters widen a group's standard error."""
-    if scores.clusters is None:
-        return 1.0
-    return max(scores.effect(mask)[1] / replace(scores, clusters=None).effect(mask)[1], 1.0)
+def _widening(trial: Trial, masks: np.ndarray) -> np.ndarray:
+    """The factor (k,) by which randomised clusters widen each group's unadjusted error.
+
+    It is the root of the design effect of the plain difference between the arms. The screen's own
+    scores would understate it, since covariates may explain what a cluster's patients share. It
+    is NaN for a group with too few clusters in an arm.
+    """
+    clusters, factors = trial.arms.clusters, np.ones(len(masks))
+    if clusters is None:
+        return factors
+    response = trial.response()
+    for at, mask in enumerate(masks):
+        clustered = independent = 0.0
+        for rows in trial.arms.sides & mask:
+            count, size = len(np.unique(clusters[rows])), rows.sum()
+            if count < _LEAST_CLUSTERS:
+                clustered = np.nan
+                continue
+            parts = (response[rows] - response[rows].mean()) / size
+            clustered += (totals(parts, clusters[rows]) ** 2).sum() * count / (count - 1)
+            independent += (parts**2).sum() * size / (size - 1)
+        factors[at] = np.sqrt(clustered / independent) if independent else np.nan
+    return np.maximum(factors, 1.0)
 
 
-def forest(explorer: Explorer, measure: Measure) -> list[dict[str, Any]]:
-    """For each variable: its screened `levels`, and one test of their interaction."""
-    trial, found = explorer.trial, []
+def _levels(
+    trial: Trial, measure: Measure, labels: list[str], masks: np.ndarray
+) -> list[ForestLevel]:
+    estimates, errors = measure.unadjusted(trial.outcome, trial.treated, masks)
+    errors = errors * _widening(trial, masks)
+    return [
+        {"label": label, "patients": int(mask.sum()), "estimate": estimate, "se": se}
+        for label, mask, estimate, se in zip(labels, masks, estimates, errors, strict=True)
+    ]
+
+
+def whole_trial(explorer: Explorer, measure: Measure) -> ForestLevel:
+    """The first line of the classical forest plot."""
+    everyone = np.ones((1, explorer.trial.size), bool)
+    return _levels(explorer.trial, measure, ["All patients"], everyone)[0]
+
+
+def forest(explorer: Explorer, measure: Measure) -> list[ForestVariable]:
+    """The other lines of the classical forest plot, variable by variable."""
+    found: list[ForestVariable] = []
     for variable in explorer.family.variables:
         masks = _level_masks(explorer, variable.name)
         screened = [at for at, mask in enumerate(masks) if explorer.rank(mask) is not None]
         if not screened:
             continue
-        estimates, errors = measure.unadjusted(trial.outcome, trial.treated, masks[screened])
-        errors = errors * [_design_effect(explorer.scores, mask) for mask in masks[screened]]
-        levels = [
-            {
-                "label": variable.levels[at].label,
-                "patients": int(masks[at].sum()),
-                "estimate": estimate,
-                "se": se,
-            }
-            for at, estimate, se in zip(screened, estimates, errors, strict=True)
-        ]
-        q, df, p = equal_effects(estimates, errors)
+        labels = [variable.levels[at].label for at in screened]
+        levels = _levels(explorer.trial, measure, labels, masks[screened])
+        q, df, p = equal_effects(*np.array([(one["estimate"], one["se"]) for one in levels]).T)
         found.append({"variable": variable.name, "levels": levels, "q": q, "df": df, "p_value": p})
     return found

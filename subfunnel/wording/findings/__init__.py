@@ -5,7 +5,7 @@ from typing import Any
 
 from engine import AdjustResult, OmnibusResult, ScreenResult
 from engine.doubts import other_warnings, standing
-from subfunnel.wording.findings import adjust, doubts, endpoints, omnibus, simultaneous
+from subfunnel.wording.findings import adjust, doubts, endpoints, omnibus, patients, simultaneous
 from subfunnel.wording.findings.finding import Finding
 
 ENDPOINTS_QUESTION = "Does another endpoint agree?"
@@ -17,8 +17,16 @@ def labels(screen: ScreenResult) -> dict[str, str]:
 
 
 def of(result: Any, screen: ScreenResult | None = None) -> Finding:
-    """The `screen` that it follows up gives readable names to expressions, and its doubts."""
+    """The finding of a formal test, or of the screen of a second endpoint.
+
+    If it follows up a `screen`, subgroups are called by their labels there, and a doubt about
+    that screen withholds this verdict too.
+    """
     finding = _undoubted(result, screen)
+    if screen is None:  # otherwise the screen has said who was analysed
+        said = [f"{heading}: {text}." for heading, text in patients.clusters(result.patients)]
+        said += patients.missing(result.options, result.patients)
+        finding = replace(finding, notes=[*finding.notes, *said])
     own = {doubt["key"] for doubt in result.doubts}
     inherited = [one for one in (screen.doubts if screen else []) if one["key"] not in own]
     if doubted := standing([*result.doubts, *inherited]):

@@ -1,9 +1,10 @@
 """Is it chance imbalance?"""
 
 from collections.abc import Mapping
-from typing import Any
 
 from engine import AdjustResult
+from engine.analyses.explore.imbalance import explained_share
+from engine.analyses.rows import AdjustEntry
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.wording.findings.finding import Finding, Table
@@ -20,13 +21,14 @@ PARTS = {"inside": "Subgroup", "outside": "Complement", "difference": "Differenc
 
 
 def scale_of(result: AdjustResult) -> wording.Scale:
+    """How the result's differences are shown."""
     errors = [part["se"] for part in result.estimators["unadjusted"].values() if part["se"]]
     return wording.Scale.of_display(
         measure_of(result.options).display(wording.titled(result)), min(errors, default=0.0)
     )
 
 
-def _answer(name: str, estimators: dict[str, Any], scale: wording.Scale) -> str:
+def _answer(name: str, estimators: dict[str, dict[str, AdjustEntry]], scale: wording.Scale) -> str:
     before, after = (estimators[key]["difference"] for key in ("unadjusted", "ow_full"))
     if after["reason"]:
         return f"For “{name}” the balanced difference is not estimable: {after['reason']}."
@@ -34,14 +36,13 @@ def _answer(name: str, estimators: dict[str, Any], scale: wording.Scale) -> str:
         f"{scale.text(before['estimate'])} unadjusted, {scale.text(after['estimate'])} "
         f"({scale.limits(after['lower'], after['upper'])}) once balanced."
     )
-    if abs(before["estimate"]) < before["se"]:
+    if (share := explained_share(before, after)) is None:
         return f"There is little gap between “{name}” and the rest to explain: {numbers}"
-    left = after["estimate"] / before["estimate"]
-    share = "none" if left >= 1 else "little" if left > 0.75 else "part" if left > 0.4 else "most"
     return f"Imbalance explains {share} of the gap between “{name}” and the rest: {numbers}"
 
 
 def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
+    """The result in words. `labels` names subgroups by their expressions."""
     options, scale, several = result.options, scale_of(result), len(result.subgroups) > 1
     names = [wording.subgroup_name(one["subgroup"], labels) for one in result.subgroups]
     header = [
@@ -55,7 +56,7 @@ def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
     for name, one in zip(names, result.subgroups, strict=True):
         rows = []
         for key, title in ESTIMATORS.items():
-            parts = one["estimators"][key]
+            parts: dict[str, AdjustEntry] = one["estimators"][key]
             gap = parts["difference"]
             cells = [
                 title,
@@ -89,7 +90,7 @@ def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
     )
 
 
-def _cell(entry: Mapping[str, Any], scale: wording.Scale) -> str:
+def _cell(entry: AdjustEntry, scale: wording.Scale) -> str:
     text = scale.text(entry["estimate"])
     return (
         text if entry["se"] is None else f"{text} ({scale.limits(entry['lower'], entry['upper'])})"

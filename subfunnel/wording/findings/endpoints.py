@@ -1,22 +1,25 @@
 """Does another endpoint agree?"""
 
 from engine import ScreenResult
+from engine.analyses.explore.endpoints import count_outside
 from subfunnel import wording
+from subfunnel.wording.findings import overall, patients
 from subfunnel.wording.findings.finding import Finding
 
 
 def finding(second: ScreenResult, first: ScreenResult) -> Finding:
-    one, two = (
-        {*result.subgroups["expression"][result.outside(0.95)]} for result in (first, second)
-    )
+    """The verdict on the `second` endpoint, and how far it agrees with the `first`."""
+    outside = count_outside(first, second)
     name, test = wording.outcome_name(wording.titled(second)), second.homogeneity
     return Finding(
         f"For {name}: {wording.headline(test)[0].lower()}{wording.headline(test)[1:]}",
-        f"Outside the 95% bands: {wording.count(len(one), 'subgroup')} for the first endpoint, "
-        f"{len(two):,} for this one, and {len(one & two):,} for both.",
+        f"Outside the 95% bands: {wording.count(outside.first, 'subgroup')} for the first "
+        f"endpoint, {outside.second:,} for this one, and {outside.both:,} for both.",
         [],
         [
+            " ".join(f"{heading}: {text}." for heading, text in overall.effects(second)),
+            *patients.missing(second.options, second.patients),
             "Each funnel allows for its own subgroups, not for the choice among endpoints. "
-            "Endpoints of the same patients are correlated, so agreement is no replication."
+            "Endpoints of the same patients are correlated, so agreement is no replication.",
         ],
     )

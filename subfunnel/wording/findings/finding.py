@@ -8,6 +8,8 @@ from subfunnel.wording.findings.doubts import Doubts
 
 @dataclass(frozen=True)
 class Table:
+    """A table of texts, whose first column names the rows."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -15,9 +17,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Finding:
+    """The `answer` is one sentence, and the `notes` are the small print below the tables."""
+
     answer: str
     explanation: str
     tables: Sequence[Table]
     notes: Sequence[str]
     doubts: Doubts = ()
-    """Those that stand. With any, the answer withholds the verdict and there is no explanation."""
+    """The doubts that nobody overruled. With any, there is no verdict and no explanation."""

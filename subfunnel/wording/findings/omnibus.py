@@ -1,6 +1,9 @@
 """Does any subgroup benefit?"""
 
+from typing import cast
+
 from engine import OmnibusResult
+from engine.analyses.rows import OmnibusRow
 from subfunnel import wording
 from subfunnel.wording.findings.finding import Finding, Table
 
@@ -8,6 +11,7 @@ LEADING = 10
 
 
 def finding(result: OmnibusResult) -> Finding:
+    """The result in words, with a table of the leading subgroups."""
     options, smallest = wording.titled(result), 1 / (1 + len(result.maxima))
     treated = wording.arm_name(options, "treated")
     claim = f"the whole trial or at least one subgroup benefits from {treated}"
@@ -24,16 +28,19 @@ def finding(result: OmnibusResult) -> Finding:
             wording.p_text(row["p_ordinary"]),
             wording.p_text(row["p_holm"]),
         ]
-        for row in result.subgroups.head(LEADING).to_dict("records")
+        for row in cast(list[OmnibusRow], result.subgroups.head(LEADING).to_dict("records"))
     ]
     header = ["Leading subgroups", "Patients", "Statistic", "Omnibus p", "Ordinary p", "Holm p"]
+    ordinary = f"The ordinary test is the unadjusted {result.ordinary_test}."
+    if options.get("cluster"):
+        header, rows = header[:-2], [row[:-2] for row in rows]
+        ordinary = "Ordinary tests would ignore the clusters, and are not shown."
     adjustment = result.adjustment
     draws = f"bootstrap samples, of which {result.failed_draws:,} failed"
     if options.get("calibration") == "rerandomization":
         draws = "shuffles of the arms"
     notes = [
-        f"{wording.good_direction(options)} All p-values are one-sided. The ordinary test is the "
-        f"unadjusted {result.ordinary_test}.",
+        f"{wording.good_direction(options)} All p-values are one-sided. {ordinary}",
         f"Adjusted for {', '.join(adjustment['f']) or 'nothing'}"
         + ("" if adjustment["method"] in ("given", "none") else f" (by {adjustment['method']})")
         + f". {options['draws']:,} {draws}.",

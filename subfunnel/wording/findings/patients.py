@@ -1,8 +1,12 @@
-"""Who was analysed, in words. A result that was stored without `flow` has counted rows."""
+"""Who was analysed, in words, from the `patients` block of a result.
+
+A block that was stored by version 0.1 has no `flow`, and counts rows instead of patients.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
+from engine.outcomes import kind_of
 from subfunnel import wording
 
 
@@ -29,6 +33,23 @@ def imputed(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [("Imputed outcomes", f"{number:,} ({share:.0%})" if number else "None")]
 
 
+def clusters(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A heading and the number of clusters, if clusters were randomised."""
+    number = patients.get("clusters")
+    return [("Randomised clusters", f"{number:,}")] if number else []
+
+
+def missing(options: Mapping[str, Any], patients: Mapping[str, Any]) -> list[str]:
+    """A remark on how many of each arm lack the outcome and what that assumes, if any do."""
+    counts = patients.get("missing") or {}
+    if not any(counts.values()):
+        return []
+    return [
+        f"The outcome is missing for {counts['treated']:,} treated and {counts['control']:,} "
+        f"control patients. {kind_of(options).if_missing}"
+    ]
+
+
 def lines(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The patient flow, from the files to the analysis."""
     total, noun, reasons = counted(patients)
@@ -36,6 +57,7 @@ def lines(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
         (f"{noun.capitalize()} in the data", f"{total:,}"),
         *((f"Excluded: {why}", f"{number:,}") for why, number in reasons.items()),
         ("Patients analysed", f"{patients['treated'] + patients['control']:,}"),
+        *clusters(patients),
         *imputed(patients),
     ]
 

@@ -4,8 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from engine import SimultaneousResult
-from engine.outcomes import MODELS, Display
+from engine.analyses.result import strict
+from engine.analyses.rows import SimultaneousRow
+from engine.outcomes import Display
 from subfunnel import wording
+from subfunnel.wording.findings import patients
 from subfunnel.wording.findings.finding import Finding, Table
 
 POST_HOC_MARK = " *"
@@ -18,42 +21,60 @@ _REFERENCES = {
 }
 
 
+class Claim(SimultaneousRow):
+    """A hypothesis with the `name` of its subgroup. It `holds` if its interval excludes no effect."""
+
+    name: str
+    holds: bool
+
+
 def by_endpoint(
     result: SimultaneousResult, labels: Mapping[str, str]
-) -> Iterator[tuple[str, wording.Scale, list[dict[str, Any]]]]:
-    """Each endpoint's title, scale and rows. A row gains its `name`, and whether it `holds`."""
+) -> Iterator[tuple[str, wording.Scale, list[Claim]]]:
+    """Each endpoint's title, scale and hypotheses. `labels` names subgroups by their expressions."""
     options = wording.titled(result)
-    for endpoint in options["endpoints"]:
-        rows = [row for row in result.to_dict()["rows"] if row["endpoint"] == endpoint["name"]]
-        for row in rows:
-            row["name"] = wording.subgroup_name(row["subgroup"], labels)
-            row["name"] += POST_HOC_MARK if row["post_hoc"] else ""
-            row["name"] += (
-                f": {wording.arm_name({**options, 'treated': [row['arm']]}, 'treated')}"
-                if options["separate_arms"]
-                else ""
-            )
-            row["holds"] = not row["reason"] and row["p_adjusted"] <= 1 - options["level"]
+
+    def claim(row: SimultaneousRow) -> Claim:
+        name = wording.subgroup_name(row["subgroup"], labels) + POST_HOC_MARK * row["post_hoc"]
+        if options["separate_arms"]:
+            name += f": {wording.arm_name({**options, 'treated': [row['arm']]}, 'treated')}"
+        p = row["p_adjusted"]
+        return {**row, "name": name, "holds": p is not None and p <= 1 - options["level"]}
+
+    claims = [claim(row) for row in strict(result.rows)]
+    for endpoint, model in map(wording.endpoint_read, options["endpoints"]):
+        rows = [row for row in claims if row["endpoint"] == endpoint["name"]]
         title = wording.outcome_name(
             {**endpoint, "titles": {} if endpoint["where"] else result.titles}
         )
         title += f" ({endpoint['where']})" if endpoint["where"] else ""
-        if (ratio := MODELS[endpoint["model"]].ratio) is None:
+        if model.ratio is None:
             se = min((row["se"] for row in rows if row["se"]), default=0.0)
             scale = wording.Scale.of_display(Display(f"{title}: difference in means"), se)
             yield scale.name, scale, rows
         else:
-            scale = wording.Scale.of_ratio(ratio)
-            yield f"{title}: {scale.name.lower()}", scale, rows
+            yield f"{title}: {model.ratio.lower()}", wording.Scale.of_ratio(model.ratio), rows
+
+
+def _models(result: SimultaneousResult) -> Iterator[str]:
+    """A note for each endpoint on its model, and on the patients who lack it."""
+    endpoints = result.options["endpoints"]
+    counts = result.patients.get("missing_by_endpoint") or [None] * len(endpoints)
+    for endpoint, own in zip(endpoints, counts, strict=True):
+        model, baseline = wording.endpoint_read(endpoint)[1], endpoint.get("baseline")
+        adjusted = f", adjusted for {baseline}" if baseline else ""
+        lacking = patients.missing(endpoint, {"missing": own})
+        yield " ".join([f"Model of {endpoint['name']}: {model.title}{adjusted}.", *lacking])
 
 
 def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
+    """The result in words, with a table for each endpoint."""
     options, level = wording.titled(result), f"{100 * result.options['level']:g}%"
     methods = {"Simultaneous": "", "Bonferroni": "_bonferroni", "Unadjusted": "_unadjusted"}
     if not result.cell_means["reason"]:
         methods["Cell means"] = "_cell_means"
     header = ["Subgroup", "Patients", "Effect", *(t for name in methods for t in (name, "p"))]
-    tables, notes, held, tested = [], [], 0, 0
+    tables, notes, held, tested = [], list(_models(result)), 0, 0
     for title, scale, rows in by_endpoint(result, labels):
         lines = []
         for row in rows:
@@ -62,9 +83,10 @@ def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
                 f"{row['n_treated'] + row['n_control']:,}",
                 scale.text(row["estimate"]),
             ]
+            numbers: Mapping[str, Any] = row
             for suffix in methods.values():
-                cells.append(scale.limits(row["lower" + suffix], row["upper" + suffix]))
-                cells.append(wording.p_text(row["p" + (suffix or "_adjusted")]))
+                cells.append(scale.limits(numbers["lower" + suffix], numbers["upper" + suffix]))
+                cells.append(wording.p_text(numbers["p" + (suffix or "_adjusted")]))
             lines.append(cells)
             held, tested = held + row["holds"], tested + (not row["reason"])
             if row["reason"]:
@@ -86,6 +108,7 @@ def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
         f"{wording.arm_name(options, 'treated')} vs {wording.arm_name(options, 'control')}. "
         f"{sides[options['alternative']]}, with {_REFERENCES[options['df']]}"
         + (f", adjusted for {adjusted}" if adjusted else "")
+        + (", with errors by cluster" if options.get("cluster") else "")
         + ". An effect shown in one subgroup and not in another is no evidence that they differ.",
         tables,
         notes,

@@ -4,15 +4,19 @@ from collections.abc import Mapping
 from typing import Any
 
 from engine import ScreenResult
+from engine.analyses.rows import SubgroupRow
+from engine.outcomes import kind_of
 from subfunnel import wording
 
 UNADJUSTED, ADJUSTED = "Unadjusted effect", "Adjusted effect"
 NOT_SCREENED = "not screened"
 
 _MOST_ALIASES = 5
+_SIDES = ("treated", "control")
 
 
-def evidence(result: ScreenResult, row: Mapping[str, Any]) -> dict[str, str]:
+def evidence(result: ScreenResult, row: SubgroupRow) -> dict[str, str]:
+    """The subgroup's T, p and S as text. One that was not screened has only a T."""
     smallest, p = result.homogeneity.distribution.smallest_p, row["p_value"]
     screened = not wording.is_blank(p)
     return {
@@ -22,59 +26,53 @@ def evidence(result: ScreenResult, row: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def numbers(result: ScreenResult, row: Mapping[str, Any]) -> list[list[str]]:
-    """Rows of a name, the subgroup's value and the complement's."""
-    scale, arms, sides = (
-        wording.Scale.of(result),
-        wording.Scale.of_summaries(result),
-        ("treated", "control"),
-    )
+def _summaries(result: ScreenResult) -> dict[str, str]:
+    """The key of each arm's mean, risk or rate. A user's own effect has none."""
+    return {side: f"mean_{side}" for side in _SIDES if result.overall[f"mean_{side}"] is not None}
 
-    def counts(name: str, field: str, total: str) -> list[list[str]]:
+
+def numbers(result: ScreenResult, row: SubgroupRow) -> list[list[str]]:
+    """Rows of a name, the subgroup's value and the complement's."""
+    scale, arms = wording.Scale.of(result), wording.Scale.of_summaries(result)
+    values: Mapping[str, Any] = row
+
+    def counts(name: str, key: str, total: str) -> list[list[str]]:
         return [
             [
                 f"{name}, {side}",
-                f"{row[field + side]:,.0f}",
-                f"{result.patients[total + side] - row[field + side]:,.0f}",
+                f"{values[key + side]:,.0f}",
+                f"{result.patients[total + side] - values[key + side]:,.0f}",
             ]
-            for side in sides
+            for side in _SIDES
+            if result.patients[total + side] is not None
         ]
 
-    def both(name: str, field: str, shown: wording.Scale) -> list[str]:
-        return [name, shown.text(row[field]), shown.text(row[f"complement_{field}"])]
+    def both(name: str, key: str, shown: wording.Scale) -> list[str]:
+        return [name, shown.text(values[key]), shown.text(values[f"complement_{key}"])]
 
-    rows = counts("Patients", "n_", "")
-    rows += [] if result.outcome_kind == "continuous" else counts("Events", "events_", "events_")
-    rows += [both(f"{arms.name}, {side}", f"mean_{side}", arms) for side in sides]
-    for name in wording.exact_ratios(result):
-        rows.append(
-            both(
-                wording.Scale.unadjusted(result, wording.exact_ratios(result)[name]).name,
-                name,
-                wording.Scale.unadjusted(result, wording.exact_ratios(result)[name]),
-            )
-        )
+    rows = counts("Patients", "n_", "") + counts("Events", "events_", "events_")
+    rows += [both(f"{arms.name}, {side}", key, arms) for side, key in _summaries(result).items()]
+    for key, measure in wording.exact_ratios(result).items():
+        exact = wording.Scale.unadjusted(result, measure)
+        rows.append(both(exact.name, key, exact))
     rows += [] if scale.ratio else [both(UNADJUSTED, "unadjusted", scale)]
     if result.homogeneity.reference != "bonferroni_means":
         rows.append(both(ADJUSTED + " (approximate)" * scale.ratio, "estimate", scale))
     return rows
 
 
-def notes(result: ScreenResult, row: Mapping[str, Any]) -> list[str]:
-    def blank(*fields: str) -> bool:
+def notes(result: ScreenResult, row: SubgroupRow) -> list[str]:
+    """What a reader of the `numbers` should know, such as why one of them is not estimable."""
+    values: Mapping[str, Any] = row
+
+    def blank(*keys: str) -> bool:
         return any(
-            wording.is_blank(row[side + field]) for field in fields for side in ("", "complement_")
+            wording.is_blank(values[side + key]) for key in keys for side in ("", "complement_")
         )
 
     found = []
-    if blank("mean_treated", "mean_control"):
-        censored = result.outcome_kind == "time_to_event"
-        reason = (
-            "in one arm, nobody there is followed to the horizon"
-            if censored
-            else "an arm has no patients there"
-        )
-        found.append(f"Not estimable: {reason}.")
+    if blank(*_summaries(result).values()):
+        found.append(f"Not estimable: {kind_of(result.options).no_summary}.")
     if blank(*wording.exact_ratios(result)):
         found.append(
             "A ratio is not estimable if it is 0 or infinite, as when an arm has no events."

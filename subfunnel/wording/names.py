@@ -1,0 +1,124 @@
+"""What arms, outcomes, subgroups and runs are called.
+
+`options` are those of a result. With `titled`, columns are called by their labels.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from engine.outcomes import Measure, kind_of
+from engine.outcomes.kinds import kind_for_model
+from engine.outcomes.models import Model
+from engine.outcomes.protocol import title_of
+from engine.table.expressions import complement, is_everyone
+from subfunnel.wording.numbers import count
+
+_MOST_EVENTS = 3
+
+
+def labelled(name: str, label: str | None) -> str:
+    """A column's name, followed by its label if it has one."""
+    return f"{name} – {label}" if label and label != name else name
+
+
+def titled(result: Any) -> dict[str, Any]:
+    """A result's options, with which the functions here call columns by their labels."""
+    return {**result.options, "titles": result.titles}
+
+
+def title(options: Mapping[str, Any], role: str) -> str:
+    """What the column with a role, such as "arm", is called."""
+    return title_of(options, role)
+
+
+def arm_name(options: Mapping[str, Any], side: str) -> str:
+    """The "treated" or the "control" side by its values, such as "Placebo".
+
+    Codes alone say nothing, so they get their column: "arms = 1 + 2".
+    """
+    values = " + ".join(options[side])
+    is_code = all(len(value) < 2 or not any(map(str.isalpha, value)) for value in options[side])
+    return f"{title(options, 'arm')} = {values}" if is_code else values
+
+
+def event_name(options: Mapping[str, Any], most: int | None = None) -> str:
+    """The event's values, such as "CR or PR". Those beyond the first `most` are only counted."""
+    values = [options["event"]] if isinstance(options["event"], str) else list(options["event"])
+    if most and len(values) > most + 1:
+        values[most:] = [f"{len(values) - most} more"]
+    return " or ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
+
+
+def outcome_name(options: Mapping[str, Any]) -> str:
+    """The outcome in a few words, such as "Time to status = dead"."""
+    event = options.get("event") and event_name(options, _MOST_EVENTS)
+    return kind_of(options).describe({**options, "event": event})
+
+
+def endpoint_read(endpoint: Mapping[str, Any]) -> tuple[dict[str, Any], Model]:
+    """An item of `endpoints` with the `kind` that its model implies, and that model."""
+    name, read = endpoint.get("model"), dict(endpoint)
+    if name and not read.get("kind"):
+        read["kind"] = kind_for_model(read, name)
+    models = kind_of(read).models
+    return read, next((one for one in models if one.name == name), models[0])
+
+
+def is_assumed(options: Mapping[str, Any]) -> bool:
+    """Whether nobody said which direction is good."""
+    return "better" in options.get("assumed", ())
+
+
+def good_direction(options: Mapping[str, Any]) -> str:
+    """A sentence on what is good for the patient, such as "A later event is good."."""
+    good = "assumed to be good" if is_assumed(options) else "good"
+    return f"{kind_of(options).good(options)} {good}."
+
+
+def favoured(options: Mapping[str, Any], measure: Measure) -> tuple[str, str]:
+    """The name of the arm that a high value of the measure favours, and then that of the other."""
+    high_is_good = (options["better"] == "higher") == (measure.direction > 0)
+    treated, control = arm_name(options, "treated"), arm_name(options, "control")
+    return (treated, control) if high_is_good else (control, treated)
+
+
+def comparison(options: Mapping[str, Any]) -> str:
+    """The analysis in a line: its arms and its outcome."""
+    treated, control = arm_name(options, "treated"), arm_name(options, "control")
+    return f"{treated} vs {control}: {outcome_name(options)}"
+
+
+def look(kind: str, options: Mapping[str, Any]) -> str:
+    """One run on a trial, in a line."""
+    keys = options.get("overrule")
+    return _run(kind, options) + (f" · overruled: {', '.join(keys)}" if keys else "")
+
+
+def _run(kind: str, options: Mapping[str, Any]) -> str:
+    if kind == "simultaneous":
+        sizes = (
+            count(len(options["subgroups"]), "subgroup"),
+            count(len(options["endpoints"]), "endpoint"),
+        )
+        return f"Simultaneous inference: {', '.join(sizes)}"
+    if kind == "adjust":
+        return f"Covariate adjustment: {options['subgroup']}"
+    parts = [
+        comparison(options),
+        options["where"],
+        count(len(options["covariates"]), "variable"),
+        f"depth {options['depth']}",
+    ]
+    parts += [f"{name} {options[name]}" for name in ("baseline", "cluster") if options.get(name)]
+    parts.append((options.get("measure") or options.get("scale") or "").replace("_", " "))
+    parts += [options.get("reference"), f"seed {options['seed']}"]
+    return f"{'Omnibus test' if kind == 'omnibus' else 'Screen'}: {' · '.join(filter(None, parts))}"
+
+
+def subgroup_name(expression: str, labels: Mapping[str, str]) -> str:
+    """An expression in words: by its label in the screen, or else as it was written."""
+    if is_everyone(expression):
+        return "All patients"
+    if (inner := expression[2:-1]) in labels and expression == complement(inner):
+        return f"All but {labels[inner]}"
+    return labels.get(expression, expression)

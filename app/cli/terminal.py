@@ -101,8 +101,8 @@ def _screen(result: ScreenResult) -> str:
         f"Patients: {wording.in_arm(patients['treated'], patients['events_treated'])} treated, "
         f"{wording.in_arm(patients['control'], patients['events_control'])} control. "
         + " ".join(f"{name}: {text}." for name, text in counts),
-        *(f"{heading}: {text}." for heading, text in overall.effects(result)),
-        wording.good_direction(options),
+        f"{scale.name}: {scale.overall(result)}. {wording.good_direction(options)}",
+        *(f"{heading}: {text}." for heading, text in overall.conventional(result)),
     ]
     methods = [
         [

@@ -30,7 +30,7 @@ class Panel:
     controls: Callable[[Workspace, str, dict[str, Any]], list[Any]]
     """Makes the form from the workspace, the analysis, and the options of the last run."""
     options: Callable[[dict[str, Any], ScreenResult, str], dict[str, Any]]
-    """Makes the options from the form's values, the screen and the selected subgroup's expression."""
+    """Makes the options from the form's values, the screen and the selected expression."""
     view: Callable[[Any, Finding, ScreenResult], list[Any]]
     """The figures and tables, from the result, its finding and the screen."""
     obstacle: Callable[[type[Outcome]], str | None] = lambda kind: None

@@ -43,7 +43,7 @@ class _Frame:
         self.reach = max(1.12 * np.nanmax(np.abs(self.y - self.centre), initial=0), least_reach)
 
     def outline(self, q: float) -> dict[str, list[float]]:
-        """The band at |T| = q: along its upper edge to the whole trial, and back along the lower."""
+        """The band of |T| = q: along its upper edge to the whole trial, and back below."""
         edge = self.scale.shown(self.centre + q * self.unit)
         return {"x": _there_and_back(self.sizes, 1).tolist(), "y": edge.tolist()}
 

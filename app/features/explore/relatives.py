@@ -41,7 +41,7 @@ def view(explorer: Explorer, rank: int | None) -> tuple[list[Any], dict[str, lis
             html.P("Only a screened subgroup has relatives in the funnel.", className="muted")
         ], {}
     found, scale = context(explorer, rank), wording.Scale.of(explorer.result)
-    related = {
+    related: dict[str, list[Any]] = {
         "parents": [parent["rank"] for parent in found.parents],
         "children": found.children,
         "complement": [found.complement],

@@ -18,7 +18,7 @@ from engine.table.table import Table
 from engine.table.values import as_text
 from engine.trial.trial import Trial, build_trial
 from subfunnel import wording
-from subfunnel.plots.subgroup import crude_survival
+from subfunnel.plots.outcome import crude_figure
 from subfunnel.wording.findings import patients as flow
 from subfunnel.wording.help import CONTROLS
 
@@ -87,7 +87,7 @@ def _trial(trial: Trial, resolved: ScreenOptions, setup: Setup) -> list[Any]:
     facts[:0] = [widgets.fact("Row filter", resolved.where)] if resolved.where else []
     crude: list[Any] = [html.P(text) for text in crude_result(trial, options)]
     if trial.outcome.time is not None:
-        crude.append(widgets.graph("crude-plot", crude_survival(trial, options), still=True))
+        crude.append(widgets.graph("crude-plot", crude_figure(trial, options), still=True))
         facts.append(widgets.fact(f"Horizon ({resolved.time})", as_text(resolved.horizon)))
     return [html.Div(crude, className="crude"), html.Dl(facts, className="counts")]
 

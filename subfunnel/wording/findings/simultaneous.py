@@ -22,7 +22,7 @@ _REFERENCES = {
 
 
 class Claim(SimultaneousRow):
-    """A hypothesis with the `name` of its subgroup. It `holds` if its interval excludes no effect."""
+    """A hypothesis with its subgroup's `name`. It `holds` if the joint test rejects "no effect"."""
 
     name: str
     holds: bool
@@ -31,7 +31,7 @@ class Claim(SimultaneousRow):
 def by_endpoint(
     result: SimultaneousResult, labels: Mapping[str, str]
 ) -> Iterator[tuple[str, wording.Scale, list[Claim]]]:
-    """Each endpoint's title, scale and hypotheses. `labels` names subgroups by their expressions."""
+    """Each endpoint's title, scale and hypotheses. `labels` has subgroups' names by expression."""
     options = wording.titled(result)
 
     def claim(row: SimultaneousRow) -> Claim:

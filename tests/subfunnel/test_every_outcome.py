@@ -1,0 +1,176 @@
+"""Every kind of outcome and every measure, in figures, words, exports and the report."""
+
+import csv
+import html
+import io
+import json
+
+import numpy as np
+import pytest
+
+import engine
+from app.cli import terminal
+from app.shell import endpoint_choices
+from engine.analyses.explore import context, findings, imbalance, variables
+from engine.outcomes import kind_of, measure_of
+from engine.outcomes.kinds import VARIANTS
+from subfunnel import wording
+from subfunnel.plots import outcome, overview
+from subfunnel.plots.funnel import funnel_figure
+from subfunnel.plots.subgroup import interaction_figure, smooth_figure
+from subfunnel.report import export
+from subfunnel.report.document import Review, render
+from subfunnel.wording.findings import simultaneous, subgroup
+from tests.engine.outcomes.cases import CASES, GRADES, HORIZON, every_outcome
+
+WARDS = every_outcome()
+TABLE = WARDS.drop(columns="ward")  # clusters that are not declared would raise a doubt
+OPTIONS = {name: {**case.options, "draws": 19} for name, case in CASES.items()}
+OPTIONS |= {f"{name} in wards": {**OPTIONS[name], "cluster": "ward"} for name in ("mean", "odds")}
+# A higher value of these means an earlier event.
+EARLIER = ("hazard", "risk by", "incidence", "cause-specific", "subdistribution")
+
+
+def explore(name, **more):
+    table = WARDS if "wards" in name else TABLE
+    return engine.Explorer(table, engine.screen(table, **{**OPTIONS[name], **more}))
+
+
+def further_tests(result, given):
+    """Each analysis that takes the outcome, with its function's name."""
+    kind, tests, table = kind_of(result.options), [], WARDS if "cluster" in given else TABLE
+    given = {name: given[name] for name in given.keys() - {"measure", "scale", "learners", "folds"}}
+    if not kind.no_omnibus:
+        tests.append(("omnibus", engine.omnibus(table, **given, adjust_for=[], depth=1)))
+    if not kind.no_adjust:
+        tests.append(("adjust", engine.adjust(table, **given, subgroup="sex=F")))
+    if endpoints := endpoint_choices.screened(result.options):
+        chosen = [json.loads(endpoint_choices.choice(endpoints[0])["value"])]
+        tests.append(("simultaneous", engine.simultaneous(table, **given, endpoints=chosen)))
+    return tests
+
+
+def test_no_kind_or_measure_is_left_out():
+    tried = {(kind_of(one), measure_of(one).name) for one in OPTIONS.values()}
+    assert tried == {(kind, measure.name) for kind in VARIANTS for measure in kind.measures}
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_it_is_shown_everywhere(name):
+    explorer = explore(name, better="higher", learners="none")
+    result, scale = explorer.result, wording.Scale.of(explorer.result)
+    assert not result.doubts
+    funnel = funnel_figure(result)
+    above = "placebo" if name in EARLIER else "drug"
+    assert funnel["layout"]["annotations"][-2]["text"].endswith(f"favours {above}")
+
+    row, mask = explorer.describe("age>50 & age<70"), explorer.mask(0)
+    forests = [overview.classical_forest(explorer, key) for key in overview.forest_measures(result)]
+    whole = forests[0]["data"][3]["x"][0]
+    assert whole == pytest.approx(scale.shown(result.overall["unadjusted"]))
+    figures = [
+        *forests,
+        *(funnel_figure(result, exact=key) for key in wording.exact_ratios(result)),
+        outcome.outcome_figure(explorer, mask),
+        outcome.crude_figure(explorer.trial, wording.titled(result)),
+        smooth_figure(explorer, "age"),
+        interaction_figure(explorer, context.context(explorer, 0).cells),
+        overview.mosaic_figure(explorer, ["sex", "age"]),
+        overview.ranking_figure(result, variables.rank_variables(explorer)),
+    ]
+    json.dumps(figures, allow_nan=False)
+    assert np.isfinite(findings.corrected_leader(explorer, draws=20))
+    assert not [line for line in subgroup.numbers(result, row) if wording.NOT_ESTIMABLE in line]
+    assert len(subgroup.notes(result, row)) == 1  # that it was not screened
+
+    table = export.table_of(result)
+    rows = list(csv.DictReader(io.StringIO(export.as_csv(table).decode("utf-8-sig"))))
+    assert [float(one["unadjusted"]) for one in rows] == table["unadjusted"].tolist()
+
+    tests = further_tests(result, OPTIONS[name])
+    for _, test in tests:
+        assert export.as_csv(export.table_of(test))
+        assert "nan" not in terminal.describe(test).split()
+    methods, tests = [result.homogeneity], [*tests, ("screen", result)]
+    report = render(Review("trial", [("trial.csv", "0")], {}, result, methods, tests, [row]))
+    usual = result.overall["conventional"]
+    low, high = (scale.text(usual["estimate"] + z * usual["se"]) for z in (-1.959964, 1.959964))
+    left = TABLE["week3"].isna().groupby(TABLE["arm"]).sum()
+    missing = f"missing for {left['drug']} treated and {left['placebo']} control patients."
+    for text in (terminal.describe(result), html.unescape(report.partition("</main>")[0])):
+        text = " ".join(text.split())
+        assert usual["model"] in text
+        assert f"{scale.text(usual['estimate'])} (95% CI {low} to {high})" in text
+        assert (missing in text) == (name == "visits")
+        assert ("Randomised clusters" in text) == ("wards" in name)
+
+
+def drawn(name):
+    """The traces and the layout of the women's outcome."""
+    explorer = explore(name, learners="none")
+    figure = outcome.outcome_figure(explorer, explorer.mask("sex=F"))
+    return figure["data"], figure["layout"]
+
+
+def test_the_pictures_show_the_subgroups_own_patients():
+    women = TABLE[TABLE["sex"] == "F"]
+    arms = [women[women["arm"] == arm] for arm in ("drug", "placebo")]
+    traces, _ = drawn("ordinal")
+    assert [one["name"] for one in traces] == GRADES
+    shares = [[(arm["grade"] == grade).mean() for arm in arms] for grade in GRADES]
+    np.testing.assert_allclose([one["x"] for one in traces], shares)
+
+    traces, layout = drawn("visits")
+    weeks = [arm[["week1", "week2", "week3"]] for arm in arms]
+    np.testing.assert_allclose([one["y"] for one in traces], [arm.mean() for arm in weeks])
+    seen = [str(number) for arm in weeks for number in arm.count()]
+    assert [note["text"] for note in layout["annotations"][:6]] == seen
+
+    traces, _ = drawn("incidence")
+    risks = [one["y"][np.searchsorted(one["x"], HORIZON, "right") - 1] for one in traces]
+    swapped = women.assign(cause=women["cause"].replace({1: 2, 2: 1}))
+    expected = [CASES["incidence"].plain(rows) for rows in (women, swapped)]
+    np.testing.assert_allclose(np.subtract(risks[::2], risks[1::2]), expected)
+
+
+def test_the_forest_has_cluster_robust_errors():
+    table = WARDS.assign(score=WARDS["score"] + 3 * np.sin(WARDS["ward"]))
+    explorer = engine.Explorer(table, engine.screen(table, **OPTIONS["mean in wards"]))
+    measure = explorer.trial.measure
+    sexes = next(one for one in variables.forest(explorer, measure) if one["variable"] == "sex")
+    found = [variables.whole_trial(explorer, measure), sexes["levels"][0]]
+    for level, rows in zip(found, (table, table[table["sex"] == "F"]), strict=True):
+        variance = 0
+        for _, arm in rows.groupby("arm"):
+            sums = (arm["score"] - arm["score"].mean()).groupby(arm["ward"]).sum()
+            variance += sums.var() * len(sums) / len(arm) ** 2
+        assert level["se"] == pytest.approx(variance**0.5)
+
+
+@pytest.mark.parametrize(("name", "column"), [("rate", "days"), ("visits", "week1")])
+def test_no_part_of_the_outcome_builds_a_subgroup(name, column):
+    with pytest.raises(engine.InputError, match="not a baseline variable"):
+        explore(name, learners="none").describe(f"{column}>{TABLE[column].median()}")
+
+
+@pytest.mark.parametrize(
+    ("name", "ratio"),
+    [
+        ("hazard", "Hazard ratio"),
+        ("cause-specific", "Cause-specific hazard ratio"),
+        ("subdistribution", "Subdistribution hazard ratio"),
+        ("rate", "Rate ratio"),
+    ],
+)
+def test_simultaneous_inference_starts_from_the_screens_outcome(name, ratio):
+    endpoints = endpoint_choices.screened(CASES[name].own)[:1]
+    result = engine.simultaneous(TABLE, arm="arm", treated="drug", endpoints=endpoints)
+    assert [scale.name for _, scale, _ in simultaneous.by_endpoint(result, {})] == [ratio]
+
+
+@pytest.mark.parametrize(
+    ("gap", "balanced", "share"),
+    [(0.9, 0, None), (4, 4.1, "none"), (-4, -3.5, "little"), (4, 2, "part"), (4, -1, "most")],
+)
+def test_the_share_that_imbalance_explains(gap, balanced, share):
+    assert imbalance.explained_share({"estimate": gap, "se": 1}, {"estimate": balanced}) == share

@@ -41,9 +41,12 @@ FROM_R = {
         "hormon", "0", "status/rfstime/1", "pid", "age|meno|size|grade|nodes|pgr|er",
         f"id {_TIMED}"),
     "survival::aml": Key("x", "Nonmaintained", "status/time/1", "", "", f"{_ARMS} {_TIMED}"),
-    "MASS::anorexia": Key("Treat", "Cont", "Postwt", "", "Prewt", "arm control outcome"),
+    "MASS::anorexia": Key(
+        "Treat", "Cont", "Postwt", "", "Prewt", "arm control outcome baseline",
+        more={"baseline": "Prewt"}),
     "MASS::epil": Key(
-        "trt", "placebo", "y", "subject", "base|age|lbase|lage", f"id {_ARMS} outcome"),
+        "trt", "placebo", "y", "subject", "base|age|lbase|lage", f"id {_ARMS} outcome visit at",
+        more={"visit": "period", "at": "4", "baseline": "base"}),
     "MASS::bacteria": Key("ap|trt", "p|placebo", "y//y", "ID", "", "id arm control outcome event"),
     "MASS::gehan": Key("treat", "control", "cens/time/1", "", "", f"{_ARMS} outcome time"),
     "MASS::Melanoma": Key(

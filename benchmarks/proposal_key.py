@@ -3,7 +3,7 @@
 The key is model-labelled, from each file and its description. Words are separated by "|".
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 
@@ -13,7 +13,8 @@ class Key:
 
     An endpoint is written "outcome/time/event", with "+" between several event values. A column
     is baseline data if it matches the pattern `baseline`. `plain` names the roles that a person
-    could tell from the file alone.
+    could tell from the file alone. `more` holds the right values of the roles in `MORE`, with "+"
+    between the parts of a list.
     """
 
     arm: str = ""
@@ -23,7 +24,10 @@ class Key:
     baseline: str = ""
     plain: str = ""
     where: str = ""
+    more: dict[str, str] = field(default_factory=dict)
 
+
+MORE = ("kind", "exposure", "order", "competing", "visit", "at", "earlier", "baseline", "cluster")
 
 _ARMS = "arm control treated"
 _TIMED = "outcome time event"
@@ -39,34 +43,41 @@ TRIALS = {
     "actg175.csv": Key(
         "arms|treat", "0", "cens/days/1|cd420|cd496", "pidnum",
         "age|wtkg|hemo|homo|drugs|karnof|.prior|z30|preanti|race|gender|str2|strat|symptom|cd[48]0",
-        f"id arm control {_TIMED}"),
+        f"id arm control {_TIMED}", more={"baseline": "cd40", "earlier": "cd420"}),
     "antidepressant.csv": Key(
         "THERAPY", "PLACEBO", "CHANGE|HAMDTL17", "PATIENT", "BASVAL|GENDER|POOLINV",
-        f"id {_ARMS} outcome"),
+        f"id {_ARMS} outcome visit at baseline",
+        more={"visit": "VISIT", "at": "7", "baseline": "BASVAL"}),
     "averroes.csv": Key(
         "treatment", "Aspirin", "stroke//1|ischaemic//1|haemorrhagic//1", "", "prior_stroke",
         "arm"),
     "benchtm_population.parquet": Key(baseline=r"X\d+"),
     "benchtm_scenarios.csv": Key(),
-    "bladder.csv": Key("treatment", "placebo", "recur", "id", "number|size", "id arm control"),
+    "bladder.csv": Key(
+        "treatment", "placebo", "recur", "id", "number|size", "id arm control",
+        more={"kind": "count", "exposure": "months"}),
     "byar.csv": Key(
         "rx", "placebo", "status/dtime/dead*|cause/dtime/1", "patno",
         "stage|age|wt|pf|hx|sbp|dbp|ekg|hg|sz|sg|ap|bm|sdate", "id arm control outcome time"),
     "cgd.csv": Key(
         "treat", "0", "infections", "id",
-        "center|sex|age|height|weight|inherit|steroids|propylac|hos.cat", f"id {_ARMS} outcome"),
-    "dystonia.csv": Key("treat", "3", "twstrs", "patient", "site|age|sex", "id arm outcome"),
+        "center|sex|age|height|weight|inherit|steroids|propylac|hos.cat",
+        f"id {_ARMS} outcome kind exposure", more={"kind": "count", "exposure": "futime"}),
+    "dystonia.csv": Key(
+        "treat", "3", "twstrs", "patient", "site|age|sex", "id arm outcome visit at",
+        more={"visit": "week", "at": "16"}),
     "e1684.csv": _ECOG,
     "e1690.csv": _ECOG,
     "gusto.csv.gz": Key(
         "tx", "SK", "day30//1", "", "(?!day30|tpa|tx).*", "arm outcome event"),
     "hfaction.csv": Key(
-        "trt_ab", "0", "status/time/1|status/time/2|status/time/1+2", "patid", "age60",
-        f"id {_ARMS} outcome time"),
+        "trt_ab", "0", "status//2", "patid", "age60", f"id {_ARMS} outcome event kind exposure",
+        more={"kind": "count", "exposure": "time"}),
     "indo_rct_pep.dta": Key(
         "group", "placebo", "outcome//yes", "subject", "(?!subject|outcome|group|gibleed|mspep).*",
         f"id {_ARMS} outcome event"),
-    "licorice.csv": Key("treat", "0", "pacu30min_throatPain", "", "preOp_.*", _ARMS),
+    "licorice.csv": Key(
+        "treat", "0", "pacu30min_throatPain", "", "preOp_.*", _ARMS, more={"kind": "ordinal"}),
     "opt.rda": Key(
         "Group", "C", "Preg.ended...37.wk//Yes|GA.at.outcome|Birthweight", "PID",
         "Clinic|Age|Black|White|Nat.Am|Asian|Hisp|Education|Public.Asstce|Hypertension|Diabetes|"
@@ -75,23 +86,24 @@ TRIALS = {
     "ppact.csv": Key(
         "INTERVENTION", "0", "PEGS", "SID",
         "AGE|FEMALE|comorbid|Dep_OR_Anx|pain_count|BL_.*|PEGS_bl|satisfied_primary|n",
-        f"id {_ARMS} outcome"),
+        f"id {_ARMS} outcome baseline cluster", more={"baseline": "PEGS_bl", "cluster": "CLUST"}),
     "sanad.csv": Key(
         "treat", "CBZ", "with.status2/with.time/1|with.status2/with.time/2|"
         "with.status2/with.time/1+2", "id", "age|gender|learn.dis", "id arm outcome time"),
     "strep_tb.csv": Key(
-        "arm", "Control", "rad_num|improved//TRUE", "patient_id", "gender|baseline_.*",
-        f"id {_ARMS}"),
+        "arm", "Control", "rad_num|radiologic_6m|improved//TRUE", "patient_id",
+        "gender|baseline_.*", f"id {_ARMS}", more={"kind": "ordinal"}),
     "washb.csv": Key(
-        "tr", "Control", "laz|lazminus2//1", "", "(?!.*id$|block|tr$|laz).*", "arm control"),
+        "tr", "Control", "laz|lazminus2//1", "", "(?!.*id$|block|tr$|laz).*",
+        "arm control cluster", more={"cluster": "clusterid"}),
     "cdisc_pilot/adsl.xpt": Key(
         "TRT01P|ARM", "Placebo", "", "USUBJID", _PILOT, "id arm control", "ITTFL=Y"),
     "cdisc_pilot/adtte.xpt": Key(
         "TRTP", "Placebo", "CNSR/AVAL/0", "USUBJID", _PILOT, f"id arm control {_TIMED}",
         "PARAMCD=TTDE & SAFFL=Y"),
     "cdisc_pilot/adqscibc.xpt": Key(
-        "TRTP", "Placebo", "AVAL", "USUBJID", _PILOT, "id arm control outcome",
-        'PARAMCD=CIBICVAL & AVISIT="Week 24" & ITTFL=Y'),
+        "TRTP", "Placebo", "AVAL", "USUBJID", _PILOT, "id arm control outcome visit at",
+        "PARAMCD=CIBICVAL & ITTFL=Y", {"visit": "AVISIT", "at": "Week 24"}),
     "pharmaverse/adsl.csv": Key(
         "TRT01P|ARM|ARMCD", "Placebo|Pbo", "", "USUBJID", _PILOT, "id arm control", "SAFFL=Y"),
     "pharmaverse/adtte_onco.csv": Key(
@@ -124,7 +136,9 @@ FAULTS = {
     "labelled_not_done.sav": _fault("score|cgi", ""),
     "labelled_scales.sav": _fault("score|status/time/Dead", "", "pain|vas|lik.*|dup|smoke|ecog"),
     "list_of_frames.rds": _fault(_BOTH, ""),
-    "long_study_id.csv": _fault("score", "outcome", id="study_id"),
+    "long_study_id.csv": _fault(
+        "score", "outcome visit at", id="study_id", more={"visit": "visit", "at": "2"}
+    ),
     "merged_cells.xlsx": _fault("score", "outcome"),
     "missing_all_columns.csv": _fault(_BOTH, "", "weight"),
     "mixed_decimal.xlsx": _fault("score", "outcome", "creat"),
@@ -133,7 +147,13 @@ FAULTS = {
     "ordered_factor.rds": _fault(_BOTH, "", "stage|k|g|na"),
     "percent_mixed.xlsx": _fault("score", "outcome", "lvef"),
     "redcap_long.csv": Key(
-        "rand_group", "1", "score", "record_id", "age|sex|comorb___.", "id arm outcome"
+        "rand_group",
+        "1",
+        "score",
+        "record_id",
+        "age|sex|comorb___.",
+        "id arm outcome visit at",
+        more={"visit": "redcap_event_name", "at": "week_12_arm_1"},
     ),
     "response_cr_pr.csv": _fault("AVALC//CR+PR", "outcome event", where="PARAMCD=BOR"),
     "second_endpoint.csv": _fault("os_event/os_months/1|pfs_event/pfs_months/1", ""),
@@ -143,6 +163,8 @@ FAULTS = {
     "stray_cell_message.xlsx": _fault(_BOTH, ""),
     "summary_rows.csv": _fault("score", "outcome"),
     "time_format.xpt": _fault(_BOTH, ""),
-    "two_row_header.xlsx": _fault("Score Week 12", "outcome", "Score Baseline"),
+    "two_row_header.xlsx": _fault(
+        "Score Week 12", "outcome baseline", "Score Baseline", more={"baseline": "Score Baseline"}
+    ),
     "units_in_cells.csv": _fault(_BOTH, "", "weight|dur"),
 }

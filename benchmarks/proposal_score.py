@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 import engine
-from benchmarks.proposal_key import Key
+from benchmarks.proposal_key import MORE, Key
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,11 @@ def score(table: pd.DataFrame, options: dict[str, Any], key: Key) -> Score:
         for role in ("id", "arm", "control", "where")
         if role in options and not set(_listed(options[role])) <= {*getattr(key, role).split("|")}
     ]
+    wrong += [
+        f"{role} {options[role]}"
+        for role in MORE
+        if role in options and "+".join(_listed(options[role])) != key.more.get(role)
+    ]
     if set(_listed(options.get("treated", []))) & set(key.control.split("|")):
         wrong.append(f"treated {options['treated']}")
     if "outcome" in options and not any(_fits(options, one) for one in key.endpoints.split("|")):
@@ -67,8 +72,10 @@ def score_nameless(table: pd.DataFrame, key: Key, given: bool = False) -> Score:
     if given:
         outcome, time, *_ = *key.endpoints.split("|")[0].split("/"), ""
         named = {"arm": key.arm.split("|")[0], "outcome": outcome, "time": time}
+        named["exposure"] = key.more.get("exposure", "")
         roles = {role: alias.get(name) for role, name in named.items()}
     options = engine.propose_roles(pd.DataFrame(table).set_axis(list(real), axis=1), **roles)
-    options |= {r: real[options[r]] for r in ("id", "arm", "outcome", "time") if r in options}
+    columns = ("id", "arm", "outcome", "time", "exposure", "visit", "baseline", "cluster")
+    options |= {role: real[options[role]] for role in columns if role in options}
     options["covariates"] = [real[name] for name in options.get("covariates", [])]
     return score(table, options, key)

@@ -10,6 +10,7 @@ from engine.proposing import vocabulary as say
 from engine.proposing.association import imbalance, is_copy, is_function_of
 from engine.proposing.column import Column
 from engine.proposing.proposal import Candidate, Draft
+from engine.proposing.rows import Rows
 from engine.table.values import MISSING_WORDS, equals
 from engine.trial.baseline import CONDUCT
 
@@ -43,9 +44,9 @@ class _Reading:
         return ", and ".join(parts).capitalize() + "."
 
 
-def propose_arm(columns: dict[str, Column], draft: Draft) -> list[Column]:
+def propose_arm(columns: dict[str, Column], rows: Rows, draft: Draft) -> list[Column]:
     """Settle `arm`, `control` and `treated`. Return the arm, or else the columns named like one."""
-    taken = {draft.options.get(role) for role in ("outcome", "time")}
+    taken = {draft.options.get(role) for role in ("outcome", "time", "exposure", "cluster")}
     free = [column for name, column in columns.items() if name not in taken]
     possible = [_randomised(column) for column in free if _could_be_arm(column)]
     if "arm" not in draft.options:
@@ -58,7 +59,7 @@ def propose_arm(columns: dict[str, Column], draft: Draft) -> list[Column]:
     if draft.options["arm"] not in columns:
         return []
     arm = _randomised(columns[draft.options["arm"]])
-    _propose_sides(arm, [column for column in possible if _name_score(column)], draft)
+    _propose_sides(arm, [column for column in possible if _name_score(column)], rows, draft)
     return [arm]
 
 
@@ -248,7 +249,7 @@ def _control_by_alias(arm: Column, aliases: list[Column]) -> tuple[str, str] | N
     return None
 
 
-def _propose_sides(arm: Column, aliases: list[Column], draft: Draft) -> None:
+def _propose_sides(arm: Column, aliases: list[Column], rows: Rows, draft: Draft) -> None:
     def unassigned() -> list[str]:
         sides = draft.listed("treated") + draft.listed("control")
         parts = [*sides, *(part.strip() for side in sides for part in side.split(","))]
@@ -266,7 +267,7 @@ def _propose_sides(arm: Column, aliases: list[Column], draft: Draft) -> None:
     for side, other in (("treated", "control"), ("control", "treated")):
         if len(left) == 1 and other in draft.options:
             draft.fill(side, left, "It is the only other arm.")
-    sizes = dict(zip(arm.levels, arm.counts.tolist(), strict=True))
+    whole = rows.table.column(arm.name)
     reasons = {
         "control": "Nothing in the file says which arm is the control.",
         "treated": "Nothing in the file says which arm is the treated one.",
@@ -277,5 +278,6 @@ def _propose_sides(arm: Column, aliases: list[Column], draft: Draft) -> None:
             options = {side: [level]}
             if arm.distinct == 2:
                 options[other] = [one for one in arm.levels if one != level]
-            candidates.append(Candidate(level, options, f"{sizes[level]:,} patients."))
+            size = len(np.unique(rows.patients[equals(whole, level)]))
+            candidates.append(Candidate(level, options, f"{size:,} patients."))
         draft.leave_open(side, reasons[side], candidates)

@@ -20,13 +20,18 @@ _LEGEND = re.compile(r"(\w+)\s*=\s*([^,;=()]+?)(?=\s*(?:[,;()]|\w+\s*=|$))")
 
 @dataclass(eq=False)
 class Column:
-    """`varies` says that a patient's rows differ in it; `late`, that baseline rows lack it."""
+    """A column with one value for each patient.
+
+    In a long file, `varies` says that a patient's rows differ in it, and `changes` that they do so
+    even among the rows that the filter keeps. `late` says that the baseline rows lack it.
+    """
 
     table: Table
     name: str
     position: int
     values: pd.Series
     varies: bool = False
+    changes: bool = False
     late: bool = False
 
     @cached_property

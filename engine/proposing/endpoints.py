@@ -1,33 +1,35 @@
 """Find the endpoints that a table holds, and propose one if it stands out."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any
 
 from engine.proposing import vocabulary as say
-from engine.proposing.association import is_copy
+from engine.proposing.association import is_copy, is_function_of
 from engine.proposing.column import Column
+from engine.proposing.counts import follow_ups, is_count
 from engine.proposing.events import (
     MOST_STATES,
     Event,
     find_event,
     reads_as_status,
     spelled_event,
-    states,
 )
-from engine.proposing.proposal import Candidate, Draft
+from engine.proposing.proposal import Draft
+from engine.proposing.scales import could_be_scale, spelled_order
+from engine.proposing.series import course
 from engine.proposing.times import (
     could_be_status,
     is_time,
     needs_time,
     pair_times,
-    stem,
     times_by_values,
 )
 from engine.trial.baseline import LATER_VISIT, words
 
-_MOST_CANDIDATES = 12
+_MOST_COMPARED = 30
+# In ADaM, these only describe the event or the censoring that CNSR records.
+_ADAM_NOTES = ("EVNTDESC", "CNSDTDSC")
 _BASELINE_WORD = re.compile(r"\b(base ?line|base|bl|pre|prior|initial|0)\b")
 
 
@@ -42,7 +44,10 @@ class Sign(IntEnum):
 
 @dataclass(frozen=True)
 class Endpoint:
-    """`times` are the follow-up times that fit. Only a `complete` endpoint can be proposed."""
+    """A column that may be the outcome, with the follow-up `times` that fit it.
+
+    It is `complete` if nothing about it is in doubt. Otherwise it is offered, but never filled in.
+    """
 
     outcome: Column
     sign: Sign
@@ -55,7 +60,7 @@ class Endpoint:
         return self.times[0] if len(self.times) == 1 else None
 
     def event(self) -> Event | None:
-        """None stands for a measurement."""
+        """What the column shows of its event, or None if it is a measurement."""
         column = self.outcome
         measured = column.numeric and column.distinct > 2 and not self.times
         if measured or not 1 < column.distinct <= 4 * MOST_STATES:
@@ -64,60 +69,32 @@ class Endpoint:
         scale = column.distinct > 2 and not self.times and not event.values
         return None if scale and _has_codes(column) else event
 
-    def candidates(self) -> list[Candidate]:
-        found = []
-        for time in self.times or (None,):
-            options: dict[str, Any] = {"outcome": self.outcome.name}
-            event = Endpoint(self.outcome, self.sign, "", (time,) if time else ()).event()
-            options |= {"time": time.name} if time else {}
-            options |= {"event": event.option} if event and event.values else {}
-            label = self.outcome.name + (f" with {time.name}" if time else "")
-            found.append(Candidate(label, options, self.reason))
-        return found
-
 
 def _has_codes(column: Column) -> bool:
     """Whether the text labels a numbered scale, whose numbers can be analysed."""
     return column.table.numbers(column.name, "outcome").dtype == float
 
 
-def propose_endpoint(columns: list[Column], draft: Draft) -> list[Endpoint]:
-    """Settle `outcome`, `time`, `event` and `better`, and return every endpoint that was seen."""
-    by_name = {column.name: column for column in columns}
-    usable = [column for column in columns if column.distinct > 1 and not column.date]
-    found = _find(usable, by_name.get(draft.options.get("time", "")))
-    if "outcome" not in draft.options:
-        _choose(found, usable, draft)
-    name = draft.options.get("outcome")
-    if name in by_name:
-        chosen = next((one for one in found if one.outcome.name == name), None)
-        found = [one for one in found if one is not chosen]
-        chosen = _with_time(by_name[name], chosen, usable, draft)
-        _propose_event(chosen, by_name.get("PARAM"), draft)
-        found.insert(0, chosen)
-    others = [
-        candidate
-        for one in found
-        if one.outcome.name != name and one.outcome.missing < 0.8
-        for candidate in one.candidates()
-    ]
-    if others:
-        draft.candidates["outcome"] = others[:_MOST_CANDIDATES]
-    return found
-
-
-def _find(columns: list[Column], given_time: Column | None) -> list[Endpoint]:
-    """The likeliest endpoints come first."""
+def find_endpoints(columns: list[Column], given_time: Column | None) -> list[Endpoint]:
+    """Every column that may be an endpoint, the likeliest first."""
     later = [column for column in columns if not column.fixed]
-    statuses = [column for column in later if could_be_status(column)]
+    statuses = [column for column in later if could_be_status(column) and not is_count(column)]
+    causes = [column for column in statuses if column.says_only(say.CAUSE)]
     times = [column for column in later if is_time(column) or column is given_time]
-    pairs = pair_times(statuses, times)
+    pairs = pair_times([column for column in statuses if column not in causes], times)
     found = _conventional(columns)
     for status, fitting in pairs.items():
         reason = f"It is a status, and '{fitting[0].name}' fits as its follow-up time."
         primary = status.says_only(say.PRIMARY, say.PRIMARY_FILLER, say.STATUS)
         sign = Sign.PRIMARY if primary else Sign.NAMED
         found.append(Endpoint(status, sign, reason, tuple(fitting), reads_as_status(status)))
+    for cause, fitting in pair_times(causes, times).items():
+        sign = Sign.LIKELY if pairs else Sign.NAMED  # it may only detail another status
+        found.append(Endpoint(cause, sign, "It tells the causes of an event apart.", (*fitting,)))
+    for count in filter(is_count, later):
+        timed = len(follow_ups(count, later)[0]) == 1
+        complete = count.missing < 0.5 and (timed or _is_last(count))
+        found.append(Endpoint(count, Sign.NAMED, "It is a number of events.", (), complete))
     used = {column for one in found for column in (one.outcome, *one.times)}
     stems = {tuple(say.rest(c.texts[0], _BASELINE_WORD)) for c in columns if c.before}
     loose = [time for time in times if time not in used]
@@ -128,7 +105,39 @@ def _find(columns: list[Column], given_time: Column | None) -> list[Endpoint]:
             found.append(endpoint)
     paired = {time for one in found if one.sign for time in one.times}
     unique = {one.outcome: one for one in reversed(found) if one.outcome not in paired}
-    return sorted(unique.values(), key=lambda one: (-one.sign, one.outcome.position))
+    return _ranked(list(unique.values()), later)
+
+
+def _ranked(found: list[Endpoint], columns: list[Column]) -> list[Endpoint]:
+    """The clearest first. A scale precedes what is cut from it, and a visit its earlier ones."""
+    place = {one.outcome: float(one.outcome.position) for one in found}
+    by_column = {one.outcome: one for one in found}
+    scales = [column for column in columns if spelled_order(column) and column in by_column]
+    for scale in scales[:_MOST_COMPARED]:
+        cuts = [
+            one
+            for one in found
+            if one.outcome.distinct == 2 and not one.times and is_function_of(one.outcome, scale)
+        ]
+        sign = max(one.sign for one in [by_column[scale], *cuts])
+        by_column[scale] = replace(by_column[scale], sign=sign)
+        place[scale] = min(place[one.outcome] - 0.5 for one in [by_column[scale], *cuts])
+        for twin in (c for c in columns if c.numeric and c not in place and is_copy(c, scale)):
+            by_column[twin], place[twin] = replace(by_column[scale], outcome=twin), place[scale]
+    visits: dict[Column, float] = {}
+    for column in sorted(by_column, key=place.__getitem__)[:_MOST_COMPARED]:
+        if column not in visits and (times := course(column, [*by_column])):
+            visits |= times
+            place |= dict.fromkeys(times, place[column])
+    return sorted(
+        by_column.values(),
+        key=lambda one: (
+            -one.sign,
+            not (one.sign == Sign.LIKELY and one.outcome.says(say.SCALE, say.SCORE)),
+            place[one.outcome],
+            -visits.get(one.outcome, 0),
+        ),
+    )
 
 
 def _conventional(columns: list[Column]) -> list[Endpoint]:
@@ -138,6 +147,7 @@ def _conventional(columns: list[Column]) -> list[Endpoint]:
     value = named.get("AVAL")
     censoring = next((c for c in columns if c.name.upper() == "CNSR"), None)
     if value and censoring:
+        reason = f"By the conventions of ADaM, it says whether the time '{value.name}' is censored."
         return [Endpoint(censoring, Sign.PRIMARY, reason, (value,))]
     names: list[str] = [name for name in ("CHG", "AVAL") if name in named and named[name].numeric]
     if (text := named.get("AVALC")) and not text.numeric and could_be_status(text):
@@ -161,6 +171,8 @@ def _single(
 ) -> Endpoint | None:
     """The endpoint in a column that no time is paired with by name."""
     if not (column.numeric or column.distinct <= MOST_STATES):
+        return None
+    if column.name.upper() in _ADAM_NOTES:
         return None
     whole = column.missing < 0.5 and not censored_in and column not in loose
     state = could_be_status(column)
@@ -190,7 +202,7 @@ def _single(
         return None
     if tuple(say.rest(column.texts[0])) in stems - {()}:
         return endpoint(Sign.LIKELY, "The file also holds its value at baseline.")
-    if column.after == LATER_VISIT:
+    if column.after == LATER_VISIT and not column.says(say.PROCEDURE):
         return endpoint(Sign.LIKELY, "It was recorded at a later visit.")
     if column.varies and column.numeric and column not in loose and not column.says(say.ARM):
         # A patient's rows may also be several endpoints, each with a time.
@@ -198,7 +210,9 @@ def _single(
         return endpoint(Sign.LIKELY, "It is measured in each of a patient's rows.", visits)
     if column.says_only(say.SCORE) and column.numeric:
         return endpoint(Sign.POSSIBLE, "It is the only score that is not baseline data.")
-    if column.after or column.says(say.COMPLICATION):
+    if column.says(say.OUTCOME_SCALE) and could_be_scale(column):
+        return endpoint(Sign.POSSIBLE, "It is a scale on which outcomes are often rated.", False)
+    if column.after or column.says(say.COMPLICATION, say.EVENTS):
         return endpoint(Sign.POSSIBLE, "It may be an outcome.", False)
     return None
 
@@ -207,7 +221,7 @@ def _is_last(column: Column) -> bool:
     return column.name == column.table.names[-1]
 
 
-def _choose(found: list[Endpoint], columns: list[Column], draft: Draft) -> None:
+def choose(found: list[Endpoint], columns: list[Column], draft: Draft) -> None:
     """Fill the outcome if one endpoint stands out from the others."""
     if time := draft.options.get("time"):
         found = [one for one in found if time in [column.name for column in one.times]]
@@ -215,8 +229,9 @@ def _choose(found: list[Endpoint], columns: list[Column], draft: Draft) -> None:
         draft.leave_open("outcome", "No column is plainly an outcome.", [])
         return
     best = found[0]
-    # A time to an event or a change outranks mere later measurements; nothing else does.
+    # A time to an event, a count or a change outranks mere later measurements; nothing else does.
     outranks = best.sign == Sign.PRIMARY or best.times or best.outcome.says(say.CHANGE)
+    outranks = outranks or is_count(best.outcome)
     least = best.sign if outranks else min(best.sign, Sign.LIKELY)
     rivals = [one for one in found[1:] if one.sign >= least]
     if best.sign == Sign.POSSIBLE:
@@ -230,56 +245,3 @@ def _choose(found: list[Endpoint], columns: list[Column], draft: Draft) -> None:
         draft.fill("outcome", best.outcome.name, best.reason)
     else:
         draft.leave_open("outcome", "No column is plainly the outcome.", [])
-
-
-def _with_time(
-    outcome: Column, seen: Endpoint | None, columns: list[Column], draft: Draft
-) -> Endpoint:
-    """The chosen outcome's endpoint. Its time is filled, offered or not needed."""
-    others = [column for column in columns if column is not outcome]
-    times = list(seen.times) if seen and seen.sign and seen.complete else []
-    if "time" in draft.options:
-        times = [column for column in others if column.name == draft.options["time"]]
-    elif len(times) == 1:
-        reason = f"Its name, place and values fit the follow-up time of '{outcome.name}'."
-        draft.fill("time", times[0].name, reason)
-    elif could_be_status(outcome):
-        needed = needs_time(outcome) or bool(seen and seen.times)
-        named = [time for time in others if is_time(time) and (needed or not stem(time))]
-        offered = times or [*named, *times_by_values(outcome, others)]
-        if needed and not offered:
-            offered = [time for time in others if time.could_be_time and not time.fixed]
-        candidates = [
-            Candidate(time.name, {"time": time.name}, "It could be a follow-up time.")
-            for time in dict.fromkeys(offered)
-        ]
-        if candidates or needed:
-            reason = f"No column is plainly the follow-up time of '{outcome.name}'."
-            draft.leave_open("time", reason, candidates[:_MOST_CANDIDATES])
-    return Endpoint(outcome, Sign.PRIMARY, "", tuple(times))
-
-
-def _propose_event(endpoint: Endpoint, parameter: Column | None, draft: Draft) -> None:
-    if (event := endpoint.event()) is None:
-        return
-    column = endpoint.outcome
-    if event.values:
-        draft.fill("event", event.option, event.reason)
-    sizes = dict(zip(column.levels, column.counts.tolist(), strict=True))
-    candidates = [
-        Candidate(level, {"event": level}, f"{sizes[level]:,} patients.")
-        for level in states(column)
-    ]
-    draft.leave_open("event", event.reason, candidates)
-    # With the time open, it is not known whether `better` would speak of a risk or of a time.
-    settled = "time" in draft.options or not (endpoint.times or "time" in draft.reasons)
-    # A censored time may be the time to a recovery.
-    about = [text for time in endpoint.times for text in time.texts]
-    about += parameter.meanings.values() if parameter else []
-    if parameter and "where" not in draft.options:
-        settled = False
-    elif not event.good:
-        settled &= not any(say.GOOD.search(text) or "discharge" in text for text in about)
-    if event.good is not None and settled and set(draft.listed("event")) == set(event.values):
-        better = "higher" if event.good != ("time" in draft.options) else "lower"
-        draft.fill("better", better, f"The event is a {'good' if event.good else 'bad'} one.")

@@ -31,6 +31,13 @@ def states(column: Column) -> dict[str, str]:
     return {level: meanings[level] for level in meanings if level.casefold() not in MISSING_WORDS}
 
 
+def is_event_free(meaning: str) -> bool:
+    """Whether a value, in plain words, says that the patient's follow-up ended without an event."""
+    patterns = (say.ALIVE, say.CENSORED, say.CENSORING, say.NEGATION, say.LOST)
+    free = any(pattern.search(meaning) for pattern in patterns) and not say.DEAD.search(meaning)
+    return free or meaning in say.NO
+
+
 def find_event(column: Column, time: Column | None) -> Event:
     """Weigh the words of the values, the column's name, and when each value occurs."""
     if spelled := spelled_event(column, time is not None):

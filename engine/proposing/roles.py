@@ -5,13 +5,25 @@ from typing import Any
 import pandas as pd
 
 from engine.proposing.arms import propose_arm
-from engine.proposing.endpoints import propose_endpoint
+from engine.proposing.clusters import propose_cluster
+from engine.proposing.column import Column
+from engine.proposing.identifier import propose_identifier
+from engine.proposing.outcome import propose_outcome
 from engine.proposing.proposal import Draft, Proposal
-from engine.proposing.rows import patient_columns
+from engine.proposing.rows import Rows, patient_columns
 from engine.proposing.variables import propose_variables
+from engine.proposing.where import propose_filter
 from engine.table.table import UNMATCHED, Table
 
-_COLUMN_ROLES = {"arm": "arm column", "outcome": "outcome", "time": "time column"}
+# The roles that take a column away from the variables, and what an error calls each.
+_COLUMN_ROLES = {
+    "arm": "arm column",
+    "outcome": "outcome",
+    "time": "time column",
+    "exposure": "exposure",
+    "visit": "visit column",
+    "cluster": "cluster column",
+}
 
 
 def propose(table: pd.DataFrame, **given: Any) -> Proposal:
@@ -22,16 +34,22 @@ def propose(table: pd.DataFrame, **given: Any) -> Proposal:
     """
     source = Table(table)
     draft = Draft({role: value for role, value in given.items() if not _is_empty(value)})
-    for role, called in _COLUMN_ROLES.items():
+    for role, called in (_COLUMN_ROLES | {"baseline": "baseline"}).items():
         if role in draft.options:
             source.column(draft.options[role], called)
-    columns = patient_columns(source, draft)
-    arms = propose_arm(columns, draft)
-    others = [column for name, column in columns.items() if name != draft.options.get("arm")]
-    endpoints = propose_endpoint(others, draft)
-    propose_variables(source, columns, arms, endpoints, draft)
+    if "id" not in draft.options:
+        propose_identifier(source, draft)
+    rows = Rows.of(source, draft)
+    columns = patient_columns(rows, draft)
+    arms = propose_arm(columns, rows, draft)
+    if "arm" in draft.options and arms:
+        propose_cluster(arms[0], _without(columns, draft, *_COLUMN_ROLES), draft)
+    endpoints = propose_outcome(rows, _without(columns, draft, "arm", "cluster"), draft)
+    propose_filter(rows, draft)
     used = {draft.options.get(role) for role in ("id", *_COLUMN_ROLES)}
-    used |= {UNMATCHED, *source.split_names(draft.listed("covariates"))}
+    used |= {UNMATCHED, *source.split_names(draft.listed("earlier"))}
+    propose_variables(source, columns, used, arms, endpoints, draft)
+    used |= {draft.options.get("baseline"), *source.split_names(draft.listed("covariates"))}
     left_out = {
         name: draft.left_out.get(name, "several columns have this name")
         for name in source.names
@@ -43,6 +61,11 @@ def propose(table: pd.DataFrame, **given: Any) -> Proposal:
 def propose_roles(table: pd.DataFrame, **given: Any) -> dict[str, Any]:
     """Options for `screen`. A role that the data do not settle is left out."""
     return propose(table, **given).options
+
+
+def _without(columns: dict[str, Column], draft: Draft, *roles: str) -> list[Column]:
+    taken = {draft.options.get(role) for role in roles}
+    return [column for name, column in columns.items() if name not in taken]
 
 
 def _is_empty(value: object) -> bool:

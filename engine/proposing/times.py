@@ -15,7 +15,7 @@ _OBSERVATION = re.compile(r"\b(fu|follow|up|obs\w*|last|\w*beobachtungs?|t|censo
 def stem(column: Column) -> set[str]:
     """What a time or a status is about: "pfs" in pfs_months. Survival and death are one stem."""
     text = say.SURVIVAL.sub(" death ", _AFFIX.sub(" ", column.texts[0]))
-    found = say.rest(text, say.TIME, say.STATUS, _OBSERVATION)
+    found = say.rest(text, say.TIME, say.STATUS, say.CAUSE, _OBSERVATION)
     return {"death" if say.DEAD.search(word) or say.ALIVE.search(word) else word for word in found}
 
 
@@ -36,6 +36,8 @@ def is_time(column: Column) -> bool:
 
 def needs_time(column: Column) -> bool:
     """Whether the name is that of a status or a censoring flag, and of nothing else."""
+    if column.says_only(say.CAUSE):
+        return True
     return column.says(say.CENSORED, say.CENSORING) or (
         column.says(say.STATUS) and not stem(column) - {"death", "pfs", "dfs", "efs", "rfs"}
     )

@@ -30,13 +30,13 @@ _MOST_EXAMINED = 300
 def propose_variables(
     table: Table,
     columns: dict[str, Column],
+    used: set[str | None],
     arms: list[Column],
     endpoints: list[Endpoint],
     draft: Draft,
 ) -> None:
-    """Settle `covariates` and `categorical`, and complete `left_out`."""
-    roles = {draft.options.get(role) for role in ("arm", "outcome", "time")}
-    free = [column for name, column in columns.items() if name not in roles]
+    """Settle `covariates` and `categorical`, and complete `left_out`. `used` have other roles."""
+    free = [column for name, column in columns.items() if name not in used]
     strata = [columns[name] for name in draft.listed("strata") if name in columns]
     compared = [one for one in endpoints if one.sign][:_MOST_COMPARED]
     trial = Trial(
@@ -144,6 +144,8 @@ def _unfit(column: Column) -> str | None:
             coded and looks_like_identifier(column.name, column.values)
         ):
             return "an identifier"
+        if column.whole and column.says_only(say.ARM):
+            return "a number or a date of the randomisation"
         if column.whole and column.counts.min() == column.counts.max() > 1:
             return "numbers groups of patients"
     if not column.numeric and stray_text(column.values):
@@ -173,7 +175,7 @@ def _is_cluster(column: Column, arm: Column) -> bool:
 def _later_by_name(column: Column, stems: set[str]) -> str | None:
     if column.after:
         return f"seems to record {column.after}"
-    if column.varies and not column.before:
+    if column.changes or (column.varies and not column.before):
         return "changes between a patient's rows"
     if stems and not column.fixed and (shared := stems & stem(column)):
         return f"belongs to the endpoint '{min(shared)}'"

@@ -80,6 +80,24 @@ NO_FOLLOW_UP = re.compile(
     r"\bage|\balter\b|educ|school|smok|pack|diag|onset|disease dur|(of|with) (disease|illness)|"
     r"symptom|thrombin|\bwait|\bper\b"
 )
+CAUSE = _whole(r"cause|ursache|(event|failure) type")
+LOST = _whole(r"lost|ltfu|end of (study|follow ?up)")
+STOP = _whole(r"t?stop|t?end")
+PROCEDURE = _whole(r"intra ?op\w*|surgery|procedure")
+
+# Counts and scales.
+_RECURRING = (
+    r"exacerbation|exac|infection|relapse|recurrence|seizure|fall|episode|attack|admission|"
+    r"hospitali[sz]ation|readmission|bleed|flare|migraine|hypo|rechute|crise"
+)
+RECURRING = _whole(_RECURRING)
+EVENTS = _whole(rf"({_RECURRING}|event)s|anfalle|schube|sturze|exazerbationen|rezidive")
+NUMBER_OF = _whole(r"n|no|nb|num|number|counts?|cnt|total|anzahl|anz|nombre")
+EXPOSURE = _whole(r"exposure|expo?|person|pyrs?|py|pyears|risk")
+_OUTCOME_SCALES = r"m ?rs|rankin|gose?|cgi\w*|pgi\w*|ordinal"
+OUTCOME_SCALE = _whole(_OUTCOME_SCALES)
+SCALE = _whole(rf"{_OUTCOME_SCALES}|scale|grade|severity|likert|nyha|rating|pain|nrs|skala|echelle")
+NOT_ASSESSED = re.compile(r"unknown|missing|refused|not (done|known|assess|evalu|applic)")
 
 # Baseline variables. A trait does not change in a trial; a measurement may be taken at any time.
 DEMOGRAPHIC = _whole(r"age(gr|grp|group|cat)?|sex|gender|alter|geschlecht|sexe|edad|sexo")
@@ -95,8 +113,16 @@ MEASUREMENT = _whole(
 IDENTIFIER = re.compile(r"id$|\b(nr|no|num|number|numero|case|pat|patient|subject)\b")
 ROW = _whole(r"row\w*|obs\w*|line|index|seq\w*|zeile|ligne")
 VISIT = re.compile(r"visit|event name|time ?point|week|month|period|wave|besuch")
+PLAIN_VISIT = re.compile(r"^a?visit( name| label| num\w*| no| id)?$|event name|^time ?point$")
+OCCASION = _whole(r"time|days?|years?|wk|occasion|session|assessment|zeitpunkt|woche|monat|mois")
+FIRST_VISIT = re.compile(r"base ?line|screen|enrol|randomi|^(bl|pre)$|^\D*0$")
 DATE = re.compile(r"date\b|datum|dtm?$")
 CLUSTER = _whole(r"clust\w*|block")
+UNIT = re.compile(
+    r"clust|village|school|practice|clinic|hospital|\bward|\bsite|cent(er|re)|communit|facility|"
+    r"household|\bclass|district|\bhome|praxis|klinik|zentrum|schule|grappe"
+)
+SUPPLY = _whole(r"doses?|dosage|mg|kit|batch|lot|pack|bottle|drug|medication")
 
 
 def rest(text: str, *known: re.Pattern[str]) -> list[str]:

@@ -267,9 +267,9 @@ def test_a_long_file_with_baseline_fields_on_one_row(table, rng, identifier):
     long = long[["patient", "visit", "arm", "age", "QX", "sex", "score"]]
     long = long.rename(columns={"patient": identifier})
     proposal = engine.propose(long)
+    options = engine.propose_roles(long, outcome="score")
     assert roles(long, "id", "arm", "where") == [identifier, "arm", None]
-    assert offered(proposal, "where") == [{"where": 'visit="week 12"'}, {"where": "visit=baseline"}]
-    options = engine.propose_roles(long, outcome="score", **offered(proposal, "where")[0])
+    assert (options["visit"], options["at"]) == ("visit", "week 12")
     assert options["covariates"] == ["age", "sex"]
     assert engine.screen(long, **options, draws=19, learners="none").size == 300
     assert engine.propose(long.sample(frac=1, random_state=0)) == proposal

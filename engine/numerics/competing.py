@@ -5,22 +5,19 @@
 
 import numpy as np
 
-
-def _by_time(masks: np.ndarray, time: np.ndarray, *marks: np.ndarray) -> list[np.ndarray]:
-    """For groups (k, n): the patients at risk at each distinct time, and those with each mark."""
-    order = np.argsort(time, kind="stable")
-    starts = np.flatnonzero(np.diff(time[order], prepend=-np.inf))
-    inside = masks[:, order]
-    leaving, *marked = (
-        np.add.reduceat(inside & (mark[order] == 1), starts, axis=1, dtype=np.int32)
-        for mark in (np.ones(len(time)), *marks)
-    )
-    return [np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1], *marked]
+from engine.numerics.survival import leaving, risk_tables
 
 
-def _just_before(leaving: np.ndarray, at_risk: np.ndarray) -> np.ndarray:
+def _by_time(time: np.ndarray, *marks: np.ndarray) -> list[np.ndarray]:
+    """As rows (1, times): the patients at risk at each distinct time, and those with each mark."""
+    index = np.unique(time, return_inverse=True)[1]
+    marked = [np.bincount(index, mark)[None] for mark in marks]
+    return [_from(np.bincount(index))[None], *marked]
+
+
+def _just_before(ended: np.ndarray, at_risk: np.ndarray) -> np.ndarray:
     """The Kaplan–Meier curve of each row, as it stands just before each time."""
-    steps = 1 - leaving[:, :-1] / np.maximum(at_risk[:, :-1], 1)
+    steps = 1 - ended[:, :-1] / np.maximum(at_risk[:, :-1], 1)
     return np.hstack([np.ones((len(steps), 1)), np.cumprod(steps, axis=1)])
 
 
@@ -28,7 +25,7 @@ def incidence_curve(
     time: np.ndarray, event: np.ndarray, rival: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The times from 0 to the end of follow-up, and Aalen and Johansen's risk up to each."""
-    at_risk, events, rivals = _by_time(np.ones((1, len(time)), bool), time, event, rival)
+    at_risk, events, rivals = _by_time(time, event, rival)
     risk = np.cumsum(_just_before(events + rivals, at_risk) * events / at_risk)
     shown = events[0] > 0
     shown[-1] = True
@@ -39,14 +36,12 @@ def incidences(
     masks: np.ndarray, time: np.ndarray, event: np.ndarray, rival: np.ndarray, horizon: float
 ) -> np.ndarray:
     """Each group's risk (k,) up to the horizon. NaN if censoring ends its follow-up earlier."""
-    early = time <= horizon
-    # Only the order matters, and all who leave between two events can leave at one time.
-    ends = np.unique(time[early & (event + rival > 0)])
-    place = np.searchsorted(ends, time, side="right")
-    at_risk, events, rivals = _by_time(masks, place, event * early, rival * early)
-    free = _just_before(events + rivals, at_risk)
-    risk = (free * events / np.maximum(at_risk, 1)).sum(axis=1)
-    emptied = ((events + rivals == at_risk) & (at_risk > 0)).any(axis=1)
+    early, everyone = time <= horizon, np.ones(len(time), bool)
+    times = np.append(np.unique(time[early & (event + rival > 0)]), np.inf)
+    at_risk, endings = leaving(masks, everyone, time, (event + rival) * early, times)
+    events = leaving(masks, early & (event == 1), time, event, times)[1]
+    risk = (_just_before(endings, at_risk) * events / np.maximum(at_risk, 1)).sum(axis=1)
+    emptied = ((endings == at_risk) & (at_risk > 0)).any(axis=1)
     return np.where(masks[:, time >= horizon].any(axis=1) | emptied, risk, np.nan)
 
 
@@ -56,7 +51,7 @@ def incidence_pseudo_observations(
     """The risk up to the horizon plus each patient's influence on it (infinitesimal jackknife)."""
     n, early = len(time), time <= horizon
     event, ended = event * early, (event + rival) * early
-    at_risk, events, endings = _by_time(np.ones((1, n), bool), time, event, ended)
+    at_risk, events, endings = _by_time(time, event, ended)
     free = _just_before(endings, at_risk)[0]
     at_risk, index = at_risk[0], np.unique(time, return_inverse=True)[1]
     hazard, any_hazard = events[0] / at_risk, endings[0] / at_risk
@@ -73,15 +68,19 @@ def subdistribution_tables(
 
     They count with the chance, in their group, of not having been censored since.
     """
-    tables = np.array([_by_time(masks & arm, time, event, rival) for arm in (treated, ~treated)])
-    at_risk, events, rivals = tables.swapaxes(0, 1)
-    everyone = at_risk.sum(axis=0)
-    censored = -np.diff(everyone, axis=1, append=0) - (events + rivals).sum(axis=0)
-    followed = _just_before(censored, everyone)
-    stayed = rivals / np.maximum(followed, 1e-300)
-    at_risk = at_risk + followed * (np.cumsum(stayed, axis=2) - stayed)
-    used = events.any(axis=(0, 1))
-    return at_risk[..., used], events[..., used].astype(float)
+    at_risk, events = risk_tables(masks, treated, time, event)
+    times, censored = np.unique(time[event == 1]), 1 - event - rival
+    ends = np.append(np.unique(time[censored == 1]), np.inf)
+    followed = _just_before(*leaving(masks, np.ones(len(time), bool), time, censored, ends)[::-1])
+    now = followed.take(np.searchsorted(ends, times), axis=1)
+    for arm, table in zip((treated, ~treated), at_risk, strict=True):
+        gone = np.flatnonzero(arm & (rival == 1))
+        gone = gone[np.argsort(time[gone])]
+        then = np.maximum(followed.take(np.searchsorted(ends, time[gone]), axis=1), 1e-300)
+        running = np.zeros((len(masks), len(gone) + 1))
+        np.cumsum(masks.take(gone, axis=1) / then, axis=1, out=running[:, 1:])
+        table += now * running.take(np.searchsorted(time[gone], times), axis=1)
+    return at_risk, events
 
 
 class FineGray:
@@ -97,9 +96,7 @@ class FineGray:
         self._x, self._event = x, event[:, None]
         self._index = np.unique(time, return_inverse=True)[1]
         self._censored = (1 - event - rival)[:, None]
-        at_risk, events, censored = _by_time(
-            np.ones((1, len(time)), bool), time, event, 1 - event - rival
-        )
+        at_risk, events, censored = _by_time(time, event, 1 - event - rival)
         self._at_risk, self._events, self._censorings = at_risk.T, events.T, censored.T
         self._followed = _just_before(censored, at_risk).T
         self._stays = rival[:, None] / self._followed[self._index]

@@ -62,8 +62,8 @@ def odds_ratios(tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     estimate, se = np.full((2, len(tables)), np.nan)
     below = np.cumsum(tables, axis=2) - tables
-    finite = ((tables * below[:, ::-1]).sum(axis=2) > 0).all(axis=1)
-    seen = tables.any(axis=1)
+    finite = (tables * below[:, ::-1]).sum(axis=2).min(axis=1) > 0
+    seen = tables.sum(axis=1) > 0
     packed = np.take_along_axis(tables, np.argsort(~seen, axis=1, kind="stable")[:, None], axis=2)
     for count in np.unique(seen[finite].sum(axis=1)):
         own = finite & (seen.sum(axis=1) == count)

@@ -66,19 +66,25 @@ def risk_tables(
     masks: np.ndarray, treated: np.ndarray, time: np.ndarray, event: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """For groups (k, N): patients at risk and events, each (2, k, event times), treated first."""
-    event = event == 1
-    times = np.unique(time[event])
+    times = np.unique(time[event == 1])
+    tables = [leaving(masks, arm, time, event, times) for arm in (treated, ~treated)]
+    at_risk, events = (np.array(pair, float) for pair in zip(*tables, strict=True))
+    return at_risk, events
 
-    def from_each_time(among: np.ndarray) -> np.ndarray:
-        order = np.flatnonzero(among)[np.argsort(-time[among], kind="stable")]
+
+def leaving(
+    masks: np.ndarray, among: np.ndarray, time: np.ndarray, mark: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For the patients `among` each group (k, N): how many are at risk at each of `times`, and
+    how many leave then with a `mark` of 1. Each of those must leave at one of `times`."""
+
+    def from_each_time(rows: np.ndarray) -> np.ndarray:
+        order = np.flatnonzero(rows)[np.argsort(-time[rows], kind="stable")]
         running = np.zeros((len(masks), len(order) + 1), np.int32)
-        np.cumsum(masks[:, order], axis=1, out=running[:, 1:])
-        return running[:, np.searchsorted(-time[order], -times, side="right")]
+        np.cumsum(masks.take(order, axis=1), axis=1, out=running[:, 1:])
+        return running.take(np.searchsorted(-time[order], -times, side="right"), axis=1)
 
-    arms = (treated, ~treated)
-    later_events = np.array([from_each_time(arm & event) for arm in arms], float)
-    at_risk = np.array([from_each_time(arm) for arm in arms], float)
-    return at_risk, -np.diff(later_events, axis=2, append=0)
+    return from_each_time(among), -np.diff(from_each_time(among & (mark == 1)), axis=1, append=0)
 
 
 def log_rank(at_risk: np.ndarray, events: np.ndarray) -> np.ndarray:

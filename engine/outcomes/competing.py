@@ -62,7 +62,8 @@ class Competing(TimeToEvent):
     rival: np.ndarray = field(kw_only=True)
     """1 for a patient whose follow-up ended with a competing event."""
 
-    needs, chosen_by = ("event", "time"), ("competing",)
+    needs = ("event", "time")
+    chosen_by = ("competing",)
     measures = (RiskAtHorizon(), CauseSpecificHazardRatio(), SubdistributionHazardRatio())
     models = (CauseSpecificCox(), FineGray())
     no_omnibus = "it compares times to one event, and a competing event ends those"
@@ -78,7 +79,7 @@ class Competing(TimeToEvent):
         name, status = options.outcome, columns["outcome"]
         values = table.values(name, options.competing)
         marks = np.array([equals(status, value) for value in values])
-        rival = marks.any(axis=0)
+        rival = marks.sum(axis=0) > 0
         if not rival.any():
             raise InputError(
                 f"No analysed patient has {listing(values)} in '{name}'. Choose `competing` from "

@@ -40,7 +40,7 @@ class Difference(Measure):
         )
 
     def unadjusted(
-        self, y: Outcome, treated: np.ndarray, masks: np.ndarray
+        self, y: Any, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         sides = np.array([treated, ~treated])
         response, variance = y.response(sides), np.zeros(len(masks))

@@ -74,12 +74,14 @@ class ModelledRatio(Measure):
             signs = arms.shuffled_signs(scores.u / scores.sigma)
             return Fit(scores, arms.error(scores.u), models, signs, [u, w, *arms.inputs])
         other = expit(np.where(arms.treated, -odds, odds))
-        changed, u32, w32 = arms.changed_arms(other), u.astype(np.float32), w.astype(np.float32)
+        changed, own = arms.changed_arms(other), np.array([u[:1], w[:1]], np.float32)
+        step = np.array([u[1:] - u[:1], w[1:] - w[:1]], np.float32)
 
         def redraw(rng: np.random.Generator, count: int) -> np.ndarray:
             """Outcomes stay, and arms are drawn as the model expects them given those."""
-            moved = changed(rng, count)
-            return np.vstack([np.where(moved, one[1], one[0]) for one in (u32, w32)])
+            rows = changed(rng, count) * step
+            rows += own
+            return rows.reshape(2 * count, -1)
 
         return Fit(
             scores=scores,

@@ -118,8 +118,8 @@ class Ordinal(Outcome):
                 f"{_MOST_CATEGORIES}. Choose another outcome, or analyse it as a measurement."
             )
         marks = np.array([equals(column, value) for value in order])
-        if not marks.any(axis=0).all():
-            unplaced = listing(map(as_text, column[~marks.any(axis=0)].unique()))
+        if (lacking := marks.sum(axis=0) == 0).any():
+            unplaced = listing(map(as_text, column[lacking].unique()))
             raise InputError(
                 f"'{name}' holds {unplaced}, which `order` lacks. Add it there, or to `missing` "
                 "if it means that the outcome is unknown."
@@ -164,6 +164,6 @@ class Ordinal(Outcome):
         return ndtr(-sign * z)
 
     def picture(self, sides: np.ndarray, options: Named) -> Stacks:
-        counts = self.tables(sides[0], sides.any(axis=0)[None])[0]
+        counts = self.tables(sides[0], sides[:1] | sides[1:])[0]
         shares = counts / counts.sum(axis=1, keepdims=True)
         return Stacks(title_of(options, "outcome"), self.categories, shares)

@@ -18,7 +18,7 @@ from engine.outcomes.means import Difference
 from engine.outcomes.modelled import ModelledRatio, numbers_of
 from engine.outcomes.models import Cox, Model, RobustLinear
 from engine.outcomes.pictures import Curve, Steps
-from engine.outcomes.protocol import Display, Named, Outcome, title_of
+from engine.outcomes.protocol import Display, Measure, Named, Outcome, title_of
 from engine.randomisation import Randomisation
 from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
@@ -129,9 +129,14 @@ class TimeToEvent(Outcome):
     """Whether an arm is summarised by its risk at the horizon, and not by its restricted mean."""
 
     kind, title = "time_to_event", "Time to an event"
-    needs, chosen_by, takes = ("event",), ("time",), ("horizon",)
-    measures = (RestrictedMeanDifference(), HazardRatio(), RiskAtHorizon())
-    models = (Cox(),)
+    needs: ClassVar[tuple[str, ...]] = ("event",)
+    chosen_by, takes = ("time",), ("horizon",)
+    measures: ClassVar[tuple[Measure, ...]] = (
+        RestrictedMeanDifference(),
+        HazardRatio(),
+        RiskAtHorizon(),
+    )
+    models: ClassVar[tuple[Model, ...]] = (Cox(),)
     test_name = "log-rank test"
     directions = ("A later event", "An earlier event")
     no_summary = "in one arm, nobody is followed to the horizon"

@@ -132,8 +132,8 @@ class Visits(Continuous):
             analysed, treated[seen], table, replace(options, kind=cls.kind)
         )
         for name, values in zip(own, visits.T, strict=True):
-            column = options.outcome if options.visit else name
-            warnings += missing_code_warning(table, column, pd.Series(values))
+            source = options.outcome if options.visit else name
+            warnings += missing_code_warning(table, source, pd.Series(values))
         value = np.where(seen, visits[:, at], np.nanmin(visits))
         return cls(value, visits, tuple(own), at), list(dict.fromkeys(warnings))
 

@@ -109,8 +109,8 @@ class Randomisation:
         return deal_signs(self.contrast, self.strata, values)
 
     def _of_clusters(self, draw: Draw, values: np.ndarray | float) -> Draw:
-        factor = np.asarray(values, np.float32)
-        return lambda rng, count: draw(rng, count).take(self.clusters, axis=1) * factor
+        factor, clusters = np.asarray(values, np.float32), np.asarray(self.clusters)
+        return lambda rng, count: draw(rng, count).take(clusters, axis=1) * factor
 
     def shuffled_patients(self, values: np.ndarray) -> Draw:
         """Draws the values in a random order, whatever the patients' arms and strata."""

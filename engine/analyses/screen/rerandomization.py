@@ -58,9 +58,10 @@ def _weighted_maxima(
 
     def maxima(rows: np.ndarray) -> np.ndarray:
         u, w = np.split(rows, 2)
-        w /= w.sum(axis=1, keepdims=True)
-        u -= w * u.sum(axis=1, keepdims=True)
-        u /= np.linalg.norm(u, axis=1, keepdims=True)
+        for scores, shares in zip(u, w, strict=True):  # one draw fits in the processor's cache
+            shares /= shares.sum()
+            scores -= shares * scores.sum()
+            scores /= np.sqrt(scores @ scores)
         if smaller is not None:
             parts = (np.split(both.T, 2, axis=1) for _, both in smaller.tiled_sums(rows))
             return np.max([_largest(*part) for part in parts], axis=0)

@@ -12,7 +12,8 @@ from engine.trial.trial import Trial
 
 def classical_columns(trial: Trial, masks: np.ndarray) -> Arrays:
     """For groups (k, N): the arms' summaries, the exact ratios, and the `unadjusted` effect."""
-    summaries, ratios = trial.summaries(masks), {}
+    summaries = trial.summaries(masks)
+    ratios: Arrays = {}
     for measure in trial.outcome.measures:
         if measure.column:
             estimate, se = measure.unadjusted(trial.outcome, trial.treated, masks)

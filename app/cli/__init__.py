@@ -29,8 +29,11 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"subfunnel: {message}. See '{self.prog} --help'.\n")
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Option values stay text here: the engine checks them, as it does for Python and specs."""
+def build_parser(words: Sequence[str] = (*ANALYSES, "report")) -> argparse.ArgumentParser:
+    """Only an analysis that is among `words` gets its many flags, which keeps `--help` quick.
+
+    Option values stay text here: the engine checks them, as it does for Python and specs.
+    """
     parser = _Parser(prog="subfunnel", description="Subgroup screening of randomised trials.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -64,10 +67,13 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_files(command("inspect", "List a file's columns."))
     for name, options in ANALYSES.items():
-        _add_analysis(command(name, options.QUESTION), help_of(options))
+        analysis = command(name, options.QUESTION)
+        if name in words:
+            _add_analysis(analysis, help_of(options))
     report = command("report", "Write the screen and the tests to one HTML file.")
     report.add_argument("--out", type=Path, required=True, help="The file to write.")
-    _add_analysis(report, OPTIONS)
+    if "report" in words:
+        _add_analysis(report, OPTIONS)
     return parser
 
 
@@ -116,7 +122,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no "≤"
             stream.reconfigure(errors="backslashreplace")
-    arguments = build_parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else argv
+    arguments = build_parser(words).parse_args(words)
 
     from app.cli import commands
 

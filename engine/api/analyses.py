@@ -89,7 +89,7 @@ def omnibus(
     cluster: str | None = None,
     categorical: Names | None = None,
     overrule: Names | None = None,
-    outcome: str | None = None,
+    outcome: str,
     event: Values | None = None,
     time: str | None = None,
     kind: str | None = None,

@@ -26,6 +26,6 @@ def private_folder(path: Path) -> Path:
 
 
 def assets_dir() -> Path:
-    """Inside the package when installed, and beside it in a checkout."""
+    """The folder of styles and scripts: in the installed package, or beside it in a checkout."""
     package = Path(__file__).parent
     return package / "assets" if (package / "assets").is_dir() else package.parent / "assets"

@@ -40,7 +40,11 @@ class Accounts:
         return name not in ("", EVERYONE) and bool(self._store.rows(query, name, name))
 
     def of_provider(self, issuer: str, subject: str, name: str, confirmed: bool) -> Person:
-        """The person whom a provider signed in. Only a `confirmed` name brings what waits."""
+        """The person whom a provider signed in.
+
+        Trials and shares that are stored under their name pass to their account only if the
+        provider has `confirmed` that name.
+        """
         digest = hashlib.sha256(json.dumps([issuer, subject]).encode()).hexdigest()
         account = f"ID:{digest[:32]}"  # names are in lower case, so none can equal it
         person = (
@@ -102,7 +106,7 @@ class Accounts:
         return moved
 
     def listing(self) -> list[dict[str, Any]]:
-        """Every name in the store. One without an issuer belongs to no provider's identity."""
+        """Every name in the store. Those that no provider has signed in have no issuer."""
         query = """
             SELECT coalesce(name, account), issuer, subject,
                 (SELECT count(*) FROM trials WHERE owner = known.account),
@@ -120,7 +124,10 @@ def _marked(name: str, mark: str, account: str) -> str:
 
 
 def _move(database: sqlite3.Connection, old: str, new: str, name: str) -> dict[str, int]:
-    """Each trial that changes hands gets an entry in the audit log, under the receiver's `name`."""
+    """Hand one account's trials and shares to another.
+
+    Each trial that changes hands gets an entry in the audit log, under the receiver's `name`.
+    """
     values = {"old": old, "new": new, "name": name, "time": now()}
     database.execute(
         "INSERT INTO audit SELECT :time, :name, 'assign', id, :old || ' to ' || :new "

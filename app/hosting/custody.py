@@ -16,7 +16,10 @@ _VISIBLE = f"""(owner = :account OR (:account != '' AND trials.id IN (
 
 
 class Custody:
-    """What a person may not see does not exist for them: both give the same error."""
+    """Checks and changes who may see a trial, and keeps the audit log.
+
+    A trial that a person may not see gives the same error as one that does not exist.
+    """
 
     def __init__(self, store: Store) -> None:
         self._store, self._accounts = store, Accounts(store)
@@ -50,7 +53,11 @@ class Custody:
         return self._accounts.name_of(account)
 
     def share(self, trial: str, names: Iterable[str]) -> None:
-        """With just these people. A name that nobody has signed in with waits for its holder."""
+        """Share a trial with these people and nobody else.
+
+        A name that nobody has signed in with yet is stored, and takes effect when its holder signs
+        in.
+        """
         accounts = {name if name == EVERYONE else self._accounts.account_of(name) for name in names}
         with self._store.transaction() as database:
             database.execute("DELETE FROM shares WHERE trial = ?", (trial,))
@@ -65,7 +72,10 @@ class Custody:
         return dict(self._store.rows(query, account))
 
     def audit(self, person: Person, action: str, trial: str, detail: str = "") -> None:
-        """If the store cannot take the entry, as on a full disk, the log does."""
+        """Add an entry to the audit log.
+
+        If the store cannot take it, as on a full disk, it goes to the server's log.
+        """
         entry = {
             "time": now(),
             "person": person.name,

@@ -22,6 +22,9 @@ _PAGE = """<!DOCTYPE html>
 def page(
     problem: str = "", status: int = 200, *, asks: bool = False, news: str = ""
 ) -> ResponseReturnValue:
-    """It `asks` for the password, gives `news`, or else links to the sign-in."""
+    """The page for someone who is not signed in.
+
+    It `asks` for the password, gives `news`, or else links to the sign-in.
+    """
     text = render_template_string(_PAGE, problem=problem, asks=asks, news=news, at=addresses.at)
     return text, status

@@ -46,7 +46,10 @@ def check_requests(app: Dash, settings: Settings, host: str) -> None:
 
 
 def confine_pages(app: Dash) -> None:
-    """Call it once every callback is registered: the policy names their inline scripts."""
+    """Send a content security policy that keeps pages from loading anything from elsewhere.
+
+    Call it once every callback is registered: the policy names their inline scripts.
+    """
     policy = "; ".join(
         [
             "default-src 'self'",

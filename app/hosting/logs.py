@@ -10,7 +10,10 @@ from flask import Flask, Response, g, request
 
 
 class _Lines(logging.Formatter):
-    """An exception's message can quote a patient's values, so only its type and place are kept."""
+    """Formats a log record as a line of JSON.
+
+    An exception's message can quote a patient's values, so only its type and place are kept.
+    """
 
     def format(self, record: logging.LogRecord) -> str:
         entry = {
@@ -36,7 +39,7 @@ def configure(level: int = logging.WARNING) -> None:
 
 
 def log_requests(server: Flask) -> None:
-    """Without queries and bodies, which hold names of files and subgroups."""
+    """Log every request, without its query and body, which hold names of files and subgroups."""
 
     def start() -> None:
         g.started = time.monotonic()

@@ -129,7 +129,10 @@ def _check_groups(claims: dict[str, Any], settings: Settings) -> None:
 
 
 def _reason(error: Exception) -> str:
-    """Unlike other errors' messages, these are logged: no patient data comes near a sign-in."""
+    """Why a sign-in failed, for the log.
+
+    The error's message is included, since no patient data comes near a sign-in.
+    """
     return f"{type(error).__name__}: {error}"[:500]
 
 

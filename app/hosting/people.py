@@ -19,5 +19,8 @@ class Person:
 
 
 def current() -> Person:
-    """In a request that nobody was identified for, this raises."""
+    """The person who sent this request, or the laptop's user if there is no request.
+
+    It raises in a request for which nobody was identified, such as a health check.
+    """
     return g.person if has_request_context() else Person()

@@ -31,7 +31,7 @@ _OPEN = (
 
 
 class Attempts:
-    """At most 5 wrong passwords from one address, and 100 in all, in 5 minutes."""
+    """Limits wrong passwords to 5 from one address, and 100 in all, in 5 minutes."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -53,7 +53,10 @@ def register(server: Flask, settings: Settings, data_dir: Path, accounts: Accoun
 
     @server.get("/signed-in-again")
     def signed_in_again() -> ResponseReturnValue:
-        """An open page whose sign-in has ended leads here in another tab, and so keeps its text."""
+        """Confirm a sign-in that was made in another tab.
+
+        A page whose sign-in has ended sends its user here, so that what was typed on it is kept.
+        """
         return doorway.page(news="You are signed in. Close this tab, and go on where you were.")
 
     if not settings.has_sign_in:

@@ -183,7 +183,7 @@ def _check(path: Path, name: Path) -> int:
 
 
 def _is_intact(database: sqlite3.Connection, tables: set[str], size: int) -> bool:
-    """SQLite checks its structure, but not the values. The large ones have checksums."""
+    """Whether a store passes SQLite's checks of its structure, and our checksums of its values."""
     query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
     if (
         database.execute(query).fetchone()[0] > size

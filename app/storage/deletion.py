@@ -17,7 +17,10 @@ SELECT id FROM trials WHERE id IN family ORDER BY rowid
 
 
 def delete_trial(store: Store, trial: str) -> None:
-    """All or nothing, on a full disk too. A file stays as long as another trial has it."""
+    """Remove a trial with its analyses, in one transaction that works on a full disk too.
+
+    An uploaded file stays as long as another trial has it.
+    """
     with space.freeing(store) as database:
         for table in _OF_AN_ANALYSIS:
             own = "SELECT id FROM analyses WHERE trial = ?"

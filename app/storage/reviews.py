@@ -44,7 +44,10 @@ class ReviewStore(Database):
     def add_note(
         self, analysis: str, expression: str | None, label: str | None, author: str, text: str
     ) -> None:
-        """Notes are only ever added, so people who write at once cannot overwrite each other."""
+        """Add a note.
+
+        None is ever changed, so people who write at once cannot overwrite each other.
+        """
         self.rows(
             "INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?)",
             analysis,

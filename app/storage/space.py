@@ -135,7 +135,10 @@ def _shrink(database: sqlite3.Connection, store: Store) -> None:
 
 
 def _overwrite_free_pages(database: sqlite3.Connection) -> None:
-    """For a file that cannot shrink yet. Using a free page again needs no journal."""
+    """Erase what deleted rows left in a file that cannot shrink yet, by using its free pages again.
+
+    That needs no journal, and so works on a full disk.
+    """
     page = _pragma(database, "page_size")
     database.execute("BEGIN IMMEDIATE")
     database.execute("CREATE TABLE zeros (content BLOB)")

@@ -39,7 +39,10 @@ def library_versions() -> dict[str, str]:
 
 @functools.cache
 def _code_hash() -> bytes:
-    """Part of every key, so that an upgrade never serves what older code computed."""
+    """A hash of the engine's source and libraries.
+
+    It is part of every key, so that an upgrade never serves what older code computed.
+    """
     digest = hashlib.sha256(repr(library_versions()).encode())
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes())

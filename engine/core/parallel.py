@@ -60,7 +60,10 @@ def _cpu_quotas() -> Iterator[int]:
 
 
 class _BlasLimit:
-    """BLAS has one thread setting per process, so overlapping users must share one limit."""
+    """Holds BLAS to one thread for as long as anyone needs that.
+
+    BLAS has one thread setting per process, so overlapping users must share one limit.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -75,7 +75,10 @@ class _Text:
 
 
 def clean(source: Source, options: ReadOptions, ledger: Ledger, tick: Tick) -> None:
-    """Afterwards every column has its own name, and is float64, text or categorical."""
+    """Tidy the columns of a file that was read.
+
+    Afterwards every column has its own name, and is float64, text or categorical.
+    """
     found: dict[str, list[str]] = defaultdict(list)
     evidence: set[str] = set()
     nameless = _name_columns(source)
@@ -205,7 +208,10 @@ def _merge_spellings(text: _Text) -> bool:
 
 
 def _name_columns(source: Source) -> set[str]:
-    """Give each column its own name, and return those that had none. A whole repeat goes."""
+    """Give each column its own name, and return those that had none.
+
+    A column that repeats another's name and values is dropped.
+    """
     kept: list[Column] = []
     named: dict[str, list[Column]] = defaultdict(list)
     nameless = set()

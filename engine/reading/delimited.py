@@ -53,7 +53,11 @@ def read_delimited(name: str, content: bytes, options: ReadOptions, tick: Tick) 
 
 
 def decode(source: Source, content: bytes, given: str | None) -> str:
-    """By its byte-order mark, as given, as UTF-8 or UTF-16, or else as Windows-1252."""
+    """Turn a file's bytes into text.
+
+    The encoding is that of its byte-order mark, the given one, UTF-8 or UTF-16, or else
+    Windows-1252.
+    """
     encoding = next((code for mark, code in _BYTE_ORDER_MARKS if content.startswith(mark)), given)
     even, odd = (content[start:400:2].count(0) for start in (0, 1))
     if not encoding and max(even, odd) > 0.3 * len(content[:400]) and min(even, odd) < 5:

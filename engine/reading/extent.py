@@ -22,7 +22,9 @@ _HARMLESS_CELLS = 2_000_000
 
 
 def check_extent(name: str, content: bytes) -> None:
-    """Refuse a zipped workbook that is too large, or that one far cell makes so."""
+    """Refuse a zipped workbook that is too large to load, as one stray cell far from the table can
+    make it.
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(one.file_size for one in archive.infolist()) > UNPACKED_FACTOR * most_bytes():

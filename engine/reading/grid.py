@@ -107,7 +107,7 @@ def _say(source: Source, dropped: list[Row], doubtful: list[Row]) -> None:
 
 
 def _warn_of_subtotals(source: Source, column: Column) -> None:
-    """Among numbered patients, rows such as "Total" that are not at the end."""
+    """Warn of rows such as "Total" that stand among numbered patients, and not at the end."""
     words = column.values[column.values.str.fullmatch(f"(?:{SUMMARY}):?", case=False)]
     if len(words) and column.values.str.contains("[0-9]").sum() + len(words) == len(column.values):
         source.warnings.append(

@@ -13,7 +13,10 @@ Row = tuple[int, list[str]]
 
 @dataclass
 class Header:
-    """`cells` is the header's line as it stands, and `size` counts the rows above the patients."""
+    """What was found above a table's patients.
+
+    `cells` is the header's line as it stands, and `size` counts the rows above the patients.
+    """
 
     names: list[str]
     labels: list[str]

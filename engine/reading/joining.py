@@ -87,7 +87,9 @@ def _key(sources: list[Source], given: str | None) -> str:
 
 
 def _identifiers(source: Source, key: str) -> pd.Index:
-    """As text. One file may have kept the leading zeros that another has lost."""
+    """The patients' identifiers as text that can be matched between files, one of which may have
+    kept the leading zeros that another has lost.
+    """
     column = _column(source, key)
     assert column is not None
     if column.values.hasnans:
@@ -109,7 +111,10 @@ def _stack(sources: list[Source]) -> Source:
 
 
 def _add(joined: Source, column: Column, source: Source, key: str) -> None:
-    """A column that several files have is one column, unless they disagree."""
+    """Add a file's column to the joined table.
+
+    A column that several files have is kept once, unless they disagree.
+    """
     earlier = _column(joined, column.name)
     if earlier is None:
         joined.columns.append(column)

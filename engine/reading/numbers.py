@@ -163,7 +163,10 @@ class Numbers:
         return digits
 
     def _digits(self, evidence: set[str]) -> dict[str, str]:
-        """1,234 follows the column's decimal sign, else the given one, else the file's."""
+        """The plain digits of a number that could be read in two ways, such as "1,234".
+
+        It follows the column's decimal sign, else the given one, else the file's.
+        """
         unclear = [text for text, cell in self.cells.items() if cell.is_ambiguous]
         own, given = signs_shown(self.cells), self.options.decimal
         if len(own) == 1:
@@ -255,7 +258,7 @@ def _remedy(text: str, cell: Cell, sign: str) -> Remedy:
 
 
 def _unit_key(unit: str) -> str:
-    """Kg is kg, and years are year."""
+    """A unit in the form in which it is compared, so that "Kg" is "kg" and "years" is "year"."""
     word = unit.casefold().replace(" ", "").rstrip(".").replace("²", "2").replace("^", "")
     return word.removesuffix("s") if len(word) > 2 else word
 

@@ -46,7 +46,7 @@ def read_parquet(name: str, content: bytes, options: ReadOptions, tick: Tick) ->
 
 
 def _times(source: Source, name: str, values: Any) -> pd.Series:
-    """A timestamp with a time zone is read as the clocks there showed it."""
+    """A column of dates or times. One with a time zone is read as the clocks there showed it."""
     from pyarrow import compute, types
 
     kind = values.type

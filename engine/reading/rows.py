@@ -129,7 +129,7 @@ class Ending:
         return not (habit(at).fits(label) and habit(at).most_words < 4)
 
     def _is_remark(self, cells: Cells, end: int, follows_one: bool) -> bool | None:
-        """True for a total or a footnote, False for a patient and None in doubt."""
+        """Judge one row: True for a total or a footnote, False for a patient, and None in doubt."""
         habit = habits_of(self._sample[:end])
         at, label = self._label(cells)
         if not label:

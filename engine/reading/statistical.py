@@ -99,7 +99,7 @@ def read_statistical(
 
 
 def _format_name(text: str) -> str:
-    """Without the width: SEXF8. is the format SEXF."""
+    """The name of a SAS format without its width: "SEXF8." gives "SEXF"."""
     return re.sub(r"[\d.]+$", "", text).upper()
 
 

@@ -52,7 +52,10 @@ def read_workbook(name: str, content: bytes, options: ReadOptions, tick: Tick) -
 
 
 def _promise(sheet: Any) -> tuple[bool, int]:
-    """The first sheet with a column of patient identifiers is the likeliest; else the longest."""
+    """How likely a sheet is to hold the patients, as a key for sorting.
+
+    The first sheet with a column of identifiers is the likeliest, and otherwise the longest.
+    """
     top = (cell for row in sheet.to_python(nrows=8) for cell in row if isinstance(cell, str))
     has_patients = sheet.height > 10 and any(map(is_identifier_name, top))
     return has_patients, 0 if has_patients else sheet.height * (sheet.width > 1)
@@ -67,7 +70,10 @@ def _text(cell: Any) -> str:
 
 
 def _rows(source: Source, sheet: Any, tick: Tick) -> Iterator[Row]:
-    """A cell that is merged downwards holds for each of its rows that has anything else in it."""
+    """A sheet's rows.
+
+    A cell that is merged downwards is repeated in each of its rows that has anything else in it.
+    """
     top, left = sheet.start
     merged = defaultdict(list)
     for (row, column), (end, _) in sheet.merged_cell_ranges or []:

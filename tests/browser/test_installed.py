@@ -14,6 +14,11 @@ from tests.browser import actions
 from tests.support import unavailable
 
 ROOT = Path(__file__).parents[2]
+WHERE = """
+import engine, subfunnel
+from app.folders import assets_dir
+print(assets_dir(), engine.__file__, subfunnel.__file__, sep="\\n")
+"""
 
 
 def pip(command, *arguments):
@@ -33,12 +38,16 @@ def test_an_installed_copy_serves_its_assets_and_a_demo(page, tmp_path, source):
     site = tmp_path / "site"
     pip("install", "--target", site, package)
     env = {**os.environ, "PYTHONPATH": str(site)}
-    code = "from app.folders import assets_dir; print(assets_dir())"
-    assets = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=env, text=True)
-    assert Path(assets.strip()).is_relative_to(site)
+    # Whatever the copy lacks, Python would find in the checkout.
+    found = subprocess.check_output([sys.executable, "-c", WHERE], cwd=tmp_path, env=env, text=True)
+    assert [Path(line).is_relative_to(site) for line in found.splitlines()] == [True] * 3
+    for name in ("subfunnel/report/template.html", "subfunnel/py.typed", "engine/py.typed"):
+        assert (site / name).exists()
     with closing(Server(tmp_path, command=[site / "bin" / "subfunnel"], env=env)) as server:
         page.goto(server.url)
         page.get_by_role("button", name="Change in blood pressure").click()
         actions.wait_for_result(page)
         expect(page.locator(".top")).to_have_css("background-color", "rgb(18, 41, 61)")
+        report = page.url.removeprefix(server.url).partition("?")[0] + "/review.html"
+        assert server.request(report)[0] == 200
         page.goto("about:blank")

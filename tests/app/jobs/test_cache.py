@@ -43,7 +43,7 @@ def test_no_unfinished_write_outlives_its_trial(tmp_path):
     writer = """
 import os, resource, signal, sys
 from pathlib import Path
-from app.cache import open_cache
+from app.jobs.cache import open_cache
 cache = open_cache(Path(sys.argv[1]), "trial")
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))  # it refuses writes as a full disk does
 cache.set("refused", bytes(5000))

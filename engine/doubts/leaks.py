@@ -78,6 +78,9 @@ def _gives_event(column: pd.Series, events: np.ndarray) -> bool:
         return True
     # One level in which all have the event, as "died in hospital" is for "died".
     certain = (hits >= 0.98 * sizes) & (hits >= max(_LEAST_PATIENTS, rarer.sum() / 5))
+    # Or a large one in which nobody has, as "discharged alive" is for "died within 14 days".
+    expected = sizes * rarer.mean()
+    certain |= (expected >= 2 * _LEAST_PATIENTS) & (hits <= expected / 100)
     return bool(certain[0] if is_measurement(column) else certain.any())
 
 

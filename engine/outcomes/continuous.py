@@ -19,6 +19,7 @@ from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
 from engine.table.values import as_text, without_missing_words
 
+_UNSET = {"scale": None, "measure": None}
 _SKEWED = 0.5
 _MOST_MEDIAN_COUNT = 5
 
@@ -77,8 +78,8 @@ class Continuous(Outcome):
                 "`kind` to 'count'. If it holds ordered categories, set it to 'ordinal'."
             )
             remedies = (
-                Remedy("Analyse it as a count", {"kind": "count"}),
-                Remedy("Analyse it as ordered categories", {"kind": "ordinal"}),
+                Remedy("Analyse it as a count", {"kind": "count", **_UNSET}),
+                Remedy("Analyse it as ordered categories", {"kind": "ordinal", **_UNSET}),
             )
             warnings.append(Advice(text, *remedies))
         return cls(values), warnings

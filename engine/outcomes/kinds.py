@@ -25,7 +25,7 @@ VARIANTS: tuple[type[Outcome], ...] = (
 
 KINDS = {kind.kind: next(one for one in VARIANTS if one.kind == kind.kind) for kind in VARIANTS}
 MEASURES = {name: {one.name: one for one in kind.measures} for name, kind in KINDS.items()}
-MODELS = {model.name: model for kind in VARIANTS for model in kind.models}
+MODELS = {model.name: model for kind in VARIANTS[::-1] for model in kind.models}
 
 
 def kind_of(options: Named) -> type[Outcome]:

@@ -72,6 +72,8 @@ class Course:
     visits: tuple[str, ...]
     means: np.ndarray
     patients: np.ndarray
+    at: int
+    """The place of the analysed visit among the `visits`."""
 
 
 Picture = Steps | Bars | Histogram | Stacks | Course

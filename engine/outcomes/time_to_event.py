@@ -48,7 +48,7 @@ class RestrictedMeanDifference(Difference):
 
 
 class RiskAtHorizon(Difference):
-    name, title, direction = "risk_difference", "Risk difference", -1
+    name, title, direction = "risk_difference", "Risk difference at the horizon", -1
     study_model = _OfCurves()
 
     def display(self, options: Named) -> Display:
@@ -224,7 +224,7 @@ class TimeToEvent(Outcome):
     @classmethod
     def summary_display(cls, options: Named) -> Display:
         if cls.compares_risks(options):
-            return Display("Risk at the horizon (%)", 100.0)
+            return Display("Risk at the horizon (%)", 100.0, direction=-1)
         return Display("Event-free time")
 
     @property

@@ -164,7 +164,7 @@ class Visits(Continuous):
     def picture(self, sides: np.ndarray, options: Named) -> Course:  # type: ignore[override]
         seen = sides.astype(int) @ ~np.isnan(self.visits)
         means = sides @ np.nan_to_num(self.visits) / np.where(seen, seen, np.nan)
-        return Course(f"Mean {title_of(options, 'outcome')}", self.names, means, seen)
+        return Course(f"Mean {title_of(options, 'outcome')}", self.names, means, seen, self.at)
 
 
 def _from_rows(
@@ -178,7 +178,7 @@ def _from_rows(
             table.column("DTYPE").notna() & (table.column("DTYPE") != "AVERAGE"), NOT_OBSERVED
         )
     flow.drop(visit.isna(), NO_VISIT)
-    order = _in_order(table, name, visit[flow.kept], outcome[flow.kept].notna())
+    order = visits_in_order(table, name, visit[flow.kept], outcome[flow.kept].notna())
     chosen = equals(visit, table.spelling(name, options.at or "")) & flow.kept
     if not chosen.any():
         cause = f"No row has '{options.at}' in '{name}'" if options.at else "`at` is not set"
@@ -210,14 +210,14 @@ def _from_rows(
     return visits, as_text(visit[chosen].iloc[0])
 
 
-def _in_order(table: Table, name: str, visit: pd.Series, observed: pd.Series) -> list[str]:
+def visits_in_order(table: Table, name: str, visit: pd.Series, observed: pd.Series) -> list[str]:
     """Visits by their numbers, or the times in their names, or else by falling attendance."""
     names = table.ordered(name, value_counts(visit))
     number = next((n for n in (f"{name}N", f"{name}NUM") if n in table.names), name)
     if is_numeric(numbers := table.numbers(number)):
         first = numbers[visit.index].groupby(visit.map(as_text)).min()
         return sorted(names, key=lambda one: first[one])
-    days = {one: _days(one) for one in names}
+    days = {one: days_of(one) for one in names}
     if table.is_ordered(name) or None in days.values():
         attended = value_counts(visit[observed])
         numbered = table.is_ordered(name) or len({re.sub(r"\d+", "", one) for one in names}) == 1
@@ -225,7 +225,7 @@ def _in_order(table: Table, name: str, visit: pd.Series, observed: pd.Series) ->
     return sorted(names, key=lambda one: days[one] or 0.0)
 
 
-def _days(name: str) -> float | None:
+def days_of(name: str) -> float | None:
     """The time that a name such as "Week 12", "3 months" or "baseline_arm_1" stands for."""
     text = re.sub(r"[_\s]arm[_\s]\d+$", "", name.casefold())
     unit, number = re.search(_UNIT, text), re.search(r"\d+(\.\d+)?", text)

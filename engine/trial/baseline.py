@@ -30,7 +30,8 @@ _NOT_BEFORE = re.compile(
 )
 _AFTER = {
     "discontinuation or completion": r"off ?(trt|treat|study)|discon|drop ?out|withdr|complet|"
-    r"^comp \d|^(dc|eos|eot)[a-z]*$|end of (study|tr)|^visnumen|lost to|\bltfu\b|abbruch|"
+    r"^comp \d|^dc(?!is)[a-z]*$|^eo[st](stt|dt|dy|fl|reas\w*)$|end of (study|tr)|"
+    r"^visnumen|lost to|\bltfu\b|abbruch|"
     r"per protocol|protocol (dev|viol)|\bdischarge|length of stay|^los$",
     "exposure to the treatment": r"^(trt|treatment|exposure) ?dur|duration of (treat|expo)|"
     r"cum\w* ?dose|daily dose|^avgdd|adheren|complian|observance|actual (arm|treat)|cross ?over|"

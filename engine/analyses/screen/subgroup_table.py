@@ -39,7 +39,13 @@ def subgroup_numbers(
         parts = map_in_order(both_sides, members.chunks())
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    inputs = [members.bits, *trial.arms.inputs, trial.measure.name, *trial.outcome.inputs]
+    inputs = [
+        members.bits,
+        trial.treated,
+        trial.arms.clusters,
+        trial.measure.name,
+        *trial.outcome.inputs,
+    ]
     columns: dict[str, np.ndarray | float] = {}
     arms, events = {"treated": trial.treated, "control": ~trial.treated}, trial.outcome.events
     columns |= {f"n_{side}": members.count(arm) for side, arm in arms.items()}

@@ -205,5 +205,7 @@ def _patients(endpoints: list[EndpointData], rows: int) -> dict[str, Any]:
         "excluded": excluded,
         "excluded_by_reason": reasons,
         "flow": flow,
+        "missing_by_endpoint": [block["missing"] for block in blocks],
+        "clusters": max(block["clusters"] or 0 for block in blocks) or None,
         "imputed": sum(imputed) if imputed else None,
     }

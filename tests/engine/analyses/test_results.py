@@ -108,7 +108,7 @@ def test_progress_rises_to_one_and_can_stop_the_run(table):
 
 def test_libraries_that_load_late_bring_no_blas_that_would_escape_the_thread_limit():
     code = """
-import engine
+from engine import screen
 from threadpoolctl import threadpool_info
 def loaded():
     return {one["filepath"] for one in threadpool_info() if one["user_api"] == "blas"}

@@ -117,6 +117,7 @@ LEAKS = {
     "a responder": (MEASURED, lambda t: np.where(t.y > 0.3, "yes", "no")),
     "a miscoded event": (EVENT, lambda t: np.where(noise(t) > 1.9, 1 - t.e, t.e)),
     "a part of the event": (EVENT, lambda t: t.e * (noise(t) > 0.3)),
+    "a level without the event": (EVENT, lambda t: (1 - t.e) * (noise(t) > 0)),
     "missing after the event": (EVENT, lambda t: np.where(t.e == 1, np.nan, noise(t))),
     "a score of the event": (EVENT, lambda t: 4 * t.e + noise(t)),
     "a share of the time": (TIMED, lambda t: t.t * np.exp(0.1 * noise(t))),

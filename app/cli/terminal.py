@@ -133,7 +133,7 @@ def _screen(result: ScreenResult) -> str:
     return "\n\n".join(
         [
             "\n".join(map(plain, facts)),
-            *map(_filled, flow.missing(options, patients)),
+            *map(_filled, overall.remarks(result)),
             *([_doubted(result)] if standing(result.doubts) else verdict),
             *map(_filled, doubts.overruled(result.doubts)),
             _table(

@@ -207,11 +207,12 @@ def _course(found: Course, names: list[str]) -> Figure:
         "<br>".join(style.wrapped(found.visits[at].replace("_", " "), width).split("<br>")[:2])
         for at in named
     ]
+    title = "" if any("<br>" in tick for tick in ticks) else "Visit"
     layout = _with_counts(
-        "Patients seen at the visit",
+        "Patients seen",
         named,
         found.patients[:, named],
-        xaxis=style.axis("", tickvals=named, ticktext=ticks, tickangle=0),
+        xaxis=style.axis(title, tickvals=named, ticktext=ticks, tickangle=0),
         yaxis=style.axis(style.wrapped(f"{found.y_title}, as observed", 34)),
     )
     return {"data": traces, "layout": layout}

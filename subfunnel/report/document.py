@@ -101,7 +101,7 @@ def render(review: Review) -> str:
         worded=worded,
         subgroup=subgroup,
         patients=patients,
-        overall=overall.effects(result),
+        overall=overall,
         doubted=standing(result.doubts),
         no_verdict=doubts.NO_VERDICT,
         warnings=[

@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ from subfunnel.plots.funnel import funnel_figure
 from subfunnel.plots.subgroup import interaction_figure, smooth_figure
 from subfunnel.report import export
 from subfunnel.report.document import Review, render
-from subfunnel.wording.findings import simultaneous, subgroup
+from subfunnel.wording.findings import overall, simultaneous, subgroup
 from tests.engine.outcomes.cases import CASES, GRADES, HORIZON, every_outcome
 
 WARDS = every_outcome()
@@ -81,7 +82,7 @@ def test_it_is_shown_everywhere(name):
     json.dumps(figures, allow_nan=False)
     assert np.isfinite(findings.corrected_leader(explorer, draws=20))
     assert not [line for line in subgroup.numbers(result, row) if wording.NOT_ESTIMABLE in line]
-    assert len(subgroup.notes(result, row)) == 1  # that it was not screened
+    assert "estimable" not in " ".join(subgroup.notes(result, row))
 
     table = export.table_of(result)
     rows = list(csv.DictReader(io.StringIO(export.as_csv(table).decode("utf-8-sig"))))
@@ -103,6 +104,28 @@ def test_it_is_shown_everywhere(name):
         assert f"{scale.text(usual['estimate'])} (95% CI {low} to {high})" in text
         assert (missing in text) == (name == "visits")
         assert ("Randomised clusters" in text) == ("wards" in name)
+
+
+def test_ratios_that_seem_to_disagree_are_explained():
+    explorer = explore("odds", learners="none")
+    result, row = explorer.result, explorer.describe(0)
+    for unadjusted, is_said in ((-0.2, True), (0.2, False)):
+        notes = subgroup.notes(result, {**row, "estimate": 0.3, "unadjusted": unadjusted})
+        assert ("different sides of 1" in " ".join(notes)) == is_said
+    for estimate, remarks in ((1.1, 0), (1.5, 1), (0.5, 0)):
+        both = {"estimate": estimate, "se": 0.2, "conventional": {"estimate": 1.0}}
+        assert len(overall.remarks(replace(result, overall=both))) == remarks
+
+
+def test_a_result_of_version_0_1_shows_what_it_has():
+    result = explore("hazard", learners="none").result
+    old = replace(
+        result,
+        overall={key: one for key, one in result.overall.items() if key != "conventional"},
+        patients={k: n for k, n in result.patients.items() if k not in ("missing", "clusters")},
+    )
+    lost = set(terminal.describe(result).splitlines()) - set(terminal.describe(old).splitlines())
+    assert [line.partition(":")[0] for line in lost] == ["Conventional model, Cox"]
 
 
 def drawn(name):

@@ -28,7 +28,7 @@ _HELP = {
     "Complement": "Every other analysed patient, including those with a missing value.",
     subgroup.ADJUSTED: "Treated against control, adjusted for the baseline variables. This is the "
     "point in the funnel.",
-    subgroup.UNADJUSTED: "The plain difference between the two arms' values above.",
+    subgroup.UNADJUSTED: "The plain difference between the two arms' values below.",
 }
 
 
@@ -84,7 +84,7 @@ def _numbers(result: ScreenResult, row: SubgroupRow) -> list[Any]:
     tiles = [
         widgets.fact(_helped(key), text) for key, text in subgroup.evidence(result, row).items()
     ]
-    *rows, last = ([_helped(name), *values] for name, *values in subgroup.numbers(result, row))
+    first, *rows = ([_helped(name), *values] for name, *values in subgroup.numbers(result, row))
     header = [html.Span("Measure", className="unseen"), "Subgroup", _helped("Complement")]
     notes = [
         *subgroup.notes(result, row),
@@ -92,7 +92,7 @@ def _numbers(result: ScreenResult, row: SubgroupRow) -> list[Any]:
     ]
     return [
         html.Dl(tiles, className="tiles"),
-        widgets.numbers(header, [*rows, list(map(html.Strong, last))], id="detail-numbers"),
+        widgets.numbers(header, [list(map(html.Strong, first)), *rows], id="detail-numbers"),
         *(html.P(text, className="muted") for text in notes),
     ]
 

@@ -32,9 +32,6 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Div:
         heading += ", in doubt"
         headline, lead = html.H1(doubt_words.NO_VERDICT, id="headline"), doubts.settle(doubted)
     facts = [
-        *flow.arms(options, patients),
-        *flow.clusters(patients),
-        flow.excluded(patients),
         ("Outcome", wording.outcome_name(options)),
         (
             f"{heading}: {measure_of(options).title.lower()}",
@@ -44,6 +41,9 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Div:
             (widgets.with_help(name, overall.CONVENTIONAL_HELP), text)
             for name, text in overall.conventional(result)
         ),
+        *flow.arms(options, patients),
+        *flow.clusters(patients),
+        flow.excluded(patients),
     ]
     reasons = [note.text for note in workspace.record(analysis).notes]
     cautions = [
@@ -64,10 +64,7 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Div:
         html.Div([lead, change], className="row"),
         html.Div(id="doubt-problem", role="alert"),
         listed,
-        *(
-            html.P(text, className="muted", id="missing")
-            for text in flow.missing(options, patients)
-        ),
+        *(html.P(text, className="muted") for text in overall.remarks(result)),
         widgets.cautions(cautions),
         className="summary",
     )

@@ -75,7 +75,9 @@ def _rows(result: ScreenResult) -> list[dict[str, Any]]:
 def _columns(result: ScreenResult) -> list[dict[str, Any]]:
     effect = max(68, 36 + 8 * wording.Scale.of(result).decimals)
     widths = {"Treated": 74, "Control": 74, "Effect": effect, "Unadjusted": 104}
-    widths |= {one.title: 120 for one in _ratios(result).values()} | {
+    widths |= {
+        one.title: 104 if len(one.title) < 15 else 128 for one in _ratios(result).values()
+    } | {
         "T": 60,
         "p": 82,
         "S": 64,
@@ -98,7 +100,7 @@ def _columns(result: ScreenResult) -> list[dict[str, Any]]:
         "field": "label",
         "tooltipField": "label",
         "flex": 1,
-        "minWidth": 150,
+        "minWidth": 110,
         "cellClass": "label",
     }
     return [label, *numbers]

@@ -3,7 +3,7 @@
 from engine import ScreenResult
 from engine.analyses.explore.endpoints import count_outside
 from subfunnel import wording
-from subfunnel.wording.findings import overall, patients
+from subfunnel.wording.findings import overall
 from subfunnel.wording.findings.finding import Finding
 
 
@@ -18,7 +18,7 @@ def finding(second: ScreenResult, first: ScreenResult) -> Finding:
         [],
         [
             " ".join(f"{heading}: {text}." for heading, text in overall.effects(second)),
-            *patients.missing(second.options, second.patients),
+            *overall.remarks(second),
             "Each funnel allows for its own subgroups, not for the choice among endpoints. "
             "Endpoints of the same patients are correlated, so agreement is no replication.",
         ],

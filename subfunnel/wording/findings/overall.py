@@ -3,6 +3,7 @@
 from engine import ScreenResult
 from engine.outcomes import measure_of
 from subfunnel import wording
+from subfunnel.wording.findings import patients
 
 CONVENTIONAL_HELP = (
     "The same effect by the model that a study report would use, without the screen's variables. "
@@ -27,3 +28,17 @@ def conventional(result: ScreenResult) -> list[tuple[str, str]]:
         return []
     text = wording.Scale.of(result).with_interval(found["estimate"], found["se"])
     return [(f"Conventional model, {found['model']}", text)]
+
+
+def remarks(result: ScreenResult) -> list[str]:
+    """What a reader needs beside the `effects`: missing outcomes, and why the two may differ."""
+    found = patients.missing(result.options, result.patients)
+    usual = (result.overall.get("conventional") or {}).get("estimate")
+    own = result.overall["estimate"]
+    is_modelled = measure_of(result.options).is_ratio and "model" in result.outcome_models
+    if is_modelled and usual and own / usual > 1 and abs(own - usual) > result.overall["se"]:
+        found.append(
+            "The overall ratio compares patients with the same baseline variables. Where those "
+            "predict the outcome, it lies further from 1 than the conventional ratio does."
+        )
+    return found

@@ -5,7 +5,7 @@ from typing import Any
 
 from engine import ScreenResult
 from engine.analyses.rows import SubgroupRow
-from engine.outcomes import kind_of
+from engine.outcomes import kind_of, measure_of
 from subfunnel import wording
 
 UNADJUSTED, ADJUSTED = "Unadjusted effect", "Adjusted effect"
@@ -32,7 +32,7 @@ def _summaries(result: ScreenResult) -> dict[str, str]:
 
 
 def numbers(result: ScreenResult, row: SubgroupRow) -> list[list[str]]:
-    """Rows of a name, the subgroup's value and the complement's."""
+    """Rows of a name, the subgroup's value and the complement's. The funnel's effect is first."""
     scale, arms = wording.Scale.of(result), wording.Scale.of_summaries(result)
     values: Mapping[str, Any] = row
 
@@ -50,15 +50,15 @@ def numbers(result: ScreenResult, row: SubgroupRow) -> list[list[str]]:
     def both(name: str, key: str, shown: wording.Scale) -> list[str]:
         return [name, shown.text(values[key]), shown.text(values[f"complement_{key}"])]
 
-    rows = counts("Patients", "n_", "") + counts("Events", "events_", "events_")
-    rows += [both(f"{arms.name}, {side}", key, arms) for side, key in _summaries(result).items()]
+    rows = []
+    if result.homogeneity.reference != "bonferroni_means":
+        rows.append(both(ADJUSTED + " (approximate)" * scale.ratio, "estimate", scale))
+    rows += [] if scale.ratio else [both(UNADJUSTED, "unadjusted", scale)]
     for key, measure in wording.exact_ratios(result).items():
         exact = wording.Scale.unadjusted(result, measure)
         rows.append(both(exact.name, key, exact))
-    rows += [] if scale.ratio else [both(UNADJUSTED, "unadjusted", scale)]
-    if result.homogeneity.reference != "bonferroni_means":
-        rows.append(both(ADJUSTED + " (approximate)" * scale.ratio, "estimate", scale))
-    return rows
+    rows += [both(f"{arms.name}, {side}", key, arms) for side, key in _summaries(result).items()]
+    return rows + counts("Patients", "n_", "") + counts("Events", "events_", "events_")
 
 
 def notes(result: ScreenResult, row: SubgroupRow) -> list[str]:
@@ -76,6 +76,11 @@ def notes(result: ScreenResult, row: SubgroupRow) -> list[str]:
     if blank(*wording.exact_ratios(result)):
         found.append(
             "A ratio is not estimable if it is 0 or infinite, as when an arm has no events."
+        )
+    if measure_of(result.options).is_ratio and row["estimate"] * row["unadjusted"] < 0:
+        found.append(
+            "The adjusted and the unadjusted ratio lie on different sides of 1. The adjusted one "
+            "is approximate, so do not read from it which arm is ahead here."
         )
     if aliases := row["aliases"]:
         more = f"; and {len(aliases) - _MOST_ALIASES:,} more" if aliases[_MOST_ALIASES:] else ""

@@ -7,7 +7,9 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 
 import engine
 from app.cli import terminal
@@ -156,7 +158,7 @@ def test_the_pictures_show_the_subgroups_own_patients():
     np.testing.assert_allclose(np.subtract(risks[::2], risks[1::2]), expected)
 
 
-def test_the_forest_has_cluster_robust_errors():
+def test_the_forest_and_the_ranking_allow_for_clusters():
     table = WARDS.assign(score=WARDS["score"] + 3 * np.sin(WARDS["ward"]))
     explorer = engine.Explorer(table, engine.screen(table, **OPTIONS["mean in wards"]))
     measure = explorer.trial.measure
@@ -168,6 +170,16 @@ def test_the_forest_has_cluster_robust_errors():
             sums = (arm["score"] - arm["score"].mean()).groupby(arm["ward"]).sum()
             variance += sums.var() * len(sums) / len(arm) ** 2
         assert level["se"] == pytest.approx(variance**0.5)
+
+    # The sexes share their wards, whose own levels cancel in the interaction.
+    rows = table.assign(t=1.0 * (table["arm"] == "drug"), f=1.0 * (table["sex"] == "F"))
+    fit = smf.ols("score ~ t * f", rows).fit(cov_type="cluster", cov_kwds={"groups": rows["ward"]})
+    assert sexes["q"] == pytest.approx(fit.tvalues["t:f"] ** 2, rel=0.05)  # other corrections
+    rows = pd.DataFrame({"u": explorer.scores.u, "f": explorer.mask("sex=F")})
+    gap = rows["u"] * np.where(rows["f"], 1 / rows["f"].sum(), -1 / (~rows["f"]).sum())
+    wards = gap.groupby(table["ward"].to_numpy()[explorer.trial.rows]).sum()
+    ranking = variables.rank_variables(explorer).set_index("variable")
+    assert ranking["q"]["sex"] == pytest.approx(wards.sum() ** 2 / (wards**2).sum())
 
 
 @pytest.mark.parametrize(("name", "column"), [("rate", "days"), ("visits", "week1")])

@@ -130,7 +130,7 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
                 html.P(
                     "Unadjusted 95% intervals, and one interaction test per variable. Neither "
                     "allows for the number of variables."
-                    + " Both are widened for the clusters."
+                    + " Both allow for the clusters."
                     * bool(result.options.get("cluster")),
                     className="muted",
                 ),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.analyses.explore.clusters import adjusted_correlation
 from engine.analyses.explore.explorer import Explorer
 from engine.analyses.rows import Cell, Parent
 from engine.subgroups.family import Definition
@@ -51,7 +52,9 @@ def context(explorer: Explorer, rank: int) -> Context:
             level for term, level in zip(terms, definition.levels, strict=True) if term in kept
         )
         row["label"] = " and ".join(level.label for level in levels)
-        z = float(np.nan_to_num((own - other) / np.hypot(own_se, other_se)))
+        shared = adjusted_correlation(explorer.scores, np.array([mask, rest]))[0, 1]
+        se = np.sqrt(own_se**2 + other_se**2 - 2 * shared * own_se * other_se)
+        z = float(np.nan_to_num((own - other) / se))
         parents.append({**row, "rest": explorer.measure([rest])[0]["estimate"], "z": z})
     children = [
         index

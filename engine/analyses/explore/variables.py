@@ -4,16 +4,14 @@ from typing import TypedDict
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
+from engine.analyses.explore.clusters import adjusted_correlation, unadjusted_errors
 from engine.analyses.explore.explorer import Explorer
 from engine.analyses.screen.verdict import s_value
 from engine.numerics.normal_tail import SMALLEST_P
-from engine.numerics.regression import totals
 from engine.outcomes import Measure
 from engine.trial.trial import Trial
-
-_LEAST_CLUSTERS = 3
 
 
 class ForestLevel(TypedDict):
@@ -35,14 +33,32 @@ class ForestVariable(TypedDict):
     p_value: float
 
 
-def equal_effects(estimates: np.ndarray, errors: np.ndarray) -> tuple[float, int, float]:
-    """Cochran's Q of k independent estimates, its k − 1 degrees of freedom and its p-value."""
+def equal_effects(
+    estimates: np.ndarray,
+    errors: np.ndarray,
+    correlation: np.ndarray | None = None,
+    clusters: int | None = None,
+) -> tuple[float, int, float]:
+    """Cochran's Q of k estimates, its k − 1 degrees of freedom and its p-value.
+
+    Without a `correlation` (k, k) the estimates are independent. If their errors come from the
+    spread between a number of `clusters`, the p-value is Hotelling's, which allows for that.
+    """
     usable = ~np.isnan(estimates) & (errors > 0)
-    if usable.sum() < 2:
+    df = int(usable.sum()) - 1
+    if df < 1 or (clusters and clusters <= df + 1):
         return np.nan, 0, np.nan
-    estimates, weights = estimates[usable], errors[usable] ** -2.0
-    q = float(weights @ (estimates - weights @ estimates / weights.sum()) ** 2)
-    return q, len(weights) - 1, max(float(chdtrc(len(weights) - 1, q)), SMALLEST_P)
+    correlation = np.eye(len(usable)) if correlation is None else correlation
+    estimates, errors = estimates[usable], errors[usable]
+    contrasts = np.diff(np.diag(errors), axis=0)
+    covariance = contrasts @ correlation[np.ix_(usable, usable)] @ contrasts.T
+    q = float(np.diff(estimates) @ np.linalg.pinv(covariance, hermitian=True) @ np.diff(estimates))
+    if clusters:
+        left = clusters - df - 1
+        p = fdtrc(df, left, q * left / (df * (clusters - 2)))
+    else:
+        p = chdtrc(df, q)
+    return q, df, max(float(p), SMALLEST_P)
 
 
 def _level_masks(explorer: Explorer, name: str) -> np.ndarray:
@@ -58,9 +74,10 @@ def rank_variables(explorer: Explorer) -> pd.DataFrame:
     """
     rows = []
     for variable in explorer.family.variables:
-        masks = [m for m in _level_masks(explorer, variable.name) if explorer.rank(m) is not None]
-        effects = np.array([explorer.scores.effect(mask) for mask in masks]).reshape(-1, 2)
-        q, df, p = equal_effects(*effects.T)
+        masks = _level_masks(explorer, variable.name)
+        masks = masks[np.array([explorer.rank(mask) is not None for mask in masks], bool)]
+        estimates, errors = np.array([explorer.scores.effect(m) for m in masks]).reshape(-1, 2).T
+        q, df, p = equal_effects(estimates, errors, adjusted_correlation(explorer.scores, masks))
         rows.append(
             {"variable": variable.name, "q": q, "df": df, "p_value": p, "s_value": s_value(p)}
         )
@@ -68,46 +85,25 @@ def rank_variables(explorer: Explorer) -> pd.DataFrame:
     return table.assign(p_bonferroni=np.minimum(table["p_value"] * table["p_value"].count(), 1))
 
 
-def _widening(trial: Trial, masks: np.ndarray) -> np.ndarray:
-    """The factor (k,) by which randomised clusters widen each group's unadjusted error.
-
-    It is the root of the design effect of the plain difference between the arms. The screen's own
-    scores would understate it, since covariates may explain what a cluster's patients share. It
-    is NaN for a group with too few clusters in an arm.
-    """
-    clusters, factors = trial.arms.clusters, np.ones(len(masks))
-    if clusters is None:
-        return factors
-    response = trial.response()
-    for at, mask in enumerate(masks):
-        clustered = independent = 0.0
-        for rows in trial.arms.sides & mask:
-            count, size = len(np.unique(clusters[rows])), rows.sum()
-            if count < _LEAST_CLUSTERS:
-                clustered = np.nan
-                continue
-            parts = (response[rows] - response[rows].mean()) / size
-            clustered += (totals(parts, clusters[rows]) ** 2).sum() * count / (count - 1)
-            independent += (parts**2).sum() * size / (size - 1)
-        factors[at] = np.sqrt(clustered / independent) if independent else np.nan
-    return np.maximum(factors, 1.0)
-
-
 def _levels(
     trial: Trial, measure: Measure, labels: list[str], masks: np.ndarray
-) -> list[ForestLevel]:
+) -> tuple[list[ForestLevel], tuple[float, int, float]]:
+    """Each group's line in the forest plot, and the test of `equal_effects` among them."""
     estimates, errors = measure.unadjusted(trial.outcome, trial.treated, masks)
-    errors = errors * _widening(trial, masks)
-    return [
+    widening, correlation = unadjusted_errors(trial, masks)
+    errors = errors * widening
+    levels: list[ForestLevel] = [
         {"label": label, "patients": int(mask.sum()), "estimate": estimate, "se": se}
         for label, mask, estimate, se in zip(labels, masks, estimates, errors, strict=True)
     ]
+    clusters = None if trial.arms.clusters is None else trial.arms.units.size
+    return levels, equal_effects(estimates, errors, correlation, clusters)
 
 
 def whole_trial(explorer: Explorer, measure: Measure) -> ForestLevel:
     """The first line of the classical forest plot."""
     everyone = np.ones((1, explorer.trial.size), bool)
-    return _levels(explorer.trial, measure, ["All patients"], everyone)[0]
+    return _levels(explorer.trial, measure, ["All patients"], everyone)[0][0]
 
 
 def forest(explorer: Explorer, measure: Measure) -> list[ForestVariable]:
@@ -119,7 +115,6 @@ def forest(explorer: Explorer, measure: Measure) -> list[ForestVariable]:
         if not screened:
             continue
         labels = [variable.levels[at].label for at in screened]
-        levels = _levels(explorer.trial, measure, labels, masks[screened])
-        q, df, p = equal_effects(*np.array([(one["estimate"], one["se"]) for one in levels]).T)
+        levels, (q, df, p) = _levels(explorer.trial, measure, labels, masks[screened])
         found.append({"variable": variable.name, "levels": levels, "q": q, "df": df, "p_value": p})
     return found

@@ -143,12 +143,12 @@ def test_no_events_and_short_follow_up(table):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "0 subgroups. Give 'subgroup'"),
+        ({}, "0 subgroups. Give `subgroup`"),
         ({"subgroup": "all"}, "complement .* has 0 treated"),
         ({"subgroup": "age>200"}, "has 0 treated"),
         ({"subgroup": "sex=F", "adjust_for": None}, "nothing to adjust for"),
         ({"subgroup": "sex=F", "adjust_for": "score"}, "'score' is the outcome"),
-        ({"subgroup": "sex=F", "scale": "ratio"}, "no ratio scale"),
+        ({"subgroup": "sex=F", "scale": "ratio"}, "no ratio for a continuous outcome"),
     ],
 )
 def test_refused(table, options, message):

@@ -69,7 +69,7 @@ def test_row_order_units_names_and_swapped_arms(table, case, kind):
 
 def test_an_option_of_another_analysis_is_reported(table):
     result = engine.omnibus(table, **ARMS, outcome="score", covariates="sex", folds=3)
-    assert result.warnings == ["This analysis has no use for 'folds': ignored."]
+    assert result.warnings == ["This analysis has no use for `folds`: ignored."]
 
 
 @pytest.mark.parametrize("seed", range(36))

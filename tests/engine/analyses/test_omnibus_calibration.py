@@ -79,7 +79,7 @@ def test_the_bootstrap_is_the_default_where_it_holds_and_warns_elsewhere(
     table["score"] = np.exp(table["score"] / 2) if skewed else table["score"]
     assert engine.omnibus(table, **options).options["calibration"] == default
     for name in ("bootstrap", "rerandomization"):
-        warned = "Set 'calibration'" in " ".join(
+        warned = "Set `calibration`" in " ".join(
             engine.omnibus(table, **options, calibration=name).warnings
         )
         assert warned == (name == "bootstrap" != default)

@@ -237,7 +237,7 @@ def test_subgroups_from_the_funnel_are_marked(table):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "'outcome' is not set"),
+        ({}, "`outcome` is not set"),
         ({"outcome": "score", "subgroups": "score>10"}, "'score' is the outcome"),
         ({"outcome": "score", "subgroups": "arm=drug"}, "the treatment arm"),
         ({"outcome": "score", "subgroups": "age>200"}, "No effect is estimable.*no patients"),

@@ -4,7 +4,7 @@ Some come with R. The others are simulated, with cryptic, German or French names
 """
 
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -55,9 +55,9 @@ FROM_R = {
 # fmt: on
 
 
-def export_from_r(folder: Path) -> dict[str, pd.DataFrame]:
-    """The tables of `FROM_R`, each through a CSV file."""
-    paths = {name: folder / f"{name.partition('::')[2]}.csv" for name in FROM_R}
+def export_from_r(names: Iterable[str], folder: Path) -> dict[str, pd.DataFrame]:
+    """R's tables of these names, each through a CSV file."""
+    paths = {name: folder / f"{name.partition('::')[2]}.csv" for name in names}
     script = "; ".join(
         f'write.csv({name}, "{path.name}", row.names = FALSE)' for name, path in paths.items()
     )

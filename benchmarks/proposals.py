@@ -17,6 +17,7 @@ import pandas as pd
 
 import engine
 from benchmarks import proposal_held_out as held_out
+from benchmarks import proposal_held_out_kinds as kinds
 from benchmarks import public_data
 from benchmarks.measure import seconds
 from benchmarks.proposal_key import FAULTS, TRIALS, Key
@@ -30,12 +31,13 @@ WAYS = ("as they are", "meaningless", "meaningless, arm and endpoint given")
 def files(name: str, most: int | None = None) -> Iterator[tuple[str, pd.DataFrame, Key]]:
     """The tables of one set with their keys. A file that the reader refuses is reported."""
     if name == "held-out-simulated":
-        for file, (make, key) in list(held_out.SIMULATED.items())[::-1][:most]:
+        for file, (make, key) in list((kinds.SIMULATED | held_out.SIMULATED).items())[::-1][:most]:
             yield file, make(), key
     elif name == "held-out-r":
+        keys = dict(list((held_out.FROM_R | kinds.FROM_R).items())[:most])
         with tempfile.TemporaryDirectory() as folder:
-            tables = held_out.export_from_r(Path(folder))
-        yield from [(file, tables[file], key) for file, key in held_out.FROM_R.items()][:most]
+            tables = held_out.export_from_r(keys, Path(folder))
+        yield from [(file, tables[file], key) for file, key in keys.items()]
     else:
         for file, key in list((TRIALS if name == "trials" else FAULTS).items())[:most]:
             try:

@@ -24,7 +24,11 @@ _LETTERS = {"c": "tei", "p": "dtv"}
 
 @dataclass(frozen=True)
 class _Reading:
-    """A column that may be the arm. `name` is how clearly its name says so."""
+    """A column that may be the arm.
+
+    `name` is how clearly its name says so, from 0 to 2. `placebo` says that its values name a
+    control, and `sound` that its groups are sized and balanced as randomised ones would be.
+    """
 
     column: Column
     name: int
@@ -123,7 +127,7 @@ def _readings(possible: list[Column], columns: list[Column]) -> list[_Reading]:
 
 
 def _preference(column: Column) -> tuple[bool, bool, bool, int]:
-    """Among copies: words before codes, and ADaM's planned treatment before its other names."""
+    """A sort key for copies of the arm, which prefers words to codes, and ADaM's TRT01P."""
     return column.numeric, column.name != "TRT01P", column.name.endswith("CD"), column.position
 
 

@@ -59,7 +59,11 @@ def correlation(one: Column, two: Column) -> float:
 
 
 def is_function_of(column: Column, other: Column) -> bool:
-    """Whether `other` settles the column: by its levels, or by cuts if it is a measurement."""
+    """Whether a patient's value of `other` tells their value of the column.
+
+    If nearly every patient has a value of `other` to themselves, that holds by chance. Then the
+    column must be made by a few cuts of `other`, as an age group is made from age.
+    """
     both = column.known & other.known
     values, keys = column.codes[both], other.codes[both]
     if len(values) < 10 or values.min() == values.max():

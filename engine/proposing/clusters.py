@@ -10,6 +10,7 @@ from engine.proposing.proposal import Candidate, Draft
 # The logarithm of the chance with which patients randomised one by one may look like clusters.
 _LOG_CHANCE = np.log(1e-7)
 _LEAST_PER_ARM = 3
+_MOST_COMPARED = 20
 # So few values in an arm may as well be its doses, or the arm within each stratum.
 _FEW_PER_ARM = 5
 
@@ -19,14 +20,17 @@ def propose_cluster(arm: Column, columns: list[Column], draft: Draft) -> None:
     found = [column for column in columns if _lies_in_arms(column, arm)]
     if "cluster" in draft.options or not found:
         return
+    # A cluster's size lies in one arm too, if the few clusters of equal size happen to share it.
+    found = found[:_MOST_COMPARED]
+    found = [one for one in found if not any(_describes(one, other) for other in found)]
     # Households lie within the villages that were randomised, so the largest units come first.
-    found.sort(key=lambda one: (not one.says(say.UNIT), one.distinct))
+    found.sort(key=lambda one: (not one.says_only(say.UNIT), one.distinct, one.position))
     best = found[0]
     largest = all(is_function_of(best, other) for other in found[1:])
     many = best.distinct > _FEW_PER_ARM * arm.distinct
     # The rows of one patient share their arm too, but also their age and sex.
     people = any(c.demographic and c.distinct > 1 and not is_function_of(c, best) for c in columns)
-    if largest and (best.says(say.UNIT) or (many and people and not best.says(say.SUPPLY))):
+    if largest and (best.says_only(say.UNIT) or (many and people and not best.says(say.SUPPLY))):
         reason = f"Each of its {best.distinct:,} values lies in one arm, as if it was randomised."
         draft.fill("cluster", best.name, reason)
     candidates = [
@@ -34,6 +38,11 @@ def propose_cluster(arm: Column, columns: list[Column], draft: Draft) -> None:
         for one in found
     ]
     draft.leave_open("cluster", "Groups of patients may have been randomised together.", candidates)
+
+
+def _describes(column: Column, unit: Column) -> bool:
+    """Whether the column has one value for each unit, and only a few units share a value."""
+    return 0.75 * unit.distinct < column.distinct < unit.distinct and is_function_of(column, unit)
 
 
 def _lies_in_arms(column: Column, arm: Column) -> bool:

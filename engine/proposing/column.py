@@ -45,7 +45,7 @@ class Column:
         return any(pattern.search(text) for pattern in patterns for text in self.texts)
 
     def says_only(self, pattern: re.Pattern[str], *filler: re.Pattern[str]) -> bool:
-        """Whether the name or the label matches, and has no word that could change its sense."""
+        """Whether the name or the label matches, and its other words are only `filler`."""
         return any(
             pattern.search(text) and not vocabulary.rest(text, pattern, *filler)
             for text in self.texts
@@ -133,7 +133,7 @@ class Column:
 
     @cached_property
     def serial(self) -> bool:
-        """Whether nearly every patient has a whole number or a text of their own."""
+        """Whether it looks like a serial number: nearly every patient has their own value."""
         return (self.whole or not self.numeric) and self.distinct > 0.98 * len(self.codes)
 
     @cached_property

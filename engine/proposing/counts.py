@@ -18,6 +18,7 @@ from engine.trial.baseline import words
 
 _MOST_COMPARED = 10
 _NEARLY_ALL = 0.98
+_OF_THE_DISEASE = re.compile(r"duration|dauer|duree|years|yrs|jahre")
 _OF_THE_STUDY = re.compile(r"study|trial|on|total|observed|followed|length|end")
 
 
@@ -31,12 +32,14 @@ def could_be_count(column: Column) -> bool:
 
 def is_count(column: Column) -> bool:
     """Whether its name speaks of events, and its values are too many to be codes for them."""
-    if column.says(say.TIME, say.SCALE) and not column.says(say.NUMBER_OF):
+    if not could_be_count(column):
+        return False
+    length = column.says(say.TIME) and not re.search(r"\d", column.texts[0])
+    if (length or column.says(say.SCALE)) and not column.says(say.NUMBER_OF):
         return False
     plural = column.says(say.EVENTS) or column.says_only(say.NUMBER_OF, say.STATUS)
     singular = column.says(say.BAD, say.RECURRING)
-    counted = plural or (singular and (column.says(say.NUMBER_OF) or column.distinct > 5))
-    return counted and could_be_count(column)
+    return plural or (singular and (column.says(say.NUMBER_OF) or column.distinct > 5))
 
 
 def follow_ups(count: Column, columns: list[Column]) -> tuple[list[Column], list[Column]]:
@@ -54,11 +57,16 @@ def follow_ups(count: Column, columns: list[Column]) -> tuple[list[Column], list
         column
         for column in possible
         if all(_OF_THE_STUDY.fullmatch(w) or say.EXPOSURE.fullmatch(w) for w in stem(column))
-        and (column.says(say.FOLLOW_UP, say.EXPOSURE) or abs(column.position - count.position) == 1)
+        and (column.says(say.FOLLOW_UP, say.EXPOSURE) or _stands_beside(column, count))
         # The time to the first event is shorter for those who have more of them.
         and column.ranks @ count.ranks > -0.2 * np.linalg.norm(column.ranks) ** 2
     ]
     return plain, possible
+
+
+def _stands_beside(time: Column, count: Column) -> bool:
+    """A bare "duration" or "years" is as often that of the disease, wherever it stands."""
+    return abs(time.position - count.position) == 1 and not time.says(_OF_THE_DISEASE)
 
 
 def propose_exposure(count: Column, columns: list[Column], draft: Draft) -> None:

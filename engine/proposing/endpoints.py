@@ -7,7 +7,7 @@ from enum import IntEnum
 from engine.proposing import vocabulary as say
 from engine.proposing.association import is_copy, is_function_of
 from engine.proposing.column import Column
-from engine.proposing.counts import follow_ups, is_count
+from engine.proposing.counts import could_be_count, follow_ups, is_count
 from engine.proposing.events import (
     MOST_STATES,
     Event,
@@ -25,7 +25,7 @@ from engine.proposing.times import (
     pair_times,
     times_by_values,
 )
-from engine.trial.baseline import LATER_VISIT, words
+from engine.trial.baseline import LATER_VISIT
 
 _MOST_COMPARED = 30
 # In ADaM, these only describe the event or the censoring that CNSR records.
@@ -75,8 +75,13 @@ def _has_codes(column: Column) -> bool:
     return column.table.numbers(column.name, "outcome").dtype == float
 
 
-def find_endpoints(columns: list[Column], given_time: Column | None) -> list[Endpoint]:
-    """Every column that may be an endpoint, the likeliest first."""
+def find_endpoints(
+    columns: list[Column], given_time: Column | None, visits: bool
+) -> list[Endpoint]:
+    """Every column that may be an endpoint, the likeliest first.
+
+    `visits` says that a patient's rows are visits.
+    """
     later = [column for column in columns if not column.fixed]
     statuses = [column for column in later if could_be_status(column) and not is_count(column)]
     causes = [column for column in statuses if column.says_only(say.CAUSE)]
@@ -91,28 +96,33 @@ def find_endpoints(columns: list[Column], given_time: Column | None) -> list[End
     for cause, fitting in pair_times(causes, times).items():
         sign = Sign.LIKELY if pairs else Sign.NAMED  # it may only detail another status
         found.append(Endpoint(cause, sign, "It tells the causes of an event apart.", (*fitting,)))
+    exposures: set[Column] = set()
     for count in filter(is_count, later):
-        timed = len(follow_ups(count, later)[0]) == 1
-        complete = count.missing < 0.5 and (timed or _is_last(count))
+        plain = follow_ups(count, later)[0]
+        exposures |= {*plain}
+        # Among baseline data, it may count the events before the trial.
+        places = [column.position for column in columns if column.fixed]
+        amid = min(places, default=0) < count.position < max(places, default=0)
+        complete = count.missing < 0.5 and not amid and (len(plain) == 1 or _is_last(count))
         found.append(Endpoint(count, Sign.NAMED, "It is a number of events.", (), complete))
-    used = {column for one in found for column in (one.outcome, *one.times)}
+    used = exposures | {column for one in found for column in (one.outcome, *one.times)}
     stems = {tuple(say.rest(c.texts[0], _BASELINE_WORD)) for c in columns if c.before}
     loose = [time for time in times if time not in used]
     at = {column.position: column for column in later if column not in used}
     for column in at.values():
         beside = [at[n] for n in (column.position - 1, column.position + 1) if n in at]
-        if endpoint := _single(column, stems, loose, times_by_values(column, beside)):
+        if endpoint := _single(column, stems, loose, times_by_values(column, beside), visits):
             found.append(endpoint)
     paired = {time for one in found if one.sign for time in one.times}
     unique = {one.outcome: one for one in reversed(found) if one.outcome not in paired}
-    return _ranked(list(unique.values()), later)
+    return _ranked(list(unique.values()), columns)
 
 
 def _ranked(found: list[Endpoint], columns: list[Column]) -> list[Endpoint]:
     """The clearest first. A scale precedes what is cut from it, and a visit its earlier ones."""
     place = {one.outcome: float(one.outcome.position) for one in found}
     by_column = {one.outcome: one for one in found}
-    scales = [column for column in columns if spelled_order(column) and column in by_column]
+    scales = [column for column in by_column if spelled_order(column)]
     for scale in scales[:_MOST_COMPARED]:
         cuts = [
             one
@@ -122,11 +132,12 @@ def _ranked(found: list[Endpoint], columns: list[Column]) -> list[Endpoint]:
         sign = max(one.sign for one in [by_column[scale], *cuts])
         by_column[scale] = replace(by_column[scale], sign=sign)
         place[scale] = min(place[one.outcome] - 0.5 for one in [by_column[scale], *cuts])
-        for twin in (c for c in columns if c.numeric and c not in place and is_copy(c, scale)):
+        unseen = (c for c in columns if c.numeric and c not in place and not c.fixed)
+        for twin in [column for column in unseen if is_copy(column, scale)]:
             by_column[twin], place[twin] = replace(by_column[scale], outcome=twin), place[scale]
     visits: dict[Column, float] = {}
     for column in sorted(by_column, key=place.__getitem__)[:_MOST_COMPARED]:
-        if column not in visits and (times := course(column, [*by_column])):
+        if column not in visits and (times := course(column, columns)):
             visits |= times
             place |= dict.fromkeys(times, place[column])
     return sorted(
@@ -141,7 +152,7 @@ def _ranked(found: list[Endpoint], columns: list[Column]) -> list[Endpoint]:
 
 
 def _conventional(columns: list[Column]) -> list[Endpoint]:
-    """ADaM's analysis value: censored, as a response, as a change, or as it is."""
+    """The endpoints that ADaM's names give: CNSR with AVAL, or else AVALC, CHG and AVAL."""
     named = {column.name.upper(): column for column in columns}
     reason = "It is the analysis value, by the conventions of ADaM."
     value = named.get("AVAL")
@@ -167,12 +178,18 @@ def _is_timed(value: Column) -> bool:
 
 
 def _single(
-    column: Column, stems: set[tuple[str, ...]], loose: list[Column], censored_in: list[Column]
+    column: Column,
+    stems: set[tuple[str, ...]],
+    loose: list[Column],
+    censored_in: list[Column],
+    visits: bool,
 ) -> Endpoint | None:
-    """The endpoint in a column that no time is paired with by name."""
-    if not (column.numeric or column.distinct <= MOST_STATES):
-        return None
-    if column.name.upper() in _ADAM_NOTES:
+    """The endpoint in a column that no time is paired with by name.
+
+    `stems` are the words of the columns from before randomisation, `loose` the times without a
+    status, and `censored_in` the columns in which this one looks like a censoring flag.
+    """
+    if column.name.upper() in _ADAM_NOTES or not (column.numeric or column.distinct <= MOST_STATES):
         return None
     whole = column.missing < 0.5 and not censored_in and column not in loose
     state = could_be_status(column)
@@ -206,12 +223,16 @@ def _single(
         return endpoint(Sign.LIKELY, "It was recorded at a later visit.")
     if column.varies and column.numeric and column not in loose and not column.says(say.ARM):
         # A patient's rows may also be several endpoints, each with a time.
-        visits = say.VISIT.search(words(" ".join(column.table.names[:100]))) is not None
         return endpoint(Sign.LIKELY, "It is measured in each of a patient's rows.", visits)
     if column.says_only(say.SCORE) and column.numeric:
         return endpoint(Sign.POSSIBLE, "It is the only score that is not baseline data.")
     if column.says(say.OUTCOME_SCALE) and could_be_scale(column):
-        return endpoint(Sign.POSSIBLE, "It is a scale on which outcomes are often rated.", False)
+        dated = re.search(r"\b([7-9]|[1-9]\d+)$", column.texts[0]) is not None  # as in mRS90
+        sign = Sign.LIKELY if dated else Sign.POSSIBLE
+        return endpoint(sign, "It is a scale on which outcomes are often rated.", dated)
+    beside = [time for time in loose if abs(time.position - column.position) == 1]
+    if beside and column.distinct > 3 and could_be_count(column) and follow_ups(column, beside)[0]:
+        return endpoint(Sign.POSSIBLE, f"It may count events during '{beside[0].name}'.", False)
     if column.after or column.says(say.COMPLICATION, say.EVENTS):
         return endpoint(Sign.POSSIBLE, "It may be an outcome.", False)
     return None
@@ -229,9 +250,8 @@ def choose(found: list[Endpoint], columns: list[Column], draft: Draft) -> None:
         draft.leave_open("outcome", "No column is plainly an outcome.", [])
         return
     best = found[0]
-    # A time to an event, a count or a change outranks mere later measurements; nothing else does.
+    # A time to an event or a change outranks mere later measurements; nothing else does.
     outranks = best.sign == Sign.PRIMARY or best.times or best.outcome.says(say.CHANGE)
-    outranks = outranks or is_count(best.outcome)
     least = best.sign if outranks else min(best.sign, Sign.LIKELY)
     rivals = [one for one in found[1:] if one.sign >= least]
     if best.sign == Sign.POSSIBLE:

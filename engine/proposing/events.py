@@ -14,7 +14,10 @@ _HAPPENINGS = (say.STATUS, say.DEAD, say.BAD, say.GOOD, say.COMPLICATION, say.PR
 
 @dataclass(frozen=True)
 class Event:
-    """`values` is empty if the event is open. `good` is None unless that is plain."""
+    """The values that mark an event, which are none if the file does not show them.
+
+    `good` says whether the event is good for the patient, and is None unless that is plain.
+    """
 
     values: tuple[str, ...]
     reason: str
@@ -34,12 +37,12 @@ def states(column: Column) -> dict[str, str]:
 def is_event_free(meaning: str) -> bool:
     """Whether a value, in plain words, says that the patient's follow-up ended without an event."""
     patterns = (say.ALIVE, say.CENSORED, say.CENSORING, say.NEGATION, say.LOST)
-    free = any(pattern.search(meaning) for pattern in patterns) and not say.DEAD.search(meaning)
-    return free or meaning in say.NO
+    cause = say.DEAD.search(meaning) or meaning.startswith("non ")  # such as a non-fatal stroke
+    return meaning in say.NO or (any(one.search(meaning) for one in patterns) and not cause)
 
 
 def find_event(column: Column, time: Column | None) -> Event:
-    """Weigh the words of the values, the column's name, and when each value occurs."""
+    """The event, from the values' words, the column's name, and when each value occurs."""
     if spelled := spelled_event(column, time is not None):
         return spelled
     meanings = states(column)

@@ -8,6 +8,7 @@ from engine.proposing import vocabulary as say
 from engine.proposing.association import is_function_of
 from engine.proposing.column import Column
 from engine.proposing.proposal import Candidate, Draft
+from engine.proposing.visits import MOST_RECORDS, speaks_of_time
 from engine.table.identifiers import find_identifier, looks_like_identifier
 from engine.table.table import Table
 
@@ -25,6 +26,8 @@ def propose_identifier(table: Table, draft: Draft) -> None:
     columns = [Column(table, name, n, values) for n, (name, values) in enumerate(first)]
     if name := _identifier_by_values(table, columns):
         draft.fill("id", name, "Rows with the same value agree in the patient's traits.")
+    elif name := _identifier_by_visits(table, columns):
+        draft.fill("id", name, "Each of its values has one row for each visit.")
     serial = [column for column in columns[:_LEADING] if _numbers_rows(column)]
     if serial and serial[0].says(say.IDENTIFIER) and not serial[0].says(say.ROW):
         draft.fill("id", serial[0].name, "It is named like an identifier, and is unique.")
@@ -52,5 +55,18 @@ def _identifier_by_values(table: Table, columns: list[Column]) -> str | None:
             # A stratum made from age and sex would settle those two, and nothing else.
             others = [c for c in columns if 1 < c.distinct < column.distinct and not c.demographic]
             if once or (same and any(is_function_of(other, column) for other in others)):
+                return column.name
+    return None
+
+
+def _identifier_by_visits(table: Table, columns: list[Column]) -> str | None:
+    """A column whose values each have most visits once, and one value of another column."""
+    few = [c for c in columns if 1 < c.distinct <= MOST_RECORDS and not c.missing]
+    visits = [column for column in few if speaks_of_time(table, column.name)]
+    for column, visit in itertools.product(columns[:_LEADING], visits):
+        coded = (column.whole or not column.numeric) and not (column.missing or column.fixed)
+        if coded and 20 <= column.distinct < 2 * table.rows / max(visit.distinct, 3):
+            once = len(pd.unique(column.codes * visit.distinct + visit.codes)) == table.rows
+            if once and any(is_function_of(one, column) for one in few if one is not column):
                 return column.name
     return None

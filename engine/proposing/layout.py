@@ -24,7 +24,11 @@ class Part(Enum):
 def doubts_by_place(
     columns: dict[str, Column], parts: dict[Column, Part], endpoints: list[Endpoint], draft: Draft
 ) -> dict[Column, str]:
-    """For each column outside `parts` that its place does not vouch for, the reason."""
+    """Why columns cannot be taken for baseline data by where they stand in the file.
+
+    `parts` holds the columns whose names or values show when they were recorded. The others are
+    judged by their neighbours among those.
+    """
     ordered = list(columns.values())
     arm = columns.get(draft.options.get("arm", ""))
     parts = _with_roles(ordered, parts, arm, endpoints, draft)
@@ -67,7 +71,10 @@ def _with_roles(
     endpoints: list[Endpoint],
     draft: Draft,
 ) -> dict[Column, Part]:
-    """The endpoints end the file's baseline part, unless they lead the file."""
+    """Add the endpoints, and an arm that stands late, to `parts` as the start of later data.
+
+    Endpoints at the very start of a file say nothing about the columns that follow them.
+    """
     place = {column: number for number, column in enumerate(ordered)}
     demographic = next((place[column] for column in ordered if column.demographic), None)
     ends = [column for one in endpoints for column in (one.outcome, *one.times)]

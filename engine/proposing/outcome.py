@@ -33,23 +33,30 @@ _MOST_CAUSES = 3
 
 @dataclass(frozen=True)
 class _File:
-    """What an endpoint is completed from: the rows, and the columns that could belong to it."""
+    """What an endpoint is completed from: the rows, and the columns that could belong to it.
+
+    `parameter` is ADaM's name for the endpoint. `crossover` says that patients change their arm.
+    """
 
     rows: Rows
     columns: list[Column]
     recurrence: Recurrence | None
     parameter: Column | None
+    crossover: bool
 
 
-def propose_outcome(rows: Rows, columns: list[Column], draft: Draft) -> list[Endpoint]:
+def propose_outcome(
+    rows: Rows, columns: list[Column], crossover: bool, draft: Draft
+) -> list[Endpoint]:
     """Settle the outcome and its options. Return every endpoint seen, the chosen one first."""
     by_name = {column.name: column for column in columns}
     usable = [column for column in columns if column.distinct > 1 and not column.date]
-    file = _File(rows, usable, find_recurrence(rows, columns), by_name.get("PARAM"))
-    found = find_endpoints(usable, by_name.get(draft.options.get("time", "")))
+    file = _File(rows, usable, find_recurrence(rows, columns), by_name.get("PARAM"), crossover)
+    visits = rows.records is not None and rows.records.are_visits
+    found = find_endpoints(usable, by_name.get(draft.options.get("time", "")), visits)
     if again := file.recurrence:
         first = Endpoint(again.status, Sign.PRIMARY, "Its rows are events.", (again.time,))
-        found = [first, *(one for one in found if one.outcome not in (again.status, again.time))]
+        found = [first, *(one for one in found if not one.outcome.changes)]
     if "outcome" not in draft.options:
         choose([one for one in found if _suits(one, _asked(draft), file)], usable, draft)
     name = draft.options.get("outcome")
@@ -118,16 +125,17 @@ def _complete(endpoint: Endpoint, file: _File, draft: Draft, search: bool = True
     return chosen
 
 
-def _followed(column: Column, rows: Rows) -> bool:
+def _followed(column: Column, file: _File) -> bool:
     """Whether the column has values at several of a patient's visits, or what may be visits."""
-    if not (column.changes and rows.records and rows.records.can_be_followed()):
+    rows = file.rows
+    if file.crossover or not (column.changes and rows.records and rows.records.can_be_followed()):
         return False
     return rows.repeat(rows.holding(column.name, observed=True))
 
 
 def _propose_kind(column: Column, file: _File, draft: Draft) -> None:
     """Fill `kind` for a count or for ordered categories, and ask where it could be either."""
-    by_visit = {"visit", "at", "earlier"} & draft.options.keys() or _followed(column, file.rows)
+    by_visit = {"visit", "at", "earlier"} & draft.options.keys() or _followed(column, file)
     if (by_visit and column.table.numbers(column.name).dtype == float) or column.distinct < 3:
         return  # only a measurement is followed over visits
     if is_count(column):
@@ -161,7 +169,7 @@ def _propose_order(column: Column, draft: Draft) -> None:
 def _propose_course(column: Column, file: _File, draft: Draft) -> None:
     """Settle a measurement's visits, which are in rows or in columns, and its baseline value."""
     rows = file.rows
-    if rows.records and "earlier" not in draft.options and (rows.visit or _followed(column, rows)):
+    if rows.records and "earlier" not in draft.options and (rows.visit or _followed(column, file)):
         propose_visit(rows.records, rows.holding(column.name, observed=True), draft, rows.settled)
     elif "visit" not in draft.options:
         propose_earlier(column, file.columns, draft)

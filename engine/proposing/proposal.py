@@ -22,7 +22,9 @@ class Proposal:
     `options` can be passed to `screen`: it holds what was given and what the data support, and
     lacks every role that is open. `reasons` says for each role why it is proposed or left open.
     `candidates` lists the plausible readings of an open role, and for "outcome" also the other
-    endpoints. `left_out` says why each remaining column is not proposed as a variable.
+    endpoints, each with all the options that it needs. If a given `where` leaves patients
+    repeated, its candidates are narrower filters. `left_out` says why each remaining column is not
+    proposed as a variable.
     """
 
     options: dict[str, Any] = field(default_factory=dict)
@@ -36,10 +38,12 @@ class Draft(Proposal):
     """A proposal in the making. Whatever is already in its options stays as it is."""
 
     def fill(self, role: str, value: Any, reason: str) -> None:
+        """Propose a value for a role, unless it has one."""
         if role not in self.options:
             self.options[role], self.reasons[role] = value, reason
 
     def leave_open(self, role: str, reason: str, candidates: list[Candidate]) -> None:
+        """Say why a role has no value and offer candidates, unless it has one."""
         if role not in self.options:
             self.reasons[role] = reason
             if candidates:

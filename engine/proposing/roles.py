@@ -42,9 +42,11 @@ def propose(table: pd.DataFrame, **given: Any) -> Proposal:
     rows = Rows.of(source, draft)
     columns = patient_columns(rows, draft)
     arms = propose_arm(columns, rows, draft)
-    if "arm" in draft.options and arms:
-        propose_cluster(arms[0], _without(columns, draft, *_COLUMN_ROLES), draft)
-    endpoints = propose_outcome(rows, _without(columns, draft, "arm", "cluster"), draft)
+    arm = arms[0] if arms and "arm" in draft.options else None
+    if arm:
+        propose_cluster(arm, _without(columns, draft, *_COLUMN_ROLES), draft)
+    others = _without(columns, draft, "arm", "cluster")
+    endpoints = propose_outcome(rows, others, bool(arm and arm.changes), draft)
     propose_filter(rows, draft)
     used = {draft.options.get(role) for role in ("id", *_COLUMN_ROLES)}
     used |= {UNMATCHED, *source.split_names(draft.listed("earlier"))}

@@ -13,7 +13,10 @@ _OBSERVATION = re.compile(r"\b(fu|follow|up|obs\w*|last|\w*beobachtungs?|t|censo
 
 
 def stem(column: Column) -> set[str]:
-    """What a time or a status is about: "pfs" in pfs_months. Survival and death are one stem."""
+    """The words that say what a time or a status is about, such as "pfs" in pfs_months.
+
+    All words for survival and for death count as "death".
+    """
     text = say.SURVIVAL.sub(" death ", _AFFIX.sub(" ", column.texts[0]))
     found = say.rest(text, say.TIME, say.STATUS, say.CAUSE, _OBSERVATION)
     return {"death" if say.DEAD.search(word) or say.ALIVE.search(word) else word for word in found}
@@ -54,7 +57,11 @@ def could_be_status(column: Column) -> bool:
 
 
 def _fit(status: Column, time: Column) -> float:
-    """How well a time goes with a status. From 1 on, the names allow the pair."""
+    """A score for how well a time goes with a status. A pair needs at least 1.
+
+    The names give the whole points: 4 or 5 for a shared stem, down to 1 for a guess. Standing side
+    by side and being correlated add to that.
+    """
     own, other = stem(status), stem(time)
     beside = abs(status.position - time.position) == 1
     related = correlation(status, time)

@@ -81,7 +81,10 @@ def _cells(strata: list[Column]) -> np.ndarray | None:
 def _judge(
     columns: list[Column], trial: Trial, endpoints: list[Endpoint], strata: list[Column]
 ) -> tuple[dict[Column, str], dict[Column, Part]]:
-    """Why columns are left out for what they are, and which are plainly baseline or later."""
+    """Judge each column by its name and values, but not by its place in the file.
+
+    Return why columns are left out, and which are plainly from before or after randomisation.
+    """
     later = {time: "a follow-up time" for one in endpoints for time in one.times}
     later |= {one.outcome: "may be an outcome" for one in endpoints}
     stems = {word for one in endpoints if one.time for word in stem(one.time) if len(word) > 1}
@@ -168,7 +171,7 @@ def _tells_arm(column: Column, arm: Column) -> bool:
 
 
 def _is_cluster(column: Column, arm: Column) -> bool:
-    many = _MOST_LEVELS < column.distinct <= len(column.codes) / 4
+    many = _MOST_LEVELS < column.distinct <= len(column.codes) / 2
     return many and not column.after and is_function_of(arm, column)
 
 

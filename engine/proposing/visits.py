@@ -18,6 +18,7 @@ from engine.trial.baseline import words
 MOST_RECORDS = 40
 _MOST_VISITS = 30
 _LEAST_PATIENTS = 10
+_NUMBERED = re.compile(rf"{say.VISIT.pattern}|^(t|v|fu) \d+$")
 _UNPLANNED = re.compile(r"unsched|unplanned|early|terminat|discon|withdr|follow|safety|retriev")
 # Numbers that stand for "the last visit, whenever it was" more often than for a planned one.
 _CODES = re.compile(r"77+|88+|9+[89]")
@@ -39,7 +40,7 @@ class Records:
     def of(cls, table: Table, name: str, rows: np.ndarray, given: bool = False) -> "Records":
         column = table.column(name)[rows].dropna()
         order = visits_in_order(table, name, column, column.notna())
-        return cls(table, name, order, given or _speaks_of_time(table, name))
+        return cls(table, name, order, given or speaks_of_time(table, name))
 
     def places(self) -> np.ndarray:
         """Each row's place in `order`, or -1."""
@@ -78,11 +79,12 @@ def _texts(table: Table, name: str) -> list[str]:
     return [words(text) for text in (name, table.labels.get(name)) if text]
 
 
-def _speaks_of_time(table: Table, name: str) -> bool:
+def speaks_of_time(table: Table, name: str) -> bool:
+    """Whether a column's name, its label or most of its values are those of visits."""
     if any(say.VISIT.search(text) or say.OCCASION.search(text) for text in _texts(table, name)):
         return True
     values = list(value_counts(table.column(name)))
-    timed = [one for one in values if days_of(one) is not None or say.VISIT.search(words(one))]
+    timed = [one for one in values if days_of(one) is not None or _NUMBERED.search(words(one))]
     return 2 * len(timed) > len(values) or {"pre", "post"} <= set(map(words, values))
 
 
@@ -101,7 +103,7 @@ def record_column(table: Table, units: np.ndarray, rows: np.ndarray) -> str | No
         apart = pairs >= 0.98 * len(units) and 2 * np.bincount(codes + 1).max() >= count
         named = any(map(say.PLAIN_VISIT.search, _texts(table, name))) and pairs > 1.1 * count
         if apart or named:
-            timed = _speaks_of_time(table, name)
+            timed = speaks_of_time(table, name)
             rank = (name != adam.VISIT, not timed, not apart, len(distinct), is_numeric(column))
             found.append((rank, name))
     return min(found)[1] if found else None
@@ -137,5 +139,7 @@ def _is_last_planned(records: Records, later: list[str], sizes: dict[str, int]) 
         or 2 * sizes[best] <= max(sizes.values())
     ):
         return False
-    numbered = len({re.sub(r"[\d.]+", "", one) for one in later}) == 1
-    return numbered or None not in map(days_of, later)
+    days = [days_of(one) for one in later]
+    if None not in days:  # REDCap names one visit differently in each arm
+        return len(set(days)) == len(days)
+    return len({re.sub(r"[\d.]+", "", one) for one in later}) == 1

@@ -91,7 +91,9 @@ _RECURRING = (
     r"hospitali[sz]ation|readmission|bleed|flare|migraine|hypo|rechute|crise"
 )
 RECURRING = _whole(_RECURRING)
-EVENTS = _whole(rf"({_RECURRING}|event)s|anfalle|schube|sturze|exazerbationen|rezidive")
+EVENTS = _whole(
+    rf"({_RECURRING}|event)s|n(um)?({_RECURRING}|event|hosp)s?|anfalle|schube|sturze|exazerbationen|rezidive"
+)
 NUMBER_OF = _whole(r"n|no|nb|num|number|counts?|cnt|total|anzahl|anz|nombre")
 EXPOSURE = _whole(r"exposure|expo?|person|pyrs?|py|pyears|risk")
 _OUTCOME_SCALES = r"m ?rs|rankin|gose?|cgi\w*|pgi\w*|ordinal"
@@ -114,13 +116,13 @@ IDENTIFIER = re.compile(r"id$|\b(nr|no|num|number|numero|case|pat|patient|subjec
 ROW = _whole(r"row\w*|obs\w*|line|index|seq\w*|zeile|ligne")
 VISIT = re.compile(r"visit|event name|time ?point|week|month|period|wave|besuch")
 PLAIN_VISIT = re.compile(r"^a?visit( name| label| num\w*| no| id)?$|event name|^time ?point$")
-OCCASION = _whole(r"time|days?|years?|wk|occasion|session|assessment|zeitpunkt|woche|monat|mois")
+OCCASION = _whole(r"time|days?|years?|wk|occasion|session|assessment|\w*zeitpunkt|woche|monat|mois")
 FIRST_VISIT = re.compile(r"base ?line|screen|enrol|randomi|^(bl|pre)$|^\D*0$")
 DATE = re.compile(r"date\b|datum|dtm?$")
 CLUSTER = _whole(r"clust\w*|block")
-UNIT = re.compile(
-    r"clust|village|school|practice|clinic|hospital|\bward|\bsite|cent(er|re)|communit|facility|"
-    r"household|\bclass|district|\bhome|praxis|klinik|zentrum|schule|grappe"
+UNIT = _whole(
+    r"(clust|village|school|practice|clinic|hospital|ward|site|cent(er|re)|communit|facility|"
+    r"household|class|district|home|praxis|klinik|zentrum|schule|grappe)\w*"
 )
 SUPPLY = _whole(r"doses?|dosage|mg|kit|batch|lot|pack|bottle|drug|medication")
 

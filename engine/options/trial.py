@@ -148,7 +148,7 @@ class TrialOptions(OutcomeOptions, PatientOptions):
         None,
         "Whether a higher or a lower mean, risk, rate or time is good for the patient. Only the "
         "team knows.",
-        unset="higher, but lower for a risk or a count, and the result says that this was assumed",
+        unset="higher, but lower for a binary event or a count. The result calls it assumed",
     )
     assumed: tuple[str, ...] = option(
         parse_texts,

@@ -30,30 +30,40 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from engine.api import (
-        AdjustResult,
-        Explorer,
-        OmnibusResult,
-        Proposal,
-        ScreenResult,
-        SimultaneousResult,
-        adjust,
-        inspect,
-        omnibus,
-        propose,
-        propose_roles,
-        read_table,
-        screen,
-        simulate,
-        simultaneous,
-    )
+    from engine import simulate
+    from engine.analyses.adjust.analysis import AdjustResult
+    from engine.analyses.explore.explorer import Explorer
+    from engine.analyses.omnibus.analysis import OmnibusResult
+    from engine.analyses.screen.result import ScreenResult
+    from engine.analyses.simultaneous.analysis import SimultaneousResult
+    from engine.api.analyses import adjust, omnibus, screen, simultaneous
+    from engine.api.tables import inspect, propose, propose_roles, read_table
+    from engine.proposing import Proposal
 else:
+    _MODULES = {
+        "AdjustResult": "analyses.adjust.analysis",
+        "Explorer": "analyses.explore.explorer",
+        "OmnibusResult": "analyses.omnibus.analysis",
+        "Proposal": "proposing",
+        "ScreenResult": "analyses.screen.result",
+        "SimultaneousResult": "analyses.simultaneous.analysis",
+        "adjust": "api.analyses",
+        "omnibus": "api.analyses",
+        "screen": "api.analyses",
+        "simultaneous": "api.analyses",
+        "inspect": "api.tables",
+        "propose": "api.tables",
+        "propose_roles": "api.tables",
+        "read_table": "api.tables",
+    }
 
     def __getattr__(name: str) -> object:
-        if name in __all__:
-            globals()[name] = getattr(_import_module("engine.api"), name)
-            return globals()[name]
-        raise AttributeError(f"module 'engine' has no attribute '{name}'")
+        if name == "simulate":
+            return _import_module("engine.simulate")
+        if name not in _MODULES:
+            raise AttributeError(f"module 'engine' has no attribute '{name}'")
+        globals()[name] = getattr(_import_module(f"engine.{_MODULES[name]}"), name)
+        return globals()[name]
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

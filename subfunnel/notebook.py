@@ -8,7 +8,7 @@ from engine import ScreenResult
 from engine.doubts import other_warnings, standing
 from subfunnel import wording
 from subfunnel.wording import findings
-from subfunnel.wording.findings import doubts
+from subfunnel.wording.findings import doubts, overall, patients
 from subfunnel.wording.findings.finding import Finding, Table
 
 _TOP_ROWS = 10
@@ -58,14 +58,13 @@ def _of_screen(result: ScreenResult) -> Finding:
         ]
         for row in result.subgroups.head(_TOP_ROWS).to_dict("records")
     ]
-    overall = (
-        f"{wording.comparison(options)}. {scale.name}: {scale.overall(result)}. "
-        f"{wording.good_direction(options)}"
-    )
-    tables = [Table(overall, ["Subgroup", "Treated", "Control", scale.name, "p"], rows)]
+    facts = [wording.comparison(options), *map(": ".join, overall.effects(result))]
+    caption = ". ".join([*facts, wording.good_direction(options)])
+    tables = [Table(caption, ["Subgroup", "Treated", "Control", scale.name, "p"], rows)]
     notes = [
         f"The leading {len(rows)} of {wording.count(len(result.subgroups), 'subgroup')}. An "
         "effect that was picked for being extreme is likely to be overstated.",
+        *patients.missing(options, result.patients),
         *doubts.overruled(result.doubts),
     ]
     if doubted := standing(result.doubts):

@@ -17,8 +17,8 @@ from engine.options.reading import ReadOptions
 
 _SWITCHES = {
     name
-    for options in (ReadOptions, *ANALYSES.values())
-    for name, one in options.table().items()
+    for table in (ReadOptions.table(), *(options.table() for options in ANALYSES.values()))
+    for name, one in table.items()
     if one.parse is parse_switch
 }
 _REPEATABLE = ("subgroups", "post_hoc", "endpoints")

@@ -30,6 +30,9 @@ def python(
     function: str, files: Sequence[str], reading: Mapping[str, Any], options: Mapping[str, Any]
 ) -> str:
     read = ", ".join([*map(repr, files), *(f"{name}={value!r}" for name, value in reading.items())])
-    keywords = "".join(f"    {name}={value!r},\n" for name, value in _given(options).items())
+    values = {name: repr(value) for name, value in _given(options).items()}
+    if effect := options.get("effect"):  # options hold only the name of the user's function
+        values["effect"] = effect if effect.isidentifier() else "your_function"
+    keywords = "".join(f"    {name}={value},\n" for name, value in values.items())
     call = f"subfunnel.{function}(\n    table,\n{keywords})"
     return f"import subfunnel\n\ntable = subfunnel.read_table({read})\nresult = {call}\n"

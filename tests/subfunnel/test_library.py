@@ -16,6 +16,7 @@ import pytest
 
 import engine
 import subfunnel
+from subfunnel.report import reproduce
 from tests.support import small_trial
 
 ROOT = Path(__file__).parents[2]
@@ -116,6 +117,8 @@ def test_the_examples_of_the_manual(tmp_path, monkeypatch):
     assert "BMI" in result.subgroups["variables"][0]
     assert result.subgroups["expression"].size in [len(one.x) for one in names["figure"].data]
     assert Path("funnel.html").stat().st_size > 0
+
+    assert "effect=log_win_ratio," in reproduce.python("screen", ["trial.csv"], {}, wins.options)
 
     asia = names["table"].query("Region == 'Asia'")
     treated, control = (

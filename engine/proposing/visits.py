@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.outcomes.visits import days_of as days_of
-from engine.outcomes.visits import visits_in_order as visits_in_order
+from engine.outcomes.visits import days_of, visits_in_order
 from engine.proposing import vocabulary as say
 from engine.proposing.proposal import Candidate, Draft
 from engine.table.table import Table

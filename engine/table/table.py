@@ -27,27 +27,29 @@ class Table:
             )
         if frame.empty:
             raise InputError("The table is empty. Give one row per patient.")
-        self._frame = pd.DataFrame(frame)  # without attrs, which every lookup would copy
+        # Without attrs, which every lookup would copy.
+        self._frame = pd.DataFrame(frame).reset_index(drop=True)
         self._codes: dict[str, dict[str, str]] = frame.attrs.get("codes", {})
         self._orders: dict[str, list[str]] = frame.attrs.get("orders", {})
         self.labels: dict[str, str] = frame.attrs.get("labels", {})
         self._tidied: dict[str, pd.Series] = {}
         self._unique: dict[str, bool] = {}
         self.names = [as_text(name) for name in frame.columns]
+        self._places = {name: place for place, name in enumerate(self.names)}
+        self._counts = Counter(self.names)
         self.rows = len(frame)
         self.warnings: list[str] = list(frame.attrs.get("warnings", []))
 
     def column(self, name: str, role: str = "column") -> pd.Series:
         """The tidy column. `role` says in an error what it was wanted for."""
         if name not in self._tidied:
-            if name not in self.names:
+            if name not in self._places:
                 raise InputError(
                     f"The {role} '{name}' is not in the table. {suggestion(name, self.names)}"
                 )
-            if self.names.count(name) > 1:
+            if self._counts[name] > 1:
                 raise InputError(f"Several columns are named '{name}'. Give each its own name.")
-            raw = self._frame.iloc[:, self.names.index(name)]
-            self._tidied[name] = tidy(raw.reset_index(drop=True))
+            self._tidied[name] = tidy(self._frame.iloc[:, self._places[name]])
         return self._tidied[name]
 
     def replacing(self, columns: Mapping[str, pd.Series]) -> "Table":
@@ -58,7 +60,7 @@ class Table:
 
     @property
     def frame(self) -> pd.DataFrame:
-        """The user's table as it was given."""
+        """The user's table as it was given, but indexed from 0."""
         return self._frame
 
     def is_unique(self, name: str, role: str = "column") -> bool:
@@ -133,7 +135,7 @@ class Table:
         return given != sorted(given) or bool(getattr(self._dtype(name), "ordered", False))
 
     def _dtype(self, name: str) -> object:
-        return self._frame.dtypes.iloc[self.names.index(name)]
+        return self._frame.iloc[:, self._places[name]].dtype
 
     def _order(self, name: str) -> list[str]:
         given, dtype = self._orders.get(name, []), self._dtype(name)

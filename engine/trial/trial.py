@@ -15,6 +15,7 @@ from engine.randomisation import Randomisation
 from engine.table.expressions import select
 from engine.table.flow import (
     FILTERED,
+    MERGED,
     NO_ARM,
     NO_CLUSTER,
     NO_FOLLOW_UP,
@@ -165,7 +166,9 @@ def build_trial(
     treated, control = rows_in(arm, treated_values), rows_in(arm, control_values)
     flow.drop(arm.isna(), NO_ARM)
     flow.drop(~treated & ~control, OTHER_ARM)
+    before = flow.kept
     columns = kind.by_patient(columns, table, flow, options)
+    _require_one_arm(flow, before, treated, options)
     warnings += absent_warning(flow, treated | control)
     flow.drop(columns["outcome"].isna(), NO_OUTCOME)
     warnings += check_single_rows(table, flow.kept, all_baseline)
@@ -250,6 +253,19 @@ def _require_distinct_roles(options: TrialOptions) -> None:
     if len(set(roles)) < len(roles):
         twice = max(roles, key=roles.count)
         raise InputError(f"'{twice}' has two roles. Choose different columns for them.")
+
+
+def _require_one_arm(
+    flow: Flow, rows: np.ndarray, treated: np.ndarray, options: TrialOptions
+) -> None:
+    """Refuse patients whose `rows` were merged into one although they lie in both arms."""
+    if MERGED not in flow.left:
+        return
+    if crossing := flow.count(rows & treated) + flow.count(rows & ~treated) - flow.count(rows):
+        raise InputError(
+            f"{crossing:,} patient(s) have rows in both arms of '{options.arm}', as in a crossover "
+            "trial. Choose the column of the randomised arm, or keep the first period with `where`."
+        )
 
 
 def _require_times(flow: Flow, outcome: pd.Series, options: TrialOptions) -> None:

@@ -101,6 +101,7 @@ def test_the_picture_has_the_observed_course():
         (lambda t: t, {}, "`at` is not set.*'1', '2', '3'"),
         (lambda t: t, {"at": 4}, "No row has '4' in 'when'"),
         (lambda t: pd.concat([t, t.head(3)]), {"at": 3}, "repeated within a visit: 3 row"),
+        (lambda t: t.assign(arm=t.arm.mask(t.when == 3, "drug")), {"at": 3}, "rows in both arms"),
         (lambda t: t.drop(columns="patient"), {"at": 3}, "No patient has several visits"),
         (lambda t: t[(t.when < 3) | (t.arm == "drug")], {"at": 3}, "In one arm, 0 patient"),
         (lambda t: t.assign(y=1 * (t.y > 10)), {"at": 3, "event": 1}, "`visit` needs a continuous"),

@@ -30,7 +30,10 @@ KINDS: dict[str, dict[str, Any]] = {
     "competing": _RIVAL,
     "subdistribution": {**_RIVAL, "measure": "subdistribution_hazard_ratio"},
 }
-DRAWS = {"draws-odds": {"outcome": "MACE", "event": 1}, "draws-hazard": _MACE}
+DRAWS: dict[str, dict[str, Any]] = {
+    "draws-odds": {"outcome": "MACE", "event": 1},
+    "draws-hazard": _MACE,
+}
 _LARGE = 19_435
 
 
@@ -69,7 +72,9 @@ def _seconds(work: Callable[[], object], repeats: int) -> float:
 def screens(cell: str, quick: bool) -> list[float]:
     """The seconds of this screen and of a continuous one, then of this one on tenfold patients."""
     size = 200 if quick else len(DEMOS["cardiovascular"].table())
-    light = {"draws": 19, "learners": "lasso", "depth": 1} if quick else {}
+    light: dict[str, Any] = (
+        {"draws": 19, "learners": "lasso", "depth": 1, "folds": 2} if quick else {}
+    )
     found = []
     for patients, own in ((size, cell), (size, "continuous"), (10 * size, cell)):
         table, options = _trial(patients)

@@ -81,7 +81,7 @@ class RatioOfMeans(Measure):
 
     def method(self, options: Named) -> str:
         return (
-            f"Log {self.title.lower()}s were one-step estimates from each arm's doubly robust "
+            f"Log {self.title.lower()}s were estimated from each arm's doubly robust "
             f"pseudo-outcomes, with {_models_in_words(options)}."
         )
 
@@ -102,7 +102,7 @@ class RatioOfMeans(Measure):
         expected = predictions.sum(axis=0)
         w = np.maximum(expected, _LEAST_MEAN * psi.sum(axis=0).mean()) * exposure
         overall = float(np.log(psi[0].mean() / psi[1].mean()))
-        scores = Scores(overall, float(u.std(ddof=1)), u, w / w.mean())
+        scores = Scores(overall, float(u.std(ddof=1)), u, w / w.mean(), level=relative.mean(axis=0))
 
         plain = augmented(np.array([[response[arm].mean()] for arm in arms.sides]))
         plain /= plain.mean(axis=1, keepdims=True)

@@ -138,7 +138,7 @@ class Ordinal(Outcome):
 
     @classmethod
     def summary_display(cls, options: Named) -> Display:
-        return Display("Mean category, from 1")
+        return Display("Mean category (lowest = 1)")
 
     def tables(self, treated: np.ndarray, masks: np.ndarray) -> np.ndarray:
         """The patients of each group, arm and category (k, 2, categories), treated first."""

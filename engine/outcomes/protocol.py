@@ -65,8 +65,6 @@ class Display:
     name: str
     factor: float = 1.0
     logarithmic: bool = False
-    direction: int = 1
-    """For a summary: 1 if it rises with what `better` calls higher, and −1 if it falls."""
 
 
 def title_of(options: Named, role: str) -> str:

@@ -1,10 +1,15 @@
 """Each patient's share in the adjusted effect of any group of patients, on either scale."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from engine.numerics.regression import totals
+
+# A group counts as having at least this share of its expected events, and a ratio at most 19 times
+# the trial's.
+_LEAST_LEVEL, _MOST_HALF = 0.25, 0.9
 
 
 @dataclass(frozen=True)
@@ -20,10 +25,24 @@ class Scores:
     u: np.ndarray
     w: np.ndarray
     clusters: np.ndarray | None = None
+    level: np.ndarray | None = None
+    """For a ratio of means: the average of the arms' pseudo-outcomes, each over its own mean."""
 
     @classmethod
     def of_pseudo_outcomes(cls, phi: np.ndarray) -> "Scores":
         return cls(float(phi.mean()), float(phi.std(ddof=1)), phi - phi.mean(), np.ones(len(phi)))
+
+    def stretch(self, u: Any, w: Any, level: Any) -> Any:
+        """The factor by which Σu/Σw, from these sums of groups, falls short of their deviation.
+
+        For a ratio of means, Σu/Σw is linear in the ratio itself, and so overshoots its logarithm
+        in one direction. The exact deviation is 2·atanh(Σu/2Σlevel). It is kept finite.
+        """
+        if self.level is None:
+            return np.ones_like(w)
+        level = np.maximum(level, _LEAST_LEVEL * w)
+        half = np.maximum(np.abs(u) / (2 * level), 1e-9)
+        return np.arctanh(np.minimum(half, _MOST_HALF)) / half * w / level
 
     def effect(self, rows: np.ndarray) -> tuple[float, float]:
         """A group's effect and its standard error, which allows for unequal variances
@@ -31,4 +50,6 @@ class Scores:
         if not (size := self.w[rows].sum()) > 0:
             return np.nan, np.nan
         parts = totals(self.u[rows], None if self.clusters is None else self.clusters[rows])
-        return self.overall + self.u[rows].sum() / size, np.sqrt((parts**2).sum()) / size
+        total, level = self.u[rows].sum(), None if self.level is None else self.level[rows].sum()
+        size /= self.stretch(total, size, level)
+        return self.overall + total / size, np.sqrt((parts**2).sum()) / size

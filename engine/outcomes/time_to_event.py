@@ -224,7 +224,7 @@ class TimeToEvent(Outcome):
     @classmethod
     def summary_display(cls, options: Named) -> Display:
         if cls.compares_risks(options):
-            return Display("Risk at the horizon (%)", 100.0, direction=-1)
+            return Display("Risk at the horizon (%)", 100.0)
         return Display("Event-free time")
 
     @property

@@ -77,7 +77,7 @@ class Visits(Continuous):
     models = (RobustLinear(),)
     no_omnibus = "it shuffles the arms, and who drops out may depend on the arm"
     if_missing = (
-        "They stay in the analysis. It assumes that they would have gone on like the patients of "
+        "They stay in the analysis. That assumes that they would have gone on like the patients of "
         "their arm who stayed and had the same earlier visits and baseline data."
     )
 

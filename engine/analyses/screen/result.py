@@ -19,7 +19,7 @@ from engine.outcomes import Scores, measure_of
 
 FORMAT = 1
 
-_SCORES = ("overall", "sigma", "u", "w")
+_SCORES = ("overall", "sigma", "u", "w", "level")
 _PLAIN_FIELDS = (
     "options",
     "titles",
@@ -101,7 +101,9 @@ class ScreenResult(ShownInNotebook):
     def scores_in_order(self, rows: np.ndarray) -> Scores:
         """The scores of the same patients, in the order of `rows`."""
         order = np.argsort(self.rows)[np.argsort(np.argsort(rows))]
-        return replace(self.scores, u=self.scores.u[order], w=self.scores.w[order])
+        scores = self.scores
+        level = None if scores.level is None else scores.level[order]
+        return replace(scores, u=scores.u[order], w=scores.w[order], level=level)
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON: a value that is not estimable is None."""
@@ -134,7 +136,11 @@ class ScreenResult(ShownInNotebook):
         scores = record["scores"]
         return cls(
             scores=Scores(
-                scores["overall"], scores["sigma"], np.array(scores["u"]), np.array(scores["w"])
+                scores["overall"],
+                scores["sigma"],
+                np.array(scores["u"]),
+                np.array(scores["w"]),
+                level=None if scores.get("level") is None else np.array(scores["level"]),
             ),
             rows=np.array(scores["rows"]),
             **{name: record[name] for name in _PLAIN_FIELDS if name in record},

@@ -42,7 +42,13 @@ def score_statistic(scores: Scores, membership: Membership) -> Statistic:
     sums, size = membership.sums(np.array([scores.u, scores.w]))
     rest = np.maximum(patients - size, 1e-9)
     t = sums / (sigma * np.sqrt(size * rest / patients))
-    return Statistic(overall, sigma, overall + sums / size, overall - sums / rest, size, t)
+    inside, outside = sums / size, -sums / rest
+    if scores.level is not None:
+        level = membership.sums(scores.level[None])[0]
+        stretch = scores.stretch(sums, size, level)
+        inside, outside = inside * stretch, outside * scores.stretch(sums, rest, patients - level)
+        size = 1 / (stretch**2 * rest / (size * patients) + 1 / patients)
+    return Statistic(overall, sigma, overall + inside, overall + outside, size, t)
 
 
 def pooled_statistic(phi: np.ndarray, membership: Membership) -> Statistic:

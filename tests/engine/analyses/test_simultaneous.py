@@ -244,7 +244,7 @@ def test_subgroups_from_the_funnel_are_marked(table):
         ({"outcome": "score", "subgroups": []}, "No subgroup is chosen"),
         ({"endpoints": "score,model=poisson"}, "does not hold counts"),
         ({"endpoints": "score,model=cox"}, "does not suit"),
-        ({"endpoints": "stage,exposure=weight"}, "not a number above 0"),
+        ({"endpoints": "stage,exposure=region"}, "exposure 'region' holds text"),
         ({"endpoints": [{"outcom": "score"}]}, "Did you mean 'outcome'"),
         ({"endpoints": "[{"}, "not valid JSON"),
         ({"endpoints": [3]}, "Give a list such as"),

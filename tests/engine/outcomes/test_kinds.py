@@ -32,6 +32,23 @@ def test_a_row_for_each_event_gives_the_same_counts():
     pd.testing.assert_frame_equal(result.subgroups, engine.screen(TABLE, **options).subgroups)
 
 
+@pytest.mark.parametrize("name", ["rate ratio", "risk ratio"])
+def test_a_large_difference_in_a_ratio_of_means_is_not_overstated(name):
+    """Women have about the ratio 1 and men 0.25, and no model knows of it."""
+    table, rng = every_outcome(3000), np.random.default_rng(0)
+    kept = (table.arm != "drug") | (table.sex == "F") | (rng.random(3000) < 0.25)
+    table = table.assign(falls=table.falls * kept, died=table.died.where(kept, "no"))
+    result = engine.screen(table, **CASES[name].options | {"learners": "none", "depth": 1})
+    rows = result.subgroups
+    for side in ("", "complement_"):
+        np.testing.assert_allclose(rows[side + "estimate"], rows[side + "unadjusted"], atol=0.04)
+    lower, upper = result.band(0.95)
+    assert list((rows.estimate < lower) | (rows.estimate > upper)) == list(result.outside(0.95))
+    restored = engine.ScreenResult.from_record(result.to_record())
+    women = engine.Explorer(table, restored).describe("sex=F & age>40")
+    assert women["estimate"] == pytest.approx(women["unadjusted"], abs=0.04)
+
+
 def test_zero_follow_up_is_excluded_and_counted():
     table = TABLE.assign(days=TABLE["days"].mask(TABLE.index < 4, 0))
     patients = plan_screen(table, **CASES["rate ratio"].options).trial.patients()

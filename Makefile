@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+SLOW_FOLDERS := tests/app/hosting tests/benchmarks tests/browser
 
-.PHONY: run test image-test lint
+.PHONY: run quick test image-test lint
 
 run: .venv/.run
 	$(BIN)/subfunnel serve --open $(ARGS)
 
+quick: .venv/.dev
+	$(PYTEST) -m "not slow" $(addprefix --ignore=,$(SLOW_FOLDERS)) $(ARGS)
+
 test: .venv/.dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) $(ARGS)
 
 image-test: .venv/.dev
 	$(BIN)/python -m pytest -o faulthandler_timeout=0 tests/app/hosting/image.py

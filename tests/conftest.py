@@ -1,9 +1,14 @@
+import gc
 import json
 
 import pytest
 
 import engine
 from tests.support import public_file, small_trial
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would search all the libraries that the tests import
 
 
 @pytest.fixture

@@ -12,6 +12,8 @@ from app.workspace import Workspace
 from benchmarks.serving import Server
 from tests.support import small_trial
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):

@@ -15,17 +15,27 @@ ROWS = {
     "false_alarms": 47,
     "doubts": 16,
     "proposals": 14,
-    "omnibus_errors": 14,
-    "bornkamp": 24,
-    "sun": 7,
+    "omnibus_errors": 5,
+    "bornkamp": 12,
+    "sun": 1,
     "vogel": 10,
     "yang": 12,
     "selection_bias": 3,
     "reading": 3,
-    "speed": 14,
+    "speed": 9,
+    "outcome_speed": 11,
     "against_peers": 8,
     "clicks": 3,
     "load": 1,
+}
+# These run only some of their cells. The others differ from them in nothing but their numbers, or
+# draw the same trials as cells of false_alarms.
+CELLS = {
+    "omnibus_errors": "actg-time-strata gusto dropout-2to1 actg-cd4-harm odds-0.6-benefit",
+    "bornkamp": "1 1-2to1",
+    "sun": "VI",
+    "speed": "help demo-compare tenfold-patients gusto omnibus omnibus-censored "
+    "omnibus-censored-bootstrap simultaneous adjust",
 }
 NEEDS = {
     "reading": "Rscript",
@@ -47,6 +57,7 @@ def test_quick_mode(name, tmp_path):
     if name in NEEDS and not shutil.which(NEEDS[name]):
         unavailable(f"{NEEDS[name]} is not installed")
     command = [sys.executable, "-m", f"benchmarks.{name}", "--quick", "--folder", tmp_path]
+    command += CELLS.get(name, "").split()
     env = {**os.environ, "SUBFUNNEL_THREADS": "1"}  # one worker to start, not one for each core
     output = subprocess.check_output(command, cwd=ROOT, encoding="utf-8", env=env)
     head, _, *rows = output.strip().splitlines()

@@ -12,6 +12,7 @@ from engine.outcomes import means
 from tests.support import QUICK
 
 
+@pytest.mark.slow
 def test_another_process_finds_what_one_has_cached(tmp_path, table, monkeypatch):
     options = {**QUICK, "outcome": "score"}
     table.to_csv(tmp_path / "trial.csv", index=False)

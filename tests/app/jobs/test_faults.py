@@ -22,6 +22,8 @@ from tests.app.hosting import hosts
 from tests.app.jobs.brokers import SECRET, Broker
 from tests.support import QUICK
 
+pytestmark = pytest.mark.slow
+
 LONG = {"patients": 3000, "depth": 3}
 
 

@@ -12,6 +12,8 @@ from benchmarks.serving import wait_for
 from engine import InputError
 from tests.app import works
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_pool_and_its_queue_are_bounded(tmp_path):
     endings = {}

@@ -47,6 +47,7 @@ def test_the_default_gives_way_and_a_choice_is_refused(table):
         assert refusal.value.remedies[0].options == {"learners": ["lasso"]}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("broken")
 def test_the_pages_screen_runs_and_its_comparison_keeps_the_same_models(tmp_path, table):
     store = Store(tmp_path / "data")

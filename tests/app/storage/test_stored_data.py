@@ -20,6 +20,8 @@ from benchmarks.serving import wait_for
 from tests import stored
 from tests.app.hosting import hosts
 
+pytestmark = pytest.mark.slow
+
 
 def note(client, values, text):
     return client.call("remark-add", {**values, "remark-add": 1, "remark": text})

@@ -50,6 +50,7 @@ def ended(workspace, analysis, task):
     return workspace.status(analysis, task)
 
 
+@pytest.mark.slow
 def test_an_upload_is_parsed_apart_and_reports_its_progress(workspace, data):
     files, reports = [("t.csv", small_trial().to_csv(index=False).encode())], []
     trial = workspace.library.add(files, progress=lambda *report: reports.append(report))

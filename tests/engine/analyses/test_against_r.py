@@ -53,6 +53,7 @@ def test_risks_give_the_odds_ratios_of_glm(actg, actg_options, actg_reference):
         assert np.log(odds[0] / odds[1]) == pytest.approx(expected["log_or"], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factored", [True, False])
 def test_normal_tail_agrees_with_mvtnorm(actg, actg_options, actg_reference, factored):
     members = plan_screen(actg, **actg_options, outcome="cd420", depth=1).family.membership

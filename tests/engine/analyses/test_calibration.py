@@ -1,12 +1,15 @@
 """A quick version of `benchmarks.false_alarms`, with the lasso as the only learner."""
 
 import numpy as np
+import pytest
 from scipy.stats import binom
 
 from benchmarks.scenarios import gusto
 from engine.analyses.screen.analysis import gather_evidence, judge, plan_screen
 from engine.core.parallel import stream
 from tests.support import public_file
+
+pytestmark = pytest.mark.slow
 
 TRIALS = 200
 

@@ -116,6 +116,7 @@ def test_the_interaction_test_is_a_wald_test_with_k_minus_1_degrees_of_freedom(t
     np.testing.assert_allclose([level["estimate"] for level in stage["levels"]], fit.params[:3])
 
 
+@pytest.mark.slow
 def test_many_levels_give_a_variable_no_head_start():
     first = []
     for seed in range(12):

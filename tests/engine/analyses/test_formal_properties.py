@@ -72,6 +72,7 @@ def test_an_option_of_another_analysis_is_reported(table):
     assert result.warnings == ["This analysis has no use for `folds`: ignored."]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(36))
 @pytest.mark.parametrize("case", CASES)
 def test_awkward_small_trials_give_numbers_or_reasons(case, seed):

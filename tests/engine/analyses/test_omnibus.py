@@ -21,6 +21,7 @@ OPTIONS = {**BASE, "draws": 199}
 TIME = TEST_ENDPOINTS["time_to_event"]
 
 
+@pytest.mark.slow
 def test_p_value_agrees_with_the_authors_package(actg, actg_reference):
     expected = actg_reference["omnibus"]
     given = {name: expected[name] for name in ("covariates", "adjust_for", "draws")}

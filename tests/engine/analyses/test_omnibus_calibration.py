@@ -51,6 +51,7 @@ def test_rerandomization_equals_the_enumeration_of_all_assignments():
     assert np.abs(np.array(result.maxima)[:, None] - exact).min(axis=1).max() < 1e-4
 
 
+@pytest.mark.slow
 def test_the_default_holds_its_level_with_events_where_the_bootstrap_does_not():
     trials, alarms = 100, {None: 0, "bootstrap": 0}
     for number in range(trials):

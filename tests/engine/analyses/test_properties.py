@@ -125,6 +125,7 @@ def test_the_seed_matters(table):
     assert first.overall["estimate"] != second.overall["estimate"]
 
 
+@pytest.mark.slow
 def test_any_number_of_cores_gives_the_same_digits(tmp_path):
     small_trial(2500).to_csv(tmp_path / "trial.csv", index=False)
     spec = {**OPTIONS, "outcome": "score", "draws": 2200, "depth": 3}
@@ -138,6 +139,7 @@ def test_any_number_of_cores_gives_the_same_digits(tmp_path):
     assert len(outputs) == 1
 
 
+@pytest.mark.slow
 def test_memory_of_the_draws_is_bounded(monkeypatch):
     """As dense arrays, the membership matrix would take 320 MB and so would the draws."""
     monkeypatch.setenv("SUBFUNNEL_THREADS", "1")

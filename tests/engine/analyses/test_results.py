@@ -106,6 +106,7 @@ def test_progress_rises_to_one_and_can_stop_the_run(table):
         engine.screen(table, **OPTIONS, progress=stop)
 
 
+@pytest.mark.slow
 def test_libraries_that_load_late_bring_no_blas_that_would_escape_the_thread_limit():
     code = """
 from engine import screen
@@ -124,6 +125,7 @@ def test_the_engine_does_not_import_the_web_layer():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in DEMOS if name.startswith("cardiovascular")])
 def test_the_cardiovascular_demo_has_the_papers_shape(name):
     demo = DEMOS[name]

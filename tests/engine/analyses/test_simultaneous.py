@@ -115,6 +115,7 @@ def test_adjusted_models_agree_with_statsmodels(table, model):
     assert any("quasipoisson" in text for text in result.warnings) == (model == "poisson")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("df", [2, 7, 60])
 @pytest.mark.parametrize(("sides", "rho"), [(2, 0.6), (1, 0.6), (1, -0.45)])
 def test_the_multivariate_t_agrees_with_scipy_where_it_is_not_singular(df, sides, rho):

@@ -17,6 +17,7 @@ def equicorrelated_tail(t, k, rho, signs=(1, -1)):
     return integrate.quad(given, -reach, reach, epsabs=0, points=peaks, limit=200)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("k", "rho", "copies"), [(600, 0.5, 2), (40, 0.9, 1), (5, 0.01, 3)])
 def test_normal_tail_equals_a_one_dimensional_integral(k, rho, copies):
     """In up to 1,200 dimensions, with a singular matrix, and down to p = 1e-17."""
@@ -35,6 +36,7 @@ def test_normal_tail_of_one_test(matrix):
         assert tail.p_value(t) == pytest.approx(2 * stats.norm.sf(t), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sides", [1, 2])
 @pytest.mark.parametrize(("k", "rho", "copies"), [(2, 0.7, 1), (9, 0.4, 2), (24, 0.9, 1)])
 def test_rays_and_the_whole_curve_equal_the_integral_where_the_tail_is_large(k, rho, copies, sides):

@@ -9,6 +9,7 @@ from benchmarks.proposals import files
 from tests.support import public_file
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("folder", "keys"), [("trials", TRIALS), ("faults", FAULTS)])
 def test_no_role_is_wrong_and_nine_in_ten_are_filled(folder, keys):
     assert {path.name for path in public_file(folder).rglob("*.*")} - {"README.md"} == {

@@ -36,14 +36,19 @@ def outcome(table):
     return engine.screen(table, **OPTIONS).subgroups[["label", "n_treated", "estimate", "p_value"]]
 
 
+@pytest.fixture(scope="module")
+def expected(trial):
+    return outcome(trial)
+
+
 @pytest.mark.parametrize("form", [*FORMATS, *FORMS])
-def test_every_format_and_form(trial, form):
+def test_every_format_and_form(trial, expected, form):
     content = {**FORMATS, **FORMS}[form](trial)
     name = f"trial.{form}" if form in FORMATS else "trial.csv"
     table = parse_files([(name, content if isinstance(content, bytes) else content.encode())])
     numbers = trial.select_dtypes("number").columns
     np.testing.assert_allclose(table[numbers], trial[numbers], rtol=1e-12)
-    pd.testing.assert_frame_equal(outcome(table), outcome(trial))
+    pd.testing.assert_frame_equal(outcome(table), expected)
 
 
 @pytest.mark.parametrize("form", FORMATS)
@@ -61,6 +66,7 @@ WORDS = st.text("abcéß ,;\"'|<=", min_size=1, max_size=8).map(lambda word: f"x
 NUMBERS = st.floats(-1e12, 1e12).map(lambda number: round(number, 4)) | st.integers(-5000, 5000)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None, max_examples=150)
 @given(
     rows=st.lists(

@@ -214,6 +214,7 @@ def test_two_patients_who_share_a_number_are_both_analysed():
     assert "'2010' occurs more than once" in result.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_awkward_small_trials_give_strict_json_or_a_message(seed):
     rng = np.random.default_rng(seed)

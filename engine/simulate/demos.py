@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from engine.simulate import cardiovascular, homogeneous
+from engine.simulate import asthma, cardiovascular, depression, homogeneous
 
 
 @dataclass(frozen=True)
 class Demo:
-    """`engine.screen(demo.table(), **demo.options)` runs it."""
+    """One endpoint of a simulated trial. `engine.screen(demo.table(), **demo.options)` runs it."""
 
     trial: str
     endpoint: str
@@ -39,6 +39,35 @@ DEMOS = {
     ),
     "cardiovascular-time": _cardiovascular("Time to MACE", **_MACE),
     "cardiovascular-hazard": _cardiovascular("MACE, hazard ratio", **_MACE, scale="ratio"),
+    "visits": Demo(
+        "Depression trial with dropout (simulated)",
+        "Score at week 8",
+        depression.depression_trial,
+        {
+            **_ARMS,
+            "id": "Patient",
+            "outcome": "Change in score",
+            "visit": "Visit",
+            "at": "Week 8",
+            "baseline": "Baseline score",
+            "better": "lower",
+            "covariates": list(depression.COVARIATES),
+            "min_per_arm": 20,
+        },
+    ),
+    "counts": Demo(
+        "Asthma trial with counts (simulated)",
+        "Rate of exacerbations",
+        asthma.asthma_trial,
+        {
+            **_ARMS,
+            "outcome": "Exacerbations",
+            "exposure": "Years",
+            "better": "lower",
+            "covariates": list(asthma.COVARIATES),
+            "min_per_arm": 20,
+        },
+    ),
     "homogeneous": Demo(
         "Trial without heterogeneity (simulated)",
         "Change in blood pressure",

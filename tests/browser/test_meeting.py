@@ -39,7 +39,7 @@ def set_up(page, server):
     actions.upload(page, public_file("trials/actg175.csv"))
     actions.press(page, "1", "#treated-candidates")
     expect(page.locator("#plan")).to_contain_text("103 of 522")
-    actions.choose(page, "scale", "Odds or hazard ratio")
+    expect(page.locator("#effect-measure")).to_have_value("Hazard ratio")
     actions.fill(page, min_per_arm=30, draws=1999)
     findings += serious_findings(page)
     actions.run(page, good="A later event")

@@ -8,15 +8,15 @@ from dash import html
 
 from app.features.setup import hints as setup_hints
 from app.features.setup import levels as setup_levels
+from app.features.setup import outcome, records
 from app.features.setup.choices import MOST_CHOICES, column_choices, value_choices
-from app.features.setup.state import CONDITIONAL, KINDS, LEVELS, RECORDS, ROLES, Setup
+from app.features.setup.state import LEVELS, OUTCOME_ROLES, ROLES, Setup
 from app.shell import widgets
 from engine.options import LEARNERS
 from engine.proposing import Proposal
 from engine.table.identifiers import NO_IDENTIFIER
 from engine.table.table import UNMATCHED, Table
 from engine.table.values import as_text
-from engine.trial import adam
 from subfunnel import wording
 from subfunnel.wording.help import CONTROLS, OPTIONS
 
@@ -25,17 +25,24 @@ _MOST_IN_A_LIST = 300
 _SWITCHES = ("unions", "missing_level", "pool")
 _OWN = {
     "parameter": ("Parameter", "The endpoint among those that the data set stacks (PARAMCD)."),
-    "visit": ("Visit", "The analysis visit (AVISIT). Only records with ANL01FL = Y are used."),
+    "one_visit": (
+        "Only this visit",
+        "Keeps the records of one analysis visit (AVISIT), so patients who lack it are left out. "
+        f"To keep them in through their earlier visits, choose a “{CONTROLS['visit']}” instead.",
+    ),
     "population": ("Population", "Only patients with Y in this flag are analysed."),
-    "kind": ("Kind", "Effects are differences in means, in risks or in mean event-free time."),
+    "kind": (CONTROLS["kind"], "What the outcome column holds. It decides which fields follow."),
+    "measure": (CONTROLS["measure"], "How the arms are compared, overall and in each subgroup."),
     "pool": ("Pool several arms", "Count several values as one treated or one control arm."),
 }
-_SCALES = {"difference": "Difference", "ratio": "Odds or hazard ratio"}
-DIRECTIONS = {
-    "continuous": {"higher": "Higher values", "lower": "Lower values"},
-    "binary": {"higher": "More events", "lower": "Fewer events"},
-    "time_to_event": {"higher": "A later event", "lower": "An earlier event"},
-}
+# These controls say more about the outcome, and appear once its column is chosen.
+_OF_THE_OUTCOME = ("kind", "measure", "better", *outcome.FIELDS)
+_WITH_CHOICES = ("treated", "control", "event", "competing", "order", "at", "measure", "better")
+
+
+def identifier(name: str) -> str:
+    """The id of a control. Dash needs ids to differ from those on every other page."""
+    return {"earlier": "earlier-visits", "measure": "effect-measure"}.get(name, name)
 
 
 def value_property(name: str) -> str:
@@ -49,25 +56,31 @@ def _choices(labels: dict[str, str]) -> list[dict[str, str]]:
 
 def surroundings(table: Table, setup: Setup, proposal: Proposal) -> dict[str, dict[str, Any]]:
     """All that depends on the roles, apart from the controls' values: properties by identifier."""
-    values, kind = setup.values, setup.values["kind"]
+    values, where = setup.values, records.row_filter(setup.values)
     arms = value_choices(table, values["arm"], values["id"])
-    events = value_choices(table, values["outcome"], values["id"], setup.options()["where"])
+    events = value_choices(table, values["outcome"], values["id"], where)
+    measures = {one.name: one.title for one in outcome.variant(values).measures}
+    shown = ["kind", "better", *outcome.shown(values), *["measure"] * (len(measures) > 1)]
+    hidden = {name for name in _OF_THE_OUTCOME if name not in shown or not values["outcome"]}
     return {
         "treated": {"data": arms},
         "control": {"data": arms},
         "event": {"data": events},
-        "better": {"data": _choices(DIRECTIONS[kind])},
+        "competing": {"data": [one for one in events if one["value"] not in values["event"]]},
+        "order": {"data": events},
+        "at": {"data": value_choices(table, values["visit"], values["id"], where)},
+        "measure": {"data": _choices(measures)},
+        "better": {"data": _choices(outcome.directions(values))},
         "pool-field": {"hidden": len(arms) < 3},
-        **{f"{name}-field": {"hidden": not values["outcome"]} for name in ("kind", "better")},
-        **{f"{name}-field": {"hidden": name not in KINDS[kind]} for name in CONDITIONAL},
+        **{f"{name}-field": {"hidden": name in hidden} for name in _OF_THE_OUTCOME},
         **setup_hints.hints(table, setup, proposal),
     }
 
 
 # The identifiers and properties that `surroundings` gives.
 SURROUNDINGS = [
-    *((name, "data") for name in ("treated", "control", "event", "better", "left-out")),
-    *((f"{name}-field", "hidden") for name in ("pool", "kind", "better", *CONDITIONAL)),
+    *((name, "data") for name in (*_WITH_CHOICES, "left-out")),
+    *((f"{name}-field", "hidden") for name in ("pool", *_OF_THE_OUTCOME)),
     *((f"{name}-reason", "children") for name in (*ROLES, "covariates")),
     *((f"{name}-candidates", "children") for name in ROLES),
 ]
@@ -76,7 +89,7 @@ SURROUNDINGS = [
 def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
     """The form's cards, filled in."""
     table = Table(frame)
-    around, offered = surroundings(table, setup, proposal), adam.choices(table)
+    around, offered = surroundings(table, setup, proposal), records.offered(table)
     names = column_choices(table, (n for n in dict.fromkeys(table.names) if n != UNMATCHED))
     few = {as_text(name) for name, values in frame.nunique().items() if values <= MOST_CHOICES}
 
@@ -89,12 +102,15 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
             properties = {"allowDeselect": False, "placeholder": "Choose", **properties}
         properties |= {value_property(name): setup.values[name], **around.get(name, {})}
         label = widgets.with_help(*(_OWN.get(name) or (CONTROLS[name], OPTIONS[name])))
-        parts = [component(id=name, label=label, **properties)]
+        parts = [component(id=identifier(name), label=label, **properties)]
         if reason := around.get(f"{name}-reason"):
             parts.append(html.P(id=f"{name}-reason", className="reason", **reason))
         return html.Div(
             parts, id=f"{name}-field", **around.get(f"{name}-field", {"hidden": hidden})
         )
+
+    def optional(component: Any, name: str, placeholder: str, **properties: Any) -> html.Div:
+        return control(component, name, clearable=True, placeholder=placeholder, **properties)
 
     def row(*controls: Any) -> html.Div:
         return html.Div(list(controls), className="fields")
@@ -104,27 +120,28 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
         return [html.Div(id=one, className="candidates", **around[one]) for one in identifiers]
 
     identifiers = [one["value"] for one in names if one["value"] != NO_IDENTIFIER]
-    records = [
-        control(
+    short = [one for one in names if one["value"] in few]
+    adam_controls = [
+        optional(
             dmc.Select,
             name,
-            hidden=not offered[name],
-            data=_choices({k: wording.labelled(k, label) for k, label in offered[name].items()}),
-            clearable=True,
-            placeholder="All",
+            "All",
+            hidden=not own,
+            data=_choices({key: wording.labelled(key, label) for key, label in own.items()}),
         )
-        for name in RECORDS
+        for name, own in offered.items()
     ]
     rows = [
         row(
-            *records,
+            *adam_controls,
             control(dmc.TextInput, "where", placeholder="All rows"),
             control(dmc.Select, "id", data=[*identifiers, NO_IDENTIFIER], placeholder="None found"),
         ),
         *candidates("where", "id"),
     ]
     # With a row for each patient there is rarely anything to choose.
-    is_plain = not (any(offered.values()) or setup.values["where"] or "where" in proposal.reasons)
+    is_long = setup.values["visit"] or "where" in proposal.reasons
+    is_plain = not (any(offered.values()) or setup.values["where"] or is_long)
     advanced = [
         *(rows if is_plain else []),
         row(
@@ -136,18 +153,22 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
         row(control(dmc.MultiSelect, "learners", data=list(LEARNERS))),
         row(control(dmc.Checkbox, "unions"), control(dmc.Checkbox, "missing_level")),
     ]
-    kinds = {kind: kind.replace("_", " ").capitalize() for kind in KINDS}
+    kinds = {name: kind.title for name, kind in outcome.KINDS.items()}
     return [
         None if is_plain else widgets.card("Which records?", *rows),
         widgets.card(
             "Which arms are compared?",
             row(
-                control(dmc.Select, "arm", data=[one for one in names if one["value"] in few]),
+                control(dmc.Select, "arm", data=short),
                 control(dmc.MultiSelect, "treated"),
                 control(dmc.MultiSelect, "control"),
             ),
             *candidates("arm", "treated", "control"),
-            control(dmc.Checkbox, "pool"),
+            row(
+                optional(dmc.Select, "cluster", "None", data=names),
+                control(dmc.Checkbox, "pool"),
+            ),
+            *candidates("cluster"),
         ),
         widgets.card(
             "On which outcome?",
@@ -156,11 +177,18 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
                 control(dmc.Select, "kind", data=_choices(kinds)),
                 control(dmc.MultiSelect, "event"),
                 control(dmc.Select, "time", data=names),
+                optional(dmc.MultiSelect, "competing", "None"),
+                optional(dmc.Select, "exposure", "The same for all", data=names),
+                optional(dmc.Select, "visit", "None", data=short),
+                control(dmc.Select, "at"),
+                optional(dmc.MultiSelect, "earlier", "None", data=names),
+                optional(dmc.Select, "baseline", "None", data=names),
+                optional(dmc.MultiSelect, "order", "From the values", hidePickedOptions=True),
                 control(dmc.Select, "better"),
+                control(dmc.Select, "measure"),
                 control(dmc.TextInput, "horizon", placeholder="From follow-up"),
-                control(dmc.Select, "scale", data=_choices(_SCALES)),
             ),
-            *candidates("outcome", "event", "time", "better"),
+            *candidates(*OUTCOME_ROLES[1:], "outcome"),
         ),
         widgets.card(
             "In which subgroups?",

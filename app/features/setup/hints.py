@@ -7,10 +7,13 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, dcc, html
 
-from app.features.setup.state import CONDITIONAL, KINDS, ROLES, Setup
+from app.features.setup import outcome
+from app.features.setup.choices import values_of
+from app.features.setup.state import ROLES, Setup
 from app.shell import widgets
 from engine.proposing import Proposal
 from engine.table.table import Table
+from engine.table.values import is_numeric
 from subfunnel import wording
 from subfunnel.wording.help import CONTROLS, worded
 
@@ -21,17 +24,19 @@ _MOST_LISTED = 120
 def hints(table: Table, setup: Setup, proposal: Proposal) -> dict[str, dict[str, Any]]:
     """The properties of the components that speak of the proposal, by identifier."""
     found: dict[str, dict[str, Any]] = {}
+    hidden = {*outcome.FIELDS} - {*outcome.shown(setup.values)}
     for role in ROLES:
         reason = "" if role in setup.fixed else worded(proposal.reasons.get(role, ""))
-        is_hidden = role in CONDITIONAL and role not in KINDS[setup.values["kind"]]
         found[f"{role}-reason"] = {"children": reason}
         found[f"{role}-candidates"] = {
-            "children": [] if is_hidden else _candidates(role, setup, proposal)
+            "children": [] if role in hidden else _candidates(role, setup, proposal)
         }
+    if "order" not in hidden:
+        found["order-candidates"] = {"children": _order(table, setup)}
     found["covariates-reason"] = {"children": worded(proposal.reasons.get("covariates", ""))}
     reasons = dict.fromkeys(proposal.options.get("covariates", []), "removed by you")
     reasons |= proposal.left_out
-    roles = {setup.values[name] for name in ("arm", "outcome", "id")}
+    roles = setup.columns()
     found["left-out"] = {
         "data": [
             [name, wording.labelled(name, table.labels.get(name)), why]
@@ -43,17 +48,35 @@ def hints(table: Table, setup: Setup, proposal: Proposal) -> dict[str, dict[str,
 
 
 def _candidates(role: str, setup: Setup, proposal: Proposal) -> list[Any]:
-    """With their reasons while the role is open, and afterwards only the other endpoints."""
+    """Buttons for what else a role could be, with their reasons while the role is open.
+
+    Once it is filled, only the file's other endpoints and rows are still offered.
+    """
     options, offered = setup.options(), proposal.candidates.get(role, [])
     shown, more = offered[:_MOST_CANDIDATES], len(offered) - _MOST_CANDIDATES
     rest = [html.Span(f"and {more:,} more")] if more > 0 else []
-    if not offered or (options.get(role) and role not in ("outcome", "where")):
+    is_settled = options.get(role) or role in setup.fixed
+    if not offered or (is_settled and role not in ("outcome", "where")):
         return []
     buttons = [widgets.change_button(one.label, one.reason, options=one.options) for one in shown]
     if options.get(role):
         return [html.Div([html.Span("Also in the file:"), *buttons, *rest], className="row")]
     lines = _by_reason(zip(buttons, (one.reason for one in shown), strict=True))
     return [html.Strong(f"{CONTROLS[role]}: which is it?"), *lines, *rest]
+
+
+def _order(table: Table, setup: Setup) -> list[Any]:
+    """The order of an outcome's categories in a line, with a button that takes or reverses it."""
+    name, chosen = setup.values["outcome"], setup.values["order"]
+    if not (listed := values_of(table, name)):
+        return []
+    if not chosen and not (is_numeric(table.numbers(name)) or table.is_ordered(name)):
+        text = f"Choose the values one by one, lowest first. Or is it {' < '.join(listed)}?"
+        button = widgets.change_button("Use this order", options={"order": listed})
+        return [html.Div([html.Span(text), button], className="candidate")]
+    line = [] if chosen else [html.Span(f"Lowest to highest: {' < '.join(listed)}")]
+    button = widgets.change_button("Reverse the order", options={"order": (chosen or listed)[::-1]})
+    return [html.Div([*line, button], className="row")]
 
 
 def _by_reason(buttons: Iterable[tuple[html.Button, str]]) -> list[Any]:
@@ -68,6 +91,7 @@ def _by_reason(buttons: Iterable[tuple[html.Button, str]]) -> list[Any]:
 
 
 def left_out(columns: list[list[str]]) -> html.Details:
+    """The list of unused columns. Each is given by its name, its label and the reason."""
     search = dmc.TextInput(
         id="left-out-search",
         value="",

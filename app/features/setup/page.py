@@ -59,7 +59,10 @@ def layout(workspace: Workspace, trial: str, options: dict[str, Any] | None) -> 
 
 
 def _controls(dependency: Any) -> dict[str, Any]:
-    return {name: dependency(name, setup_form.value_property(name)) for name in CONTROLS}
+    return {
+        name: dependency(setup_form.identifier(name), setup_form.value_property(name))
+        for name in CONTROLS
+    }
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -70,7 +73,9 @@ def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         output={
             "values": _controls(Output),
-            "around": [Output(*one) for one in setup_form.SURROUNDINGS],
+            "around": [
+                Output(setup_form.identifier(one), name) for one, name in setup_form.SURROUNDINGS
+            ],
             "setup": Output("setup", "data"),
             "applied": Output("changes-applied", "data"),
             "carried": Output("carried", "data"),

@@ -1,14 +1,13 @@
 """The set-up's side card: the next step, who will be analysed, and the crude result by arm."""
 
 import contextlib
-from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from dash import html
 
-from app.features.setup.form import DIRECTIONS
+from app.features.setup import outcome
+from app.features.setup.crude import crude_result
 from app.features.setup.state import Setup
 from app.shell import doubts, widgets
 from engine import InputError
@@ -17,7 +16,6 @@ from engine.options import ScreenOptions
 from engine.table.table import Table
 from engine.table.values import as_text
 from engine.trial.trial import Trial, build_trial
-from subfunnel import wording
 from subfunnel.plots.outcome import crude_figure
 from subfunnel.wording.findings import patients as flow
 from subfunnel.wording.help import CONTROLS
@@ -30,14 +28,15 @@ _STEPS = {
     "outcome": "the column that holds the outcome",
     "event": "the value that marks an event",
     "time": "the column with the time to the event or to censoring",
+    "at": "the visit at which the arms are compared",
 }
-_SIDES = ("treated", "control")
 
 
 def open_role(setup: Setup) -> str | None:
     """The first role without which no patient can be counted."""
-    options = setup.options()
-    return next((name for name in _STEPS if name in options and not options[name]), None)
+    options, optional = setup.options(), outcome.KINDS[setup.values["kind"]].takes
+    needed = (name for name in _STEPS if name in options and name not in optional)
+    return next((name for name in needed if not options[name]), None)
 
 
 def _step(*words: Any) -> html.P:
@@ -45,6 +44,7 @@ def _step(*words: Any) -> html.P:
 
 
 def rows_step() -> html.P:
+    """The step that comes first while nobody has chosen among a patient's rows."""
     return _step(
         f"Patients have several rows. Under “{CONTROLS['where']}”, choose which to analyse."
     )
@@ -61,14 +61,15 @@ def next_step(setup: Setup) -> html.P | None:
         return None
     answers = [
         widgets.change_button(label, options={"better": value})
-        for value, label in DIRECTIONS[setup.values["kind"]].items()
+        for value, label in outcome.directions(setup.values).items()
     ]
     return _step("What is good for the patient?", html.Span(answers, className="row"))
 
 
 def summary(plan: Plan, setup: Setup) -> list[Any]:
-    crude, facts = _trial(plan.trial, plan.options, setup)
-    facts.children.append(widgets.fact("Subgroups", f"{len(plan.family):,}"))
+    """The doubts, crude result, warnings and counts of a set-up that can run."""
+    subgroups = widgets.fact("Subgroups", f"{len(plan.family):,}")
+    crude, facts = _trial(plan.trial, plan.options, setup, subgroups)
     return [doubts.before_the_run(plan.doubts), crude, widgets.cautions(plan.warnings), facts]
 
 
@@ -80,43 +81,15 @@ def without_variables(frame: pd.DataFrame, setup: Setup) -> list[Any]:
     return []
 
 
-def _trial(trial: Trial, resolved: ScreenOptions, setup: Setup) -> list[Any]:
-    """The crude result, and the list of counts."""
+def _trial(trial: Trial, resolved: ScreenOptions, setup: Setup, *more: html.Div) -> list[Any]:
+    """The crude result with its picture, and the list of counts with `more` at its end."""
     options = {**resolved.to_dict(), "titles": trial.titles, "better": setup.values["better"]}
     facts = [widgets.fact(*line) for line in flow.lines(trial.patients())]
     facts[:0] = [widgets.fact("Row filter", resolved.where)] if resolved.where else []
     crude: list[Any] = [html.P(text) for text in crude_result(trial, options)]
-    if trial.outcome.time is not None:
-        crude.append(widgets.graph("crude-plot", crude_figure(trial, options), still=True))
+    crude.append(widgets.graph("crude-plot", crude_figure(trial, options), still=True))
+    if resolved.horizon:
         facts.append(widgets.fact(f"Horizon ({resolved.time})", as_text(resolved.horizon)))
-    return [html.Div(crude, className="crude"), html.Dl(facts, className="counts")]
-
-
-def crude_result(trial: Trial, options: Mapping[str, Any]) -> list[Any]:
-    """Each arm's outcome without any model, and whom that favours once "good" is known."""
-    patients, outcome = trial.patients(), trial.outcome
-    summaries = trial.summaries(np.ones((1, trial.size), bool))[:, 0]
-    names = [wording.arm_name(options, side) for side in _SIDES]
-    if outcome.events is None:
-        se = float(outcome.value.std()) / trial.size**0.5
-        scale = wording.Scale.of_display(outcome.summary_display(options), se)
-        lead = f"The outcome is {wording.outcome_name(options)}."
-        arms = [
-            f"mean {scale.text(mean)} in {patients[side]:,} patients"
-            for side, mean in zip(_SIDES, summaries, strict=True)
-        ]
-    else:
-        lead = f"The event is {options['outcome']} = {wording.event_name(options)}."
-        lead += " Everyone else is censored." if outcome.time is not None else ""
-        arms = [
-            f"{events:,} of {size:,} patients ({events / size:.1%}) have it"
-            for events, size in ((patients[f"events_{side}"], patients[side]) for side in _SIDES)
-        ]
-    lines: list[Any] = [lead]
-    for side, name, text in zip(_SIDES, names, arms, strict=True):
-        lines.append([html.Strong(name, className=side), f" ({side}): {text}."])
-    if options["better"] and summaries[0] != summaries[1]:
-        ahead = names[bool(summaries[0] > summaries[1]) != (options["better"] == "higher")]
-        until = f" up to {options['time']} = {as_text(options['horizon'])}" * bool(options["time"])
-        lines.append(f"{wording.good_direction(options)} Unadjusted, {ahead} is ahead{until}.")
-    return lines
+    counts = html.Dl([*facts, *more], className="counts")
+    missing = [html.P(text, className="muted") for text in flow.missing(options, trial.patients())]
+    return [html.Div(crude, className="crude"), html.Div([counts, *missing])]

@@ -9,54 +9,54 @@ from typing import Any
 
 import pandas as pd
 
+from app.features.setup import outcome, records
 from app.features.setup.choices import values_of
+from app.features.setup.records import RECORDS
 from engine.options import ScreenOptions
 from engine.proposing import Proposal, propose
 from engine.table.expressions import EVERYONE
 from engine.table.identifiers import NO_IDENTIFIER
 from engine.table.table import Table
 from engine.table.values import as_text, is_numeric
-from engine.trial import adam
 
-# A doubt is overruled on the result's page, with a reason, and for that one analysis.
-_NOT_ON_THE_FORM = ("compare", "overrule", "assumed", "kind", "measure", "effect", "cluster")
-_NOT_ON_THE_FORM += ("competing", "exposure", "order", "visit", "at", "earlier", "baseline")
+# A doubt is overruled on the result's page, with a reason, and for that one analysis. The scale
+# follows from the measure.
+_NOT_ON_THE_FORM = ("compare", "overrule", "assumed", "effect", "scale")
 OPTIONS = [name for name in ScreenOptions.names() if name not in _NOT_ON_THE_FORM]
-RECORDS = ("parameter", "visit", "population")
-CONTROLS = [*OPTIONS, *RECORDS, "kind", "pool"]
-ROLES = ("id", "where", "arm", "treated", "control", "outcome", "event", "time", "better")
-# The options that only some kinds of outcome have.
-KINDS = {
-    "continuous": (),
-    "binary": ("event", "scale"),
-    "time_to_event": ("event", "time", "horizon", "scale"),
-}
-CONDITIONAL = KINDS["time_to_event"]
+CONTROLS = [*OPTIONS, *RECORDS, "pool"]
+# What `engine.propose` is asked for, unless the user has set it.
+OUTCOME_ROLES = ("outcome", "kind", *(n for n in outcome.FIELDS if n != "horizon"), "better")
+ROLES = ("id", "where", "arm", "treated", "control", "cluster", *OUTCOME_ROLES)
 LEVELS = ("cuts", "merge", "categorical")
 
 _DEFAULTS = {option.name: option.default for option in fields(ScreenOptions)}
-_DEFAULTS["scale"] = "difference"
-_LISTS = ("treated", "control", "event", "covariates", "strata", "learners", "categorical")
-_SELECTS = ("id", "arm", "outcome", "time", "better")
+_LISTS = ("treated", "control", "event", "competing", "order", "earlier")
+_LISTS += ("covariates", "strata", "learners", "categorical")
+# The roles whose columns cannot define subgroups as well.
+_COLUMNS = ("id", "arm", "cluster", "outcome", "time", "exposure", "visit", "earlier")
+_SELECTS = (*_COLUMNS, "kind", "measure", "at", "baseline", "better")
 # The answers that a change of each control makes void.
 _VOIDS = {
     "arm": ("treated", "control"),
-    "outcome": ("kind", "event", "time", "horizon", "better"),
-    "parameter": ("horizon", "better"),
+    "outcome": ("kind", "measure", "better", *({*outcome.FIELDS} - {"visit", "at"})),
+    "parameter": ("horizon", "order", "better"),
     "where": ("better",),  # in a stacked file, other rows may hold another endpoint
-    "kind": ("better",),
+    "kind": ("measure", "baseline", "better"),
     "event": ("better",),
+    "order": ("better",),
     "time": ("horizon",),
+    "visit": ("at",),
 }
 
 
 @dataclass(frozen=True)
 class Setup:
-    """It travels in a store of the page, so every field holds JSON's types."""
+    """The state of the form. It travels in a store of the page, so it holds only JSON's types."""
 
     values: dict[str, Any]
+    """What each of the `CONTROLS` holds, whether it is shown or hidden."""
     fixed: list[str] = field(default_factory=list)
-    """The roles that the user has set, and perhaps the kind of outcome."""
+    """The roles that the user has set or emptied, and the measure if they chose it."""
     added: list[str] = field(default_factory=list)
     removed: list[str] = field(default_factory=list)
     """The variables that the user has added to the proposed ones, and removed from them."""
@@ -65,14 +65,19 @@ class Setup:
 
     def options(self) -> dict[str, Any]:
         """The engine's options, without the controls that this kind of outcome hides."""
-        values, shown = self.values, KINDS[self.values["kind"]]
-        options = {n: values[n] for n in OPTIONS if n in shown or n not in CONDITIONAL}
-        options["where"] = adam.compose({name: values[name] for name in RECORDS}, values["where"])
+        values = self.values
+        options = {name: values[name] for name in OPTIONS if name not in outcome.FIELDS}
+        options |= outcome.options(values) | {"where": records.row_filter(values)}
         used = values["covariates"]
         options["categorical"] = [name for name in values["categorical"] if name in used]
         for name in ("cuts", "merge"):
             options[name] = {key: own for key, own in values[name].items() if key in used} or None
         return options
+
+    def columns(self) -> list[str]:
+        """The columns that have a role, such as the arm or the outcome's time."""
+        options = self.options()
+        return [column for name in _COLUMNS for column in _listed(options.get(name))]
 
 
 def held(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -80,14 +85,14 @@ def held(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, value in options.items():
         if name == "where":
-            records, values[name] = adam.decompose(table, value)
-            values |= records
+            values |= records.held(table, value)
         elif name in _LISTS:
-            several = value if isinstance(value, list | tuple) else [value]
-            values[name] = [as_text(one) for one in several if one is not None]
+            values[name] = _listed(value)
         elif name in LEVELS:
             values[name] = value or {}
-        elif name in _SELECTS or isinstance(_DEFAULTS.get(name), bool):
+        elif name in _SELECTS:
+            values[name] = None if value is None else as_text(value)
+        elif name in OPTIONS and isinstance(_DEFAULTS[name], bool):
             values[name] = value
         elif name in OPTIONS:
             values[name] = "" if value is None else as_text(value)
@@ -100,13 +105,15 @@ def begin(frame: pd.DataFrame, earlier: Mapping[str, Any] | None) -> tuple[Setup
     """The set-up of an `earlier` analysis, or else the one that the data suggest."""
     defaults = {name: _DEFAULTS[name] for name in OPTIONS} | {"arm": None, "outcome": None}
     values = {"pool": False, **held(Table(frame), {**defaults, **(earlier or {})})}
-    values["kind"] = _kind_of(values)
+    values["kind"] = outcome.implied(values)
     if not earlier:
         return judged(frame, Setup(values))
+    default = outcome.variant(values).measures[0].name
+    values["measure"] = outcome.named_measure(values, earlier) or default
     if "better" in earlier.get("assumed", ()):
         values["better"] = None
     own = values["covariates"]
-    setup, proposal = judged(frame, Setup(values, [*ROLES, "kind"]))
+    setup, proposal = judged(frame, Setup(values, [*ROLES, "measure"]))
     proposed = setup.values["covariates"]
     added, removed = _without(own, proposed), _without(proposed, own)
     return replace(setup, values=values, added=added, removed=removed), proposal
@@ -116,15 +123,25 @@ def changed(table: Table, values: Mapping[str, Any], change: Mapping[str, Any]) 
     """The controls' values after a click on a candidate, a left-out column or a remedy."""
     options = change.get("options", {})
     new = {**values, **held(table, options)}
-    if options.get("outcome") and options.get("event"):
-        new["kind"] = _kind_of(options)
-    elif "outcome" not in options and "time" in options:
-        new["kind"] = _kind_of(new)
-    elif options.get("event") and new["kind"] == "continuous":
-        new["kind"] = "binary"
+    new["kind"] = _kind_after(values, options)
+    if {"measure", "scale"} & options.keys():
+        new["measure"] = outcome.named_measure(new, options)
     if variable := change.get("variable"):
         new["covariates"] = list(dict.fromkeys([*new["covariates"], variable]))
     return new
+
+
+def _kind_after(values: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+    """The kind of outcome stays unless the clicked options name another, or do not fit it."""
+    kind: str = values["kind"]
+    filled = {name for name in outcome.FIELDS if options.get(name)}
+    if options.get("kind") or (options.get("outcome") and filled):
+        return outcome.implied(options)
+    loses_time = "time" in outcome.possible(kind) and not options.get("time", True)
+    if loses_time or "kind" in options or not filled <= outcome.possible(kind):
+        kept = [name for name in outcome.shown(values) if not (loses_time and name == "competing")]
+        return outcome.implied({name: values[name] for name in kept} | {**options})
+    return kind
 
 
 def follow(
@@ -136,15 +153,24 @@ def follow(
     """
     table, values = Table(frame), dict(given)
     touched = {name for name in CONTROLS if values[name] != before.values[name]} | {*clicked}
-    fixed = {*before.fixed, *(touched & {*ROLES, "kind"})}
+    touched |= {"measure"} if "scale" in touched else set()
+    fixed = {*before.fixed, *(touched & {*ROLES, "measure"})}
     fixed |= {"where"} if touched & {*RECORDS} else set()
     for name in {void for one in touched for void in _VOIDS.get(one, ())} - touched:
         fixed.discard(name)
         values |= held(table, {name: None})
-    for side, other in (("treated", "control"), ("control", "treated")):
-        if not values["pool"]:
-            values[side] = values[side][-1:]
-        if side in touched and (rest := _without(values[other], values[side])) != values[other]:
+    values["kind"] = values["kind"] or before.values["kind"]  # until it is proposed again
+    # Analysing a visit with the earlier ones and keeping one visit's rows exclude each other.
+    if touched & {"visit", "at", "where", *RECORDS} and records.keeps_one_visit(table, values):
+        if touched & {"visit", "at"}:
+            values = records.with_all_visits(table, values)
+        else:
+            values |= {"visit": None, "at": None}
+            fixed -= {"visit", "at"}
+    for one, other in (("treated", "control"), ("control", "treated"), ("event", "competing")):
+        if not values["pool"] and one != "event":
+            values[one] = values[one][-1:]
+        if one in touched and (rest := _without(values[other], values[one])) != values[other]:
             values[other] = rest
             fixed -= set() if rest else {other}
     if len(values["event"]) > 1 and len(values_of(table, values["outcome"])) == 2:
@@ -157,53 +183,63 @@ def follow(
         _without([*before.removed, *_without(old, new)], _without(new, old)),
         before.rows_open,
     )
-    if touched & {*ROLES, *RECORDS, "kind", "pool"} - {"better"}:
+    if touched & {*ROLES, *RECORDS, "pool", "measure"} - {"better"}:
         return judged(frame, setup)
     return setup, None
 
 
 def judged(frame: pd.DataFrame, setup: Setup) -> tuple[Setup, Proposal]:
     """The set-up with the proposal in every place that the user has left to it."""
-    table, options = Table(frame), setup.options()
+    table, options = Table(frame), {**setup.options(), "kind": setup.values["kind"]}
     given = {name: options[name] for name in ROLES if name in setup.fixed and options.get(name)}
     if "where" in setup.fixed:
         given.setdefault("where", EVERYONE)
+    if "at" in given and "visit" not in given:  # the value means nothing in another column
+        given["visit"] = options["visit"]
     proposal = propose(frame, **given)
     open_roles = {name: proposal.options.get(name) for name in ROLES if name not in setup.fixed}
     values = {**setup.values, **held(table, open_roles)}
-    kind = _kind_of(values, proposal.candidates)
-    if kind == "continuous" and (outcome := values["outcome"]):
-        is_number = is_numeric(table.numbers(outcome, "outcome"))
-        kind = kind if is_number and len(values_of(table, outcome)) != 2 else "binary"
+    if "visit" not in setup.fixed and records.keeps_one_visit(table, values):
+        values |= {"visit": None, "at": None}
+    kind = _proposed_kind(table, proposal)
     if "kind" not in setup.fixed:
         values["kind"] = kind
     elif values["kind"] != kind and "better" not in setup.fixed:
         values["better"] = None  # it was proposed for another kind of outcome
-    taken = [values[name] for name in ("arm", "outcome", "id")]
-    taken += [values["time"]] if values["kind"] == "time_to_event" else []
+    chosen = values["measure"] if "measure" in setup.fixed else None
+    values["measure"] = outcome.measure({**values, "measure": chosen}).name
     proposed = [*proposal.options.get("covariates", []), *setup.added]
-    values["covariates"] = _without(proposed, [*setup.removed, *taken])
+    values["covariates"] = _without(proposed, [*setup.removed, *Setup(values).columns()])
     categorical = _without(proposal.options.get("categorical", []), setup.values["covariates"])
     values["categorical"] = _without([*values["categorical"], *categorical], [])
     rows_open = "where" in proposal.candidates and "where" not in proposal.options
     return replace(setup, values=values, rows_open=rows_open), proposal
 
 
+def _proposed_kind(table: Table, proposal: Proposal) -> str:
+    """The kind that the proposed roles imply. An event or a time that is open counts too."""
+    undecided = {name: True for name in ("event", "time") if name in proposal.candidates}
+    options = {**proposal.options, **undecided}
+    if (name := options.get("outcome")) and outcome.KINDS[outcome.implied(options)].is_measurement:
+        is_number = is_numeric(table.numbers(name, "outcome"))
+        options["event"] = not is_number or len(values_of(table, name)) == 2
+    return outcome.implied(options)
+
+
 def carried_to(frame: pd.DataFrame, setup: Setup) -> tuple[Setup, Proposal]:
     """The same set-up on files that were read again, without the columns that they lack."""
     table, values = Table(frame), dict(setup.values)
-    names = {*table.names, NO_IDENTIFIER, None}
-    if any(values[name] not in names for name in ("id", "arm", "outcome", "time")):
+    names = {*table.names, NO_IDENTIFIER}
+    if not {*setup.columns(), *_listed(values["baseline"])} <= names:
         return begin(frame, None)
     values["strata"] = [name for name in values["strata"] if name in names]
     added = [name for name in setup.added if name in names]
     return judged(frame, replace(setup, values=values, added=added))
 
 
-def _kind_of(options: Mapping[str, Any], undecided: Iterable[str] = ()) -> str:
-    """A role that is `undecided` between candidates belongs to the outcome all the same."""
-    has = {name for name in ("time", "event") if options.get(name) or name in undecided}
-    return "time_to_event" if "time" in has else "binary" if has else "continuous"
+def _listed(value: Any) -> list[str]:
+    several = value if isinstance(value, list | tuple) else [value]
+    return [as_text(one) for one in several if one is not None]
 
 
 def _without(names: Sequence[str], others: Iterable[str | None]) -> list[str]:

@@ -19,6 +19,8 @@ _STATES = {"done": "", "absent": "interrupted"}
 _ABOUT_DEMOS = {
     DEMOS["cardiovascular"].trial: "5,491 patients and 19 baseline variables. "
     "The treatment does more at high BMI: see whether the funnel finds it.",
+    DEMOS["visits"].trial: "900 patients. The drug does more with anxiety.",
+    DEMOS["counts"].trial: "1,500 patients. The drug does more at high eosinophils.",
     DEMOS["homogeneous"].trial: "1,200 patients who all have the same effect. "
     "This is what chance alone looks like.",
 }
@@ -59,7 +61,7 @@ def _demos() -> html.Section:
             for key, demo in DEMOS.items()
             if demo.trial == trial
         ]
-        parts = [html.H3(trial), html.P(about), html.Div(buttons, className="row")]
+        parts = [html.Div([html.H3(trial), html.P(about)]), html.Div(buttons, className="row")]
         groups.append(html.Div(parts, className="demo"))
     return widgets.card("Or open a demo", *groups)
 

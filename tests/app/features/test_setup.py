@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from app.features.setup import crude
 from app.features.setup import plan as setup_plan
 from app.features.setup import state as setup_state
 from app.features.setup.choices import value_choices
@@ -90,7 +91,7 @@ def test_choices_count_patients_and_not_rows(frame):
 @pytest.mark.parametrize(("better", "ahead"), [("higher", "drug"), ("lower", "placebo")])
 def test_the_crude_result_has_the_arms_means(frame, better, ahead):
     plan = plan_screen(frame, **BASE, outcome="score", better=better)
-    text = str(setup_plan.crude_result(plan.trial, plan.options.to_dict()))
+    text = str(crude.crude_result(plan.trial, plan.options.to_dict()))
     for arm in ("drug", "placebo"):
         own = frame["score"][frame["arm"] == arm]
         assert f"mean {own.mean():.2f} in {len(own)} patients" in text

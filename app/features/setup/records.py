@@ -1,0 +1,46 @@
+"""The row filter as the form holds it: ADaM's parameter, visit and population, and free text."""
+
+import contextlib
+from collections.abc import Mapping
+from typing import Any
+
+from engine import InputError
+from engine.table.expressions import EVERYONE, columns_in, select
+from engine.table.table import Table
+from engine.trial import adam
+
+# Each control, and what `engine.trial.adam` calls its part of the filter.
+RECORDS = {"parameter": "parameter", "one_visit": "visit", "population": "population"}
+
+
+def offered(table: Table) -> dict[str, dict[str, str]]:
+    """For each control, its values with their descriptions."""
+    choices = adam.choices(table)
+    return {name: choices[part] for name, part in RECORDS.items()}
+
+
+def row_filter(values: Mapping[str, Any]) -> str | None:
+    """The option `where` that the controls spell together."""
+    return adam.compose({part: values[name] for name, part in RECORDS.items()}, values["where"])
+
+
+def held(table: Table, where: str | None) -> dict[str, Any]:
+    """What the controls hold when they spell this filter."""
+    parts, rest = adam.decompose(table, where)
+    return {"where": rest, **{name: parts[part] for name, part in RECORDS.items()}}
+
+
+def keeps_one_visit(table: Table, values: Mapping[str, Any]) -> bool:
+    """Whether the filter leaves a single value of the column that is chosen as `visit`."""
+    with contextlib.suppress(InputError):  # the counts beside the form say what is wrong with it
+        rows = select(table, row_filter(values) or EVERYONE)
+        return bool(values["visit"] and table.column(values["visit"])[rows].nunique() == 1)
+    return False
+
+
+def with_all_visits(table: Table, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values without the controls that do nothing but choose among the visits."""
+    with contextlib.suppress(InputError):
+        if values["where"] and {*columns_in(table, [values["where"]])} == {values["visit"]}:
+            values = {**values, "where": ""}
+    return {**values, "one_visit": None}

@@ -1,6 +1,7 @@
 """The files that trial teams have, in the browser."""
 
 import os
+import re
 from contextlib import closing
 
 import pyreadstat
@@ -55,19 +56,19 @@ def test_a_visit_is_chosen_and_the_patient_flow_is_shown(page, server):
     actions.upload(
         page, *(public_file(f"trials/cdisc_pilot/{n}.xpt") for n in ("adsl", "adqscibc"))
     )
-    expect(page.locator("#next")).to_contain_text("Patients have several rows")
-    actions.press(page, "Week 24", "#where-candidates")
-    expect(page.locator("#visit")).to_have_value("Week 24")
+    expect(page.locator("#visit")).to_have_value(re.compile("^AVISIT"))
     page.locator("#pool").check()
     for dose in ("Low", "High"):
         actions.choose(page, "treated", f"Xanomeline {dose} Dose")
         actions.settle(page)
+    expect(page.locator("#plan")).to_contain_text("patients who have that visit")
+    actions.choose(page, "one_visit", "Week 24")
     flow = "Patients in the data254Excluded: unmatched between the files18Patients analysed236"
     expect(page.locator("#plan")).to_contain_text(flow)
     records = pyreadstat.read_xport(public_file("trials/cdisc_pilot/adqscibc.xpt"))[0]
     imputed = len(records.query("AVISIT == 'Week 24' and ANL01FL == 'Y' and DTYPE != ''"))
     expect(page.locator("#plan")).to_contain_text(f"Imputed outcomes{imputed} ")
-    actions.choose(page, "visit", "Week 8")
+    actions.choose(page, "one_visit", "Week 8")
     expect(page.locator("#plan")).to_contain_text("Patients analysed233")
 
 

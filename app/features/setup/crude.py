@@ -19,7 +19,7 @@ def crude_result(trial: Trial, options: Named) -> list[Any]:
     outcome = trial.outcome
     picture, display = outcome.picture(trial.arms.sides, options), outcome.summary_display(options)
     if isinstance(picture, Course):  # the trial's own summaries fill in the missing visits
-        summaries = picture.means[:, vars(trial.outcome)["at"]]
+        summaries = picture.means[:, picture.at]
     else:
         summaries = trial.summaries(np.ones((1, trial.size), bool))[:, 0]
     scale = wording.Scale.of_display(display, float(trial.response().std()) / trial.size**0.5)
@@ -56,7 +56,7 @@ def _in_arm(trial: Trial, picture: Picture, number: int, summary: str, called: s
     arm, events = trial.arms.sides[number], trial.outcome.events
     size, called = int(arm.sum()), called[0].lower() + called[1:]
     if isinstance(picture, Course):
-        seen = picture.patients[number, vars(trial.outcome)["at"]]
+        seen = picture.patients[number, picture.at]
         return f"{called} {summary} in the {seen:,} of {size:,} patients who have that visit"
     if isinstance(picture, Stacks):
         shares = picture.shares[number]

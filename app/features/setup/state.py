@@ -30,8 +30,8 @@ ROLES = ("id", "where", "arm", "treated", "control", "cluster", *OUTCOME_ROLES)
 LEVELS = ("cuts", "merge", "categorical")
 
 _DEFAULTS = {option.name: option.default for option in fields(ScreenOptions)}
-_LISTS = ("treated", "control", "event", "competing", "order", "earlier")
-_LISTS += ("covariates", "strata", "learners", "categorical")
+_VALUES = ("treated", "control", "event", "competing", "order")
+_LISTS = (*_VALUES, "earlier", "covariates", "strata", "learners", "categorical")
 # The roles whose columns cannot define subgroups as well.
 _COLUMNS = ("id", "arm", "cluster", "outcome", "time", "exposure", "visit", "earlier")
 _SELECTS = (*_COLUMNS, "kind", "measure", "at", "baseline", "better")
@@ -212,7 +212,7 @@ def judged(frame: pd.DataFrame, setup: Setup) -> tuple[Setup, Proposal]:
     values["covariates"] = _without(proposed, [*setup.removed, *Setup(values).columns()])
     categorical = _without(proposal.options.get("categorical", []), setup.values["covariates"])
     values["categorical"] = _without([*values["categorical"], *categorical], [])
-    rows_open = "where" in proposal.candidates and "where" not in proposal.options
+    rows_open = "where" in proposal.reasons and "where" not in proposal.options
     return replace(setup, values=values, rows_open=rows_open), proposal
 
 

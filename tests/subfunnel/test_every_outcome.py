@@ -58,6 +58,7 @@ def test_no_kind_or_measure_is_left_out():
     assert tried == {(kind, measure.name) for kind in VARIANTS for measure in kind.measures}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPTIONS)
 def test_it_is_shown_everywhere(name):
     explorer = explore(name, better="higher", learners="none")

@@ -59,6 +59,7 @@ def test_it_offers_everything_that_the_engine_does():
     assert not hasattr(subfunnel, "scren")
 
 
+@pytest.mark.slow
 def test_it_works_beside_a_users_own_app_and_loads_no_server(tmp_path, table):
     (tmp_path / "app.py").write_text("raise SystemExit('the wrong app')")
     table.to_csv(tmp_path / "trial.csv", index=False)
@@ -106,6 +107,7 @@ def test_mypy_accepts_good_calls_and_rejects_bad_ones(tmp_path):
     assert [lines[int(number) - 1] for number in rejected] == bad, output
 
 
+@pytest.mark.slow
 def test_the_examples_of_the_manual(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, text = {}, (ROOT / "docs" / "python.md").read_text("utf-8")

@@ -105,6 +105,7 @@ def test_bad_input_exits_with_2_and_one_message(command, arguments, spec, messag
     assert message in errors
 
 
+@pytest.mark.slow
 def test_a_screen_loads_no_slow_library_that_it_does_not_use(command):
     screen = ["screen", "trial.csv", *FLAGS.split(), "--outcome", "score", "--json"]
     arguments = [sys.executable, "-X", "importtime", "-m", "app", *screen]

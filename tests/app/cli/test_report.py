@@ -21,6 +21,7 @@ LEFT_OUT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", LEFT_OUT)
 def test_a_report_has_the_tests_that_can_take_the_outcome(command, case):
     every_outcome().to_csv("trial.csv", index=False)

@@ -41,6 +41,7 @@ def expected(trial):
     return outcome(trial)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [*FORMATS, *FORMS])
 def test_every_format_and_form(trial, expected, form):
     content = {**FORMATS, **FORMS}[form](trial)

@@ -54,7 +54,7 @@ def test_visits_of_a_cluster_trial(page, server, tmp_path):
     expect(page.locator("#headline")).to_contain_text("evidence that")
 
     page.get_by_role("link", name="Change the set-up").click()
-    expect(page.locator("#at")).to_have_value("week_12_arm_1 (n = 192)")
+    expect(page.locator("#at")).to_have_value("week_12_arm_1")
     expect(page.locator("#cluster")).to_have_value("batch")
     actions.fill(page, where="redcap_event_name=week_4_arm_1")
     expect(plan).to_contain_text("Patients analysed228")

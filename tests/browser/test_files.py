@@ -22,7 +22,7 @@ def test_adsl_with_adtte_gives_the_counts_and_restricted_means_of_r(page, server
     plan = page.locator("#plan")
     actions.press(page, "Xanomeline High Dose", "#treated-candidates")
     expect(plan).to_contain_text("High Dose (treated): 61 of 84 patients (72.6%) have it")
-    expect(page.locator("#crude-plot")).to_contain_text("Event-free")
+    expect(page.locator("#crude-plot")).to_contain_text("Free of the event")
     actions.screenshot(page, "setup")
     actions.choose(page, "effect-measure", "Difference in mean event-free time")
     actions.fill(page, horizon=150)

@@ -47,7 +47,8 @@ def _about(trial: Trial, picture: Picture, options: Named) -> str:
         return f"{text}."
     text = f"The event is {options['outcome']} = {wording.event_name(options)}."
     if options["competing"]:
-        text += f" {' or '.join(options['competing'])} competes with it."
+        rivals = wording.event_name({"event": options["competing"]}, most=2)
+        text += f" A competing event (faint lines) is {rivals}."
     return text + " Everyone else is censored." * (trial.outcome.time is not None)
 
 

@@ -9,7 +9,7 @@ from dash import html
 from app.features.setup import hints as setup_hints
 from app.features.setup import levels as setup_levels
 from app.features.setup import outcome, records
-from app.features.setup.choices import MOST_CHOICES, column_choices, value_choices
+from app.features.setup.choices import MOST_CHOICES, column_choices, value_choices, values_of
 from app.features.setup.state import LEVELS, OUTCOME_ROLES, ROLES, Setup
 from app.shell import widgets
 from engine.options import LEARNERS
@@ -68,7 +68,7 @@ def surroundings(table: Table, setup: Setup, proposal: Proposal) -> dict[str, di
         "event": {"data": events},
         "competing": {"data": [one for one in events if one["value"] not in values["event"]]},
         "order": {"data": events},
-        "at": {"data": value_choices(table, values["visit"], values["id"], where)},
+        "at": {"data": values_of(table, values["visit"])},
         "measure": {"data": _choices(measures)},
         "better": {"data": _choices(outcome.directions(values))},
         "pool-field": {"hidden": len(arms) < 3},

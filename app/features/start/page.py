@@ -19,8 +19,8 @@ _STATES = {"done": "", "absent": "interrupted"}
 _ABOUT_DEMOS = {
     DEMOS["cardiovascular"].trial: "5,491 patients and 19 baseline variables. "
     "The treatment does more at high BMI: see whether the funnel finds it.",
-    DEMOS["visits"].trial: "900 patients. The drug does more with anxiety.",
-    DEMOS["counts"].trial: "1,500 patients. The drug does more at high eosinophils.",
+    DEMOS["visits"].trial: "900 patients. Anxiety predicts more benefit.",
+    DEMOS["counts"].trial: "1,500 patients. High eosinophils predict more benefit.",
     DEMOS["homogeneous"].trial: "1,200 patients who all have the same effect. "
     "This is what chance alone looks like.",
 }

@@ -218,8 +218,8 @@ def judged(frame: pd.DataFrame, setup: Setup) -> tuple[Setup, Proposal]:
 
 def _proposed_kind(table: Table, proposal: Proposal) -> str:
     """The kind that the proposed roles imply. An event or a time that is open counts too."""
-    undecided = {name: True for name in ("event", "time") if name in proposal.candidates}
-    options = {**proposal.options, **undecided}
+    options = dict(proposal.options)
+    options |= {name: True for name in ("event", "time") if name in proposal.candidates}
     if (name := options.get("outcome")) and outcome.KINDS[outcome.implied(options)].is_measurement:
         is_number = is_numeric(table.numbers(name, "outcome"))
         options["event"] = not is_number or len(values_of(table, name)) == 2

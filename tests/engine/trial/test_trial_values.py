@@ -159,7 +159,8 @@ def test_a_code_is_known_by_its_label_and_real_extremes_pass(table):
         rng.poisson(3, 300),
         rng.integers(-9, 10, 300),
     ):
-        assert not plan_screen(table.assign(score=values), **FAST, outcome="score").warnings
+        plan = plan_screen(table.assign(score=values), **FAST, outcome="score", kind="continuous")
+        assert not plan.warnings
 
 
 def redcap(table):

@@ -36,11 +36,13 @@ _START = re.compile(r"base|screen|enrol|random")
 class MixedModel(Model):
     name, title = "mmrm", "MMRM"
 
-    def fit(self, y: "Visits", x: np.ndarray, strata: np.ndarray) -> Regression:
+    def fit(self, y: "Visits", x: np.ndarray, strata: np.ndarray) -> Regression | None:
         """Of the visits at which each arm has enough patients, and the outcome varies."""
         seen = ~np.isnan(y.visits)
         least = np.minimum(seen[x[:, 0] == 1].sum(axis=0), seen[x[:, 0] == 0].sum(axis=0))
         used = least >= _LEAST_PER_ARM
+        if not used[y.at]:
+            return None
         z = regression.with_intercept(x)
         for visit in np.flatnonzero(used):
             values = y.visits[seen[:, visit], visit]

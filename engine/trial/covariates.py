@@ -10,6 +10,7 @@ from engine.core.errors import Advice, InputError, Remedy, listing
 from engine.options import Options, TrialOptions
 from engine.table.codes import Coded
 from engine.table.identifiers import looks_like_identifier
+from engine.table.missing_codes import missing_code_warning
 from engine.table.ordering import is_measurement
 from engine.table.table import Table
 from engine.table.values import STRAY_REMEDY, as_text, is_date, is_numeric, levels_of, stray_text
@@ -68,6 +69,8 @@ def checked_covariates(
                 removal,
             )
         _require_clean(name, column)
+        if name == options.baseline and not is_numeric(column):
+            raise InputError(f"The `baseline` '{name}' is no number. Choose another column.")
         coded = Coded.of(column)
         if coded.levels < 2:
             warnings.append(f"'{name}' does not vary among the analysed patients and is left out.")
@@ -87,7 +90,7 @@ def checked_covariates(
             )
             warnings.append(Advice(text, removal))
         warnings += _spelling_warning(name, column)
-        if name in options.categorical and is_numeric(column):
+        if name in options.categorical and is_numeric(column) and name != options.baseline:
             column = column.map(as_text, na_action="ignore").astype("str")
         elif is_measurement(column) and looks_like_codes(table, name):
             text = (
@@ -96,6 +99,7 @@ def checked_covariates(
             )
             change = {"categorical": [*options.categorical, name]}
             warnings.append(Advice(text, Remedy("Make its values levels", change)))
+        warnings += missing_code_warning(table, name, column)
         columns[name] = column
     return columns, warnings
 

@@ -70,10 +70,10 @@ def _check_estimable(trial: Trial, options: ScreenOptions) -> None:
     """Refuse a trial whose outcome models cannot be cross-fitted."""
     smaller = trial.arms.units.sides.sum(axis=1).min()
     units = "clusters" if options.cluster else "patients"
-    if options.folds > smaller:
+    if options.folds > smaller or (options.folds, smaller) == (2, 3):  # two folds take quarters
         raise InputError(
             f"There are {options.folds} folds but only {smaller} {units} in the smaller arm. "
-            f"Set `folds` to {smaller} or less.",
+            f"Set `folds` to {smaller}{' or less' if smaller > 3 else ''}.",
             Remedy(f"Use {smaller} folds", {"folds": int(smaller)}),
         )
     y = trial.response()

@@ -143,7 +143,12 @@ def test_a_median_is_warned_of_and_a_large_trial_is_grouped(monkeypatch):
         (TABLE, {"outcome": "score", "cluster": "region"}, "has patients of both arms"),
         (TABLE, {"outcome": "score", "cluster": "ward", "strata": "stage"}, "several strata"),
         (TABLE, {"outcome": "score", "cluster": "ward", "reference": "permutation"}, "alone"),
-        (TABLE, {"effect": "os.system"}, "takes a Python function"),
+        (
+            TABLE[TABLE.ward < 21],
+            {"outcome": "score", "cluster": "ward", "folds": 2},
+            "`folds` to 3",
+        ),
+        (TABLE, {"effect": "os.system"}, "only from Python"),
         (TABLE, {"effect": lambda rows: rows["absent"]}, "failed on the whole trial .KeyError"),
     ],
 )

@@ -148,7 +148,7 @@ def test_a_median_is_warned_of_and_a_large_trial_is_grouped(monkeypatch):
             {"outcome": "score", "cluster": "ward", "folds": 2},
             "`folds` to 3",
         ),
-        (TABLE, {"effect": "os.system"}, "only from Python"),
+        (TABLE, {"effect": "os.system"}, "takes a Python function"),
         (TABLE, {"effect": lambda rows: rows["absent"]}, "failed on the whole trial .KeyError"),
     ],
 )

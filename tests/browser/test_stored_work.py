@@ -71,7 +71,8 @@ def test_a_result_that_is_read_differently_opens_whole_and_says_so(page, server)
     actions.screenshot(page, "read-differently")
     for tab in page.get_by_role("tab").all():
         tab.click()
-        expect(page.get_by_role("tabpanel")).not_to_be_empty()
-    expect(page.locator("#adjust-finding .answer")).not_to_be_empty()
+        expect(page.get_by_role("tabpanel", name=tab.inner_text())).not_to_be_empty()
     for words in ("sex = F", "age>41", "A stored note."):
         expect(page.locator("#record-tab")).to_contain_text(words)
+    page.get_by_role("tab", name="Is it chance imbalance?").click()
+    expect(page.locator("#adjust-finding .answer")).not_to_be_empty()

@@ -132,6 +132,21 @@ def visits(rng: np.random.Generator) -> Drawn:
     return table, options | {"outcome": "y3", "earlier": "y1,y2", "baseline": "base"}
 
 
+def few_completers(rng: np.random.Generator) -> Drawn:
+    """160 patients at 1:1 with ten variables. About half of the treated leave, and a sixth of the
+    controls. Earlier visits say little about the last."""
+    table = pd.DataFrame(rng.normal(size=(160, 10))).add_prefix("x")
+    options = {**_ARMS, "outcome": "y3", "earlier": "y1,y2", "covariates": list(table)}
+    table["drawn"] = arm = rng.permutation(160) % 2
+    usual = 0.6 * rng.normal(size=160) + 0.5 * table["x0"] + 0.4 * table["x1"]
+    here = np.ones(160, bool)
+    for number in (1, 2, 3):
+        value = usual.to_numpy() + 0.1 * number * arm + 0.8 * rng.normal(size=160)
+        table[f"y{number}"] = np.where(here, value, np.nan)
+        here &= rng.random(160) > expit(-2.3 + 1.4 * arm + 0.3 * value)
+    return table, options
+
+
 def clusters(rng: np.random.Generator, count: int, odds: bool = False) -> Drawn:
     """Clusters of 10 to 40 at 2:1, with an intraclass correlation of 0.05 or, for an event, more.
 

@@ -60,6 +60,7 @@ CELLS: dict[str, tuple[Scenario, dict[str, Any]]] = {
     "competing-hazard-2to1": (partial(more.competing, measure="hazard_ratio"), {}),
     "competing-subdistribution-2to1": (partial(more.competing, measure=_FINE_GRAY), {}),
     "dropout-2to1": (more.visits, _LIGHT),
+    "dropout-small": (more.few_completers, _LIGHT),
     "clusters-20-2to1": (partial(more.clusters, count=20), _LIGHT),
     "clusters-60-2to1": (partial(more.clusters, count=60), _LIGHT),
     "clusters-60-odds-2to1": (partial(more.clusters, count=60, odds=True), _RATIO),

@@ -90,20 +90,23 @@ def _standard(values: np.ndarray) -> np.ndarray:
 def _predict(y: np.ndarray, history: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Everyone's prediction, by a ridge regression of those whose y is known.
 
-    The penalty is the one that predicts best with each patient left out in turn.
+    Those are each predicted by the others, since a fit to their own value would make the
+    corrections too small. The penalty is the one that predicts them best.
     """
     rows = ~np.isnan(y)
     design = np.hstack([regression.with_intercept(history), x])
     own, mean = design[rows], y[rows].mean()
-    gram, best, least = own.T @ own, np.zeros(design.shape[1]), np.inf
+    gram, fits = own.T @ own, []
     for ridge in _RIDGES:
         penalty = np.concatenate([[0], np.full(history.shape[1], 0.1), np.full(x.shape[1], ridge)])
         spread = np.linalg.solve(gram + np.diag(penalty), own.T)
         coefficients = spread @ (y[rows] - mean)
         leverage = np.minimum(np.einsum("ij,ji->i", own, spread), 1 - 1e-6)
-        if (loss := (((y[rows] - mean - own @ coefficients) / (1 - leverage)) ** 2).sum()) < least:
-            best, least = coefficients, loss
-    return np.asarray(mean + design @ best)
+        fits.append((coefficients, (y[rows] - mean - own @ coefficients) / (1 - leverage)))
+    coefficients, errors = min(fits, key=lambda fit: float(fit[1] @ fit[1]))
+    predicted = mean + design @ coefficients
+    predicted[rows] = y[rows] - errors
+    return np.asarray(predicted)
 
 
 def _chance(stays: np.ndarray, here: np.ndarray, history: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -99,7 +99,9 @@ class Competing(TimeToEvent):
 
     @classmethod
     def describe(cls, options: Named) -> str:
-        return f"{super().describe(options)}, with {' or '.join(options['competing'])} competing"
+        values = options["competing"]
+        rivals = f"{len(values)} other causes" if values[2:] else " or ".join(values)
+        return f"{super().describe(options)}, with {rivals} competing"
 
     @property
     def rivals(self) -> np.ndarray:

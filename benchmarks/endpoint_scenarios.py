@@ -147,14 +147,16 @@ def few_completers(rng: np.random.Generator) -> Drawn:
     return table, options
 
 
-def clusters(rng: np.random.Generator, count: int, odds: bool = False) -> Drawn:
-    """Clusters of 10 to 40 at 2:1, with an intraclass correlation of 0.05 or, for an event, more.
+def clusters(
+    rng: np.random.Generator, count: int, share: float = 2 / 3, odds: bool = False
+) -> Drawn:
+    """Clusters of 10 to 40, with an intraclass correlation of 0.05 or, for an event, more.
 
     Two of the six variables are properties of the cluster.
     """
     cluster = np.repeat(np.arange(count), rng.integers(10, 41, count))
     table, options, eta = _patients(rng, len(cluster))
-    table["drawn"] = (rng.permutation(count) < 2 * count / 3).astype(int)[cluster]
+    table["drawn"] = (rng.permutation(count) < share * count).astype(int)[cluster]
     table[["x4", "x5"]] = rng.normal(size=(count, 2))[cluster]
     latent = eta + 0.4 * table["drawn"] + rng.normal(0, 0.5 if odds else 0.23, count)[cluster]
     if odds:

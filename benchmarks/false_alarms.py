@@ -62,6 +62,7 @@ CELLS: dict[str, tuple[Scenario, dict[str, Any]]] = {
     "dropout-2to1": (more.visits, _LIGHT),
     "dropout-small": (more.few_completers, _LIGHT),
     "clusters-20-2to1": (partial(more.clusters, count=20), _LIGHT),
+    "clusters-60": (partial(more.clusters, count=60, share=1 / 2), _LIGHT),
     "clusters-60-2to1": (partial(more.clusters, count=60), _LIGHT),
     "clusters-60-odds-2to1": (partial(more.clusters, count=60, odds=True), _RATIO),
     "win-ratio-2to1": (more.wins, {}),

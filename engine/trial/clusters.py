@@ -7,7 +7,7 @@ from engine.core.errors import InputError, listing
 from engine.table.values import as_text
 
 _LEAST_PER_ARM = 3
-_FEW_PER_ARM = 15
+_FEW_PER_ARM = 25
 
 
 def cluster_numbers(

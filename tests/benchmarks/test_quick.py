@@ -12,7 +12,7 @@ import pytest
 from tests.support import public_file, unavailable
 
 ROWS = {
-    "false_alarms": 48,
+    "false_alarms": 49,
     "doubts": 16,
     "proposals": 14,
     "omnibus_errors": 5,

@@ -33,12 +33,14 @@ class CauseSpecificCox(Cox):
 
 class CauseSpecificHazardRatio(HazardRatio):
     title, model_title = "Cause-specific hazard ratio", "cause-specific Cox"
+    abbreviation = "Cause-specific HR"
     study_model = CauseSpecificCox()
 
 
 class SubdistributionHazardRatio(HazardRatio):
     name, title, column = "subdistribution_hazard_ratio", "Subdistribution hazard ratio", "log_shr"
     model, model_title = "fine_gray", "Fine–Gray"
+    abbreviation = "Subdistr. HR"
     study_model = FineGray()
 
     def unadjusted(  # type: ignore[override]

@@ -77,6 +77,8 @@ class Measure(ABC):
 
     name: ClassVar[str]
     title: ClassVar[str]
+    abbreviation: ClassVar[str | None] = None
+    """For the head of a narrow column, if the title is long."""
     scale: ClassVar[str]
     """The value of the option `scale` that it belongs to."""
     is_ratio: ClassVar[bool]

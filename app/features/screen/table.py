@@ -76,12 +76,10 @@ def _columns(result: ScreenResult) -> list[dict[str, Any]]:
     effect = max(68, 36 + 8 * wording.Scale.of(result).decimals)
     widths = {"Treated": 74, "Control": 74, "Effect": effect, "Unadjusted": 104}
     widths |= {
-        one.title: 104 if len(one.title) < 15 else 128 for one in _ratios(result).values()
-    } | {
-        "T": 60,
-        "p": 82,
-        "S": 64,
+        one.abbreviation or one.title: 92 if one.abbreviation else 104
+        for one in _ratios(result).values()
     }
+    widths |= {"T": 60, "p": 82, "S": 64}
     # Rows are in order of rising p.
     by_rank = {"p": "1 * params.data.id", "S": "0 - params.data.id"}
     numbers = [

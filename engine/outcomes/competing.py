@@ -33,7 +33,7 @@ class CauseSpecificCox(Cox):
 
 class CauseSpecificHazardRatio(HazardRatio):
     title, model_title = "Cause-specific hazard ratio", "cause-specific Cox"
-    abbreviation = "Cause-specific HR"
+    abbreviation = "Cause-spec. HR"
     study_model = CauseSpecificCox()
 
 

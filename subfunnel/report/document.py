@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from engine import ScreenResult
+from engine import Explorer, ScreenResult
 from engine.analyses.result import strict
 from engine.analyses.rows import SubgroupRow, subgroup_rows
 from engine.analyses.screen.references import EQUAL_VARIANCE
@@ -26,6 +26,7 @@ from subfunnel.report.entries import Look, Note
 from subfunnel.report.methods import paragraph
 from subfunnel.wording import findings
 from subfunnel.wording.findings import doubts, overall, patients, subgroup
+from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import ANALYSES, worded
 
 FORMAT = 1
@@ -58,6 +59,12 @@ class Review:
     history: Sequence[Look] = field(default_factory=list)
     changed_reading: str | None = None
     """Says so if the files would be read differently than they were for this result."""
+    explorer: Explorer | None = None
+    """The result with its patients, by which the points outside the band are grouped."""
+    decisions: Mapping[str, Finding] = field(default_factory=dict)
+    """The assessment of each pin, by its expression. Its answer is the team's conclusion."""
+    second_hashes: Sequence[tuple[str, str]] = field(default_factory=list)
+    """The files of the second trial."""
 
 
 def _sized(figure: dict[str, Any], height: int) -> Any:

@@ -17,10 +17,10 @@ from subfunnel.wording.findings import adjust, labels, simultaneous
 
 _MOST_TERMS = 18
 _WEIGHTINGS = {
-    "unadjusted": (style.INK, "circle-open"),
-    "ow_main": (style.PURPLE, "x"),
-    "ipw_full": (style.BLUE, "square"),
-    "ow_full": (style.ORANGE, "diamond"),
+    "unadjusted": (style.INK, "x"),
+    "ow_main": (style.POINT, "triangle-up"),
+    "ipw_full": (style.POINT, "cross"),
+    "ow_full": (style.ESTIMATE, "square"),
 }
 
 

@@ -87,7 +87,7 @@ def funnel_figure(
         "y": [float(frame.scale.shown(frame.centre))] * 2,
         "name": "Overall effect",
         "mode": "lines",
-        "line": {"color": style.INK, "width": 1.5, "dash": "dash"},
+        "line": {"color": style.OVERALL, "width": 1.5, "dash": "dash"},
         "hoverinfo": "skip",
     }
     if exact:
@@ -109,7 +109,7 @@ def funnel_figure(
     if overlay:
         more_lines, more_labels = _contours(frame, overlay, contours, overlaid=True)
         lines, labels = lines + more_lines, labels + more_labels
-    diamond = {"color": style.ORANGE, "size": 9, "symbol": "diamond"}
+    diamond = {"color": style.OUTSIDE, "size": 9, "symbol": style.OUTSIDE_SYMBOL}
     key = {
         "x": [None],
         "y": [None],
@@ -152,8 +152,8 @@ def point_looks(count: int) -> dict[str, list[Any]]:
     """For each property of a marker: its value inside the band, and outside it."""
     size = 8 if count < 300 else 6 if count < 5000 else 4
     return {
-        "color": [style.POINT, style.ORANGE],
-        "symbol": ["circle", "diamond"],
+        "color": [style.POINT, style.OUTSIDE],
+        "symbol": ["circle", style.OUTSIDE_SYMBOL],
         "size": [size, size + 3],
         "opacity": [0.55, 0.95],
     }
@@ -166,7 +166,7 @@ def _contours(
 
     The labels are staggered along the curves: the analysis's own above, the overlay's below.
     """
-    colour, side = (style.PURPLE, -1) if overlaid else (style.BLUE, 1)
+    colour, side = (style.MUTED, -1) if overlaid else (style.CHANCE, 1)
     reached = [(s, q) for s in sorted(levels) if math.isfinite(q := test.contour(s))]
     lines, labels = [], []
     for index, (s, q) in enumerate(reached):

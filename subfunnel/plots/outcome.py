@@ -15,9 +15,9 @@ from subfunnel.plots import style
 Figure = dict[str, Any]
 
 # The colour and the dashes of the treated arm, and of the control.
-_ARMS = ((style.ORANGE, "solid"), (style.BLUE, "dash"))
-# The red, green and blue of the lowest and of the highest category.
-_LIGHTEST, _DARKEST = (240, 233, 244), (74, 29, 92)
+_ARMS = ((style.TREATED, "solid"), (style.CONTROL, "dash"))
+# The colours of the lowest and of the highest category.
+_LIGHTEST, _DARKEST = "#f1ede4", "#4a4130"
 _MOST_VISIT_TICKS = 7
 _MOST_IN_LEGEND = 12
 
@@ -147,7 +147,7 @@ def _histogram(found: Histogram, names: list[str]) -> Figure:
 
 def _stacks(found: Stacks, names: list[str]) -> Figure:
     """A bar for each arm. The categories run from light to dark, and a wide one is labelled."""
-    shades = np.linspace(_LIGHTEST, _DARKEST, len(found.categories)).round().astype(int)
+    shades = style.shades(_LIGHTEST, _DARKEST, len(found.categories))
     traces = [
         {
             "type": "bar",
@@ -155,10 +155,7 @@ def _stacks(found: Stacks, names: list[str]) -> Figure:
             "x": shares,
             "y": [0, 1],
             "name": style.wrapped(category, 40),
-            "marker": {
-                "color": "rgb({}, {}, {})".format(*shade),
-                "line": {"color": "white", "width": 1},
-            },
+            "marker": {"color": shade, "line": {"color": "white", "width": 1}},
             "text": [f"{style.escape(category[:12])}<br>{share:.0%}" for share in shares],
             "textposition": "inside",
             "insidetextanchor": "middle",

@@ -30,7 +30,7 @@ def reference_figure(distribution: Distribution, observed: float, title: str) ->
         "x": middle.tolist(),
         "y": share.tolist(),
         "width": width * 0.92,
-        "marker": {"color": np.where(middle > observed, style.ORANGE, "#9dbfdc").tolist()},
+        "marker": {"color": np.where(middle > observed, style.CHANCE, style.CHANCE_FILL).tolist()},
         "hovertemplate": "Near %{x:.2f}: %{y:.2%} of trials<extra></extra>",
     }
     left, right = min(edges[0], observed), max(edges[-1], observed)

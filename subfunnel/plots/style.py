@@ -1,19 +1,44 @@
-"""The look that all figures share. The colours stay distinct in every common colour blindness."""
+"""The look that all figures share. A colour or a marker has one meaning, which its name gives.
+
+Colours that can meet in a figure also differ in lightness, marker or dashes, for colour-blind
+readers. assets/style.css has the same colours for the page.
+"""
 
 import html
 import math
 import textwrap
 from typing import Any
 
+import numpy as np
+
 from subfunnel.wording import Scale
 
 INK = "#1b2733"
 MUTED = "#55636f"
-BLUE = "#0f6cb0"
+OVERALL = INK
+"""The whole trial. As a line it is dashed."""
+ESTIMATE = "#3f6485"
 POINT = "#5f86a8"
-ORANGE = "#d55e00"
-PURPLE = "#8e4585"
+INTERVAL = "rgba(63, 100, 133, 0.16)"
+"""A subgroup's own estimate: alone, as one of many points, and its interval as a shade."""
+SHRUNKEN = "#8e4585"
+"""A shrunken estimate, and its interval."""
+OUTSIDE = "#d55e00"
+OUTSIDE_SYMBOL = "diamond"
+"""Further out than chance explains. Nothing else is orange, and nothing else is a diamond."""
+CHANCE = "#2479ad"
+CHANCE_FILL = "#a9d3ee"
 BAND = "rgba(86, 180, 233, 0.17)"
+"""What chance alone gives: as a line, as bars, and as the funnel's band."""
+BENEFIT = "#0f8b8d"
+HARM = "#b2182b"
+"""Better and worse for the patient, whichever direction of the effect that is."""
+TREATED = "#2440b3"
+CONTROL = "#6b6b6b"
+"""The arms. The control's lines are dashed."""
+TOO_SMALL = "#c9ced3"
+"""A group with too few patients to judge. As a marker it is open."""
+BLUE, ORANGE, PURPLE = ESTIMATE, OUTSIDE, SHRUNKEN
 FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
 
 
@@ -25,6 +50,23 @@ def escape(text: str) -> str:
 def wrapped(text: str, width: int = 50) -> str:
     """Users' text, escaped for Plotly and broken into lines."""
     return "<br>".join(map(escape, textwrap.wrap(text, width) if len(text) > width else [text]))
+
+
+def benefit_scale(high_is_good: bool) -> list[list[Any]]:
+    """A colour scale from low effects through white to high ones, pale enough to carry text."""
+    low, high = shades("#ffffff", HARM, 8)[4], shades("#ffffff", BENEFIT, 8)[5]
+    return [
+        [0, low if high_is_good else high],
+        [0.5, "#f7f7f7"],
+        [1, high if high_is_good else low],
+    ]
+
+
+def shades(first: str, last: str, count: int) -> list[str]:
+    """Evenly spaced colours, for categories that have no colour of their own."""
+    ends = [list(bytes.fromhex(colour[1:])) for colour in (first, last)]
+    steps = np.linspace(ends[0], ends[1], count).round().astype(np.uint8)
+    return [f"#{step.tobytes().hex()}" for step in steps]
 
 
 def effect_axis(

@@ -13,8 +13,7 @@ from engine.numerics.intervals import wald
 from subfunnel import wording
 from subfunnel.plots import style
 
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "x", "star")
-_COLOURS = (style.BLUE, style.ORANGE, "#009e73", style.PURPLE, style.INK, "#b8860b", style.POINT)
+_SYMBOLS = ("circle", "square", "triangle-up", "cross", "triangle-down", "x", "star")
 
 
 def _effect_layout(
@@ -40,7 +39,7 @@ def smooth_figure(explorer: Explorer, name: str) -> dict[str, Any]:
             "x": np.concatenate([curve["x"], curve["x"][::-1]]),
             "y": scale.shown(edge),
             "fill": "toself",
-            "fillcolor": style.BAND,
+            "fillcolor": style.INTERVAL,
             "mode": "none",
             "hoverinfo": "skip",
         },
@@ -48,7 +47,7 @@ def smooth_figure(explorer: Explorer, name: str) -> dict[str, Any]:
             "x": curve["x"],
             "y": scale.shown(curve["estimate"]),
             "mode": "lines",
-            "line": {"color": style.BLUE},
+            "line": {"color": style.ESTIMATE},
             "hovertemplate": "%{x:.4g}: %{y:.3g}<extra></extra>",
         },
     ]
@@ -67,13 +66,14 @@ def interaction_figure(explorer: Explorer, cells: list[Cell]) -> dict[str, Any]:
     lines: dict[str, list[Cell]] = {}
     for cell in cells:
         lines.setdefault(", ".join(cell["levels"][1:]), []).append(cell)
+    colours = style.shades("#24425e", "#93b1cb", len(lines))
     traces = [
         {
             "x": [cell["codes"][0] for cell in own],
             "y": [scale.shown(cell["estimate"]) for cell in own],
             "name": style.wrapped(name, 44),
             "mode": "lines+markers",
-            "line": {"color": _COLOURS[number % len(_COLOURS)], "width": 1.5},
+            "line": {"color": colours[number], "width": 1.5},
             "marker": {
                 "size": 9,
                 "symbol": [

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -26,7 +26,6 @@ from subfunnel.report.entries import Look, Note
 from subfunnel.report.methods import paragraph
 from subfunnel.wording import findings
 from subfunnel.wording.findings import doubts, overall, patients, subgroup
-from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import ANALYSES, worded
 
 FORMAT = 1
@@ -61,10 +60,15 @@ class Review:
     """Says so if the files would be read differently than they were for this result."""
     explorer: Explorer | None = None
     """The result with its patients, by which the points outside the band are grouped."""
-    decisions: Mapping[str, Finding] = field(default_factory=dict)
-    """The assessment of each pin, by its expression. Its answer is the team's conclusion."""
+    remarks: Sequence[str] = field(default_factory=list)
+    """Further cautions, such as why a part is absent."""
+    forest: Any = None
+    forest_shrunken: bool = False
+    replication: Any = None
+    second_name: str = ""
     second_hashes: Sequence[tuple[str, str]] = field(default_factory=list)
-    """The files of the second trial."""
+    decisions: Sequence[Any] = field(default_factory=list)
+    """Oldest first. A later one about the same subgroup revises the earlier."""
 
 
 def _sized(figure: dict[str, Any], height: int) -> Any:

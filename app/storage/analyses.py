@@ -1,4 +1,4 @@
-"""The store's analyses, the formal tests that were asked for, and how each task ended.
+"""The store's analyses, the further tests that were asked for, and how each task ended.
 
 A task is one computation for an analysis, such as its screen. Only a task's ending is stored. What
 is queued or running is known to the job pool alone, so a server that dies leaves nothing marked as
@@ -38,6 +38,18 @@ class Request:
     created: str
 
 
+@dataclass(frozen=True)
+class Replication:
+    """A test of an analysis's findings in a `second` trial, which is None once that is deleted."""
+
+    analysis: str
+    task: str
+    second: str | None
+    options: dict[str, Any]
+    author: str
+    created: str
+
+
 class AnalysisStore(Database):
     def add_analysis(self, trial: str, options: dict[str, Any], fingerprint: str) -> str:
         """Record an analysis. One with a known fingerprint keeps its address."""
@@ -63,6 +75,28 @@ class AnalysisStore(Database):
         query = "SELECT * FROM requests WHERE analysis = ? ORDER BY rowid DESC"
         rows = self.rows(query, analysis)
         return [Request(row[1], row[2], json.loads(row[3]), row[4]) for row in rows]
+
+    def add_replication(
+        self, analysis: str, task: str, second: str, options: dict[str, Any], author: str
+    ) -> None:
+        """Record a test in a second trial. Asking for it again makes it the newest."""
+        values = (analysis, task, second, json.dumps(options), author, now())
+        self.rows("INSERT OR REPLACE INTO replications VALUES (?, ?, ?, ?, ?, ?)", *values)
+
+    def replications(self, analysis: str) -> list[Replication]:
+        """The tests of an analysis's findings in second trials, newest first."""
+        return self._replications("analysis", analysis)
+
+    def replications_in(self, trial: str) -> list[Replication]:
+        """The tests in which a trial was the second, newest first."""
+        return self._replications("second", trial)
+
+    def _replications(self, column: str, key: str) -> list[Replication]:
+        query = f"SELECT * FROM replications WHERE {column} = ? ORDER BY rowid DESC"
+        return [
+            Replication(row[0], row[1], row[2], json.loads(row[3]), row[4], row[5])
+            for row in self.rows(query, key)
+        ]
 
     def is_inherited(self, analysis: str) -> bool:
         """Whether an older version computed its result, perhaps from other patients or values."""

@@ -3,7 +3,22 @@
 from app.storage import space
 from app.storage.store import Store
 
-_OF_AN_ANALYSIS = ("tasks", "requests", "pins", "notes", "thresholds", "inherited")
+_OF_AN_ANALYSIS = (
+    "tasks",
+    "requests",
+    "replications",
+    "pins",
+    "notes",
+    "decisions",
+    "forests",
+    "thresholds",
+    "inherited",
+)
+_AS_SECOND = (
+    "DELETE FROM tasks WHERE (analysis, name) IN "
+    "(SELECT analysis, task FROM replications WHERE second = ?)",
+    "UPDATE replications SET second = NULL, options = '{}' WHERE second = ?",
+)
 _RELATIVES = """
 WITH RECURSIVE family (id) AS (
     SELECT ? UNION
@@ -19,9 +34,12 @@ SELECT id FROM trials WHERE id IN family ORDER BY rowid
 def delete_trial(store: Store, trial: str) -> None:
     """Remove a trial with its analyses, in one transaction that works on a full disk too.
 
-    An uploaded file stays as long as another trial has it.
+    An uploaded file stays as long as another trial has it. Where it was the second trial of
+    another's analysis, the result goes, and only who asked for it, and when, stays.
     """
     with space.freeing(store) as database:
+        for statement in _AS_SECOND:
+            database.execute(statement, (trial,))
         for table in _OF_AN_ANALYSIS:
             own = "SELECT id FROM analyses WHERE trial = ?"
             database.execute(f"DELETE FROM {table} WHERE analysis IN ({own})", (trial,))

@@ -103,7 +103,39 @@ CREATE TABLE accounts (
 );
 """
 
-_STEPS = (_FIRST.split(";"), _SECOND.split(";"))
+# A row of `decisions` is never changed: a revision is a later row with the same expression.
+# `forests` has the team's plan, from which the plot is computed. `replications` has the tasks that
+# test an analysis's findings in a `second` trial, which is NULL once that trial has been deleted.
+_THIRD = """
+CREATE TABLE decisions (
+    analysis TEXT NOT NULL REFERENCES analyses (id),
+    expression TEXT NOT NULL,
+    label TEXT NOT NULL,
+    author TEXT NOT NULL,
+    created TEXT NOT NULL,
+    facts TEXT NOT NULL,
+    answers TEXT NOT NULL,
+    conclusion TEXT NOT NULL,
+    reasons TEXT NOT NULL
+);
+CREATE TABLE forests (
+    analysis TEXT PRIMARY KEY REFERENCES analyses (id),
+    plan TEXT NOT NULL,
+    author TEXT NOT NULL,
+    changed TEXT NOT NULL
+);
+CREATE TABLE replications (
+    analysis TEXT NOT NULL REFERENCES analyses (id),
+    task TEXT NOT NULL,
+    second TEXT REFERENCES trials (id),
+    options TEXT NOT NULL,
+    author TEXT NOT NULL,
+    created TEXT NOT NULL,
+    PRIMARY KEY (analysis, task)
+);
+"""
+
+_STEPS = [step.split(";") for step in (_FIRST, _SECOND, _THIRD)]
 
 FORMAT = len(_STEPS)
 

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+from subfunnel.wording.credibility import Decision
+
+__all__ = ["Decision", "Look", "Note"]
+
 
 @dataclass(frozen=True)
 class Note:

@@ -1,19 +1,26 @@
-"""What the team takes away: pins, notes, every look at the trial, and how to reproduce it."""
+"""What the team writes down and takes away: decisions, notes and documents."""
 
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
+from app.features.record import decisions
 from app.hosting import addresses
-from app.shell import widgets
+from app.shell import watching, widgets
 from app.storage.store import Note
 from app.workspace import Workspace
 from subfunnel import wording
 from subfunnel.report import reproduce
-from subfunnel.wording.findings import subgroup
 
-QUESTION = "The record"
+QUESTION = "What do we write down?"
+
+_DOWNLOADS = {
+    "review.docx": "Report (Word)",
+    "review.html": "Report (HTML)",
+    "subgroups.xlsx": "Workbook (Excel)",
+    "subgroups.csv": "Subgroups (CSV)",
+}
 
 
 def note_view(note: Note, subject: str | None = None) -> html.Div:
@@ -22,19 +29,6 @@ def note_view(note: Note, subject: str | None = None) -> html.Div:
 
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
-    stored = workspace.analysis(analysis)
-    trial = workspace.library.trial(stored.trial)
-    options = workspace.result(analysis).options
-    names = [name for name, _ in workspace.library.hashes(trial.id)]
-    downloads = {
-        "Report (HTML)": "review.html",
-        "Subgroups (CSV)": "subgroups.csv",
-        "Subgroups (Excel)": "subgroups.xlsx",
-    }
-    files = [
-        html.A(name, href=addresses.download(analysis, f"files/{number}"), download="")
-        for number, name in enumerate(names)
-    ]
     writing = [
         dmc.Textarea(
             id="remark",
@@ -47,66 +41,36 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
         ),
         dmc.Button("Add the note", id="remark-add", size="xs", mt=6),
     ]
-    reproduction = [
-        html.Div(
-            [
-                html.A("spec.json", href=addresses.download(analysis, "spec.json"), download=""),
-                *files,
-            ],
-            className="row",
-        ),
-        html.Pre(reproduce.command("screen", names), id="command", tabIndex=0),
-        html.Pre(
-            reproduce.python("screen", names, trial.reading, options), id="python", tabIndex=0
+    downloads = [widgets.download(analysis, file, text) for file, text in _DOWNLOADS.items()]
+    below = [
+        widgets.card("What was noted?", html.Div(id="all-notes"), *writing),
+        widgets.card(
+            "What do we take away?",
+            html.Div(downloads, className="row"),
+            html.Details([html.Summary("Every run on these files"), html.Div(id="history")]),
+            html.Details([html.Summary("Reproduce it"), *_reproduction(workspace, analysis)]),
         ),
     ]
-    return html.Div(
-        [
-            dcc.Interval(id="record-poll", interval=3000),
-            html.Div(
-                [widgets.download(analysis, file, text) for text, file in downloads.items()],
-                className="row",
-            ),
-            html.Div(
-                [
-                    widgets.card("Which subgroups are pinned?", html.Div(id="pins")),
-                    widgets.card("What was noted?", html.Div(id="all-notes"), *writing),
-                ],
-                className="two",
-            ),
-            html.Div(
-                [
-                    widgets.card("How often was this trial looked at?", html.Div(id="history")),
-                    widgets.card("How is it reproduced?", *reproduction),
-                ],
-                className="two",
-            ),
-        ],
-        className="stack",
+    return watching.layout(
+        "record", decisions.layout(), html.Div(below, className="two"), className="stack"
     )
 
 
-def _pins(workspace: Workspace, analysis: str) -> Any:
-    result, rows = workspace.result(analysis), []
-    for pin, row in workspace.pins(analysis):
-        if row is None:
-            rows.append([pin.label, "–", "–", subgroup.NOT_SCREENED])
-            continue
-        s_value = (
-            subgroup.NOT_SCREENED if row["rank"] is None else subgroup.evidence(result, row)["S"]
-        )
-        effect = wording.Scale.of(result).text(row["estimate"])
-        rows.append(
-            [
-                widgets.subgroup_link(pin.label, row["rank"]),
-                f"{row['n_treated'] + row['n_control']:,}",
-                effect,
-                s_value,
-            ]
-        )
-    if not rows:
-        return html.P("None yet. Pin the selected subgroup beside the funnel.", className="muted")
-    return widgets.numbers(["Subgroup", "Patients", "Effect", "S"], rows)
+def _reproduction(workspace: Workspace, analysis: str) -> list[Any]:
+    trial = workspace.library.trial(workspace.analysis(analysis).trial)
+    options = workspace.result(analysis).options
+    names = [name for name, _ in workspace.library.hashes(trial.id)]
+    files = {"spec.json": "spec.json"} | {f"files/{at}": name for at, name in enumerate(names)}
+    links = [
+        html.A(name, href=addresses.download(analysis, file), download="")
+        for file, name in files.items()
+    ]
+    python = reproduce.python("screen", names, trial.reading, options)
+    return [
+        html.Div(links, className="row"),
+        html.Pre(reproduce.command("screen", names), id="command", tabIndex=0),
+        html.Pre(python, id="python", tabIndex=0),
+    ]
 
 
 def _history(workspace: Workspace, analysis: str) -> list[Any]:
@@ -127,17 +91,13 @@ def _history(workspace: Workspace, analysis: str) -> list[Any]:
 
 
 def register(app: Dash, workspace: Workspace) -> None:
-    app.clientside_callback(
-        "(tab) => tab !== 'record'", Output("record-poll", "disabled"), Input("tabs", "value")
-    )
+    decisions.register(app, workspace)
 
     @app.callback(
-        Output("pins", "children"),
         Output("all-notes", "children"),
         Output("history", "children"),
         Output("remark", "value"),
-        Input("record-poll", "n_intervals"),
-        Input("record-poll", "disabled"),
+        *watching.inputs("record"),
         Input("remark-add", "n_clicks"),
         State("remark", "value"),
         State("analysis", "data"),
@@ -148,9 +108,4 @@ def register(app: Dash, workspace: Workspace) -> None:
         if added := bool(clicks and "remark-add" in ctx.triggered_prop_ids.values()):
             workspace.add_note(analysis, None, text)
         notes = [note_view(note, note.label) for note in workspace.record(analysis).notes]
-        return (
-            _pins(workspace, analysis),
-            notes,
-            _history(workspace, analysis),
-            "" if added else no_update,
-        )
+        return notes, _history(workspace, analysis), "" if added else no_update

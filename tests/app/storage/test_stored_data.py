@@ -83,7 +83,7 @@ def test_a_full_disk_a_corrupt_cache_a_killed_server_and_a_restore(tmp_path):
         assert client.get(f"/analysis/{values['analysis']}/subgroups.csv").content == table
         restored = client.call("remark-add", values)
         assert confirmed[5] in restored
-        assert "None yet" not in restored
+        assert "None yet" in client.call("decision-subject", values)  # the pin, undecided
 
 
 def test_retention(tmp_path):

@@ -124,7 +124,7 @@ def test_running_it_again_gives_a_new_analysis(workspace, data, monkeypatch):
     old = inherited(workspace, "last_patients_dropped.csv")
     query = "SELECT fingerprint FROM analyses WHERE id = ?"
     ((fingerprint,),) = Store(data).rows(query, old.id)
-    monkeypatch.setattr("app.workspace.content_key", lambda *_: fingerprint)
+    monkeypatch.setattr("app.workspace.runs.content_key", lambda *_: fingerprint)
     new = workspace.analyse(old.trial, old.options)
     assert ended(workspace, new, tasks.SCREEN).state == "done"
     assert (workspace.result(new).size, workspace.result(old.id).size) == (60, 58)

@@ -1,0 +1,1 @@
+"""The forest plot of the team's planned subgroups, and the regions."""

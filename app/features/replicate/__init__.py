@@ -1,0 +1,1 @@
+"""The findings, tested in a second trial."""

@@ -1,0 +1,17 @@
+"""The second trial's panel."""
+
+from dash import Dash, html
+
+from app.shell import widgets
+from app.workspace import Workspace
+
+QUESTION = "Does it hold in a second trial?"
+
+
+def layout(workspace: Workspace, analysis: str) -> html.Section:
+    workspace.analysis(analysis)
+    return widgets.card(QUESTION)
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    """The panel has no controls yet."""

@@ -1,0 +1,95 @@
+"""The facts about a finding, and recording the team's decision with them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from app.hosting import people
+from app.storage.store import Decision, Store, now
+from app.workspace.records import Records
+from engine import AdjustResult, InputError
+from engine.analyses.rows import SubgroupRow
+from engine.table.expressions import columns_in
+from engine.table.ordering import is_measurement
+from subfunnel.wording import credibility
+
+Facts = list[tuple[str, str]]
+
+
+class Decisions:
+    """Access is checked by `records`, which every method asks first."""
+
+    def __init__(self, records: Records, store: Store) -> None:
+        self._records, self._store = records, store
+
+    def facts(self, analysis: str, expression: str) -> Facts:
+        """What subfunnel knows about a subgroup now, topic by topic."""
+        screen, row = self._records.result(analysis), self._records.subgroup(analysis, expression)
+        history = self._records.history(analysis)
+        screens = [look.options for look in history if look.kind == "screen"]
+        names, typed = self._definition(analysis, row)
+        return [
+            ("Effect", credibility.effect(screen, row)),
+            ("Chance", credibility.chance(screen, row)),
+            ("Looks", credibility.looks(screen, row, len(history))),
+            ("Scale", credibility.scale(screen)),
+            ("Cut points", credibility.cut_points(screen, names, typed, screens)),
+            ("Imbalance", credibility.imbalance(screen, row, self._balanced(analysis))),
+        ]
+
+    def add(
+        self,
+        analysis: str,
+        expression: str,
+        answers: Mapping[str, str | None],
+        reasons: str,
+        read: Sequence[Sequence[str]],
+    ) -> None:
+        """Record an answer to each of `credibility.QUESTIONS`, with the facts that were `read`."""
+        facts, questions = self.facts(analysis, expression), credibility.QUESTIONS
+        if blank := [one for key, one in questions.items() if answers.get(key) not in one.answers]:
+            asked = " ".join(f"“{one.text}”" for one in blank)
+            raise InputError(f"Nothing was recorded yet. Answer: {asked}")
+        if facts != [tuple(fact) for fact in read]:
+            raise InputError(
+                "Nothing was recorded yet: the facts have changed since they were shown. Read "
+                "them again, and then record the decision."
+            )
+        row = self._records.subgroup(analysis, expression)
+        *given, (_, conclusion) = ((one.topic, str(answers[key])) for key, one in questions.items())
+        decision = Decision(
+            *(row["expression"], row["label"], people.current().name, now()),
+            *(facts, given, conclusion, reasons.strip()),
+        )
+        earlier = self._records.record(analysis).decisions_on(decision.expression)
+        if earlier and replace(earlier[-1], created=decision.created) == decision:
+            return  # the same request again, as after an answer that was lost
+        self._store.add_decision(analysis, decision)
+        self._records.library.audit("decide", self._records.analysis(analysis).trial, analysis)
+
+    def _balanced(self, analysis: str) -> list[AdjustResult]:
+        return [
+            self._records.formal_result(analysis, one.task)
+            for one in self._store.requests(analysis)
+            if one.kind == "adjust" and self._records.status(analysis, one.task).state == "done"
+        ]
+
+    def _definition(self, analysis: str, row: SubgroupRow) -> tuple[list[str], bool]:
+        """A subgroup's variables, and whether it cuts one of them where the screen does not."""
+        if row["rank"] is not None:
+            return row["variables"], False
+        explorer = self._records.explorer(analysis)
+        names, trial = columns_in(explorer.table, [row["expression"]]), explorer.trial
+        screened = {one.name: one.codes for one in explorer.family.variables if one.cuts}
+        codes = []
+        for name in names:
+            column = explorer.table.column(name).iloc[trial.rows]
+            if name in screened:
+                codes.append(screened[name])
+            elif not is_measurement(column):
+                codes.append(column.factorize()[0])
+        # With the screen's cuts, no combination of levels has patients both inside and outside.
+        cells = np.unique([np.zeros(trial.size, int), *codes], axis=1, return_inverse=True)[1]
+        mask = explorer.mask(row["expression"])
+        return names, bool(np.isin(cells[mask], cells[~mask]).any())

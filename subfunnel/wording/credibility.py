@@ -1,0 +1,235 @@
+"""How credible a subgroup finding is: what subfunnel knows, what the team is asked, its decision.
+
+The topics follow ICEMAN and the EMA's guideline on subgroups. Nothing is scored or added up.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from engine import AdjustResult, ScreenResult, doubts
+from engine.analyses.rows import SubgroupRow
+from engine.outcomes import kind_of
+from engine.table.values import as_text
+from subfunnel import wording
+from subfunnel.wording import findings
+from subfunnel.wording.findings.finding import Table
+
+QUESTION = "What do we decide?"
+ABOUT = (
+    "The topics follow ICEMAN and the EMA's guideline on subgroups, in subfunnel's own words. "
+    "Nothing is scored: the conclusion is the team's."
+)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A team's conclusion about a subgroup. A later one with the same `expression` revises it.
+
+    `facts` are what subfunnel knew at the time and `answers` what the team added, each as a topic
+    and a text. All are kept in the words that the team read.
+    """
+
+    expression: str
+    label: str
+    author: str
+    created: str
+    facts: Sequence[tuple[str, str]]
+    answers: Sequence[tuple[str, str]]
+    conclusion: str
+    reasons: str
+
+
+@dataclass(frozen=True)
+class Question:
+    """Something that only the team can answer. The record lists the answer under `topic`."""
+
+    topic: str
+    text: str
+    answers: tuple[str, ...]
+
+
+QUESTIONS = {
+    "predicted": Question(
+        "Predicted",
+        "Was it predicted before unblinding?",
+        (
+            "Yes, in this direction",
+            "It was named, without a direction",
+            "Yes, but in the other direction",
+            "No, it was found in these data",
+        ),
+    ),
+    "evidence": Question(
+        "Earlier evidence",
+        "What does earlier evidence say?",
+        ("It agrees", "It is mixed", "It disagrees", "We know of none"),
+    ),
+    "plausibility": Question(
+        "Plausibility",
+        "Is there a reason for it?",
+        (
+            "An established mechanism",
+            "A conceivable mechanism",
+            "We know of no mechanism",
+            "What is known speaks against it",
+        ),
+    ),
+    "conclusion": Question(
+        "Conclusion",
+        "What do we conclude?",
+        (
+            "Credible: the effect differs here",
+            "Open: it needs new data",
+            "Not credible: the overall effect applies",
+        ),
+    ),
+}
+
+
+def effect(screen: ScreenResult, row: SubgroupRow) -> str:
+    """The subgroup's effect, plain and shrunken, beside the overall one."""
+    scale = wording.Scale.of(screen)
+    patients = wording.count(row["n_treated"] + row["n_control"], "patient")
+    text = (
+        f"{scale.name}: {interval(scale, row, 'estimate')} in {patients}, and "
+        f"{scale.text(screen.overall['estimate'])} in the whole trial."
+    )
+    values: Mapping[str, Any] = row
+    if wording.is_blank(values.get("shrunken")):
+        return text
+    return f"{text} Shrunken for chance and selection: {interval(scale, row, 'shrunken')}."
+
+
+def interval(scale: wording.Scale, row: Mapping[str, Any], key: str) -> str:
+    """The row's "estimate" or "shrunken" one, with the 95% interval that older results lack."""
+    prefix = "" if key == "estimate" else f"{key}_"
+    lower, upper = row.get(f"{prefix}lower"), row.get(f"{prefix}upper")
+    if wording.is_blank(lower):
+        return "–" if wording.is_blank(row.get(key)) else scale.text(row[key])
+    return f"{scale.text(row[key])} ({scale.limits(lower, upper)})"
+
+
+def chance(screen: ScreenResult, row: SubgroupRow) -> str:
+    """How often chance gives such a subgroup, and the verdict on the trial as a whole."""
+    if doubts.standing(screen.doubts):
+        return "The screen is in doubt, so its p-values say nothing. Settle the doubt first."
+    verdict = f"In the trial as a whole: {_lowered(wording.headline(screen.homogeneity))}"
+    if wording.is_blank(row["p_value"]):
+        return (
+            f"It lies {abs(row['t']):.1f} standard errors from the overall effect. It was not "
+            f"screened, so no p-value allows for the way it was found. {verdict}"
+        )
+    often = wording.how_often(row["p_value"], screen.homogeneity.distribution.smallest_p)
+    return f"With one effect for everyone, some subgroup lies this far out in {often}. {verdict}"
+
+
+def looks(screen: ScreenResult, row: SubgroupRow, runs: int) -> str:
+    """How many subgroups were searched, and how many `runs` these files have had."""
+    searched = f"The screen searched {wording.count(len(screen.subgroups), 'subgroup')}"
+    searched += (
+        ". This one was built by hand, and nothing counts how many were tried that way."
+        if row["rank"] is None
+        else ", and its p-values allow for all of them."
+    )
+    if runs < 2:
+        return f"{searched} It is the only run on these files."
+    others = wording.count(runs - 1, "other run")
+    return f"{searched} No p-value allows for the {others} on these files."
+
+
+def scale(screen: ScreenResult) -> str:
+    """Whether the effect also varies on the outcome's other scale."""
+    other: dict[str, Any] | None = getattr(screen, "other_scale", None)
+    measures = kind_of(screen.options).measures
+    if other is None:
+        if len({one.is_ratio for one in measures}) == 1:
+            return "This outcome has only one scale."
+        return "The other scale was not tested in this result."
+    name = next(one.title for one in measures if one.name == other["measure"])
+    if doubts.standing(screen.doubts):
+        return f"The screen is in doubt, so its test of the {name.lower()} says nothing."
+    smallest = screen.homogeneity.distribution.smallest_p
+    graded = wording.graded(other["p_value"], smallest, f"the {name.lower()} varies")
+    return f"{graded} This tests the whole trial on that scale, and not this subgroup alone."
+
+
+def cut_points(
+    screen: ScreenResult, names: Sequence[str], typed: bool, screens: Sequence[Mapping[str, Any]]
+) -> str:
+    """Where the cut points of the variables `names` came from.
+
+    `typed` says that the subgroup divides a measurement elsewhere than the screen does. `screens`
+    has the options of every screen of these files.
+    """
+    if typed:
+        return "Typed by hand, with the result in view. A cut chosen that way favours a finding."
+    said = []
+    for variable in screen.variables:
+        name = variable["name"]
+        if name not in names or not variable["cuts"]:
+            continue
+        start = f"{screen.titles[name]} at {', '.join(map(as_text, variable['cuts']))}"
+        given = (screen.options["cuts"] or {}).get(name)
+        tried = {
+            tuple((options["cuts"] or {}).get(name) or ())
+            for options in screens
+            if name in options["covariates"]
+        }
+        origin = "given in the set-up" if given else "chosen by the data, as thirds of the patients"
+        again = " Other runs cut it elsewhere." if len(tried) > 1 else ""
+        said.append(f"{start}: {origin}.{again}")
+    return " ".join(said) or "None: the subgroup is defined by categories."
+
+
+def imbalance(screen: ScreenResult, row: SubgroupRow, balanced: Sequence[AdjustResult]) -> str:
+    """The newest of the `balanced` results that has this subgroup, or else what the screen has."""
+    for result in balanced:
+        for one in result.subgroups:
+            if one["subgroup"] == row["expression"]:
+                return findings.of(replace(result, subgroups=[one]), screen).answer
+    shown = wording.Scale.of(screen)
+    unchecked = "The check for chance imbalance has not been run on this subgroup."
+    if kind_of(screen.options).no_adjust:
+        unchecked = "The check for chance imbalance cannot take this outcome."
+    if screen.homogeneity.reference == "bonferroni_means":
+        return f"The effect is not adjusted for baseline variables. {unchecked}"
+    return (
+        f"The effect is {shown.text(row['unadjusted'])} unadjusted, and "
+        f"{shown.text(row['estimate'])} adjusted for the baseline variables. {unchecked}"
+    )
+
+
+def standing(decisions: Sequence[Decision]) -> list[tuple[Decision, list[Decision]]]:
+    """Of `decisions` in their order: each that stands, and those that it replaced, newest first."""
+    by_subgroup: dict[str, list[Decision]] = {}
+    for one in decisions:
+        by_subgroup.setdefault(one.expression, []).insert(0, one)
+    return [(last, earlier) for last, *earlier in by_subgroup.values()]
+
+
+def conclusion(decision: Decision) -> str:
+    """The team's conclusion in a few words."""
+    return decision.conclusion
+
+
+def signature(decision: Decision) -> str:
+    """Who recorded a decision, and when. A laptop's user has no name."""
+    return " · ".join(filter(None, [decision.author, wording.when(decision.created)]))
+
+
+def table(decision: Decision) -> Table:
+    """The facts as they stood, the team's answers, its conclusion and its reasons."""
+    rows = [*decision.facts, *decision.answers, ("Conclusion", decision.conclusion)]
+    rows += [("Reasons", decision.reasons)] if decision.reasons else []
+    return Table(decision.label, ["Topic", "At the time of the decision"], rows)
+
+
+def summary(decisions: Sequence[Decision]) -> Table:
+    """A row for each decision that stands."""
+    rows = [[one.label, one.conclusion, signature(one)] for one, _ in standing(decisions)]
+    return Table("The team's decisions", ["Subgroup", "Conclusion", "Recorded"], rows)
+
+
+def _lowered(sentence: str) -> str:
+    return sentence[:1].lower() + sentence[1:]

@@ -52,9 +52,12 @@
   }
 
   function draw(base, presenting, percent, search, highlight, depth, size, model) {
-    document.body.classList.toggle("presenting", Boolean(presenting));
+    if (document.body.classList.contains("presenting") !== Boolean(presenting)) {
+      document.body.classList.toggle("presenting");
+      shared.fit();
+    }
     if (!base) throw window.dash_clientside.PreventUpdate;
-    const hasBand = base.data.some((trace) => trace.meta === "band");
+    const hasBand = base.data.some((trace) => trace.meta === "outside");
     const band = hasBand && model.bands[percent.toFixed(1)];
     const name = `${Number(percent.toFixed(1))}% band`;
     const points = base.data.find((trace) => trace.meta === "points");
@@ -65,7 +68,7 @@
       points: {
         type: points.x.length > MOST_SVG_POINTS && hasWebgl() ? "scattergl" : "scatter",
         y: points.y.map((y, rank) => (drawn[rank] ? y : null)),
-        marker: marker(points, model.looks, band ? band.outside : 0, wanted),
+        marker: marker(points, base.layout.meta.looks, band ? band.outside : 0, wanted),
       },
     };
     home = base.layout;

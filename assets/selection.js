@@ -20,18 +20,28 @@
     return inside ? [xaxis._offset + left, yaxis._offset + top] : null;
   }
 
+  // The selected subgroup is never lost: beyond the axes its mark lies on their edge.
+  function atEdge(plot, x, y) {
+    if (y === null || y === undefined) return null;
+    const { xaxis, yaxis } = plot._fullLayout;
+    return [[xaxis, x], [yaxis, y]].map(([axis, value]) => axis._offset + Math.min(Math.max(axis.d2p(value), 0), axis._length));
+  }
+
   function drawMarks(plot) {
     const points = pointsOf(plot);
     if (!points) return;
     const { built, ...related } = isMain(plot) ? state.marks : {};
     const places = [];
+    const selected = (kind, x, y) => places.push([pixels(plot, x, y) ? kind : `${kind} beyond`, atEdge(plot, x, y)]);
     for (const [kind, ranks] of Object.entries({ ...related, ring: [state.selected] })) {
       for (const rank of ranks.filter(Number.isInteger).slice(0, MOST_MARKS)) {
         const index = isMain(plot) ? rank : plot.layout.meta.ranks.indexOf(rank);
-        if (index >= 0) places.push([kind, pixels(plot, points.x[index], points.y[index])]);
+        if (index < 0) continue;
+        if (kind === "ring") selected(kind, points.x[index], points.y[index]);
+        else places.push([kind, pixels(plot, points.x[index], points.y[index])]);
       }
     }
-    if (built && plot.data.some((trace) => trace.meta === "band")) places.push(["built", pixels(plot, ...built)]);
+    if (built) selected("built", built.size, built[plot.layout.meta.column]);
     const marks = places.filter(([, at]) => at).map(([kind, [left, top]]) => {
       const mark = Object.assign(document.createElement("span"), { className: `mark ${kind}` });
       Object.assign(mark.style, { left: `${left}px`, top: `${top}px` });
@@ -47,7 +57,7 @@
       return link;
     });
     const more = ranks.length > MOST_NEARBY ? ` The nearest ${MOST_NEARBY}; zoom in for the rest:` : "";
-    const box = document.createElement("details");
+    const box = Object.assign(document.createElement("details"), { className: "closes" });
     box.append(Object.assign(document.createElement("summary"), { textContent: `${ranks.length} points overlap here` }), more, ...links);
     document.getElementById("nearby")?.replaceChildren(...(ranks.length > 1 ? [box] : []));
   }
@@ -101,7 +111,7 @@
     if (!link) return;
     if (!link.closest("#nearby")) offerNearby([]);
     select(Number(link.dataset.subgroup));
-    if (!link.closest(".detail")) document.querySelector(".funnel").scrollIntoView({ block: "center" });
+    if (!link.closest(".detail")) window.dash_clientside.set_props("tabs", { value: "funnel" });
   });
 
   shared.chooseRow = function (rank) {
@@ -116,7 +126,7 @@
     const isScreened = Number.isInteger(selected);
     if (isNew) shared.showRow(isScreened ? selected : null);
     const band = model.bands[percent.toFixed(1)];
-    if (!isScreened) return ["Not in the screened family", "badge outside"];
+    if (!isScreened) return ["Not in the screened family", "badge built"];
     if (!band) return ["", ""];
     const isOutside = selected < band.outside;
     return [`${isOutside ? "Outside" : "Inside"} the ${Number(percent.toFixed(1))}% band`, isOutside ? "badge outside" : "badge"];

@@ -54,5 +54,11 @@
     shared.chooseRow(chosen);
   }
 
-  window.dashAgGridFunctions = { ...window.dashAgGridFunctions, followSelection };
+  function chooseOnEnter({ api, event, node }) {
+    if (event.key !== "Enter") return;
+    shared.chooseRow((chosen = Number(node.id)));
+    markChosen(api);
+  }
+
+  window.dashAgGridFunctions = { ...window.dashAgGridFunctions, followSelection, chooseOnEnter };
 })();

@@ -8,9 +8,11 @@ from engine.table.values import parse_number
 # Each control that is kept, and the property that holds its value.
 CONTROLS = {
     "selected": "data",
-    "presenting": "checked",
-    **dict.fromkeys(("gamma", "contours", "overlay", "size-axis", "measure"), "value"),
-    **dict.fromkeys(("highlight", "most-depth", "least-size", "search", "aspect", "tabs"), "value"),
+    **dict.fromkeys(("presenting", "shrunken"), "checked"),
+    **dict.fromkeys(("gamma", "contours", "overlay", "measure"), "value"),
+    **dict.fromkeys(("size-axis", "effect-axis"), "value"),
+    **dict.fromkeys(("highlight", "most-depth", "least-size", "search", "aspect"), "value"),
+    **dict.fromkeys(("tabs", "check"), "value"),
 }
 
 

@@ -72,9 +72,9 @@ def changeable(store: str, *children: Any, **properties: Any) -> html.Div:
     return html.Div([dcc.Store(id=store, data=[]), *children], **properties)
 
 
-def fact(name: Any, value: Any) -> html.Div:
+def fact(name: Any, value: Any, **properties: Any) -> html.Div:
     """An entry of an `html.Dl`."""
-    return html.Div([html.Dt(name), html.Dd(value)])
+    return html.Div([html.Dt(name), html.Dd(value)], **properties)
 
 
 def numbers(header: Sequence[Any], rows: Sequence[Sequence[Any]], **properties: Any) -> html.Table:

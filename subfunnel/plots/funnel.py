@@ -12,20 +12,31 @@ from engine.analyses.screen.verdict import Homogeneity
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
+from subfunnel.wording.findings import subgroup
 
 _CURVE_POINTS = 160
+# The effect axis need not show more than the band has at this share of the patients.
+_SMALL_SHARE = 0.03
+# It is cut only if that enlarges everything else by this much.
+_LEAST_GAIN = 1.5
 
 
 class _Frame:
     """The axes of a funnel. Effects are in the result's units until they are `shown`.
 
     With an `exact` ratio's name the points are those ratios, against the number of patients.
+    `shrunken` points keep the axes of the plain ones, which shows how far they moved.
     """
 
     def __init__(
-        self, result: ScreenResult, log_size: bool = False, exact: str | None = None
+        self,
+        result: ScreenResult,
+        log_size: bool | None = None,
+        exact: str | None = None,
+        shrunken: bool = False,
+        all_points: bool = False,
     ) -> None:
-        self.result, self.log_size, self.exact = result, log_size, exact
+        self.result, self.exact = result, exact
         table, column = result.subgroups, exact or "estimate"
         self.measure = wording.exact_ratios(result)[exact] if exact else measure_of(result.options)
         self.scale = (
@@ -40,7 +51,13 @@ class _Frame:
         self.sizes = self.least * (result.size / self.least) ** steps
         self.unit = _there_and_back(result.standard_error(self.sizes), -1)
         least_reach = 0.5 if exact else 2.8 * float(result.standard_error(self.x.min()))
-        self.reach = max(1.12 * np.nanmax(np.abs(self.y - self.centre), initial=0), least_reach)
+        whole = max(1.12 * np.nanmax(np.abs(self.y - self.centre), initial=0), least_reach)
+        needed = whole if exact else _needed_reach(result)
+        self.is_crowded = bool(whole > _LEAST_GAIN * needed)
+        self.reach = needed if self.is_crowded and not all_points else whole
+        self.log_size = self.is_crowded if log_size is None else log_size
+        self.column = "shrunken" if shrunken and not exact else column
+        self.y = table[self.column].to_numpy(float)
 
     def outline(self, q: float) -> dict[str, list[float]]:
         """The band of |T| = q: along its upper edge to the whole trial, and back below."""
@@ -63,6 +80,22 @@ class _Frame:
         return {"x": float(x[best]), "y": float(height)}
 
 
+def _needed_reach(result: ScreenResult) -> float:
+    """How far from the overall effect an axis must reach, to show the leader, every point outside
+    the 95% band, and the scatter of all but the smallest subgroups."""
+    distance = np.abs(result.subgroups["estimate"].to_numpy() - result.overall["estimate"])
+    furthest = distance[result.outside(0.95)].max(initial=distance[0])
+    return float(max(1.15 * furthest, 4 * result.standard_error(_SMALL_SHARE * result.size)))
+
+
+def is_crowded(result: ScreenResult) -> bool:
+    """Whether the scatter of the smallest subgroups would flatten the rest of the funnel.
+
+    Then the size axis is logarithmic, and the effect axis is cut, unless one asks otherwise.
+    """
+    return _Frame(result).is_crowded
+
+
 def _there_and_back(values: np.ndarray, sign: int) -> np.ndarray:
     return np.concatenate([values, sign * values[::-1]])
 
@@ -73,15 +106,18 @@ def funnel_figure(
     gamma: float = 0.95,
     contours: Sequence[float] = (2, 5, 10),
     overlay: Homogeneity | None = None,
-    log_size: bool = False,
+    log_size: bool | None = None,
     exact: str | None = None,
+    shrunken: bool = False,
+    all_points: bool = False,
 ) -> dict[str, Any]:
     """The figure as a dict. Points are in the order of `result.subgroups`.
 
-    Traces carry their role in `meta`, by which the scripts in assets/ find them. The bands do not
-    apply to `exact` ratios, which are drawn without them.
+    Traces carry their role in `meta`, by which the scripts in assets/ find them. The bands apply
+    neither to `exact` ratios nor to `shrunken` estimates, which are drawn without them. If the
+    funnel `is_crowded`, small subgroups inside the band are off the scale unless `all_points`.
     """
-    frame, test = _Frame(result, log_size, exact), result.homogeneity
+    frame, test = _Frame(result, log_size, exact, shrunken, all_points), result.homogeneity
     overall = {
         "x": [frame.least, result.size],
         "y": [float(frame.scale.shown(frame.centre))] * 2,
@@ -94,6 +130,13 @@ def funnel_figure(
         lines = [overall] if result.overall[exact] is not None else []
         points = _points(frame, np.zeros(len(frame.x), bool))
         return {"data": [*lines, points], "layout": _layout(frame, [])}
+    points = _points(frame, result.outside(gamma))
+    if shrunken:
+        keys = [
+            _key(subgroup.SHRUNKEN, style.SHRUNKEN, "circle"),
+            _outside_key("Outside the band before shrinking"),
+        ]
+        return {"data": [overall, *keys, points], "layout": _layout(frame, [])}
     q = test.critical_value(gamma)
     band = {
         **frame.outline(q if math.isfinite(q) else 0.0),
@@ -109,50 +152,65 @@ def funnel_figure(
     if overlay:
         more_lines, more_labels = _contours(frame, overlay, contours, overlaid=True)
         lines, labels = lines + more_lines, labels + more_labels
-    diamond = {"color": style.OUTSIDE, "size": 9, "symbol": style.OUTSIDE_SYMBOL}
-    key = {
-        "x": [None],
-        "y": [None],
-        "mode": "markers",
-        "marker": diamond,
-        "name": "Outside the band",
-    }
-    points = _points(frame, result.outside(gamma))
-    return {"data": [band, overall, *lines, key, points], "layout": _layout(frame, labels)}
+    data = [band, overall, *lines, _outside_key("Outside the band"), points]
+    return {"data": data, "layout": _layout(frame, labels)}
+
+
+def _key(name: str, colour: str, symbol: str) -> dict[str, Any]:
+    """An entry of the legend."""
+    marker = {"color": colour, "size": 9, "symbol": symbol}
+    return {"x": [None], "y": [None], "mode": "markers", "marker": marker, "name": name}
+
+
+def _outside_key(name: str) -> dict[str, Any]:
+    return {**_key(name, style.OUTSIDE, style.OUTSIDE_SYMBOL), "meta": "outside"}
+
+
+def _hover(frame: _Frame) -> list[str]:
+    result, scale = frame.result, frame.scale
+    table, smallest = result.subgroups, result.homogeneity.distribution.smallest_p
+
+    def line(name: str, key: str, start: str, kind: str) -> list[str]:
+        texts = zip(scale.texts(table[key]), subgroup.intervals(scale, table, start), strict=True)
+        return [f"{name} {one}" + (limits and f" (95% {kind} {limits})") for one, limits in texts]
+
+    arms = zip(table["n_treated"].tolist(), table["n_control"].tolist(), strict=True)
+    lines = [
+        [f"<b>{style.wrapped(label)}</b>" for label in table["label"].tolist()],
+        [f"{treated:,} treated, {control:,} control" for treated, control in arms],
+    ]
+    if frame.exact:
+        lines.append([f"Unadjusted ratio {text}" for text in scale.texts(frame.y)])
+    else:
+        lines.append(line("Effect", "estimate", "", "CI"))
+        if subgroup.has_shrunken(result):
+            lines.append(line("Shrunken", "shrunken", "shrunken_", "interval"))
+        s_values = (wording.s_text(p, smallest) for p in table["p_value"].tolist())
+        lines.append([style.escape(wording.equation("S", text)) for text in s_values])
+    return ["<br>".join(own) for own in zip(*lines, strict=True)]
 
 
 def _points(frame: _Frame, outside: np.ndarray) -> dict[str, Any]:
-    table, smallest = frame.result.subgroups, frame.result.homogeneity.distribution.smallest_p
-    columns = (table[name] for name in ("label", "n_treated", "n_control", "p_value"))
-    hover = [
-        f"<b>{style.wrapped(label)}</b><br>{treated:,} treated, {control:,} control<br>"
-        f"Effect {frame.scale.text(estimate)}"
-        + (
-            ""
-            if frame.exact
-            else ", " + style.escape(wording.equation("S", wording.s_text(p, smallest)))
-        )
-        for label, treated, control, p, estimate in zip(*columns, frame.y.tolist(), strict=True)
-    ]
-    looks = point_looks(len(table))
+    looks = _looks(frame)
     marker = {name: [pair[out] for out in outside.tolist()] for name, pair in looks.items()}
     return {
         "meta": "points",
         "x": frame.x.tolist(),
         "y": strict(frame.scale.shown(frame.y)),
         "mode": "markers",
-        "hovertext": hover,
+        "hovertext": _hover(frame),
         "hoverinfo": "text",
         "showlegend": False,
         "marker": {**marker, "line": {"width": 0}},
     }
 
 
-def point_looks(count: int) -> dict[str, list[Any]]:
+def _looks(frame: _Frame) -> dict[str, list[Any]]:
     """For each property of a marker: its value inside the band, and outside it."""
+    count = len(frame.x)
     size = 8 if count < 300 else 6 if count < 5000 else 4
     return {
-        "color": [style.POINT, style.OUTSIDE],
+        "color": [style.SHRUNKEN if frame.column == "shrunken" else style.POINT, style.OUTSIDE],
         "symbol": ["circle", style.OUTSIDE_SYMBOL],
         "size": [size, size + 3],
         "opacity": [0.55, 0.95],
@@ -174,7 +232,7 @@ def _contours(
             {
                 **frame.outline(q),
                 "meta": "overlay" if overlaid else "contour",
-                "name": wording.REFERENCE_NAMES[test.reference],
+                "name": wording.REFERENCE_NAMES[test.reference] if overlaid else "Contours",
                 "showlegend": index == 0,
                 "mode": "lines",
                 "line": {"color": colour, "width": 1.2, "dash": "dot" if overlaid else "solid"},
@@ -184,6 +242,17 @@ def _contours(
         stretch = 0.7 - 0.55 * (index + np.linspace(0.25, 0.75, 9)) / len(reached)
         labels.append(style.note(f"S = {s:g}", colour, **frame.clearest(side * q, stretch)))
     return lines, labels
+
+
+def _off_scale(frame: _Frame) -> list[dict[str, Any]]:
+    """A note at each edge of the plot beyond which there are points."""
+    place: dict[str, Any] = {"xref": "paper", "yref": "paper", "x": 0.005, "xanchor": "left"}
+    notes = []
+    for sign, arrow, y in ((1, "↑", 0.99), (-1, "↓", 0.01)):
+        if number := int((sign * (frame.y - frame.centre) > frame.reach).sum()):
+            text = f"{arrow} {number:,} off the scale, inside the 95% band"
+            notes.append(style.note(text, style.INK, y=y, **place))
+    return notes
 
 
 def _layout(frame: _Frame, labels: list[dict[str, Any]]) -> dict[str, Any]:
@@ -215,9 +284,12 @@ def _layout(frame: _Frame, labels: list[dict[str, Any]]) -> dict[str, Any]:
     low, high = frame.centre - frame.reach, frame.centre + frame.reach
     return style.layout(
         xaxis=size_axis,
-        yaxis=style.effect_axis(scale.name, scale, low, high, uirevision=scale.name),
+        yaxis=style.effect_axis(
+            scale.name, scale, low, high, uirevision=f"{scale.name} {frame.reach}"
+        ),
         shapes=[style.level(float(scale.shown(0.0)))],
-        annotations=labels + directions,
+        annotations=labels + _off_scale(frame) + directions,
+        meta={"column": frame.column, "looks": _looks(frame)},
         # With less room, Plotly widens the margins and draws every point a second time.
         margin={"l": 80, "r": 12, "t": 42, "b": 56},
         uirevision="keep",
@@ -234,7 +306,6 @@ def browser_model(result: ScreenResult, percents: Sequence[float]) -> dict[str, 
         "centre": frame.centre,
         "unit": frame.unit.tolist(),
         "factor": None if frame.scale.ratio else frame.scale.factor,
-        "looks": point_looks(len(sizes)),
         # Subgroups are in order of falling |t|, so those outside a band are the first so many.
         "bands": {
             f"{percent:.1f}": {"q": q, "outside": int((sizes > q).sum())}

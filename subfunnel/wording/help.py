@@ -68,6 +68,17 @@ CONTROLS = {
     "alternative": "Alternative",
     "df": "Degrees of freedom",
     "overrule": "Overrule",
+    "planned": "Planned subgroups",
+    "rename": "Names",
+    "shrunken": "Shrunken estimates",
+    "region": "Region",
+    "regions": "Pooled regions",
+    "retention": "Share to retain",
+    "alpha": "One-sided level",
+    "second_columns": "Matched columns",
+    "second_values": "Matched values",
+    "second_factors": "Unit factors",
+    "second_where": "Row filter of the second trial",
 }
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from engine import ScreenResult
 from engine.numerics.intervals import wald
@@ -83,7 +84,14 @@ class Scale:
         """A number in the result's units as it is shown."""
         if is_blank(value):
             return NOT_ESTIMABLE
-        shown = self.shown(value)
+        return self._written(self.shown(value))
+
+    def texts(self, values: ArrayLike) -> list[str]:
+        """The `text` of each value, for thousands at a time."""
+        shown = self.shown(np.asarray(values, float)).tolist()
+        return [NOT_ESTIMABLE if math.isnan(one) else self._written(one) for one in shown]
+
+    def _written(self, shown: float) -> str:
         if self.ratio and not 0.1 <= shown < 10_000:
             return f"{shown:#.2g}"
         return signed(shown, self.decimals)

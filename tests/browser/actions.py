@@ -5,6 +5,13 @@ import re
 
 from playwright.sync_api import expect
 
+SECTIONS = {
+    "funnel": "Funnel",
+    "forest": "Forest plot",
+    "drivers": "What drives it?",
+    "believe": "Should we believe it?",
+    "record": "Decisions and record",
+}
 _PLOT = "document.querySelector('#{} .js-plotly-plot')"
 
 
@@ -132,6 +139,29 @@ def wait_for_result(page):
 def open_result(page, address):
     page.goto(address)
     wait_for_result(page)
+
+
+def open_panel(page, key):
+    """Go to a section, or to a question of "Should we believe it?". Gives its panel."""
+    section = key if key in SECTIONS else "believe"
+    page.get_by_role("tab", name=SECTIONS[section]).click()
+    if key in ("funnel", "believe"):
+        return page.get_by_role("tabpanel")
+    if section == "believe":
+        page.locator(f"#check input[value={key}] + label").click()
+    expect(page.locator(f"#{key}-tab > *").first).to_be_visible()
+    settle(page)
+    return page.locator(f"#{key}-tab")
+
+
+def open_builder(page):
+    open_panel(page, "funnel")
+    page.get_by_role("button", name="Build a subgroup").click()
+
+
+def open_menu(page):
+    """Open the funnel's further controls. Escape, or a click elsewhere, closes them."""
+    page.get_by_text("Find and view").click()
 
 
 def room(result):

@@ -25,10 +25,7 @@ _HELP = {
     "p": "The chance that any screened subgroup lies this far out, if the effect is the same for "
     "all. It does not test whether the treatment works in this subgroup.",
     "S": "−log₂ p: as surprising as this many heads in a row.",
-    "Complement": "Every other analysed patient, including those with a missing value.",
-    subgroup.ADJUSTED: "Treated against control, adjusted for the baseline variables. This is the "
-    "point in the funnel.",
-    subgroup.UNADJUSTED: "The plain difference between the two arms' values below.",
+    "Others": "The complement: every other analysed patient, including those with a missing value.",
 }
 
 
@@ -62,6 +59,7 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Aside:
         dcc.Store(id="marks"),
         html.Div([html.Span(id="detail-rank"), html.Span(id="band-side"), pin], className="row"),
         html.H2(id="detail-label"),
+        html.Div(id="detail-lead"),
         html.Div(id="nearby"),
         aspects,
         html.Div(id="detail"),
@@ -73,27 +71,34 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Aside:
     )
 
 
-def _helped(text: str) -> Any:
-    key = next(
-        (key for key in _HELP if key == text or (len(key) > 1 and text.startswith(key))), None
-    )
-    return widgets.with_help(text, _HELP[key]) if key else text
+def _lead(result: ScreenResult, row: SubgroupRow) -> list[Any]:
+    """What is always in sight: the effect, the shrunken estimate, and then the test."""
+    kinds = (("own", subgroup.INTERVAL_HELP), ("shrunken", subgroup.SHRUNKEN_HELP))
+    estimates = [
+        widgets.fact(
+            widgets.with_help(one.name, text),
+            [html.Strong(one.value), one.interval and f" ({one.interval})"],
+            className=kind,
+        )
+        for one, (kind, text) in zip(subgroup.estimates(result, row), kinds, strict=False)
+    ]
+    tiles = [
+        widgets.fact(widgets.with_help(key, _HELP[key]), text)
+        for key, text in subgroup.evidence(result, row).items()
+    ]
+    return [
+        html.Dl(estimates, className="estimates"),
+        html.P(subgroup.caveat(row), className="caveat"),
+        html.Dl(tiles, className="tiles"),
+    ]
 
 
 def _numbers(result: ScreenResult, row: SubgroupRow) -> list[Any]:
-    tiles = [
-        widgets.fact(_helped(key), text) for key, text in subgroup.evidence(result, row).items()
-    ]
-    first, *rows = ([_helped(name), *values] for name, *values in subgroup.numbers(result, row))
-    header = [html.Span("Measure", className="unseen"), "Subgroup", _helped("Complement")]
-    notes = [
-        *subgroup.notes(result, row),
-        "A subgroup picked for being extreme tends to overstate its true difference.",
-    ]
+    rest = widgets.with_help("Others", _HELP["Others"])
+    header = [html.Span("Measure", className="unseen"), "Subgroup", rest]
     return [
-        html.Dl(tiles, className="tiles"),
-        widgets.numbers(header, [list(map(html.Strong, first)), *rows], id="detail-numbers"),
-        *(html.P(text, className="muted") for text in notes),
+        widgets.numbers(header, subgroup.numbers(result, row), id="detail-numbers"),
+        *(html.P(text, className="muted") for text in subgroup.notes(result, row)),
     ]
 
 
@@ -116,6 +121,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output("detail-label", "children"),
         Output("detail-rank", "children"),
+        Output("detail-lead", "children"),
         Output("detail", "children"),
         Output("marks", "data"),
         Output("pin", "children"),
@@ -158,42 +164,24 @@ def register(app: Dash, workspace: Workspace) -> None:
         except InputError as error:  # the files do not give the patients of a stored result
             body = [widgets.problem(str(error))]
         if row["rank"] is None:
-            marks["built"] = [
-                row["effective_size"],
-                wording.Scale.of(result).shown(row["estimate"]),
-            ]
+            scale, values = wording.Scale.of(result), dict[str, Any](row)
+            marks["built"] = {"size": row["effective_size"]} | {
+                key: scale.shown(values[key]) for key in ("estimate", "shrunken") if key in values
+            }
         place = (
-            "Built"
-            if row["rank"] is None
-            else f"Rank {row['rank'] + 1:,} of {len(result.subgroups):,}"
+            "Built" if row["rank"] is None else f"{row['rank'] + 1:,} of {len(result.subgroups):,}"
         )
         pinned = any(pin.expression == row["expression"] for pin in record.pins)
         return (
             row["label"],
             place,
+            _lead(result, row),
             body,
             marks,
             "Unpin" if pinned else "Pin",
             aspect != "Notes",
             "" if added else no_update,
         )
-
-    @app.callback(
-        Output("selected", "data", allow_duplicate=True),
-        Output("builder-problem", "children"),
-        Input("builder", "n_submit"),
-        State("builder", "value"),
-        State("analysis", "data"),
-        prevent_initial_call=True,
-    )
-    def build(submitted: int | None, expression: str, analysis: str) -> tuple[Any, Any]:
-        if not submitted:
-            return no_update, no_update
-        try:
-            rank = workspace.subgroup(analysis, expression)["rank"]
-        except InputError as error:
-            return no_update, widgets.problem(str(error))
-        return expression if rank is None else rank, None
 
     app.clientside_callback(
         ClientsideFunction("selection", "show"),

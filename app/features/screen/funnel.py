@@ -1,25 +1,33 @@
 """The funnel with its controls. The slider, the filters and the selection act in the browser."""
 
 import math
+from functools import partial
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html
 
+from app.features.explore import builder
 from app.jobs import tasks
 from app.shell import widgets
 from app.shell.view_state import View
 from app.workspace import Workspace
-from engine import InputError, ScreenResult
+from engine import InputError
 from engine.analyses.screen.references import SAME_STATISTIC
 from engine.analyses.screen.verdict import CONTOURS
 from engine.table.values import parse_number
 from subfunnel import wording
-from subfunnel.plots.funnel import browser_model, funnel_figure, level_labels
+from subfunnel.plots import style
+from subfunnel.plots.funnel import browser_model, funnel_figure, is_crowded, level_labels
+from subfunnel.wording.findings import subgroup
 
 _PERCENTS = [tenths / 10 for tenths in range(500, 1000)]
 _MOST_CONTOURS = 6
 _ADJUSTED = "adjusted"
+_SIZE_AXES = {"Linear": "Linear", "Log": "Logarithmic"}
+_EFFECT_AXES = {"cut": "Cut to the larger subgroups", "all": "Every point"}
+# The controls of the menu that need a new figure, in the order in which `_draw` takes them.
+_DRAWN_BY = ("contours", "overlay", "size-axis", "effect-axis", "measure")
 _LONGEST_WAIT_MS = 3000
 DRAWN = Input("funnel-drawn", "n_intervals")
 """For what would hold the funnel up. Fires once: when it is drawn, or has taken too long."""
@@ -30,12 +38,15 @@ _HELP = {
     "Separate the values with commas.",
     "overlay": "Draw the same contours from a second reference distribution. Studentized and "
     "simple-means bands use other axes and cannot be overlaid.",
-    "axis": "A logarithmic axis spreads out the small subgroups.",
+    "size-axis": "A logarithmic axis spreads out the small subgroups.",
+    "effect-axis": "The smallest subgroups scatter so widely that they flatten the rest. No point "
+    "outside the 95% band is cut off.",
+    "shrunken": "Draw each subgroup at the effect to expect in new patients: nearer the overall "
+    "effect, as far as chance could explain its difference.",
     "measure": "The bands apply to the adjusted effect. Exact unadjusted ratios are shown without.",
     "highlight": "Fade the subgroups that do not use this variable or level.",
     "most-depth": "Hide subgroups of more variables. The bands still allow for all of them.",
     "least-size": "Hide smaller subgroups. The bands still allow for all of them.",
-    "builder": "Any subgroup, such as age>65 & sex=F. Press Enter to show it.",
 }
 
 
@@ -51,56 +62,39 @@ def _overlays(workspace: Workspace, analysis: str) -> list[dict[str, str]]:
 
 def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
     result = workspace.result(analysis)
-
-    def control(name: str, label: Any, component: Any, hidden: bool = False) -> html.Div:
-        parts = [widgets.with_help(label, _HELP[name]), component]
-        return html.Div(parts, className=f"tool {name}", hidden=hidden)
-
-    gamma = round(view.number("gamma", _PERCENTS[0], _PERCENTS[-1], 95), 1)
     slider = dmc.Slider(
         id="gamma",
         min=_PERCENTS[0],
         max=_PERCENTS[-1],
         step=0.1,
-        value=gamma,
+        value=round(view.number("gamma", _PERCENTS[0], _PERCENTS[-1], 95), 1),
         label=None,
         updatemode="drag",
         thumbLabel="Level of the band in percent",
     )
-    contours = dmc.TextInput(
-        id="contours",
-        value=view.text("contours", ", ".join(map(str, CONTOURS))),
-        size="xs",
-        debounce=400,
-        **widgets.named("S-values of the contours"),
+    menu = _menu(workspace, analysis, view)
+    can_shrink = subgroup.has_shrunken(result)
+    shrunken = dmc.Switch(
+        id="shrunken",
+        label="Shrunken",
+        checked=can_shrink and view.text("shrunken") == "true",
+        disabled=menu["measure"].value != _ADJUSTED,
+        color=style.SHRUNKEN,
     )
-    overlays = _overlays(workspace, analysis)
-    overlay = dmc.Select(
-        id="overlay",
-        data=overlays,
-        disabled=not overlays,
-        value=view.choice("overlay", [one["value"] for one in overlays]),
-        size="xs",
-        clearable=True,
-        clearButtonProps=widgets.named("Clear"),
-        **widgets.named("Overlay"),
-    )
-    axis = dmc.SegmentedControl(
-        id="size-axis",
-        data=["Linear", "Log"],
-        value=view.choice("size-axis", ["Log"], "Linear"),
-        size="xs",
-    )
-    measure = view.choice("measure", wording.exact_ratios(result), _ADJUSTED)
-    figure, note = _draw(workspace, analysis, contours.value, overlay.value, axis.value, measure)
+    drawn = (menu[name].value for name in _DRAWN_BY)
+    figure, note = _draw(workspace, analysis, shrunken.checked, *drawn)
+    band = widgets.with_help(html.Span(id="band-text"), _HELP["band"])
     tools = [
-        html.H2("Which subgroups stand out?"),
-        control("band", html.Span(id="band-text"), slider),
-        control("contours", "Contours at S", contours),
-        control("overlay", "Overlay", overlay, hidden=not wording.has_other_references(result)),
-        control("axis", "Size axis", axis),
+        html.H2("Which subgroups stand out?", className="unseen"),
+        html.Div([band, slider], className="tool band"),
+        html.Div(widgets.with_help(shrunken, _HELP["shrunken"]), hidden=not can_shrink),
+        builder.layout(workspace, analysis),
         html.Details(
-            [html.Summary("Find", className="button"), _finder(result, view)], className="finder"
+            [
+                html.Summary("Find and view", className="button"),
+                html.Div(list(menu.values()), className="card"),
+            ],
+            className="finder closes",
         ),
     ]
     return html.Section(
@@ -120,7 +114,10 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
     )
 
 
-def _finder(result: ScreenResult, view: View) -> html.Div:
+def _menu(workspace: Workspace, analysis: str, view: View) -> dict[str, Any]:
+    """The controls that are needed less often, by their ids."""
+    result = workspace.result(analysis)
+
     def control(component: Any, name: str, label: str, **properties: Any) -> Any:
         return component(
             id=name, label=widgets.with_help(label, _HELP[name]), size="xs", **properties
@@ -130,15 +127,13 @@ def _finder(result: ScreenResult, view: View) -> html.Div:
         name: str, label: str, choices: dict[str, str], default: str | None, **more: Any
     ) -> Any:
         data = [{"value": value, "label": text} for value, text in choices.items()]
-        return control(
-            dmc.Select,
-            name,
-            label,
-            data=data,
-            value=view.choice(name, choices, default),
-            allowDeselect=False,
-            **more,
-        )
+        value = view.choice(name, choices, default)
+        if default is None:
+            more |= {"clearable": True, "clearButtonProps": widgets.named("Clear")}
+        return control(dmc.Select, name, label, data=data, value=value, allowDeselect=False, **more)
+
+    def typed(name: str, label: str, default: str = "") -> Any:
+        return control(dmc.TextInput, name, label, value=view.text(name, default), debounce=350)
 
     numbers = {level: str(number) for number, level in enumerate(level_labels(result))}
     # A choice is the numbers of the levels that it stands for.
@@ -159,33 +154,30 @@ def _finder(result: ScreenResult, view: View) -> html.Div:
         "4": "Any number",
         **{str(depth): f"At most {depth}" for depth in range(1, max(result.options["depth"], 2))},
     }
-    return html.Div(
-        [
-            select(
-                "highlight",
-                "Highlight a variable or level",
-                highlights,
-                None,
-                searchable=True,
-                clearable=True,
-                clearButtonProps=widgets.named("Clear"),
-            ),
-            select("most-depth", "Variables per subgroup", depths, "4"),
-            control(
-                dmc.TextInput,
-                "least-size",
-                "Patients, at least",
-                value=view.text("least-size"),
-                debounce=300,
-            ),
-            select("measure", "Show", measures, _ADJUSTED),
-            control(
-                dmc.TextInput, "builder", "Build a subgroup", value="", placeholder="age>65 & sex=F"
-            ),
-            html.Div(id="builder-problem", role="alert"),
-        ],
-        className="card",
-    )
+    overlays = {one["value"]: one["label"] for one in _overlays(workspace, analysis)}
+    crowded = is_crowded(result)
+    controls = [
+        select("highlight", "Highlight a variable or level", highlights, None, searchable=True),
+        select("measure", "Show", measures, _ADJUSTED),
+        select("most-depth", "Variables per subgroup", depths, "4"),
+        typed("least-size", "Patients, at least"),
+        select("size-axis", "Size axis", _SIZE_AXES, "Log" if crowded else "Linear"),
+        select("effect-axis", "Effect axis", _EFFECT_AXES, "cut", **_shown_if(crowded)),
+        typed("contours", "Contours at S", ", ".join(map(str, CONTOURS))),
+        select(
+            "overlay",
+            "Overlay",
+            overlays,
+            None,
+            disabled=not overlays,
+            **_shown_if(wording.has_other_references(result)),
+        ),
+    ]
+    return {one.id: one for one in controls}
+
+
+def _shown_if(condition: bool) -> dict[str, str]:
+    return {} if condition else {"display": "none"}
 
 
 def parse_contours(text: str) -> list[float]:
@@ -201,17 +193,24 @@ def parse_contours(text: str) -> list[float]:
 def _draw(
     workspace: Workspace,
     analysis: str,
+    shrunken: bool,
     contours: str,
     overlay: str | None,
-    axis: str,
+    size_axis: str,
+    effect_axis: str,
     measure: str | None,
 ) -> tuple[Any, str]:
     """The figure for these values of the controls, and a note on it."""
     result = workspace.result(analysis)
+    draw = partial(
+        funnel_figure, result, log_size=size_axis == "Log", all_points=effect_axis == "all"
+    )
     if measure in wording.exact_ratios(result):
         blank = int(result.subgroups[measure].isna().sum())
         note = "Unadjusted ratios have no bands." + (f" {blank:,} are not estimable." * bool(blank))
-        return funnel_figure(result, log_size=axis == "Log", exact=measure), note
+        return draw(exact=measure), note
+    if shrunken and subgroup.has_shrunken(result):
+        return draw(shrunken=True), "Shrunken estimates allow for chance, so they have no band."
     second = workspace.methods(analysis).get(overlay or "")
     try:
         levels, note = parse_contours(contours or ""), ""
@@ -224,21 +223,22 @@ def _draw(
                 f"{wording.s_text(test.distribution.smallest_p)} with "
                 f"{result.options['draws']:,} draws. Higher contours need more draws."
             )
-    return funnel_figure(result, contours=levels, overlay=second, log_size=axis == "Log"), note
+    return draw(contours=levels, overlay=second), note
 
 
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output("funnel-base", "data"),
         Output("funnel-note", "children"),
-        *(Input(name, "value") for name in ("contours", "overlay", "size-axis", "measure")),
+        Output("shrunken", "disabled"),
+        Input("shrunken", "checked"),
+        *(Input(name, "value") for name in _DRAWN_BY),
         State("analysis", "data"),
         prevent_initial_call=True,
     )
-    def draw(
-        contours: str, overlay: str | None, axis: str, measure: str, analysis: str
-    ) -> tuple[Any, str]:
-        return _draw(workspace, analysis, contours, overlay, axis, measure)
+    def draw(*values: Any) -> tuple[Any, str, bool]:
+        *chosen, analysis = values
+        return *_draw(workspace, analysis, *chosen), chosen[-1] != _ADJUSTED
 
     @app.callback(
         Output("overlay", "data"),

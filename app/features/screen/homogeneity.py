@@ -17,6 +17,8 @@ from engine.table.values import as_text
 from subfunnel import wording
 from subfunnel.plots.reference import homogeneity_figure
 
+QUESTION = "Could it be chance?"
+
 _METHODS = {
     "rerandomization": "Repeats the randomisation with each patient's residual held fixed, so it "
     "allows for subgroups that vary more than others.",

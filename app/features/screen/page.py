@@ -5,8 +5,8 @@ from typing import Any
 import dash_ag_grid as dag
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update
 
-from app.features.explore import detail
-from app.features.screen import funnel, summary, table, tabs
+from app.features.explore import builder, detail
+from app.features.screen import funnel, sections, summary, table
 from app.hosting import addresses
 from app.jobs import tasks
 from app.shell import doubts, job, widgets
@@ -37,14 +37,13 @@ def layout(workspace: Workspace, analysis: str, view: View) -> list[Any]:
 
 def _result(workspace: Workspace, analysis: str, view: View) -> Any:
     main = [funnel.layout(workspace, analysis, view), table.layout(analysis, view)]
+    first = [html.Div(main, className="stack"), detail.layout(workspace, analysis, view)]
     return html.Div(
         [
-            summary.layout(workspace, analysis, view),
-            html.Div(
-                [html.Div(main, className="stack"), detail.layout(workspace, analysis, view)],
-                className="split",
+            summary.layout(workspace, analysis),
+            sections.layout(
+                view, html.Div(first, className="split"), summary.actions(analysis, view)
             ),
-            tabs.layout(view),
         ],
         className="result",
     )
@@ -63,8 +62,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     app.clientside_callback(
         ClientsideFunction("view", "keep"),
         *(Input(*control) for control in CONTROLS.items()),
-        prevent_initial_call=True,
     )
     job.register(app, workspace, tasks.SCREEN)
-    for panel in (doubts, funnel, table, detail, tabs):
+    for panel in (doubts, funnel, table, detail, builder, sections):
         panel.register(app, workspace)

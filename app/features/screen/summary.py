@@ -1,5 +1,6 @@
-"""The top of the result: the verdict or the doubts, who was analysed, and any warnings."""
+"""The top of the result: who was analysed, the overall effect, and the verdict or the doubts."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -9,12 +10,13 @@ from app.hosting import addresses
 from app.shell import doubts, widgets
 from app.shell.view_state import View
 from app.workspace import Workspace
+from engine import ScreenResult
 from engine.doubts import other_warnings, standing
-from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.wording.findings import doubts as doubt_words
 from subfunnel.wording.findings import overall
 from subfunnel.wording.findings import patients as flow
+from subfunnel.wording.help import worded
 
 _S_HELP = (
     "S = −log₂ p counts the evidence in bits: S = 5 is as surprising as five heads in a row. "
@@ -22,49 +24,77 @@ _S_HELP = (
 )
 
 
-def layout(workspace: Workspace, analysis: str, view: View) -> html.Div:
+def layout(workspace: Workspace, analysis: str) -> html.Div:
+    """Whatever has the class `fit` is kept on one line by assets/view.js."""
     result = workspace.result(analysis)
-    test, options, patients = result.homogeneity, wording.titled(result), result.patients
-    heading = "Overall effect"
-    headline = html.H1(widgets.with_help(wording.headline(test), _S_HELP), id="headline")
-    lead: Any = html.P(wording.explanation(test, len(result.subgroups)), className="lead")
-    if doubted := standing(result.doubts):
-        heading += ", in doubt"
-        headline, lead = html.H1(doubt_words.NO_VERDICT, id="headline"), doubts.settle(doubted)
-    facts = [
-        ("Outcome", wording.outcome_name(options)),
-        (
-            f"{heading}: {measure_of(options).title.lower()}",
-            wording.Scale.of(result).overall(result),
-        ),
-        *(
-            (widgets.with_help(name, overall.CONVENTIONAL_HELP), text)
-            for name, text in overall.conventional(result)
-        ),
-        *flow.arms(options, patients),
-        *flow.clusters(patients),
-        flow.excluded(patients),
-    ]
     reasons = [note.text for note in workspace.record(analysis).notes]
     cautions = [
         *filter(None, [workspace.changed_reading(analysis)]),
         *doubt_words.overruled(result.doubts, reasons),
         *other_warnings(result.warnings, result.doubts),
     ]
-    actions = [
-        dmc.Switch(id="presenting", label="Present", checked=view.text("presenting") == "true"),
-        widgets.download(analysis, "review.html", "Report"),
-        dcc.Link("Change the set-up", href=addresses.setup(analysis), className="button"),
-    ]
-    change = html.Div(actions, className="row actions")
-    listed = html.Dl([widgets.fact(*one) for one in facts], className="facts", id="facts")
     return widgets.changeable(
         doubts.CHANGES,
-        headline,
-        html.Div([lead, change], className="row"),
+        html.Div([_analysed(result), _effects(result)], id="facts"),
+        *_verdict(result),
         html.Div(id="doubt-problem", role="alert"),
-        listed,
-        *(html.P(text, className="muted") for text in overall.remarks(result)),
-        widgets.cautions(cautions),
+        _small_print(cautions, overall.remarks(result)),
         className="summary",
+    )
+
+
+def actions(analysis: str, view: View) -> html.Div:
+    return html.Div(
+        [
+            dmc.Switch(id="presenting", label="Present", checked=view.text("presenting") == "true"),
+            widgets.download(analysis, "review.html", "Report"),
+            widgets.download(analysis, "review.docx", "Word"),
+            dcc.Link("Change the set-up", href=addresses.setup(analysis), className="button"),
+        ],
+        className="row actions",
+    )
+
+
+def _analysed(result: ScreenResult) -> html.Dl:
+    facts = flow.analysed(wording.titled(result), result.patients)
+    entries = [widgets.fact(name, text, title=f"{name}: {text}") for name, text in facts]
+    return html.Dl(entries, className="analysed fit")
+
+
+def _effects(result: ScreenResult) -> html.Dl:
+    (measure, effect), *conventional = overall.effects(result)
+    heading = "Overall effect" + ", in doubt" * bool(standing(result.doubts))
+    facts = [
+        widgets.fact([html.Strong(heading), f" · {measure}"], effect, title=measure, id="overall"),
+        *(
+            widgets.fact(widgets.with_help(name, overall.CONVENTIONAL_HELP), text)
+            for name, text in conventional
+        ),
+    ]
+    return html.Dl(facts, className="effects fit")
+
+
+def _verdict(result: ScreenResult) -> list[Any]:
+    if doubted := standing(result.doubts):
+        return [html.H1(doubt_words.NO_VERDICT, id="headline"), doubts.settle(doubted)]
+    headline = widgets.with_help(wording.headline(result.homogeneity), _S_HELP)
+    sentences = [wording.explanation(result.homogeneity, len(result.subgroups))]
+    return [
+        html.H1(headline, id="headline", className="fit"),
+        *(html.P(text, className="lead fit") for text in sentences),
+    ]
+
+
+def _small_print(cautions: Sequence[str], remarks: Sequence[str]) -> html.Details | None:
+    """One line that counts them and begins to say them. It opens to say them all."""
+    if not (texts := [worded(text) for text in (*cautions, *remarks)]):
+        return None
+    counts = [(len(cautions), "caution"), (len(remarks), "remark")]
+    counted = ", ".join(wording.count(*one) for one in counts if one[0])
+    return html.Details(
+        [
+            html.Summary([html.Strong(counted), html.Span(" ".join(texts))]),
+            html.Ul([html.Li(text) for text in texts]),
+        ],
+        className="small-print closes" + " warns" * bool(cautions),
     )

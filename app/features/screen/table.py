@@ -1,10 +1,11 @@
 """The table of all subgroups. Its selection and the funnel's are one."""
 
-import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dash_ag_grid as dag
 import dash_mantine_components as dmc
+import numpy as np
 from dash import Dash, Output, State, html
 
 from app.features.screen import funnel
@@ -14,6 +15,7 @@ from app.workspace import Workspace
 from engine import ScreenResult
 from engine.outcomes import Measure
 from subfunnel import wording
+from subfunnel.wording.findings import subgroup
 
 _HEIGHT = 420
 _SEARCH_HELP = (
@@ -34,84 +36,106 @@ def _ratios(result: ScreenResult) -> dict[str, Measure]:
     }
 
 
-def _rows(result: ScreenResult) -> list[dict[str, Any]]:
-    """The grid's rows. It sorts by a row's `values`, and displays the texts in `shown`."""
-    scale, smallest = wording.Scale.of(result), result.homogeneity.distribution.smallest_p
-    scales = [
-        scale,
-        scale,
-        *(wording.Scale.unadjusted(result, one) for one in _ratios(result).values()),
-    ]
-    names = [
-        "label",
-        "n_treated",
-        "n_control",
-        "t",
-        "p_value",
-        "estimate",
-        "unadjusted",
-        *_ratios(result),
-    ]
+@dataclass(frozen=True)
+class _Column:
+    """The grid sorts by `values`, and displays `shown`."""
+
+    title: str
+    values: list[Any]
+    shown: list[str]
+    width: int
+    classes: str = ""
+
+
+def _columns(result: ScreenResult) -> list[_Column]:
+    table, scale = result.subgroups, wording.Scale.of(result)
+    smallest, p = result.homogeneity.distribution.smallest_p, table["p_value"].tolist()
+
+    def patients(side: str) -> _Column:
+        counts = table[f"n_{side}"].tolist()
+        return _Column(side.capitalize(), counts, [f"{count:,}" for count in counts], 72)
+
+    def plain(title: str, key: str, own: wording.Scale = scale) -> _Column:
+        values = table[key].to_numpy(float)
+        # The order is all that the grid needs of them, and is much shorter to send.
+        order = np.where(np.isnan(values), -1, values.argsort().argsort())
+        return _Column(title, order.tolist(), own.texts(values), 102)
+
+    def estimate(title: str, key: str, start: str, interval: str) -> _Column:
+        column, limits = plain(title, key), subgroup.intervals(scale, table, start)
+        if not (longest := max(map(len, limits))):
+            return column
+        shown = ["\n".join(lines) for lines in zip(column.shown, limits, strict=True)]
+        width = max(100, 14 + 7 * longest)
+        return _Column(
+            f"{title} (95%\u00a0{interval})", column.values, shown, width, f"interval {key}"
+        )
+
+    ranks = list(range(len(table)))  # rows are in order of rising p
+    shrunken = ["shrunken"] * subgroup.has_shrunken(result)
     return [
-        {
-            "id": str(index),
-            "label": label,
-            "values": [treated, control, *(None if math.isnan(one) else one for one in effects), t],
-            "shown": [
-                f"{treated:,}",
-                f"{control:,}",
-                *(own.text(one) for own, one in zip(scales, effects, strict=True)),
-                wording.signed(t, 2),
-                wording.p_text(p, smallest),
-                wording.s_text(p, smallest),
-            ],
-        }
-        for index, (label, treated, control, t, p, *effects) in enumerate(
-            result.subgroups[names].itertuples(index=False)
+        patients("treated"),
+        patients("control"),
+        estimate("Effect", "estimate", "", "CI"),
+        *(estimate("Shrunken", key, "shrunken_", "int.") for key in shrunken),
+        replace(plain("T", "t", wording.Scale("T", 1, 2)), width=60),
+        _Column("p", ranks, [wording.p_text(one, smallest) for one in p], 82),
+        _Column("S", ranks[::-1], [wording.s_text(one, smallest) for one in p], 64),
+        plain("Unadjusted", "unadjusted"),
+        *(
+            plain(one.abbreviation or one.title, key, wording.Scale.unadjusted(result, one))
+            for key, one in _ratios(result).items()
+        ),
+    ]
+
+
+def _rows(result: ScreenResult, columns: list[_Column]) -> list[dict[str, Any]]:
+    values = zip(*(column.values for column in columns), strict=True)
+    shown = zip(*(column.shown for column in columns), strict=True)
+    return [
+        {"id": str(rank), "label": label, "values": own, "shown": texts}
+        for rank, (label, own, texts) in enumerate(
+            zip(result.subgroups["label"].tolist(), values, shown, strict=True)
         )
     ]
 
 
-def _columns(result: ScreenResult) -> list[dict[str, Any]]:
-    effect = max(68, 36 + 8 * wording.Scale.of(result).decimals)
-    widths = {"Treated": 74, "Control": 74, "Effect": effect, "Unadjusted": 104}
-    widths |= {
-        one.abbreviation or one.title: 92 if one.abbreviation else 104
-        for one in _ratios(result).values()
-    }
-    widths |= {"T": 60, "p": 82, "S": 64}
-    # Rows are in order of rising p.
-    by_rank = {"p": "1 * params.data.id", "S": "0 - params.data.id"}
+def _definitions(columns: list[_Column]) -> list[dict[str, Any]]:
     numbers = [
         {
-            "headerName": title,
-            "colId": title,
-            "valueGetter": {"function": by_rank.get(title, f"params.data.values[{position}]")},
+            "headerName": column.title,
+            "colId": column.title,
+            "valueGetter": {"function": f"params.data.values[{position}]"},
             "valueFormatter": {"function": f"params.data.shown[{position}]"},
             "type": "rightAligned",
-            "width": width,
+            "cellClass": f"ag-right-aligned-cell {column.classes}".split(),
+            "width": column.width,
         }
-        for position, (title, width) in enumerate(widths.items())
+        for position, column in enumerate(columns)
     ]
     label = {
         "headerName": "Subgroup",
         "field": "label",
         "tooltipField": "label",
         "flex": 1,
-        "minWidth": 110,
+        "minWidth": 190,
         "cellClass": "label",
     }
     return [label, *numbers]
 
 
 def _grid(result: ScreenResult) -> dag.AgGrid:
+    columns = _columns(result)
     return dag.AgGrid(
         id="table",
-        rowData=_rows(result),
-        columnDefs=_columns(result),
+        rowData=_rows(result, columns),
+        columnDefs=_definitions(columns),
         defaultColDef={"cellDataType": False, "suppressMovable": True, "wrapHeaderText": True},
         getRowId="params.data.id",
-        eventListeners={"selectionChanged": ["followSelection(params)"]},
+        eventListeners={
+            "selectionChanged": ["followSelection(params)"],
+            "cellKeyDown": ["chooseOnEnter(params)"],
+        },
         dashGridOptions={
             "rowSelection": {
                 "mode": "singleRow",
@@ -121,6 +145,10 @@ def _grid(result: ScreenResult) -> dag.AgGrid:
             "theme": {"function": _THEME},
             "animateRows": False,
             "rowHeight": 38,
+            "headerHeight": 44,
+            # The table is one stop for Tab. The arrow keys move inside it.
+            "tabToNextCell": {"function": "false"},
+            "tabToNextHeader": {"function": "false"},
             "localeText": {"noMatchingRows": "No subgroup passes the filters"},
         },
         style={"height": _HEIGHT},

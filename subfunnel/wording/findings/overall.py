@@ -8,8 +8,22 @@ from subfunnel.wording.findings import patients
 CONVENTIONAL_HELP = (
     "The same effect by the model that a study report would use, without the screen's variables. "
     "It should match the figure that the team knows. The funnel is centred on the overall effect "
-    "beside it, which is adjusted for those variables."
+    "beside it, which can be adjusted for those variables."
 )
+
+
+def measure(result: ScreenResult) -> str:
+    """The measure of the result's effects, with its unit and its horizon."""
+    own = measure_of(result.options)
+    if not own.is_ratio:
+        return wording.Scale.of(result).name
+    return own.title + " over all follow-up" * bool(result.options["time"])
+
+
+def is_adjusted(result: ScreenResult) -> bool:
+    """Whether the effects in the funnel are adjusted for the screen's variables."""
+    is_plain = result.homogeneity.reference == "bonferroni_means" or result.options.get("effect")
+    return bool(result.options["learners"]) and not is_plain
 
 
 def effects(result: ScreenResult) -> list[tuple[str, str]]:
@@ -17,9 +31,9 @@ def effects(result: ScreenResult) -> list[tuple[str, str]]:
 
     A result that was stored by version 0.1 has only the first.
     """
-    scale = wording.Scale.of(result)
-    name = measure_of(result.options).title if scale.ratio else scale.name
-    return [(name, scale.overall(result)), *conventional(result)]
+    adjustment = "adjusted" if is_adjusted(result) else "not adjusted"
+    heading = f"{measure(result)}, {adjustment} for baseline variables"
+    return [(heading, wording.Scale.of(result).overall(result)), *conventional(result)]
 
 
 def conventional(result: ScreenResult) -> list[tuple[str, str]]:

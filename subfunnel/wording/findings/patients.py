@@ -62,6 +62,22 @@ def lines(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
+def analysed(options: Mapping[str, Any], patients: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The outcome and who was analysed, in as few words as will do."""
+    sides = [
+        (
+            side.capitalize(),
+            f"{wording.arm_name(options, side)}, "
+            f"n = {wording.in_arm(patients[side], patients[f'events_{side}'])}",
+        )
+        for side in ("treated", "control")
+    ]
+    _, noun, reasons = counted(patients)
+    left_out = ("Excluded" if noun == "patients" else "Rows excluded", excluded(patients)[1])
+    outcome = ("Outcome", wording.outcome_name(options))
+    return [outcome, *sides, *clusters(patients), *[left_out] * bool(reasons)]
+
+
 def arms(options: Mapping[str, Any], patients: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Each arm's name, and its patients and events."""
     return [

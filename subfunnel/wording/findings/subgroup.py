@@ -1,18 +1,85 @@
 """One subgroup's numbers, the same in the detail pane and in the report."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
+
+import pandas as pd
 
 from engine import ScreenResult
 from engine.analyses.rows import SubgroupRow
 from engine.outcomes import kind_of, measure_of
 from subfunnel import wording
+from subfunnel.wording.findings import overall
 
 UNADJUSTED, ADJUSTED = "Unadjusted effect", "Adjusted effect"
 NOT_SCREENED = "not screened"
 
+SHRUNKEN = "Shrunken estimate"
+SHRUNKEN_HELP = (
+    "The effect to expect in new patients of this subgroup. It is drawn towards the overall effect "
+    "as far as chance could explain the difference, so it allows for the search."
+)
+INTERVAL_HELP = (
+    "This is the point in the funnel. Its interval is for this subgroup alone, and does not allow "
+    "for the search."
+)
+
 _MOST_ALIASES = 5
 _SIDES = ("treated", "control")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimate as text. Its `interval` is empty if the result has none."""
+
+    name: str
+    value: str
+    interval: str
+
+
+def estimates(result: ScreenResult, row: SubgroupRow) -> list[Estimate]:
+    """The subgroup's own effect, and then the shrunken one if the result has it."""
+    scale, values = wording.Scale.of(result), dict[str, Any](row)
+
+    def one(name: str, key: str, start: str, kind: str) -> Estimate:
+        limits = values.get(f"{start}lower"), values.get(f"{start}upper")
+        is_known = not all(map(wording.is_blank, limits))
+        interval = f"95% {kind} {scale.limits(*limits)}" if is_known else ""
+        return Estimate(name, scale.text(values[key]), interval)
+
+    name = overall.measure(result) + ", adjusted" * overall.is_adjusted(result)
+    found = [one(name, "estimate", "", "CI")]
+    if not wording.is_blank(values.get("shrunken")):
+        found.append(one(SHRUNKEN, "shrunken", "shrunken_", "interval"))
+    return found
+
+
+def caveat(row: SubgroupRow) -> str:
+    """What must be said wherever the `estimates` are shown."""
+    is_shrunken = not wording.is_blank(dict[str, Any](row).get("shrunken"))
+    return "A subgroup picked for being extreme tends to overstate its difference." + (
+        " The shrunken estimate allows for that." * is_shrunken
+    )
+
+
+def intervals(scale: wording.Scale, table: pd.DataFrame, start: str = "") -> list[str]:
+    """Each row's interval as text, or the shrunken one with the `start` "shrunken_".
+
+    It is empty where there is none.
+    """
+    if f"{start}lower" not in table:
+        return [""] * len(table)
+    lower, upper = (scale.texts(table[start + end]) for end in ("lower", "upper"))
+    return [
+        "" if wording.NOT_ESTIMABLE in pair else " to ".join(pair)
+        for pair in zip(lower, upper, strict=True)
+    ]
+
+
+def has_shrunken(result: ScreenResult) -> bool:
+    """Whether its subgroups have shrunken estimates. Those stored by version 0.1 have none."""
+    return "shrunken" in result.subgroups and bool(result.subgroups["shrunken"].notna().any())
 
 
 def evidence(result: ScreenResult, row: SubgroupRow) -> dict[str, str]:

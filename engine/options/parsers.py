@@ -134,6 +134,36 @@ def parse_merge(name: str, value: Any) -> dict[str, tuple[tuple[str, ...], ...]]
     return merged
 
 
+def parse_display_names(name: str, value: Any) -> dict[str, str] | None:
+    """From a mapping, its JSON, or text such as `sex: Sex; sex=1: Male; race=2+3: Other`.
+
+    In a mapping, a column may also lead to the names of its values: {"sex": {1: "Male"}}.
+    """
+    from engine.table.expressions import quote
+
+    pairs: list[tuple[Any, Any]] = [("", None)]
+    if isinstance(value, str) and value.lstrip().startswith("{"):
+        value = parse_records(name, value)[0]
+    if isinstance(value, Mapping):
+        pairs = list(value.items())
+    elif isinstance(value, str):
+        entries = [entry for entry in value.split(";") if entry.strip()]
+        pairs = [entry.partition(": " if ": " in entry else ":")[::2] for entry in entries]
+    names: dict[str, str] = {}
+    for thing, given in pairs:
+        own = {as_text(thing): given}
+        if isinstance(given, Mapping):
+            own = {f"{quote(as_text(thing))}={quote(as_text(v))}": n for v, n in given.items()}
+        for key, text in own.items():
+            shown = "" if text is None else " ".join(parse_text(name, text).split())
+            if not key or not shown or names.setdefault(key, shown) != shown:
+                raise InputError(
+                    f"The option `{name}` needs one name for each variable or level. Write "
+                    'sex: Sex; sex=1: Male or {"sex": "Sex", "sex=1": "Male"}.'
+                )
+    return names or None
+
+
 def parse_columns(name: str, value: Any) -> tuple[str, ...]:
     """Column names, where the word "none" stands for an empty list."""
     texts = parse_texts(name, value)

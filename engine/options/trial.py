@@ -10,6 +10,7 @@ from engine.options.parsers import (
     between,
     one_of,
     parse_cuts,
+    parse_display_names,
     parse_function,
     parse_merge,
     parse_switch,
@@ -68,6 +69,12 @@ class PatientOptions(Options):
         parse_texts,
         (),
         "The keys of doubts that the team sets aside. The result says that it did.",
+    )
+    display_names: Mapping[str, str] | None = option(
+        parse_display_names,
+        None,
+        "What labels call variables and levels, such as sex: Sex; sex=1: Male; race=2+3: Other. "
+        "No expression or number changes.",
     )
 
 

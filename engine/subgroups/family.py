@@ -1,5 +1,6 @@
 """The family of subgroups that a screen accounts for: definitions, labels and members."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,6 +27,12 @@ class Definition:
     @property
     def label(self) -> str:
         return (" or " if self.union else " and ").join(level.label for level in self.levels)
+
+    @property
+    def simplicity(self) -> tuple[int, bool, int, str]:
+        """Of the definitions of one subgroup, the lowest stands for it, whatever is renamed."""
+        plain = (" or " if self.union else " and ").join(level.plain for level in self.levels)
+        return len(self.terms), self.union, len(plain), plain
 
     @property
     def expression(self) -> str:
@@ -94,10 +101,10 @@ def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = Non
         definitions[subgroup].append(Definition(terms, tuple(levels[t] for t in terms), union))
     for same in definitions:
         if len(same) > 1:
-            same.sort(key=lambda one: (len(one.terms), one.union, len(one.label), one.label))
+            same.sort(key=lambda one: one.simplicity)
     used = set(level_variable[found["terms"][found["terms"] >= 0]].tolist())
     unused = [variable.name for index, variable in enumerate(variables) if index not in used]
-    warnings = []
+    warnings = _naming_warnings(trial, variables)
     if unused:
         warnings.append(
             f"No subgroup uses {listing(unused)}: no level has {options.min_per_arm} patients in "
@@ -109,6 +116,23 @@ def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = Non
         level_bits, level_variable, found["terms"][first, :depth], found["union"][first]
     )
     return Family(variables, definitions, recipe, trial.size, tuple(warnings))
+
+
+def _naming_warnings(trial: Trial, variables: list[Variable]) -> list[str]:
+    """About display names that no level has, and labels that two levels share."""
+    warnings = []
+    for variable in variables:
+        labels = Counter(level.label for level in variable.levels)
+        expressions = [level.expression for level in variable.levels]
+        if idle := trial.naming.unused(variable.name, expressions):
+            warnings.append(
+                f"No level of '{variable.name}' has just the patients who are called "
+                f"{listing(idle)}, so no label shows that. Name the levels as they are cut or "
+                "merged now."
+            )
+        if shared := [label for label, count in labels.items() if count > 1]:
+            warnings.append(f"Two levels are called {listing(shared)}. Give one a display name.")
+    return warnings
 
 
 def _require_variables(trial: Trial, options: FamilyOptions) -> None:

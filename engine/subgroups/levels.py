@@ -1,16 +1,16 @@
 """The levels of each subgroup variable: its values, or intervals between cuts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, listing
 from engine.options import FamilyOptions
-from engine.table.expressions import quote
+from engine.table.expressions import joined, parse, quote, written
 from engine.table.ordering import is_measurement
 from engine.table.values import as_text, equals, is_numeric
 from engine.trial.trial import Trial
@@ -23,6 +23,8 @@ class Level:
     variable: str
     label: str
     expression: str
+    plain: str
+    """The label without display names."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,18 @@ class Variable:
     codes: np.ndarray
     cuts: tuple[float, ...]
     missing: int
+
+    def any_of(self, codes: Iterable[int]) -> str:
+        """The expression for the patients of several levels. Neighbouring intervals become one."""
+        parts, chosen, name = [], set(codes), quote(self.name)
+        intervals = range(len(self.cuts) + 1 if self.cuts else 0)
+        for is_chosen, run in groupby(intervals, chosen.__contains__):
+            first, *_, last = [*run] * 2
+            above = [f"{name}>{as_text(cut)}" for cut in self.cuts[max(first - 1, 0) : first]]
+            below = [f"{name}<={as_text(cut)}" for cut in self.cuts[last : last + 1]]
+            parts += [" & ".join(above + below) or f'{name}!=""'] * is_chosen
+        parts += [self.levels[code].expression for code in sorted(chosen - {*intervals})]
+        return written(joined("|", map(parse, parts)))
 
 
 def build_variables(trial: Trial, options: FamilyOptions) -> list[Variable]:
@@ -66,7 +80,7 @@ def _shorten(cut: float, low: float, high: float) -> float:
 
 
 def _variable(trial: Trial, name: str, options: FamilyOptions) -> Variable:
-    column, title = trial.covariates[name], trial.titles.get(name, name)
+    column = trial.covariates[name]
     missing, missing_level = column.isna().to_numpy(), options.missing_level
     given, groups = (options.cuts or {}).get(name), (options.merge or {}).get(name, ())
     cuts: Sequence[float] = ()
@@ -77,20 +91,22 @@ def _variable(trial: Trial, name: str, options: FamilyOptions) -> Variable:
         if given is not None:
             column = trial.table.numbers(name).iloc[trial.rows]
             _check_cuts(name, column, given)
-        levels = _intervals(name, title, cuts)
+        expressions = _intervals(name, cuts)
         codes = np.searchsorted(cuts, column.to_numpy()) if cuts else np.full(len(column), -1)
     else:
-        codes, levels = _values(trial, name, title, groups)
-    codes = np.where(missing, len(levels) if missing_level else -1, codes)
+        codes, expressions = _values(trial, name, groups)
+    codes = np.where(missing, len(expressions) if missing_level else -1, codes)
     if missing_level and missing.any():
-        levels.append(Level(name, f"{title} is missing", f'{quote(name)}=""'))
-    return Variable(name, tuple(levels), codes, tuple(cuts), int(missing.sum()))
+        expressions.append(f'{quote(name)}=""')
+    naming, plain = trial.naming, trial.naming.renamed(None)
+    levels = tuple(Level(name, naming.label(one), one, plain.label(one)) for one in expressions)
+    return Variable(name, levels, codes, tuple(cuts), int(missing.sum()))
 
 
 def _values(
-    trial: Trial, name: str, title: str, groups: Sequence[Sequence[str]]
-) -> tuple[np.ndarray, list[Level]]:
-    """A level for each value, or for each group of merged values."""
+    trial: Trial, name: str, groups: Sequence[Sequence[str]]
+) -> tuple[np.ndarray, list[str]]:
+    """The codes, and an expression for each value or group of merged values."""
     codes, values = pd.factorize(trial.covariates[name], sort=True)
     texts, distinct = [as_text(value) for value in values], pd.Series(values)
     place = {text: number for number, text in enumerate(trial.table.ordered(name, texts))}
@@ -109,8 +125,7 @@ def _values(
     for number in range(len(firsts)):
         own = [texts[index] for index in np.flatnonzero(level == number)]
         expression = " | ".join(f"{quote(name)}={quote(text)}" for text in own)
-        label = f"{title} = {' / '.join(sorted(own, key=place.__getitem__))}"
-        levels.append(Level(name, label, f"({expression})" if own[1:] else expression))
+        levels.append(f"({expression})" if own[1:] else expression)
     return np.append(level, -1)[codes], levels
 
 
@@ -124,17 +139,9 @@ def _check_cuts(name: str, column: pd.Series, cuts: Sequence[float]) -> None:
         )
 
 
-def _intervals(name: str, title: str, cuts: Sequence[float]) -> list[Level]:
+def _intervals(name: str, cuts: Sequence[float]) -> list[str]:
     if not cuts:
         return []
-    texts = [as_text(cut) for cut in cuts]
-    quoted = quote(name)
-    middle = [
-        Level(name, f"{low} < {title} ≤ {high}", f"{quoted}>{low} & {quoted}<={high}")
-        for low, high in pairwise(texts)
-    ]
-    return [
-        Level(name, f"{title} ≤ {texts[0]}", f"{quoted}<={texts[0]}"),
-        *middle,
-        Level(name, f"{title} > {texts[-1]}", f"{quoted}>{texts[-1]}"),
-    ]
+    texts, quoted = [as_text(cut) for cut in cuts], quote(name)
+    middle = [f"{quoted}>{low} & {quoted}<={high}" for low, high in pairwise(texts)]
+    return [f"{quoted}<={texts[0]}", *middle, f"{quoted}>{texts[-1]}"]

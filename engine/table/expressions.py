@@ -13,6 +13,8 @@ ordered by its codes.
 import operator
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
 from typing import NoReturn
 
 import numpy as np
@@ -22,7 +24,7 @@ from engine.table.table import Table
 from engine.table.values import equals, is_numeric, parse_number, value_counts
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_SPELLINGS = {"==": "=", "≤": "<=", "≥": ">=", "≠": "!="}
+SPELLINGS = {"==": "=", "≤": "<=", "≥": ">=", "≠": "!="}
 _TOKEN = re.compile(
     r"""\s*(?:
         (?P<quoted>"(?:[^"]|"")*"|'(?:[^']|'')*')
@@ -36,6 +38,79 @@ _DEEPEST = 20
 EVERYONE = "all"
 
 
+@dataclass(frozen=True)
+class Comparison:
+    """A column against a value. An empty value stands for a missing one."""
+
+    name: str
+    sign: str
+    value: str
+
+
+@dataclass(frozen=True)
+class Joined:
+    """Two or more parts, with the sign & or | between them."""
+
+    sign: str
+    parts: tuple["Node", ...]
+
+
+@dataclass(frozen=True)
+class Complement:
+    """Every row that does not meet `part`."""
+
+    part: "Node"
+
+
+Node = Comparison | Joined | Complement
+
+
+def parse(expression: str) -> Node:
+    """An expression other than `all` as a tree."""
+    return _Parser(expression).tree()
+
+
+def joined(sign: str, parts: Iterable[Node]) -> Node:
+    """The parts under one sign, without needless nesting."""
+    flat = tuple(
+        one
+        for part in parts
+        for one in (part.parts if isinstance(part, Joined) and part.sign == sign else [part])
+    )
+    return Joined(sign, flat) if flat[1:] else flat[0]
+
+
+def written(node: Node) -> str:
+    """The expression that `parse` reads as this tree."""
+    if isinstance(node, Comparison):
+        return f"{quote(node.name)}{node.sign}{quote(node.value)}"
+    if isinstance(node, Complement):
+        return complement(written(node.part))
+    texts = (
+        f"({written(part)})" if isinstance(part, Joined) and part.sign == "|" else written(part)
+        for part in node.parts
+    )
+    return f" {node.sign} ".join(texts)
+
+
+def comparisons(node: Node) -> list[Comparison]:
+    """The leaves of a tree, from left to right."""
+    if isinstance(node, Comparison):
+        return [node]
+    parts = node.parts if isinstance(node, Joined) else [node.part]
+    return [leaf for part in parts for leaf in comparisons(part)]
+
+
+def meeting(table: Table, node: Node) -> np.ndarray:
+    """Which rows of the table meet a tree."""
+    if isinstance(node, Comparison):
+        return _compare(table, node.name, node.sign, node.value)
+    if isinstance(node, Complement):
+        return ~meeting(table, node.part)
+    join = operator.and_ if node.sign == "&" else operator.or_
+    return np.asarray(reduce(join, (meeting(table, part) for part in node.parts)))
+
+
 def quote(text: str) -> str:
     """A name or value as it must be written in an expression."""
     return text if re.fullmatch(r"[\w.+-]+", text) else '"' + text.replace('"', '""') + '"'
@@ -45,7 +120,7 @@ def select(table: Table, expression: str) -> np.ndarray:
     """Which rows of the table meet the expression."""
     if is_everyone(expression):
         return np.ones(table.rows, bool)
-    return _Parser(table, expression).rows()
+    return meeting(table, parse(expression))
 
 
 def is_everyone(expression: str) -> bool:
@@ -79,16 +154,13 @@ def columns_in(table: Table, expressions: Iterable[str]) -> list[str]:
     names: list[str] = []
     for expression in expressions:
         if not is_everyone(expression):
-            parser = _Parser(table, expression)
-            parser.rows()
-            names += parser.names
+            meeting(table, node := parse(expression))
+            names += [leaf.name for leaf in comparisons(node)]
     return list(dict.fromkeys(names))
 
 
 class _Parser:
-    def __init__(self, table: Table, expression: str) -> None:
-        self.names: list[str] = []
-        self._table = table
+    def __init__(self, expression: str) -> None:
         self._expression = expression
         self._tokens: list[tuple[str, str]] = []
         position = 0
@@ -99,17 +171,17 @@ class _Parser:
             if quoted := match["quoted"]:
                 self._tokens.append(("text", quoted[1:-1].replace(quoted[0] * 2, quoted[0])))
             elif sign := match["sign"]:
-                self._tokens.append(("sign", _SPELLINGS.get(sign, sign)))
+                self._tokens.append(("sign", SPELLINGS.get(sign, sign)))
             else:
                 self._tokens.append(("text", match["word"].strip()))
             position = match.end()
         self._tokens.reverse()
 
-    def rows(self) -> np.ndarray:
-        rows = self._any(0)
+    def tree(self) -> Node:
+        node = self._any(0)
         if self._tokens:
             self._fail(f"'{self._tokens[-1][1]}' is out of place")
-        return rows
+        return node
 
     def _fail(self, cause: str) -> NoReturn:
         raise InputError(
@@ -128,38 +200,37 @@ class _Parser:
             self._fail(f"{what} is missing")
         return self._tokens.pop()[1]
 
-    def _any(self, depth: int) -> np.ndarray:
-        rows = self._every(depth)
+    def _any(self, depth: int) -> Node:
+        parts = [self._every(depth)]
         while self._accept("|"):
-            rows = rows | self._every(depth)
-        return rows
+            parts.append(self._every(depth))
+        return Joined("|", tuple(parts)) if parts[1:] else parts[0]
 
-    def _every(self, depth: int) -> np.ndarray:
-        rows = self._term(depth)
+    def _every(self, depth: int) -> Node:
+        parts = [self._term(depth)]
         while self._accept("&"):
-            rows = rows & self._term(depth)
-        return rows
+            parts.append(self._term(depth))
+        return joined("&", parts)
 
-    def _term(self, depth: int) -> np.ndarray:
+    def _term(self, depth: int) -> Node:
         negated = self._accept("!")
         if self._accept("("):
             if depth == _DEEPEST:
                 self._fail("it has too many brackets")
-            rows = self._any(depth + 1)
+            node = self._any(depth + 1)
             if not self._accept(")"):
                 self._fail("a bracket is not closed")
-            return ~rows if negated else rows
+            return Complement(node) if negated else node
         if negated:
             self._fail("a bracket is missing after !")
         name = self._text("a column name")
-        self.names.append(name)
         sign = next((sign for sign in ("=", "!=", *_ORDERINGS) if self._accept(sign)), None)
         if sign is None:
             self._fail(f"a comparison is missing after '{name}'")
         value = self._text(f"a value after {name}{sign}")
         if self._tokens and self._tokens[-1][1] not in ("&", "|", ")"):
             self._fail(f"'{self._tokens[-1][1]}' is out of place")
-        return _compare(self._table, name, sign, value)
+        return Comparison(name, sign, value)
 
 
 def _compare(table: Table, name: str, sign: str, value: str) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError
+from engine.table.expressions import Comparison
 from engine.table.values import is_numeric
 from engine.trial.trial import Trial
 
@@ -32,6 +33,10 @@ def build_terms(columns: Mapping[str, pd.Series], trial: Trial) -> Terms:
     Nobody is dropped for a missing value. It gets an indicator of its own, and in a number it is
     replaced by the mean, which leaves the comparison of randomised arms unbiased.
     """
+
+    def label(name: str, value: str) -> str:
+        return trial.naming.words(Comparison(name, "=", value))
+
     found: list[tuple[str, str, np.ndarray]] = []
     for name, column in sorted(columns.items()):
         title = trial.titles.get(name, name)
@@ -40,8 +45,8 @@ def build_terms(columns: Mapping[str, pd.Series], trial: Trial) -> Terms:
         else:
             codes, levels = pd.factorize(column)
             order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")
-            found += [(f"{title} = {levels[code]}", name, codes == code) for code in order[1:]]
-        found.append((f"{title} is missing", name, column.isna().to_numpy()))
+            found += [(label(name, levels[code]), name, codes == code) for code in order[1:]]
+        found.append((label(name, ""), name, column.isna().to_numpy()))
     found = [term for term in found if np.ptp(term[2].astype(float)) > 0]
     if len(found) > _MOST_TERMS:
         raise InputError(

@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from engine.options import TrialOptions
+from engine.options import PatientOptions, TrialOptions
 from engine.outcomes import Measure, Outcome, kind_of, measure_of
 from engine.randomisation import Randomisation
-from engine.table.expressions import select
+from engine.table.expressions import EVERYONE, select
 from engine.table.flow import (
     Flow,
 )
+from engine.table.naming import Naming
 from engine.table.ordering import is_measurement, level_codes, patient_order
 from engine.table.table import Table
 from engine.trial import adam
@@ -40,6 +41,7 @@ class Trial:
     """Every baseline variable that is used and varies."""
     titles: dict[str, str]
     """What to call each column that is used."""
+    naming: Naming
     warnings: tuple[str, ...]
     table: Table
     """All rows of the user's table, with each patient's baseline fields in every row."""
@@ -77,8 +79,8 @@ class Trial:
         return self.outcome.response(self.arms.sides)
 
     def select(self, expression: str) -> np.ndarray:
-        """Which patients meet an expression."""
-        return select(self.table, expression)[self.rows]
+        """Which patients meet an expression, or a label."""
+        return select(self.table, self.naming.expression(expression))[self.rows]
 
     def columns(self, names: Sequence[str]) -> dict[str, pd.Series]:
         """Those of the named baseline variables that vary."""
@@ -125,6 +127,8 @@ def build_trial(
     missingness = Missingness.of(chosen.flow, chosen.treated, outcome.unobserved)
     imputed, imputed_notes = adam.imputed(table, rows, options.where)
     order, arms, arm_notes = _randomisation(chosen, outcome, covariates, options)
+    titles = _titles(table, rows, all_baseline)
+    naming = Naming(table, options.display_names, titles)
     trial = Trial(
         rows=rows[order],
         arms=arms,
@@ -134,7 +138,8 @@ def build_trial(
             name: pd.Series(c.array[order], name=c.name, copy=False)
             for name, c in covariates.items()
         },
-        titles=_titles(table, rows, all_baseline),
+        titles={name: naming.title(name) for name in titles},
+        naming=naming,
         warnings=(
             *chosen.warnings,
             *missingness.warnings(table, list(covariates)),
@@ -159,8 +164,23 @@ def build_trial(
         better=options.better or usual,
         assumed=("better",) if unsaid else (),
         scale=measure.scale,
+        display_names=naming.given or None,
         **settled,
     )
+
+
+def subgroup_expressions(
+    table: Table, options: PatientOptions, subgroups: Sequence[str]
+) -> tuple[str, ...]:
+    """Subgroups that are given by expressions or by labels, as expressions.
+
+    They say which columns the trial needs, so this comes before `build_trial`.
+    """
+    rows = np.flatnonzero(select(table, options.where or EVERYONE))
+    titles = {
+        name: text for name, text in adam.outcome_labels(table, rows).items() if name == "BASE"
+    }
+    return tuple(map(Naming(table, options.display_names, titles).expression, subgroups))
 
 
 def _randomisation(

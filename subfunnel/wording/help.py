@@ -47,6 +47,7 @@ CONTROLS = {
     "min_per_arm": "Fewest patients per arm",
     "cuts": "Cut points",
     "merge": "Levels to merge",
+    "display_names": "Display names",
     "categorical": "Each value is a level",
     "strata": "Strata",
     "probability": "Chance of treatment",

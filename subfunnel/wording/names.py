@@ -3,14 +3,18 @@
 `options` are those of a result. With `titled`, columns are called by their labels.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
+from engine.core.errors import InputError
 from engine.outcomes import Measure, kind_of
 from engine.outcomes.kinds import kind_for_model
 from engine.outcomes.models import Model
 from engine.outcomes.protocol import title_of
-from engine.table.expressions import complement, is_everyone
+from engine.table.expressions import comparisons, complement, is_everyone, parse
+from engine.table.labels import ALL_BUT
+from engine.table.naming import ALL_PATIENTS
 from subfunnel.wording.numbers import count
 
 _MOST_EVENTS = 3
@@ -31,19 +35,33 @@ def title(options: Mapping[str, Any], role: str) -> str:
     return title_of(options, role)
 
 
+def _value_names(options: Mapping[str, Any], role: str, values: Sequence[str]) -> list[str]:
+    """Values of the column with a role, by their display names. One name may cover them all."""
+    names: dict[frozenset[str], str] = {}
+    for key, name in (options.get("display_names") or {}).items():
+        with suppress(InputError):  # the key is a column's name
+            leaves = comparisons(parse(key))
+            if all((one.name, one.sign) == (options.get(role), "=") for one in leaves):
+                names[frozenset(one.value for one in leaves)] = name
+    if whole := names.get(frozenset(values)):
+        return [whole]
+    return [names.get(frozenset([value]), value) for value in values]
+
+
 def arm_name(options: Mapping[str, Any], side: str) -> str:
     """The "treated" or the "control" side by its values, such as "Placebo".
 
     Codes alone say nothing, so they get their column: "arms = 1 + 2".
     """
-    values = " + ".join(options[side])
-    is_code = all(len(value) < 2 or not any(map(str.isalpha, value)) for value in options[side])
-    return f"{title(options, 'arm')} = {values}" if is_code else values
+    values = _value_names(options, "arm", options[side])
+    is_code = all(len(value) < 2 or not any(map(str.isalpha, value)) for value in values)
+    return f"{title(options, 'arm')} = " * is_code + " + ".join(values)
 
 
 def event_name(options: Mapping[str, Any], most: int | None = None) -> str:
     """The event's values, such as "CR or PR". Those beyond the first `most` are only counted."""
     values = [options["event"]] if isinstance(options["event"], str) else list(options["event"])
+    values = _value_names(options, "outcome", values)
     if most and len(values) > most + 1:
         values[most:] = [f"{len(values) - most} more"]
     return " or ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
@@ -115,10 +133,10 @@ def _run(kind: str, options: Mapping[str, Any]) -> str:
     return f"{'Omnibus test' if kind == 'omnibus' else 'Screen'}: {' · '.join(filter(None, parts))}"
 
 
-def subgroup_name(expression: str, labels: Mapping[str, str]) -> str:
-    """An expression in words: by its label in the screen, or else as it was written."""
+def subgroup_name(expression: str, labels: Mapping[str, str], own: object = None) -> str:
+    """An expression in words: by its label in the screen, by its `own`, or as it was written."""
     if is_everyone(expression):
-        return "All patients"
+        return ALL_PATIENTS
     if (inner := expression[2:-1]) in labels and expression == complement(inner):
-        return f"All but {labels[inner]}"
-    return labels.get(expression, expression)
+        return ALL_BUT + labels[inner]
+    return labels.get(expression, str(own or expression))

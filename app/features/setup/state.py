@@ -21,7 +21,7 @@ from engine.table.values import as_text, is_numeric
 
 # A doubt is overruled on the result's page, with a reason, and for that one analysis. The scale
 # follows from the measure.
-_NOT_ON_THE_FORM = ("compare", "overrule", "assumed", "effect", "scale")
+_NOT_ON_THE_FORM = ("compare", "overrule", "assumed", "effect", "scale", "display_names")
 OPTIONS = [name for name in ScreenOptions.names() if name not in _NOT_ON_THE_FORM]
 CONTROLS = [*OPTIONS, *RECORDS, "pool"]
 # What `engine.propose` is asked for, unless the user has set it.

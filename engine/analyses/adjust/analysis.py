@@ -20,7 +20,7 @@ from engine.outcomes import kind_of
 from engine.table.expressions import columns_in
 from engine.table.table import Table
 from engine.trial.terms import Terms, adjustment_terms
-from engine.trial.trial import Trial, build_trial
+from engine.trial.trial import Trial, build_trial, subgroup_expressions
 
 _MOST_SUBGROUPS = 20
 _MOST_JOINT_TERMS = 400
@@ -61,6 +61,11 @@ def adjust(
     """
     step(progress, 0.0, 0.1, "Fitting the models")
     source, given = Table(table), AdjustOptions.parse(options)
+    given = replace(
+        given,
+        subgroup=given.subgroup and subgroup_expressions(source, given, [given.subgroup])[0],
+        subgroups=subgroup_expressions(source, given, given.subgroups),
+    )
     expressions = list(dict.fromkeys(filter(None, [given.subgroup, *given.subgroups])))
     if not 1 <= len(expressions) <= _MOST_SUBGROUPS:
         raise InputError(
@@ -114,6 +119,7 @@ def adjust(
         )
         entry: dict[str, Any] = {
             "subgroup": expression,
+            "label": trial.naming.label(expression),
             "estimators": estimators,
             "patients": {},
             "balance": {},

@@ -68,13 +68,13 @@ class Explorer:
         return self._ranks.get(pack(mask).tobytes())
 
     def mask(self, subgroup: int | str) -> np.ndarray:
-        """The patients (N,) of a rank, or of any expression on baseline variables."""
+        """The patients (N,) of a rank, or of any expression or label on baseline variables."""
         if isinstance(subgroup, int):
             return self.members.masks(np.array([subgroup]))[0]
         options = self.trial.options
         taken = [options.arm, options.id, options.outcome, options.time, options.exposure]
         taken += [options.visit, *self.table.split_names(options.earlier)]
-        for name in columns_in(self.table, [subgroup]):
+        for name in columns_in(self.table, [self.trial.naming.expression(subgroup)]):
             if name in taken and name != options.baseline:
                 raise InputError(f"'{name}' is not a baseline variable. Leave it out.")
         mask = self.trial.select(subgroup)

@@ -139,6 +139,7 @@ def _fit_all(
                 rows.append(
                     {
                         "subgroup": subgroup,
+                        "label": data.trial.naming.label(subgroup),
                         "endpoint": endpoint.name,
                         "arm": arms[code - 1],
                         "model": data.model.name,

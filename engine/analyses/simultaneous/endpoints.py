@@ -20,7 +20,7 @@ from engine.table.identifiers import NO_IDENTIFIER
 from engine.table.table import Table
 from engine.trial.arms import rows_in
 from engine.trial.terms import adjustment_terms, build_terms
-from engine.trial.trial import Trial, build_trial
+from engine.trial.trial import Trial, build_trial, subgroup_expressions
 
 _OUTCOME = ("outcome", *OutcomeOptions.names())
 
@@ -47,7 +47,9 @@ def prepare(
     endpoints = options.endpoints or (
         EndpointOptions.parse({name: getattr(options, name) for name in _OUTCOME}),
     )
-    subgroups = tuple(dict.fromkeys([*options.subgroups, *options.post_hoc]))
+    planned = subgroup_expressions(table, options, options.subgroups)
+    options = replace(options, post_hoc=subgroup_expressions(table, options, options.post_hoc))
+    subgroups = tuple(dict.fromkeys([*planned, *options.post_hoc]))
     if not subgroups:
         raise InputError("No subgroup is chosen. Give expressions in `subgroups`, such as all.")
     options = replace(
@@ -69,6 +71,7 @@ def prepare(
             strata=found.strata,
             id=found.id,
             categorical=found.categorical,
+            display_names=found.display_names,
         )
         arm = trial.treated.astype(np.int64)
         if options.separate_arms:

@@ -44,7 +44,9 @@ def _answer(name: str, estimators: dict[str, dict[str, AdjustEntry]], scale: wor
 def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
     """The result in words. `labels` names subgroups by their expressions."""
     options, scale, several = result.options, scale_of(result), len(result.subgroups) > 1
-    names = [wording.subgroup_name(one["subgroup"], labels) for one in result.subgroups]
+    names = [
+        wording.subgroup_name(one["subgroup"], labels, one.get("label")) for one in result.subgroups
+    ]
     header = [
         "Estimator",
         *PARTS.values(),

@@ -35,7 +35,8 @@ def by_endpoint(
     options = wording.titled(result)
 
     def claim(row: SimultaneousRow) -> Claim:
-        name = wording.subgroup_name(row["subgroup"], labels) + POST_HOC_MARK * row["post_hoc"]
+        name = wording.subgroup_name(row["subgroup"], labels, row.get("label"))
+        name += POST_HOC_MARK * row["post_hoc"]
         if options["separate_arms"]:
             name += f": {wording.arm_name({**options, 'treated': [row['arm']]}, 'treated')}"
         p = row["p_adjusted"]

@@ -11,6 +11,7 @@ from engine.options import FamilyOptions
 from engine.subgroups.levels import build_variables, tertiles
 from engine.subgroups.membership import Membership
 from engine.table.expressions import select
+from engine.table.naming import Naming
 from engine.table.table import Table
 from tests import plain
 from tests.support import COVARIATES, QUICK
@@ -106,8 +107,9 @@ def test_the_shortest_definition_is_the_label(table):
 )
 def test_labels_of_levels(values, labels):
     frame = pd.DataFrame({"x": values}, dtype=float)
+    table = Table(frame)
     trial = SimpleNamespace(
-        covariates=dict(frame), titles={}, table=Table(frame), columns=lambda names: names
+        covariates=dict(frame), naming=Naming(table), table=table, columns=lambda names: names
     )
     (variable,) = build_variables(trial, FamilyOptions(arm="a", outcome="y", covariates=("x",)))
     assert [level.label for level in variable.levels] == labels

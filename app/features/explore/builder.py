@@ -1,0 +1,118 @@
+"""Build any subgroup, by choosing levels or by writing its label, and make it the selected one."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, State, ctx, html, no_update
+
+from app.shell import widgets
+from app.workspace import Workspace
+from engine import Explorer, InputError, ScreenResult
+from engine.table.expressions import conjunction
+from subfunnel import wording
+
+TITLE = "Build a subgroup"
+
+
+def _levels(result: ScreenResult) -> dict[str, tuple[str, str]]:
+    """Each choice's variable and label."""
+    pairs = [(one["name"], label) for one in result.variables for label in one["levels"]]
+    return {str(number): pair for number, pair in enumerate(pairs)}
+
+
+def layout(workspace: Workspace, analysis: str) -> dmc.Popover:
+    """A button, and the form that it opens."""
+    result = workspace.result(analysis)
+    groups: dict[str, list[dict[str, str]]] = {}
+    for value, (name, label) in _levels(result).items():
+        groups.setdefault(result.titles[name], []).append({"value": value, "label": label})
+    choices: Any = [{"group": title, "items": items} for title, items in groups.items()]
+    form = [
+        dmc.MultiSelect(
+            id="builder-levels",
+            label="Choose levels",
+            description="Patients need one of the chosen levels of each variable.",
+            data=choices,
+            value=[],
+            searchable=True,
+            clearable=True,
+            nothingFoundMessage="No level has these words",
+            comboboxProps={"withinPortal": False},
+        ),
+        html.Div(
+            [
+                dmc.TextInput(
+                    id="builder",
+                    label="Or write it",
+                    description="As the page's labels do, with any cut point or baseline column.",
+                    value="",
+                    placeholder=result.subgroups["label"][0],
+                ),
+                dmc.Button("Show", id="builder-show"),
+            ],
+            className="builder-text",
+        ),
+        html.Div(id="builder-problem", role="status"),
+    ]
+    button = dmc.Button(TITLE, id="builder-open", size="compact-sm", variant="light")
+    return dmc.Popover(
+        [dmc.PopoverTarget(button), dmc.PopoverDropdown(form, className="builder")],
+        id="builder-form",
+        width=440,
+        position="bottom-end",
+        shadow="md",
+        trapFocus=True,
+        returnFocus=True,
+        keepMounted=True,
+    )
+
+
+def _chosen(explorer: Explorer, values: list[str]) -> str:
+    """The expression for some choices: any of one variable's levels, and all of the variables."""
+    levels = _levels(explorer.result)
+    labels: dict[str, list[str]] = {}
+    for name, label in (levels[value] for value in values if value in levels):
+        labels.setdefault(name, []).append(label)
+    parts = []
+    for name, own in labels.items():
+        variable = explorer.variable(name)
+        codes = {level.label: code for code, level in enumerate(variable.levels)}
+        if codes.keys() >= {*own}:
+            parts.append(variable.any_of(codes[label] for label in own))
+        else:  # a result of an earlier version may word its levels otherwise
+            parts.append(" | ".join(map(explorer.trial.naming.expression, own)))
+    return conjunction(*parts) or ""
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output("selected", "data", allow_duplicate=True),
+        Output("builder", "value"),
+        Output("builder-levels", "value"),
+        Output("builder-problem", "children"),
+        Input("builder-levels", "value"),
+        Input("builder", "n_submit"),
+        Input("builder-show", "n_clicks"),
+        State("builder", "value"),
+        State("analysis", "data"),
+        prevent_initial_call=True,
+    )
+    def build(
+        values: list[str], submitted: int | None, clicks: int | None, text: str, analysis: str
+    ) -> tuple[Any, ...]:
+        is_typed = ctx.triggered_id != "builder-levels"
+        if not (text.strip() and (submitted or clicks) if is_typed else values):
+            return no_update, no_update if is_typed else "", no_update, None
+        label: Any = no_update
+        levels: Any = [] if is_typed and values else no_update
+        try:
+            explorer = workspace.explorer(analysis)
+            naming = explorer.trial.naming
+            expression = naming.expression(text.strip()) if is_typed else _chosen(explorer, values)
+            label = no_update if is_typed else naming.label(expression)
+            row = workspace.subgroup(analysis, expression)
+        except InputError as error:
+            return no_update, label, levels, widgets.problem(str(error))
+        size = wording.count(row["n_treated"] + row["n_control"], "patient")
+        said = html.P(f"Selected: {row['label']} ({size}).", className="muted")
+        return expression if row["rank"] is None else row["rank"], label, levels, said

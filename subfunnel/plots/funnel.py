@@ -19,6 +19,8 @@ _CURVE_POINTS = 160
 _SMALL_SHARE = 0.03
 # It is cut only if that enlarges everything else by this much.
 _LEAST_GAIN = 1.5
+# It widens for points outside the band, until the nearest of them is this share of its reach away.
+_NEAREST_SHARE = 1 / 8
 
 
 class _Frame:
@@ -52,9 +54,10 @@ class _Frame:
         self.unit = _there_and_back(result.standard_error(self.sizes), -1)
         least_reach = 0.5 if exact else 2.8 * float(result.standard_error(self.x.min()))
         whole = max(1.12 * np.nanmax(np.abs(self.y - self.centre), initial=0), least_reach)
-        needed = whole if exact else _needed_reach(result)
-        self.is_crowded = bool(whole > _LEAST_GAIN * needed)
-        self.reach = needed if self.is_crowded and not all_points else whole
+        usual = 4 * float(result.standard_error(_SMALL_SHARE * result.size))
+        self.is_crowded = bool(whole > _LEAST_GAIN * usual) and not exact
+        is_cut = self.is_crowded and not all_points
+        self.reach = min(whole, _needed_reach(result, usual)) if is_cut else whole
         self.log_size = self.is_crowded if log_size is None else log_size
         self.column = "shrunken" if shrunken and not exact else column
         self.y = table[self.column].to_numpy(float)
@@ -80,12 +83,14 @@ class _Frame:
         return {"x": float(x[best]), "y": float(height)}
 
 
-def _needed_reach(result: ScreenResult) -> float:
-    """How far from the overall effect an axis must reach, to show the leader, every point outside
-    the 95% band, and the scatter of all but the smallest subgroups."""
+def _needed_reach(result: ScreenResult, usual: float) -> float:
+    """How far from the overall effect an axis must reach to show the points outside the 95% band,
+    or else the leader, as far as that leaves the others legible."""
     distance = np.abs(result.subgroups["estimate"].to_numpy() - result.overall["estimate"])
-    furthest = distance[result.outside(0.95)].max(initial=distance[0])
-    return float(max(1.15 * furthest, 4 * result.standard_error(_SMALL_SHARE * result.size)))
+    outside = distance[result.outside(0.95)]
+    limit = outside.min() / _NEAREST_SHARE if len(outside) else 2 * usual
+    wanted = 1.15 * (outside if len(outside) else distance[:1])
+    return float(wanted[wanted <= limit].max(initial=usual))
 
 
 def is_crowded(result: ScreenResult) -> bool:
@@ -115,7 +120,7 @@ def funnel_figure(
 
     Traces carry their role in `meta`, by which the scripts in assets/ find them. The bands apply
     neither to `exact` ratios nor to `shrunken` estimates, which are drawn without them. If the
-    funnel `is_crowded`, small subgroups inside the band are off the scale unless `all_points`.
+    funnel `is_crowded`, the smallest subgroups are off the scale unless `all_points`.
     """
     frame, test = _Frame(result, log_size, exact, shrunken, all_points), result.homogeneity
     overall = {
@@ -247,11 +252,15 @@ def _contours(
 def _off_scale(frame: _Frame) -> list[dict[str, Any]]:
     """A note at each edge of the plot beyond which there are points."""
     place: dict[str, Any] = {"xref": "paper", "yref": "paper", "x": 0.005, "xanchor": "left"}
-    notes = []
+    notes, outside = [], frame.result.outside(0.95)
     for sign, arrow, y in ((1, "↑", 0.99), (-1, "↓", 0.01)):
-        if number := int((sign * (frame.y - frame.centre) > frame.reach).sum()):
-            text = f"{arrow} {number:,} off the scale, inside the 95% band"
-            notes.append(style.note(text, style.INK, y=y, **place))
+        if (beyond := sign * (frame.y - frame.centre) > frame.reach).any():
+            number = int((beyond & outside).sum())
+            side = f"<b>{number:,} outside" if number else "all inside"
+            text = f"{arrow} {beyond.sum():,} off the scale, {side} the 95% band" + "</b>" * bool(
+                number
+            )
+            notes.append(style.note(text, style.OUTSIDE if number else style.INK, y=y, **place))
     return notes
 
 

@@ -38,8 +38,8 @@ _HELP = {
     "overlay": "Draw the same contours from a second reference distribution. Studentized and "
     "simple-means bands use other axes and cannot be overlaid.",
     "size-axis": "A logarithmic axis spreads out the small subgroups.",
-    "effect-axis": "The smallest subgroups scatter so widely that they flatten the rest. No point "
-    "outside the 95% band is cut off.",
+    "effect-axis": "The smallest subgroups scatter so widely that they flatten the rest. The plot "
+    "counts those that are cut off, and the table lists them.",
     "shrunken": "Draw each subgroup at the effect to expect in new patients: nearer the overall "
     "effect, as far as chance could explain its difference.",
     "measure": "The bands apply to the adjusted effect. Exact unadjusted ratios are shown without.",

@@ -25,7 +25,7 @@ _SEARCH_HELP = (
 _THEME = (
     "themeQuartz.withParams({fontFamily: 'inherit', accentColor: '#0f6cb0', spacing: 6, "
     "cellHorizontalPadding: 6, foregroundColor: '#1b2733', headerBackgroundColor: '#f4f7f9', "
-    "headerFontWeight: 600})"
+    "headerFontWeight: 600, headerFontSize: 13})"
 )
 
 
@@ -59,7 +59,7 @@ def _columns(result: ScreenResult) -> list[_Column]:
         values = table[key].to_numpy(float)
         # The order is all that the grid needs of them, and is much shorter to send.
         order = np.where(np.isnan(values), -1, values.argsort().argsort())
-        return _Column(title, order.tolist(), own.texts(values), 102)
+        return _Column(title, order.tolist(), own.texts(values), 104)
 
     def estimate(title: str, key: str, start: str, interval: str) -> _Column:
         column, limits = plain(title, key), subgroup.intervals(scale, table, start)

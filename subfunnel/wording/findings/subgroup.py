@@ -49,6 +49,7 @@ def estimates(result: ScreenResult, row: SubgroupRow) -> list[Estimate]:
         return Estimate(name, scale.text(values[key]), interval)
 
     name = overall.measure(result) + ", adjusted" * overall.is_adjusted(result)
+    name += ", approximate" * scale.ratio
     found = [one(name, "estimate", "", "CI")]
     if not wording.is_blank(values.get("shrunken")):
         found.append(one(SHRUNKEN, "shrunken", "shrunken_", "interval"))

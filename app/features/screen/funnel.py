@@ -7,6 +7,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html
 
+from app.features.explore import builder
 from app.jobs import tasks
 from app.shell import widgets
 from app.shell.view_state import View
@@ -87,6 +88,7 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
         html.H2("Which subgroups stand out?", className="unseen"),
         html.Div([band, slider], className="tool band"),
         html.Div(widgets.with_help(shrunken, _HELP["shrunken"]), hidden=not can_shrink),
+        builder.layout(workspace, analysis),
         html.Details(
             [
                 html.Summary("Find and view", className="button"),

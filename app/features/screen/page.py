@@ -5,7 +5,7 @@ from typing import Any
 import dash_ag_grid as dag
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update
 
-from app.features.explore import detail
+from app.features.explore import builder, detail
 from app.features.screen import funnel, sections, summary, table
 from app.hosting import addresses
 from app.jobs import tasks
@@ -64,5 +64,5 @@ def register(app: Dash, workspace: Workspace) -> None:
         *(Input(*control) for control in CONTROLS.items()),
     )
     job.register(app, workspace, tasks.SCREEN)
-    for panel in (doubts, funnel, table, detail, sections):
+    for panel in (doubts, funnel, table, builder, detail, sections):
         panel.register(app, workspace)

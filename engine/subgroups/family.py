@@ -13,6 +13,7 @@ from engine.options import FamilyOptions
 from engine.subgroups.enumeration import enumerate_definitions
 from engine.subgroups.levels import Level, Variable, build_variables
 from engine.subgroups.membership import Membership, Recipe
+from engine.table.naming import Naming
 from engine.trial.trial import Trial
 
 
@@ -104,7 +105,7 @@ def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = Non
             same.sort(key=lambda one: one.simplicity)
     used = set(level_variable[found["terms"][found["terms"] >= 0]].tolist())
     unused = [variable.name for index, variable in enumerate(variables) if index not in used]
-    warnings = _naming_warnings(trial, variables)
+    warnings = naming_warnings(trial.naming, variables)
     if unused:
         warnings.append(
             f"No subgroup uses {listing(unused)}: no level has {options.min_per_arm} patients in "
@@ -118,13 +119,13 @@ def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = Non
     return Family(variables, definitions, recipe, trial.size, tuple(warnings))
 
 
-def _naming_warnings(trial: Trial, variables: list[Variable]) -> list[str]:
+def naming_warnings(naming: Naming, variables: list[Variable]) -> list[str]:
     """About display names that no level has, and labels that two levels share."""
     warnings = []
     for variable in variables:
         labels = Counter(level.label for level in variable.levels)
         expressions = [level.expression for level in variable.levels]
-        if idle := trial.naming.unused(variable.name, expressions):
+        if idle := naming.unused(variable.name, expressions):
             warnings.append(
                 f"No level of '{variable.name}' has just the patients who are called "
                 f"{listing(idle)}, so no label shows that. Name the levels as they are cut or "

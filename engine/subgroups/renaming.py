@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from engine.options import ScreenOptions
+from engine.subgroups.family import naming_warnings
 from engine.subgroups.levels import build_variables
 from engine.table.expressions import Comparison
 from engine.table.table import Table
@@ -33,10 +35,12 @@ def renamed(
     trial, options = build_trial(Table(table), unnamed)
     old = trial.naming.renamed(record["options"].get("display_names"))
     new = trial.naming.renamed(display_names)
-    expressions = [
-        level.expression for one in build_variables(trial, options) for level in one.levels
-    ]
-    levels = {old.label(expression): new.label(expression) for expression in expressions}
+    before, after = (build_variables(replace(trial, naming=one), options) for one in (old, new))
+    levels = {
+        level.label: other.label
+        for variable, same in zip(before, after, strict=True)
+        for level, other in zip(variable.levels, same.levels, strict=True)
+    }
     terms = {old.title(name): new.title(name) for name in trial.covariates}
     for name, column in trial.covariates.items():
         for value in ["", *([] if is_numeric(column) else levels_of(column))]:
@@ -77,5 +81,9 @@ def renamed(
         name: new.title(name) if name in old.given or name in new.given else title
         for name, title in record["titles"].items()
     }
-    options_now = {**record["options"], "display_names": new.given or None}
-    return {**follow(dict(record), ""), "titles": titles, "options": options_now}
+    outdated = naming_warnings(old, before)
+    warnings = [warning for warning in record["warnings"] if warning not in outdated]
+    found = follow({**record, "warnings": warnings}, "")
+    found["warnings"] += naming_warnings(new, after) if "depth" in record["options"] else []
+    given = {**record["options"], "display_names": new.given or None}
+    return {**found, "titles": titles, "options": given}

@@ -65,6 +65,17 @@ class AnalysisStore(Database):
         """The analyses of every trial, newest first."""
         return [_analysis(row) for row in self.rows(_ANALYSES + "ORDER BY analyses.rowid DESC")]
 
+    def rename(self, analysis: str, options: dict[str, Any], labels: dict[str, str]) -> None:
+        """Keep options that differ only in display names, and new `labels` by expression."""
+        with self.transaction() as database:
+            query = "UPDATE analyses SET options = ? WHERE id = ?"
+            database.execute(query, (json.dumps(options), analysis))
+            for table in ("pins", "notes"):
+                database.executemany(
+                    f"UPDATE {table} SET label = ? WHERE analysis = ? AND expression = ?",
+                    [(label, analysis, expression) for expression, label in labels.items()],
+                )
+
     def add_request(self, analysis: str, task: str, kind: str, options: dict[str, Any]) -> None:
         """Record a formal test. Asking for it again makes it the newest."""
         values = (analysis, task, kind, json.dumps(options), now())

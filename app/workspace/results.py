@@ -1,13 +1,14 @@
 """The analyses that the current person can see, and what can be read from their screens."""
 
 from functools import lru_cache
+from typing import Any
 
 from app.hosting import people
 from app.hosting.custody import Custody
 from app.jobs import tasks
 from app.jobs.parsing import StoppedError
 from app.storage.store import Analysis, Store
-from app.workspace import agreement
+from app.workspace import agreement, naming
 from app.workspace.library import Library
 from engine import Explorer, InputError, ScreenResult
 from engine.analyses.rows import SubgroupRow, subgroup_rows
@@ -66,7 +67,10 @@ class Results:
         if isinstance(which, str):
             ranks = table.index[table["expression"] == which]
             if ranks.empty:
-                return self.explorer(analysis).describe(which)
+                explorer = self.explorer(analysis)
+                row = explorer.describe(which)
+                row["label"] = explorer.trial.naming.label(row["expression"])
+                return row
             which = int(ranks[0])
         return subgroup_rows(table.iloc[[which]])[0]
 
@@ -84,4 +88,9 @@ class Results:
         return found and agreement.sentence(found)
 
     def _read_result(self, analysis: str) -> ScreenResult:
-        return ScreenResult.from_record(tasks.decode(self._store.result(analysis, tasks.SCREEN)))
+        return ScreenResult.from_record(self._read(analysis, tasks.SCREEN))
+
+    def _read(self, analysis: str, task: str) -> dict[str, Any]:
+        """A task's stored record, with the display names that the analysis has now."""
+        record = tasks.decode(self._store.result(analysis, task))
+        return naming.as_named(record, self._store.analysis(analysis), self.library)

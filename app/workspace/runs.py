@@ -10,7 +10,7 @@ from app.jobs import tasks
 from app.jobs.pool import JobPool, Status
 from app.jobs.worker import Ending
 from app.storage.store import Request, Store
-from app.workspace import agreement
+from app.workspace import agreement, naming
 from app.workspace.library import Library
 from app.workspace.results import Results
 from engine import InputError
@@ -57,7 +57,7 @@ class Runs(Results):
     def analyse(self, trial: str, options: dict[str, Any]) -> str:
         """Check the options and start the screen. The same request gives the same analysis."""
         resolved = self.plan(trial, options).options.to_dict()
-        fingerprint = content_key("analysis", [trial, resolved])
+        fingerprint = content_key("analysis", [trial, naming.unnamed(resolved)])
         analysis = self._store.add_analysis(trial, resolved, fingerprint)
         if self.changed_reading(analysis):
             fingerprint += " from the stored table"
@@ -66,8 +66,23 @@ class Runs(Results):
         fell_back = done and self.result(analysis).options["learners"] != resolved["learners"]
         if fell_back and not obstacle_to_trees():  # the missing library has been installed since
             analysis = self._store.add_analysis(trial, resolved, f"{fingerprint} with trees")
+        if resolved[naming.OPTION]:  # a set-up without names takes none away
+            self.rename(analysis, resolved[naming.OPTION])
         self.start(analysis, tasks.SCREEN)
         return analysis
+
+    def rename(self, analysis: str, names: dict[str, str] | None) -> None:
+        """Give an analysis other display names. Nothing is computed, and it is no further look."""
+        stored = self.analysis(analysis)
+        if (names or None) == stored.options.get(naming.OPTION):
+            return
+        self._require_unchanged(analysis)
+        words = self.plan(stored.trial, {**stored.options, naming.OPTION: names}).trial.naming
+        record = self._store.record(analysis)
+        marked = [*(pin.expression for pin in record.pins), *(n.expression for n in record.notes)]
+        labels = {expression: words.label(expression) for expression in marked if expression}
+        self._store.rename(analysis, {**stored.options, naming.OPTION: words.given or None}, labels)
+        self._forget_results()
 
     def request(self, analysis: str, kind: str, chosen: dict[str, Any]) -> str:
         """Start a further test on the analysis's patients, with the `chosen` options on top.
@@ -82,7 +97,7 @@ class Runs(Results):
             fresh |= {"outcome", "horizon", *OutcomeOptions.names()}
         inherited = {name: own[name] for name in options.names() if name in own.keys() - fresh}
         checked = options.parse({**inherited, **chosen}).to_dict()
-        task = content_key(kind, [checked])[: len(kind) + 17]
+        task = content_key(kind, [naming.unnamed(checked)])[: len(kind) + 17]
         self._store.add_request(analysis, task, kind, checked)
         self.start(analysis, task)
         return task
@@ -93,7 +108,7 @@ class Runs(Results):
         )
 
     def formal_result(self, analysis: str, task: str) -> Any:
-        record = tasks.decode(self._store.result(self._allowed(analysis), task))
+        record = self._read(self._allowed(analysis), task)
         return tasks.REQUESTS[task.partition("-")[0]][1](record)
 
     def start(self, analysis: str, task: str) -> None:

@@ -1,5 +1,6 @@
 """What the pages can do with trials and analyses."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from app.jobs import tasks
@@ -65,6 +66,7 @@ class Workspace(Records):
         trial, record = self.library.trial(self.analysis(analysis).trial), self.record(analysis)
         newest = filter(None, (self.latest(analysis, kind) for kind in tasks.REQUESTS))
         pins, change = self.pins(analysis), self.changed_reading(analysis)
+        labels = {pin.expression: row["label"] if row else pin.label for pin, row in pins}
         unmeasured = [
             Note(pin.expression, pin.label, pin.author, pin.created, agreement.UNMEASURED_PIN)
             for pin, row in pins
@@ -86,5 +88,5 @@ class Workspace(Records):
             history=self.history(analysis),
             changed_reading=change,
             explorer=None if change else self.explorer(analysis),
-            decisions=record.decisions,
+            decisions=[replace(one, label=labels[one.expression]) for one in record.decisions],
         )

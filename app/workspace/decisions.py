@@ -3,15 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from app.hosting import people
 from app.storage.store import Decision, Store, now
 from app.workspace.records import Records
 from engine import AdjustResult, InputError
-from engine.analyses.rows import SubgroupRow
-from engine.table.expressions import columns_in
-from engine.table.ordering import is_measurement
 from subfunnel.wording import credibility
 
 Facts = list[tuple[str, str]]
@@ -28,13 +23,12 @@ class Decisions:
         screen, row = self._records.result(analysis), self._records.subgroup(analysis, expression)
         history = self._records.history(analysis)
         screens = [look.options for look in history if look.kind == "screen"]
-        names, typed = self._definition(analysis, row)
         return [
             ("Effect", credibility.effect(screen, row)),
             ("Chance", credibility.chance(screen, row)),
             ("Looks", credibility.looks(screen, row, len(history))),
             ("Scale", credibility.scale(screen)),
-            ("Cut points", credibility.cut_points(screen, names, typed, screens)),
+            ("Cut points", credibility.cut_points(screen, row, screens)),
             ("Imbalance", credibility.imbalance(screen, row, self._balanced(analysis))),
         ]
 
@@ -74,22 +68,3 @@ class Decisions:
             for one in self._store.requests(analysis)
             if one.kind == "adjust" and self._records.status(analysis, one.task).state == "done"
         ]
-
-    def _definition(self, analysis: str, row: SubgroupRow) -> tuple[list[str], bool]:
-        """A subgroup's variables, and whether it cuts one of them where the screen does not."""
-        if row["rank"] is not None:
-            return row["variables"], False
-        explorer = self._records.explorer(analysis)
-        names, trial = columns_in(explorer.table, [row["expression"]]), explorer.trial
-        screened = {one.name: one.codes for one in explorer.family.variables if one.cuts}
-        codes = []
-        for name in names:
-            column = explorer.table.column(name).iloc[trial.rows]
-            if name in screened:
-                codes.append(screened[name])
-            elif not is_measurement(column):
-                codes.append(column.factorize()[0])
-        # With the screen's cuts, no combination of levels has patients both inside and outside.
-        cells = np.unique([np.zeros(trial.size, int), *codes], axis=1, return_inverse=True)[1]
-        mask = explorer.mask(row["expression"])
-        return names, bool(np.isin(cells[mask], cells[~mask]).any())

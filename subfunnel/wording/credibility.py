@@ -10,7 +10,8 @@ from typing import Any
 from engine import AdjustResult, ScreenResult, doubts
 from engine.analyses.rows import SubgroupRow
 from engine.outcomes import kind_of
-from engine.table.values import as_text
+from engine.table.expressions import comparisons, parse
+from engine.table.values import parse_number
 from subfunnel import wording
 from subfunnel.wording import findings
 from subfunnel.wording.findings.finding import Table
@@ -154,31 +155,29 @@ def scale(screen: ScreenResult) -> str:
     return f"{graded} This tests the whole trial on that scale, and not this subgroup alone."
 
 
-def cut_points(
-    screen: ScreenResult, names: Sequence[str], typed: bool, screens: Sequence[Mapping[str, Any]]
-) -> str:
-    """Where the cut points of the variables `names` came from.
-
-    `typed` says that the subgroup divides a measurement elsewhere than the screen does. `screens`
-    has the options of every screen of these files.
-    """
-    if typed:
-        return "Typed by hand, with the result in view. A cut chosen that way favours a finding."
+def cut_points(screen: ScreenResult, row: SubgroupRow, screens: Sequence[Mapping[str, Any]]) -> str:
+    """Where the subgroup's cut points came from. `screens` has the options of every screen."""
+    cuts = {variable["name"]: variable["cuts"] for variable in screen.variables}
+    used = [one for one in comparisons(parse(row["expression"])) if one.sign not in ("=", "!=")]
     said = []
-    for variable in screen.variables:
-        name = variable["name"]
-        if name not in names or not variable["cuts"]:
-            continue
-        start = f"{screen.titles[name]} at {', '.join(map(as_text, variable['cuts']))}"
-        given = (screen.options["cuts"] or {}).get(name)
+    for name in dict.fromkeys(one.name for one in used):
+        own = [one for one in used if one.name == name]
         tried = {
-            tuple((options["cuts"] or {}).get(name) or ())
+            tuple((options["cuts"] or {}).get(name, ()))
             for options in screens
             if name in options["covariates"]
         }
-        origin = "given in the set-up" if given else "chosen by the data, as thirds of the patients"
-        again = " Other runs cut it elsewhere." if len(tried) > 1 else ""
-        said.append(f"{start}: {origin}.{again}")
+        if not all(
+            one.sign in (">", "<=") and parse_number(one.value) in cuts.get(name, ()) for one in own
+        ):
+            origin = "typed by hand, which favours a finding unless it was fixed beforehand"
+        elif name in (screen.options["cuts"] or {}):
+            origin = "given in the set-up"
+        else:
+            origin = "chosen by the data, to give thirds of the patients whatever their outcome"
+        points = " and ".join(one.value for one in own)
+        again = " Other screens of these files cut it elsewhere." if len(tried) > 1 else ""
+        said.append(f"{screen.titles.get(name, name)} at {points}: {origin}.{again}")
     return " ".join(said) or "None: the subgroup is defined by categories."
 
 

@@ -16,8 +16,9 @@ from subfunnel import wording
 def layout(workspace: Workspace, trial: str) -> html.Section:
     shares, days = workspace.library.shares(trial), workspace.settings.retention_days
     about = (
-        "Colleagues can see the patient data, run analyses, pin and write notes. Only you can "
-        "share or delete."
+        "Colleagues can see the patient data, run analyses, pin, and write notes and decisions. "
+        "Only you can share or delete. A test in a second trial is shown only to those who can "
+        "open both trials."
     )
     sharing = [
         html.H2("Who else can open it?"),
@@ -41,7 +42,7 @@ def layout(workspace: Workspace, trial: str) -> html.Section:
         html.P(f"It is deleted automatically {days:,} days after its upload.") if days else None,
         dmc.Checkbox(
             id="delete-sure",
-            label="Delete its files, analyses, pins and notes for good",
+            label="Delete its files, analyses, pins, notes and decisions for good",
             checked=False,
         ),
         _relatives(workspace, trial),
@@ -85,7 +86,10 @@ def _what_remains(workspace: Workspace) -> str:
     places = "backups and downloaded files"
     if workspace.settings.has_accounts:
         places = "backups, downloaded files and anything that a colleague uploaded themselves"
-    text = f"Deleting does not reach {places}."
+    text = (
+        "Where it was the second trial of another analysis, that result goes too, but not what "
+        f"notes and decisions there say about it. Deleting does not reach {places}."
+    )
     if workspace.library.leaves_scraps():
         text += (
             " The store is large or its disk is nearly full, so scraps of a few kilobytes may stay "

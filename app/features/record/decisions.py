@@ -21,7 +21,7 @@ _FIELDS = [f"decision-{name}" for name in (*credibility.QUESTIONS, "reasons")]
 def layout() -> html.Section:
     questions = [
         dmc.RadioGroup(
-            dmc.Stack([dmc.Radio(one, value=one, size="xs") for one in question.answers], gap=5),
+            dmc.Stack([dmc.Radio(one, value=one) for one in question.answers], gap=5),
             id=f"decision-{key}",
             label=question.text,
         )
@@ -68,7 +68,7 @@ def _pins(workspace: Workspace, analysis: str, subject: str | None) -> Any:
         )
     if not rows:
         return html.P("Pin a subgroup beside the funnel to assess it here.", className="muted")
-    header = ["Pinned subgroup", "Patients", f"{scale.name} (95% CI)", "Shrunken", "Decision"]
+    header = ["Pinned subgroup", "Patients", f"{scale.name}, 95% CI", "Shrunken", "Decision"]
     return widgets.numbers(header, rows)
 
 

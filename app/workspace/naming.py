@@ -9,7 +9,7 @@ from typing import Any
 from app.storage.store import Analysis
 from app.workspace.library import Library
 from engine.subgroups.renaming import renamed
-from engine.table.expressions import quote
+from engine.table.naming import without_column
 
 OPTION = "display_names"
 
@@ -24,12 +24,7 @@ def as_named(record: dict[str, Any], analysis: Analysis, library: Library) -> di
     screen, own = analysis.options, record["options"]
     names = screen.get(OPTION) or {}
     if own.get("where") != screen["where"]:  # other rows of a stacked file hold another endpoint
-        outcome = screen["outcome"]
-        names = {
-            key: name
-            for key, name in names.items()
-            if key != outcome and not key.startswith(f"{quote(outcome)}=")
-        }
+        names = without_column(names, screen["outcome"])
     if names == (own.get(OPTION) or {}):
         return record
     return renamed(record, library.table(analysis.trial), screen, names)

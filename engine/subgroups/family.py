@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from engine.core.cache import Cache, cached
-from engine.core.errors import InputError, listing, suggestion
+from engine.core.errors import Advice, InputError, listing, suggestion
 from engine.numerics.bits import pack
 from engine.options import FamilyOptions
 from engine.subgroups.enumeration import enumerate_definitions
 from engine.subgroups.levels import Level, Variable, build_variables
 from engine.subgroups.membership import Membership, Recipe
-from engine.table.naming import Naming
+from engine.table.naming import Naming, removal
 from engine.trial.trial import Trial
 
 
@@ -121,16 +121,17 @@ def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = Non
 
 def naming_warnings(naming: Naming, variables: list[Variable]) -> list[str]:
     """About display names that no level has, and labels that two levels share."""
-    warnings = []
+    warnings: list[str] = []
     for variable in variables:
         labels = Counter(level.label for level in variable.levels)
         expressions = [level.expression for level in variable.levels]
         if idle := naming.unused(variable.name, expressions):
-            warnings.append(
+            text = (
                 f"No level of '{variable.name}' has just the patients who are called "
-                f"{listing(idle)}, so no label shows that. Name the levels as they are cut or "
-                "merged now."
+                f"{listing(naming.given[key] for key in idle)}, so no label shows that. Name the "
+                "levels as they are cut or merged now."
             )
+            warnings.append(Advice(text, removal(naming.given, idle)))
         if shared := [label for label, count in labels.items() if count > 1]:
             warnings.append(f"Two levels are called {listing(shared)}. Give one a display name.")
     return warnings

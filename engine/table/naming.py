@@ -1,6 +1,6 @@
 """What columns and levels are called, and the way from an expression to its label and back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from engine.core.errors import InputError, suggestion
+from engine.core.errors import InputError, Remedy, listing, suggestion
 from engine.table.expressions import (
     EVERYONE,
     Comparison,
@@ -20,6 +20,7 @@ from engine.table.expressions import (
     joined,
     meeting,
     parse,
+    quote,
     written,
 )
 from engine.table.labels import ALL_BUT, Reader
@@ -49,18 +50,18 @@ class Naming:
         self.given: dict[str, str] = {}
         """The display names, each under a column's name or under a level's expression."""
         names = display_names or {}
-        for key, name in sorted(names.items(), key=lambda item: item[0] not in table.names):
-            if len(name) > _LONGEST_NAME:
+        for key in sorted(names, key=lambda key: key not in table.names):
+            try:
+                self._name(key, names[key])
+            except InputError as error:
+                raise InputError(str(error), removal(names, [key])) from None
+        for column in list(self._variables)[::-1]:
+            if other := self._namesake(column):
                 raise InputError(
-                    f"The display name of '{key}' has {len(name):,} characters. Shorten it to "
-                    f"{_LONGEST_NAME}."
+                    f"The columns '{column}' and '{other}' would both be called "
+                    f"'{names[column]}'. Give each its own display name.",
+                    removal(names, [column]),
                 )
-            if key in table.names:
-                self._variables[key] = self.given[key] = name
-            else:
-                self._name_level(key, name)
-        for column in self._variables:
-            self._require_own_title(column)
 
     def renamed(self, display_names: Mapping[str, str] | None) -> "Naming":
         """The same columns with other display names, or with none."""
@@ -115,18 +116,15 @@ class Naming:
                 texts.append(f"({self.words(part)})" if is_nested else self.words(part))
         return (" and " if node.sign == "&" else " or ").join(texts)
 
-    def level_name(self, expression: str) -> str | None:
-        """The display name of the level that has just this expression's rows."""
-        return self._level_name(parse(expression))
-
     def unused(self, column: str, expressions: Iterable[str]) -> list[str]:
-        """The names of a column's levels that none of these expressions shows, whole or in part."""
+        """The keys of a column's named levels that none of these shows, whole or in part."""
         if column not in self._names:
             return []
         nodes = [parse(expression) for expression in expressions]
         nodes += [leaf for node in nodes for leaf in comparisons(node) if leaf.sign == "="]
         used = {self._level_name(node) for node in nodes}
-        return [name for name in self._names[column].values() if name not in used]
+        levels = self._levels[column].values()
+        return [written(node) for node in levels if self._level_name(node) not in used]
 
     @cached_property
     def _file_titles(self) -> dict[str, str]:
@@ -168,16 +166,24 @@ class Naming:
                 return f"{title} = {' / '.join(values)}"
         return None
 
-    def _require_own_title(self, column: str) -> None:
+    def _namesake(self, column: str) -> str | None:
+        """Another column that a named one could be taken for."""
         name = self._variables[column]
         used = {other: self.title(other) for other in [*self._variables, *self._titles]}
         same = [other for other, title in used.items() if title.casefold() == name.casefold()]
-        for other in [*same, *[name] * (name in self._table.names)]:
-            if other != column:
-                raise InputError(
-                    f"The columns '{column}' and '{other}' would both be called '{name}'. Give "
-                    "each its own display name."
-                )
+        same += [name] * (name in self._table.names)
+        return next((other for other in same if other != column), None)
+
+    def _name(self, key: str, name: str) -> None:
+        if len(name) > _LONGEST_NAME:
+            raise InputError(
+                f"The display name of '{key}' has {len(name):,} characters. Shorten it to "
+                f"{_LONGEST_NAME}."
+            )
+        if key in self._table.names:
+            self._variables[key] = self.given[key] = name
+        else:
+            self._name_level(key, name)
 
     def _name_level(self, key: str, name: str) -> None:
         if not any(sign in key for sign in "=<>≤≥≠") and not key.endswith("missing"):
@@ -217,6 +223,22 @@ class Naming:
             values = self._table.column(node.name)[meeting(self._table, node)]
             return replace(node, value=as_text(values.iloc[0])) if len(values) else node
         return node
+
+
+def without_column(display_names: Mapping[str, str], column: str) -> dict[str, str]:
+    """Resolved display names, without those of a column and of its values."""
+    return {
+        key: name
+        for key, name in display_names.items()
+        if key != column and not key.startswith(f"{quote(column)}=")
+    }
+
+
+def removal(display_names: Mapping[str, str], keys: Collection[str]) -> Remedy:
+    """The change that takes some display names away."""
+    kept = {key: name for key, name in display_names.items() if key not in keys}
+    gone = listing((display_names[key] for key in keys), 3)
+    return Remedy(f"Remove the name{'s' * (len(keys) > 1)} {gone}", {"display_names": kept})
 
 
 def _is_value(node: Node) -> bool:

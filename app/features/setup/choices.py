@@ -15,19 +15,23 @@ from subfunnel import wording
 MOST_CHOICES = 50
 
 
-def values_of(table: Table, name: str | None) -> list[str]:
+def values_of(table: Table, name: str | None, most: float = MOST_CHOICES) -> list[str]:
     """A column's values; none if there are too many to choose from."""
-    if not name or (column := without_missing_words(table.column(name))).nunique() > MOST_CHOICES:
+    if not name or (column := without_missing_words(table.column(name))).nunique() > most:
         return []
     values = list(value_counts(column))
     return values if is_numeric(column) else table.ordered(name, values)
 
 
 def value_choices(
-    table: Table, name: str | None, identifier: str | None = None, where: str | None = None
+    table: Table,
+    name: str | None,
+    identifier: str | None = None,
+    where: str | None = None,
+    most: float = MOST_CHOICES,
 ) -> list[dict[str, str]]:
     """A column's values, each with the number of patients who have it in the filter's rows."""
-    if not name or not (values := values_of(table, name)):
+    if not name or not (values := values_of(table, name, most)):
         return []
     column, rows = table.column(name), np.ones(table.rows, bool)
     with contextlib.suppress(InputError):  # the counts beside the form say what is wrong with it

@@ -8,9 +8,10 @@ from dash import html
 
 from app.features.setup import hints as setup_hints
 from app.features.setup import levels as setup_levels
+from app.features.setup import names as setup_names
 from app.features.setup import outcome, records
 from app.features.setup.choices import MOST_CHOICES, column_choices, value_choices, values_of
-from app.features.setup.state import LEVELS, OUTCOME_ROLES, ROLES, Setup
+from app.features.setup.state import OUTCOME_ROLES, ROLES, STORES, Setup
 from app.shell import widgets
 from engine.options import LEARNERS
 from engine.proposing import Proposal
@@ -47,7 +48,7 @@ def identifier(name: str) -> str:
 
 def value_property(name: str) -> str:
     """The property in which a control keeps its value."""
-    return "data" if name in LEVELS else "checked" if name in _SWITCHES else "value"
+    return "data" if name in STORES else "checked" if name in _SWITCHES else "value"
 
 
 def _choices(labels: dict[str, str]) -> list[dict[str, str]]:
@@ -98,6 +99,10 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
             properties["debounce"] = 300
         elif component is not dmc.Checkbox:
             properties |= {"searchable": True, "limit": _MOST_IN_A_LIST}
+        if len(properties.get("data", ())) > _MOST_IN_A_LIST:
+            properties["description"] = (
+                f"The list has the first {_MOST_IN_A_LIST}. Type for others."
+            )
         if component is dmc.Select:
             properties = {"allowDeselect": False, "placeholder": "Choose", **properties}
         properties |= {value_property(name): setup.values[name], **around.get(name, {})}
@@ -199,6 +204,7 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
             ),
             setup_hints.left_out(around["left-out"]["data"]),
             setup_levels.editor(setup.values),
+            setup_names.editor(setup.values),
         ),
         html.Details([html.Summary("Advanced options"), *advanced], className="card"),
     ]

@@ -1,5 +1,6 @@
 """The editor of levels, which fills the stores `cuts`, `merge` and `categorical`."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import dash_mantine_components as dmc
 import numpy as np
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
-from app.features.setup.choices import value_choices
+from app.features.setup.choices import MOST_CHOICES, value_choices
 from app.features.setup.state import LEVELS
 from app.shell import widgets
 from app.workspace import Workspace
@@ -109,10 +110,9 @@ def register(app: Dash, workspace: Workspace) -> None:
         if not name:
             return "", [], [], True, False, True
         table = Table(workspace.library.table(trial))
-        choices, is_number = (
-            value_choices(table, name, identifier),
-            is_measurement(table.column(name)),
-        )
+        is_number = is_measurement(table.column(name))
+        most = MOST_CHOICES if is_number and name not in categorical else math.inf
+        choices = value_choices(table, name, identifier, most=most)
         return (
             ", ".join(map(as_text, cuts.get(name, []))),
             choices,

@@ -16,18 +16,20 @@ from engine.options import ScreenOptions
 from engine.proposing import Proposal, propose
 from engine.table.expressions import EVERYONE
 from engine.table.identifiers import NO_IDENTIFIER
+from engine.table.naming import without_column
 from engine.table.table import Table
 from engine.table.values import as_text, is_numeric
 
 # A doubt is overruled on the result's page, with a reason, and for that one analysis. The scale
 # follows from the measure.
-_NOT_ON_THE_FORM = ("compare", "overrule", "assumed", "effect", "scale", "display_names")
+_NOT_ON_THE_FORM = ("compare", "overrule", "assumed", "effect", "scale")
 OPTIONS = [name for name in ScreenOptions.names() if name not in _NOT_ON_THE_FORM]
 CONTROLS = [*OPTIONS, *RECORDS, "pool"]
 # What `engine.propose` is asked for, unless the user has set it.
 OUTCOME_ROLES = ("outcome", "kind", *(n for n in outcome.FIELDS if n != "horizon"), "better")
 ROLES = ("id", "where", "arm", "treated", "control", "cluster", *OUTCOME_ROLES)
 LEVELS = ("cuts", "merge", "categorical")
+STORES = (*LEVELS, "display_names")
 
 _DEFAULTS = {option.name: option.default for option in fields(ScreenOptions)}
 _VALUES = ("treated", "control", "event", "competing", "order")
@@ -72,7 +74,7 @@ class Setup:
         options["categorical"] = [name for name in values["categorical"] if name in used]
         for name in ("cuts", "merge"):
             options[name] = {key: own for key, own in values[name].items() if key in used} or None
-        return options
+        return options | {"display_names": values["display_names"] or None}
 
     def columns(self) -> list[str]:
         """The columns that have a role, such as the arm or the outcome's time."""
@@ -88,7 +90,7 @@ def held(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
             values |= records.held(table, value)
         elif name in _LISTS:
             values[name] = _listed(value)
-        elif name in LEVELS:
+        elif name in STORES:
             values[name] = value or {}
         elif name in _SELECTS:
             values[name] = None if value is None else as_text(value)
@@ -101,13 +103,15 @@ def held(table: Table, options: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def begin(frame: pd.DataFrame, earlier: Mapping[str, Any] | None) -> tuple[Setup, Proposal]:
-    """The set-up of an `earlier` analysis, or else the one that the data suggest."""
+def begin(
+    frame: pd.DataFrame, earlier: Mapping[str, Any] | None, names: Mapping[str, str] | None = None
+) -> tuple[Setup, Proposal]:
+    """The set-up of an `earlier` analysis, or else what the data suggest, with display `names`."""
     defaults = {name: _DEFAULTS[name] for name in OPTIONS} | {"arm": None, "outcome": None}
     values = {"pool": False, **held(Table(frame), {**defaults, **(earlier or {})})}
     values["kind"] = outcome.implied(values)
     if not earlier:
-        return judged(frame, Setup(values))
+        return judged(frame, Setup(values | {"display_names": dict(names or {})}))
     default = outcome.variant(values).measures[0].name
     values["measure"] = outcome.named_measure(values, earlier) or default
     if "better" in earlier.get("assumed", ()):
@@ -159,6 +163,8 @@ def follow(
     for name in {void for one in touched for void in _VOIDS.get(one, ())} - touched:
         fixed.discard(name)
         values |= held(table, {name: None})
+    if touched & {"where", "parameter"} and (column := before.values["outcome"]):
+        values["display_names"] = without_column(values["display_names"], column)
     values["kind"] = values["kind"] or before.values["kind"]  # until it is proposed again
     # Analysing a visit with the earlier ones and keeping one visit's rows exclude each other.
     if touched & {"visit", "at", "where", *RECORDS} and records.keeps_one_visit(table, values):
@@ -235,6 +241,14 @@ def carried_to(frame: pd.DataFrame, setup: Setup) -> tuple[Setup, Proposal]:
     values["strata"] = [name for name in values["strata"] if name in names]
     added = [name for name in setup.added if name in names]
     return judged(frame, replace(setup, values=values, added=added))
+
+
+def resumed(frame: pd.DataFrame, kept: Mapping[str, Any]) -> tuple[Setup, Proposal] | None:
+    """A set-up that the browser kept, unless it comes from a version with other controls."""
+    if kept.keys() != {one.name for one in fields(Setup)} or kept["values"].keys() != {*CONTROLS}:
+        return None
+    setup = Setup(**kept)
+    return setup, judged(frame, setup)[1]
 
 
 def _listed(value: Any) -> list[str]:

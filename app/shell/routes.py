@@ -12,7 +12,7 @@ from app.storage.store import NotFoundError
 from app.workspace import Workspace
 from engine import InputError
 from subfunnel.report import export, reproduce
-from subfunnel.report.document import render
+from subfunnel.report.document import render, render_word
 
 _WRITERS = {"csv": export.as_csv, "xlsx": export.as_workbook}
 
@@ -66,6 +66,8 @@ def register(server: Flask, workspace: Workspace) -> None:
     def download(analysis: str, name: str, suffix: str) -> ResponseReturnValue:
         if (name, suffix) == ("review", "html"):
             content = render(workspace.review(analysis)).encode()
+        elif (name, suffix) == ("review", "docx"):
+            content = render_word(workspace.review(analysis))
         elif (name, suffix) == ("spec", "json"):
             stored = workspace.analysis(analysis)
             options = dict(stored.options)
@@ -82,7 +84,7 @@ def register(server: Flask, workspace: Workspace) -> None:
                 if name == "subgroups"
                 else workspace.formal_result(analysis, name)
             )
-            content = _WRITERS[suffix](export.table_of(result))
+            content = _WRITERS[suffix](result)
         else:
             raise NotFoundError("file")
         workspace.library.audit(

@@ -1,1 +1,5 @@
-"""The review as one HTML file that works offline and holds no patient rows."""
+"""A review as an HTML page or a Word document, and tables for spreadsheets. No patient rows.
+
+`review` is what goes in. `contents` turns it into the `blocks` of a document, which `page` and
+`word` write.
+"""

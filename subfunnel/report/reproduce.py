@@ -21,8 +21,12 @@ def spec(reading: Mapping[str, Any], options: Mapping[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def command(function: str, files: Sequence[str]) -> str:
-    paths = [f"./{name}" if name.startswith("-") else name for name in files]
+def _paths(files: Sequence[str]) -> list[str]:
+    return [f"./{name}" if name.startswith("-") else name for name in files]
+
+
+def command(function: str, files: Sequence[str], second: Sequence[str] = ()) -> str:
+    paths = _paths(files) + (["--second", *_paths(second)] if second else [])
     return shlex.join(["subfunnel", function, *paths, "--spec", "spec.json", "--json"])
 
 
@@ -35,4 +39,5 @@ def python(
         values["effect"] = effect if effect.isidentifier() else "your_function"
     keywords = "".join(f"    {name}={value},\n" for name, value in values.items())
     call = f"subfunnel.{function}(\n    table,\n{keywords})"
-    return f"import subfunnel\n\ntable = subfunnel.read_table({read})\nresult = {call}\n"
+    table = f"table = subfunnel.read_table({read})\n" if files else ""
+    return f"import subfunnel\n\n{table}result = {call}\n"

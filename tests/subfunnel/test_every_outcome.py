@@ -87,13 +87,12 @@ def test_it_is_shown_everywhere(name):
     assert not [line for line in subgroup.numbers(result, row) if wording.NOT_ESTIMABLE in line]
     assert "estimable" not in " ".join(subgroup.notes(result, row))
 
-    table = export.table_of(result)
-    rows = list(csv.DictReader(io.StringIO(export.as_csv(table).decode("utf-8-sig"))))
-    assert [float(one["unadjusted"]) for one in rows] == table["unadjusted"].tolist()
+    rows = list(csv.DictReader(io.StringIO(export.as_csv(result).decode("utf-8-sig"))))
+    assert [float(one["unadjusted"]) for one in rows] == result.subgroups["unadjusted"].tolist()
 
     tests = further_tests(result, OPTIONS[name])
     for _, test in tests:
-        assert export.as_csv(export.table_of(test))
+        assert export.as_csv(test)
         assert "nan" not in terminal.describe(test).split()
     methods, tests = [result.homogeneity], [*tests, ("screen", result)]
     report = render(Review("trial", [("trial.csv", "0")], {}, result, methods, tests, [row]))

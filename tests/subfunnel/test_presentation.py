@@ -1,7 +1,4 @@
-"""Figures, words and exports say what the result says."""
-
-import csv
-import io
+"""Figures and words say what the result says."""
 
 import numpy as np
 import pytest
@@ -10,12 +7,10 @@ import engine
 from engine.analyses.screen.distribution import Draws
 from engine.analyses.screen.verdict import Homogeneity
 from engine.options import REFERENCES
-from engine.reading.files import parse_files
 from subfunnel import wording
 from subfunnel.plots.funnel import browser_model, funnel_figure
 from subfunnel.plots.overview import mosaic_figure
 from subfunnel.plots.reference import homogeneity_figure
-from subfunnel.report.export import as_csv, as_workbook, table_of
 from tests.support import ENDPOINTS, QUICK
 
 
@@ -74,18 +69,6 @@ def test_the_headline_is_graded(draws, t_max, words):
 def test_p_values_keep_two_digits():
     shown = [wording.p_text(p, 1 / 10_001) for p in (1, 0.5, 0.0496, 0.00123, 1 / 10_001)]
     assert shown == ["1.00", "0.50", "0.050", "0.0012", "≤ 0.0001"]
-
-
-def test_exported_text_is_never_a_formula(table):
-    table = table.rename(columns={"sex": "=1+1", "age": "@age"}).assign(score=-table["score"])
-    result = engine.screen(table, **{**QUICK, "covariates": ["=1+1", "@age"]}, outcome="score")
-    rows = list(csv.DictReader(io.StringIO(as_csv(table_of(result)).decode("utf-8-sig"))))
-    assert "'=1+1 = F" in [row["label"] for row in rows]
-    assert not [cell for row in rows for cell in row.values() if cell.startswith(("=", "@"))]
-    assert [float(row["estimate"]) for row in rows] == result.subgroups["estimate"].tolist()
-    workbook = parse_files([("t.xlsx", as_workbook(table_of(result)))])
-    assert workbook["label"].tolist() == result.subgroups["label"].tolist()
-    np.testing.assert_allclose(workbook["estimate"], result.subgroups["estimate"])
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,8 @@
 from engine import ScreenResult
 from engine.outcomes import measure_of
 from subfunnel import wording
+from subfunnel.report.blocks import Section, paragraphs
+from subfunnel.report.review import Review
 
 _REFERENCES = {
     "rerandomization": "{draws:,} rerandomizations of the arms{strata}",
@@ -13,6 +15,10 @@ _REFERENCES = {
     "bonferroni": "Bonferroni's bound",
     "bonferroni_means": "Bonferroni's bound, applied to unadjusted differences",
 }
+
+
+def section(review: Review) -> Section:
+    return Section("Methods", paragraphs([paragraph(review.result)]))
 
 
 def paragraph(result: ScreenResult) -> str:

@@ -1,0 +1,74 @@
+"""What a document is made of, whatever it is written as. All text is plain text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Role = Literal["plain", "answer", "small", "caution", "doubt", "note", "code"]
+
+# The width of the text, in a figure's pixels. A wider figure is scaled down to it.
+WIDTH = 760
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    role: Role = "plain"
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The title of a part of a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first column names the rows. A row with nothing else is a heading for those below."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    footnotes: Sequence[str] = ()
+
+    def is_prose(self, column: int) -> bool:
+        """Whether a column holds words, which are set flush left, rather than numbers."""
+        text = "".join(row[column] for row in self.rows).replace("not estimable", "")
+        return column == 0 or sum(map(str.isalpha, text)) > 1.5 * sum(map(str.isdigit, text))
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`content` is a Plotly figure whose layout has a width and a height."""
+
+    content: Mapping[str, Any]
+    title: str
+    footnotes: Sequence[str] = ()
+
+
+Block = Paragraph | Heading | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    """The first section is the summary, and has the first page to itself."""
+
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+
+
+def is_heading(row: Sequence[str]) -> bool:
+    return len(row) > 1 and not any(row[1:])
+
+
+def paragraphs(texts: Sequence[str | None], role: Role = "plain") -> list[Block]:
+    """A paragraph for each text that is not empty."""
+    return [Paragraph(text, role) for text in texts if text]

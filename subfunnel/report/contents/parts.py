@@ -1,0 +1,47 @@
+"""The page's findings, tables and figures as blocks of a document."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from engine.analyses.result import strict
+from engine.doubts import Doubt
+from subfunnel.report.blocks import WIDTH, Block, Figure, Table, paragraphs
+from subfunnel.wording.findings import finding
+from subfunnel.wording.help import worded
+
+
+def figure(content: Mapping[str, Any], title: str, *footnotes: str, height: int = 360) -> Figure:
+    """`height` is for a figure that has none of its own."""
+    layout = {"height": height, "width": WIDTH, **content["layout"]}
+    layout.pop("meta", None)
+    return Figure(strict({"data": content["data"], "layout": layout}), title, footnotes)
+
+
+def table(own: finding.Table, *footnotes: str, title: str = "") -> Table:
+    return Table(title or own.title, own.header, own.rows, [text for text in footnotes if text])
+
+
+def cautions(texts: Sequence[str]) -> list[Block]:
+    return paragraphs([worded(text) for text in texts], "caution")
+
+
+def doubts(standing: Sequence[Doubt]) -> list[Block]:
+    return paragraphs([worded(doubt["message"]) for doubt in standing], "doubt")
+
+
+def of_finding(
+    found: finding.Finding, warnings: Sequence[str] = (), figures: Sequence[Figure] = ()
+) -> list[Block]:
+    """The answer, the figures and the tables. The notes are the last table's footnotes."""
+    tables = [table(one, title=one.title or one.header[0]) for one in found.tables if one.rows]
+    if tables:
+        tables[-1] = replace(tables[-1], footnotes=found.notes)
+    return [
+        *paragraphs([found.answer], "answer"),
+        *paragraphs([found.explanation]),
+        *doubts(found.doubts),
+        *cautions(warnings),
+        *figures,
+        *(tables or paragraphs(found.notes, "small")),
+    ]

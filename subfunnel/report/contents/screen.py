@@ -1,0 +1,99 @@
+"""The screen's own sections: who was analysed, whether the effect varies, and where."""
+
+import math
+
+from engine import ScreenResult
+from engine.analyses.rows import subgroup_rows
+from engine.analyses.screen.references import EQUAL_VARIANCE
+from engine.doubts import standing
+from subfunnel import wording
+from subfunnel.plots.funnel import funnel_figure
+from subfunnel.plots.reference import homogeneity_figure
+from subfunnel.report.blocks import Block, Figure, Heading, Table
+from subfunnel.report.contents import parts
+from subfunnel.report.review import Review
+from subfunnel.wording import credibility
+from subfunnel.wording.findings import overall, patients, subgroup
+from subfunnel.wording.findings.finding import Finding
+
+_LEADING = 15
+_FUNNEL = (
+    "Each point is a subgroup. If the effect were the same for all, every point would lie inside "
+    "the band in 95% of trials."
+)
+
+
+def funnel(result: ScreenResult, height: int) -> Figure:
+    title = f"The effect in {wording.count(len(result.subgroups), 'subgroup')}, by their size"
+    title += ", in doubt" * bool(standing(result.doubts))
+    return parts.figure(funnel_figure(result), title, _FUNNEL, height=height)
+
+
+def flow(review: Review) -> list[Block]:
+    options, counts = wording.titled(review.result), review.result.patients
+    rows = [*patients.lines(counts), *patients.arms(options, counts)]
+    return [Table("Patient flow", ["Step", "Number"], rows)]
+
+
+def variation(review: Review) -> list[Block]:
+    """A result that is in doubt has no tests."""
+    if standing(review.result.doubts):
+        return []
+    return _largest_distance(review)
+
+
+def _largest_distance(review: Review) -> list[Block]:
+    result, rows = review.result, []
+    for test in review.methods or [result.homogeneity]:
+        name, smallest = wording.REFERENCE_NAMES[test.reference], test.distribution.smallest_p
+        name += " (used)" * (test.reference == result.homogeneity.reference)
+        if result.unequal_variance and test.reference in EQUAL_VARIANCE:
+            name += " (prone to false alarms here: variances differ)"
+        limit = test.critical_value(0.95)
+        cells = [f"{test.t_max:.2f}", f"{limit:.2f}" if math.isfinite(limit) else "–"]
+        cells += [wording.p_text(test.p_value, smallest), wording.s_text(test.p_value, smallest)]
+        rows.append([name, *cells])
+    header = ["Reference", "max |T|", "95% limit", "p", "S"]
+    notes = ["T is a subgroup's distance from the overall effect in standard errors; S = −log₂ p."]
+    notes += filter(None, [wording.power_remark(result)])
+    title = "The most extreme subgroup, against those that chance gives"
+    return [
+        Heading("Does a single subgroup stand out?"),
+        parts.figure(homogeneity_figure(result.homogeneity), title, height=240),
+        Table("The test behind the funnel's band", header, rows, notes),
+    ]
+
+
+def findings(review: Review) -> Finding | None:
+    return None
+
+
+def leaders(review: Review, found: Finding | None) -> Table | None:
+    return None
+
+
+def places(review: Review, found: Finding | None) -> list[Block]:
+    return [_leading(review.result)]
+
+
+def _leading(result: ScreenResult) -> Table:
+    scale, table = wording.Scale.of(result), result.subgroups
+    keys = {"estimate": "Effect (95% CI)" if "lower" in table else "Effect"}
+    keys |= {"shrunken": "Shrunken (95% interval)"} if subgroup.has_shrunken(result) else {}
+    rows = [
+        [
+            row["label"],
+            f"{row['n_treated']:,}/{row['n_control']:,}",
+            *(credibility.interval(scale, row, key) for key in keys),
+            scale.text(row["unadjusted"]),
+            *subgroup.evidence(result, row).values(),
+        ]
+        for row in subgroup_rows(table.head(_LEADING))
+    ]
+    header = ["Subgroup", "Treated/ control", *keys.values(), "Unadjusted", "T", "p", "S"]
+    title = f"The leading {len(rows)} of {wording.count(len(table), 'subgroup')}"
+    notes = [
+        f"{overall.measure(result)}. {subgroup.caveat(subgroup_rows(table.head(1))[0])} The "
+        "p-values allow for every screened subgroup. The exported table has all of them."
+    ]
+    return Table(title + ", in doubt" * bool(standing(result.doubts)), header, rows, notes)

@@ -1,0 +1,114 @@
+"""A result's table as a file for spreadsheets, in which users' text stays text.
+
+The result's own columns come first and keep its keys and units, so a ratio is a logarithm there.
+The values that people see follow them, under plain headings.
+"""
+
+import csv
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from engine import AdjustResult, OmnibusResult, ScreenResult, SimultaneousResult
+from engine.doubts import other_warnings, standing
+from subfunnel import wording
+from subfunnel.report.export import formal, screen, workbook
+from subfunnel.report.export.columns import Column, Sheets
+from subfunnel.wording.findings import doubts
+from subfunnel.wording.help import worded
+
+FORMAT = 1
+
+# Programs find the first sheet by this name, or by its place.
+_OWN, _SHOWN = "subfunnel", "Results"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SHEETS: dict[type, Callable[[Any], Sheets]] = {
+    ScreenResult: screen.sheets,
+    OmnibusResult: formal.of_omnibus,
+    SimultaneousResult: formal.of_simultaneous,
+    AdjustResult: formal.of_adjust,
+}
+
+
+def _distinct(columns: Sequence[Column]) -> list[Column]:
+    """A heading may be a user's name, which could be another column's."""
+    found: dict[str, Column] = {}
+    for column in columns:
+        while column.heading in found:
+            column = replace(column, heading=f"{column.heading} (shown)")
+        found[column.heading] = column
+    return list(found.values())
+
+
+def columns_of(result: Any) -> tuple[list[Column], list[Column]]:
+    """The columns for programs, with the shown values after them, and the columns for people."""
+    sheets = _SHEETS[type(result)](result)
+    own = [
+        Column(
+            str(key),
+            sheets.meanings.get(str(key), ""),
+            ["; ".join(one) if isinstance(one, list) else one for one in values.tolist()],
+        )
+        for key, values in sheets.own.items()
+    ]
+    added = [column for column in sheets.shown if not column.is_copy]
+    return _distinct([*own, *added]), _distinct(sheets.shown)
+
+
+def as_csv(result: Any) -> bytes:
+    """At full precision and in UTF-8, with the mark by which Excel recognises that."""
+
+    def inert(cell: Any) -> Any:
+        return "'" + cell if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+    table = pd.DataFrame(
+        {inert(one.heading): list(map(inert, one.values)) for one in columns_of(result)[0]}
+    )
+    # Quoted text stays one cell even where a spreadsheet splits at semicolons.
+    return table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC).encode("utf-8-sig")
+
+
+def _about(result: Any) -> list[tuple[str, str]]:
+    options, arms = wording.titled(result), ("treated", "control")
+    lines = [(side.capitalize(), wording.arm_name(options, side)) for side in arms]
+    if not isinstance(result, SimultaneousResult):  # its rows name their endpoints
+        lines += [
+            ("Outcome", f"{wording.outcome_name(options)}. {wording.good_direction(options)}")
+        ]
+    lines += [("Rows", options["where"])] if options.get("where") else []
+    lines += [(doubts.NO_VERDICT, worded(one["message"])) for one in standing(result.doubts)]
+    cautions = [*doubts.overruled(result.doubts), *other_warnings(result.warnings, result.doubts)]
+    return [
+        *lines,
+        *(("Caution", worded(text)) for text in cautions),
+        (f"Sheet {_SHOWN}", "The values as the page shows them. A ratio is a ratio."),
+        (f"Sheet {_OWN}", "For programs, like the CSV file. A ratio is first its logarithm."),
+        ("Computed by", f"subfunnel {result.versions['subfunnel']}"),
+        ("Format", str(FORMAT)),
+    ]
+
+
+def _listed(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Column]:
+    return [Column(heading, "", [row[at] for row in rows]) for at, heading in enumerate(headings)]
+
+
+def as_workbook(result: Any) -> bytes:
+    """An Excel file that opens on the values that people see, and explains every column."""
+    own, shown = columns_of(result)
+    if standing(result.doubts):
+        meaning = "The sheet About gives the reasons not to believe this result."
+        shown.insert(1, Column("Caution", meaning, ["In doubt"] * len(own[0].values)))
+    explained = [
+        (name, column.heading, column.meaning)
+        for name, columns in ((_SHOWN, shown), (_OWN, own))
+        for column in columns
+    ]
+    sheets = {
+        _OWN: own,
+        _SHOWN: shown,
+        "Columns": _listed(("Sheet", "Column", "Meaning"), explained),
+        "About": _listed(("Topic", "Text"), _about(result)),
+    }
+    return workbook.write(sheets, opened=_SHOWN)

@@ -11,6 +11,8 @@ COPY --from=build /opt/subfunnel /opt/subfunnel
 RUN useradd --uid 10001 --no-create-home subfunnel && install -d -o subfunnel -m 700 /data /data/broker
 USER 10001
 ENV PATH=/opt/subfunnel/bin:$PATH SUBFUNNEL_DATA_DIR=/data
+# The user has no home folder, in which matplotlib would keep its list of fonts.
+ENV MPLCONFIGDIR=/tmp/matplotlib
 VOLUME /data
 EXPOSE 8050
 HEALTHCHECK --start-period=30s CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8050, timeout=5); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]

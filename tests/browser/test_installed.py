@@ -41,8 +41,9 @@ def test_an_installed_copy_serves_its_assets_and_a_demo(page, tmp_path, source):
     # Whatever the copy lacks, Python would find in the checkout.
     found = subprocess.check_output([sys.executable, "-c", WHERE], cwd=tmp_path, env=env, text=True)
     assert [Path(line).is_relative_to(site) for line in found.splitlines()] == [True] * 3
-    for name in ("subfunnel/report/template.html", "subfunnel/py.typed", "engine/py.typed"):
-        assert (site / name).exists()
+    for name in ("report/template.html", "report/word_styles.xml", "py.typed"):
+        assert (site / "subfunnel" / name).exists()
+    assert (site / "engine/py.typed").exists()
     with closing(Server(tmp_path, command=[site / "bin" / "subfunnel"], env=env)) as server:
         page.goto(server.url)
         page.get_by_role("button", name="Change in blood pressure").click()

@@ -51,6 +51,12 @@ SHRUNKEN = (
 )
 
 
+def with_last(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    """Programs find the columns of earlier versions by their places, so newer `keys` go last."""
+    later = [key for key in keys if key in table]
+    return table[[*table.columns.drop(later), *later]]
+
+
 def held_as(scale: Scale) -> str:
     """A sentence on how a number in a result's own table relates to the one that people see."""
     if scale.ratio:

@@ -65,22 +65,23 @@ def of_omnibus(result: OmnibusResult) -> Sheets:
 
 
 def of_simultaneous(result: SimultaneousResult) -> Sheets:
-    table, meanings = result.rows, dict(_SIMULTANEOUS)
+    table, meanings = columns.with_last(result.rows, "label"), dict(_SIMULTANEOUS)
     of_rows = [
         (title, scale) for title, scale, rows in simultaneous.by_endpoint(result, {}) for _ in rows
     ]
     scales = [scale for _, scale in of_rows]
+    name = "label" if "label" in table else "subgroup"
     effect = "The measure's value: a ratio is treated over control, a difference treated minus it."
     shown = [
-        *columns.copies(table, {"subgroup": "Subgroup", "arm": "Treated arm"}, meanings),
+        *columns.copies(table, {name: "Subgroup", "arm": "Treated arm"}, meanings),
         Column("Measure", "The outcome, and how it is compared.", [title for title, _ in of_rows]),
         *columns.counts(table),
         converted("Effect", effect, table["estimate"], scales),
     ]
-    for end, (name, of) in _METHODS.items():
+    for end, (method, of) in _METHODS.items():
         meanings |= columns.limit_meanings("{}" + end, of, _BY_MODEL)
-        shown += columns.limits(table, "{}" + end, name, of, scales, result.options["level"])
-        p = {f"p{end or '_adjusted'}": f"{name}, p" if name else "p"}
+        shown += columns.limits(table, "{}" + end, method, of, scales, result.options["level"])
+        p = {f"p{end or '_adjusted'}": f"{method}, p" if method else "p"}
         shown += columns.copies(table, p, meanings)
     last = {"post_hoc": "Chosen after seeing the data", "reason": "Why not estimable"}
     return Sheets(table, meanings, [*shown, *columns.copies(table, last, meanings)])
@@ -96,7 +97,9 @@ def of_adjust(result: AdjustResult) -> Sheets:
         **columns.limit_meanings("{}", _BOOTSTRAP, unit),
         **columns.limit_meanings("{}_bonferroni", _BONFERRONI, unit),
     }
-    named = table.replace({"estimator": adjust.ESTIMATORS, "part": adjust.PARTS})
+    labels = {one["subgroup"]: one.get("label") or one["subgroup"] for one in result.subgroups}
+    words = {"subgroup": labels, "estimator": adjust.ESTIMATORS, "part": adjust.PARTS}
+    named = table.assign(**{key: table[key].map(names) for key, names in words.items()})
     first = {"subgroup": "Subgroup", "estimator": "Estimator", "part": "Patients"}
     last = {"p_bonferroni": "Bonferroni, p", "reason": "Why not estimable"}
     shown = [

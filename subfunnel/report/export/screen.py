@@ -6,7 +6,6 @@ from subfunnel import wording
 from subfunnel.report.export import columns
 from subfunnel.report.export.columns import Sheets, converted, held_as, said
 
-# Programs find the earlier columns by their places, so these follow them.
 _LATER = ("lower", "upper", "shrunken", "shrunken_lower", "shrunken_upper")
 _INTERVAL = "the effect's 95% confidence interval, which does not allow for the search"
 _MEANINGS = {
@@ -23,9 +22,7 @@ _MEANINGS = {
 
 
 def sheets(result: ScreenResult) -> Sheets:
-    table = result.subgroups
-    later = [key for key in _LATER if key in table]
-    table = table[[*table.columns.drop(later), *later]]
+    table = columns.with_last(result.subgroups, *_LATER)
     scale, arms = wording.Scale.of(result), wording.Scale.of_summaries(result)
     direction, unit = columns.compared(scale), held_as(scale)
     # The name, the meaning and the scale of each number that the complement has too.

@@ -122,6 +122,7 @@ def test_the_image_builds_starts_and_runs_a_screen():
         assert spec["learners"] == ["lasso", "forest", "boosting"]
         report = client.get(f"/analysis/{analysis}/review.html")
         assert report.ok
+        assert client.get(f"/analysis/{analysis}/review.docx").content.startswith(b"PK")
         assert "only outcome model" not in report.text
         assert output(*inside, "id", "-u") == "10001"
         assert output(*inside, "stat", "--format=%u", "/data/broker") == "10001"

@@ -1,8 +1,9 @@
 """Exhaustive subgroup screening of randomised trials, with calibrated bands.
 
 `read_table` reads a trial's files, `screen` estimates the effect in every subgroup, and `plot`
-draws the funnel. `omnibus`, `simultaneous` and `adjust` are the formal tests. The libraries behind
-a name load when it is first used.
+draws the funnel. `forest` gives the planned subgroups, and `replicate` tries the findings in a
+second trial. `omnibus`, `simultaneous` and `adjust` are the formal tests. The libraries behind a
+name load when it is first used.
 """
 
 from typing import TYPE_CHECKING
@@ -13,45 +14,55 @@ from engine.core.notebook import ShownInNotebook as _ShownInNotebook
 __all__ = [
     "AdjustResult",
     "Explorer",
+    "ForestResult",
     "InputError",
     "OmnibusResult",
     "Proposal",
+    "ReplicateResult",
     "ScreenResult",
     "SimultaneousResult",
     "__version__",
     "adjust",
+    "forest",
     "inspect",
     "omnibus",
     "plot",
     "propose",
     "propose_roles",
     "read_table",
+    "replicate",
     "screen",
     "simulate",
     "simultaneous",
+    "write_report",
 ]
 
 if TYPE_CHECKING:
     from engine import (
         AdjustResult,
         Explorer,
+        ForestResult,
         InputError,
         OmnibusResult,
         Proposal,
+        ReplicateResult,
         ScreenResult,
         SimultaneousResult,
         __version__,
         adjust,
+        forest,
         inspect,
         omnibus,
         propose,
         propose_roles,
         read_table,
+        replicate,
         screen,
         simulate,
         simultaneous,
     )
     from subfunnel.figure import plot
+    from subfunnel.report.writing import write_report
 else:
 
     def __getattr__(name: str) -> object:
@@ -59,6 +70,10 @@ else:
             from subfunnel.figure import plot
 
             return plot
+        if name == "write_report":
+            from subfunnel.report.writing import write_report
+
+            return write_report
         if name in _engine.__all__:
             return getattr(_engine, name)
         raise AttributeError(f"module 'subfunnel' has no attribute '{name}'")

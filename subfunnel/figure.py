@@ -4,12 +4,22 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from engine import AdjustResult, InputError, OmnibusResult, ScreenResult, SimultaneousResult
+from engine import (
+    AdjustResult,
+    ForestResult,
+    InputError,
+    OmnibusResult,
+    ReplicateResult,
+    ScreenResult,
+    SimultaneousResult,
+)
 from engine.analyses.result import Result
 from engine.doubts import standing
 from engine.options.parsers import between, whole
 from subfunnel.plots import formal, style
+from subfunnel.plots.forest import planned_figure
 from subfunnel.plots.funnel import funnel_figure
+from subfunnel.plots.replicate import replication_figure
 from subfunnel.wording.findings import doubts
 
 _GAMMA = between(0, 1, "Give the band's level between 0 and 1, such as 0.95.")
@@ -20,7 +30,8 @@ def plot(result: ScreenResult | Result, *, gamma: float = 0.95, index: int = 0) 
     """Draw a result's main figure, which `show` displays and `write_html` saves.
 
     That is the funnel of `screen`, the reference distribution of `omnibus`, and the intervals of
-    `simultaneous` and `adjust`. A result that is in doubt says so in the title.
+    `simultaneous` and `adjust`. The figures of `forest` and `replicate` fill a 16:9 slide. A result
+    that is in doubt says so in the title.
 
     Parameters
     ----------
@@ -36,7 +47,8 @@ def plot(result: ScreenResult | Result, *, gamma: float = 0.95, index: int = 0) 
     name, content = figures[index]
     if len(figures) > 1:
         name += f" ({index + 1} of {len(figures)})"
-    lines = [doubts.NO_VERDICT] if standing(result.doubts) else []
+    has_title = isinstance(result, ForestResult | ReplicateResult)
+    lines = [doubts.NO_VERDICT] if standing(result.doubts) and not has_title else []
     lines += [style.escape(name.strip())] if name else []
     figure = go.Figure(content)
     # The button uploads the figure's data. A figure has no `config`, so its layout removes it.
@@ -55,6 +67,10 @@ def _figures(result: object, gamma: float) -> list[tuple[str, dict[str, Any]]]:
     """The figures to choose from, each with a name if it does not say what it is about."""
     if isinstance(result, ScreenResult):
         return [("", funnel_figure(result, gamma=gamma))]
+    if isinstance(result, ForestResult):
+        return [("", planned_figure(result, slide=True))]
+    if isinstance(result, ReplicateResult):
+        return [("", replication_figure(result, slide=True))]
     if isinstance(result, OmnibusResult):
         return [("", formal.omnibus_figure(result))]
     if isinstance(result, SimultaneousResult):

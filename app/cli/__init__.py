@@ -21,7 +21,7 @@ _SWITCHES = {
     for name, one in table.items()
     if one.parse is parse_switch
 }
-_REPEATABLE = ("subgroups", "post_hoc", "endpoints")
+_REPEATABLE = ("subgroups", "post_hoc", "endpoints", "planned")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -70,8 +70,26 @@ def build_parser(words: Sequence[str] = (*ANALYSES, "report")) -> argparse.Argum
         analysis = command(name, options.QUESTION)
         if name in words:
             _add_analysis(analysis, help_of(options))
-    report = command("report", "Write the screen and the tests to one HTML file.")
-    report.add_argument("--out", type=Path, required=True, help="The file to write.")
+    forest, replicate = commands.choices["forest"], commands.choices["replicate"]
+    for one in (forest, replicate):
+        one.add_argument("--out", type=Path, help="Also write the figure, as .svg or .png.")
+    report = command("report", "Write the screen, the forest plot and the tests to one document.")
+    report.add_argument(
+        "--out", type=Path, required=True, help="The file to write: review.html or review.docx."
+    )
+    for one in (replicate, report):
+        one.add_argument(
+            "--second",
+            nargs="+",
+            required=one is replicate,
+            metavar="FILE",
+            help="The files of the second trial.",
+        )
+        one.add_argument(
+            "--second-spec",
+            type=Path,
+            help="A JSON file of the options that read them. Default: those of the first.",
+        )
     if "report" in words:
         _add_analysis(report, OPTIONS)
     return parser
@@ -125,11 +143,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     arguments = build_parser(words).parse_args(words)
 
-    from app.cli import commands
+    from app.cli import analysing, commands
 
     try:
         name = "analyse" if arguments.command in ANALYSES else arguments.command
-        getattr(commands, name)(arguments)
+        getattr(analysing if hasattr(analysing, name) else commands, name)(arguments)
         sys.stdout.flush()
     except InputError as error:
         print(f"subfunnel: {error}", file=sys.stderr)

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from engine import ScreenResult
+from engine.analyses.replicate.second import is_about_second
 from engine.analyses.result import Result
 from engine.analyses.rows import subgroup_rows
 from engine.core.progress import Progress
@@ -87,8 +88,12 @@ def _doubted(result: ScreenResult | Result) -> str:
     lines = [doubts.NO_VERDICT]
     for doubt in standing(result.doubts):
         lines.append(_filled(doubt["message"]))
-    keys = ",".join(doubt["key"] for doubt in result.doubts)
-    lines.append(plain(f"To overrule this, add: --overrule {shlex.quote(keys)}"))
+    flags: dict[str, list[str]] = {}
+    for doubt in result.doubts:
+        flag = "--second-overrule" if is_about_second(doubt["key"]) else "--overrule"
+        flags.setdefault(flag, []).append(doubt["key"])
+    added = " ".join(f"{flag} {shlex.quote(','.join(keys))}" for flag, keys in flags.items())
+    lines.append(plain(f"To overrule this, add: {added}"))
     return "\n".join(lines)
 
 

@@ -17,7 +17,10 @@ from engine.options.analyses import (
     SimultaneousOptions,
 )
 from engine.options.base import Options
+from engine.options.following import ForestOptions, ReplicateOptions
 from engine.options.trial import FamilyOptions, OutcomeOptions, PatientOptions, TrialOptions
+
+ANALYSES.update(forest=ForestOptions, replicate=ReplicateOptions)
 
 __all__ = [
     "ALTERNATIVES",
@@ -29,10 +32,12 @@ __all__ = [
     "AdjustOptions",
     "EndpointOptions",
     "FamilyOptions",
+    "ForestOptions",
     "OmnibusOptions",
     "Options",
     "OutcomeOptions",
     "PatientOptions",
+    "ReplicateOptions",
     "ScreenOptions",
     "SimultaneousOptions",
     "TrialOptions",

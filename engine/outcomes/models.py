@@ -41,6 +41,8 @@ class Model(ABC):
     """Whether its standard errors are the sandwich's even without clusters."""
     stratifies: ClassVar[bool] = False
     """Whether it takes the strata by themselves. Otherwise they belong among the columns."""
+    no_fit: ClassVar[str] = "the outcome does not vary within the arms"
+    """Why `fit` can give None."""
 
     def obstacle(self, values: np.ndarray) -> str | None:
         """Why an arm with these values has no estimate, as the end of a sentence about it."""
@@ -70,14 +72,25 @@ class Model(ABC):
         linear = (patients - 1) / (patients - terms) if self.ratio is None else 1.0
         return linear * clusters / max(clusters - 1, 1)
 
+    def freedom(self, y: Any, x: np.ndarray, fit: Regression) -> float:
+        """The degrees of freedom of an interval from the model's own standard error."""
+        return fit.df
+
+    def columns(self, treated: np.ndarray, strata: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+        """The arm, and then the outcome's `baseline` and any strata that the model needs."""
+        marks = strata[:, None] == np.unique(strata)[1 : 1 if self.stratifies else None]
+        spread = baseline.std(axis=0)
+        known = baseline / np.where(spread > 1e-12 * np.abs(baseline).max(axis=0), spread, np.inf)
+        return np.column_stack([treated, regression.basis(np.hstack([known, marks]))])
+
     def of_trial(self, y: Any, arms: Randomisation, baseline: np.ndarray) -> dict[str, Any]:
         """The arm's coefficient in the whole trial, allowing for strata, clusters and the
         outcome's `baseline`, (N, 0) or (N, 1). Patients who lack that are left out."""
         rows = ~np.isnan(baseline).any(axis=1)
-        strata, known = arms.strata[rows], baseline[rows]
-        marks = strata[:, None] == np.unique(strata)[1 : 1 if self.stratifies else None]
-        terms = regression.basis(np.hstack([known / known.std(axis=0), marks]))
-        fit = self.fit(y.take(rows), np.column_stack([arms.treated[rows], terms]), strata)
+        strata = arms.strata[rows]
+        fit = self.fit(
+            y.take(rows), self.columns(arms.treated[rows], strata, baseline[rows]), strata
+        )
         clusters = None if arms.clusters is None else arms.clusters[rows]
         fit = fit and self.with_errors(fit, clusters)
         estimate, se = (fit.coefficients[0], fit.se[0]) if fit else (np.nan, np.nan)
@@ -172,6 +185,9 @@ class RobustPoisson(Poisson):
 
 class NegativeBinomial(Model):
     name, title, ratio = "negative_binomial", "negative binomial", "Rate ratio"
+
+    def freedom(self, y: Any, x: np.ndarray, fit: Regression) -> float:
+        return len(x) - x.shape[1] - 1  # the dispersion is estimated
 
     def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression:
         from scipy.optimize import minimize_scalar  # slow to import, and only counts need it

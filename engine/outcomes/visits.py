@@ -35,6 +35,10 @@ _START = re.compile(r"base|screen|enrol|random")
 
 class MixedModel(Model):
     name, title = "mmrm", "MMRM"
+    no_fit = f"an arm has fewer than {_LEAST_PER_ARM} patients at the analysed visit"
+
+    def freedom(self, y: "Visits", x: np.ndarray, fit: Regression) -> float:
+        return max(int((~y.unobserved).sum()) - x.shape[1] - 1, 1)
 
     def fit(self, y: "Visits", x: np.ndarray, strata: np.ndarray) -> Regression | None:
         """Of the visits at which each arm has enough patients, and the outcome varies."""

@@ -7,8 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from engine import ForestResult
+from engine.doubts import standing
+from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
+from subfunnel.plots.tabular import Column, Mark, Row, Sheet, sheet_figure
+from subfunnel.wording.findings import doubts
+from subfunnel.wording.findings import forest as words
 
 _LINE_HEIGHT = 27
 
@@ -33,7 +39,7 @@ def forest_figure(
     margin = 0.08 * (most - least) or 1.0
     low, high = least - margin, most + margin
     traces = []
-    for strong, colour in ((False, style.BLUE), (True, style.ORANGE)):
+    for strong, colour in ((False, style.ESTIMATE), (True, style.INK)):
         shown = [
             (y, one)
             for y, one in enumerate(lines)
@@ -60,8 +66,8 @@ def forest_figure(
                 "mode": "markers",
                 "marker": {
                     "color": colour,
-                    "size": 10,
-                    "symbol": "diamond" if strong else "square",
+                    "size": 13 if strong else 9,
+                    "symbol": "square",
                 },
                 "hovertext": [_numbers(line, scale) for _, line in shown],
                 "hoverinfo": "text",
@@ -96,3 +102,51 @@ def _numbers(line: Line, scale: wording.Scale) -> str:
         return ""
     has_limits = (line.lower, line.upper) != (None, None)
     return scale.text(line.estimate) + (f" ({scale.limits(line.lower, line.upper)})" * has_limits)
+
+
+def planned_figure(
+    result: ForestResult, *, slide: bool = False, width: int = 1200, part: slice = slice(None)
+) -> dict[str, Any]:
+    """The planned subgroups. `part` takes some of the lines, which are the rows of their table."""
+    scale, options, more = words.scale(result), wording.titled(result), words.has_shrunken(result)
+    treated, control, counted = words.count_heads(result)
+    counted = "n/N" if "/" in counted else "N"
+    columns = [Column([treated, counted]), Column([control, counted]), Column(["Effect (95% CI)"])]
+    columns += [*[Column(["Shrunken"], style.SHRUNKEN)] * more, Column(["Interaction", "p"])]
+    high, low = wording.favoured(options, measure_of(options))
+    assumed = " (assumed)" if wording.is_assumed(options) else ""
+    notes = ["n/N: events/patients."] * (counted != "N") + words.footnotes(result)
+    notes.append("A square's area shows the information; the dashed line is all patients' effect.")
+    notes += ["Circles: adjusted estimates, shrunken towards it."] * more
+    notes += [wording.good_direction(options), *doubts.overruled(result.doubts)]
+    overall = result.rows["estimate"][0]
+    sheet = Sheet(
+        columns,
+        2,
+        [_row(entry, scale, more) for entry in words.entries(result)],
+        scale,
+        scale.name,
+        (f"Favours {low}{assumed}", f"Favours {high}{assumed}"),
+        None if wording.is_blank(overall) else overall,
+        f"{doubts.NO_VERDICT} " * bool(standing(result.doubts)) + wording.comparison(options),
+        " ".join(notes),
+    )
+    return sheet_figure(sheet, slide=slide, width=width, part=part)
+
+
+def _row(entry: words.Entry, scale: wording.Scale, more: bool) -> Row:
+    if (row := entry.row) is None:
+        return Row(entry.name, [*[""] * (3 + more), entry.p_value], is_bold=True)
+    effect, shrunken = words.effect(row, scale), words.shrunken(row, scale)
+    cells = [words.counts(row, "treated"), words.counts(row, "control"), effect]
+    cells += [*[shrunken] * more, entry.p_value]
+    if row["lower"] is None and row["upper"] is None:
+        return Row(entry.name, cells, (), row["reason"], not entry.is_level, entry.is_level)
+    colour, weight = style.ESTIMATE if row["item"] else style.OVERALL, row["information"] or 0.0
+    numbers = row["estimate"], row["lower"], row["upper"]
+    marks = [Mark(*numbers, colour, "square", weight, f"{row['label']}: {effect}")]
+    if row["shrunken"] is not None:
+        numbers = row["shrunken"], row["shrunken_lower"], row["shrunken_upper"]
+        hover = f"{row['label']}, shrunken: {shrunken}"
+        marks.append(Mark(*numbers, style.SHRUNKEN, "circle", 0.2, hover))
+    return Row(entry.name, cells, marks, "", not entry.is_level, entry.is_level)

@@ -3,9 +3,18 @@
 from dataclasses import replace
 from typing import Any
 
-from engine import AdjustResult, OmnibusResult, ScreenResult
+from engine import AdjustResult, ForestResult, OmnibusResult, ReplicateResult, ScreenResult
 from engine.doubts import other_warnings, standing
-from subfunnel.wording.findings import adjust, doubts, endpoints, omnibus, patients, simultaneous
+from subfunnel.wording.findings import (
+    adjust,
+    doubts,
+    endpoints,
+    forest,
+    omnibus,
+    patients,
+    replicate,
+    simultaneous,
+)
 from subfunnel.wording.findings.finding import Finding
 
 ENDPOINTS_QUESTION = "Does another endpoint agree?"
@@ -43,6 +52,10 @@ def own_warnings(result: Any, screen: ScreenResult) -> list[str]:
 def _undoubted(result: Any, screen: ScreenResult | None) -> Finding:
     if isinstance(result, OmnibusResult):
         return omnibus.finding(result)
+    if isinstance(result, ForestResult):
+        return forest.finding(result)
+    if isinstance(result, ReplicateResult):
+        return replicate.finding(result)
     if isinstance(result, ScreenResult) and screen:
         return endpoints.finding(result, screen)
     module = adjust if isinstance(result, AdjustResult) else simultaneous

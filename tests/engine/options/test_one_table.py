@@ -19,12 +19,16 @@ from tests.support import QUICK
 DOCS = Path(__file__).parents[3] / "docs"
 REFERENCE = (DOCS / "reference.md").read_text("utf-8")
 FUNCTIONS = {**ANALYSES, "read_table": ReadOptions}
+NO_OPTIONS = ("table", "first", "second", "paths", "screened", "cache", "progress")
+# The analyses that follow up a screen have pages of their own, and take all of its options.
+PAGES = {"forest": "forest.md", "replicate": "replication.md"}
+FILE_FLAGS = {"forest": ["out"], "replicate": ["out", "second", "second_spec"]}
 SCORE = {**QUICK, "outcome": "score"}
 
 
 def keywords(name):
     parameters = inspect.signature(getattr(engine, name)).parameters
-    return {n: p for n, p in parameters.items() if n not in ("table", "paths", "cache", "progress")}
+    return {n: p for n, p in parameters.items() if n not in NO_OPTIONS}
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -34,7 +38,7 @@ def test_a_signature_lists_every_option_with_its_default(name):
     for key, option in table.items():
         shown = listed[key].default
         if option.default is REQUIRED:
-            assert shown is inspect.Parameter.empty or (name, key) == ("screen", "outcome")
+            assert shown is inspect.Parameter.empty or (key == "outcome" and "effect" in table)
         elif shown is None:
             assert not option.default or option.unset, key
         else:
@@ -57,7 +61,7 @@ def test_every_option_but_a_function_has_a_flag(name, capsys):
         build_parser().parse_args([name, "--help"])
     flags = re.findall(r"^  --([\w-]+)", capsys.readouterr().out, re.MULTILINE)
     expected = {*ANALYSES[name].names(), *READING, "json", "spec", "data_dir"} - {"effect"}
-    assert {flag.replace("-", "_") for flag in flags} == expected
+    assert {flag.replace("-", "_") for flag in flags} == expected | {*FILE_FLAGS.get(name, [])}
 
 
 def test_the_reference_has_each_options_help_under_the_analyses_that_take_it():
@@ -65,14 +69,30 @@ def test_the_reference_has_each_options_help_under_the_analyses_that_take_it():
     for heading, rows in re.findall(r"^\| For (.*) \| Meaning \|\n((?:\|.*\n)+)", REFERENCE, re.M):
         for name, text in re.findall(r"^\| `(\w+)` \| (.*) \|$", rows, re.M):
             found[name] = (re.findall(r"\w+", heading), text)
+    users = {
+        name: [one for one, own in ANALYSES.items() if name in own.names() and one not in PAGES]
+        for name in OPTIONS
+    }
     assert found == {
-        name: ([analysis for analysis, own in ANALYSES.items() if name in own.names()], text)
+        name: (users[name], re.sub(r"; for (forest|replicate) [\d,]+", "", text))
         for name, text in OPTIONS.items()
+        if users[name]
+    }
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_an_analysis_with_its_own_page_has_its_further_options_there(name):
+    table = re.search(
+        r"^\| Option \|.*\n((?:\|.*\n)+)", (DOCS / PAGES[name]).read_text("utf-8"), re.M
+    )
+    helps = help_of(ANALYSES[name])
+    assert dict(re.findall(r"^\| `(\w+)` \| (.*) \|$", table[1], re.M)) == {
+        key: text for key, text in helps.items() if key not in ScreenOptions.names()
     }
 
 
 def test_the_docs_name_whatever_can_be_chosen():
-    names = {*EndpointOptions.names(), *engine.__all__} - {"__version__"}
+    names = {*EndpointOptions.names(), *engine.__all__} - {"__version__", *PAGES}
     names = {name for name in names if not name.endswith("Result")}
     for kind in VARIANTS:
         names |= {one.name for one in kind.models} | {one.column for one in kind.measures}
@@ -95,9 +115,9 @@ def test_an_unknown_option_is_refused_with_a_suggestion(table, name):
         getattr(engine, name)(table, outcom="score")
 
 
-@pytest.mark.parametrize("name", sorted(ANALYSES.keys() - {"screen"}))
-def test_only_the_screen_takes_an_effect(table, name):
+@pytest.mark.parametrize("name", sorted(ANALYSES.keys() - {"screen", *PAGES}))
+def test_the_formal_tests_take_no_effect(table, name):
     assert "effect" not in keywords(name)
-    with pytest.raises(engine.InputError, match="Only the screen takes an `effect`"):
+    with pytest.raises(engine.InputError, match=r"takes (an|no) `effect`"):
         getattr(engine, name)(table, **SCORE, subgroup="sex=F", effect=len)
     assert ANALYSES[name].parse({**SCORE, "effect": None}) == ANALYSES[name].parse(SCORE)

@@ -1,0 +1,1 @@
+"""The forest plot of planned subgroups, and the consistency of regions."""

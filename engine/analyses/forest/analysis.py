@@ -1,0 +1,189 @@
+"""The forest plot from a table to its result."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.explore.explorer import Explorer
+from engine.analyses.forest import shrinking
+from engine.analyses.forest.interaction import interaction, limits_of
+from engine.analyses.forest.plan import Group, Item, plan_forest, unused_names
+from engine.analyses.forest.regions import consistency
+from engine.analyses.result import Result, strict, versions
+from engine.analyses.screen.result import ScreenResult
+from engine.core.cache import Cache
+from engine.core.errors import InputError
+from engine.core.parallel import serial_blas
+from engine.core.progress import Progress, step
+from engine.doubts import as_warnings, find_doubts
+from engine.options import ForestOptions
+from engine.outcomes.conventional import GroupEffect, group_effect
+from engine.table.expressions import EVERYONE
+from engine.table.naming import ALL_PATIENTS
+from engine.table.table import Table
+from engine.trial.trial import Trial
+
+_TEXTS = ("item", "variable", "interval", "reason")
+
+
+@dataclass(frozen=True, repr=False)
+class ForestResult(Result):
+    """`rows` has the whole trial first. `docs/forest.md` lists every field."""
+
+    TABLES = ("rows",)
+
+    model: str
+    rows: pd.DataFrame
+    interactions: list[dict[str, Any]]
+    regions: dict[str, Any] | None
+    shrunken_reason: str | None
+
+    def __post_init__(self) -> None:
+        """A number that does not exist is NaN and a text None, also after `from_dict`."""
+        rows = self.rows.astype(dict.fromkeys(self.rows.columns[self.rows.isna().all()], float))
+        texts = {name: rows[name].astype(object).where(rows[name].notna(), None) for name in _TEXTS}
+        object.__setattr__(self, "rows", rows.assign(**texts))
+
+
+def forest(
+    table: pd.DataFrame,
+    *,
+    screened: ScreenResult | Explorer | None = None,
+    cache: Cache | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> ForestResult:
+    """The effect in each planned subgroup by the model of a study report, fitted to it alone.
+
+    The arguments are as for `engine.screen`. The shrunken estimates come from `screened`, or else
+    from a new screen; if that is refused, the result says why and has the rest.
+    """
+    tick = step(progress, 0.0, 0.2, "Fitting the models")
+    source = Table(table)
+    trial, settings, items = plan_forest(source, ForestOptions.parse(options))
+    explorer = None if screened is None else shrinking.explorer_of(table, screened)
+    if explorer:
+        shrinking.require_same_analysis(explorer, trial)
+    everyone = Group(ALL_PATIENTS, EVERYONE, np.ones(trial.size, bool))
+    with serial_blas():
+        model = trial.measure.conventional(trial.outcome, trial.arms, trial.baseline)["model"]
+        groups, effects = [everyone], [_effect(trial, everyone, 1)]
+        rows, tests, regions = [_row(trial, None, everyone, effects[0])], [], None
+        for number, item in enumerate(items):
+            own = [_effect(trial, group, settings.min_per_arm) for group in item.groups]
+            lines = [_row(trial, item, *pair) for pair in zip(item.groups, own, strict=True)]
+            tests.append(_interaction(trial, item, own, settings.min_per_arm))
+            if item.name == settings.region:
+                regions = consistency(rows[0], lines, own, settings)
+            groups, effects, rows = [*groups, *item.groups], [*effects, *own], [*rows, *lines]
+            tick((number + 1) / len(items))
+    frame, lacking = pd.DataFrame(rows), None
+    frame.insert(list(frame).index("interval") + 1, "information", _information(frame))
+    if settings.shrunken and explorer is None:
+        later = progress and (lambda fraction, text: progress(0.2 + 0.8 * fraction, text))
+        try:
+            explorer = shrinking.own_screen(table, trial, settings, cache, later)
+        except InputError as refusal:
+            lacking = f"They come from a screen, which was refused. {refusal}"
+    numbers = np.full((len(frame), len(shrinking.SHRUNKEN)), np.nan)
+    if settings.shrunken and explorer:
+        wanted = [at for at, group in enumerate(groups) if group.mask.any() and not group.reason]
+        numbers[wanted] = shrinking.shrunken(explorer, trial, [groups[at].mask for at in wanted])
+        if np.isnan(numbers).all():
+            lacking = "The screen was stored without them. Run it again."
+    frame[list(shrinking.SHRUNKEN)] = numbers
+    if (
+        explorer
+        and {*trial.covariates} <= {*explorer.trial.covariates}
+        and (list(settings.overrule) == explorer.result.options.get("overrule", []))
+    ):
+        doubts = explorer.result.doubts
+    else:
+        doubts = find_doubts(settings, trial)
+    step(progress, 1.0, 1.0, "Done")
+    return ForestResult(
+        doubts=doubts,
+        options=settings.to_dict(),
+        titles=trial.titles,
+        patients=trial.patients(),
+        warnings=[
+            *as_warnings(doubts),
+            *source.warnings,
+            *settings.ignored(options),
+            *trial.warnings,
+            *trial.measure.cautions(trial.outcome, trial.treated),
+            *unused_names(items, settings),
+            *_cautions(trial, groups, effects),
+        ],
+        versions=versions(),
+        model=model,
+        rows=frame,
+        interactions=strict(tests),
+        regions=strict(regions),
+        shrunken_reason=lacking,
+    )
+
+
+def _effect(trial: Trial, group: Group, least: int) -> GroupEffect:
+    treated, control = (trial.arms.sides & group.mask).sum(axis=1)
+    if group.reason:
+        return GroupEffect(reason=group.reason)
+    if not (treated and control):
+        lacking = "control " if treated else "treated " if control else ""
+        return GroupEffect(reason=f"it has no {lacking}patients")
+    if min(treated, control) < least:
+        return GroupEffect(reason=f"an arm has fewer than {least:,} patients")
+    return group_effect(trial.measure, trial.outcome, trial.arms, trial.baseline, group.mask)
+
+
+def _row(trial: Trial, item: Item | None, group: Group, effect: GroupEffect) -> dict[str, Any]:
+    sides, events = trial.arms.sides & group.mask, trial.outcome.events
+    counted = [np.nan] * 2 if events is None else [int(events[side].sum()) for side in sides]
+    lower, upper = limits_of(effect)
+    return {
+        "item": item and item.name,
+        "variable": item.name if item and item.is_variable else None,
+        "label": group.label,
+        "expression": group.expression,
+        "n_treated": int(sides[0].sum()),
+        "n_control": int(sides[1].sum()),
+        "events_treated": counted[0],
+        "events_control": counted[1],
+        "estimate": effect.estimate,
+        "se": effect.se,
+        "lower": lower,
+        "upper": upper,
+        "interval": effect.interval,
+        "reason": effect.reason,
+    }
+
+
+def _information(rows: pd.DataFrame) -> pd.Series:
+    """Each row's precision, by the width of its interval, as a share of the whole trial's."""
+    width = rows["upper"] - rows["lower"]
+    return (width[0] / width) ** 2
+
+
+def _interaction(trial: Trial, item: Item, own: list[GroupEffect], least: int) -> dict[str, Any]:
+    """Among a variable's levels, or between a further subgroup and all other patients."""
+    labels = [group.label for group in item.groups]
+    if not item.is_variable:
+        rest = Group("all other patients", "", ~item.groups[0].mask)
+        labels, own = [*labels, rest.label], [*own, _effect(trial, rest, least)]
+    return {"item": item.name, **interaction(labels, own)}
+
+
+def _cautions(trial: Trial, groups: list[Group], effects: list[GroupEffect]) -> list[str]:
+    found = [
+        f"In {group.label}, {effect.caution}."
+        for group, effect in zip(groups, effects, strict=True)
+        if effect.caution
+    ]
+    if lacking := int(np.isnan(trial.baseline).any(axis=1).sum()):
+        found.append(
+            f"{lacking:,} patient(s) lack '{trial.options.baseline}'. They are counted in the "
+            "forest plot's rows, but its models leave them out."
+        )
+    return found

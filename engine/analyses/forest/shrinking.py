@@ -1,0 +1,66 @@
+"""The screen's shrunken estimates for the rows of a forest plot."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.explore.explorer import Explorer
+from engine.analyses.screen.analysis import screen
+from engine.analyses.screen.result import ScreenResult
+from engine.core.cache import Cache
+from engine.core.errors import InputError
+from engine.core.progress import Progress
+from engine.options import ForestOptions
+from engine.trial.trial import Trial
+
+SHRUNKEN = ("shrunken", "shrunken_lower", "shrunken_upper")
+
+
+def explorer_of(table: pd.DataFrame, screened: ScreenResult | Explorer) -> Explorer:
+    """The explorer of a screen that the caller already has."""
+    if isinstance(screened, ScreenResult):
+        return Explorer(table, screened)
+    if not isinstance(screened, Explorer):
+        raise InputError(
+            f"`screened` is a {type(screened).__name__}. Give the result of `screen`, or remove it."
+        )
+    return screened
+
+
+def own_screen(
+    table: pd.DataFrame,
+    trial: Trial,
+    options: ForestOptions,
+    cache: Cache | None,
+    progress: Progress | None,
+) -> Explorer:
+    """A screen of the covariates, or without those of the variables that the forest uses."""
+    names = options.covariates or trial.options.covariates
+    own = options.of_screen() | {"covariates": names, "compare": False}
+    for key in ("cuts", "merge"):
+        own[key] = {n: one for n, one in (own[key] or {}).items() if n in names} or None
+    return Explorer(table, screen(table, cache=cache, progress=progress, **own))
+
+
+def require_same_analysis(explorer: Explorer, trial: Trial) -> None:
+    """Refuse a screen of other patients, arms or outcomes, or by another measure."""
+
+    def facts(one: Trial) -> list[object]:
+        order, y = np.argsort(one.rows), one.outcome
+        # Values that were filled in depend on the variables, which may differ.
+        arrays = [one.rows, one.treated, *y.arrays[int(y.unobserved.any()) :]]
+        return [one.measure, getattr(y, "horizon", None), *(a[order].tobytes() for a in arrays)]
+
+    if facts(explorer.trial) != facts(trial):
+        raise InputError(
+            "`screened` is a screen of other patients, or of another outcome or measure. Give that "
+            "screen's options, or remove it."
+        )
+
+
+def shrunken(explorer: Explorer, trial: Trial, masks: Sequence[np.ndarray]) -> np.ndarray:
+    """The `SHRUNKEN` numbers (k, 3) of groups of the trial's patients."""
+    order = np.argsort(trial.rows)[np.argsort(np.argsort(explorer.trial.rows))]
+    rows = explorer.measure([mask[order] for mask in masks])
+    return np.array([[dict(row).get(key) for key in SHRUNKEN] for row in rows], float)

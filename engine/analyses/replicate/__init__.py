@@ -1,0 +1,1 @@
+"""The findings of one trial, tested in a second."""

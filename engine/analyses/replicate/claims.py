@@ -1,0 +1,159 @@
+"""What the first trial claims, fixed before any outcome model of the second is fitted."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.explore.explorer import Explorer
+from engine.analyses.explore.findings import group_outside
+from engine.analyses.replicate import comparing, matching
+from engine.analyses.replicate.contrast import contrast
+from engine.analyses.replicate.second import about_second, second_trial
+from engine.analyses.result import strict
+from engine.core.errors import InputError, listing
+from engine.options import ReplicateOptions, ScreenOptions
+from engine.table.expressions import comparisons, is_everyone, parse, select, written
+from engine.table.table import Table
+from engine.table.values import is_numeric
+from engine.trial.trial import Trial, subgroup_expressions
+
+FORMAT = 1
+
+_OTHER_SHARE = 0.25
+
+
+def claims_of(explorer: Explorer, second: pd.DataFrame, **options: Any) -> dict[str, Any]:
+    """All that `try_claims` needs of the first trial, in JSON's types and with no patient's data.
+
+    The screen's options are the explorer's, whatever `options` say. This does every check that
+    needs both trials, and fits nothing.
+    """
+    result, first = explorer.result, explorer.trial
+    further = {key: value for key, value in options.items() if key not in ScreenOptions.names()}
+    own = {"effect": result.effect} if result.effect else {}
+    settings = ReplicateOptions.parse({**result.options, **own, **further})
+    if not settings.order and (categories := getattr(first.outcome, "categories", None)):
+        is_numbered = is_numeric(first.table.column(settings.outcome))
+        settings = settings if is_numbered else replace(settings, order=categories)
+    matching.require_first_columns(first.table, settings)
+    findings = _findings(explorer, settings)
+    with about_second():
+        frame = matching.matched(second, settings)[0]
+    whole = second_trial(second, settings, ())[0]
+    # Only the analysed patients' values count, since a table may hold other trials too.
+    tables = [_of_analysed(trial) for trial in (first, whole)]
+    warnings, variables = comparing.require_same_codes(first, whole, settings), []
+    for finding in findings:
+        names = [one.name for one in comparisons(parse(finding["expression"]))]
+        reasons = (matching.mismatch(name, *tables, settings) for name in names)
+        finding["reason"] = next(filter(None, reasons), None) or _undecided(frame, finding)
+        variables += [] if finding["reason"] else names
+    variables = list(dict.fromkeys(variables))
+    trial = (
+        second_trial(second, settings, variables)[0]
+        if {*variables} - {*whole.covariates}
+        else whole
+    )
+    doubts = comparing.shared_patients(first, trial, settings)
+    doubts += comparing.outcome_doubts(first, trial, settings)
+    return dict(
+        strict(
+            {
+                "format": FORMAT,
+                "options": settings.to_dict(),
+                "titles": result.titles,
+                "patients": result.patients,
+                "overall": {key: result.overall[key] for key in ("estimate", "se")},
+                "findings": findings,
+                "variables": variables,
+                "first_doubts": result.doubts,
+                "doubts": doubts,
+                "warnings": [
+                    *result.warnings,
+                    *settings.ignored(options),
+                    *warnings,
+                    *_cautions(first, trial, findings, variables, settings),
+                ],
+            }
+        )
+    )
+
+
+def _of_analysed(trial: Trial) -> Table:
+    table = trial.table
+    kept = np.isin(np.arange(table.rows), trial.rows)
+    return table.replacing({name: table.column(name).where(kept) for name in trial.covariates})
+
+
+def _findings(explorer: Explorer, options: ReplicateOptions) -> list[dict[str, Any]]:
+    """The leader of each group outside the band, or else the most extreme subgroup; then pins."""
+    expressions = explorer.result.subgroups["expression"]
+    chosen = [(expressions[group.leader], "finding") for group in group_outside(explorer)]
+    chosen = chosen or [(expressions[0], "leader")]
+    pinned = subgroup_expressions(explorer.table, options, options.subgroups)
+    given = dict(zip(pinned, options.subgroups, strict=True))
+    found: dict[str, dict[str, Any]] = {}
+    for expression, source in [
+        *chosen,
+        *((one, "pinned") for one in pinned if not is_everyone(one)),
+    ]:
+        mask = explorer.mask(expression)
+        entry = found.setdefault(written(parse(expression)), {})
+        if not entry:
+            inside, outside = (dict(row).get("shrunken") for row in explorer.measure([mask, ~mask]))
+            entry |= {
+                "label": explorer.trial.naming.label(expression),
+                "expression": expression,
+                "source": source,
+                "first": contrast(explorer.scores, explorer.trial, mask),
+                "shrunken": np.subtract(*np.array([inside, outside], float)),
+            }
+        names = options.rename or {}
+        entry["label"] = names.get(given.get(expression, "")) or names.get(
+            expression, entry["label"]
+        )
+    return list(found.values())
+
+
+def _undecided(frame: pd.DataFrame, finding: dict[str, Any]) -> str | None:
+    """Why the second trial's table cannot say who is in the subgroup."""
+    try:
+        select(Table(frame), finding["expression"])
+    except InputError as error:
+        cause = str(error).partition(". ")[0]
+        return f"in the second trial, {cause[0].lower()}{cause[1:]}. Match it in `second_values`"
+    return None
+
+
+def _cautions(
+    first: Trial,
+    second: Trial,
+    findings: list[dict[str, Any]],
+    variables: list[str],
+    options: ReplicateOptions,
+) -> list[str]:
+    found = []
+    if absent := [name for name in options.covariates if name not in second.table.names]:
+        found.append(f"The second trial lacks {listing(absent)}, and is not adjusted for that.")
+    for name in variables:
+        own, other = (comparing.analysed(trial, name) for trial in (first, second))
+        if not is_numeric(own) and (new := matching.unknown_values(own, other)):
+            found.append(
+                f"In the second trial '{name}' also holds {listing(new)}. If that is another "
+                "spelling of a level, match it in `second_values`."
+            )
+        if other.isna().mean() > own.isna().mean() + 0.1:
+            found.append(
+                f"{other.isna().mean():.0%} of the second trial's patients lack '{name}'. They "
+                "count among those outside its subgroups."
+            )
+    for finding in (one for one in findings if not one["reason"]):
+        share, other_share = (one.select(finding["expression"]).mean() for one in (first, second))
+        if abs(share - other_share) > _OTHER_SHARE:
+            found.append(
+                f"{finding['label']} has {share:.0%} of the first trial's patients and "
+                f"{other_share:.0%} of the second's. Check that codes and units mean the same."
+            )
+    return found

@@ -1,0 +1,150 @@
+"""Checks that need both trials: other patients, and outcomes that mean the same."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import pdtrc
+
+from engine.analyses.replicate.matching import other_unit, unknown_values
+from engine.core.errors import InputError, listing
+from engine.doubts import Doubt
+from engine.doubts.doubt import doubt
+from engine.options import ReplicateOptions
+from engine.table.values import as_text, is_numeric, value_counts
+from engine.trial.trial import Trial
+
+# Follow-up differs between trials far more than a measurement does.
+_LEAST_TIME_FACTOR = 4.0
+_OTHER_SHARE = 0.3
+_NO_CHANCE = 1e-6
+_FEW_SHARED = 0.05
+
+
+def analysed(trial: Trial, name: str) -> pd.Series:
+    """A column in the rows of the analysed patients."""
+    return trial.table.column(name).iloc[trial.rows].reset_index(drop=True)
+
+
+def require_same_codes(first: Trial, second: Trial, options: ReplicateOptions) -> list[str]:
+    """Refuse an outcome whose values the first trial does not know. Warn of further arms."""
+    name = options.outcome
+    if options.events and not options.effect:
+        own = first.table.column(name)
+        if new := unknown_values(own, analysed(second, name)):
+            raise InputError(
+                f"In the second trial '{name}' also holds {listing(new)}, and in the first "
+                f"{listing(value_counts(own))}. Say in `second_values` what each value stands for."
+            )
+    arms = [trial.table.column(options.arm) for trial in (first, second)]
+    if options.arm in (options.second_values or {}) or not (new := unknown_values(*arms)):
+        return []
+    return [
+        f"The second trial's '{options.arm}' also holds {listing(new)}, which is left out. Check "
+        "that its other values mean what they do in the first."
+    ]
+
+
+def outcome_doubts(first: Trial, second: Trial, options: ReplicateOptions) -> list[Doubt]:
+    """Doubts that the outcome has the same unit, and its event the same code."""
+    found, own, other = [], first.outcome, second.outcome
+    columns: list[tuple[str | None, list[pd.Series], tuple[float, ...]]] = []
+    if own.is_measurement:
+        columns.append((options.outcome, [pd.Series(y.value) for y in (own, other)], ()))
+    if not first.measure.is_ratio:
+        for name in filter(None, [options.time, options.exposure]):
+            times = [analysed(trial, name) for trial in (first, second)]
+            columns.append((name, times, (_LEAST_TIME_FACTOR,)))
+    for name, (here, there), least in columns:
+        if name not in (options.second_factors or {}) and (how := other_unit(here, there, *least)):
+            message = (
+                f"'{name}' {how}, as if in another unit. Give the factor in `second_factors`, or 1 "
+                "if the unit is the same."
+            )
+            found.append(doubt("units", [name or ""], message))
+    if (
+        options.events
+        and not options.effect
+        and options.outcome not in (options.second_values or {})
+    ):
+        share, next_share = ((y.value > 0).mean() for y in (own, other))
+        if abs(share - next_share) > _OTHER_SHARE + abs(1 - share - next_share):
+            message = (
+                f"{share:.0%} of the first trial's patients have the event and {next_share:.0%} of "
+                f"the second's, as if '{options.outcome}' were coded the other way round. Match "
+                "its values in `second_values`."
+            )
+            found.append(doubt("codes", [options.outcome], message))
+    return found
+
+
+def shared_patients(first: Trial, second: Trial, options: ReplicateOptions) -> list[Doubt]:
+    """Refuse patients who are in both trials. If only their outcomes differ, as after a longer
+    follow-up, that is a doubt."""
+    names = [name for name in first.covariates if name in second.covariates]
+    outcomes = [name for name in (options.outcome, options.time, options.exposure) if name]
+
+    def codes(columns: list[str]) -> np.ndarray:
+        """A number for each patient of both trials, equal for those alike in arm and `columns`."""
+        both = {
+            name: pd.concat([_texts(analysed(trial, name)) for trial in (first, second)]).to_numpy()
+            for name in dict.fromkeys(columns)
+        }
+        frame = pd.DataFrame({**both, "": np.append(first.treated, second.treated)})
+        return np.asarray(frame.groupby(list(frame), dropna=False).ngroup())
+
+    remedy = "A trial cannot confirm itself. Leave them out with `second_where`."
+    whole = codes([*names, *outcomes])
+    parts = np.split(whole, [first.size])
+    is_copy = first.size == second.size and np.array_equal(*map(np.sort, parts))
+    if shared := second.size if is_copy else _beyond_chance(*parts):
+        raise InputError(
+            f"{shared:,} patients of the second trial are in the first too: they have the same "
+            f"arm, baseline values and outcome. {remedy}"
+        )
+    shared = _beyond_chance(*np.split(codes(names), [first.size]))
+    if shared < _FEW_SHARED * min(first.size, second.size):
+        shared = _same_identifiers(first, second, codes(names))
+    if not shared:
+        return []
+    message = (
+        f"{shared:,} patients of the second trial have the arm and the baseline values of one in "
+        f"the first, and so seem to be the same people. {remedy}"
+    )
+    return [doubt("patients", [options.arm], message)]
+
+
+def _texts(column: pd.Series) -> pd.Series:
+    """Numbers to six digits, which another file format or unit leaves as they are."""
+    spell = (lambda value: f"{value:.6g}") if is_numeric(column) else as_text
+    return column.map(spell, na_action="ignore").astype(object)
+
+
+def _beyond_chance(first: np.ndarray, second: np.ndarray) -> int:
+    """How many of `second` occur in `first`, if that is far more than the twins within each trial
+    lead one to expect. Otherwise 0."""
+    counts = [np.unique(one, return_counts=True)[1] for one in (first, second)]
+    twins = sum(int(one @ (one - 1)) for one in counts) / 2
+    pairs = sum(len(one) * (len(one) - 1) for one in (first, second)) / 2
+    expected = len(first) * len(second) * (twins + 1) / pairs
+    shared = int(np.isin(second, first).sum())
+    return shared if shared and pdtrc(shared - 1, 2 * expected) < _NO_CHANCE else 0
+
+
+def _same_identifiers(first: Trial, second: Trial, codes: np.ndarray) -> int:
+    """How many identifiers are in both trials, if nearly all of those patients are alike too.
+
+    Trials often number their patients alike, so the identifiers alone say nothing.
+    """
+    names = [trial.options.id or "" for trial in (first, second)]
+    if names[0] not in first.table.names or names[1] not in second.table.names:
+        return 0
+    own, other = (
+        pd.Series(part, analysed(trial, name).map(as_text).to_numpy()).groupby(level=0).first()
+        for part, trial, name in zip(
+            np.split(codes, [first.size]), (first, second), names, strict=True
+        )
+    )
+    shared = own.index.intersection(other.index)
+    # Arms may follow the numbers, so only the baseline values count as evidence.
+    chance = min(2 * float(((np.bincount(codes) / len(codes)) ** 2).sum()), 1.0)
+    alike = int((own[shared] == other[shared]).sum())
+    return alike if alike >= 0.9 * len(shared) and chance**alike < _NO_CHANCE**2 else 0

@@ -1,0 +1,48 @@
+"""Each finding in the first trial, shrunken, and in the second trial."""
+
+from typing import Any
+
+from engine import ReplicateResult
+from engine.doubts import standing
+from subfunnel import wording
+from subfunnel.plots import style
+from subfunnel.plots.tabular import Column, Mark, Row, Sheet, sheet_figure
+from subfunnel.wording.findings import doubts
+from subfunnel.wording.findings import replicate as words
+
+
+def replication_figure(
+    result: ReplicateResult, *, slide: bool = False, width: int = 1000, part: slice = slice(None)
+) -> dict[str, Any]:
+    """Four lines for each finding. A result that is in doubt shows no verdict."""
+    scale, is_doubted, rows = words.scale(result), bool(standing(result.doubts)), []
+
+    def trial(name: str, block: words.Row, more: list[str], remark: str = "") -> Row:
+        text = words.difference(block, scale)
+        mark = Mark(block["estimate"], block["lower"], block["upper"], weight=0.4, hover=text)
+        marks = [] if remark else [mark]
+        return Row(name, [words.size(block), text, *more], marks, remark, is_indented=True)
+
+    for one in result.findings:
+        verdict = "" if is_doubted else one["status"]
+        rows.append(Row(one["label"], ["", "", "", "", verdict], is_bold=True))
+        rows.append(trial("First trial", one["first"], ["", "", ""]))
+        if one["shrunken"] is not None:
+            text = scale.text(one["shrunken"])
+            mark = Mark(one["shrunken"], None, None, style.SHRUNKEN, "circle", 0.4, text)
+            rows.append(Row("Shrunken", ["", text, "", "", ""], [mark], is_indented=True))
+        numbers = [wording.p_text(one["p_value"]), words.power(one), ""]
+        remark = (one["reason"] or "").partition(". ")[0]
+        rows.append(trial("Second trial", one["second"], numbers, remark))
+    heads = ("Patients", "Estimate (95% CI)", "p", "Power", "Verdict")
+    sheet = Sheet(
+        [Column([head]) for head in heads],
+        1,
+        rows,
+        scale,
+        words.quantity(result),
+        ("Lower in the subgroup", "Higher in the subgroup"),
+        title=f"{doubts.NO_VERDICT} " * is_doubted + wording.comparison(wording.titled(result)),
+        footnote=" ".join([*words.footnotes(result), *doubts.overruled(result.doubts)]),
+    )
+    return sheet_figure(sheet, slide=slide, width=width, part=part)

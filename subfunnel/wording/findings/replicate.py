@@ -1,0 +1,127 @@
+"""Does it hold in a second trial?"""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from engine import ReplicateResult
+from engine.analyses.replicate.analysis import (
+    CONFIRMED,
+    ENOUGH_POWER,
+    NOT_CONFIRMED,
+    NOT_TESTED,
+    TOO_SMALL,
+)
+from subfunnel import wording
+from subfunnel.wording.findings import forest, patients
+from subfunnel.wording.findings.finding import Finding, Table
+
+Row = Mapping[str, Any]
+
+
+def scale(result: ReplicateResult) -> wording.Scale:
+    """The scale of the effects, and of their differences."""
+    return forest.scale_of(result, result.overall["first"]["se"])
+
+
+def quantity(result: ReplicateResult) -> str:
+    """What the estimates are."""
+    shown = scale(result)
+    return f"{shown.name}, subgroup {'over' if shown.ratio else 'minus'} all others"
+
+
+def difference(block: Row, shown: wording.Scale) -> str:
+    """One trial's estimate with its interval."""
+    if block["estimate"] is None:
+        return "–"
+    return f"{shown.text(block['estimate'])} ({shown.limits(block['lower'], block['upper'])})"
+
+
+def size(block: Row) -> str:
+    """The subgroup's patients in one trial."""
+    return "–" if block["n_treated"] is None else f"{block['n_treated'] + block['n_control']:,}"
+
+
+def power(finding: Row) -> str:
+    """The expected power, which is never called certain."""
+    if (chance := finding["power"]) is None:
+        return "–"
+    return "> 99%" if chance > 0.99 else "< 1%" if chance < 0.01 else f"{chance:.0%}"
+
+
+def sentence(result: ReplicateResult, finding: Row) -> str:
+    """What the second trial says of one finding."""
+    status, shown = finding["status"].capitalize(), scale(result)
+    if finding["reason"]:
+        return f"{status}: {finding['reason']}."
+    expected = "" if finding["power"] is None else f"; the expected power was {power(finding)}"
+    return (
+        f"{status}. Against all other patients, the second trial gives "
+        f"{difference(finding['second'], shown)} and the first gave "
+        f"{difference(finding['first'], shown)}; one-sided "
+        f"{wording.equation('p', wording.p_text(finding['p_value']))}{expected}."
+    )
+
+
+def footnotes(result: ReplicateResult) -> list[str]:
+    """The test, the power and the verdicts, in few words."""
+    allowed = f", allow for {result.tests} tests (Holm)" if result.tests > 1 else ""
+    return [
+        f"The p-values are one-sided{allowed} and confirm a finding at "
+        f"{result.options['alpha']:g}. The power is that for the first trial's shrunken estimate. "
+        f"“Not confirmed” needs a power of {ENOUGH_POWER:.0%}, or an interval that rules out that "
+        "estimate or half of the plain one. The first trial's intervals ignore its search."
+    ]
+
+
+def _answer(result: ReplicateResult) -> str:
+    counts = Counter(one["status"] for one in result.findings)
+    if len(result.findings) == 1:
+        name = result.findings[0]["label"]
+        return {
+            CONFIRMED: f"The second trial confirms that the effect differs in {name}.",
+            NOT_CONFIRMED: f"The second trial does not confirm that the effect differs in {name}.",
+            TOO_SMALL: f"The second trial is too small to tell whether {name} differs.",
+            NOT_TESTED: f"{name} cannot be tested in the second trial.",
+        }[result.findings[0]["status"]]
+    order = (CONFIRMED, NOT_CONFIRMED, TOO_SMALL, NOT_TESTED)
+    parts = [f"{counts[status]} {status}" for status in order if counts[status]]
+    return f"Of {len(result.findings)} findings in the second trial: {', '.join(parts)}."
+
+
+def finding(result: ReplicateResult) -> Finding:
+    """The result in words, with a row for each finding."""
+    shown, options = scale(result), wording.titled(result)
+    header = ["Subgroup", "Patients, first", "First trial (95% CI)", "Shrunken"]
+    header += ["Patients, second", "Second trial (95% CI)", "p", "Power", "Verdict"]
+    rows = [
+        [
+            one["label"],
+            size(one["first"]),
+            difference(one["first"], shown),
+            "–" if one["shrunken"] is None else shown.text(one["shrunken"]),
+            size(one["second"]),
+            difference(one["second"], shown),
+            wording.p_text(one["p_value"]),
+            power(one),
+            one["status"],
+        ]
+        for one in result.findings
+    ]
+    blocks = {"first": result.patients, "second": result.second_patients}
+    first, second = (
+        f"{shown.with_interval(**result.overall[name])} in the {name} trial's "
+        f"{block['treated'] + block['control']:,}"
+        for name, block in blocks.items()
+    )
+    explanation = f"{shown.name}, adjusted, in all patients: {first}, and {second}."
+    if result.findings[0]["source"] == "leader":
+        explanation += " No subgroup was outside the band, so the most extreme one is tested."
+    notes = [f"{one['label']}: {sentence(result, one)}" for one in result.findings if one["reason"]]
+    notes += footnotes(result)
+    heading, excluded = patients.excluded(result.second_patients)
+    if result.second_patients["excluded"]:
+        notes.append(f"In the second trial: {heading}: {excluded}.")
+    notes += [f"In the second trial: {one}" for one in patients.missing(options, blocks["second"])]
+    table = Table(f"{wording.comparison(options)}. {quantity(result)}", header, rows)
+    return Finding(_answer(result), explanation, [table], notes)

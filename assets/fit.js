@@ -9,10 +9,11 @@
   // sheet then wraps a sentence, and cuts a fact short.
   function fitLine(line) {
     line.classList.remove("tight");
+    const least = SMALLEST / getComputedStyle(line).getPropertyValue("--type");
     let scale = 1;
     line.style.setProperty("--fit", scale);
-    while (line.scrollWidth > line.clientWidth && scale > SMALLEST) {
-      scale = Math.max(SMALLEST, Math.min(scale - STEP, (scale * line.clientWidth) / line.scrollWidth));
+    while (line.scrollWidth > line.clientWidth && scale > least) {
+      scale = Math.max(least, Math.min(scale - STEP, (scale * line.clientWidth) / line.scrollWidth));
       line.style.setProperty("--fit", scale);
     }
     line.classList.toggle("tight", line.scrollWidth > line.clientWidth);

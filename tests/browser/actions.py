@@ -12,6 +12,7 @@ SECTIONS = {
     "believe": "Should we believe it?",
     "record": "Decisions and record",
 }
+QUESTIONS = ("homogeneity", "replicate", "adjust", "endpoints", "omnibus", "simultaneous")
 _PLOT = "document.querySelector('#{} .js-plotly-plot')"
 
 
@@ -146,7 +147,7 @@ def open_panel(page, key):
     section = key if key in SECTIONS else "believe"
     page.get_by_role("tab", name=SECTIONS[section]).click()
     if key in ("funnel", "believe"):
-        return page.get_by_role("tabpanel")
+        return page.locator(f".section-{key}")
     if section == "believe":
         page.locator(f"#check input[value={key}] + label").click()
     expect(page.locator(f"#{key}-tab > *").first).to_be_visible()
@@ -161,7 +162,26 @@ def open_builder(page):
 
 def open_menu(page):
     """Open the funnel's further controls. Escape, or a click elsewhere, closes them."""
-    page.get_by_text("Find and view").click()
+    page.locator(".finder > summary").press("Enter")
+
+
+def lines(locator):
+    """The number of lines that an element's visible text takes."""
+    return locator.evaluate(
+        """(element) => {
+            const walker = document.createTreeWalker(element, NodeFilter.SHOW_TEXT);
+            const boxes = [];
+            for (const range = new Range(); walker.nextNode(); ) {
+                range.selectNode(walker.currentNode);
+                if (walker.currentNode.parentElement.checkVisibility())
+                    boxes.push(...[...range.getClientRects()].filter((box) => box.width));
+            }
+            let [count, bottom] = [0, -Infinity];
+            for (const box of boxes.sort((a, b) => a.top - b.top))
+                if (box.top + box.height / 2 > bottom) [count, bottom] = [count + 1, box.bottom];
+            return count;
+        }"""
+    )
 
 
 def room(result):

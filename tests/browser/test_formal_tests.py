@@ -15,14 +15,13 @@ def analysis(server, actg):
     return server.add_analysis(actg, "actg.csv", **OPTIONS, draws=199, learners="lasso")
 
 
-def open_tab(page, address, question):
+def open_tab(page, address, key):
     actions.open_result(page, address)
-    page.get_by_role("tab", name=question).click()
-    expect(page.get_by_role("heading", name=question)).to_be_visible()
+    actions.open_panel(page, key)
 
 
 def test_the_omnibus_test(page, analysis, actg):
-    open_tab(page, analysis[0], "Does any subgroup benefit?")
+    open_tab(page, analysis[0], "omnibus")
     actions.choose(page, "omnibus-adjust_for", "cd40")
     page.locator("#omnibus-run").click()
     expect(page.locator("#omnibus-problem")).to_contain_text("disagree")
@@ -34,9 +33,9 @@ def test_the_omnibus_test(page, analysis, actg):
     expect(finding).to_contain_text("Very strong evidence that the whole trial or at least one")
     expect(page.locator("#omnibus-plot")).to_contain_text(f"This trial: {expected.statistic:.2f}")
     expect(finding.locator("tbody th")).to_have_text(expected.subgroups["label"][:10].tolist())
-    actions.screenshot(page, "omnibus", ".tabs")
+    actions.screenshot(page, "omnibus", ".result")
 
-    open_tab(page, analysis[0], "Does any subgroup benefit?")
+    open_tab(page, analysis[0], "omnibus")
     expect(page.locator("#omnibus-unions")).to_be_checked()
     expect(finding).to_contain_text("Adjusted for cd40")
     page.locator("#omnibus-unions").uncheck()
@@ -51,7 +50,7 @@ def test_the_omnibus_test(page, analysis, actg):
 
 
 def test_simultaneous_inference(page, analysis, actg):
-    open_tab(page, analysis[0], "Which claims hold together?")
+    open_tab(page, analysis[0], "simultaneous")
     top = analysis[1].subgroups.iloc[0]
     actions.choose(page, "simultaneous-subgroups", "gender = 0")
     page.locator("#simultaneous-add").click()
@@ -73,13 +72,14 @@ def test_simultaneous_inference(page, analysis, actg):
     expect(page.locator("#claims-1")).to_contain_text("0.49 (0.66 or less)")
     expect(finding).to_contain_text(f"{top['label']} *")
     expect(finding).to_contain_text("do not account for that search")
-    expect(finding).to_contain_text("in age>200: the control arm has no patients")
-    actions.screenshot(page, "simultaneous", ".tabs")
+    expect(finding).to_contain_text("in age > 200: the control arm has no patients")
+    actions.screenshot(page, "simultaneous", ".result")
 
 
 def test_covariate_adjustment(page, analysis, actg):
-    open_tab(page, analysis[0], "Is it chance imbalance?")
+    actions.open_result(page, analysis[0])
     actions.select_row(page, "gender = 0")
+    actions.open_panel(page, "adjust")
     expect(page.locator("#adjust-selected")).to_have_value("gender = 0")
     proposed = page.locator(".formal .mantine-Pill-label").all_inner_texts()
     assert proposed[0] == "cd40"
@@ -92,4 +92,4 @@ def test_covariate_adjustment(page, analysis, actg):
     expect(finding).to_contain_text("symptom = 1: 185 patients, against 869")
     expect(page.locator("#balance-0")).to_contain_text("cd40")
     expect(page.locator("#estimators-1")).to_contain_text("ANCOVA")
-    actions.screenshot(page, "adjust", ".tabs")
+    actions.screenshot(page, "adjust", ".result")

@@ -100,7 +100,7 @@ def test_a_page_outlasts_the_end_of_its_sign_in_and_of_its_server(page, tmp_path
         expect(page.locator("#about")).to_contain_text("<b>Lead</b>")
 
         # The sign-in ends under a note, while a timer of the page goes on asking.
-        page.get_by_role("tab", name="The record").click()
+        actions.open_panel(page, "record")
         page.locator("#remark").fill("Agreed <b>not</b> to follow this up.")
         actions.settle(page)
         page.route(

@@ -28,20 +28,22 @@ def test_the_tabs_keep_the_outcome_and_another_endpoint_takes_none_of_it(page, s
         expect(page.locator(".summary")).to_contain_text(words)
     expect(page.locator("#funnel")).to_be_in_viewport(ratio=1)
     expect(page.locator("#outcome-plot")).to_contain_text("Patients seen")
+    actions.open_menu(page)
+    expect(page.locator("#contours")).to_be_visible()
     expect(page.locator("#overlay")).to_be_hidden()
     actions.screenshot(page, "visits")
 
-    page.get_by_role("tab", name="Does any subgroup benefit?").click()
+    actions.open_panel(page, "omnibus")
     expect(page.locator("#omnibus-refusal")).to_contain_text("who drops out")
 
-    page.get_by_role("tab", name="Which claims hold together?").click()
+    actions.open_panel(page, "simultaneous")
     expect(page.locator("#simultaneous-run")).to_be_visible()
     row = engine.simultaneous(table, **options).rows.iloc[0]
     finding = run_tab(page, "simultaneous")
     expect(finding).to_contain_text(f"{row['lower']:.2f} to {row['upper']:.2f}")
     expect(finding).to_contain_text(missing)
 
-    page.get_by_role("tab", name="Does another endpoint agree?").click()
+    actions.open_panel(page, "endpoints")
     actions.choose(page, "endpoints-outcome", "weight")
     actions.settle(page)
     actions.choose(page, "endpoints-better", "Higher values, more events or a later event")

@@ -88,6 +88,7 @@ def test_the_slider_moves_the_band_without_the_server(page, result):
 def test_contours_overlay_and_log_axis(page, result):
     labels = page.locator("#funnel .annotation-text", has_text="S =")
     expect(labels).to_have_text(["S = 2", "S = 5", "S = 10"])
+    actions.open_menu(page)
     page.locator("#contours").fill("3, 20")
     expect(labels).to_have_text(["S = 3"])
     expect(page.locator("#funnel-note")).to_contain_text("Higher contours need more draws")
@@ -96,11 +97,20 @@ def test_contours_overlay_and_log_axis(page, result):
     actions.choose(page, "overlay", "Bonferroni")
     expect(labels).to_have_count(6)
     expect(page.locator("#funnel .legend")).to_contain_text("Bonferroni")
-    page.get_by_text("Log", exact=True).click()
+    actions.choose(page, "size-axis", "Logarithmic")
+    page.keyboard.press("Escape")
     wait_for_plot(page, "plot._fullLayout.xaxis.type === 'log'")
     index = actions.loneliest(result)
     actions.click_point(page, index)
     expect(page.locator("#detail-label")).to_have_text(result.subgroups["label"][index])
+
+    # A reset returns to the axes of this view, not to those that were drawn first.
+    ranges = "[plot._fullLayout.xaxis.range, plot._fullLayout.yaxis.range].join()"
+    whole = plot(page, ranges)
+    page.locator("#funnel [data-title='Zoom in']").click()
+    wait_for_plot(page, f"{ranges} !== '{whole}'")
+    page.locator("#funnel [data-title='Reset axes']").click()
+    wait_for_plot(page, f"{ranges} === '{whole}'")
 
 
 def test_hover_and_a_zoom_that_outlasts_the_slider(page, result):
@@ -124,20 +134,46 @@ def test_hover_and_a_zoom_that_outlasts_the_slider(page, result):
     assert page.locator("[data-title*='Share']").count() == 0
 
 
-def test_reset_returns_to_the_axes_of_the_current_view(page, result):
-    page.locator("#size-axis").get_by_text("Log").click()
-    wait_for_plot(page, "plot._fullLayout.xaxis.type === 'log'")
-    ranges = "[plot._fullLayout.xaxis.range, plot._fullLayout.yaxis.range].join()"
-    whole = plot(page, ranges)
-    page.locator("#funnel").hover()
-    page.locator("#funnel [data-title='Zoom in']").click()
-    wait_for_plot(page, f"{ranges} !== '{whole}'")
-    page.locator("#funnel [data-title='Reset axes']").click()
-    wait_for_plot(page, f"{ranges} === '{whole}'")
+def test_relatives_neighbours_the_lasso_and_the_filters(page, result):
+    table = result.subgroups
+    actions.select_row(page, table["label"][table["variables"].map(set) == {"age", "sex"}].iloc[0])
+    page.locator("#aspect").get_by_text("Context").click()
+    expect(page.locator("#detail")).to_contain_text("Complete context: all 6 combinations")
+    expect(page.locator(".funnel .mark.parents")).to_have_count(2)
+    expect(page.locator(".funnel .mark.cells")).to_have_count(5)
+
+    x, y = actions.point(page, int(np.argmin(actions.room(result))))
+    page.mouse.move(x, y, steps=3)
+    wait_for_plot(page, "plot._hoverdata?.length")
+    page.mouse.click(x, y)
+    page.locator("#nearby summary").click()
+    other = page.locator("#nearby .link").nth(1)
+    other.click()
+    expect(page.locator("#detail-label")).to_have_text(other.inner_text())
+
+    page.locator("#funnel [data-title='Lasso Select']").click()
+    x, y = actions.point(page, alone := actions.loneliest(result))
+    page.mouse.move(x - 9, y - 9)
+    page.mouse.down()
+    for dx, dy in ((9, -9), (9, 9), (-9, 9), (-9, -8)):
+        page.mouse.move(x + dx, y + dy, steps=3)
+    page.mouse.up()
+    expect(page.locator("#table .label")).to_have_text([table["label"][alone]])
+    page.mouse.dblclick(x + 40, y)
+    expect(page.locator("#lasso-note")).to_be_empty()
+
+    actions.open_menu(page)
+    actions.choose(page, "most-depth", "At most 1")
+    page.locator("#least-size").fill("200")
+    wanted = (table["variables"].map(len) == 1) & (table["n_treated"] + table["n_control"] >= 200)
+    expect(page.locator("#filter-note")).to_contain_text(f"Showing {wanted.sum()} of {len(table)}")
+    actions.choose(page, "highlight", "sex")
+    expect(page.locator("#filter-note")).to_contain_text("Showing 2 of")
 
 
 def test_the_homogeneity_panel(page, result):
     t_max = f"{result.homogeneity.t_max:.2f}"
+    actions.open_panel(page, "homogeneity")
     expect(page.locator("#reference-plot")).to_contain_text(f"This trial: {t_max}")
     expect(page.locator("#methods tbody tr").first).to_contain_text(t_max)
     expect(page.locator("#methods")).to_contain_text("less power than permutation")  # it is 3:2
@@ -150,6 +186,8 @@ def test_help_opens_by_keyboard_and_stays_inside_the_window(page, analysis, resu
         if address != page.url:
             page.goto(address)
             actions.fill(page)
+        else:
+            actions.open_menu(page)
         marks = page.locator(".help:visible").all()
         assert len(marks) > 15
         for mark in marks:
@@ -215,3 +253,10 @@ def test_thousands_of_points_can_be_clicked_with_and_without_webgl(page, crowded
     assert 0 < sum(len(response.body()) for response in responses) < 20_000  # no figure is sent
     events = page.locator("#detail-numbers tr", has_text="Events, treated").locator("td").first
     expect(events).to_have_text(str(row["events_treated"]))
+    if kind == "scattergl":
+        actions.open_menu(page)
+        actions.choose(page, "measure", "Odds ratio, unadjusted")
+        wait_for_plot(page, "!trace('band')")
+        drawn = plot(page, f"trace('points').y[{index}]")
+        assert drawn == (None if np.isnan(row["log_or"]) else pytest.approx(np.exp(row["log_or"])))
+        expect(page.locator("#shrunken")).to_be_disabled()

@@ -69,10 +69,11 @@ def test_a_result_that_is_read_differently_opens_whole_and_says_so(page, server)
     actions.open_result(page, f"{server.url}/analysis/{old.id}")
     expect(page.locator("#page")).to_contain_text("this version gets other patients")
     actions.screenshot(page, "read-differently")
-    for tab in page.get_by_role("tab").all():
-        tab.click()
-        expect(page.get_by_role("tabpanel", name=tab.inner_text())).not_to_be_empty()
+    expect(page.locator("#shrunken")).to_be_hidden()
+    expect(page.locator("#detail-lead .estimates dd")).to_have_count(1)
+    for key in (*actions.SECTIONS, *actions.QUESTIONS):
+        expect(actions.open_panel(page, key)).not_to_be_empty()
     for words in ("sex = F", "age>41", "A stored note."):
         expect(page.locator("#record-tab")).to_contain_text(words)
-    page.get_by_role("tab", name="Is it chance imbalance?").click()
+    actions.open_panel(page, "adjust")
     expect(page.locator("#adjust-finding .answer")).not_to_be_empty()

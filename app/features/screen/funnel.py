@@ -85,7 +85,6 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
     figure, note = _draw(workspace, analysis, shrunken.checked, *drawn)
     band = widgets.with_help(html.Span(id="band-text"), _HELP["band"])
     tools = [
-        html.H2("Which subgroups stand out?", className="unseen"),
         html.Div([band, slider], className="tool band"),
         html.Div(widgets.with_help(shrunken, _HELP["shrunken"]), hidden=not can_shrink),
         builder.layout(workspace, analysis),
@@ -102,6 +101,7 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
             dcc.Store(id="funnel-model", data=browser_model(result, _PERCENTS)),
             dcc.Store(id="funnel-base", data=figure),
             dcc.Interval(id="funnel-drawn", interval=_LONGEST_WAIT_MS, max_intervals=1),
+            html.H2("Which subgroups stand out?", className="unseen"),
             html.Div(tools, className="toolbar"),
             html.P(
                 [html.Span(id="filter-note"), " ", html.Span(note, id="funnel-note")],

@@ -25,7 +25,7 @@ _S_HELP = (
 
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
-    """Whatever has the class `fit` is kept on one line by assets/view.js."""
+    """Whatever has the class `fit` is kept on one line by assets/fit.js."""
     result = workspace.result(analysis)
     reasons = [note.text for note in workspace.record(analysis).notes]
     cautions = [

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from engine import Explorer, ScreenResult
+from engine import Explorer, ForestResult, ReplicateResult, ScreenResult
 from engine.analyses.rows import SubgroupRow
 from engine.analyses.screen.verdict import Homogeneity
 from subfunnel.report.entries import Decision, Look, Note
@@ -33,8 +33,8 @@ class Review:
     """The result with its patients, by which the points outside the band are grouped."""
     remarks: Sequence[str] = field(default_factory=list)
     """Further cautions, such as why a part is absent."""
-    forest: Any = None
-    replication: Any = None
+    forest: ForestResult | None = None
+    replication: ReplicateResult | None = None
     second_name: str = ""
     second_hashes: Sequence[tuple[str, str]] = field(default_factory=list)
     decisions: Sequence[Decision] = field(default_factory=list)

@@ -16,6 +16,8 @@ _FUNCTIONS: dict[type, str] = {
     engine.OmnibusResult: "omnibus",
     engine.SimultaneousResult: "simultaneous",
     engine.AdjustResult: "adjust",
+    engine.ForestResult: "forest",
+    engine.ReplicateResult: "replicate",
 }
 
 

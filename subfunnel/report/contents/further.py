@@ -1,48 +1,115 @@
 """The analyses that follow a screen: the forest plot, the formal tests and a second trial."""
 
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain, pairwise
 from typing import Any
 
-from engine import AdjustResult, OmnibusResult, ScreenResult, SimultaneousResult
+from engine import (
+    AdjustResult,
+    ForestResult,
+    OmnibusResult,
+    ReplicateResult,
+    ScreenResult,
+    SimultaneousResult,
+)
 from subfunnel import wording
 from subfunnel.plots import formal
+from subfunnel.plots.forest import planned_figure
+from subfunnel.plots.replicate import replication_figure
 from subfunnel.report.blocks import Figure, Section
 from subfunnel.report.contents import parts
 from subfunnel.report.review import Review
 from subfunnel.wording import findings
-from subfunnel.wording.findings import simultaneous
+from subfunnel.wording.findings import forest, simultaneous
 from subfunnel.wording.help import ANALYSES
+
+_ORDER = ("forest", "replicate", "omnibus", "simultaneous", "adjust", "screen")
+# In pixels: a figure with columns of text, and the most of it that fits a page with its heading.
+_TABULAR_WIDTH, _TALLEST = 900, 1080
+_FOREST_KEY = (
+    "A square's area shows the information, and the dashed line is the effect in all patients. "
+    "Any circles are shrunken estimates. The table below explains the numbers."
+)
 
 
 def question(function: str) -> str:
     return findings.ENDPOINTS_QUESTION if function == "screen" else ANALYSES[function][0]
 
 
-def runs(review: Review) -> list[tuple[str, str, Any]]:
-    """What each is called in a sentence, the function that made it, and its result."""
-    return [(f"“{question(function)}”", function, result) for function, result in review.tests]
+def runs(review: Review) -> list[tuple[str, Any]]:
+    """Each result after the function that made it, in the order of the page."""
+    own = [("forest", review.forest), ("replicate", review.replication)]
+    found = [one for one in (*own, *review.tests) if one[1] is not None]
+    return sorted(found, key=lambda one: _ORDER.index(one[0]))
 
 
 def answers(review: Review) -> list[str]:
-    """What the summary says of them."""
-    return []
+    """What the summary says of the regions and of a second trial."""
+    said = []
+    for _, result in runs(review):
+        if isinstance(result, ReplicateResult):
+            found = findings.of(result, review.result)
+            said.append(f"{question('replicate')} " * bool(found.doubts) + found.answer)
+        elif isinstance(result, ForestResult) and not findings.of(result, review.result).doubts:
+            said.append(forest.regions_sentence(result))
+    return said
 
 
 def sections(review: Review) -> list[Section]:
-    screen = review.result
-    return [
-        Section(
-            question(function),
-            parts.of_finding(
-                findings.of(one, screen), findings.own_warnings(one, screen), _figures(one, screen)
-            ),
+    screen, found = review.result, []
+    for function, one in runs(review):
+        finding = findings.of(one, screen)
+        if one is review.replication and review.second_name:
+            named = f"The second trial is {review.second_name}. {finding.explanation}"
+            finding = replace(finding, explanation=named.strip())
+        blocks = parts.of_finding(
+            finding, findings.own_warnings(one, screen), _figures(one, screen)
         )
-        for function, one in review.tests
-    ]
+        found.append(Section(question(function), blocks))
+    return found
 
 
 def _figures(result: Any, screen: ScreenResult) -> list[Figure]:
+    if isinstance(result, ForestResult):
+        starts = [not entry.is_level for entry in forest.entries(result)]
+        return _paged(partial(planned_figure, result), starts, "Forest plot", _FOREST_KEY)
+    if isinstance(result, ReplicateResult):
+        lines = [
+            [True, False, False] + [False] * (one["shrunken"] is not None)
+            for one in result.findings
+        ]
+        title = "Each subgroup against all other patients, in both trials"
+        return _paged(partial(replication_figure, result), [*chain(*lines)], title)
     pairs = zip(formal.figures_of(result, screen), _captions(result, screen), strict=True)
-    return [parts.figure(content, title, height=300) for content, title in pairs]
+    return [parts.figure(content, title, height=340) for content, title in pairs]
+
+
+def _paged(
+    draw: Callable[..., dict[str, Any]], starts: Sequence[bool], title: str, *footnotes: str
+) -> list[Figure]:
+    """A figure of many lines, in parts that fit a page. `starts` marks each group's first line."""
+
+    def part(start: int, end: int) -> dict[str, Any]:
+        content = draw(width=_TABULAR_WIDTH, part=slice(start, end))
+        return {**content, "layout": {**content["layout"], "width": _TABULAR_WIDTH}}
+
+    def end_of(start: int) -> int:
+        ends = range(start + 1, len(starts) + 1)
+        fitting = bisect_right(ends, _TALLEST, key=lambda end: part(start, end)["layout"]["height"])
+        between = [end for end in ends[:fitting] if end == len(starts) or starts[end]]
+        return between[-1] if between else ends[max(fitting - 1, 0)]
+
+    cuts = [0]
+    while cuts[-1] < len(starts):
+        cuts.append(end_of(cuts[-1]))
+    counted = f" (part {{}} of {len(cuts) - 1})" * (len(cuts) > 2)
+    return [
+        parts.figure(part(*pair), title + counted.format(number), *footnotes)
+        for number, pair in enumerate(pairwise(cuts), 1)
+    ]
 
 
 def _captions(result: Any, screen: ScreenResult) -> list[str]:

@@ -31,7 +31,8 @@ def _reproduction(review: Review) -> list[Block]:
     if not files:
         return [Heading("To repeat the screen in Python"), python]
     blocks: list[Block] = []
-    for name, function, result in [("the screen", "screen", review.result), *further.runs(review)]:
+    for number, (function, result) in enumerate([("screen", review.result), *further.runs(review)]):
+        name = f"“{further.question(function)}”" if number else "the screen"
         second = [name for name, _ in review.second_hashes] if result is review.replication else []
         command = reproduce.command(function, files, second)
         spec = (

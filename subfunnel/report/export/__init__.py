@@ -11,10 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from engine import AdjustResult, OmnibusResult, ScreenResult, SimultaneousResult
+import engine
 from engine.doubts import other_warnings, standing
 from subfunnel import wording
-from subfunnel.report.export import formal, screen, workbook
+from subfunnel.report.export import following, formal, screen, workbook
 from subfunnel.report.export.columns import Column, Sheets
 from subfunnel.wording.findings import doubts
 from subfunnel.wording.help import worded
@@ -25,10 +25,12 @@ FORMAT = 1
 _OWN, _SHOWN = "subfunnel", "Results"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SHEETS: dict[type, Callable[[Any], Sheets]] = {
-    ScreenResult: screen.sheets,
-    OmnibusResult: formal.of_omnibus,
-    SimultaneousResult: formal.of_simultaneous,
-    AdjustResult: formal.of_adjust,
+    engine.ScreenResult: screen.sheets,
+    engine.OmnibusResult: formal.of_omnibus,
+    engine.SimultaneousResult: formal.of_simultaneous,
+    engine.AdjustResult: formal.of_adjust,
+    engine.ForestResult: following.of_forest,
+    engine.ReplicateResult: following.of_replicate,
 }
 
 
@@ -53,8 +55,11 @@ def columns_of(result: Any) -> tuple[list[Column], list[Column]]:
         )
         for key, values in sheets.own.items()
     ]
-    added = [column for column in sheets.shown if not column.is_copy]
-    return _distinct([*own, *added]), _distinct(sheets.shown)
+    shown = list(sheets.shown)
+    if standing(result.doubts):
+        meaning = "The sheet About gives the reasons not to believe this result."
+        shown.insert(1, Column("Caution", meaning, ["In doubt"] * len(sheets.own)))
+    return _distinct([*own, *(one for one in shown if not one.is_copy)]), _distinct(shown)
 
 
 def as_csv(result: Any) -> bytes:
@@ -73,7 +78,7 @@ def as_csv(result: Any) -> bytes:
 def _about(result: Any) -> list[tuple[str, str]]:
     options, arms = wording.titled(result), ("treated", "control")
     lines = [(side.capitalize(), wording.arm_name(options, side)) for side in arms]
-    if not isinstance(result, SimultaneousResult):  # its rows name their endpoints
+    if not isinstance(result, engine.SimultaneousResult):  # its rows name their endpoints
         lines += [
             ("Outcome", f"{wording.outcome_name(options)}. {wording.good_direction(options)}")
         ]
@@ -97,9 +102,6 @@ def _listed(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Colu
 def as_workbook(result: Any) -> bytes:
     """An Excel file that opens on the values that people see, and explains every column."""
     own, shown = columns_of(result)
-    if standing(result.doubts):
-        meaning = "The sheet About gives the reasons not to believe this result."
-        shown.insert(1, Column("Caution", meaning, ["In doubt"] * len(own[0].values)))
     explained = [
         (name, column.heading, column.meaning)
         for name, columns in ((_SHOWN, shown), (_OWN, own))

@@ -8,6 +8,7 @@ Role = Literal["plain", "answer", "small", "caution", "doubt", "note", "code"]
 
 # The width of the text, in a figure's pixels. A wider figure is scaled down to it.
 WIDTH = 760
+INDENT = "\N{EM SPACE}"
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,17 @@ class Heading:
 
 @dataclass(frozen=True)
 class Table:
-    """The first column names the rows. A row with nothing else is a heading for those below."""
+    """The first column names the rows. Those that start with `INDENT` belong to the one above."""
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     footnotes: Sequence[str] = ()
+
+    def is_heading(self, row: int) -> bool:
+        """Whether a row stands above indented ones."""
+        indented = [one[0].startswith(INDENT) for one in self.rows[row : row + 2]]
+        return indented == [False, True]
 
     def is_prose(self, column: int) -> bool:
         """Whether a column holds words, which are set flush left, rather than numbers."""
@@ -45,6 +51,8 @@ class Figure:
     content: Mapping[str, Any]
     title: str
     footnotes: Sequence[str] = ()
+    is_sideways: bool = False
+    """Whether it needs a page in landscape."""
 
 
 Block = Paragraph | Heading | Table | Figure
@@ -63,10 +71,6 @@ class Document:
     title: str
     subtitle: str
     sections: Sequence[Section]
-
-
-def is_heading(row: Sequence[str]) -> bool:
-    return len(row) > 1 and not any(row[1:])
 
 
 def paragraphs(texts: Sequence[str | None], role: Role = "plain") -> list[Block]:

@@ -5,11 +5,13 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
-from subfunnel.report.blocks import Block, Figure, Heading, Paragraph, Table, is_heading
+from subfunnel.report.blocks import Block, Figure, Heading, Paragraph, Table
 
 PAGE = (595.3, 841.9)
 MARGIN = 56.7
 WIDTH, HEIGHT = PAGE[0] - 2 * MARGIN, PAGE[1] - 2 * MARGIN
+AROUND_FIGURE = 64
+"""The room on a page for a figure's title and footnotes."""
 
 _CELL_MARGINS = 7
 _LONGEST_WORD = 90
@@ -45,10 +47,9 @@ def is_dense(table: Table) -> bool:
 def column_widths(table: Table) -> list[float]:
     """Every column has room for its longest word. Numbers get their lines before words do."""
     size = 7 if is_dense(table) else 8.5
-    rows = [row for row in table.rows if not is_heading(row)]
     least, most = [], []
     for column, title in enumerate(table.header):
-        cells = [row[column] for row in rows]
+        cells = [row[column] for row in table.rows]
         words = [1.08 * _ems(word) for word in title.split()]
         words += [_ems(word) for cell in cells for word in cell.split()]
         word = min(size * max(words, default=0), _LONGEST_WORD) + _CELL_MARGINS
@@ -61,8 +62,10 @@ def column_widths(table: Table) -> list[float]:
         max(high, 1.08 * size * _ems(title) + _CELL_MARGINS)
         for high, title in zip(most, table.header, strict=True)
     ]
+    # A long head takes two or three lines before a column of words gets all that it wants.
+    halved = [max(one, whole / 2.4) for one, whole in zip(numbers, titled, strict=True)]
     widths = [0.0] * len(least)
-    for wanted in (least, numbers, most, titled, [WIDTH] * len(least)):
+    for wanted in (least, numbers, halved, most, titled, [WIDTH] * len(least)):
         more = [max(0.0, one - own) for one, own in zip(wanted, widths, strict=True)]
         share = min(1, (WIDTH - sum(widths)) / (sum(more) or 1))
         widths = [own + share * one for own, one in zip(widths, more, strict=True)]
@@ -72,7 +75,8 @@ def column_widths(table: Table) -> list[float]:
 def figure_size(figure: Figure) -> tuple[float, float]:
     """As wide as the text, unless it would then leave no room for its title."""
     layout = figure.content["layout"]
-    scale = min(WIDTH / layout["width"], (HEIGHT - 60) / layout["height"])
+    across, down = (HEIGHT, WIDTH) if figure.is_sideways else (WIDTH, HEIGHT)
+    scale = min(across / layout["width"], (down - AROUND_FIGURE) / layout["height"])
     return scale * layout["width"], scale * layout["height"]
 
 

@@ -9,6 +9,7 @@ from importlib import resources
 from typing import Any
 
 import docx
+from docx.enum.section import WD_ORIENTATION
 from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement, parse_xml
@@ -54,6 +55,7 @@ class _Writer:
     def __init__(self, title: str) -> None:
         self.file: Any = docx.Document()
         self._captions: Counter[str] = Counter()
+        self._is_sideways = False
         self._set_styles()
         self._set_page(title)
         about = self.file.core_properties
@@ -86,10 +88,19 @@ class _Writer:
         footer.add_run(" of ")
         _field(footer, "NUMPAGES", "1")
 
+    def turn(self, sideways: bool) -> None:
+        """Go on in landscape or in portrait, on a new page if that is a change."""
+        orientation = WD_ORIENTATION.LANDSCAPE if sideways else WD_ORIENTATION.PORTRAIT
+        if sideways != self._is_sideways:
+            page = self.file.add_section()
+            page.orientation, self._is_sideways = orientation, sideways
+            page.page_width, page.page_height = page.page_height, page.page_width
+
     def paragraph(self, text: str, style: str) -> Any:
         return _styled(self.file.add_paragraph(_text(text)), style)
 
     def block(self, block: blocks.Block) -> None:
+        self.turn(isinstance(block, blocks.Figure) and block.is_sideways)
         match block:
             case blocks.Paragraph(text, role):
                 self.paragraph(text.rstrip("\n"), "Normal" if role == "plain" else role.title())
@@ -120,16 +131,15 @@ class _Writer:
         prose = [content.is_prose(column) for column in range(len(widths))]
         style = "TableDense" if measures.is_dense(content) else "TableText"
         for number, texts in enumerate(rows):
-            row, is_heading = table.add_row(), number == 0 or blocks.is_heading(texts)
+            row, is_heading = table.add_row(), number == 0 or content.is_heading(number - 1)
             marks = ["cantSplit"] * (max(map(len, texts)) < 600) + ["tblHeader"] * (number == 0)
             row._tr.get_or_add_trPr().extend(map(_element, marks))
-            cells = row.cells
-            if number and is_heading:
-                cells = [cells[0].merge(cells[-1])]
             stays = is_heading or len(rows) <= _ROWS_KEPT_TOGETHER or number >= len(rows) - 2
-            for cell, text, is_prose in zip(cells, texts, prose, strict=False):
+            for cell, text, is_prose in zip(row.cells, texts, prose, strict=True):
                 paragraph = _styled(cell.paragraphs[0], style)
-                paragraph.add_run(_text(text)).bold = is_heading or None
+                paragraph.add_run(_text(text.removeprefix(blocks.INDENT))).bold = is_heading or None
+                if text.startswith(blocks.INDENT):
+                    paragraph.paragraph_format.left_indent = Pt(8)
                 if not is_prose:
                     paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
                 if stays and (content.footnotes or number < len(rows) - 1):
@@ -147,6 +157,7 @@ class _Writer:
         paragraph = self.paragraph("", "Figure")
         paragraph.paragraph_format.keep_with_next = bool(footnotes)
         picture = paragraph.add_run().add_picture(image, Pt(width), Pt(height))
+        picture._inline.attrib.update(dict.fromkeys(("distT", "distB", "distL", "distR"), "0"))
         picture._inline.docPr.set("descr", _text(figure.title))
         self._footnotes(footnotes)
 
@@ -156,6 +167,7 @@ def write(document: blocks.Document) -> bytes:
     writer.paragraph(document.title, "Title")
     writer.paragraph(document.subtitle, "Subtitle")
     for number, section in enumerate(document.sections):
+        writer.turn(sideways=False)
         heading = writer.paragraph(section.title, "Heading1")
         if number == 1:
             heading.paragraph_format.page_break_before = True

@@ -92,6 +92,7 @@ def test_what_cannot_be_shown_is_replaced_and_reported():
     "change",
     [
         {"data": [{"x": [1], "y": [1], "marker": {"colorscale": "Blues"}}]},
+        {"layout": {"barmode": "stack"}},
         {"layout": {"xaxis2": {"rangebreaks": [1]}}},
         {"layout": {"annotations": [{"text": "a", "x": 0, "y": 0}]}},
         {"layout": {"title": {"text": "m<sup>2</sup>"}}},

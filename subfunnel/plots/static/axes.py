@@ -28,7 +28,7 @@ class Axis:
 
     @property
     def is_log(self) -> bool:
-        return {"linear": False, "log": True}[self.settings.get("type", "linear")]
+        return self.settings.get("type") == "log"
 
     @property
     def side(self) -> str:

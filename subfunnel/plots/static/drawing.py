@@ -159,7 +159,7 @@ def _shapes(plot: _Plot, layer: str) -> None:
         x = [plot.place(shape[end], across, "x") for end in ("x0", "x1")]
         y = [plot.place(shape[end], up, "y") for end in ("y0", "y1")]
         plot.sheet.clip, opacity = plot.frame(across, up), shape.get("opacity", 1)
-        if {"line": False, "rect": True}[shape["type"]]:
+        if shape["type"] == "rect":
             x, y = np.take(x, [0, 1, 1, 0, 0]).tolist(), np.take(y, [0, 0, 1, 1, 0]).tolist()
             plot.sheet.area(x, y, shape.get("fillcolor", "rgba(0,0,0,0)"), opacity)
         plot.sheet.line(x, y, shape.get("line", {}), opacity)
@@ -170,7 +170,7 @@ def _annotation(plot: _Plot, note: Mapping[str, Any]) -> None:
     if note.get("showarrow", True):
         not_drawn("arrow")
     font, text = {**plot.font, **note.get("font", {})}, note["text"]
-    upright, pad = {0: False, -90: True}[note.get("textangle", 0)], note.get("borderpad", 1) + 1
+    upright, pad = note.get("textangle") == -90, note.get("borderpad", 1) + 1
     size, corner = measure(text, font)[:: -1 if upright else 1], []
     for letter, length, sign in zip("xy", size, (1, -1), strict=True):
         reference, value = note.get(f"{letter}ref", letter), note[letter]

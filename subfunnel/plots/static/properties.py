@@ -25,7 +25,7 @@ DRAWN = {
     *_paths("axis", "type range autorange rangemode domain overlaying anchor side visible"),
     *_paths("axis", "title.text title.standoff automargin showline linecolor showgrid gridcolor"),
     *_paths("axis", "zeroline ticks ticklen tickcolor tickvals ticktext tickformat ticksuffix"),
-    *_paths("axis", "dtick nticks showticklabels"),
+    *_paths("axis", "dtick nticks showticklabels tickangle"),
     *_paths("layout", "width height showlegend paper_bgcolor plot_bgcolor barmode bargap"),
     *_paths("layout.margin", "l r t b"),
     *_paths("layout.title", "text x xanchor"),
@@ -34,6 +34,18 @@ DRAWN = {
     *_paths("layout.shapes.line", "color width dash"),
     *_paths("layout.annotations", "text x y xref yref xanchor yanchor xshift yshift align"),
     *_paths("layout.annotations", "showarrow bgcolor borderpad textangle"),
+}
+# The values that can be drawn, where Plotly has more.
+_CHOICES = {
+    "axis.type": "linear log",
+    "axis.tickangle": "0",
+    "data.type": "scatter scattergl bar",
+    "data.line.shape": "linear hv",
+    "data.error_x.type": "data",
+    "data.error_y.type": "data",
+    "layout.barmode": "group overlay",
+    "layout.shapes.type": "line rect",
+    "layout.annotations.textangle": "0 -90",
 }
 # What serves the pointer, the page's scripts or the browser's fonts, with all that is below it.
 IGNORED = {
@@ -59,6 +71,8 @@ def checked(figure: Any) -> dict[str, Any]:
 
 
 def _shown(value: Any, path: str) -> Any:
+    if path in _CHOICES and str(value) not in _CHOICES[path].split():
+        not_drawn(f"{path} '{value}'")
     if path in DRAWN:
         return value
     if isinstance(value, Mapping):

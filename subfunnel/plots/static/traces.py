@@ -8,7 +8,6 @@ import numpy as np
 from subfunnel.plots import style
 from subfunnel.plots.static.axes import Axis
 from subfunnel.plots.static.canvas import Box, Canvas, Font, measure
-from subfunnel.plots.static.properties import not_drawn
 
 Trace = Mapping[str, Any]
 
@@ -18,7 +17,7 @@ def _each(value: Any, count: int) -> list[Any]:
 
 
 def is_bar(trace: Trace) -> bool:
-    return {"scatter": False, "scattergl": False, "bar": True}[trace.get("type", "scatter")]
+    return trace.get("type") == "bar"
 
 
 def _modes(trace: Trace) -> list[str]:
@@ -33,8 +32,6 @@ def with_bars_placed(traces: Sequence[Trace], layout: Mapping[str, Any]) -> list
     """The traces, in which each bar has the two `x_edges` and `y_edges` of its rectangle."""
     bars, placed = [trace for trace in traces if is_bar(trace)], {}
     mode = layout.get("barmode", "group")
-    if mode not in ("group", "overlay"):
-        not_drawn(f"barmode {mode}")
     for number, trace in enumerate(bars):
         along, length = "yx" if trace.get("orientation") == "h" else "xy"
         at, base = np.array(trace[along], float), np.array(trace.get("base", 0), float)
@@ -93,7 +90,7 @@ def draw(sheet: Canvas, trace: Trace, across: Axis, up: Axis, font: Font) -> Non
 
 def _path(sheet: Canvas, trace: Trace, x: np.ndarray, y: np.ndarray, up: Axis) -> None:
     look, opacity = trace.get("line", {}), trace.get("opacity", 1)
-    if {"linear": False, "hv": True}[look.get("shape", "linear")]:
+    if look.get("shape") == "hv":
         x, y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
     if fill := trace.get("fill"):
         gaps = np.flatnonzero(~np.isfinite(x + y))

@@ -13,6 +13,7 @@ from engine.options import EndpointOptions, OutcomeOptions
 from engine.outcomes import kind_of, measure_of
 from engine.proposing import propose_endpoints
 from subfunnel import wording
+from subfunnel.wording.names import told_apart
 
 OUTCOME = ("outcome", *OutcomeOptions.names())
 """The options that say what an outcome is."""
@@ -41,7 +42,9 @@ def choice(endpoint: Mapping[str, Any], *, modelled: bool = True) -> dict[str, s
 def choices(endpoints: list[dict[str, Any]], *, modelled: bool = True) -> list[dict[str, str]]:
     """A choice for each different endpoint."""
     found = (choice(one, modelled=modelled) for one in endpoints)
-    return list({one["value"]: one for one in found}.values())
+    labels = {one["value"]: one["label"] for one in found}
+    own = told_apart(list(labels.values()), [json.loads(value) for value in labels])
+    return [{"value": value, "label": label} for value, label in zip(labels, own, strict=True)]
 
 
 def outcome_of(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,88 +1,76 @@
 """Figures of the whole trial: its variables, a mosaic, and two endpoints against each other."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from engine import Explorer, ScreenResult
-from engine.analyses.explore import endpoints, variables
+from engine.analyses.explore import endpoints
 from engine.analyses.result import strict
 from engine.analyses.rows import Cell
-from engine.numerics.intervals import wald
-from engine.outcomes import Measure, kind_of, measure_of
+from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
-from subfunnel.plots.forest import Line, forest_figure
+from subfunnel.wording.findings.drivers import Ranking
+from subfunnel.wording.names import endpoint_titles, high_is_good
 
-_MOST_RANKED = 15
+MOST_RANKED = 10
+
+_MOST_TILES_ACROSS = 6
 _GAP = 0.006
 
 
-def ranking_figure(result: ScreenResult, ranking: pd.DataFrame) -> dict[str, Any]:
-    """A bar for each variable of `rank_variables`. The dashes are Bonferroni's limit at 0.05."""
-    shown = ranking.dropna().head(_MOST_RANKED)
+def ranking_figure(result: ScreenResult, ranking: Ranking) -> dict[str, Any]:
+    """A bar for each of the first variables. Dashes mark the ranking's limit, if it has one."""
+    names, values = ranking.names[:MOST_RANKED], ranking.values[:MOST_RANKED]
     bars = {
         "type": "bar",
         "orientation": "h",
-        "x": shown["s_value"].tolist(),
-        "y": list(range(len(shown))),
-        "marker": {
-            "color": np.where(shown["p_bonferroni"] <= 0.05, style.ORANGE, "#9dbfdc").tolist()
-        },
-        "hovertemplate": "S = %{x:.1f}<extra></extra>",
+        "x": values,
+        "y": list(range(len(names))),
+        "text": [style.escape(text) for text in ranking.texts[:MOST_RANKED]],
+        "textposition": "outside",
+        "cliponaxis": False,
+        "marker": {"color": style.ESTIMATE},
+        "hoverinfo": "skip",
     }
-    names = [style.wrapped(result.titles[name], 30) for name in shown["variable"]]
+    shares = {"range": [0, 1], "tickformat": ".0%"}
+    settings = (
+        shares if ranking.limit is None else {"range": [0, max([*values, ranking.limit + 1])]}
+    )
+    title = ranking.title
+    if len(ranking.names) > len(names):
+        title += f"<br>The first {len(names)} of {len(ranking.names):,} variables"
+    labels = [style.wrapped(result.titles[name], 42) for name in names]
     layout = style.layout(
-        xaxis=style.axis("Evidence that the variable modifies the effect (S)", rangemode="tozero"),
+        xaxis=style.axis(title, **settings),
         yaxis={
             "tickvals": bars["y"],
-            "ticktext": names,
+            "ticktext": labels,
+            "ticklabelstandoff": 6,
             "autorange": "reversed",
             "automargin": True,
         },
-        shapes=[style.upright(float(-np.log2(0.05 / max(ranking["p_value"].count(), 1))), "dash")],
-        height=110 + 24 * len(shown),
+        shapes=[] if ranking.limit is None else [style.upright(ranking.limit, "dash")],
+        margin={"l": 56, "r": 52, "t": 26, "b": 44},
+        height=100 + (34 if any("<br>" in label for label in labels) else 23) * len(names),
     )
     return {"data": [bars], "layout": layout}
 
 
-def forest_measures(result: ScreenResult) -> dict[str, Measure]:
-    """What the forest plot can show, under the keys of an address. The result's own is first."""
-    own, measures = measure_of(result.options), kind_of(result.options).measures
-    difference = [one for one in (own, *measures) if not one.is_ratio][:1]
-    offered = [own, *difference, *(one for one in measures if one.column)]
-    return {one.column or "difference": one for one in offered}
-
-
-def classical_forest(explorer: Explorer, key: str) -> dict[str, Any]:
-    """Each level's unadjusted effect, by the measure with this key in `forest_measures`."""
-    result = explorer.result
-    measure = forest_measures(result)[key]
-    scale = wording.Scale.unadjusted(result, measure)
-
-    def line(level: variables.ForestLevel, strong: bool = False) -> Line:
-        estimate, se = level["estimate"], level["se"]
-        lower, upper = wald(estimate, se if se > 0 else np.nan)
-        name = f"{level['label']} ({level['patients']:,})"
-        return Line(name, strict(estimate), strict(lower), strict(upper), strong)
-
-    lines = [line(variables.whole_trial(explorer, measure), strong=True)]
-    for variable in variables.forest(explorer, measure):
-        test = (
-            f"interaction p = {wording.p_text(variable['p_value'])}"
-            if variable["df"]
-            else "no test"
-        )
-        lines.append(Line(f"{result.titles[variable['variable']]}: {test}", heading=True))
-        lines += map(line, variable["levels"])
-    return forest_figure(lines, scale, scale.name, lines[0].estimate)
+def mosaic_variables(explorer: Explorer, ranked: Sequence[str]) -> list[str]:
+    """The first two of these variables whose levels are few enough for tiles that can be read."""
+    levels = {one.name: len(one.levels) for one in explorer.family.variables}
+    return [name for name in ranked if 1 < levels[name] <= _MOST_TILES_ACROSS][:2]
 
 
 def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
     """A tile for each combination of levels, with its patients as area and its effect as colour.
 
-    The variables split the plot across, up and across again. A grey tile is too small to judge.
+    The variables split the plot across, up and across again. White is the overall effect, and the
+    two colours are better and worse for the treated than that. A grey tile is too small to judge.
     """
     scale, overall = wording.Scale.of(explorer.result), explorer.result.overall["estimate"]
     cells = [cell for cell in explorer.cells(names) if cell["n_treated"] + cell["n_control"]]
@@ -109,14 +97,19 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
     deviation = np.array([cell["estimate"] for cell in cells]) - overall
     reach = np.abs(deviation[large]).max(initial=0) or 1.0
     marks = np.linspace(-reach, reach, 5)
+    is_good = high_is_good(explorer.result.options, measure_of(explorer.result.options))
+    texts = [scale.text(overall + mark) for mark in marks]
+    texts[0 if is_good else -1] += " worse"
+    texts[2] += " overall"
+    texts[-1 if is_good else 0] += " better"
     colours = {
         "color": deviation[large],
         "cmin": -reach,
         "cmax": reach,
-        "colorscale": [[0, "#5aa2dc"], [0.5, "#f7f7f7"], [1, "#f0924a"]],
+        "colorscale": style.benefit_scale(is_good),
         "colorbar": {
             "tickvals": marks,
-            "ticktext": [scale.text(overall + mark) for mark in marks],
+            "ticktext": texts,
             "thickness": 12,
         },
     }
@@ -143,7 +136,7 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
             ],
             "hoverinfo": "text",
         }
-        for rows, marker in ((large, colours), (~large, {"color": "#c9ced3"}))
+        for rows, marker in ((large, colours), (~large, {"color": style.TOO_SMALL}))
     ]
     xaxis, yaxis = (
         {
@@ -182,18 +175,17 @@ def bubble_figure(first: ScreenResult, second: ScreenResult) -> dict[str, Any]:
             "size": (
                 3 + 22 * np.sqrt((both["n_treated"] + both["n_control"]) / first.size)
             ).tolist(),
-            "color": np.where(outside, style.ORANGE, style.POINT),
-            "symbol": np.where(outside, "diamond", "circle"),
+            "color": np.where(outside, style.OUTSIDE, style.POINT),
+            "symbol": np.where(outside, style.OUTSIDE_SYMBOL, "circle"),
             "opacity": 0.45,
         },
         "hovertext": [style.wrapped(label) for label in both["label"]],
         "hoverinfo": "text",
     }
-    axes = []
-    for result, scale, own in zip((first, second), scales, values, strict=True):
+    axes, titles = [], endpoint_titles([wording.titled(one) for one in (first, second)])
+    for result, title, scale, own in zip((first, second), titles, scales, values, strict=True):
         centre = result.overall["estimate"]
         reach = 1.1 * np.abs(own - centre).max(initial=result.overall["se"])
-        title = wording.outcome_name(wording.titled(result))
         axes.append(style.effect_axis(f"Effect on {title}", scale, centre - reach, centre + reach))
     centres = [
         scale.shown(one.overall["estimate"])

@@ -8,16 +8,35 @@ from contextlib import suppress
 from typing import Any
 
 from engine.core.errors import InputError
-from engine.outcomes import Measure, kind_of
+from engine.outcomes import Measure, kind_of, measure_of
 from engine.outcomes.kinds import kind_for_model
 from engine.outcomes.models import Model
 from engine.outcomes.protocol import title_of
 from engine.table.expressions import comparisons, complement, is_everyone, parse
 from engine.table.labels import ALL_BUT
 from engine.table.naming import ALL_PATIENTS
+from engine.table.values import as_text
 from subfunnel.wording.numbers import count
 
 _MOST_EVENTS = 3
+# The options in which two endpoints with one name can differ, the most telling first.
+_DIFFERENCES = {
+    "where": "{}",
+    "outcome": "column {}",
+    "time": "by {}",
+    "exposure": "per {}",
+    "event": "event {}",
+    "competing": "competing {}",
+    "earlier": "after {}",
+    "measure": "{}",
+    "model": "{} model",
+    "kind": "{}",
+    "baseline": "given {}",
+    "adjust_for": "adjusted for {}",
+    "horizon": "up to {}",
+    "order": "in the order {}",
+    "better": "{} is good",
+}
 
 
 def labelled(name: str, label: str | None) -> str:
@@ -73,6 +92,40 @@ def outcome_name(options: Mapping[str, Any]) -> str:
     return kind_of(options).describe({**options, "event": event})
 
 
+def endpoint_titles(endpoints: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Each endpoint's `outcome_name`. Those that would share one also say how they differ."""
+    return told_apart([outcome_name(one) for one in endpoints], endpoints)
+
+
+def told_apart(titles: Sequence[str], endpoints: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The titles, each followed by as many of its endpoint's options as make it its own."""
+    extras: list[list[str]] = [[] for _ in titles]
+
+    def present() -> list[str]:
+        pairs = zip(titles, extras, strict=True)
+        return [title + (f" ({', '.join(own)})" if own else "") for title, own in pairs]
+
+    for option in [*_DIFFERENCES, None]:
+        now = present()
+        for title in set(now):
+            same = [at for at, other in enumerate(now) if other == title]
+            words = [_difference(endpoints[at], option) if option else str(at + 1) for at in same]
+            for at, word in zip(same, words, strict=True):
+                extras[at] += [word] if word and len(set(words)) > 1 else []
+    return present()
+
+
+def _difference(endpoint: Mapping[str, Any], option: str) -> str:
+    value = endpoint.get(option)
+    if option == "measure" and "scale" in endpoint:
+        value = measure_of(endpoint).title.lower()
+    elif option in ("kind", "model"):
+        value = value and value.replace("_", " ")
+    elif isinstance(value, list | tuple):
+        value = ", ".join(value)
+    return _DIFFERENCES[option].format(as_text(value)) if value else ""
+
+
 def endpoint_read(endpoint: Mapping[str, Any]) -> tuple[dict[str, Any], Model]:
     """An item of `endpoints` with the `kind` that its model implies, and that model."""
     name, read = endpoint.get("model"), dict(endpoint)
@@ -93,17 +146,29 @@ def good_direction(options: Mapping[str, Any]) -> str:
     return f"{kind_of(options).good(options)} {good}."
 
 
+def high_is_good(options: Mapping[str, Any], measure: Measure) -> bool:
+    """Whether a high value of the measure favours the treated arm."""
+    return bool(options["better"] == "higher") == (measure.direction > 0)
+
+
 def favoured(options: Mapping[str, Any], measure: Measure) -> tuple[str, str]:
     """The name of the arm that a high value of the measure favours, and then that of the other."""
-    high_is_good = (options["better"] == "higher") == (measure.direction > 0)
     treated, control = arm_name(options, "treated"), arm_name(options, "control")
-    return (treated, control) if high_is_good else (control, treated)
+    return (treated, control) if high_is_good(options, measure) else (control, treated)
 
 
 def comparison(options: Mapping[str, Any]) -> str:
-    """The analysis in a line: its arms and its outcome."""
+    """The analysis in a line: its arms and its outcome.
+
+    Options that are not `titled` belong in a list of runs. There a stacked file's endpoints would
+    all read alike, so the line also has the column of the follow-up and the row filter.
+    """
     treated, control = arm_name(options, "treated"), arm_name(options, "control")
-    return f"{treated} vs {control}: {outcome_name(options)}"
+    line = f"{treated} vs {control}: {outcome_name(options)}"
+    if "titles" in options:
+        return line
+    more = [_difference(options, name) for name in ("time", "exposure", "where")]
+    return " · ".join(filter(None, [line, *more]))
 
 
 def look(kind: str, options: Mapping[str, Any]) -> str:
@@ -123,7 +188,6 @@ def _run(kind: str, options: Mapping[str, Any]) -> str:
         return f"Covariate adjustment: {options['subgroup']}"
     parts = [
         comparison(options),
-        options["where"],
         count(len(options["covariates"]), "variable"),
         f"depth {options['depth']}",
     ]

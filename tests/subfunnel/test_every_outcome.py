@@ -14,7 +14,7 @@ import statsmodels.formula.api as smf
 import engine
 from app.cli import terminal
 from app.shell import endpoint_choices
-from engine.analyses.explore import context, findings, imbalance, variables
+from engine.analyses.explore import context, imbalance, variables
 from engine.outcomes import kind_of, measure_of
 from engine.outcomes.kinds import VARIANTS
 from subfunnel import wording
@@ -23,7 +23,7 @@ from subfunnel.plots.funnel import funnel_figure
 from subfunnel.plots.subgroup import interaction_figure, smooth_figure
 from subfunnel.report import export
 from subfunnel.report.document import Review, render
-from subfunnel.wording.findings import overall, simultaneous, subgroup
+from subfunnel.wording.findings import drivers, overall, simultaneous, subgroup
 from tests.engine.outcomes.cases import CASES, GRADES, HORIZON, every_outcome
 
 WARDS = every_outcome()
@@ -69,21 +69,17 @@ def test_it_is_shown_everywhere(name):
     assert funnel["layout"]["annotations"][-2]["text"].endswith(f"favours {above}")
 
     row, mask = explorer.describe("age>50 & age<70"), explorer.mask(0)
-    forests = [overview.classical_forest(explorer, key) for key in overview.forest_measures(result)]
-    whole = forests[0]["data"][3]["x"][0]
-    assert whole == pytest.approx(scale.shown(result.overall["unadjusted"]))
     figures = [
-        *forests,
         *(funnel_figure(result, exact=key) for key in wording.exact_ratios(result)),
         outcome.outcome_figure(explorer, mask),
         outcome.crude_figure(explorer.trial, wording.titled(result)),
         smooth_figure(explorer, "age"),
         interaction_figure(explorer, context.context(explorer, 0).cells),
         overview.mosaic_figure(explorer, ["sex", "age"]),
-        overview.ranking_figure(result, variables.rank_variables(explorer)),
+        overview.ranking_figure(result, drivers.ranking(explorer)),
     ]
     json.dumps(figures, allow_nan=False)
-    assert np.isfinite(findings.corrected_leader(explorer, draws=20))
+    assert wording.NOT_ESTIMABLE not in repr(drivers.findings(explorer))
     assert not [line for line in subgroup.numbers(result, row) if wording.NOT_ESTIMABLE in line]
     assert "estimable" not in " ".join(subgroup.notes(result, row))
 

@@ -44,9 +44,10 @@ def layout(workspace: Workspace, analysis: str) -> dmc.Popover:
                 dmc.TextInput(
                     id="builder",
                     label="Or write it",
-                    description="As the page's labels do, with any cut point or baseline column.",
+                    description="Like a label, with any cut point or column.",
                     value="",
                     placeholder=result.subgroups["label"][0],
+                    debounce=True,
                 ),
                 dmc.Button("Show", id="builder-show"),
             ],

@@ -1,30 +1,30 @@
-"""What lies behind the points: findings, variables, a shortlist, a mosaic and a forest plot."""
+"""What lies behind the points: findings, variables, their mosaic, and a shortlist."""
 
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, html
 
 from app.shell import doubts, widgets
-from app.shell.formal import fields
+from app.shell.formal import fields, table_view
 from app.workspace import Workspace
 from engine import Explorer, InputError
-from engine.analyses.explore import findings, variables
+from engine.analyses.explore import findings
 from engine.analyses.rows import subgroup_rows
 from engine.options.parsers import parse_finite
 from engine.table.ordering import is_measurement
 from subfunnel import wording
-from subfunnel.plots.overview import (
-    classical_forest,
-    forest_measures,
-    mosaic_figure,
-    ranking_figure,
-)
+from subfunnel.plots.overview import MOST_RANKED, mosaic_figure, mosaic_variables, ranking_figure
 from subfunnel.plots.subgroup import smooth_figure
+from subfunnel.wording.findings import drivers, overall
+from subfunnel.wording.findings.finding import Finding, Table
 
 QUESTION = "What drives it?"
 
 _LISTED = 25
+_MOST_PICTURED = 3
 # Each threshold's label, default and help.
 _THRESHOLDS = {
     "s_value": (
@@ -45,10 +45,84 @@ _THRESHOLDS = {
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
     explorer = workspace.explorer(analysis)
-    result, ranking = explorer.result, variables.rank_variables(explorer)
-    names = [{"value": name, "label": result.titles[name]} for name in ranking["variable"]]
-    numeric = [one for one in names if is_measurement(explorer.trial.covariates[one["value"]])]
+    result, ranking = explorer.result, drivers.ranking(explorer)
+    doubt = doubts.reminder(result.doubts)
+    names = dict.fromkeys([*ranking.names, *(one["name"] for one in result.variables)])
+    answers = [
+        widgets.card(drivers.FINDINGS_QUESTION, *_findings(explorer), id="groups"),
+        widgets.card(drivers.VARIABLES_QUESTION, *_variables(explorer, ranking), id="modifiers"),
+    ]
+    pictures = widgets.card(
+        "How does the effect change with them?",
+        dmc.MultiSelect(
+            id="mosaic-variables",
+            data=[{"value": name, "label": result.titles[name]} for name in names],
+            value=mosaic_variables(explorer, list(names)),
+            maxValues=_MOST_PICTURED,
+            searchable=True,
+            placeholder=f"Up to {_MOST_PICTURED} variables",
+            **widgets.named("Variables to picture"),
+        ),
+        html.Div(id="mosaic"),
+    )
     saved = workspace.record(analysis).thresholds
+    return html.Div(
+        [doubt or html.Div(answers, className="answers"), pictures, _shortlist_card(saved)],
+        className="stack drivers",
+    )
+
+
+def _words(finding: Finding, *parts: Any) -> list[Any]:
+    notes = html.P(" ".join(finding.notes), className="muted")
+    return [html.P(html.Strong(finding.answer)), *parts, notes]
+
+
+def _linked(table: Table, ranks: Sequence[int]) -> html.Table:
+    """A table whose first rows are these subgroups', as links to their points."""
+    rows = [
+        [widgets.subgroup_link(label, rank), *cells]
+        for (label, *cells), rank in zip_longest(table.rows, ranks)
+    ]
+    return widgets.numbers(table.header, rows)
+
+
+def _findings(explorer: Explorer) -> list[Any]:
+    finding, ranks = drivers.findings(explorer)
+    return _words(finding, *(_linked(table, ranks) for table in finding.tables))
+
+
+def _variables(explorer: Explorer, ranking: drivers.Ranking) -> list[Any]:
+    finding = drivers.variables(explorer.result, ranking)
+    whole = [
+        html.Details([html.Summary(f"All {len(table.rows):,} variables"), table_view(table)])
+        for table in finding.tables
+        if len(table.rows) > MOST_RANKED
+    ]
+    figure = ranking_figure(explorer.result, ranking)
+    return _words(finding, widgets.graph("ranking", figure), *whole)
+
+
+def _pictures(explorer: Explorer, names: list[str]) -> list[Any]:
+    """The variables' mosaic, and a curve along each that is numeric."""
+    mosaic = mosaic_figure(explorer, names)
+    graphs = [widgets.graph("mosaic-plot", mosaic)]
+    for name in names:
+        if is_measurement(explorer.trial.covariates[name]):
+            curve = smooth_figure(explorer, name)
+            curve["layout"]["height"] = mosaic["layout"]["height"]
+            graphs.append(widgets.graph(f"along-{len(graphs)}", curve))
+    about = (
+        f"{overall.measure(explorer.result)}, not shrunken. A tile's area is its patients, and its "
+        "colour says whether the treatment does better or worse there than overall."
+    )
+    if graphs[1:]:
+        about += (
+            " A curve's shade is a 95% interval at each value; the dashes are the overall effect."
+        )
+    return [html.Div(graphs, className="pictures"), html.P(about, className="muted")]
+
+
+def _shortlist_card(saved: dict[str, Any]) -> html.Details:
     thresholds = [
         dmc.TextInput(
             id=f"short-{name}",
@@ -66,147 +140,27 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
             "Every combination of the subgroup's variables was large enough to be screened.",
         ),
     )
-    measures = [
-        {"value": key, "label": measure.title}
-        for key, measure in forest_measures(explorer.result).items()
-    ]
-    about_ranking = (
-        "One test per variable, fair to any number of levels. Beyond the dashes a variable stands "
-        "out even after allowing for all of them. Related variables share their evidence."
-    )
-    cards = [
-        widgets.card("How many findings are there?", *_groups(explorer), id="groups"),
-        widgets.card(
-            "Which variables modify the effect?",
-            widgets.graph("ranking", ranking_figure(result, ranking)),
-            html.P(about_ranking, className="muted"),
-        ),
-        widgets.card(
-            "How do variables combine?",
-            dmc.MultiSelect(
-                id="mosaic-variables",
-                data=names,
-                value=ranking["variable"][:2].tolist(),
-                maxValues=3,
-                searchable=True,
-                **widgets.named("Variables of the mosaic"),
-            ),
-            html.Div(id="mosaic"),
-            html.P(
-                "Areas are patients. Colours run from the overall effect (white).",
-                className="muted",
-            ),
-        ),
-        widgets.card(
-            "How does the effect change along a variable?",
-            dmc.Select(
-                id="along-variable",
-                data=numeric,
-                value=numeric[0]["value"] if numeric else None,
-                allowDeselect=False,
-                placeholder="No variable is numeric",
-                **widgets.named("Numeric variable"),
-            ),
-            html.Div(id="along"),
-            html.P(
-                "The shade is a 95% interval at each value; the dashes are the overall effect.",
-                className="muted",
-            ),
-        ),
-    ]
-    return html.Div(
+    return html.Details(
         [
-            html.Div(cards, className="two"),
-            widgets.card(
-                "Which subgroups make the shortlist?",
-                html.Div(fields(*thresholds, complete), className="thresholds"),
-                html.Div(id="shortlist"),
-            ),
-            widgets.card(
-                "What does the classical forest plot show?",
-                dmc.SegmentedControl(
-                    id="forest-measure", data=measures, value=measures[0]["value"], size="xs"
-                ),
-                html.P(
-                    "Unadjusted 95% intervals, and one interaction test per variable. Neither "
-                    "allows for the number of variables."
-                    + " Both allow for the clusters."
-                    * bool(result.options.get("cluster")),
-                    className="muted",
-                ),
-                html.Div(id="forest"),
-            ),
+            html.Summary("Make a shortlist by your own thresholds"),
+            html.Div(fields(*thresholds, complete), className="thresholds"),
+            html.Div(id="shortlist"),
         ],
-        className="stack",
+        className="card",
     )
-
-
-def _groups(explorer: Explorer) -> list[Any]:
-    result, scale = explorer.result, wording.Scale.of(explorer.result)
-    if (doubt := doubts.reminder(result.doubts)) is not None:
-        return [doubt]
-    groups, table = findings.group_outside(explorer), result.subgroups
-    outside = int(result.outside(0.95).sum())
-    rows = [
-        [
-            widgets.subgroup_link(table["label"][group.leader], group.leader),
-            result.titles[group.variable],
-            f"{len(group.members):,}",
-        ]
-        for group in groups
-    ]
-    answer = "No subgroup is outside the 95% band."
-    if groups:
-        answer = (
-            f"{wording.count(len(groups), 'finding')} behind the "
-            f"{wording.count(outside, 'subgroup')} "
-            "outside the 95% band, going by the patients that they share."
-        )
-    leader = (
-        f"The leading subgroup, “{table['label'][0]}”, has an effect of "
-        f"{scale.text(table['estimate'][0])}. "
-        "Corrected for having been picked, that is "
-        f"{scale.text(findings.corrected_leader(explorer))}, "
-        f"against {scale.text(result.overall['estimate'])} overall."
-    )
-    return [
-        html.P(html.Strong(answer)),
-        widgets.numbers(["Represented by", "Mostly about", "Subgroups"], rows) if rows else None,
-        html.H3("How much is the leader overstated?", className="spaced"),
-        html.P(leader, id="corrected"),
-        html.P(
-            "The bootstrap removes only part of the bias when no subgroup really differs.",
-            className="muted",
-        ),
-    ]
 
 
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output("mosaic", "children"), Input("mosaic-variables", "value"), State("analysis", "data")
     )
-    def mosaic(names: list[str], analysis: str) -> Any:
-        return (
-            widgets.graph("mosaic-plot", mosaic_figure(workspace.explorer(analysis), names[:3]))
-            if names
-            else None
-        )
-
-    @app.callback(
-        Output("along", "children"), Input("along-variable", "value"), State("analysis", "data")
-    )
-    def along(name: str | None, analysis: str) -> Any:
-        return (
-            widgets.graph("along-plot", smooth_figure(workspace.explorer(analysis), name))
-            if name
-            else None
-        )
-
-    @app.callback(
-        Output("forest", "children"), Input("forest-measure", "value"), State("analysis", "data")
-    )
-    def forest(measure: str, analysis: str) -> Any:
-        return widgets.graph("forest-plot", classical_forest(workspace.explorer(analysis), measure))
+    def pictures(names: list[str], analysis: str) -> Any:
+        try:
+            return (
+                _pictures(workspace.explorer(analysis), names[:_MOST_PICTURED]) if names else None
+            )
+        except InputError as error:
+            return widgets.problem(str(error))
 
     @app.callback(
         output=Output("shortlist", "children"),
@@ -228,27 +182,16 @@ def register(app: Dash, workspace: Workspace) -> None:
         workspace.keep_thresholds(analysis, {**given, "complete": complete})
         limits["distance"] = scale.distance(limits["distance"])
         ranks = findings.shortlist(explorer, **limits, complete=complete)
-        table, smallest = (
-            explorer.result.subgroups,
-            explorer.result.homogeneity.distribution.smallest_p,
-        )
+        listed = subgroup_rows(explorer.result.subgroups.iloc[ranks[:_LISTED]])
+        table = drivers.effects(explorer.result, listed)
+        smallest = explorer.result.homogeneity.distribution.smallest_p
         rows = [
-            [
-                widgets.subgroup_link(row["label"], row["rank"]),
-                f"{row['n_treated']:,}",
-                f"{row['n_control']:,}",
-                scale.text(row["estimate"]),
-                wording.s_text(row["p_value"], smallest),
-            ]
-            for row in subgroup_rows(table.iloc[ranks[:_LISTED]])
+            [*cells, wording.s_text(row["p_value"], smallest)]
+            for cells, row in zip(table.rows, listed, strict=True)
         ]
         more = f"; the first {_LISTED} are listed" if len(ranks) > _LISTED else ""
+        answer = f"{wording.count(len(ranks), 'subgroup')} on the shortlist{more}."
         return [
-            html.P(
-                html.Strong(f"{wording.count(len(ranks), 'subgroup')} on the shortlist{more}."),
-                className="spaced",
-            ),
-            widgets.numbers(["Subgroup", "Treated", "Control", "Effect", "S"], rows)
-            if rows
-            else None,
+            html.P(html.Strong(answer), className="spaced"),
+            _linked(Table("", [*table.header, "S"], rows), ranks[:_LISTED]) if rows else None,
         ]

@@ -14,6 +14,7 @@ from subfunnel import wording
 from subfunnel.plots.funnel import funnel_figure
 from subfunnel.plots.overview import bubble_figure, linked
 from subfunnel.wording import findings
+from subfunnel.wording.findings.endpoints import titles
 from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import OPTIONS
 
@@ -95,7 +96,7 @@ def _view(result: ScreenResult, finding: Finding, screen: ScreenResult) -> list[
     funnels = [
         html.Div(
             [
-                html.H3(wording.outcome_name(wording.titled(one))),
+                html.H3(titles(screen, result)[number]),
                 widgets.graph(
                     f"linked-{number}",
                     linked(funnel_figure(one, contours=()), one.subgroups["expression"], screen),

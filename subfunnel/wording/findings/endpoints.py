@@ -5,12 +5,18 @@ from engine.analyses.explore.endpoints import count_outside
 from subfunnel import wording
 from subfunnel.wording.findings import overall
 from subfunnel.wording.findings.finding import Finding
+from subfunnel.wording.names import endpoint_titles
+
+
+def titles(first: ScreenResult, second: ScreenResult) -> list[str]:
+    """What the two endpoints are called, which is never the same."""
+    return endpoint_titles([wording.titled(first), wording.titled(second)])
 
 
 def finding(second: ScreenResult, first: ScreenResult) -> Finding:
     """The verdict on the `second` endpoint, and how far it agrees with the `first`."""
     outside = count_outside(first, second)
-    name, test = wording.outcome_name(wording.titled(second)), second.homogeneity
+    name, test = titles(first, second)[1], second.homogeneity
     return Finding(
         f"For {name}: {wording.headline(test)[0].lower()}{wording.headline(test)[1:]}",
         f"Outside the 95% bands: {wording.count(outside.first, 'subgroup')} for the first "

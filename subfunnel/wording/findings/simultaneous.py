@@ -10,9 +10,11 @@ from engine.outcomes import Display
 from subfunnel import wording
 from subfunnel.wording.findings import patients
 from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.names import told_apart
 
 POST_HOC_MARK = " *"
 
+_NAMES = ("titles", "display_names")
 _REFERENCES = {
     "individual": "each model's own degrees of freedom",
     "min": "the smallest degrees of freedom",
@@ -43,12 +45,16 @@ def by_endpoint(
         return {**row, "name": name, "holds": p is not None and p <= 1 - options["level"]}
 
     claims = [claim(row) for row in strict(result.rows)]
-    for endpoint, model in map(wording.endpoint_read, options["endpoints"]):
+    read = [wording.endpoint_read(endpoint) for endpoint in options["endpoints"]]
+    plain = [
+        f"{wording.outcome_name(endpoint)} ({endpoint['where']})"
+        if endpoint["where"]
+        else wording.outcome_name(endpoint | {name: options.get(name) for name in _NAMES})
+        for endpoint, _ in read
+    ]
+    titles = told_apart(plain, options["endpoints"])
+    for title, (endpoint, model) in zip(titles, read, strict=True):
         rows = [row for row in claims if row["endpoint"] == endpoint["name"]]
-        title = wording.outcome_name(
-            {**endpoint, "titles": {} if endpoint["where"] else result.titles}
-        )
-        title += f" ({endpoint['where']})" if endpoint["where"] else ""
         if model.ratio is None:
             se = min((row["se"] for row in rows if row["se"]), default=0.0)
             scale = wording.Scale.of_display(Display(f"{title}: difference in means"), se)

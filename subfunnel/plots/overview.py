@@ -66,13 +66,31 @@ def mosaic_variables(explorer: Explorer, ranked: Sequence[str]) -> list[str]:
     return [name for name in ranked if 1 < levels[name] <= _MOST_TILES_ACROSS][:2]
 
 
+def _effect_colours(
+    result: ScreenResult, scale: wording.Scale, effects: np.ndarray
+) -> dict[str, Any]:
+    """A marker's colours, which reach as far on the side of harm as on that of benefit."""
+    reach = np.nanmax(np.abs([*effects, result.overall["estimate"], result.overall["se"]]))
+    is_good = high_is_good(result.options, measure_of(result.options))
+    words = ["harm", "no effect", "benefit"][:: 1 if is_good else -1]
+    marks = [-reach, 0.0, reach]
+    texts = [f"{scale.text(mark)} {word}" for mark, word in zip(marks, words, strict=True)]
+    return {
+        "color": effects,
+        "cmin": -reach,
+        "cmax": reach,
+        "colorscale": style.benefit_scale(is_good),
+        "colorbar": {"tickvals": marks, "ticktext": texts, "thickness": 12},
+    }
+
+
 def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
     """A tile for each combination of levels, with its patients as area and its effect as colour.
 
-    The variables split the plot across, up and across again. White is the overall effect, and the
-    two colours are better and worse for the treated than that. A grey tile is too small to judge.
+    The variables split the plot across, up and across again. White is no effect, and the two
+    colours are benefit and harm. A grey tile is too small to judge.
     """
-    scale, overall = wording.Scale.of(explorer.result), explorer.result.overall["estimate"]
+    scale = wording.Scale.of(explorer.result)
     cells = [cell for cell in explorer.cells(names) if cell["n_treated"] + cell["n_control"]]
     size = np.array([cell["n_treated"] + cell["n_control"] for cell in cells])
     codes = np.array([cell["codes"] for cell in cells])
@@ -94,25 +112,8 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
                 )
     least = explorer.result.options["min_per_arm"]
     large = np.array([min(cell["n_treated"], cell["n_control"]) >= least for cell in cells])
-    deviation = np.array([cell["estimate"] for cell in cells]) - overall
-    reach = np.abs(deviation[large]).max(initial=0) or 1.0
-    marks = np.linspace(-reach, reach, 5)
-    is_good = high_is_good(explorer.result.options, measure_of(explorer.result.options))
-    texts = [scale.text(overall + mark) for mark in marks]
-    texts[0 if is_good else -1] += " worse"
-    texts[2] += " overall"
-    texts[-1 if is_good else 0] += " better"
-    colours = {
-        "color": deviation[large],
-        "cmin": -reach,
-        "cmax": reach,
-        "colorscale": style.benefit_scale(is_good),
-        "colorbar": {
-            "tickvals": marks,
-            "ticktext": texts,
-            "thickness": 12,
-        },
-    }
+    effects = np.array([cell["estimate"] for cell in cells])[large]
+    colours = _effect_colours(explorer.result, scale, effects)
 
     def text(cell: Cell, is_large: bool) -> str:
         effect = scale.text(cell["estimate"]) if is_large else "too small"
@@ -149,7 +150,7 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
         }
         for one in ticks
     )
-    layout = style.layout(xaxis=xaxis, yaxis=yaxis, barmode="overlay", showlegend=False, height=420)
+    layout = style.layout(xaxis=xaxis, yaxis=yaxis, barmode="overlay", showlegend=False, height=330)
     return strict({"data": traces, "layout": layout})
 
 

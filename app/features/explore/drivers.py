@@ -48,10 +48,6 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
     result, ranking = explorer.result, drivers.ranking(explorer)
     doubt = doubts.reminder(result.doubts)
     names = dict.fromkeys([*ranking.names, *(one["name"] for one in result.variables)])
-    answers = [
-        widgets.card(drivers.FINDINGS_QUESTION, *_findings(explorer), id="groups"),
-        widgets.card(drivers.VARIABLES_QUESTION, *_variables(explorer, ranking), id="modifiers"),
-    ]
     pictures = widgets.card(
         "How does the effect change with them?",
         dmc.MultiSelect(
@@ -65,11 +61,15 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
         ),
         html.Div(id="mosaic"),
     )
-    saved = workspace.record(analysis).thresholds
-    return html.Div(
-        [doubt or html.Div(answers, className="answers"), pictures, _shortlist_card(saved)],
-        className="stack drivers",
-    )
+    cards: list[Any] = [doubt, pictures]
+    if doubt is None:
+        modifiers = widgets.card(drivers.VARIABLES_QUESTION, *_variables(explorer, ranking))
+        cards = [
+            widgets.card(drivers.FINDINGS_QUESTION, *_findings(explorer), id="groups"),
+            html.Div([modifiers, pictures], id="modifiers"),
+        ]
+    shortlist = _shortlist_card(workspace.record(analysis).thresholds)
+    return html.Div([*cards, shortlist], className="stack drivers")
 
 
 def _words(finding: Finding, *parts: Any) -> list[Any]:
@@ -104,22 +104,23 @@ def _variables(explorer: Explorer, ranking: drivers.Ranking) -> list[Any]:
 
 def _pictures(explorer: Explorer, names: list[str]) -> list[Any]:
     """The variables' mosaic, and a curve along each that is numeric."""
-    mosaic = mosaic_figure(explorer, names)
-    graphs = [widgets.graph("mosaic-plot", mosaic)]
-    for name in names:
-        if is_measurement(explorer.trial.covariates[name]):
-            curve = smooth_figure(explorer, name)
-            curve["layout"]["height"] = mosaic["layout"]["height"]
-            graphs.append(widgets.graph(f"along-{len(graphs)}", curve))
     about = (
-        f"{overall.measure(explorer.result)}, not shrunken. A tile's area is its patients, and its "
-        "colour says whether the treatment does better or worse there than overall."
+        f"{overall.measure(explorer.result)}, not shrunken, so tiles also differ by chance. A "
+        "tile's area is its patients."
     )
-    if graphs[1:]:
-        about += (
-            " A curve's shade is a 95% interval at each value; the dashes are the overall effect."
-        )
-    return [html.Div(graphs, className="pictures"), html.P(about, className="muted")]
+    parts = [
+        widgets.graph("mosaic-plot", mosaic_figure(explorer, names)),
+        html.P(about, className="muted"),
+    ]
+    numeric = [name for name in names if is_measurement(explorer.trial.covariates[name])]
+    curves = [
+        widgets.graph(f"along-{number}", smooth_figure(explorer, name))
+        for number, name in enumerate(numeric)
+    ]
+    if curves:
+        about = "The shade is a 95% interval at each value, and the dashes are the overall effect."
+        parts += [html.Div(curves, className="curves"), html.P(about, className="muted")]
+    return parts
 
 
 def _shortlist_card(saved: dict[str, Any]) -> html.Details:

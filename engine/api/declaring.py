@@ -23,6 +23,9 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _NOT_OPTIONS = {
     "table": "The trial: what `read_table` gives, or any DataFrame.",
+    "first": "The trial that is screened: what `read_table` gives, or any DataFrame.",
+    "second": "The trial in which the findings are tested.",
+    "screened": "A screen of the same trial and options, or its `Explorer`. It spares a new one.",
     "paths": "The files. Several are joined by patient.",
     "cache": "Anything with `get(key)` and `set(key, bytes)`. It keeps the slow steps for a rerun.",
     "progress": "Called with the fraction done and a few words. It may raise to stop the run.",

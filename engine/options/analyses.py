@@ -85,8 +85,8 @@ class AnalysisOptions(Options):
         super().require_known(given)
         if is_set(given.get("effect")) and "effect" not in cls.names():
             raise InputError(
-                "Only the screen takes an `effect`. This analysis needs an outcome for each "
-                "patient, and a function has none. Remove `effect`, and name an `outcome`."
+                "This analysis takes no `effect`: it needs an outcome for each patient, and a "
+                "function has none. Remove `effect`, and name an `outcome`."
             )
 
 

@@ -108,7 +108,8 @@ def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
     if reason := result.cell_means["reason"]:
         notes.append(f"The cell-means model does not apply: {reason}.")
     sides = {"two-sided": "Two-sided", "greater": "One-sided (greater)", "less": "One-sided (less)"}
-    adjusted = ", ".join([*options["adjust_for"], *(["the strata"] if options["strata"] else [])])
+    terms = [result.titles.get(name, name) for name in options["adjust_for"]]
+    adjusted = ", ".join([*terms, *(["the strata"] if options["strata"] else [])])
     return Finding(
         f"{held} of {wording.count(tested, 'interval')} {'excludes' if held == 1 else 'exclude'} "
         f"“no effect”, with {level} confidence for all of them together.",

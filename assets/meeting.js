@@ -1,4 +1,5 @@
-// Tell the parts of app/shell/watching.py when they are on screen, and keep an unrecorded decision.
+// Tell the parts of app/shell/watching.py when they are on screen, keep an unrecorded decision,
+// and pass on what is chosen for a forest and for a second trial.
 (function () {
   const onScreen = new IntersectionObserver((entries) => {
     for (const { target, isIntersecting } of entries) {
@@ -6,8 +7,21 @@
       else onScreen.unobserve(target);
     }
   });
+  const resized = new ResizeObserver((entries) => {
+    for (const { target, contentRect } of entries) {
+      if (!target.isConnected) resized.unobserve(target);
+      if (!contentRect.width) continue;
+      const width = Math.max(Number(target.dataset.least), 20 * Math.floor(contentRect.width / 20));
+      const before = window.dash_component_api.getLayout(target.dataset.width)?.props.data;
+      if (width !== before) window.dash_clientside.set_props(target.dataset.width, { data: width });
+    }
+  });
+  const known = new WeakSet();
   new MutationObserver(() => {
-    document.querySelectorAll("[data-watched]").forEach((part) => onScreen.observe(part));
+    for (const part of document.querySelectorAll("[data-watched], [data-width]")) {
+      if (!known.has(part)) (part.dataset.watched ? onScreen : resized).observe(part);
+      known.add(part);
+    }
   }).observe(document.body, { childList: true, subtree: true });
 
   // Each subgroup's draft stays in this tab until it is recorded: through a look at another
@@ -40,8 +54,67 @@
     if (button) window.dash_clientside.set_props("decision-subject", { data: button.dataset.assess });
   });
 
+  // As assets/change.js does for a button: a field with `data-edit` adds its text as a change, and
+  // an item that is dropped on another goes before it, or after it if it came from above.
+  function add(element, change) {
+    const store = element.closest("[data-changes]").dataset.changes;
+    const earlier = window.dash_component_api.getLayout(store).props.data || [];
+    window.dash_clientside.set_props(store, { data: [...earlier, change] });
+  }
+
+  document.addEventListener("change", ({ target }) => {
+    if (target.dataset.edit) add(target, { ...JSON.parse(target.dataset.edit), text: target.value });
+  });
+
+  function plan(added, _, shrunken, region, __, values, earlier) {
+    // Dash learns of a field's text a moment after Enter may have been pressed.
+    const [typed, pool] = ["forest-typed", "forest-pool-name"].map((id) => document.getElementById(id).value);
+    const { callback_context: context, no_update: unchanged } = window.dash_clientside;
+    const change = {
+      "forest-add": added && JSON.parse(added),
+      "forest-typed": typed.trim() && { add: typed.trim(), typed: true },
+      "forest-shrunken": { shrunken },
+      "forest-region": { region },
+      "forest-pool": { pool, values },
+    }[context.triggered_id];
+    return change ? [[...earlier, change], null] : [unchanged, unchanged];
+  }
+
+  let dragged = null;
+  const itemOf = (event) => event.target.closest?.("[data-item]");
+  document.addEventListener("dragstart", (event) => {
+    dragged = event.target.matches?.(".grip") ? itemOf(event) : null;
+    if (dragged) event.dataTransfer.setDragImage(dragged, 0, 0);
+  });
+  document.addEventListener("dragend", () => (dragged = null));
+  document.addEventListener("dragover", (event) => dragged && itemOf(event) && event.preventDefault());
+  document.addEventListener("drop", (event) => {
+    const target = dragged && itemOf(event);
+    if (!target) return;
+    event.preventDefault();
+    const before = target.offsetTop > dragged.offsetTop ? target.nextElementSibling : target;
+    add(target, { move: dragged.dataset.item, before: before?.dataset.item ?? null });
+  });
+
+  // The form that matches a second trial's columns, as the options of the test.
+  function match(_, where, shown) {
+    const matching = { second_columns: {}, second_values: {}, second_factors: {}, second_where: where || null };
+    const fields = window.dash_clientside.callback_context.inputs_list[0];
+    for (const { id, value } of fields) {
+      const [option, column, own] = JSON.parse(id.match);
+      // A column that still has its own name, and values that still stand for themselves, say nothing.
+      if (option === "second_values") {
+        if (value?.length) (matching[option][column] ??= {})[own] = value;
+      } else if (value && value !== own) matching[option][column] = value;
+    }
+    for (const [column, pairs] of Object.entries(matching.second_values)) {
+      if (Object.entries(pairs).every(([own, values]) => values.length === 1 && values[0] === own)) delete matching.second_values[column];
+    }
+    return fields.length ? { second: shown.second, matching } : window.dash_clientside.no_update;
+  }
+
   // A draft is not for the next person at this computer.
   document.addEventListener("submit", (event) => event.target.action.endsWith("/sign-out") && sessionStorage.clear());
 
-  window.dash_clientside = { ...window.dash_clientside, meeting: { draft } };
+  window.dash_clientside = { ...window.dash_clientside, meeting: { draft, plan, match } };
 })();

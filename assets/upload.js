@@ -1,4 +1,5 @@
-// Send chosen or dropped files to the server, and go to their set-up page.
+// Send chosen or dropped files to the server, and go to their set-up page. A button with
+// `data-into` stays on its page, and puts that page's address into the store of this name.
 (function () {
   const FAILED = "The upload failed. Check that subfunnel is still running, and try again.";
   const element = (id) => document.getElementById(id);
@@ -66,7 +67,7 @@
 
   async function send(files) {
     const zone = element("drop");
-    if (!zone || files.length === 0 || busy) return;
+    if (!zone?.offsetParent || files.length === 0 || busy) return;
     const large = files.find((file) => file.size > Number(zone.dataset.mostBytes));
     if (large) return say(zone.dataset.tooLarge.replace("{name}", () => large.name), "problem");
     busy = true;
@@ -74,6 +75,10 @@
     busy = false;
     if (!zone.isConnected) return; // the person has gone to another page
     if (!answer?.address) return say(answer?.error ?? FAILED, "problem");
+    if (zone.dataset.into) {
+      say("", "");
+      return window.dash_clientside.set_props(zone.dataset.into, { data: { address: answer.address, at: Date.now() } });
+    }
     if (answer.address === window.location.pathname) return say("The trial has these files already.", "muted");
     // This page stays, with its progress, until the next one is ready.
     showProgress("Preparing the set-up");

@@ -13,6 +13,7 @@ import engine
 from app.hosting.custody import Custody
 from app.jobs.cache import open_cache
 from app.storage.store import Store
+from engine.analyses.replicate.analysis import try_claims
 from engine.analyses.screen.result import FORMAT
 from engine.core.cache import Cache
 from engine.core.progress import Progress
@@ -20,6 +21,7 @@ from engine.options import LEARNERS
 
 SCREEN = "screen"
 COMPARE = "compare"
+REPLICATE = "replicate"
 # Each kind of request: the engine's function, and what restores its result.
 REQUESTS: dict[str, tuple[str, Callable[[dict[str, Any]], Any]]] = {
     "omnibus": ("omnibus", engine.OmnibusResult.from_dict),
@@ -53,8 +55,12 @@ def run(data_dir: Path, analysis_id: str, task: str, account: str, progress: Pro
 
 
 def prepare(store: Store, analysis_id: str, task: str, account: str) -> Job:
-    """The job for `SCREEN`, `COMPARE` or one of the analysis's requests."""
+    """The job for `SCREEN`, `COMPARE` or one of the analysis's requests or replications."""
     Custody(store).require_analysis(account, analysis_id)  # it may have changed while queued
+    for one in store.replications(analysis_id):
+        if one.task == task:  # it needs the second trial's table and cache, and nothing else
+            Custody(store).require_trial(account, second := one.second or "")
+            return Job(second, task, REPLICATE, {"claims": one.options["claims"]})
     analysis = store.analysis(analysis_id)
     function, options = "screen", {**analysis.options, "compare": task == COMPARE}
     for request in store.requests(analysis_id):
@@ -71,7 +77,8 @@ def prepare(store: Store, analysis_id: str, task: str, account: str) -> Job:
 
 def compute(job: Job, table: pd.DataFrame, cache: Cache, progress: Progress) -> bytes:
     """`COMPARE` gives the global test by every reference, and any other task its result."""
-    result = getattr(engine, job.function)(table, cache=cache, progress=progress, **job.options)
+    function = try_claims if job.function == REPLICATE else getattr(engine, job.function)
+    result = function(table, cache=cache, progress=progress, **job.options)
     if job.task != COMPARE:
         return _encode(getattr(result, "to_record", result.to_dict)())
     methods = [method.to_record() for method in result.comparison]
@@ -80,6 +87,13 @@ def compute(job: Job, table: pd.DataFrame, cache: Cache, progress: Progress) -> 
 
 def _encode(record: dict[str, Any]) -> bytes:
     return zlib.compress(json.dumps(record, allow_nan=False).encode(), 1)
+
+
+def restore(task: str, record: dict[str, Any]) -> Any:
+    """The result of a request or a replication, from its record."""
+    if (kind := task.partition("-")[0]) == REPLICATE:
+        return engine.ReplicateResult.from_dict(record)
+    return REQUESTS[kind][1](record)
 
 
 def decode(stored: bytes) -> dict[str, Any]:

@@ -11,6 +11,8 @@ from app.jobs import tasks
 from app.storage.store import NotFoundError
 from app.workspace import Workspace
 from engine import InputError
+from subfunnel.plots import static
+from subfunnel.plots.forest import planned_figure
 from subfunnel.report import export, reproduce
 from subfunnel.report.document import render, render_word
 
@@ -76,6 +78,13 @@ def register(server: Flask, workspace: Workspace) -> None:
                 options["learners"] = workspace.result(analysis).options["learners"]
             reading = workspace.library.trial(stored.trial).reading
             content = reproduce.spec(reading, options).encode()
+        elif name == "forest" and suffix in static.FORMATS:
+            figure = planned_figure(workspace.forests.result(analysis), slide=True)
+            content = static.slide(figure, suffix)
+        elif name == "forest" and suffix in _WRITERS:
+            content = _WRITERS[suffix](workspace.forests.result(analysis))
+        elif name == "replication" and suffix in _WRITERS:
+            content = _WRITERS[suffix](workspace.replications.exported(analysis))
         elif suffix in _WRITERS and (
             name == "subgroups" or name.partition("-")[0] in tasks.REQUESTS
         ):

@@ -13,8 +13,11 @@ from app.storage import backups, space
 from app.storage.store import Note, Store
 from app.workspace import agreement
 from app.workspace.decisions import Decisions
+from app.workspace.forests import Forests
 from app.workspace.library import Library
 from app.workspace.records import Records
+from app.workspace.replications import Replications
+from engine import InputError
 from subfunnel.report.document import Review
 
 
@@ -40,7 +43,9 @@ class Workspace(Records):
             runner = LocalRunner(None, settings.job_seconds, settings.job_memory_mb)
         self._parser = Parser(runner, workers)
         super().__init__(store, Library(store, settings, self._parser, self._forget), pool)
-        self.decisions = Decisions(self, store)
+        self.forests = Forests(self, store)
+        self.replications = Replications(self, store)
+        self.decisions = Decisions(self, store, self.replications)
 
     def close(self) -> None:
         self._pool.close()
@@ -61,6 +66,10 @@ class Workspace(Records):
             empty_cache(self._data_dir, owner)
         self._forget_results()
 
+    def _forget_results(self) -> None:
+        super()._forget_results()
+        self.forests.forget()
+
     def review(self, analysis: str) -> Review:
         """What the analysis's report shows, with the newest finished test of each kind."""
         trial, record = self.library.trial(self.analysis(analysis).trial), self.record(analysis)
@@ -72,7 +81,7 @@ class Workspace(Records):
             for pin, row in pins
             if row is None
         ]
-        return Review(
+        review = Review(
             name=trial.name,
             hashes=self.library.hashes(trial.id),
             reading=trial.reading,
@@ -89,4 +98,24 @@ class Workspace(Records):
             changed_reading=change,
             explorer=None if change else self.explorer(analysis),
             decisions=[replace(one, label=labels[one.expression]) for one in record.decisions],
+            remarks=self.replications.remarks(analysis),
         )
+        return self._with_second_trial(analysis, self._with_forest(analysis, review))
+
+    def _with_forest(self, analysis: str, review: Review) -> Review:
+        try:
+            return replace(review, forest=self.forests.result(analysis))
+        except InputError as error:
+            cause = "" if review.changed_reading else f" {error}"
+            return replace(review, remarks=[*review.remarks, f"There is no forest plot.{cause}"])
+
+    def _with_second_trial(self, analysis: str, review: Review) -> Review:
+        for newest in self.replications.finished(analysis):
+            second = self.replications.second(newest)
+            return replace(
+                review,
+                replication=self.replications.exported(analysis),
+                second_name=second.name,
+                second_hashes=self.library.hashes(second.id),
+            )
+        return review

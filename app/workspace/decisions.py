@@ -6,6 +6,7 @@ from dataclasses import replace
 from app.hosting import people
 from app.storage.store import Decision, Store, now
 from app.workspace.records import Records
+from app.workspace.replications import Replications
 from engine import AdjustResult, InputError
 from subfunnel.wording import credibility
 
@@ -15,8 +16,8 @@ Facts = list[tuple[str, str]]
 class Decisions:
     """Access is checked by `records`, which every method asks first."""
 
-    def __init__(self, records: Records, store: Store) -> None:
-        self._records, self._store = records, store
+    def __init__(self, records: Records, store: Store, replications: Replications) -> None:
+        self._records, self._store, self._replications = records, store, replications
 
     def facts(self, analysis: str, expression: str) -> Facts:
         """What subfunnel knows about a subgroup now, topic by topic."""
@@ -30,6 +31,7 @@ class Decisions:
             ("Scale", credibility.scale(screen)),
             ("Cut points", credibility.cut_points(screen, row, screens)),
             ("Imbalance", credibility.imbalance(screen, row, self._balanced(analysis))),
+            ("Replication", self._replications.fact(analysis, expression)),
         ]
 
     def add(

@@ -108,8 +108,15 @@ class Runs(Results):
         )
 
     def formal_result(self, analysis: str, task: str) -> Any:
-        record = self._read(self._allowed(analysis), task)
-        return tasks.REQUESTS[task.partition("-")[0]][1](record)
+        self._require_task(analysis, task)
+        return tasks.restore(task, self._read(analysis, task))
+
+    def _require_task(self, analysis: str, task: str) -> None:
+        """A task that reads a second trial is only for those who can open that too."""
+        self._allowed(analysis)
+        if task.startswith(tasks.REPLICATE):
+            seconds = {one.task: one.second for one in self._store.replications(analysis)}
+            self.library.trial(seconds.get(task) or "")
 
     def start(self, analysis: str, task: str) -> None:
         """Run a task, unless it is done or under way."""
@@ -121,6 +128,7 @@ class Runs(Results):
 
         status, account = self.status(analysis, task), people.current().account
         known = {tasks.SCREEN, tasks.COMPARE, *(one.task for one in self._store.requests(analysis))}
+        known |= {one.task for one in self._store.replications(analysis)}
         if task in known and status.state != "done" and not status.live:
             try:
                 self._require_unchanged(analysis)
@@ -141,11 +149,13 @@ class Runs(Results):
         return not math.isclose(again.t_max, own.t_max, rel_tol=1e-4)
 
     def cancel(self, analysis: str, task: str) -> None:
-        self._pool.cancel((self._allowed(analysis), task))
+        self._require_task(analysis, task)
+        self._pool.cancel((analysis, task))
 
     def status(self, analysis: str, task: str) -> Status:
         """A task that is neither under way nor ended is "absent": never run, or interrupted."""
-        if live := self._pool.status((self._allowed(analysis), task)):
+        self._require_task(analysis, task)
+        if live := self._pool.status((analysis, task)):
             return live
         state, message = self._store.ending(analysis, task) or ("absent", "")
         return Status(state, message=message)

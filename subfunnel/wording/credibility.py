@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from engine import AdjustResult, ScreenResult, doubts
+from engine import AdjustResult, ReplicateResult, ScreenResult, doubts
 from engine.analyses.rows import SubgroupRow
 from engine.outcomes import kind_of
 from engine.table.expressions import comparisons, parse
 from engine.table.values import parse_number
 from subfunnel import wording
 from subfunnel.wording import findings
+from subfunnel.wording.findings import replicate, subgroup
 from subfunnel.wording.findings.finding import Table
 
 QUESTION = "What do we decide?"
@@ -90,16 +91,13 @@ QUESTIONS = {
 
 def effect(screen: ScreenResult, row: SubgroupRow) -> str:
     """The subgroup's effect, plain and shrunken, beside the overall one."""
-    scale = wording.Scale.of(screen)
-    patients = wording.count(row["n_treated"] + row["n_control"], "patient")
-    text = (
-        f"{scale.name}: {interval(scale, row, 'estimate')} in {patients}, and "
-        f"{scale.text(screen.overall['estimate'])} in the whole trial."
+    own, *shrunken = (
+        f"{one.name}: {one.value}" + f" ({one.interval})" * bool(one.interval)
+        for one in subgroup.estimates(screen, row)
     )
-    values: Mapping[str, Any] = row
-    if wording.is_blank(values.get("shrunken")):
-        return text
-    return f"{text} Shrunken for chance and selection: {interval(scale, row, 'shrunken')}."
+    patients = wording.count(row["n_treated"] + row["n_control"], "patient")
+    whole = wording.Scale.of(screen).text(screen.overall["estimate"])
+    return ". ".join([f"{own} in {patients}, and {whole} in the whole trial", *shrunken]) + "."
 
 
 def interval(scale: wording.Scale, row: Mapping[str, Any], key: str) -> str:
@@ -197,6 +195,18 @@ def imbalance(screen: ScreenResult, row: SubgroupRow, balanced: Sequence[AdjustR
         f"The effect is {shown.text(row['unadjusted'])} unadjusted, and "
         f"{shown.text(row['estimate'])} adjusted for the baseline variables. {unchecked}"
     )
+
+
+def replication(result: ReplicateResult | None, row: SubgroupRow) -> str:
+    """What a second trial says of the subgroup."""
+    if result is None:
+        return "There is no result from a second trial."
+    for one in result.findings:
+        if parse(one["expression"]) == parse(row["expression"]):
+            if doubts.standing(result.doubts):
+                return "The test in a second trial is in doubt, and gives no verdict."
+            return replicate.sentence(result, one)
+    return "It was not among the subgroups that were tested in a second trial. Run that again."
 
 
 def standing(decisions: Sequence[Decision]) -> list[tuple[Decision, list[Decision]]]:

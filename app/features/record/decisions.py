@@ -14,11 +14,13 @@ from engine import InputError
 from engine.core.cache import content_key
 from subfunnel import wording
 from subfunnel.wording import credibility
+from subfunnel.wording.findings import overall
 
+_READERS = " Whoever can open this trial can read a decision, and what it quotes of a second trial."
 _FIELDS = [f"decision-{name}" for name in (*credibility.QUESTIONS, "reasons")]
 
 
-def layout() -> html.Section:
+def layout(workspace: Workspace) -> html.Section:
     questions = [
         dmc.RadioGroup(
             dmc.Stack([dmc.Radio(one, value=one) for one in question.answers], gap=5),
@@ -34,7 +36,8 @@ def layout() -> html.Section:
         html.Div(id="decision-problem", role="alert"),
         html.Div(dmc.Button("Record the decision", id="decision-add"), className="row"),
     ]
-    facts = [html.Div(id="decision-facts"), html.P(credibility.ABOUT, className="muted")]
+    about = credibility.ABOUT + _READERS * workspace.settings.has_accounts
+    facts = [html.Div(id="decision-facts"), html.P(about, className="muted")]
     return widgets.card(
         credibility.QUESTION,
         *(dcc.Store(id=f"decision-{name}") for name in ("subject", "recorded", "read", "shown")),
@@ -50,8 +53,8 @@ def layout() -> html.Section:
 
 
 def _pins(workspace: Workspace, analysis: str, subject: str | None) -> Any:
-    scale, record = wording.Scale.of(workspace.result(analysis)), workspace.record(analysis)
-    rows = []
+    screen, record, rows = workspace.result(analysis), workspace.record(analysis), []
+    scale = wording.Scale.of(screen)
     for pin, row in workspace.pins(analysis):
         opens: dict[str, Any] = {
             "data-assess": pin.expression,
@@ -68,7 +71,13 @@ def _pins(workspace: Workspace, analysis: str, subject: str | None) -> Any:
         )
     if not rows:
         return html.P("Pin a subgroup beside the funnel to assess it here.", className="muted")
-    header = ["Pinned subgroup", "Patients", f"{scale.name}, 95% CI", "Shrunken", "Decision"]
+    header = [
+        "Pinned subgroup",
+        "Patients",
+        f"{overall.measure(screen)} (95% CI)",
+        "Shrunken",
+        "Decision",
+    ]
     return widgets.numbers(header, rows)
 
 

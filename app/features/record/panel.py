@@ -52,7 +52,7 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
         ),
     ]
     return watching.layout(
-        "record", decisions.layout(), html.Div(below, className="two"), className="stack"
+        "record", decisions.layout(workspace), html.Div(below, className="two"), className="stack"
     )
 
 

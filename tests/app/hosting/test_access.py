@@ -85,12 +85,12 @@ def test_knowing_the_identifiers_gives_an_outsider_nothing(server, owner, values
         assert MISSING in page_text(outsider, path)
     assert values["analysis"] not in page_text(outsider, "/")
     assert outsider.upload(b"patient,x\nP1,2\n", trial=values["trial"]).status_code == 404
-    files = ["subgroups.csv", "subgroups.xlsx", "review.html", "spec.json", "files/0"]
-    assert [outsider.get(f"{base}/{name}").status_code for name in files] == [404] * 5
+    files = ["subgroups.csv", "subgroups.xlsx", "review.html", "spec.json", "files/0", "forest.svg"]
+    assert [outsider.get(f"{base}/{name}").status_code for name in files] == [404] * 6
     with pytest.raises(InputError, match=MISSING):
         tasks.run(server.folder / "data", values["analysis"], "screen", "outsider", print)
     assert dump(server) == before
-    assert [owner.get(f"{base}/{name}").status_code for name in files] == [200] * 5
+    assert [owner.get(f"{base}/{name}").status_code for name in files] == [200] * 6
 
 
 def test_the_same_file_is_another_trial_for_another_person(server, values):

@@ -75,7 +75,7 @@ def test_a_result_that_its_files_still_give_can_be_taken_further(workspace, data
     assert not Store(data).has_table(old.trial)
     assert workspace.changed_reading(old.id) is None
     assert len(Store(data).table(old.trial)) == 60
-    assert [row["label"] for _, row in workspace.pins(old.id)] == ["sex = F", "age>41"]
+    assert [row["label"] for _, row in workspace.pins(old.id)] == ["sex = F", "age > 41"]
     assert workspace.library.add(workspace.library.files(old.trial)) == old.trial
 
     own = workspace.result(old.id)

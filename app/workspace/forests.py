@@ -1,0 +1,57 @@
+"""An analysis's forest plot. The team's plan is stored, and the plot is computed from it."""
+
+import json
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import engine
+from app.hosting import people
+from app.storage.store import Store, StoredForest
+from app.workspace.forest_plan import ForestPlan
+from app.workspace.records import Records
+
+
+class Forests:
+    """Access is checked by `records`, which every method asks first."""
+
+    def __init__(self, records: Records, store: Store) -> None:
+        self._records, self._store = records, store
+        self._computed = lru_cache(maxsize=16)(self._compute)
+
+    def forget(self) -> None:
+        self._computed.cache_clear()
+
+    def stored(self, analysis: str) -> StoredForest | None:
+        return self._store.forest(self._records.analysis(analysis).id)
+
+    def plan(self, analysis: str) -> ForestPlan:
+        """The team's plan, or a proposal until it has changed something."""
+        return self._plan(analysis, self.stored(analysis))
+
+    def result(self, analysis: str) -> engine.ForestResult:
+        return self._computed(analysis, json.dumps(vars(self.plan(analysis))))
+
+    def change(self, analysis: str, change: Mapping[str, Any]) -> None:
+        """Apply one of `ForestPlan.changed`. A plan that the engine refuses is not stored."""
+        if change.get("typed"):
+            naming = self._records.explorer(analysis).trial.naming
+            change = {"add": naming.expression(change["add"])}
+        while True:
+            before = self._plan(analysis, stored := self.stored(analysis))
+            if (plan := before.changed(change)) == before:
+                return
+            self._computed(analysis, json.dumps(vars(plan)))
+            if self._store.replace_forest(analysis, stored, vars(plan), people.current().name):
+                return
+
+    def _plan(self, analysis: str, stored: StoredForest | None) -> ForestPlan:
+        if stored:
+            return ForestPlan(**stored.plan)
+        return ForestPlan.proposed(self._records.result(analysis))
+
+    def _compute(self, analysis: str, plan: str) -> engine.ForestResult:
+        explorer = self._records.explorer(analysis)
+        table = self._records.library.table(self._records.analysis(analysis).trial)
+        options = ForestPlan(**json.loads(plan)).options(explorer.result)
+        return engine.forest(table, screened=explorer, **options)

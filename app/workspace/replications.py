@@ -1,0 +1,126 @@
+"""Testing an analysis's findings in a second trial.
+
+The result holds numbers of both trials. So only those who can open both see it, and it is deleted
+with either.
+"""
+
+from collections.abc import Mapping
+from typing import Any, cast
+
+from app.hosting import people
+from app.jobs import tasks
+from app.storage.store import NotFoundError, Replication, Store, StoredTrial
+from app.workspace.records import Records
+from engine import ReplicateResult
+from engine.analyses.replicate.claims import claims_of
+from engine.analyses.replicate.matching import columns_to_match
+from engine.core.cache import content_key
+from engine.table.expressions import parse
+from subfunnel import wording
+from subfunnel.wording import credibility
+
+
+class Replications:
+    """Access to the first trial is checked by `records`, and to the second by its library."""
+
+    def __init__(self, records: Records, store: Store) -> None:
+        self._records, self._library, self._store = records, records.library, store
+
+    def candidates(self, analysis: str) -> list[StoredTrial]:
+        """The current person's other trials, without those that have just the same files."""
+
+        def digests(trial: str) -> set[str]:
+            return {digest for _, digest in self._store.hashes(trial)}
+
+        first = self._library.trial(self._records.analysis(analysis).trial)
+        own = digests(first.id)
+        return [
+            trial
+            for trial in self._library.trials()
+            # Another sheet of the same workbook may well be another trial.
+            if digests(trial.id) != own or trial.reading.get("sheet") != first.reading.get("sheet")
+        ]
+
+    def columns(self, analysis: str, second: str, matching: Mapping[str, Any]) -> list[Any]:
+        """The first trial's columns that are needed, each with its match in the second."""
+        first = self._library.table(self._records.analysis(analysis).trial)
+        options = {**self._records.result(analysis).options, **self._options(analysis, matching)}
+        return columns_to_match(first, self._library.table(second), options)
+
+    def request(self, analysis: str, second: str, matching: Mapping[str, Any]) -> str:
+        """Start the test of the screen's findings and of the pinned subgroups. Gives its task."""
+        explorer, options = self._records.explorer(analysis), self._options(analysis, matching)
+        claims = claims_of(explorer, self._library.table(second), **options)
+        task = content_key(tasks.REPLICATE, [second, options])[: len(tasks.REPLICATE) + 17]
+        stored = {"matching": dict(matching), "claims": claims}
+        self._store.add_replication(analysis, task, second, stored, people.current().name)
+        self._library.audit("replicate", second, analysis)
+        self._records.start(analysis, task)
+        return task
+
+    def _options(self, analysis: str, matching: Mapping[str, Any]) -> dict[str, Any]:
+        pinned = [pin.expression for pin, row in self._records.pins(analysis) if row]
+        return {**matching, "subgroups": pinned}
+
+    def visible(self, analysis: str) -> list[Replication]:
+        """Those whose second trial the current person can open, newest first."""
+        trials = {trial.id for trial in self._library.trials()}
+        return [one for one in self._all(analysis) if one.second in trials]
+
+    def finished(self, analysis: str) -> list[Replication]:
+        """Those of `visible` that have a result."""
+        return [one for one in self.visible(analysis) if self._is_done(one)]
+
+    def result(self, analysis: str, task: str | None = None) -> ReplicateResult:
+        """The result of a task, or else the newest that the current person may see."""
+        for one in self.finished(analysis):
+            if task in (None, one.task):
+                return cast(ReplicateResult, self._records.formal_result(analysis, one.task))
+        raise NotFoundError("result")
+
+    def second(self, one: Replication) -> StoredTrial:
+        return self._library.trial(one.second or "")
+
+    def audit(self, action: str, one: Replication) -> None:
+        """Note in the second trial's log that its numbers were seen beside another analysis."""
+        self._library.audit(action, self.second(one).id, f"{one.analysis}/{one.task}")
+
+    def exported(self, analysis: str) -> ReplicateResult:
+        """The newest `result`, for a download."""
+        result = self.result(analysis)
+        self.audit("export", self.finished(analysis)[0])
+        return result
+
+    def fact(self, analysis: str, expression: str) -> str:
+        """What the newest result says of a subgroup, for a decision."""
+        result = self.result(analysis) if self.finished(analysis) else None
+        row = self._records.subgroup(analysis, expression)
+        return " ".join([credibility.replication(result, row), *self.remarks(analysis)])
+
+    def remarks(self, analysis: str) -> list[str]:
+        """Sentences on the tests in second trials other than the one that `result` gives."""
+        every, finished = self._all(analysis), self.finished(analysis)
+        deleted = sum(one.second is None for one in every)
+        hidden = sum(map(self._is_done, every)) - len(finished)
+        others = (
+            (len(finished[1:]), "Run earlier: {}. No p-value allows for that."),
+            (hidden, "Not shown to those who cannot open the second trial: {}."),
+            (deleted, "Deleted with the second trial: {}."),
+        )
+        return [
+            text.format(f"{wording.count(n, 'test')} of the findings") for n, text in others if n
+        ]
+
+    def untested(self, analysis: str) -> list[str]:
+        """The labels of the subgroups that were pinned after the newest result was asked for."""
+        for newest in self.finished(analysis):
+            tested = [parse(one["expression"]) for one in newest.options["claims"]["findings"]]
+            pinned = [row for _, row in self._records.pins(analysis) if row]
+            return [row["label"] for row in pinned if parse(row["expression"]) not in tested]
+        return []
+
+    def _all(self, analysis: str) -> list[Replication]:
+        return self._store.replications(self._records.analysis(analysis).id)
+
+    def _is_done(self, one: Replication) -> bool:
+        return self._store.ending(one.analysis, one.task) == ("done", "")

@@ -15,7 +15,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 
-from engine.core.errors import InputError, suggestion
+from engine.core.errors import InputError, listing, suggestion
 from engine.table.expressions import (
     SPELLINGS,
     Comparison,
@@ -140,9 +140,17 @@ class Reader:
         if named := self._levels.get(name, {}).get(_key(text)):
             return [named]
         for value in filter(None, dict.fromkeys([text, _unquoted(text)])):
-            with suppress(InputError):
-                if meeting(self._table, node := Comparison(name, "=", value)).any():
-                    return [node]
+            try:
+                rows = meeting(self._table, node := Comparison(name, "=", value))
+            except InputError:
+                continue
+            if len(spellings := self._table.column(name)[rows].unique()) > 1:
+                raise InputError(
+                    f"{name} = {value} is ambiguous: it could be {listing(spellings)}. Spell "
+                    f"those levels apart, or write {written(node)} in an expression for them all."
+                )
+            if rows.any():
+                return [node]
         return []
 
     def columns(self, text: str) -> list[str]:

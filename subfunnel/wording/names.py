@@ -193,7 +193,7 @@ def _run(kind: str, options: Mapping[str, Any]) -> str:
     ]
     parts += [f"{name} {options[name]}" for name in ("baseline", "cluster") if options.get(name)]
     parts.append((options.get("measure") or options.get("scale") or "").replace("_", " "))
-    parts += [options.get("reference"), f"seed {options['seed']}"]
+    parts += [options.get("reference", ""), f"seed {options['seed']}"]
     return f"{'Omnibus test' if kind == 'omnibus' else 'Screen'}: {' · '.join(filter(None, parts))}"
 
 

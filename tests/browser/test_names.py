@@ -22,6 +22,8 @@ def set_up(page, server):
     actions.press(page, "1", "#treated-candidates")
     expect(page.locator("#plan")).to_contain_text("103 of 522")
     actions.fill(page, min_per_arm=40, draws=199, folds=2)
+    for _ in ("boosting", "forest"):
+        page.locator("#learners").press("Backspace")
     actions.choose(page, "level-variable", "strat")
     for value in "23":
         actions.choose(page, "level-merge", value)
@@ -66,7 +68,7 @@ def build(page):
 def understand(page):
     panel = actions.open_panel(page, "drivers")
     expect(panel.locator("#groups")).to_contain_text("All patients")
-    expect(panel.locator("#mosaic-plot")).to_contain_text("better")
+    expect(panel.locator("#mosaic-plot")).to_contain_text("benefit")
     actions.screenshot(page, "drivers", "#drivers-tab")
     panel.get_by_text("Make a shortlist").click()
     page.locator("#short-s_value").fill("0")
@@ -82,7 +84,9 @@ def understand(page):
     expect(page.locator("#endpoints-finding h3")).to_have_text(titles)
     actions.wait_for_plot(page, "plot.dataset.linked", "bubbles")
     actions.screenshot(page, "endpoints", "#endpoints-tab")
-    actions.click_point(page, 0, "linked-1")
+    page.mouse.move(*(place := actions.point(page, 0, "linked-1")), steps=3)
+    actions.wait_for_plot(page, "plot._hoverdata?.length", "linked-1")
+    page.mouse.click(*place)
     expect(page.locator("#endpoints-tab .mark.ring")).to_have_count(3)
 
 

@@ -1,6 +1,5 @@
 """What the page and the reports say drives the effect, and what they call endpoints."""
 
-
 import pytest
 
 import engine

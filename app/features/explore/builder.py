@@ -3,6 +3,7 @@
 from typing import Any
 
 import dash_mantine_components as dmc
+import numpy as np
 from dash import Dash, Input, Output, State, ctx, html, no_update
 
 from app.shell import widgets
@@ -74,15 +75,21 @@ def _chosen(explorer: Explorer, values: list[str]) -> str:
     labels: dict[str, list[str]] = {}
     for name, label in (levels[value] for value in values if value in levels):
         labels.setdefault(name, []).append(label)
-    parts = []
-    for name, own in labels.items():
-        variable = explorer.variable(name)
-        codes = {level.label: code for code, level in enumerate(variable.levels)}
-        if codes.keys() >= {*own}:
-            parts.append(variable.any_of(codes[label] for label in own))
-        else:  # a result of an earlier version may word its levels otherwise
-            parts.append(" | ".join(map(explorer.trial.naming.expression, own)))
-    return conjunction(*parts) or ""
+    return conjunction(*(_any_of(explorer, name, own) for name, own in labels.items())) or ""
+
+
+def _any_of(explorer: Explorer, name: str, labels: list[str]) -> str:
+    variable = explorer.variable(name)
+    codes = [code for code, level in enumerate(variable.levels) if level.label in labels]
+    if len(codes) < len(labels):  # a result of an earlier version may word its levels otherwise
+        return " | ".join(map(explorer.trial.naming.expression, labels))
+    expression = variable.any_of(codes)
+    if (explorer.trial.select(expression) != np.isin(variable.codes, codes)).any():
+        raise InputError(
+            f"'{name}' has levels that are spelled almost alike, and a built subgroup cannot tell "
+            "them apart. Choose all of them, or spell them apart in the file."
+        )
+    return expression
 
 
 def register(app: Dash, workspace: Workspace) -> None:

@@ -82,6 +82,14 @@ def describe(plan: Plan) -> list[html.Div]:
     return entries
 
 
+def merge_choices(
+    table: Table, name: str, identifier: str | None, is_categorical: bool
+) -> list[dict[str, str]]:
+    """Every level of a variable. A measurement with many values has none: it is cut."""
+    is_cut = is_measurement(table.column(name)) and not is_categorical
+    return value_choices(table, name, identifier, most=MOST_CHOICES if is_cut else math.inf)
+
+
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(Output("level-variable", "data"), Input("covariates", "value"))
     def offer_variables(covariates: list[str]) -> list[str]:
@@ -111,8 +119,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             return "", [], [], True, False, True
         table = Table(workspace.library.table(trial))
         is_number = is_measurement(table.column(name))
-        most = MOST_CHOICES if is_number and name not in categorical else math.inf
-        choices = value_choices(table, name, identifier, most=most)
+        choices = merge_choices(table, name, identifier, name in categorical)
         return (
             ", ".join(map(as_text, cuts.get(name, []))),
             choices,

@@ -76,7 +76,12 @@ def summary(plan: Plan, setup: Setup) -> list[Any]:
 def without_variables(frame: pd.DataFrame, setup: Setup) -> list[Any]:
     """The counts and the crude result of a set-up that cannot run, if they can be had."""
     with contextlib.suppress(InputError):
-        given = {**setup.options(), "covariates": [], "categorical": [], "display_names": None}
+        given: dict[str, Any] = {
+            **setup.options(),
+            "covariates": [],
+            "categorical": [],
+            "display_names": None,
+        }
         return _trial(*build_trial(Table(frame), ScreenOptions.parse(given)), setup)
     return []
 

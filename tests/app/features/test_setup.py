@@ -1,9 +1,12 @@
 """The set-up follows the proposal wherever the user has not decided, and nowhere else."""
 
+import json
+from dataclasses import asdict
+
 import pandas as pd
 import pytest
 
-from app.features.setup import crude
+from app.features.setup import crude, levels
 from app.features.setup import plan as setup_plan
 from app.features.setup import state as setup_state
 from app.features.setup.choices import value_choices
@@ -101,3 +104,29 @@ def test_the_crude_result_has_the_arms_means(frame, better, ahead):
 def test_every_option_that_the_page_has_is_named_by_its_control():
     assert {*OPTIONS, *READING} - {*CONTROLS} == {"compare", "level", "assumed"}
     assert worded("Set `arm` to '`a`'.") == "Set “Arm column” to '`a`'."
+
+
+def test_no_list_of_levels_stops_silently(frame):
+    sites = frame.assign(site=frame.index % 79)
+    options = {**BASE, "outcome": "score", "covariates": "sex,site", "categorical": "site"}
+    listed = str(levels.describe(plan_screen(sites, **options))[1])
+    assert "and 49 more" in listed
+    assert listed.count("site = ") == 79
+    assert len(levels.merge_choices(Table(sites), "site", "patient", True)) == 79
+
+
+def test_display_names_stay_but_for_those_of_an_outcome_whose_rows_change(frame):
+    setup, _ = earlier(frame, display_names={"sex": "Sex", "score": "Pain"})
+    assert after(frame, setup, seed="2").options()["display_names"] == {
+        "sex": "Sex",
+        "score": "Pain",
+    }
+    assert after(frame, setup, where="age>40").options()["display_names"] == {"sex": "Sex"}
+
+
+def test_a_kept_set_up_is_resumed_unless_it_has_other_controls(frame):
+    setup, _ = earlier(frame, cuts="age=50")
+    kept = json.loads(json.dumps(asdict(setup)))
+    assert setup_state.resumed(frame, kept)[0].options() == setup.options()
+    del kept["values"]["seed"]
+    assert setup_state.resumed(frame, kept) is None

@@ -91,6 +91,10 @@ def test_an_ambiguous_label_is_refused_and_an_expression_keeps_its_meaning():
         with pytest.raises(InputError, match=r"is ambiguous: it could be .* or else"):
             naming.expression(label)
     assert naming.expression("x = a / b") == "x = a / b"
+    with pytest.raises(InputError, match="it could be 'Male', 'male'"):
+        Naming(Table(pd.DataFrame({"x": ["Male", "male"], "y": 1}))).expression(
+            "x = Male and y = 1"
+        )
 
 
 WORDS = ["age", "Gender", "Male", "site", "head", "1", " and ", " or ", " is missing", " / "]
@@ -234,6 +238,10 @@ def test_the_explorer_and_the_formal_tests_take_labels(screens):
     with pytest.raises(InputError, match="'score' is not a baseline variable"):
         explorer.describe("Pain > 10 and Age > 50")
     options = {**BASE, "outcome": "score", "draws": 19, "display_names": DISPLAY}
+    forest = engine.forest(table, **options, subgroups=[label], shrunken=False).rows
+    row, own = forest.iloc[-1], explorer.describe(expression)
+    assert (row["label"], row["n_treated"]) == (label, own["n_treated"])
+    assert "A very long name for sex = Female" in forest["label"].tolist()
     for run, key in ((engine.simultaneous, "post_hoc"), (engine.adjust, "subgroups")):
         by_label, by_expression = (run(table, **options, **{key: [x]}) for x in (label, expression))
         numbers = [getattr(one, "rows", None) for one in (by_label, by_expression)]

@@ -5,10 +5,11 @@ from html import escape
 from typing import Any
 
 from engine import ScreenResult
+from engine.analyses.rows import subgroup_rows
 from engine.doubts import other_warnings, standing
 from subfunnel import wording
 from subfunnel.wording import findings
-from subfunnel.wording.findings import doubts, overall, patients
+from subfunnel.wording.findings import doubts, drivers, heterogeneity, overall, patients
 from subfunnel.wording.findings.finding import Finding, Table
 
 _TOP_ROWS = 10
@@ -47,20 +48,15 @@ def _table(table: Table) -> str:
 
 
 def _of_screen(result: ScreenResult) -> Finding:
-    scale, test, options = wording.Scale.of(result), result.homogeneity, wording.titled(result)
+    options, leading = wording.titled(result), subgroup_rows(result.subgroups.head(_TOP_ROWS))
+    table, smallest = drivers.effects(result, leading), result.homogeneity.distribution.smallest_p
     rows = [
-        [
-            row["label"],
-            f"{row['n_treated']:,}",
-            f"{row['n_control']:,}",
-            scale.text(row["estimate"]),
-            wording.p_text(row["p_value"], test.distribution.smallest_p),
-        ]
-        for row in result.subgroups.head(_TOP_ROWS).to_dict("records")
+        [*cells, wording.p_text(row["p_value"], smallest)]
+        for cells, row in zip(table.rows, leading, strict=True)
     ]
     facts = [wording.comparison(options), *map(": ".join, overall.effects(result))]
     caption = ". ".join([*facts, wording.good_direction(options)])
-    tables = [Table(caption, ["Subgroup", "Treated", "Control", scale.name, "p"], rows)]
+    tables = [Table(caption, [*table.header, "p"], rows)]
     notes = [
         f"The leading {len(rows)} of {wording.count(len(result.subgroups), 'subgroup')}. An "
         "effect that was picked for being extreme is likely to be overstated.",
@@ -69,5 +65,5 @@ def _of_screen(result: ScreenResult) -> Finding:
     ]
     if doubted := standing(result.doubts):
         return Finding(doubts.NO_VERDICT, "", tables, notes, doubted)
-    explanation = wording.explanation(test, len(result.subgroups))
-    return Finding(wording.headline(test), explanation, tables, notes)
+    explanation = " ".join([heterogeneity.explanation(result), *heterogeneity.remarks(result)])
+    return Finding(heterogeneity.headline(result), explanation, tables, notes)

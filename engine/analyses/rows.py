@@ -27,6 +27,12 @@ class SubgroupRow(TypedDict):
     events_control: float
     effective_size: float
     estimate: float
+    lower: float
+    upper: float
+    shrunken: float
+    shrunken_lower: float
+    shrunken_upper: float
+    """These five are missing from the rows of a result that version 0.1 stored."""
     unadjusted: float
     mean_treated: float
     mean_control: float

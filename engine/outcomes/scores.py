@@ -40,9 +40,20 @@ class Scores:
         """
         if self.level is None:
             return np.ones_like(w)
-        level = np.maximum(level, _LEAST_LEVEL * w)
+        level = self.usable_level(w, level)
         half = np.maximum(np.abs(u) / (2 * level), 1e-9)
         return np.arctanh(np.minimum(half, _MOST_HALF)) / half * w / level
+
+    def usable_level(self, w: Any, level: Any) -> Any:
+        """What a group's Σu is divided by: Σw, or Σlevel with a floor."""
+        return w if self.level is None else np.maximum(level, _LEAST_LEVEL * w)
+
+    def slope(self, u: Any, w: Any, level: Any) -> Any:
+        """How much a group's Σu changes with its deviation, from the same sums as `stretch`."""
+        level = self.usable_level(w, level)
+        if self.level is None:
+            return level
+        return level * (1 - np.minimum(np.abs(u) / (2 * level), _MOST_HALF) ** 2)
 
     def effect(self, rows: np.ndarray) -> tuple[float, float]:
         """A group's effect and its standard error, which allows for unequal variances

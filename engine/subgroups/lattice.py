@@ -67,14 +67,10 @@ class Lattice:
             sums /= scale
             yield sums
 
-    def maxima(self, standardised: np.ndarray, factor: np.ndarray) -> np.ndarray:
-        """maxⱼ factorⱼ·|sum over subgroup j| for rows (B, N) of mean 0 and variance 1."""
-        largest = []
-        for sums in self.sums(standardised, 1.0):
-            sums *= factor[:, None]
-            largest.append(np.abs(sums, out=sums).max(axis=0))
-        # Raised by more than the rounding can take away, so that a tie still counts as reached.
-        return np.concatenate(largest) + np.float32(2 / _scale(standardised.shape[1]))
+    @property
+    def rounding(self) -> np.float32:
+        """More than the rounding can take from a subgroup's T, if the values have variance 1."""
+        return np.float32(2 / _scale(self.cells.shape[1]))
 
 
 def _scale(patients: int) -> float:

@@ -28,8 +28,13 @@ def graded(p: float, smallest: float, claim: str) -> str:
     return f"{word} evidence that {claim} ({equation('S', s_text(p, smallest))})."
 
 
+def is_little(p: float) -> bool:
+    """Whether the evidence has the lowest grade."""
+    return round(-math.log2(p), 1) < GRADES[-2][0]
+
+
 def headline(test: Homogeneity) -> str:
-    """The verdict of a screen."""
+    """The verdict of max |T|, which is that of a screen that version 0.1 stored."""
     claim = "the treatment effect differs between subgroups"
     return graded(test.p_value, test.distribution.smallest_p, claim)
 

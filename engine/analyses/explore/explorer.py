@@ -11,11 +11,14 @@ import pandas as pd
 
 from engine.analyses.rows import Cell, SubgroupRow
 from engine.analyses.screen.analysis import plan_screen
+from engine.analyses.screen.patterns import build_patterns
 from engine.analyses.screen.references import statistic_of
 from engine.analyses.screen.result import ScreenResult
+from engine.analyses.screen.shrinkage import KEYS, Shrinkage
 from engine.analyses.screen.subgroup_table import subgroup_numbers
 from engine.core.errors import InputError
 from engine.numerics.bits import pack
+from engine.numerics.intervals import wald
 from engine.subgroups.family import Definition
 from engine.subgroups.levels import Variable
 from engine.subgroups.membership import Membership
@@ -46,6 +49,17 @@ class Explorer:
         self.scores = replace(scores, clusters=self.trial.arms.clusters)
         self.definitions: list[Definition] = [self.family.definitions[index][0] for index in order]
         self.members = Membership(self.family.membership.bits[order], self.trial.size)
+        self._order = order
+
+    @cached_property
+    def _shrinkage(self) -> Shrinkage | None:
+        """The screen's own, made again. A result that version 0.1 stored had none."""
+        result, family = self.result, self.family
+        if not result.heterogeneity:
+            return None
+        t = result.subgroups["t"].to_numpy()[np.argsort(self._order)]
+        patterns = build_patterns(self.trial, family, result.options["min_per_arm"], self.scores.w)
+        return Shrinkage.of(self.scores, result.overall["se"], patterns, family, t)
 
     @cached_property
     def _ranks(self) -> dict[bytes, int]:
@@ -107,8 +121,14 @@ class Explorer:
         if new:
             members = Membership(pack(np.array([masks[at] for at in new])), self.trial.size)
             statistic = statistic_of(options["reference"], self.scores, self.trial, members)
-            numbers = subgroup_numbers(self.trial, members, statistic)
+            numbers = subgroup_numbers(self.trial, members, statistic, self._shrinkage)
             rows |= dict(zip(new, numbers.to_dict("records"), strict=True))
+        if self.result.heterogeneity:  # the whole trial has nothing to be drawn towards
+            overall = self.result.overall["estimate"]
+            whole = dict(
+                zip(KEYS, [overall, *wald(overall, self.result.overall["se"])], strict=True)
+            )
+            rows |= {at: whole for at, mask in enumerate(masks) if mask.all()}
         blank: dict[str, Any] = dict.fromkeys(table.columns, np.nan) | {
             "aliases": [],
             "variables": [],
@@ -130,7 +150,9 @@ class Explorer:
         """The row of one subgroup, given by its rank or by an expression such as "age>65"."""
         row = self.measure([self.mask(subgroup)])[0]
         if row["rank"] is None:
-            row["label"] = row["expression"] = str(subgroup)
+            naming = self.trial.naming
+            row["label"] = naming.shown(str(subgroup))
+            row["expression"] = naming.expression(str(subgroup))
         return row
 
     def cells(self, names: Sequence[str]) -> list[Cell]:

@@ -9,10 +9,15 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.result import strict, versions
+from engine.analyses.screen.baseline_risk import other_measure, risk_quarters
+from engine.analyses.screen.detectable import detectable
 from engine.analyses.screen.diagnostics import ratio_warnings, reference_warnings, unequal_variance
 from engine.analyses.screen.distribution import Distribution
+from engine.analyses.screen.heterogeneity import heterogeneity_test
+from engine.analyses.screen.patterns import build_patterns
 from engine.analyses.screen.references import Evidence, statistic_of
 from engine.analyses.screen.result import ScreenResult
+from engine.analyses.screen.shrinkage import KEYS, Shrinkage
 from engine.analyses.screen.statistic import Statistic
 from engine.analyses.screen.subgroup_table import classical_columns, subgroup_numbers
 from engine.analyses.screen.verdict import Homogeneity, s_value
@@ -27,6 +32,9 @@ from engine.outcomes import Run
 from engine.subgroups.family import Family, build_family
 from engine.table.table import Table
 from engine.trial.trial import Trial, build_trial
+
+_OTHER_FOLDS = 5
+_OTHER_DRAWS = 1099  # enough for the highest grade of evidence
 
 
 @dataclass(frozen=True)
@@ -130,13 +138,17 @@ def screen(
         cautions = ratio_warnings(evidence)
         cautions += reference_warnings(settings.reference, evidence, unequal)
         methods = _test(evidence, settings, cache, progress)
+        tick = step(progress, 0.85, 0.9, "Testing for heterogeneity")
+        headline = weigh(evidence, settings, cache, tick)
+        other, quarters = _other_scale(plan, evidence, cache, progress)
         step(progress, 0.95, 1.0, "Summarising subgroups")
         chosen = methods[settings.reference]
         statistic = statistic_of(settings.reference, evidence.fit.scores, trial, family.membership)
-        subgroups = _subgroup_table(plan, statistic, chosen.distribution, cache)
+        se = fit.se if fit.phi is None else statistic.sigma / trial.size**0.5
+        shrinkage = Shrinkage.of(evidence.scores, se, evidence.patterns, family, statistic.t)
+        subgroups = _subgroup_table(plan, statistic, chosen.distribution, shrinkage, cache)
         whole = classical_columns(trial, np.ones((1, trial.size), bool))
         conventional = trial.measure.conventional(trial.outcome, trial.arms, trial.baseline)
-    se = fit.se if fit.phi is None else statistic.sigma / trial.size**0.5
     result = ScreenResult(
         doubts=plan.doubts,
         options=settings.to_dict(),
@@ -165,6 +177,12 @@ def screen(
         rows=trial.rows,
         sigma=statistic.sigma,
         homogeneity=chosen,
+        heterogeneity=strict(headline | shrinkage.modifiers([v.name for v in family.variables])),
+        other_scale=other,
+        risk_quarters=quarters,
+        detectable=strict(
+            detectable(chosen, evidence.patterns, statistic.overall, statistic.sigma, se)
+        ),
         comparison=list(methods.values()) if settings.compare else [],
         outcome_models=fit.models,
         unequal_variance=unequal,
@@ -189,7 +207,8 @@ def gather_evidence(plan: Plan, cache: Cache | None = None, tick: Tick = no_tick
     trial, options = plan.trial, plan.options
     run = Run(options.learners, options.folds, options.seed, cache, tick)
     fit = trial.measure.fit(trial.outcome, trial.arms, trial.design(), run)
-    return Evidence(trial, fit, plan.family.membership)
+    patterns = build_patterns(trial, plan.family, options.min_per_arm, fit.scores.w)
+    return Evidence(trial, fit, plan.family.membership, patterns)
 
 
 def judge(
@@ -207,6 +226,39 @@ def judge(
     return Homogeneity(reference, float(np.abs(statistic.t).max()), distribution)
 
 
+def weigh(
+    evidence: Evidence, options: ScreenOptions, cache: Cache | None = None, tick: Tick = no_tick
+) -> dict[str, Any]:
+    """The heterogeneity test. It takes the default reference's draws, whichever the bands have."""
+    drawn = evidence.rerandomized(draws=options.draws, seed=options.seed, cache=cache, tick=tick)
+    return heterogeneity_test(drawn["statistics"])
+
+
+def _other_scale(
+    plan: Plan, evidence: Evidence, cache: Cache | None, progress: Progress | None
+) -> tuple[Any, Any]:
+    """A result's `other_scale` and `risk_quarters`, from lighter models and fewer draws."""
+    trial, options = plan.trial, plan.options
+    if (measure := other_measure(trial)) is None:
+        return None, None
+    tick = step(progress, 0.9, 0.95, "Testing the other scale")
+    light = replace(
+        options,
+        learners=("lasso",) if options.learners else (),
+        folds=min(options.folds, _OTHER_FOLDS),
+        draws=min(options.draws, _OTHER_DRAWS),
+    )
+    try:
+        other = gather_evidence(Plan(light, replace(trial, measure=measure), plan.family), cache)
+    except InputError:  # there is no ratio if an arm has no events
+        return None, None
+    if not other.scores.sigma > 0:  # nor a difference if there is no event before the horizon
+        return None, None
+    test = {"measure": measure.name, **weigh(other, light, cache, tick)}
+    both = {trial.measure: evidence.scores, measure: other.scores}
+    return test, strict(risk_quarters(trial, both, options.seed))
+
+
 def _test(
     evidence: Evidence,
     options: ScreenOptions,
@@ -214,7 +266,7 @@ def _test(
     progress: Progress | None,
 ) -> dict[str, Homogeneity]:
     names = evidence.references if options.compare else (options.reference,)
-    edges = np.linspace(0.5, 0.95, len(names) + 1).tolist()
+    edges = np.linspace(0.5, 0.85, len(names) + 1).tolist()
     methods = {}
     for index, name in enumerate(names):
         tick = step(progress, edges[index], edges[index + 1], f"Calibrating the bands ({name})")
@@ -223,10 +275,14 @@ def _test(
 
 
 def _subgroup_table(
-    plan: Plan, statistic: Statistic, distribution: Distribution, cache: Cache | None
+    plan: Plan,
+    statistic: Statistic,
+    distribution: Distribution,
+    shrinkage: Shrinkage,
+    cache: Cache | None,
 ) -> pd.DataFrame:
     family, definitions = plan.family, plan.family.definitions
-    table = subgroup_numbers(plan.trial, family.membership, statistic, cache)
+    table = subgroup_numbers(plan.trial, family.membership, statistic, shrinkage, cache)
     p = distribution.p_value(np.abs(statistic.t))
     table.insert(0, "label", [same[0].label for same in definitions])
     table.insert(1, "variables", pd.Series([same[0].variables for same in definitions]))
@@ -235,4 +291,6 @@ def _subgroup_table(
     table["expression"] = [same[0].expression for same in definitions]
     table["levels"] = [[level.label for level in same[0].levels] for same in definitions]
     table["aliases"] = [[alias.label for alias in same[1:]] for same in definitions]
+    last = [name for name in table if name in ("lower", "upper", *KEYS)]  # as released, then new
+    table = table[[*table.columns.drop(last), *last]]
     return table.iloc[np.argsort(-np.abs(statistic.t), kind="stable")].reset_index(drop=True)

@@ -1,8 +1,7 @@
 """What every reference distribution of max |T| offers, and the kind that is made of draws."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,6 +14,9 @@ from engine.subgroups.membership import Membership
 # Draws are computed in single precision. One that ties with the observed value must count as
 # reaching it whichever way it was rounded, so all are raised by more than their rounding error.
 _TIE_MARGIN = 1e-5
+# The deviation, in standard errors, at which a subgroup's likelihood ratio is taken; and the
+# largest |T| whose ratios still add up in single precision.
+_SUBGROUP_SIZE, _LARGEST_T = 4.0, 18.0
 
 
 class Distribution(Protocol):
@@ -78,22 +80,44 @@ def standardise(rows: np.ndarray) -> np.ndarray:
     return rows
 
 
-def pooled_maxima(
+def pooled_extremes(
     membership: Membership, draws: int, weights: np.ndarray | None = None
 ) -> Callable[[np.ndarray], np.ndarray]:
-    """The quickest way from rows (B, N) of standardised scores to their max |T| (B,).
+    """The quickest way from rows (B, N) of standardised scores to their `extremes` (2, B).
 
     `weights` (N,) is each patient's information, if that is not the same for all.
     """
     size = membership.sizes if weights is None else membership.sums(weights[None])[0]
-    factor = (1 / (size * contrast_scale(size, membership.patients))).astype(np.float32)
-    if lattice := Lattice.of(membership, draws):
-        return partial(lattice.maxima, factor=factor)
+    factor = (1 / (size * contrast_scale(size, membership.patients))).astype(np.float32)[:, None]
+
+    def of_sums(sums: np.ndarray, part: slice) -> np.ndarray:
+        sums *= factor[part]
+        return extremes(np.abs(sums, out=sums))
 
     def dense(standardised: np.ndarray) -> np.ndarray:
-        largest = np.zeros(len(standardised), np.float32)
-        for part, sums in membership.tiled_sums(standardised):
-            np.maximum(largest, (np.abs(sums) * factor[part]).max(axis=1), out=largest)
-        return largest
+        return joined([of_sums(sums.T, part) for part, sums in membership.tiled_sums(standardised)])
 
-    return dense
+    if (lattice := Lattice.of(membership, draws)) is None:
+        return dense
+
+    def sparse(standardised: np.ndarray) -> np.ndarray:
+        found = np.hstack([of_sums(sums, slice(None)) for sums in lattice.sums(standardised, 1.0)])
+        found[0] += lattice.rounding  # so that a tie still counts as reached
+        return found
+
+    return sparse
+
+
+def extremes(t: np.ndarray) -> np.ndarray:
+    """From some subgroups' |T| (k, B), which are overwritten: the largest, and the sum of their
+    likelihood ratios up to a factor (2, B)."""
+    largest = t.max(axis=0)
+    np.minimum(t, np.float32(_LARGEST_T), out=t)
+    t *= np.float32(_SUBGROUP_SIZE)
+    return np.array([largest, np.exp(t, out=t).sum(axis=0)])
+
+
+def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """The `extremes` of all subgroups, from those of parts of them."""
+    largest, sums = np.array(parts).transpose(1, 0, 2)
+    return np.array([largest.max(axis=0), sums.sum(axis=0)])

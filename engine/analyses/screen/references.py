@@ -1,7 +1,7 @@
 """Pair each named reference with its statistic and its distribution."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,8 @@ from engine.analyses.screen import statistic
 from engine.analyses.screen.bonferroni import Bonferroni
 from engine.analyses.screen.distribution import Distribution, Draws
 from engine.analyses.screen.integration import integrate
-from engine.analyses.screen.rerandomization import permutation_maxima, rerandomization_maxima
+from engine.analyses.screen.patterns import Patterns
+from engine.analyses.screen.rerandomization import permutation_maxima, rerandomize
 from engine.analyses.screen.studentized import studentized_maxima
 from engine.core.cache import Arrays, Cache, cached
 from engine.core.progress import Tick, no_tick
@@ -43,11 +44,34 @@ class Evidence:
     trial: Trial
     fit: Fit
     membership: Membership
+    patterns: Patterns
+    _drawn: dict[tuple[int, int], Arrays] = field(default_factory=dict, init=False)
+
+    @property
+    def scores(self) -> Scores:
+        """The fit's scores, with the clusters that they come in."""
+        return replace(self.fit.scores, clusters=self.trial.arms.clusters)
 
     @property
     def references(self) -> tuple[str, ...]:
         """The references that suit the measure. All but the first need pseudo-outcomes."""
         return REFERENCES if self.fit.phi is not None else REFERENCES[:1]
+
+    def rerandomized(
+        self, *, draws: int, seed: int, cache: Cache | None = None, tick: Tick = no_tick
+    ) -> Arrays:
+        """The default reference's draws, which the bands and the heterogeneity test share."""
+        fit, members, patterns = self.fit, self.membership, self.patterns
+        if (draws, seed) not in self._drawn:
+            settings = {"draws": draws, "seed": seed, "tick": tick}
+            inputs = [members.bits, members.patients, draws, seed, *fit.inputs]
+            self._drawn[draws, seed] = cached(
+                cache,
+                REFERENCES[0],
+                [*inputs, patterns.values, patterns.weight, patterns.spread],
+                partial(rerandomize, fit, members, patterns, self.trial.arms.clusters, **settings),
+            )
+        return self._drawn[draws, seed]
 
     def distribution(
         self,
@@ -68,13 +92,11 @@ class Evidence:
                 return integrate(members, draws=draws, seed=seed, tick=tick).knots()
 
             return NormalTail.of(len(members), cached(cache, reference, inputs, knots))
-        simulate: Callable[..., np.ndarray]
         if fit.phi is None or reference == "rerandomization":
-            simulate = partial(rerandomization_maxima, fit)
-        elif reference == "permutation":
-            simulate = partial(permutation_maxima, fit.phi, arms)
-        else:
-            simulate = partial(studentized_maxima, fit.phi, arms)
+            drawn = self.rerandomized(draws=draws, seed=seed, cache=cache, tick=tick)
+            return Draws.of(drawn["maxima"])
+        maxima = permutation_maxima if reference == "permutation" else studentized_maxima
+        simulate = partial(maxima, fit.phi, arms)
         stored = cached(
             cache,
             reference,

@@ -1,13 +1,17 @@
-"""max |T| in trials that are drawn again with one effect for all."""
+"""The statistics of trials that are drawn again with one effect for all."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from engine.analyses.screen.distribution import pooled_maxima, standardise
+from engine.analyses.screen.distribution import extremes, joined, pooled_extremes, standardise
+from engine.analyses.screen.heterogeneity import statistics
+from engine.analyses.screen.patterns import Patterns
+from engine.core.cache import Arrays
 from engine.core.parallel import map_draws
 from engine.core.progress import Tick, no_tick
-from engine.outcomes import Fit
+from engine.numerics.regression import totals
+from engine.outcomes import Fit, Scores
 from engine.randomisation import Randomisation
 from engine.subgroups.lattice import Lattice
 from engine.subgroups.membership import Membership
@@ -16,68 +20,110 @@ _LEAST_ROUNDED_SIZE = 0.2
 # Draws are raised by about the lattice's rounding error, so that a tie still counts as reached.
 _ROUNDING = 1e-4
 
+Measuring = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""From B draws, which it overwrites, to the subgroups' `extremes` (2, B) and the patterns'
+z-values (P, B)."""
 
-def rerandomization_maxima(
-    fit: Fit, membership: Membership, *, draws: int, seed: int, tick: Tick = no_tick
-) -> np.ndarray:
-    """The default reference. Each draw is centred, and given the spread of the observed scores."""
-    scores, patients = fit.scores, membership.patients
+
+def rerandomize(
+    fit: Fit,
+    membership: Membership,
+    patterns: Patterns,
+    clusters: np.ndarray | None = None,
+    *,
+    draws: int,
+    seed: int,
+    tick: Tick = no_tick,
+) -> Arrays:
+    """The default reference. Each draw is centred, and given the spread of the observed scores.
+
+    Gives each draw's max |T| as `maxima` (B,), and as `statistics` (3, 1 + B) those of the
+    heterogeneity test, the trial's own first.
+    """
+    scores = fit.scores
     if fit.redraws_information:
-        weighted = _weighted_maxima(membership, scores.w, draws)
-        spread = np.sqrt((scores.u**2).sum()) / scores.sigma / np.sqrt(patients)
-
-        def maxima(rows: np.ndarray) -> np.ndarray:
-            return np.asarray(weighted(rows) * spread)
-
+        measure = _with_information(scores, membership, patterns, draws)
+        own = np.array([scores.u / scores.sigma, scores.w], np.float32)
     else:
-        weights = None if np.ptp(scores.w) == 0 else scores.w
-        pooled = pooled_maxima(membership, draws, weights)
+        measure = _with_signs(scores, membership, patterns, clusters, draws)
+        own = np.array([scores.u / scores.sigma], np.float32)
 
-        def maxima(rows: np.ndarray) -> np.ndarray:
-            if weights is not None:
-                rows -= np.outer(rows.mean(axis=1), weights.astype(np.float32))
-            return pooled(standardise(rows))
+    def summarise(rows: np.ndarray) -> np.ndarray:
+        (largest, ratios), z = measure(rows)
+        return np.column_stack([largest, *statistics(patterns, z, ratios)])
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-        return maxima(fit.redraw(rng, len(numbers)))
+        return summarise(fit.redraw(rng, len(numbers)))
 
-    return map_draws(block, draws, patients, seed=seed, purpose="arms", tick=tick)
+    drawn = map_draws(block, draws, membership.patients, seed=seed, purpose="arms", tick=tick)
+    return {"maxima": drawn[:, 0], "statistics": np.vstack([summarise(own), drawn])[:, 1:].T}
 
 
-def _weighted_maxima(
-    membership: Membership, observed: np.ndarray, draws: int
-) -> Callable[[np.ndarray], np.ndarray]:
-    """From B draws of the scores followed by B of the information, (2B, N), to max |T| (B,)."""
-    patients, size = membership.patients, membership.sums(observed[None])[0]
+def _with_signs(
+    scores: Scores,
+    membership: Membership,
+    patterns: Patterns,
+    clusters: np.ndarray | None,
+    draws: int,
+) -> Measuring:
+    """For draws (B, N) that turn the scores' signs, and so leave each pattern's variance alone."""
+    weights = None if np.ptp(scores.w) == 0 else scores.w
+    pooled = pooled_extremes(membership, draws, weights)
+    standard = scores.u / scores.u.std(ddof=1)
+    errors = np.array([np.linalg.norm(totals(one * standard, clusters)) for one in patterns.values])
+
+    def measure(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if weights is not None:
+            rows -= np.outer(rows.mean(axis=1), weights.astype(np.float32))
+        standardise(rows)
+        return pooled(rows), patterns.values @ rows.T / np.maximum(errors, 1e-3)[:, None]
+
+    return measure
+
+
+def _with_information(
+    scores: Scores, membership: Membership, patterns: Patterns, draws: int
+) -> Measuring:
+    """For B draws of the scores followed by B of the information, (2B, N)."""
+    patients, size = membership.patients, membership.sums(scores.w[None])[0]
+    spread = np.sqrt((scores.u**2).sum()) / scores.sigma / np.sqrt(patients)
     # The lattice rounds, which a subgroup with next to no information cannot bear.
     is_coarse = np.minimum(size, patients - size).min() > _LEAST_ROUNDED_SIZE
     lattice = Lattice.of(membership, draws) if is_coarse else None
     # A complement has the same |T|, and the smaller side avoids subtracting nearly equal totals.
     smaller = None if lattice else membership.smaller_sides()
-    usual, usual_share = (np.float32(one / patients) for one in (observed, size[:, None]))
+    usual, usual_share = (np.float32(one / patients) for one in (scores.w, size[:, None]))
+    moments = np.vstack([patterns.values, patterns.values**2])
 
-    def maxima(rows: np.ndarray) -> np.ndarray:
-        u, w = np.split(rows, 2)
-        for scores, shares in zip(u, w, strict=True):  # one draw fits in the processor's cache
-            shares /= shares.sum()
-            scores -= shares * scores.sum()
-            scores /= np.sqrt(scores @ scores)
+    def of_subgroups(rows: np.ndarray) -> np.ndarray:
         if smaller is not None:
             parts = (np.split(both.T, 2, axis=1) for _, both in smaller.tiled_sums(rows))
-            return np.max([_largest(*part) for part in parts], axis=0)
+            return joined([_of_shares(*part) for part in parts])
         assert lattice is not None
+        u, w = np.split(rows, 2)
         w -= usual
         unit = patients**-0.5, np.abs(usual).mean()
         pairs = zip(lattice.sums(u, unit[0]), lattice.sums(w, unit[1]), strict=True)
-        largest = np.concatenate([_largest(sums, change + usual_share) for sums, change in pairs])
-        return np.asarray(largest * np.float32(1 + _ROUNDING))
+        found = np.hstack([_of_shares(sums, change + usual_share) for sums, change in pairs])
+        found[0] *= np.float32(1 + _ROUNDING)
+        return found
 
-    return maxima
+    def measure(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        u, w = np.split(rows, 2)
+        for own, shares in zip(u, w, strict=True):  # one draw fits in the processor's cache
+            shares /= shares.sum()
+            own -= shares * own.sum()
+            own /= np.sqrt(own @ own)
+        means, squares = np.split(moments @ w.T, 2)
+        z = patterns.values @ u.T / np.sqrt(np.maximum(squares - means**2, 1e-6 / patients))
+        return of_subgroups(rows) * np.array([[spread], [1]]), z
+
+    return measure
 
 
-def _largest(sums: np.ndarray, share: np.ndarray) -> np.ndarray:
-    """max |T| (B,) from the subgroups' scores and their shares of the information (k, B)."""
-    return np.sqrt((sums * sums / np.maximum(share * (1 - share), 1e-12)).max(axis=0))
+def _of_shares(sums: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """The `extremes` from the subgroups' scores and their shares of the information (k, B)."""
+    return extremes(np.sqrt(sums * sums / np.maximum(share * (1 - share), 1e-12)))
 
 
 def permutation_maxima(
@@ -91,9 +137,9 @@ def permutation_maxima(
 ) -> np.ndarray:
     """Algorithm 1 of Bornkamp et al., which is valid if φ has one distribution for all patients."""
     draw = arms.shuffled_patients((phi - phi.mean()) / phi.std(ddof=1))
-    maxima = pooled_maxima(membership, draws)
+    pooled = pooled_extremes(membership, draws)
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-        return maxima(draw(rng, len(numbers)))
+        return np.asarray(pooled(draw(rng, len(numbers)))[0])
 
     return map_draws(block, draws, len(phi), seed=seed, purpose="permutation", tick=tick)

@@ -34,6 +34,10 @@ _PLAIN_FIELDS = (
     "variables",
     "versions",
     "doubts",
+    "heterogeneity",
+    "other_scale",
+    "risk_quarters",
+    "detectable",
 )
 
 
@@ -62,6 +66,11 @@ class ScreenResult(ShownInNotebook):
     measure: str = ""
     effect: Callable[..., float] | None = None
     """The user's own function, which no record holds."""
+    heterogeneity: dict[str, Any] | None = None
+    """The headline test. A result that version 0.1 stored lacks it, and the next three too."""
+    other_scale: dict[str, Any] | None = None
+    risk_quarters: dict[str, Any] | None = None
+    detectable: list[dict[str, Any]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if not self.measure:  # an older result names only its scale
@@ -73,9 +82,11 @@ class ScreenResult(ShownInNotebook):
         return list(self.options.get("assumed", []))
 
     def __repr__(self) -> str:
+        test = f"p = {self.homogeneity.p_value:.3g} by {self.homogeneity.reference}"
+        if self.heterogeneity:
+            test = f"heterogeneity p = {self.heterogeneity['p_value']:.3g}, max |T| {test}"
         return (
-            f"<ScreenResult: {len(self.subgroups):,} subgroups of {self.size:,} patients, "
-            f"p = {self.homogeneity.p_value:.3g} by {self.homogeneity.reference}>"
+            f"<ScreenResult: {len(self.subgroups):,} subgroups of {self.size:,} patients, {test}>"
         )
 
     @property

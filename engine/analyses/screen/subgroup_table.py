@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from engine.analyses.screen.intervals import spread_of
+from engine.analyses.screen.shrinkage import Shrinkage
 from engine.analyses.screen.statistic import Statistic
 from engine.core.cache import Arrays, Cache, cached
 from engine.core.parallel import map_in_order
@@ -25,9 +27,16 @@ def classical_columns(trial: Trial, masks: np.ndarray) -> Arrays:
 
 
 def subgroup_numbers(
-    trial: Trial, members: Membership, statistic: Statistic, cache: Cache | None = None
+    trial: Trial,
+    members: Membership,
+    statistic: Statistic,
+    shrinkage: Shrinkage | None,
+    cache: Cache | None = None,
 ) -> pd.DataFrame:
-    """A row for each subgroup, with its complement's effects too."""
+    """A row for each subgroup, with its complement's effects too.
+
+    Without a `shrinkage` it has no intervals either, like the rows that version 0.1 stored.
+    """
 
     def both_sides(part: slice) -> Arrays:
         masks = members.masks(part)
@@ -57,4 +66,9 @@ def subgroup_numbers(
         "t": statistic.t,
         "complement_estimate": statistic.complement,
     }
-    return pd.DataFrame(columns | cached(cache, "unadjusted", inputs, compute))
+    columns |= cached(cache, "unadjusted", inputs, compute)
+    if shrinkage:
+        spread = spread_of(shrinkage.scores, members)
+        columns["lower"], columns["upper"] = spread.limits(statistic.estimate)
+        columns |= shrinkage.columns(members, spread)
+    return pd.DataFrame(columns)

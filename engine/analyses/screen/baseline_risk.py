@@ -1,0 +1,90 @@
+"""Is it only baseline risk? The test on the outcome's other scale, and the effects by risk."""
+
+from typing import Any
+
+import numpy as np
+from scipy.stats import rankdata
+
+from engine.analyses.screen.intervals import spread_of
+from engine.analyses.screen.patterns import unit_length
+from engine.analyses.screen.statistic import score_statistic
+from engine.core.parallel import map_in_order, stream
+from engine.numerics.bits import pack
+from engine.numerics.learners import lasso
+from engine.numerics.regression import totals
+from engine.outcomes import Measure, Scores
+from engine.subgroups.membership import Membership
+from engine.trial.trial import Trial
+
+_FOLDS = 10
+
+
+def other_measure(trial: Trial) -> Measure | None:
+    """The outcome's usual measure on the scale that was not screened, if it has two."""
+    others = (one for one in trial.outcome.measures if one.is_ratio != trial.measure.is_ratio)
+    return next(others, None)
+
+
+def predicted_risk(trial: Trial, seed: int) -> np.ndarray | None:
+    """A score (N,) that rises with each patient's risk; None if the variables predict nothing.
+
+    It is a lasso's prediction from the other folds, in both arms together and blind to them.
+    """
+    x, y = trial.design(), trial.outcome.response(np.ones((1, trial.size), bool))
+    units = np.arange(trial.size) if trial.arms.clusters is None else trial.arms.clusters
+    fold = (stream(seed, "risk").permutation(units.max() + 1) % _FOLDS)[units]
+    if x.shape[1] == 0 or np.ptp(y) == 0:
+        return None
+    y = (y - y.mean()) / y.std()
+
+    def predict(number: int) -> np.ndarray:
+        """Less the other folds' mean, which would put a fold's patients in one quarter."""
+        known = y[fold != number]
+        return lasso(x[fold != number], known - known.mean(), x[fold == number], seed)
+
+    path = np.vstack(map_in_order(predict, range(fold.max() + 1)))
+    path = path[np.argsort(np.argsort(fold, kind="stable"))]
+    errors = ((path - y[:, None]) ** 2).mean(axis=0)
+    if errors.min() > 1 - 1 / trial.size:
+        return None
+    # A restricted mean survival time falls with the risk.
+    sign = np.sign(y @ np.asarray(trial.outcome.events, float))
+    return np.asarray(np.round(sign * path[:, errors.argmin()], 6))
+
+
+def risk_quarters(trial: Trial, scores: dict[Measure, Scores], seed: int) -> dict[str, Any] | None:
+    """Both scales' effects in each quarter of `predicted_risk`, and their trends with it.
+
+    A `trend` is a z-value, positive if the effect rises with the risk.
+    """
+    if (risk := predicted_risk(trial, seed)) is None:
+        return None
+    ranks = (rankdata(risk) - 0.5) / trial.size
+    masks = (4 * ranks).astype(int) == np.arange(4)[:, None]
+    counts = masks.astype(int) @ trial.arms.sides.T
+    if counts.min() < 2:
+        return None
+    members = Membership(pack(masks), trial.size)
+    treated, control = trial.summaries(masks)
+    columns: dict[str, Any] = {
+        "quarter": range(1, 5),
+        "n_treated": counts[:, 0],
+        "n_control": counts[:, 1],
+        "mean_treated": treated,
+        "mean_control": control,
+    }
+    names, trends = {}, {}
+    for measure, own in scores.items():
+        key = "relative" if measure.is_ratio else "absolute"
+        estimate = score_statistic(own, members).estimate
+        numbers = zip(estimate, *spread_of(own, members).limits(estimate), strict=True)
+        columns[key] = [dict(zip(("estimate", "lower", "upper"), n, strict=True)) for n in numbers]
+        parts = totals(unit_length(ranks, own.w) * own.u, own.clusters)
+        names[key], trends[key] = measure.name, parts.sum() / np.linalg.norm(parts)
+    return {
+        "measures": [names["absolute"], names["relative"]],
+        "trend": trends,
+        "rows": [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ],
+    }

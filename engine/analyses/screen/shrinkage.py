@@ -1,0 +1,149 @@
+"""Any subgroup's effect under the `posterior`: an estimate and interval that allow for selection."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from engine.analyses.screen.candidates import Candidates, gather_candidates
+from engine.analyses.screen.intervals import Spread
+from engine.analyses.screen.patterns import Patterns
+from engine.analyses.screen.posterior import Posterior, fit_posterior
+from engine.core.cache import Arrays
+from engine.core.parallel import map_in_order
+from engine.outcomes import Scores
+from engine.subgroups.family import Family
+from engine.subgroups.membership import Membership
+
+KEYS = ("shrunken", "shrunken_lower", "shrunken_upper")
+_SUBGROUPS_AT_ONCE = 768
+_BISECTIONS = 32
+# The prior chances that each subgroup has a single effect of its own add up to this.
+_OWN_CHANCE = 0.6
+# The variance, in squared standard errors, of whatever no candidate describes.
+_MISFIT = 0.05
+MANY = "many"
+
+
+@dataclass(frozen=True)
+class Shrinkage:
+    """What a screen knows of how the effect varies. `se` is that of the overall effect."""
+
+    scores: Scores
+    se: float
+    candidates: Candidates
+    posterior: Posterior
+    screened: int
+
+    @classmethod
+    def of(
+        cls, scores: Scores, se: float, patterns: Patterns, family: Family, t: np.ndarray
+    ) -> "Shrinkage":
+        candidates = gather_candidates(scores, patterns, family, t)
+        return cls(scores, se, candidates, fit_posterior(candidates), len(family))
+
+    def modifiers(self, names: list[str]) -> dict[str, Any]:
+        """The family's `variables` by their probability of modifying the effect, and the `lead`:
+        the shape and the variables of the likeliest explanation."""
+        posterior, candidates = self.posterior, self.candidates
+        order = np.argsort(-posterior.included.round(9), kind="stable")
+        ranked = [{"name": names[at], "probability": posterior.included[at]} for at in order]
+        if posterior.background > 0.5 > posterior.included.max():
+            return {"variables": ranked, "lead": {"shape": MANY, "variables": []}}
+        # First the variables, then the shape, since a variable's chance is split between shapes.
+        sets, number = np.unique(candidates.uses, axis=0, return_inverse=True)
+        best = np.bincount(number, posterior.alone).argmax()
+        shapes, shape = np.unique(candidates.shape, return_inverse=True)
+        lead = {
+            "shape": str(shapes[np.bincount(shape, posterior.alone * (number == best)).argmax()]),
+            "variables": [names[at] for at in np.flatnonzero(sets[best])],
+        }
+        return {"variables": ranked, "lead": lead}
+
+    def columns(self, members: Membership, spread: Spread) -> Arrays:
+        """The `KEYS` of k subgroups, screened or not."""
+        weighted = self.candidates.values * self.scores.w.astype(np.float32)
+
+        def of_part(start: int) -> np.ndarray:
+            part = slice(start, start + _SUBGROUPS_AT_ONCE)
+            own = Membership(members.bits[part], members.patients)
+            return self._effects(own, own.sums(weighted).T, spread.variance[part])
+
+        parts = map_in_order(of_part, range(0, len(members), _SUBGROUPS_AT_ONCE))
+        return dict(zip(KEYS, np.hstack(parts), strict=True))
+
+    def _effects(self, members: Membership, sums: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """The `KEYS` (3, k), from the subgroups' `sums` (k, D) of the weighted candidates and the
+        `variance` of their scores."""
+        scores, patients = self.scores, members.patients
+        level = scores.w if scores.level is None else scores.level
+        total, size, level = members.sums(np.array([scores.u, scores.w, level]))
+        rest = np.maximum(1 - size / patients, 1e-9)
+        length = np.sqrt(size * rest)
+        whole = (self.se * patients) ** 2
+        outside = np.maximum(whole - variance, rest * whole / 4)
+        noise = (rest**2 * variance + (1 - rest) ** 2 * outside) / (scores.sigma * length) ** 2
+        weight, mean, square = self._parts(
+            total / scores.sigma / length, sums / length[:, None], noise
+        )
+
+        unit = scores.sigma * length / size
+        centre = (weight * mean).sum(axis=1)
+        unit *= scores.stretch(centre * unit * size, size, level)
+        weight[:, 0] = 0  # the interval takes it that the effect does vary
+        square += ((self.se / unit) ** 2 + _MISFIT * noise)[:, None]
+        lower, upper = _limits(weight / weight.sum(axis=1, keepdims=True), mean, square)
+        found = np.array([centre, np.minimum(lower, centre), np.maximum(upper, centre)])
+        return np.asarray(scores.overall + unit * found)
+
+    def _parts(
+        self, z: np.ndarray, overlap: np.ndarray, noise: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The weight, mean and variance (k, parts) of each subgroup's deviation, in standard errors.
+
+        To the posterior's parts come those in which this very subgroup has a single effect, so
+        that a clear finding stands even if it is no candidate.
+        """
+        posterior, bases = self.posterior, self.posterior.bases
+        shared = (overlap @ bases.axes) ** 2 @ bases.variance
+        own = bases.one_more(z, overlap, noise)
+        weight = np.hstack(
+            [
+                np.broadcast_to(posterior.log_weight, (len(z), len(posterior.base))),
+                own.log_weight + np.log(_OWN_CHANCE / self.screened),
+            ]
+        )
+        weight = np.exp(weight - weight.max(axis=1, keepdims=True))
+        mean = np.hstack([overlap @ posterior.mean, overlap @ bases.mean + own.left * own.mean])
+        variance = np.hstack(
+            [
+                shared[:, posterior.base] + (overlap @ posterior.direction) ** 2,
+                shared + own.left**2 * own.variance,
+            ]
+        )
+        return weight / weight.sum(axis=1, keepdims=True), mean, variance
+
+
+def _limits(weight: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The 2.5% and 97.5% points (2, k) of k mixtures of normal parts (k, parts).
+
+    The parts are first merged into three, for the centre and each tail, which keep their share,
+    mean and variance.
+    """
+    centre = (weight * mean).sum(axis=1, keepdims=True)
+    mean = mean - centre
+    reach = np.sqrt((weight * variance).sum(axis=1, keepdims=True))
+    high, low = (np.clip(sign * mean / reach - 0.5, 0, 1) for sign in (1, -1))
+    square, merged = variance + mean**2, []
+    for share in (weight * low, weight * (1 - low - high), weight * high):
+        mass = share.sum(axis=1) + 1e-300
+        first, second = (np.einsum("ij,ij->i", share, one) / mass for one in (mean, square))
+        merged.append([mass, first, np.sqrt(np.maximum(second - first**2, 1e-12))])
+    mass, middle, error = np.array(merged).transpose(1, 0, 2)[:, :, None]
+    step = (np.abs(middle) + 2 * error).max(axis=0) / 2
+    found, wanted = np.zeros((2, len(weight))), np.array([[0.025], [0.975]])
+    for _ in range(_BISECTIONS):
+        found += np.where((mass * ndtr((found - middle) / error)).sum(axis=0) < wanted, step, -step)
+        step = step / 2
+    return np.asarray(found + centre.T)

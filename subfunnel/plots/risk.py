@@ -1,0 +1,53 @@
+"""The absolute and the relative effect in each quarter of predicted risk, side by side."""
+
+from typing import Any
+
+import numpy as np
+
+from engine import ScreenResult
+from engine.analyses.result import strict
+from subfunnel.plots import style
+from subfunnel.wording.findings import heterogeneity
+
+_TICKS = {"tickvals": [1, 2, 3, 4], "ticktext": ["Lowest", "Second", "Third", "Highest"]}
+_DOMAINS = ([0.0, 0.42], [0.58, 1.0])
+
+
+def risk_figure(result: ScreenResult) -> dict[str, Any]:
+    """The result must have `risk_quarters`."""
+    rows, traces = (result.risk_quarters or {})["rows"], []
+    layout = style.layout(height=320, showlegend=False, shapes=[])
+    panels = zip(("absolute", "relative"), heterogeneity.risk_scales(result), _DOMAINS, strict=True)
+    for (key, scale, domain), number in zip(panels, ("", "2"), strict=True):
+        numbers = np.array([[row[key][n] for row in rows] for n in ("estimate", "lower", "upper")])
+        middle, lower, upper = scale.shown(numbers)
+        axes = {"xaxis": f"x{number}", "yaxis": f"y{number}"}
+        bars = {"array": upper - middle, "arrayminus": middle - lower, "width": 0}
+        texts = [f"{scale.text(one)} ({scale.limits(*ends)})" for one, *ends in numbers.T]
+        traces.append(
+            {
+                "x": [row["quarter"] for row in rows],
+                "y": middle,
+                "mode": "markers",
+                "marker": {"color": style.ESTIMATE, "size": 10},
+                "error_y": {**bars, "symmetric": False, "color": style.ESTIMATE},
+                "hovertext": texts,
+                "hoverinfo": "text",
+                **axes,
+            }
+        )
+        low, high = min(numbers.min(), 0), max(numbers.max(), 0)
+        margin = 0.08 * (high - low)
+        layout[f"yaxis{number}"] = style.effect_axis(
+            scale.name, scale, low - margin, high + margin, anchor=axes["xaxis"]
+        )
+        layout[f"xaxis{number}"] = style.axis(
+            "Quarter of predicted risk",
+            range=[0.5, 4.5],
+            domain=domain,
+            anchor=axes["yaxis"],
+            **_TICKS,
+        )
+        place = {"xref": f"x{number} domain", "yref": f"y{number}"}
+        layout["shapes"].append(style.level(scale.shown(0.0)) | place)
+    return strict({"data": traces, "layout": layout})

@@ -1,0 +1,241 @@
+"""Does the effect vary? The screen's one verdict, where its evidence lies, and what it could miss.
+
+A result that version 0.1 stored keeps the verdict that it had, which was that of max |T|.
+"""
+
+from typing import Any
+
+from engine import ScreenResult
+from engine.analyses.screen.candidates import SUBGROUP
+from engine.analyses.screen.detectable import BAND, LEVEL
+from engine.analyses.screen.patterns import STEP, TREND
+from engine.analyses.screen.shrinkage import MANY
+from engine.outcomes import Measure, kind_of, measure_of
+from subfunnel import wording
+from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.verdict import is_little
+
+DETECTABLE_QUESTION = "What could this trial have detected?"
+RISK_QUESTION = "Is it only baseline risk?"
+
+_CLAIM = "the treatment effect differs between subgroups"
+_SHARES = {0.1: "A tenth", 0.25: "A quarter", 0.5: "Half"}
+_QUARTERS = ("Lowest risk", "Second quarter", "Third quarter", "Highest risk")
+_CLEAR_TREND = 1.96
+_WEAK = 2.0**-5
+
+
+def headline(result: ScreenResult) -> str:
+    """The graded verdict."""
+    if not (test := result.heterogeneity):
+        return wording.headline(result.homogeneity)
+    return wording.graded(test["p_value"], test["smallest_p"], _CLAIM)
+
+
+def explanation(result: ScreenResult) -> str:
+    """Where the evidence lies; or, if there is little, what could have been detected."""
+    if not (test := result.heterogeneity):
+        return wording.explanation(result.homogeneity, len(result.subgroups))
+    outside = int(result.outside(BAND).sum())
+    points = (
+        f"{wording.count(outside, 'subgroup')} {'is' if outside == 1 else 'are'} outside the band"
+    )
+    if is_little(test["p_value"]):
+        return (f"Yet {points}. " if outside else "") + _could_detect(result)
+    where = _where(result, test)
+    if not outside:
+        return f"{where}; no single subgroup is outside the band."
+    if test["p_value"] > _WEAK:
+        return f"{where}. Although {points}, the evidence as a whole is weak."
+    return f"{where}; {points}."
+
+
+def meaning(result: ScreenResult) -> str:
+    """What the verdict's p-value means, for someone who is no statistician."""
+    if not (test := result.heterogeneity):
+        return ""
+    return (
+        "With the same effect for everyone, trends and subgroups would stand out this much in "
+        f"{wording.how_often(test['p_value'], test['smallest_p'])}."
+    )
+
+
+def _where(result: ScreenResult, test: dict[str, Any]) -> str:
+    shape, names = test["lead"]["shape"], test["lead"]["variables"]
+    titles = " and ".join(result.titles.get(name, name) for name in names)
+    if shape == MANY:
+        return "It is spread over several variables"
+    what = {
+        TREND: f"a trend with {titles}",
+        STEP: f"a step along {titles}",
+        SUBGROUP: f"a subgroup of {titles}",
+    }.get(shape, f"a difference by {titles}")
+    likely = [one["name"] for one in test["variables"] if one["probability"] > 0.5]
+    if not set(names) & set(likely):
+        return f"Its source is unclear, but most like {what}"
+    others = [result.titles.get(name, name) for name in likely if name not in names]
+    return f"Mostly {what}" + (f", and also {' and '.join(others[:2])}" if others else "")
+
+
+def _size(result: ScreenResult, difference: float | None) -> str:
+    """A difference between two effects: in the outcome's units, or as a factor between ratios."""
+    scale = wording.Scale.of(result)
+    if difference is None:
+        return "none"
+    if scale.ratio:
+        return f"a factor of {scale.text(difference)}"
+    return scale.text(difference) + " points" * (scale.factor == 100)
+
+
+def _multiple(multiple: float | None) -> str:
+    return (
+        "–"
+        if multiple is None
+        else "over 100"
+        if multiple > 100
+        else f"{float(f'{multiple:.2g}'):g}"
+    )
+
+
+def _could_detect(result: ScreenResult) -> str:
+    row = result.detectable[1]
+    if row["difference"] is None:
+        return "There are too few patients or draws to tell what could have been detected."
+    times = f" ({_multiple(row['multiple'])} × the overall effect)" * (row["multiple"] is not None)
+    return (
+        f"A quarter of the patients would have to differ from the rest by "
+        f"{_size(result, row['difference'])}{times} to leave the band in 4 of 5 trials. Smaller "
+        "differences may exist."
+    )
+
+
+def detectable(result: ScreenResult) -> Finding | None:
+    """The differences that would be found four times in five, by the size of the subgroup."""
+    if not result.detectable:
+        return None
+    header = ["Share of patients", "Any subgroup", "× the overall effect", "Marked by one variable"]
+    rows = [
+        [
+            _SHARES[row["share"]],
+            _size(result, row["difference"]),
+            _multiple(row["multiple"]),
+            _size(result, row["one_variable"]),
+        ]
+        for row in result.detectable
+    ]
+    own = measure_of(result.options)
+    notes = [
+        f"The difference in the {own.title.lower()} between a subgroup and all other patients "
+        f"that is found in 4 of 5 trials. Any subgroup is found when it lies outside the "
+        f"{BAND:.0%} band; one that a single variable marks, when the verdict has p ≤ {LEVEL:.2f}. "
+        "A subgroup whose outcome varies more than the trial's needs more."
+        + " The multiple compares logarithms."
+        * own.is_ratio
+    ]
+    return Finding(_could_detect(result), "", [Table("", header, rows)], notes)
+
+
+def measures(result: ScreenResult) -> list[Measure]:
+    """The absolute and the relative measure of a result that has an `other_scale`."""
+    name = (result.other_scale or {})["measure"]
+    other = next(one for one in kind_of(result.options).measures if one.name == name)
+    return sorted([measure_of(result.options), other], key=lambda one: one.is_ratio)
+
+
+def remarks(result: ScreenResult) -> list[str]:
+    """A sentence to stand beside the verdict, if the two scales disagree."""
+    if not (result.heterogeneity and result.other_scale):
+        return []
+    is_alike = is_little(result.heterogeneity["p_value"]) == is_little(
+        result.other_scale["p_value"]
+    )
+    return [] if is_alike else [_scales(result)]
+
+
+def _scales(result: ScreenResult) -> str:
+    """What the tests on the two scales say together."""
+    own, other = result.heterogeneity or {}, result.other_scale or {}
+    tests = [other, own] if measure_of(result.options).is_ratio else [own, other]
+    absolute, relative = (
+        f"{measure.title[0].lower()}{measure.title[1:]}, "
+        + wording.equation("p", wording.p_text(test["p_value"], test["smallest_p"]))
+        for measure, test in zip(measures(result), tests, strict=True)
+    )
+    match [not is_little(test["p_value"]) for test in tests]:
+        case [True, False] if grows := _growing(result):
+            return (
+                f"The absolute {grows} grows with baseline risk ({absolute}), while the relative "
+                f"effect looks the same ({relative})."
+            )
+        case [True, False]:
+            return (
+                f"The absolute effect may vary ({absolute}), while the relative effect looks the "
+                f"same ({relative}). Baseline risk does not clearly explain that."
+            )
+        case [False, True]:
+            return (
+                f"The relative effect may vary ({relative}), while the absolute effect looks the "
+                f"same ({absolute})."
+            )
+        case [True, True]:
+            return (
+                f"Baseline risk does not explain it: there are signs of differences on both "
+                f"scales ({absolute}; {relative})."
+            )
+    return f"The effect looks the same for all on both scales ({absolute}; {relative})."
+
+
+def _growing(result: ScreenResult) -> str:
+    """What grows with risk on the absolute scale but not on the relative one, if anything does."""
+    if not (quarters := result.risk_quarters):
+        return ""
+    effect = sum(row["absolute"]["estimate"] for row in quarters["rows"])
+    trend = {key: z or 0.0 for key, z in quarters["trend"].items()}
+    absolute, relative = measures(result)
+    outwards = (1 if effect > 0 else -1) * absolute.direction
+    if outwards * absolute.direction * trend["absolute"] < _CLEAR_TREND:
+        return ""
+    if outwards * relative.direction * trend["relative"] > _CLEAR_TREND:
+        return ""
+    if wording.is_assumed(result.options):
+        return "effect"
+    return "benefit" if (outwards > 0) == (result.options["better"] == "higher") else "harm"
+
+
+def risk_scales(result: ScreenResult) -> list[wording.Scale]:
+    """How the absolute and the relative effects of the `risk_quarters` are shown."""
+    first = (result.risk_quarters or {})["rows"][0]["absolute"]
+    absolute, relative = measures(result)
+    error = (first["upper"] - first["lower"]) / 4
+    return [
+        wording.Scale.of_display(absolute.display(wording.titled(result)), error),
+        wording.Scale.of_ratio(relative.title),
+    ]
+
+
+def risk(result: ScreenResult) -> Finding | None:
+    """Both scales' tests, and their effects by quarter of risk. None if there is one scale."""
+    if not result.other_scale:
+        return None
+    if not (quarters := result.risk_quarters):
+        note = "The baseline variables do not predict the risk well enough to divide the patients."
+        return Finding(_scales(result), "", [], [note])
+    scales, summary = risk_scales(result), wording.Scale.of_summaries(result)
+    rows = [
+        [
+            _QUARTERS[row["quarter"] - 1],
+            f"{row['n_treated'] + row['n_control']:,}",
+            summary.text(row["mean_control"]),
+            *(
+                f"{scale.text(one['estimate'])} ({scale.limits(one['lower'], one['upper'])})"
+                for scale, one in zip(scales, (row["absolute"], row["relative"]), strict=True)
+            ),
+        ]
+        for row in quarters["rows"]
+    ]
+    header = ["Quarter", "Patients", f"Control: {summary.name}", *(one.name for one in scales)]
+    note = (
+        "Adjusted effects with 95% intervals. Each patient's risk is predicted from the baseline "
+        "variables by a model that saw neither that patient nor anyone's arm."
+    )
+    return Finding(_scales(result), "", [Table("", header, rows)], [note])

@@ -1,4 +1,4 @@
-"""Any subgroup's effect under the `posterior`: an estimate and interval that allow for selection."""
+"""Any subgroup's estimate and interval under the `posterior`, which allow for its selection."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -100,7 +100,7 @@ class Shrinkage:
     def _parts(
         self, z: np.ndarray, overlap: np.ndarray, noise: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The weight, mean and variance (k, parts) of each subgroup's deviation, in standard errors.
+        """Each part's weight, and the mean and variance of the deviation in standard errors (k, M).
 
         To the posterior's parts come those in which this very subgroup has a single effect, so
         that a clear finding stands even if it is no candidate.

@@ -12,6 +12,7 @@ from engine.analyses.screen.patterns import STEP, TREND
 from engine.analyses.screen.shrinkage import MANY
 from engine.outcomes import Measure, kind_of, measure_of
 from subfunnel import wording
+from subfunnel.wording.findings import overall
 from subfunnel.wording.findings.finding import Finding, Table
 from subfunnel.wording.verdict import is_little
 
@@ -37,9 +38,8 @@ def explanation(result: ScreenResult) -> str:
     if not (test := result.heterogeneity):
         return wording.explanation(result.homogeneity, len(result.subgroups))
     outside = int(result.outside(BAND).sum())
-    points = (
-        f"{wording.count(outside, 'subgroup')} {'is' if outside == 1 else 'are'} outside the band"
-    )
+    verb = "is" if outside == 1 else "are"
+    points = f"{wording.count(outside, 'subgroup')} {verb} outside the band"
     if is_little(test["p_value"]):
         return (f"Yet {points}. " if outside else "") + _could_detect(result)
     where = _where(result, test)
@@ -83,18 +83,15 @@ def _size(result: ScreenResult, difference: float | None) -> str:
     if difference is None:
         return "none"
     if scale.ratio:
-        return f"a factor of {scale.text(difference)}"
+        factor = float(scale.shown(difference))
+        return f"a factor of {factor:,.{(factor < 2) + (factor < 10)}f}"
     return scale.text(difference) + " points" * (scale.factor == 100)
 
 
 def _multiple(multiple: float | None) -> str:
-    return (
-        "–"
-        if multiple is None
-        else "over 100"
-        if multiple > 100
-        else f"{float(f'{multiple:.2g}'):g}"
-    )
+    if multiple is None:
+        return "–"
+    return "over 100" if multiple > 100 else f"{multiple:.{int(multiple < 10)}f}"
 
 
 def _could_detect(result: ScreenResult) -> str:
@@ -125,8 +122,8 @@ def detectable(result: ScreenResult) -> Finding | None:
     ]
     own = measure_of(result.options)
     notes = [
-        f"The difference in the {own.title.lower()} between a subgroup and all other patients "
-        f"that is found in 4 of 5 trials. Any subgroup is found when it lies outside the "
+        f"{overall.measure(result)}: the difference between a subgroup and all other patients "
+        "that is found in 4 of 5 trials. Any subgroup is found when it lies outside the "
         f"{BAND:.0%} band; one that a single variable marks, when the verdict has p ≤ {LEVEL:.2f}. "
         "A subgroup whose outcome varies more than the trial's needs more."
         + " The multiple compares logarithms."
@@ -143,13 +140,11 @@ def measures(result: ScreenResult) -> list[Measure]:
 
 
 def remarks(result: ScreenResult) -> list[str]:
-    """A sentence to stand beside the verdict, if the two scales disagree."""
+    """A sentence to stand beside the verdict, if the effect may vary on either scale."""
     if not (result.heterogeneity and result.other_scale):
         return []
-    is_alike = is_little(result.heterogeneity["p_value"]) == is_little(
-        result.other_scale["p_value"]
-    )
-    return [] if is_alike else [_scales(result)]
+    tests = result.heterogeneity, result.other_scale
+    return [] if all(is_little(test["p_value"]) for test in tests) else [_scales(result)]
 
 
 def _scales(result: ScreenResult) -> str:
@@ -177,9 +172,14 @@ def _scales(result: ScreenResult) -> str:
                 f"The relative effect may vary ({relative}), while the absolute effect looks the "
                 f"same ({absolute})."
             )
+        case [True, True] if tests[1]["p_value"] > _WEAK and (grows := _growing(result)):
+            return (
+                f"The absolute {grows} grows with baseline risk ({absolute}). Evidence that the "
+                f"relative effect varies too is weak ({relative})."
+            )
         case [True, True]:
             return (
-                f"Baseline risk does not explain it: there are signs of differences on both "
+                "It may be more than baseline risk: there are signs of differences on both "
                 f"scales ({absolute}; {relative})."
             )
     return f"The effect looks the same for all on both scales ({absolute}; {relative})."

@@ -29,17 +29,28 @@ class Forests:
         """The team's plan, or a proposal until it has changed something."""
         return self._plan(analysis, self.stored(analysis))
 
+    def earlier(self, analysis: str) -> ForestPlan | None:
+        """For an analysis without a plan, that of the trial's newest analysis that has one."""
+        trial = self._records.analysis(analysis).trial
+        others = [one.id for one in self._records.analyses() if one.trial == trial]
+        stored = next(filter(None, map(self._store.forest, others)), None)
+        return ForestPlan(**stored.plan) if stored and not self.stored(analysis) else None
+
     def result(self, analysis: str) -> engine.ForestResult:
         return self._computed(analysis, json.dumps(vars(self.plan(analysis))))
 
     def change(self, analysis: str, change: Mapping[str, Any]) -> None:
-        """Apply one of `ForestPlan.changed`. A plan that the engine refuses is not stored."""
+        """Apply one of `ForestPlan.changed`, or "adopt" the `earlier` plan.
+
+        A plan that the engine refuses is not stored.
+        """
         if change.get("typed"):
             naming = self._records.explorer(analysis).trial.naming
             change = {"add": naming.expression(change["add"])}
+        earlier = self.earlier(analysis) if change.get("adopt") else None
         while True:
             before = self._plan(analysis, stored := self.stored(analysis))
-            if (plan := before.changed(change)) == before:
+            if (plan := earlier or before.changed(change)) == before:
                 return
             self._computed(analysis, json.dumps(vars(plan)))
             if self._store.replace_forest(analysis, stored, vars(plan), people.current().name):

@@ -5,7 +5,7 @@ with either.
 """
 
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any
 
 from app.hosting import people
 from app.jobs import tasks
@@ -19,6 +19,11 @@ from engine.table.expressions import parse
 from subfunnel import wording
 from subfunnel.wording import credibility
 
+_SEEN = (
+    "The second trial had been screened before this test. It confirms nothing that was chosen with "
+    "that screen in view."
+)
+
 
 class Replications:
     """Access to the first trial is checked by `records`, and to the second by its library."""
@@ -28,17 +33,14 @@ class Replications:
 
     def candidates(self, analysis: str) -> list[StoredTrial]:
         """The current person's other trials, without those that have just the same files."""
-
-        def digests(trial: str) -> set[str]:
-            return {digest for _, digest in self._store.hashes(trial)}
-
         first = self._library.trial(self._records.analysis(analysis).trial)
-        own = digests(first.id)
+        own = self._digests(first.id)
         return [
             trial
             for trial in self._library.trials()
             # Another sheet of the same workbook may well be another trial.
-            if digests(trial.id) != own or trial.reading.get("sheet") != first.reading.get("sheet")
+            if self._digests(trial.id) != own
+            or trial.reading.get("sheet") != first.reading.get("sheet")
         ]
 
     def columns(self, analysis: str, second: str, matching: Mapping[str, Any]) -> list[Any]:
@@ -71,11 +73,11 @@ class Replications:
         """Those of `visible` that have a result."""
         return [one for one in self.visible(analysis) if self._is_done(one)]
 
-    def result(self, analysis: str, task: str | None = None) -> ReplicateResult:
+    def result(self, analysis: str, task: str | None = None) -> tuple[Replication, ReplicateResult]:
         """The result of a task, or else the newest that the current person may see."""
         for one in self.finished(analysis):
             if task in (None, one.task):
-                return cast(ReplicateResult, self._records.formal_result(analysis, one.task))
+                return one, self._records.formal_result(analysis, one.task)
         raise NotFoundError("result")
 
     def second(self, one: Replication) -> StoredTrial:
@@ -87,18 +89,18 @@ class Replications:
 
     def exported(self, analysis: str) -> ReplicateResult:
         """The newest `result`, for a download."""
-        result = self.result(analysis)
-        self.audit("export", self.finished(analysis)[0])
+        one, result = self.result(analysis)
+        self.audit("export", one)
         return result
 
     def fact(self, analysis: str, expression: str) -> str:
         """What the newest result says of a subgroup, for a decision."""
-        result = self.result(analysis) if self.finished(analysis) else None
+        result = self.result(analysis)[1] if self.finished(analysis) else None
         row = self._records.subgroup(analysis, expression)
         return " ".join([credibility.replication(result, row), *self.remarks(analysis)])
 
     def remarks(self, analysis: str) -> list[str]:
-        """Sentences on the tests in second trials other than the one that `result` gives."""
+        """What weakens the newest `result`, and the tests that it leaves out."""
         every, finished = self._all(analysis), self.finished(analysis)
         deleted = sum(one.second is None for one in every)
         hidden = sum(map(self._is_done, every)) - len(finished)
@@ -107,9 +109,22 @@ class Replications:
             (hidden, "Not shown to those who cannot open the second trial: {}."),
             (deleted, "Deleted with the second trial: {}."),
         )
-        return [
+        said = [
             text.format(f"{wording.count(n, 'test')} of the findings") for n, text in others if n
         ]
+        return [_SEEN, *said] if finished and self._was_screened(finished[0]) else said
+
+    def _was_screened(self, one: Replication) -> bool:
+        """Whether the second trial's files had a screen of their own before the test."""
+        first = self._digests(self._records.analysis(one.analysis).trial)
+        own = self._digests(self.second(one).id) - first
+        return any(
+            other.created <= one.created and own & self._digests(other.trial)
+            for other in self._records.analyses()
+        )
+
+    def _digests(self, trial: str) -> set[str]:
+        return {digest for _, digest in self._store.hashes(trial)}
 
     def untested(self, analysis: str) -> list[str]:
         """The labels of the subgroups that were pinned after the newest result was asked for."""

@@ -200,7 +200,7 @@ def imbalance(screen: ScreenResult, row: SubgroupRow, balanced: Sequence[AdjustR
 def replication(result: ReplicateResult | None, row: SubgroupRow) -> str:
     """What a second trial says of the subgroup."""
     if result is None:
-        return "There is no result from a second trial."
+        return "No result from a second trial is at hand."
     for one in result.findings:
         if parse(one["expression"]) == parse(row["expression"]):
             if doubts.standing(result.doubts):

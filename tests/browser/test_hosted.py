@@ -115,7 +115,7 @@ def test_a_page_outlasts_the_end_of_its_sign_in_and_of_its_server(page, tmp_path
         page.locator("#remark-add").click()
         expect_interruption("Your sign-in has ended")
         page.unroute(calls)
-        ticks = "dash_component_api.getLayout('record-poll').props.n_intervals"
+        ticks = "dash_component_api.getLayout('record-watch').props.n_intervals"
         page.wait_for_function(f"(seen) => {ticks} > seen", arg=page.evaluate(f"{ticks} ?? 0"))
         expect(dialog.locator("textarea")).to_have_value("Agreed <b>not</b> to follow this up.")
         page.keyboard.press("Escape")

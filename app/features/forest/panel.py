@@ -47,7 +47,7 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
         ),
         html.Div(id="forest-problem", role="alert"),
         html.Div(id="forest-items"),
-        html.P(id="forest-about", className="muted"),
+        html.Div(id="forest-about"),
     ]
     view = html.Div(id="forest-view", className="finding")
     plot = [html.Div(tools, className="toolbar"), watching.measured("forest", view)]
@@ -83,7 +83,7 @@ def _view(result: ForestResult, screen: ScreenResult, width: int) -> tuple[list[
     ]
 
 
-def _about(workspace: Workspace, analysis: str) -> str:
+def _about(workspace: Workspace, analysis: str) -> list[Any]:
     """Whose plan it is, and which of the screen's variables it leaves out."""
     stored, screen = workspace.forests.stored(analysis), workspace.result(analysis)
     plan = workspace.forests.plan(analysis)
@@ -92,7 +92,11 @@ def _about(workspace: Workspace, analysis: str) -> str:
         whose = f"Stored {' · '.join(filter(None, [wording.when(stored.changed), stored.author]))}."
     names = [one["name"] for one in screen.variables]
     left = [screen.titles[name] for name in names if name not in (*plan.planned, plan.region)]
-    return f"{whose} Not shown: {', '.join(left)}." if left else whose
+    adopt = widgets.change_button("Take the plan of this trial's other analysis", adopt=True)
+    return [
+        html.P(f"{whose} Not shown: {', '.join(left)}." if left else whose, className="muted"),
+        html.Div(adopt, className="remedies") if workspace.forests.earlier(analysis) else None,
+    ]
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -162,7 +166,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         plan, result = workspace.forests.plan(analysis), workspace.forests.result(analysis)
         # A new name leaves the list as it is, since someone may be typing the next one.
         lines = [plan.planned, list(result.rows["expression"])]
-        if lines != shown.get("lines"):
+        if lines != shown.get("lines") or any("adopt" in one for one in changes[-1:]):
             new["items"] = editor.items(explorer, plan, result)
         new["view"], new["regions"] = _view(result, explorer.result, width)
         return dict.fromkeys(outputs, no_update) | {

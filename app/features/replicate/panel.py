@@ -17,6 +17,7 @@ from subfunnel import wording
 
 QUESTION = "Does it hold in a second trial?"
 
+_STORES = ("uploaded", "matching", "shown", "done", "displayed")
 _ABOUT = (
     "Tests this trial's findings and pinned subgroups, with their cut points fixed, in another "
     "trial of the same treatment."
@@ -52,7 +53,7 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
         "second",
         html.H2(QUESTION),
         html.P(_ABOUT, className="muted"),
-        *(dcc.Store(id=f"second-{name}") for name in ("uploaded", "matching", "shown", "done")),
+        *(dcc.Store(id=f"second-{name}") for name in _STORES),
         html.Div(controls, className="controls"),
         html.Div(id="second-problem", role="alert"),
         job.layout("second", last.task if last else None, status),
@@ -156,7 +157,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input("second-changes", "data"),
         State("second-trial", "value"),
         State("second-matching", "data"),
-        State("second-task", "data"),
+        State("second-displayed", "data"),
         State("analysis", "data"),
     )
     def run(
@@ -167,7 +168,8 @@ def register(app: Dash, workspace: Workspace) -> None:
             if changes and ctx.triggered_id == "second-changes":
                 return view.overruled(workspace, analysis, task, changes[-1]), None
             if not clicks:
-                return task, None
+                last = next(iter(workspace.replications.visible(analysis)), None)
+                return last.task if last else None, None
             if second is None:
                 raise InputError("No second trial is chosen. Choose one, or upload it.")
             chosen = _matching(workspace, analysis, second, form)

@@ -7,23 +7,15 @@ from dash import Dash, Input, Output, State, html
 
 from app.features.replicate.matching import worded
 from app.shell import doubts, watching, widgets
-from app.storage.store import NotFoundError, Replication
 from app.workspace import Workspace
 from subfunnel import wording
 from subfunnel.plots.replicate import replication_figure
 from subfunnel.wording import findings
 
 
-def _stored(workspace: Workspace, analysis: str, task: str) -> Replication:
-    for one in workspace.replications.finished(analysis):
-        if one.task == task:
-            return one
-    raise NotFoundError("result")
-
-
 def overruled(workspace: Workspace, analysis: str, task: str, change: Mapping[str, Any]) -> str:
     """Run a task again without its doubts. The record keeps the reason. Gives the new task."""
-    one, result = _stored(workspace, analysis, task), workspace.replications.result(analysis, task)
+    one, result = workspace.replications.result(analysis, task)
     matching = one.options["matching"]
     earlier = {"overrule": matching.get("second_overrule", [])}
     options, notes = doubts.applied(earlier, result.doubts, change)
@@ -34,8 +26,8 @@ def overruled(workspace: Workspace, analysis: str, task: str, change: Mapping[st
     return again
 
 
-def _result(workspace: Workspace, analysis: str, task: str, width: int) -> list[Any]:
-    one, result = _stored(workspace, analysis, task), workspace.replications.result(analysis, task)
+def _result(workspace: Workspace, analysis: str, width: int) -> tuple[list[Any], str]:
+    one, result = workspace.replications.result(analysis)
     screen = workspace.result(analysis)
     finding = findings.of(result, screen)
     workspace.replications.audit("view", one)
@@ -44,6 +36,7 @@ def _result(workspace: Workspace, analysis: str, task: str, width: int) -> list[
     for doubt in doubted:
         doubt["message"] = worded(doubt["message"])
     return [
+        html.P(f"In {' · '.join(filter(None, about))}", className="muted"),
         html.P(finding.answer, className="answer"),
         doubts.of_test(doubted, screen.doubts)
         if doubted
@@ -53,15 +46,12 @@ def _result(workspace: Workspace, analysis: str, task: str, width: int) -> list[
         *(html.P(worded(note), className="muted") for note in finding.notes),
         html.Div(
             [
-                *(
-                    widgets.download(analysis, f"replication.{suffix}", text)
-                    for suffix, text in widgets.EXPORTS.items()
-                ),
-                html.Span(" · ".join(filter(None, about)), className="muted"),
+                widgets.download(analysis, f"replication.{end}", text)
+                for end, text in widgets.EXPORTS.items()
             ],
             className="row",
         ),
-    ]
+    ], one.task
 
 
 def _remarks(workspace: Workspace, analysis: str) -> list[str]:
@@ -75,13 +65,18 @@ def _remarks(workspace: Workspace, analysis: str) -> list[str]:
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output("second-finding", "children"),
+        Output("second-displayed", "data"),
         Input("second-task", "data"),
         Input("second-done", "data"),
         Input("second-width", "data"),
         State("analysis", "data"),
     )
-    def show(task: str | None, done: str | None, width: int, analysis: str) -> list[Any]:
-        return _result(workspace, analysis, task, width) if task and task == done else []
+    def show(task: str | None, _: str | None, width: int, analysis: str) -> tuple[Any, Any]:
+        """The newest result, which is an earlier one if the last run did not give any."""
+        is_kept = bool(workspace.replications.finished(analysis))
+        if not is_kept or (task and workspace.status(analysis, task).live):
+            return [], None
+        return _result(workspace, analysis, width)
 
     @app.callback(
         Output("second-remarks", "children"),

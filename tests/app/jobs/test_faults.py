@@ -88,6 +88,14 @@ def test_workers_elsewhere_give_the_same_results_keep_nothing_and_outlive_faults
         local = tasks.run(data, values["analysis"], "screen", "", lambda *_: None)
         assert store.result(values["analysis"], "screen") == local
 
+        second = client.upload(hosts.content(200)).json()["address"].rpartition("/")[2]
+        client.call("second-run", {**values, "second-run": 1, "second-trial": second})
+        (asked,) = store.replications(values["analysis"])
+        assert wait_for(lambda: store.ending(asked.analysis, asked.task)) == ("done", "")
+        assert list((data / "cache").glob(f"{second}.outcome-models-*"))
+        local = tasks.run(data, asked.analysis, asked.task, "", lambda *_: None)
+        assert store.result(asked.analysis, asked.task) == local
+
         values = begin(60_000)
         site.process.kill()
         site.process.wait()

@@ -1,0 +1,127 @@
+"""A second trial: who sees its result, and what deleting either trial leaves."""
+
+import pytest
+
+import engine
+from app.hosting.custody import Custody
+from app.storage.store import NotFoundError, Store
+from subfunnel.report.document import render
+from tests import stored
+from tests.app.workspace.test_decisions import FIRST
+from tests.support import small_trial
+
+MATCHING = {
+    "second_columns": {"sex": "Zzyzx"},
+    "second_values": {"sex": {"F": ["2"], "M": ["1"]}},
+    "second_factors": {"age": 1 / 12},
+}
+
+
+@pytest.fixture
+def both(team):
+    """An analysis, and another trial with its own names, codes and units."""
+    table = small_trial(seed=1)
+    table = table.assign(Zzyzx=table.pop("sex").map({"M": 1, "F": 2}), age=table["age"] * 12)
+    return team.screened(), team.upload(table, "Xanadu.csv")
+
+
+def run_test(team, analysis, second):
+    task = team.replications.request(analysis, second, MATCHING)
+    assert team.ended(analysis, task).state == "done"
+    return task
+
+
+def test_the_result_is_the_engines_and_enters_decisions_and_reports(team, both):
+    analysis, second = both
+    assert [trial.id for trial in team.replications.candidates(analysis)] == [second]
+    for matching, differing in (({}, ["age", "sex"]), (MATCHING, [])):
+        columns = team.replications.columns(analysis, second, matching)
+        assert [one["column"] for one in columns if one["problem"]] == differing
+    team.pin(analysis, team.subgroup(analysis, "age>70"), True)
+    assert run_test(team, analysis, second) == run_test(team, analysis, second)
+
+    review = team.review(analysis)
+    options = {**review.result.options, **MATCHING, "subgroups": ["age>70"]}
+    direct = engine.replicate(
+        small_trial(), small_trial(seed=1), **options | dict.fromkeys(MATCHING)
+    )
+    for kept, own in zip(review.replication.findings, direct.findings, strict=True):
+        assert (kept["expression"], kept["status"]) == (own["expression"], own["status"])
+        assert kept["second"] == pytest.approx(own["second"])
+    assert (review.second_name, review.remarks) == ("Xanadu.csv", [])
+    assert review.second_hashes == team.library.hashes(second)
+    leader = direct.findings[0]["expression"]
+    assert team.replications.fact(analysis, leader).startswith("Confirmed.")
+
+    team.pin(analysis, team.subgroup(analysis, "stage=1"), True)
+    assert team.replications.untested(analysis) == ["stage = 1"]
+    assert "not among" in team.replications.fact(analysis, "stage=1")
+    team.screened(second, covariates=["age"])
+    run_test(team, analysis, second)
+    fact = team.replications.fact(analysis, "stage=1")
+    assert "had been screened before" in fact
+    assert "Run earlier: 1 test" in fact
+
+
+def test_only_those_who_can_open_both_trials_see_the_result(team, both, tmp_path):
+    analysis, second = both
+    task = run_test(team, analysis, second)
+    team.library.share(team.analysis(analysis).trial, ["colleague"])
+    with team.acting("colleague"):
+        for refused in (
+            lambda: team.replications.request(analysis, second, MATCHING),
+            lambda: team.replications.columns(analysis, second, {}),
+            lambda: team.replications.exported(analysis),
+            lambda: team.formal_result(analysis, task),
+            lambda: team.status(analysis, task),
+            lambda: team.start(analysis, task),
+            lambda: team.cancel(analysis, task),
+        ):
+            with pytest.raises(NotFoundError):
+                refused()
+        assert team.replications.candidates(analysis) == []
+        assert "Confirmed" not in str(team.decisions.facts(analysis, "sex=F"))
+        report = render(team.review(analysis))
+        assert "cannot open the second trial: 1 test" in report
+        assert "Xanadu" not in report
+
+    team.library.share(second, ["colleague"])
+    team._pool.runner.held = True
+    with team.acting("colleague"):
+        assert team.review(analysis).second_name == "Xanadu.csv"
+        waiting = team.replications.request(analysis, second, {})
+    team.library.share(second, [])
+    team._pool.runner.held = False
+    assert "not shared with you" in team.ended(analysis, waiting).message
+    log = Custody(Store(tmp_path / "data")).audit_log()
+    assert [
+        (one["person"], one["action"])
+        for one in log
+        if one["trial"] == second and analysis in one["detail"]
+    ] == [("owner", "replicate"), ("colleague", "export"), ("colleague", "replicate")]
+
+
+def test_deleting_the_second_trial_leaves_the_decision_and_the_first_leaves_nothing(
+    team, both, tmp_path
+):
+    (analysis, second), data = both, tmp_path / "data"
+    run_test(team, analysis, second)
+    team.decide(analysis, team.replications.exported(analysis).findings[0]["expression"], FIRST)
+    team.forests.change(analysis, {"remove": "age"})
+    assert list(data.glob(f"cache/{second}.*"))
+    team._pool.runner.held = True
+    team.replications.request(analysis, second, {})
+
+    team.library.delete(second)
+    assert team._pool.live() == list(data.glob(f"cache/{second}.*")) == []
+    assert stored.holding(data, b"Zzyzx") == stored.holding(data, b"Xanadu") == []
+    assert [row[1] for row in stored.dump(data / "subfunnel.sqlite")["tasks"]] == ["screen"]
+    review = team.review(analysis)
+    assert review.replication is None
+    assert review.remarks == ["Deleted with the second trial: 2 tests of the findings."]
+    assert dict(review.decisions[0].facts)["Replication"].startswith("Confirmed.")
+
+    team.library.delete(team.analysis(analysis).trial)
+    assert [name for name, rows in stored.dump(data / "subfunnel.sqlite").items() if rows] == [
+        "audit"
+    ]

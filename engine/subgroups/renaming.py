@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -19,6 +20,7 @@ from engine.trial.trial import build_trial
 _NO_LABELS = {"options", "titles", "doubts", "scores", "expression", "name", "variable", "endpoint"}
 # These hold the terms of a regression.
 _TERMS = {"term", "f", "g"}
+_NESTED = (str, list, dict)
 
 
 def renamed(
@@ -49,6 +51,7 @@ def renamed(
     in_a_text = re.compile(rf"(?<![\w.])(?:{level})(?!\w|\.\d)")
     only_levels = re.compile(rf"(?:{level})(?: (?:and|or) (?:{level}))*")
 
+    @cache
     def text(words: str) -> str:
         return in_a_text.sub(lambda found: levels[found[0]], words)
 
@@ -73,7 +76,7 @@ def renamed(
         changed = {
             name: follow(item, name)
             for name, item in value.items()
-            if isinstance(item, str | list | dict) and name not in kept and name not in own
+            if isinstance(item, _NESTED) and name not in kept and name not in own
         }
         return value | changed | own
 

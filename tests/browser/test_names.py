@@ -67,7 +67,8 @@ def build(page):
 
 def understand(page):
     panel = actions.open_panel(page, "drivers")
-    expect(panel.locator("#groups")).to_contain_text("All patients")
+    expect(panel.locator("#groups")).to_contain_text("Shrunken (95% interval)")
+    expect(panel.locator("#ranking")).to_contain_text("Probability of modifying the effect")
     expect(panel.locator("#mosaic-plot")).to_contain_text("benefit")
     actions.screenshot(page, "drivers", "#drivers-tab")
     panel.get_by_text("Make a shortlist").click()

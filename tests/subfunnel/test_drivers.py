@@ -1,5 +1,7 @@
 """What the page and the reports say drives the effect, and what they call endpoints."""
 
+from dataclasses import replace
+
 import pytest
 
 import engine
@@ -7,7 +9,7 @@ from app.shell.endpoint_choices import choices
 from subfunnel import wording
 from subfunnel.plots import overview, style
 from subfunnel.wording import findings
-from subfunnel.wording.findings import endpoints
+from subfunnel.wording.findings import drivers, endpoints
 from tests.support import BASE, ENDPOINTS, QUICK, small_trial
 
 
@@ -21,6 +23,38 @@ def table():
 def explorer(table):
     options = {**QUICK, "covariates": ["site", *BASE["covariates"]], "min_per_arm": 2, "depth": 1}
     return engine.Explorer(table, engine.screen(table, **options, outcome="score"))
+
+
+def test_findings_have_their_intervals_and_variables_their_probabilities(explorer):
+    result, scale = explorer.result, wording.Scale.of(explorer.result)
+    finding, ranks = drivers.findings(explorer)
+    (first, *_, whole), row = finding.tables[0].rows, result.subgroups.iloc[ranks[0]]
+    assert first[0] == row["label"]
+    assert row["variables"] == ["sex"]
+    for cell, start, key in zip(
+        first[2:], ("", "shrunken_"), ("estimate", "shrunken"), strict=False
+    ):
+        limits = scale.limits(row[f"{start}lower"], row[f"{start}upper"])
+        assert cell == f"{scale.text(row[key])} ({limits})"
+    assert whole[:2] == ["All patients", "600"]
+    ranking = drivers.ranking(explorer)
+    assert ranking.names == [one["name"] for one in result.heterogeneity["variables"]]
+    words = drivers.variables(result, ranking)
+    assert (words.answer, words.tables[0].rows[0]) == (
+        "More likely than not: sex.",
+        ["sex", "> 99%"],
+    )
+
+
+def test_a_result_of_the_first_version_keeps_its_ranking(table, explorer):
+    newer = ["lower", "upper", "shrunken", "shrunken_lower", "shrunken_upper"]
+    result = explorer.result
+    old = replace(result, heterogeneity=None, subgroups=result.subgroups.drop(columns=newer))
+    explorer = engine.Explorer(table, old)
+    assert drivers.findings(explorer)[0].tables[0].header[2:] == ["Effect", "Stands for"]
+    ranking = drivers.ranking(explorer)
+    assert drivers.variables(old, ranking).answer == "Standing out: sex."
+    assert overview.ranking_figure(old, ranking)["layout"]["shapes"][0]["x0"] == ranking.limit
 
 
 @pytest.mark.parametrize(

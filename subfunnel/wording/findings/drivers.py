@@ -89,14 +89,18 @@ def findings(explorer: Explorer) -> tuple[Finding, list[int]]:
     return Finding(answer, "", [Table("", header, rows)], notes), ranks
 
 
+def probabilities(result: ScreenResult) -> Ranking | None:
+    """The variables by their probability of modifying the effect, if the result has those."""
+    if not (test := result.heterogeneity):
+        return None
+    names, values = ([one[key] for one in test["variables"]] for key in ("name", "probability"))
+    return Ranking("Probability of modifying the effect", names, values, list(map(_share, values)))
+
+
 def ranking(explorer: Explorer) -> Ranking:
-    """By the probability of modifying the effect. A result of version 0.1 has a test of each."""
-    if test := getattr(explorer.result, "heterogeneity", None):
-        values = [one["probability"] for one in test["variables"]]
-        names = [one["name"] for one in test["variables"]]
-        return Ranking(
-            "Probability of modifying the effect", names, values, list(map(_share, values))
-        )
+    """The `probabilities`, or for a result of version 0.1, a test of each variable."""
+    if found := probabilities(explorer.result):
+        return found
     table = rank_variables(explorer).dropna()
     values = table["s_value"].tolist()
     return Ranking(

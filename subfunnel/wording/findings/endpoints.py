@@ -3,7 +3,7 @@
 from engine import ScreenResult
 from engine.analyses.explore.endpoints import count_outside
 from subfunnel import wording
-from subfunnel.wording.findings import overall
+from subfunnel.wording.findings import heterogeneity, overall
 from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.names import endpoint_titles
 
@@ -16,10 +16,11 @@ def titles(first: ScreenResult, second: ScreenResult) -> list[str]:
 def finding(second: ScreenResult, first: ScreenResult) -> Finding:
     """The verdict on the `second` endpoint, and how far it agrees with the `first`."""
     outside = count_outside(first, second)
-    name, test = titles(first, second)[1], second.homogeneity
+    name, verdict = titles(first, second)[1], heterogeneity.headline(second)
     return Finding(
-        f"For {name}: {wording.headline(test)[0].lower()}{wording.headline(test)[1:]}",
-        f"Outside the 95% bands: {wording.count(outside.first, 'subgroup')} for the first "
+        f"For {name}: {verdict[0].lower()}{verdict[1:]}",
+        " ".join([heterogeneity.explanation(second), *heterogeneity.remarks(second), ""])
+        + f"Outside the 95% bands: {wording.count(outside.first, 'subgroup')} for the first "
         f"endpoint, {outside.second:,} for this one, and {outside.both:,} for both.",
         [],
         [

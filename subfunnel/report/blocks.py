@@ -1,5 +1,6 @@
 """What a document is made of, whatever it is written as. All text is plain text."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,6 +10,8 @@ Role = Literal["plain", "answer", "small", "caution", "doubt", "note", "code"]
 # The width of the text, in a figure's pixels. A wider figure is scaled down to it.
 WIDTH = 760
 INDENT = "\N{EM SPACE}"
+
+_NUMBER = re.compile(r"[≤<>− ]*[\d∞–]|not estimable")
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,8 @@ class Table:
 
     def is_prose(self, column: int) -> bool:
         """Whether a column holds words, which are set flush left, rather than numbers."""
-        text = "".join(row[column] for row in self.rows).replace("not estimable", "")
-        return column == 0 or sum(map(str.isalpha, text)) > 1.5 * sum(map(str.isdigit, text))
+        cells = [row[column] for row in self.rows if row[column]]
+        return column == 0 or 2 * sum(bool(_NUMBER.match(one)) for one in cells) < len(cells)
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,10 @@ class Figure:
     content: Mapping[str, Any]
     title: str
     footnotes: Sequence[str] = ()
+    pages: Sequence[Mapping[str, Any]] = ()
+    """The content in parts that each fit a page, if it might not."""
     is_sideways: bool = False
-    """Whether it needs a page in landscape."""
+    """Whether those pages are in landscape."""
 
 
 Block = Paragraph | Heading | Table | Figure

@@ -10,9 +10,8 @@ from subfunnel.report.blocks import Block, Figure, Heading, Paragraph, Table
 PAGE = (595.3, 841.9)
 MARGIN = 56.7
 WIDTH, HEIGHT = PAGE[0] - 2 * MARGIN, PAGE[1] - 2 * MARGIN
-AROUND_FIGURE = 64
-"""The room on a page for a figure's title and footnotes."""
 
+_AROUND_FIGURE = 70  # its title and footnotes
 _CELL_MARGINS = 7
 _LONGEST_WORD = 90
 # The size of the type, and the space around a paragraph, as in word_styles.xml.
@@ -41,12 +40,12 @@ def lines(text: str, size: float, width: float = WIDTH) -> int:
 
 def is_dense(table: Table) -> bool:
     """Whether a table needs smaller type."""
-    return len(table.header) > 8
+    return len(table.header) > 7
 
 
 def column_widths(table: Table) -> list[float]:
     """Every column has room for its longest word. Numbers get their lines before words do."""
-    size = 7 if is_dense(table) else 8.5
+    size = 7.5 if is_dense(table) else 8.5
     least, most = [], []
     for column, title in enumerate(table.header):
         cells = [row[column] for row in table.rows]
@@ -72,11 +71,16 @@ def column_widths(table: Table) -> list[float]:
     return widths
 
 
+def room(is_sideways: bool) -> tuple[float, float]:
+    """The width and the height that a page has for a figure."""
+    across, down = (HEIGHT, WIDTH) if is_sideways else (WIDTH, HEIGHT)
+    return across, down - _AROUND_FIGURE
+
+
 def figure_size(figure: Figure) -> tuple[float, float]:
-    """As wide as the text, unless it would then leave no room for its title."""
-    layout = figure.content["layout"]
-    across, down = (HEIGHT, WIDTH) if figure.is_sideways else (WIDTH, HEIGHT)
-    scale = min(across / layout["width"], (down - AROUND_FIGURE) / layout["height"])
+    """As wide as the text, unless it would then be too tall."""
+    layout, (across, down) = figure.content["layout"], room(figure.is_sideways)
+    scale = min(across / layout["width"], down / layout["height"])
     return scale * layout["width"], scale * layout["height"]
 
 
@@ -84,7 +88,7 @@ def height(blocks: Sequence[Block]) -> float:
     total = 0.0
     for block in blocks:
         if isinstance(block, Paragraph):
-            size, space = _TYPE.get(block.role, (10, 6))
+            size, space = _TYPE.get(block.role, (10, 8))
             total += space + 1.21 * size * lines(block.text, size)
         elif isinstance(block, Heading):
             total += 15 + 14 * lines(block.text, 12)
@@ -99,6 +103,6 @@ def _rows_height(table: Table) -> float:
     widths = [width - _CELL_MARGINS for width in column_widths(table)]
     sized = [(table.header, 9.18), *((row, 8.5) for row in table.rows)]
     return sum(
-        3.5 + 9.9 * max(lines(cell, size, room) for cell, room in zip(row, widths, strict=True))
+        3.5 + 9.9 * max(lines(cell, size, own) for cell, own in zip(row, widths, strict=True))
         for row, size in sized
     )

@@ -4,6 +4,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import resources
 from typing import Any
@@ -108,8 +109,12 @@ class _Writer:
                 self.paragraph(text, "Heading2")
             case blocks.Table():
                 self._table(block)
-            case blocks.Figure():
-                self._figure(block)
+            case blocks.Figure(content, title):
+                self._caption("Figure", title)
+                for number, part in enumerate(block.pages or [content]):
+                    if number:
+                        self.paragraph(f"Figure {self._captions['Figure']}, continued", "Caption")
+                    self._picture(replace(block, content=part))
 
     def _caption(self, kind: str, title: str) -> None:
         self._captions[kind] += 1
@@ -148,8 +153,7 @@ class _Writer:
                     cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
         self._footnotes(content.footnotes)
 
-    def _figure(self, figure: blocks.Figure) -> None:
-        self._caption("Figure", figure.title)
+    def _picture(self, figure: blocks.Figure) -> None:
         width, height = measures.figure_size(figure)
         scale = _DOTS_PER_INCH * width / 72 / figure.content["layout"]["width"]
         image = io.BytesIO(static.render(figure.content, "png", scale=scale))

@@ -3,7 +3,7 @@
 <w:styles xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main">
   <w:style w:type="paragraph" w:styleId="Normal" w:default="1">
     <w:name w:val="Normal"/><w:qFormat/>
-    <w:pPr><w:spacing w:before="60" w:after="60" w:line="252" w:lineRule="auto"/></w:pPr>
+    <w:pPr><w:spacing w:before="100" w:after="60" w:line="252" w:lineRule="auto"/></w:pPr>
     <w:rPr><w:rFonts w:ascii="Arial" w:hAnsi="Arial" w:cs="Arial"/><w:sz w:val="20"/><w:szCs w:val="20"/><w:lang w:val="en-GB"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:styleId="Title">
@@ -75,7 +75,7 @@
   </w:style>
   <w:style w:type="paragraph" w:styleId="TableDense" w:customStyle="1">
     <w:name w:val="Table Text Dense"/><w:basedOn w:val="TableText"/><w:qFormat/>
-    <w:rPr><w:sz w:val="14"/><w:szCs w:val="14"/></w:rPr>
+    <w:rPr><w:sz w:val="15"/><w:szCs w:val="15"/></w:rPr>
   </w:style>
   <w:style w:type="table" w:styleId="ReviewTable" w:customStyle="1">
     <w:name w:val="Review Table"/><w:basedOn w:val="TableNormal"/>

@@ -102,13 +102,17 @@ class Axis:
     def _tick_length(self) -> float:
         return float(self.settings.get("ticklen", 5) * bool(self.settings.get("ticks")))
 
+    @property
+    def _label_start(self) -> float:
+        return float(self._tick_length + _GAP + self.settings.get("ticklabelstandoff", 0))
+
     def _labels(self) -> list[tuple[float, str]]:
         return self.ticks() if self.settings.get("showticklabels", True) else []
 
     def _depths(self) -> tuple[float, float]:
         """How far from the line the labels end, and the title starts."""
         sizes = [measure(text, self._tick_font)[self.across] for _, text in self._labels()]
-        labels = self._tick_length + _GAP + max(sizes, default=0)
+        labels = self._label_start + max(sizes, default=0)
         return labels, labels + self.settings.get("title", {}).get("standoff", 8) / 2
 
     def depth(self) -> float:
@@ -154,7 +158,7 @@ class Axis:
 
         align, before = "center" if self.across else "left" if out > 0 else "right", None
         for at, text in self._labels():
-            box = beside(at, self._tick_length + _GAP, *measure(text, self._tick_font))
+            box = beside(at, self._label_start, *measure(text, self._tick_font))
             # Of crowded numbers some can go. A name must stay.
             if before is None or not (self.across and box.overlaps(before) and _is_number(text)):
                 sheet.text(box, text, self._tick_font, align)

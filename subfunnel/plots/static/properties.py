@@ -25,7 +25,7 @@ DRAWN = {
     *_paths("axis", "type range autorange rangemode domain overlaying anchor side visible"),
     *_paths("axis", "title.text title.standoff automargin showline linecolor showgrid gridcolor"),
     *_paths("axis", "zeroline ticks ticklen tickcolor tickvals ticktext tickformat ticksuffix"),
-    *_paths("axis", "dtick nticks showticklabels tickangle"),
+    *_paths("axis", "dtick nticks showticklabels tickangle ticklabelstandoff"),
     *_paths("layout", "width height showlegend paper_bgcolor plot_bgcolor barmode bargap"),
     *_paths("layout.margin", "l r t b"),
     *_paths("layout.title", "text x xanchor"),

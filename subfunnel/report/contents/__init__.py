@@ -6,6 +6,7 @@ from subfunnel import wording
 from subfunnel.report.blocks import Document, Section
 from subfunnel.report.contents import decisions, further, methods, record, screen, summary
 from subfunnel.report.review import Review
+from subfunnel.wording.findings import drivers
 
 
 def contents(review: Review) -> Document:
@@ -19,7 +20,7 @@ def contents(review: Review) -> Document:
         Section("Summary", first.blocks),
         Section("Who was analysed?", [*first.further_cautions, *screen.flow(review)]),
         Section("Does the effect vary?", [*first.further_funnel, *screen.variation(review)]),
-        Section("Where, and by how much?", screen.places(review, found)),
+        Section(drivers.FINDINGS_QUESTION, screen.places(review, found)),
         *further.sections(review),
         decisions.section(review),
         methods.section(review),

@@ -1,10 +1,8 @@
 """The analyses that follow a screen: the forest plot, the formal tests and a second trial."""
 
-from bisect import bisect_right
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Any
 
 from engine import (
@@ -21,14 +19,13 @@ from subfunnel.plots.forest import planned_figure
 from subfunnel.plots.replicate import replication_figure
 from subfunnel.report.blocks import Figure, Section
 from subfunnel.report.contents import parts
+from subfunnel.report.contents.paging import paged
 from subfunnel.report.review import Review
 from subfunnel.wording import findings
-from subfunnel.wording.findings import forest, simultaneous
+from subfunnel.wording.findings import endpoints, forest, simultaneous
 from subfunnel.wording.help import ANALYSES
 
 _ORDER = ("forest", "replicate", "omnibus", "simultaneous", "adjust", "screen")
-# In pixels: a figure with columns of text, and the most of it that fits a page with its heading.
-_TABULAR_WIDTH, _TALLEST = 900, 1080
 _FOREST_KEY = (
     "A square's area shows the information, and the dashed line is the effect in all patients. "
     "Any circles are shrunken estimates. The table below explains the numbers."
@@ -75,41 +72,16 @@ def sections(review: Review) -> list[Section]:
 def _figures(result: Any, screen: ScreenResult) -> list[Figure]:
     if isinstance(result, ForestResult):
         starts = [not entry.is_level for entry in forest.entries(result)]
-        return _paged(partial(planned_figure, result), starts, "Forest plot", _FOREST_KEY)
+        return [paged(partial(planned_figure, result), starts, "Forest plot", _FOREST_KEY)]
     if isinstance(result, ReplicateResult):
         lines = [
             [True, False, False] + [False] * (one["shrunken"] is not None)
             for one in result.findings
         ]
         title = "Each subgroup against all other patients, in both trials"
-        return _paged(partial(replication_figure, result), [*chain(*lines)], title)
+        return [paged(partial(replication_figure, result), [*chain(*lines)], title)]
     pairs = zip(formal.figures_of(result, screen), _captions(result, screen), strict=True)
     return [parts.figure(content, title, height=340) for content, title in pairs]
-
-
-def _paged(
-    draw: Callable[..., dict[str, Any]], starts: Sequence[bool], title: str, *footnotes: str
-) -> list[Figure]:
-    """A figure of many lines, in parts that fit a page. `starts` marks each group's first line."""
-
-    def part(start: int, end: int) -> dict[str, Any]:
-        content = draw(width=_TABULAR_WIDTH, part=slice(start, end))
-        return {**content, "layout": {**content["layout"], "width": _TABULAR_WIDTH}}
-
-    def end_of(start: int) -> int:
-        ends = range(start + 1, len(starts) + 1)
-        fitting = bisect_right(ends, _TALLEST, key=lambda end: part(start, end)["layout"]["height"])
-        between = [end for end in ends[:fitting] if end == len(starts) or starts[end]]
-        return between[-1] if between else ends[max(fitting - 1, 0)]
-
-    cuts = [0]
-    while cuts[-1] < len(starts):
-        cuts.append(end_of(cuts[-1]))
-    counted = f" (part {{}} of {len(cuts) - 1})" * (len(cuts) > 2)
-    return [
-        parts.figure(part(*pair), title + counted.format(number), *footnotes)
-        for number, pair in enumerate(pairwise(cuts), 1)
-    ]
 
 
 def _captions(result: Any, screen: ScreenResult) -> list[str]:
@@ -117,8 +89,8 @@ def _captions(result: Any, screen: ScreenResult) -> list[str]:
     if isinstance(result, OmnibusResult):
         return ["The best group's statistic, against those of a treatment that does nothing"]
     if isinstance(result, SimultaneousResult):
-        endpoints = simultaneous.by_endpoint(result, {})
-        return [f"{title}, with simultaneous intervals" for title, _, _ in endpoints]
+        own = simultaneous.by_endpoint(result, {})
+        return [f"{title}, with simultaneous intervals" for title, _, _ in own]
     if isinstance(result, AdjustResult):
         labels = findings.labels(screen)
         return [
@@ -126,5 +98,5 @@ def _captions(result: Any, screen: ScreenResult) -> list[str]:
             for one in result.subgroups
             for title in ("Each estimator's effect in", "The balance of the arms in")
         ]
-    name = wording.outcome_name(wording.titled(result))
+    name = endpoints.titles(screen, result)[1]
     return [f"The funnel of {name}", "Each subgroup's effect on the two endpoints"]

@@ -1,10 +1,15 @@
-"""The methods paragraph of a screen."""
+"""The methods, in sentences that can go into a paper. They cover only what the result has."""
 
-from engine import ScreenResult
+from engine import ForestResult, ReplicateResult, ScreenResult
+from engine.analyses.screen import detectable
+from engine.analyses.screen.heterogeneity import WEIGHTS
+from engine.analyses.screen.posterior import COUNTS
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.report.blocks import Section, paragraphs
+from subfunnel.report.contents import further
 from subfunnel.report.review import Review
+from subfunnel.wording.findings import heterogeneity
 
 _REFERENCES = {
     "rerandomization": "{draws:,} rerandomizations of the arms{strata}",
@@ -15,37 +20,128 @@ _REFERENCES = {
     "bonferroni": "Bonferroni's bound",
     "bonferroni_means": "Bonferroni's bound, applied to unadjusted differences",
 }
+_TESTS = {
+    "omnibus": "Whether any subgroup benefits was tested by the largest standardised contrast "
+    "(Sun, He and Hu 2022).",
+    "simultaneous": "Simultaneous intervals came from multiple marginal models (Vogel et al. "
+    "2020).",
+    "adjust": "Chance imbalance was assessed with propensity weights (Yang et al. 2021).",
+}
 
 
 def section(review: Review) -> Section:
-    return Section("Methods", paragraphs([paragraph(review.result)]))
+    result, runs = review.result, further.runs(review)
+    texts = [_subgroups(result), _bands(result), _verdict(result), _shrinkage(result)]
+    texts.append(" ".join(filter(None, [_risk(result), _detectable(result)])))
+    texts += [_forest(one) for _, one in runs if isinstance(one, ForestResult)]
+    texts += [_replication(one) for _, one in runs if isinstance(one, ReplicateResult)]
+    texts.append(" ".join(text for name, text in _TESTS.items() if name in dict(runs)))
+    texts.append(
+        f"The analysis is exploratory. It used subfunnel {result.versions['subfunnel']} with seed "
+        f"{result.options['seed']}."
+    )
+    return Section("Methods", paragraphs(texts))
 
 
-def paragraph(result: ScreenResult) -> str:
-    """The screen's methods, in sentences that can go into a paper."""
-    options, measure = wording.titled(result), measure_of(result.options)
-    effects = measure.method(options)
+def _subgroups(result: ScreenResult) -> str:
+    options = wording.titled(result)
+    names = "; ".join(result.titles.get(one["name"], one["name"]) for one in result.variables)
+    effects = measure_of(result.options).method(options)
     if options.get("baseline"):
         effects += f" The outcome's baseline value was {wording.title(options, 'baseline')}."
-    strata = f" within strata ({', '.join(options['strata'])})" if options["strata"] else ""
     if clusters := result.patients.get("clusters"):
-        strata = f" among whole clusters{strata}"
         effects += (
             f" Standard errors allowed for the {clusters:,} randomised clusters "
             f"({options['cluster']})."
         )
-    reference = _REFERENCES[options["reference"]].format(draws=options["draws"], strata=strata)
-    if options["reference"] == "rerandomization" and not measure.is_ratio:
-        reference += ", as the signs that a 1:1 allocation gives the centred pseudo-outcomes"
     return (
         f"We screened {wording.count(len(result.subgroups), 'subgroup')} among {result.size:,} "
         f"patients ({wording.comparison(options)}). Subgroups combined up to "
-        f"{wording.count(options['depth'], 'variable')} of {len(result.variables)}"
+        f"{wording.count(options['depth'], 'variable')} of {len(result.variables)} ({names})"
         f"{', and pairs joined with “or”' if options['unions'] else ''}, with at least "
-        f"{options['min_per_arm']:,} patients per arm. {effects} Following Bornkamp et al. (2026), "
-        "each subgroup's standardised distance from the overall effect was compared with the "
-        f"distribution of the largest such distance under a homogeneous effect, from {reference}. "
-        "Bands and p-values therefore allow for all screened subgroups; S = −log₂ p. The analysis "
-        f"is exploratory. It used subfunnel {result.versions['subfunnel']} with seed "
-        f"{options['seed']}."
+        f"{options['min_per_arm']:,} patients per arm. {effects}"
+    )
+
+
+def _bands(result: ScreenResult) -> str:
+    options = result.options
+    strata = f" within strata ({', '.join(options['strata'])})" if options["strata"] else ""
+    if result.patients.get("clusters"):
+        strata = f" among whole clusters{strata}"
+    reference = _REFERENCES[options["reference"]].format(draws=options["draws"], strata=strata)
+    if options["reference"] == "rerandomization" and not measure_of(options).is_ratio:
+        reference += ", as the signs that a 1:1 allocation gives the centred pseudo-outcomes"
+    return (
+        "Following Bornkamp et al. (2026), each subgroup's standardised distance from the overall "
+        "effect was compared with the distribution of the largest such distance under a "
+        f"homogeneous effect, from {reference}. Bands and the subgroups' p-values therefore allow "
+        "for all screened subgroups; S = −log₂ p."
+    )
+
+
+def _verdict(result: ScreenResult) -> str:
+    if not (test := result.heterogeneity):
+        return "The verdict is that of the largest distance."
+    pattern, subgroup, many = (f"{weight:g}" for weight in WEIGHTS)
+    return (
+        "The verdict comes from one test of three explanations: a trend, step or level of one "
+        f"variable (weight {pattern}), one screened subgroup that differs ({subgroup}), and small "
+        f"contributions of many variables ({many}). The weighted harmonic mean of their p-values "
+        f"was ranked among its values in {round(1 / test['smallest_p']) - 1:,} draws under a "
+        "homogeneous effect."
+    )
+
+
+def _shrinkage(result: ScreenResult) -> str:
+    if "shrunken" not in result.subgroups:
+        return ""
+    return (
+        "Confidence intervals are for one subgroup at a time, from the sandwich variance of its "
+        "patients' scores, drawn slightly towards the trial's. Shrunken estimates, their 95% "
+        "intervals and each variable's probability of modifying the effect come from a Bayesian "
+        "model of those scores. In it, every variable may matter a little, and up to "
+        f"{len(COUNTS) - 1} patterns or subgroups may matter more; none does with prior "
+        f"probability {COUNTS[0]:g}. Its posterior was summed, not sampled."
+    )
+
+
+def _risk(result: ScreenResult) -> str:
+    if not result.other_scale:
+        return ""
+    own = measure_of(result.options)
+    (other,) = (one for one in heterogeneity.measures(result) if one.name != own.name)
+    quarters = (
+        " Patients were divided into quarters of risk, predicted out of fold by a lasso that was "
+        "blind to the arms."
+    )
+    repeated = f"The test was repeated for the {other.title.lower()}."
+    return repeated + quarters * bool(result.risk_quarters)
+
+
+def _detectable(result: ScreenResult) -> str:
+    if not result.detectable:
+        return ""
+    return (
+        f"Detectable differences are those with a power of {detectable.POWER:.0%} by the normal "
+        "approximation, for a subgroup whose outcome varies as the trial's does."
+    )
+
+
+def _forest(result: ForestResult) -> str:
+    text = (
+        f"For the forest plot, one model ({result.model}) was fitted to each subgroup alone. Its "
+        "intervals and interaction tests do not allow for their number."
+    )
+    regions = (
+        " A region's retained share and any reversal were set against their probability under one "
+        "effect for all, given the overall estimate."
+    )
+    return text + regions * bool(result.regions)
+
+
+def _replication(result: ReplicateResult) -> str:
+    return (
+        "In the second trial, each finding kept its cut points and was compared with all other "
+        f"patients, one-sided at {result.options['alpha']:g} in the direction of the first trial, "
+        "with Holm's adjustment. Its power is that for the first trial's shrunken difference."
     )

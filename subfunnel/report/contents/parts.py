@@ -31,10 +31,18 @@ def doubts(standing: Sequence[Doubt]) -> list[Block]:
 
 
 def of_finding(
-    found: finding.Finding, warnings: Sequence[str] = (), figures: Sequence[Figure] = ()
+    found: finding.Finding,
+    warnings: Sequence[str] = (),
+    figures: Sequence[Figure] = (),
+    title: str = "",
 ) -> list[Block]:
-    """The answer, the figures and the tables. The notes are the last table's footnotes."""
-    tables = [table(one, title=one.title or one.header[0]) for one in found.tables if one.rows]
+    """The answer, the figures and the tables. The notes are the last table's footnotes.
+
+    `title` is for a table that has none.
+    """
+    tables = [
+        table(one, title=one.title or title or one.header[0]) for one in found.tables if one.rows
+    ]
     if tables:
         tables[-1] = replace(tables[-1], footnotes=found.notes)
     return [

@@ -8,15 +8,20 @@ from engine.analyses.screen.references import EQUAL_VARIANCE
 from engine.doubts import standing
 from subfunnel import wording
 from subfunnel.plots.funnel import funnel_figure
+from subfunnel.plots.overview import ranking_figure
 from subfunnel.plots.reference import homogeneity_figure
-from subfunnel.report.blocks import Block, Figure, Heading, Table
+from subfunnel.plots.risk import risk_figure
+from subfunnel.report.blocks import Block, Figure, Heading, Paragraph, Table, paragraphs
 from subfunnel.report.contents import parts
 from subfunnel.report.review import Review
 from subfunnel.wording import credibility
-from subfunnel.wording.findings import overall, patients, subgroup
+from subfunnel.wording.findings import drivers, heterogeneity, overall, patients, subgroup
 from subfunnel.wording.findings.finding import Finding
 
+FINDINGS = "The subgroups that stand out most, beside all patients"
+
 _LEADING = 15
+_UNGROUPED = "Without the trial's table, the subgroups are not grouped into findings."
 _FUNNEL = (
     "Each point is a subgroup. If the effect were the same for all, every point would lie inside "
     "the band in 95% of trials."
@@ -37,9 +42,24 @@ def flow(review: Review) -> list[Block]:
 
 def variation(review: Review) -> list[Block]:
     """A result that is in doubt has no tests."""
-    if standing(review.result.doubts):
+    result = review.result
+    if standing(result.doubts):
         return []
-    return _largest_distance(review)
+    blocks = paragraphs([heterogeneity.meaning(result)])
+    if risk := heterogeneity.risk(result):
+        title = "The absolute and the relative effect, by quarter of predicted risk"
+        figures = [parts.figure(risk_figure(result), title)] if result.risk_quarters else []
+        blocks += [
+            Heading(heterogeneity.RISK_QUESTION),
+            *parts.of_finding(risk, (), figures, title),
+        ]
+    if found := heterogeneity.detectable(result):
+        title = "Detectable differences between a subgroup and the rest"
+        blocks += [
+            Heading(heterogeneity.DETECTABLE_QUESTION),
+            *parts.of_finding(found, title=title),
+        ]
+    return [*blocks, *_largest_distance(review)]
 
 
 def _largest_distance(review: Review) -> list[Block]:
@@ -55,6 +75,9 @@ def _largest_distance(review: Review) -> list[Block]:
         rows.append([name, *cells])
     header = ["Reference", "max |T|", "95% limit", "p", "S"]
     notes = ["T is a subgroup's distance from the overall effect in standard errors; S = −log₂ p."]
+    notes += ["The verdict also weighs trends, so its p-value differs."] * bool(
+        result.heterogeneity
+    )
     notes += filter(None, [wording.power_remark(result)])
     title = "The most extreme subgroup, against those that chance gives"
     return [
@@ -65,15 +88,29 @@ def _largest_distance(review: Review) -> list[Block]:
 
 
 def findings(review: Review) -> Finding | None:
-    return None
-
-
-def leaders(review: Review, found: Finding | None) -> Table | None:
-    return None
+    """What lies behind the points outside the band. That takes the patients, and no doubt."""
+    if review.explorer is None or standing(review.result.doubts):
+        return None
+    return drivers.findings(review.explorer)[0]
 
 
 def places(review: Review, found: Finding | None) -> list[Block]:
-    return [_leading(review.result)]
+    blocks = parts.of_finding(found, title=FINDINGS) if found else []
+    if review.explorer is None and review.result.outside(0.95).any():
+        blocks.append(Paragraph(_UNGROUPED, "small"))
+    return [*blocks, _leading(review.result), *_variables(review)]
+
+
+def _variables(review: Review) -> list[Block]:
+    result = review.result
+    if review.explorer is None or standing(result.doubts):
+        return []
+    ranking = drivers.ranking(review.explorer)
+    figures = (
+        [parts.figure(ranking_figure(result, ranking), ranking.title)] if ranking.names else []
+    )
+    blocks = parts.of_finding(drivers.variables(result, ranking), (), figures, "Every variable")
+    return [Heading(drivers.VARIABLES_QUESTION), *blocks]
 
 
 def _leading(result: ScreenResult) -> Table:

@@ -10,7 +10,7 @@ from subfunnel.report.blocks import WIDTH, Block, Paragraph, Table, paragraphs
 from subfunnel.report.contents import further, parts, screen
 from subfunnel.report.review import Review
 from subfunnel.wording import credibility
-from subfunnel.wording.findings import doubts, overall
+from subfunnel.wording.findings import doubts, heterogeneity, overall
 from subfunnel.wording.findings.finding import Finding
 
 _CAVEAT = (
@@ -50,7 +50,10 @@ def first_page(review: Review, found: Finding | None, title: str, subtitle: str)
     start += cautions
     answers = _shortened(paragraphs(further.answers(review)), room())
     decided = _table(_decisions(review), room(answers))
-    findings = _table(screen.leaders(review, found), room(answers, decided))
+    findings = _table(
+        found and parts.table(found.tables[0], found.notes[0], title=screen.FINDINGS),
+        room(answers, decided),
+    )
     rest = [*findings, *answers, *decided]
     funnel = screen.funnel(review.result, _FUNNEL)
     spare = room(rest, [funnel]) * WIDTH / measures.WIDTH
@@ -65,8 +68,8 @@ def _verdict(review: Review) -> list[Block]:
     result = review.result
     if doubted := standing(result.doubts):
         return [Paragraph(doubts.NO_VERDICT, "answer"), *parts.doubts(doubted)]
-    explanation = wording.explanation(result.homogeneity, len(result.subgroups))
-    return [Paragraph(wording.headline(result.homogeneity), "answer"), Paragraph(explanation)]
+    sentences = [heterogeneity.explanation(result), *heterogeneity.remarks(result)]
+    return [Paragraph(heterogeneity.headline(result), "answer"), *paragraphs(sentences)]
 
 
 def _overall(review: Review) -> Table:

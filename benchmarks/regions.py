@@ -17,14 +17,14 @@ SHARES = [0.35, 0.25, 0.18, 0.12, 0.06, 0.04]
 # The patients, and the options.
 CELLS: dict[str, tuple[int, dict[str, Any]]] = {
     "mean": (800, {"outcome": "score"}),
-    "risk": (1500, {"outcome": "status", "event": 1}),
+    "risk": (1500, {"outcome": "died", "event": 1}),
     "hazard": (1500, {"outcome": "status", "event": 1, "time": "years", "scale": "ratio"}),
 }
 KEYS = ("reversals", "below")
 
 
 def one_trial(name: str, number: int) -> list[float]:
-    """For reversals and for shares below a half: how many, how many expected, and the chance of any."""
+    """For reversals and for shares below a half: the number, that expected, the chance of any."""
     (patients, options), rng = CELLS[name], np.random.default_rng([number, 17])
     treated, region = rng.permutation(patients) % 2, rng.choice(len(SHARES), patients, p=SHARES)
     event = rng.exponential(1 / (0.22 * 0.64**treated * (0.8 + 0.15 * region)))
@@ -35,6 +35,7 @@ def one_trial(name: str, number: int) -> list[float]:
             "score": 0.23 * treated + 0.2 * region + rng.normal(size=patients),
             "status": 1 * (event < 1),
             "years": np.minimum(event, 1),
+            "died": 1 * (rng.random(patients) < 0.17 + 0.02 * region - 0.065 * treated),
         }
     )
     result = engine.forest(table, arm="arm", treated=1, region="region", shrunken=False, **options)

@@ -15,7 +15,7 @@ from engine.core.progress import Progress
 from engine.doubts import standing
 from subfunnel import wording
 from subfunnel.wording import findings
-from subfunnel.wording.findings import doubts, overall
+from subfunnel.wording.findings import doubts, heterogeneity, overall
 from subfunnel.wording.findings import patients as flow
 
 _LEADING_SUBGROUPS = 15
@@ -123,7 +123,9 @@ def _screen(result: ScreenResult) -> str:
             row["label"],
             f"{row['n_treated']:,}",
             f"{row['n_control']:,}",
-            scale.text(row["estimate"]),
+            f"{scale.text(row['estimate'])} ({scale.limits(row['lower'], row['upper'])})",
+            f"{scale.text(row['shrunken'])} "
+            f"({scale.limits(row['shrunken_lower'], row['shrunken_upper'])})",
             scale.text(row["unadjusted"]),
             wording.signed(row["t"], 2),
             wording.p_text(row["p_value"], smallest),
@@ -131,8 +133,10 @@ def _screen(result: ScreenResult) -> str:
         ]
         for row in subgroup_rows(result.subgroups.head(_LEADING_SUBGROUPS))
     ]
+    said = [heterogeneity.explanation(result), *heterogeneity.remarks(result)]
+    header = ["Subgroup", "Treated", "Control", "Effect (95% CI)", "Shrunken", "Unadjusted"]
     verdict = [
-        f"{wording.headline(test)}\n{_filled(wording.explanation(test, len(result.subgroups)))}",
+        "\n".join(map(_filled, [heterogeneity.headline(result), *said])),
         _table(["Reference", "max |T|", "p", "S"], methods),
     ]
     return "\n\n".join(
@@ -141,9 +145,8 @@ def _screen(result: ScreenResult) -> str:
             *map(_filled, overall.remarks(result)),
             *([_doubted(result)] if standing(result.doubts) else verdict),
             *map(_filled, doubts.overruled(result.doubts)),
-            _table(
-                ["Subgroup", "Treated", "Control", "Effect", "Unadjusted", "T", "p", "S"], leading
-            ),
-            f"The leading {len(leading)} of {len(result.subgroups):,} subgroups; --json has all.",
+            _table([*header, "T", "p", "S"], leading),
+            f"The leading {len(leading)} of {len(result.subgroups):,} subgroups; --json has all. "
+            "The shrunken estimate allows for the search.",
         ]
     )

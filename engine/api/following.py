@@ -13,14 +13,10 @@ from engine.analyses.forest.analysis import ForestResult
 from engine.analyses.replicate import analysis as _replicate
 from engine.analyses.replicate.analysis import ReplicateResult
 from engine.analyses.screen.result import ScreenResult
-from engine.api.declaring import _NOT_OPTIONS, Names, Values, runs
+from engine.api.declaring import Names, Values, runs
 from engine.core.cache import Cache
 from engine.core.progress import Progress
 from engine.options import ForestOptions, ReplicateOptions
-
-_NOT_OPTIONS.setdefault("first", "The trial that is screened.")
-_NOT_OPTIONS.setdefault("second", "The trial in which the findings are tested.")
-_NOT_OPTIONS.setdefault("screened", "A screen of the same trial and options, or its `Explorer`.")
 
 
 @runs(_forest.forest, ForestOptions)

@@ -26,6 +26,7 @@ FEW_EVENTS = 10
 # this much less than a proportion with the same small mean.
 _EVEN_LOSSES = 2 / 3
 _MID_P, _NEWCOMBE = "exact (mid-p)", "Newcombe's score"
+_WIDENED = "mid-p (allowing for overdispersion)"
 
 Limits = Callable[[np.ndarray], np.ndarray]
 """From normal quantiles (k,) to the lower and the upper limit (2, k) at each."""
@@ -161,7 +162,7 @@ def _rate_ratio(measure: RateRatio, y: Count, treated: np.ndarray) -> Sparse | N
     if (found := _counts(y, treated)) is None:
         return None
     events, exposure, spread = found
-    return Sparse(_MID_P, lambda z: few_events.rate_ratio_limits(events, exposure, z * spread))
+    return Sparse(_WIDENED, lambda z: few_events.rate_ratio_limits(events, exposure, z * spread))
 
 
 @sparse_limits.register

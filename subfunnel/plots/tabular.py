@@ -127,11 +127,11 @@ class _Frame:
             for one, most in zip(sheet.columns, longest, strict=True)
         ]
         widths = [
-            _GAP + letter * max(0.92 * most, *(1.08 * len(text) for text in head))
+            _GAP + letter * max(0.92 * most, *(_bold(text) for text in head))
             for head, most in zip(self.heads, longest, strict=True)
         ]
         free = width - 2 * _MARGIN - sum(widths) - _GAP
-        named = 1.1 * letter * max(len(_FIRST_HEAD), *(len(row.name) for row in sheet.rows))
+        named = letter * max(_bold(_FIRST_HEAD), *(_bold(row.name) for row in sheet.rows))
         first = _INDENT + min(named, max(free - 0.3 * width, 0.17 * width))
         self.plot_start = _MARGIN + first + sum(widths[: sheet.before]) + _GAP
         self.plot_width = max(free - first, 0.1 * width)
@@ -140,21 +140,24 @@ class _Frame:
             for at, end in enumerate(accumulate(widths))
         ]
         self.names = [
-            textwrap.wrap(row.name, int((first - _INDENT) / (1.1 * letter) + 0.01)) or [""]
+            textwrap.wrap(
+                row.name, int((first - _INDENT) / letter * len(row.name) / _bold(row.name) + 0.01)
+            )
+            or [""]
             for row in self.rows
         ]
         self.remarks = [
             textwrap.wrap(row.remark, int(self.plot_width / (0.52 * font))) for row in self.rows
         ]
         self.title = textwrap.wrap(sheet.title, int((width - 2 * _MARGIN) / 12)) * slide
-        self.footnote = textwrap.wrap(sheet.footnote, int((width - 2 * _MARGIN) / 6)) * slide
+        self.footnote = textwrap.wrap(sheet.footnote, int((width - 2 * _MARGIN) / 5.8)) * slide
         self.axis_title = textwrap.wrap(sheet.axis_title, int(0.6 * width / letter))
         self.top = 12 + 24 * len(self.title) + 10 * slide + self.line * max(map(len, self.heads))
         self.bottom = (
             22 + self.line * (2 + len(self.axis_title)) + 15 * len(self.footnote) + 8 * slide
         )
         lines = [
-            max(len(name), len(remark), 1 + 0.45 * (len(row.marks) - 1) * (len(row.marks) > 0))
+            max(len(name), len(remark), 1 + 0.35 * (len(row.marks) - 1) * (len(row.marks) > 0))
             for row, name, remark in zip(self.rows, self.names, self.remarks, strict=True)
         ]
         heights = np.array(lines) * self.line + (2 if slide else 7)
@@ -223,6 +226,11 @@ class _Frame:
         return found
 
 
+def _bold(text: str) -> float:
+    """The width of a bold text, in characters of the plain font."""
+    return 1.05 * len(text) + 0.3 * sum(map(str.isupper, text))
+
+
 def _range(sheet: Sheet) -> tuple[float, float]:
     """All estimates, and the intervals but for the very widest. No effect is well inside."""
     marks = [mark for row in sheet.rows for mark in row.marks]
@@ -260,7 +268,7 @@ def _traces(frame: _Frame, low: float, high: float) -> list[dict[str, Any]]:
     kinds: dict[tuple[str, str], list[tuple[Mark, float]]] = {}
     for row, middle in zip(frame.rows, frame.middles, strict=True):
         for at, mark in enumerate(row.marks):
-            y = middle + (at - (len(row.marks) - 1) / 2) * 0.62 * frame.line
+            y = middle + (at - (len(row.marks) - 1) / 2) * 0.58 * frame.line
             kinds.setdefault((mark.colour, mark.symbol), []).append((mark, y))
     shown, inset = frame.sheet.scale.shown, 5 * (high - low) / frame.plot_width
     traces: list[dict[str, Any]] = []

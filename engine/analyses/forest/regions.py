@@ -14,7 +14,6 @@ from engine.outcomes.conventional import GroupEffect
 _DRAWS = 20_000
 _SHARED = ["label", "expression", "n_treated", "n_control", "events_treated", "events_control"]
 _SHARED += ["estimate", "se", "lower", "upper", "reason"]
-_NONE_COUNTED = "No region is large enough for an estimate"
 _NEAR_NONE = (
     "The overall interval includes no effect. A share of an effect that may be none is "
     "meaningless, and so is its reversal"
@@ -55,7 +54,11 @@ def consistency(
             chance[counted] = ndtr((limit - 1) / sd)
         lowest = _lowest_shares(spread, options.seed)
         any_chance = [(lowest < limit).mean() for limit in (0, options.retention)]
-    is_clear = whole["lower"] > 0 or whole["upper"] < 0
+    reason = None if counted.any() else "No region has an estimate"
+    if np.isnan(overall):
+        reason = "There is no overall estimate to compare them with"
+    elif not (whole["lower"] > 0 or whole["upper"] < 0):
+        reason = _NEAR_NONE
     return {
         "variable": options.region,
         "rows": [
@@ -76,7 +79,7 @@ def consistency(
         "below_observed": int(np.nansum(below)),
         "below_expected": np.nansum(chances[1]),
         "chance_any_below": any_chance[1],
-        "reason": _NEAR_NONE if not is_clear else None if counted.any() else _NONE_COUNTED,
+        "reason": reason,
     }
 
 

@@ -92,7 +92,7 @@ def effect(row: Mapping[str, Any], shown: wording.Scale) -> str:
     """The conventional estimate and its interval. A ratio of 0 or infinity has one limit."""
     estimate, lower, upper = row["estimate"], row["lower"], row["upper"]
     if lower is None and upper is None:
-        return wording.NOT_ESTIMABLE
+        return "no estimate"
     mark = SPARSE_MARK * (row.get("interval") not in _USUAL_INTERVALS)
     value = shown.text(estimate) if estimate is not None else "0" if lower is None else "∞"
     return f"{value} ({shown.limits(lower, upper)}){mark}"
@@ -195,8 +195,11 @@ def _percent(share: float | None) -> str:
     return "–" if share is None else f"{wording.signed(100 * share, 0)}%"
 
 
-def _chance(chance: float | None) -> str:
-    return "< 1%" if chance is not None and chance < 0.005 else _percent(chance)
+def chance_text(chance: float | None) -> str:
+    """A chance, which is never called certain or impossible."""
+    if chance is None:
+        return "–"
+    return "> 99%" if chance > 0.99 else "< 1%" if chance < 0.01 else f"{chance:.0%}"
 
 
 def regions_sentence(result: ForestResult) -> str:
@@ -212,8 +215,8 @@ def regions_sentence(result: ForestResult) -> str:
         f"{wording.count(counted, 'region')}, and less than {limit} "
         f"of it is retained in {regions['below_observed']}. With one effect for all, chance alone "
         f"gives {regions['reversals_expected']:.1f} and {regions['below_expected']:.1f} on "
-        f"average; the chance of at least one is {_chance(regions['chance_any_reversal'])} and "
-        f"{_chance(regions['chance_any_below'])}."
+        f"average; the chance of at least one is {chance_text(regions['chance_any_reversal'])} and "
+        f"{chance_text(regions['chance_any_below'])}."
         + (f" Not counted, for lack of an estimate: {lacking}." if lacking else "")
     )
 
@@ -227,8 +230,8 @@ def _region_table(result: ForestResult, regions: Mapping[str, Any]) -> Table:
     for row in regions["rows"]:
         cells = ["–"] * 4
         if not regions["reason"] and row["reversed"] is not None:
-            cells = [_percent(row["retained"]), _chance(row["chance_below"])]
-            cells += ["yes" if row["reversed"] else "no", _chance(row["chance_reversed"])]
+            cells = [_percent(row["retained"]), chance_text(row["chance_below"])]
+            cells += ["yes" if row["reversed"] else "no", chance_text(row["chance_reversed"])]
         patients = f"{row['n_treated'] + row['n_control']:,}"
         lines.append([_level(row["label"], title), patients, effect(row, shown), *cells])
     return Table(f"Consistency by {heading(result, regions['variable'])}", header, lines)

@@ -12,8 +12,9 @@ from engine.analyses.replicate.analysis import (
     NOT_TESTED,
     TOO_SMALL,
 )
+from engine.doubts import standing
 from subfunnel import wording
-from subfunnel.wording.findings import forest, patients
+from subfunnel.wording.findings import doubts, forest, patients
 from subfunnel.wording.findings.finding import Finding, Table
 
 Row = Mapping[str, Any]
@@ -43,10 +44,8 @@ def size(block: Row) -> str:
 
 
 def power(finding: Row) -> str:
-    """The expected power, which is never called certain."""
-    if (chance := finding["power"]) is None:
-        return "–"
-    return "> 99%" if chance > 0.99 else "< 1%" if chance < 0.01 else f"{chance:.0%}"
+    """The expected power."""
+    return forest.chance_text(finding["power"])
 
 
 def sentence(result: ReplicateResult, finding: Row) -> str:
@@ -54,6 +53,8 @@ def sentence(result: ReplicateResult, finding: Row) -> str:
     status, shown = finding["status"].capitalize(), scale(result)
     if finding["reason"]:
         return f"{status}: {finding['reason']}."
+    if standing(result.doubts):
+        return doubts.NO_VERDICT
     expected = "" if finding["power"] is None else f"; the expected power was {power(finding)}"
     return (
         f"{status}. Against all other patients, the second trial gives "
@@ -104,7 +105,7 @@ def finding(result: ReplicateResult) -> Finding:
             difference(one["second"], shown),
             wording.p_text(one["p_value"]),
             power(one),
-            one["status"],
+            "–" if standing(result.doubts) else one["status"],
         ]
         for one in result.findings
     ]

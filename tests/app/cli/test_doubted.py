@@ -49,7 +49,7 @@ def test_the_report_shows_a_doubt_in_place_of_every_verdict(command):
     arguments = ["report", "later.csv", *FLAGS, "--learners", "none", "--out", "review.html"]
     command(*arguments)
     text = words(Path("review.html").read_text())
-    assert (text.count("No verdict"), text.count("evidence that")) == (2, 0)
+    assert (text.count("No verdict"), text.count("evidence that")) == (3, 0)
     assert "add it to “Strata”" in text
     command(*arguments, "--overrule", "imbalance")
     text = words(Path("review.html").read_text())

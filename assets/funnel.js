@@ -3,7 +3,7 @@
 (function () {
   const MOST_SVG_POINTS = 4000;
   const FADED = 0.07;
-  const LARGE_TYPE = 1.45;
+  const LARGE_TYPE = 1.3;
   const shared = (window.subfunnel ??= {});
   let webgl;
   let home;

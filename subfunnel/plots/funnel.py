@@ -15,6 +15,7 @@ from subfunnel.plots import style
 from subfunnel.wording.findings import subgroup
 
 _CURVE_POINTS = 160
+_TITLE_WIDTH = 38
 # The effect axis need not show more than the band has at this share of the patients.
 _SMALL_SHARE = 0.03
 # It is cut only if that enlarges everything else by this much.
@@ -72,13 +73,15 @@ class _Frame:
         return np.log10(size) if self.log_size else size
 
     def clearest(self, q: float, shares: np.ndarray) -> dict[str, Any]:
-        """Where on a curve, among these shares of the width, a label hides the least."""
+        """Where on a curve, among these shares of its visible part, a label hides the least."""
         start, end = self.position(self.least), self.position(self.result.size)
-        x = start + (end - start) * shares
+        is_visible = abs(q) * self.result.standard_error(self.sizes) < 0.85 * self.reach
+        entry = self.position(self.sizes[is_visible.argmax()])
+        x = entry + (end - entry) * shares
         y = self.centre + q * self.result.standard_error(10**x if self.log_size else x)
         across = (self.position(self.x) - x[:, None]) / (end - start)
         room = np.hypot(across, (self.y - y[:, None]) / (2 * self.reach)).min(axis=1)
-        best = np.where(np.abs(y - self.centre) < self.reach, room, -1).argmax()
+        best = room.argmax()
         height = y[best] / math.log(10) if self.scale.ratio else self.scale.shown(y[best])
         return {"x": float(x[best]), "y": float(height)}
 
@@ -139,7 +142,7 @@ def funnel_figure(
     if shrunken:
         keys = [
             _key(subgroup.SHRUNKEN, style.SHRUNKEN, "circle"),
-            _outside_key("Outside the band before shrinking"),
+            _outside_key("Was outside the band"),
         ]
         return {"data": [overall, *keys, points], "layout": _layout(frame, [])}
     q = test.critical_value(gamma)
@@ -291,16 +294,16 @@ def _layout(frame: _Frame, labels: list[dict[str, Any]]) -> dict[str, Any]:
         **({"dtick": "D2"} if frame.log_size else {}),
     )
     low, high = frame.centre - frame.reach, frame.centre + frame.reach
+    effect_axis = style.effect_axis("", scale, low, high, uirevision=f"{scale.name} {frame.reach}")
+    effect_axis["title"]["text"] = title = style.wrapped(scale.name, _TITLE_WIDTH)
     return style.layout(
         xaxis=size_axis,
-        yaxis=style.effect_axis(
-            scale.name, scale, low, high, uirevision=f"{scale.name} {frame.reach}"
-        ),
+        yaxis=effect_axis,
         shapes=[style.level(float(scale.shown(0.0)))],
         annotations=labels + _off_scale(frame) + directions,
         meta={"column": frame.column, "looks": _looks(frame)},
         # With less room, Plotly widens the margins and draws every point a second time.
-        margin={"l": 80, "r": 12, "t": 42, "b": 56},
+        margin={"l": 80 + 18 * title.count("<br>"), "r": 12, "t": 42, "b": 56},
         uirevision="keep",
     )
 

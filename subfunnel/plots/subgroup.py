@@ -12,6 +12,7 @@ from engine.analyses.rows import Cell
 from engine.numerics.intervals import wald
 from subfunnel import wording
 from subfunnel.plots import style
+from subfunnel.wording.findings.overall import is_adjusted
 
 _SYMBOLS = ("circle", "square", "triangle-up", "cross", "triangle-down", "x", "star")
 
@@ -22,9 +23,9 @@ def _effect_layout(
     scale, overall = wording.Scale.of(explorer.result), explorer.result.overall["estimate"]
     low, high = np.nanmin([overall, *values]), np.nanmax([overall, *values])
     margin = 0.08 * (high - low) or 1.0
-    axis = style.effect_axis(
-        "Adjusted ratio" if scale.ratio else "Adjusted effect", scale, low - margin, high + margin
-    )
+    title = "ratio" if scale.ratio else "effect"
+    title = f"Adjusted {title}" if is_adjusted(explorer.result) else title.capitalize()
+    axis = style.effect_axis(title, scale, low - margin, high + margin)
     lines = [style.level(scale.shown(0.0)), style.level(scale.shown(overall), "dash")]
     return style.compact(yaxis=axis, shapes=lines, **settings)
 

@@ -79,6 +79,7 @@ CONTROLS = {
     "second_columns": "Matched columns",
     "second_values": "Matched values",
     "second_factors": "Unit factors",
+    "second_overrule": "Overrule in the second trial",
     "second_where": "Row filter of the second trial",
 }
 

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from subfunnel import wording
 from tests.browser import actions
 from tests.browser.actions import plot, wait_for_plot
 from tests.support import ENDPOINTS, QUICK, small_trial
@@ -132,6 +133,30 @@ def test_hover_and_a_zoom_that_outlasts_the_slider(page, result):
     page.locator("#funnel [data-title='Reset axes']").click()
     wait_for_plot(page, f"plot._fullLayout.xaxis.range[1] === {whole[1]}")
     assert page.locator("[data-title*='Share']").count() == 0
+
+
+def test_the_effect_leads_and_has_its_intervals_everywhere(page, result):
+    index = actions.loneliest(result)
+    row, scale = result.subgroups.iloc[index], wording.Scale.of(result)
+    keys = [("estimate", "lower", "upper"), ("shrunken", "shrunken_lower", "shrunken_upper")]
+    own, shrunken = ([scale.text(row[key]) for key in three] for three in keys)
+    both = ["{} (95% CI {} to {})".format(*own), "{} (95% interval {} to {})".format(*shrunken)]
+    actions.click_point(page, index)
+    expect(page.locator("#detail-lead dd")).to_contain_text([*both, wording.signed(row["t"], 2)])
+    for text, cells in zip(both, (own, shrunken), strict=True):
+        expect(page.locator("#funnel .hovertext")).to_contain_text(text)
+        expect(page.locator("#table .ag-row-selected")).to_contain_text(
+            "{} {} to {}".format(*cells)
+        )
+
+    page.get_by_text("Shrunken", exact=True).click()
+    wait_for_plot(page, "!trace('band') && !trace('contour')")
+    np.testing.assert_allclose(plot(page, "trace('points').y"), result.subgroups["shrunken"])
+    diamonds = plot(page, "trace('points').marker.symbol.map((s) => s === 'diamond')")
+    assert diamonds == result.outside(0.95).tolist()
+    expect(page.locator("#funnel-note")).to_contain_text("no band")
+    (x, y), ring = actions.point(page, index), page.locator(".funnel .mark.ring").bounding_box()
+    assert [ring["x"] + 10, ring["y"] + 10] == pytest.approx([x, y], abs=1)
 
 
 def test_relatives_neighbours_the_lasso_and_the_filters(page, result):

@@ -98,10 +98,10 @@ def test_the_overall_effect_names_measure_unit_horizon_and_adjustment(table, kin
 
 def test_a_result_without_intervals_shows_what_it_has(large):
     new = ["lower", "upper", "shrunken", "shrunken_lower", "shrunken_upper"]
-    old = replace(large, subgroups=large.subgroups.drop(columns=new, errors="ignore"))
+    old = replace(large, subgroups=large.subgroups.drop(columns=new))
     row = old.subgroups.iloc[0].to_dict()
     assert [one.interval for one in subgroup.estimates(old, row)] == [""]
-    assert "shrunken" not in subgroup.caveat(row)
+    assert "Shrinking" not in subgroup.caveat(row)
     assert "95%" not in funnel_figure(old)["data"][-1]["hovertext"][0]
 
 

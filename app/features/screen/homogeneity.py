@@ -1,4 +1,4 @@
-"""The global test: its reference distribution, every method side by side, and the models' fit."""
+"""What chance alone would give and what the trial could have detected; then how it was screened."""
 
 import contextlib
 import math
@@ -7,7 +7,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, dcc, html
 
 from app.jobs import tasks
-from app.shell import doubts, job, widgets
+from app.shell import doubts, formal, job, widgets
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
 from engine.analyses.screen.references import EQUAL_VARIANCE
@@ -16,8 +16,10 @@ from engine.outcomes import measure_of
 from engine.table.values import as_text
 from subfunnel import wording
 from subfunnel.plots.reference import homogeneity_figure
+from subfunnel.wording.findings import heterogeneity
+from subfunnel.wording.findings import patients as flow
 
-QUESTION = "Could it be chance?"
+QUESTION = "What would chance give?"
 
 _METHODS = {
     "rerandomization": "Repeats the randomisation with each patient's residual held fixed, so it "
@@ -56,15 +58,42 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
     plot = widgets.graph("reference-plot", homogeneity_figure(result.homogeneity))
     doubt = doubts.reminder(result.doubts)
     # The funnel's overlays need the job among the methods, also when no test is shown.
-    test = html.Div(
-        [plot, html.Div(methods)], className="two homogeneity", hidden=doubt is not None
-    )
+    both = html.Div([plot, html.Div(methods)], className="two homogeneity")
+    test = html.Div([*_meaning(result), both], hidden=doubt is not None)
     return html.Div(
         [
-            widgets.card("Is the effect the same for everyone?", doubt, test),
+            widgets.card(QUESTION, doubt, test),
+            _detectable(result) if doubt is None else None,
             html.Div([_fit(result), _settings(result)], className="two"),
         ],
         className="stack",
+    )
+
+
+def _meaning(result: ScreenResult) -> list[html.P]:
+    """The two p-values in words, and which is for what. Neither is graded here."""
+    test = result.homogeneity
+    largest = (
+        f"One of {wording.count(len(result.subgroups), 'subgroup')} would lie as far out as this "
+        f"trial's furthest in {wording.how_often(test.p_value, test.distribution.smallest_p)}."
+    )
+    if not (meaning := heterogeneity.meaning(result)):
+        return [html.P(f"Suppose that the effect is the same for everyone. {largest}")]
+    return [
+        html.P([html.Strong("The verdict. "), meaning]),
+        html.P([html.Strong("The band. "), largest, " The plot and the table are about this."]),
+    ]
+
+
+def _detectable(result: ScreenResult) -> html.Section | None:
+    if not (finding := heterogeneity.detectable(result)):
+        return None
+    return widgets.card(
+        heterogeneity.DETECTABLE_QUESTION,
+        html.P(finding.answer),
+        *map(formal.table_view, finding.tables),
+        *(html.P(note, className="muted") for note in finding.notes),
+        id="detectable",
     )
 
 
@@ -158,12 +187,14 @@ def _settings(result: ScreenResult) -> html.Section:
 
     family = f"Up to {wording.count(options['depth'], 'variable')}"
     family += ", and pairs joined with “or”" if options["unions"] else ""
+    patients = flow.analysed(wording.titled(result), result.patients)
     facts = {
+        **dict(patients),
         "Subgroups": f"{family}; at least {options['min_per_arm']:,} patients per arm",
         "Variables": ", ".join(map(variable, result.variables)),
         "Row filter": options["where"],
         "Strata": ", ".join(options["strata"]),
-        "Clusters": options.get("cluster"),
+        "Cluster column": options.get("cluster"),
         "Baseline": options.get("baseline"),
         "Computation": f"{options['draws']:,} draws, {options['folds']} folds, seed "
         f"{options['seed']}, subfunnel {result.versions['subfunnel']}",

@@ -12,7 +12,7 @@ from app.features.forest import panel as forest
 from app.features.omnibus import panel as omnibus
 from app.features.record import panel as record
 from app.features.replicate import panel as replicate
-from app.features.screen import homogeneity
+from app.features.screen import homogeneity, risk
 from app.features.screen.funnel import DRAWN
 from app.features.simultaneous import panel as simultaneous
 from app.shell import widgets
@@ -37,9 +37,17 @@ _CHECKS: dict[str, tuple[str, _Layout]] = {
     "replicate": (replicate.QUESTION, replicate.layout),
     **{panel.kind: (panel.question, panel.layout) for panel in _FORMAL},
 }
+
+
+def _drivers(workspace: Workspace, analysis: str) -> html.Div:
+    """Baseline risk needs no patients, so it is shown even if the rest cannot be."""
+    cards = [_body(drivers.layout, workspace, analysis), risk.layout(workspace.result(analysis))]
+    return html.Div(cards, className="stack")
+
+
 _PANELS: dict[str, _Layout] = {
     "forest": forest.layout,
-    "drivers": drivers.layout,
+    "drivers": _drivers,
     **{key: make for key, (_, make) in _CHECKS.items()},
     "record": record.layout,
 }

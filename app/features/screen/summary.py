@@ -14,7 +14,7 @@ from engine import ScreenResult
 from engine.doubts import other_warnings, standing
 from subfunnel import wording
 from subfunnel.wording.findings import doubts as doubt_words
-from subfunnel.wording.findings import overall
+from subfunnel.wording.findings import heterogeneity, overall
 from subfunnel.wording.findings import patients as flow
 from subfunnel.wording.help import worded
 
@@ -77,8 +77,9 @@ def _effects(result: ScreenResult) -> html.Dl:
 def _verdict(result: ScreenResult) -> list[Any]:
     if doubted := standing(result.doubts):
         return [html.H1(doubt_words.NO_VERDICT, id="headline"), doubts.settle(doubted)]
-    headline = widgets.with_help(wording.headline(result.homogeneity), _S_HELP)
-    sentences = [wording.explanation(result.homogeneity, len(result.subgroups))]
+    meaning = f"{heterogeneity.meaning(result)} {_S_HELP}".strip()
+    headline = widgets.with_help(heterogeneity.headline(result), meaning)
+    sentences = [heterogeneity.explanation(result), *heterogeneity.remarks(result)]
     return [
         html.H1(headline, id="headline", className="fit"),
         *(html.P(text, className="lead fit") for text in sentences),

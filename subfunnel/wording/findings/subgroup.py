@@ -59,9 +59,8 @@ def estimates(result: ScreenResult, row: SubgroupRow) -> list[Estimate]:
 def caveat(row: SubgroupRow) -> str:
     """What must be said wherever the `estimates` are shown."""
     is_shrunken = not wording.is_blank(dict[str, Any](row).get("shrunken"))
-    return "A subgroup picked for being extreme tends to overstate its difference." + (
-        " The shrunken estimate allows for that." * is_shrunken
-    )
+    remedy = " Shrinking allows for that." * is_shrunken
+    return f"An extreme subgroup tends to overstate its difference.{remedy}"
 
 
 def intervals(scale: wording.Scale, table: pd.DataFrame, start: str = "") -> list[str]:
@@ -120,7 +119,8 @@ def numbers(result: ScreenResult, row: SubgroupRow) -> list[list[str]]:
 
     rows = []
     if result.homogeneity.reference != "bonferroni_means":
-        rows.append(both(ADJUSTED + " (approximate)" * scale.ratio, "estimate", scale))
+        name = ADJUSTED if overall.is_adjusted(result) else "Effect"
+        rows.append(both(name + " (approximate)" * scale.ratio, "estimate", scale))
     rows += [] if scale.ratio else [both(UNADJUSTED, "unadjusted", scale)]
     for key, measure in wording.exact_ratios(result).items():
         exact = wording.Scale.unadjusted(result, measure)

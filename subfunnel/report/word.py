@@ -84,7 +84,7 @@ class _Writer:
         page.top_margin = page.bottom_margin = Pt(measures.MARGIN)
         page.footer_distance = Pt(30)
         footer = page.footer.paragraphs[0]
-        footer.add_run(_text(title if len(title) <= 80 else title[:79] + "…") + "\tPage ")
+        footer.add_run(_text(title if len(title) <= 80 else title[:79] + "…") + " · page ")
         _field(footer, "PAGE", "1")
         footer.add_run(" of ")
         _field(footer, "NUMPAGES", "1")
@@ -94,6 +94,10 @@ class _Writer:
         orientation = WD_ORIENTATION.LANDSCAPE if sideways else WD_ORIENTATION.PORTRAIT
         if sideways != self._is_sideways:
             page = self.file.add_section()
+            *_, last, mark, _ = self.file.element.body
+            if last.tag == mark.tag:  # an empty paragraph for the mark could spill onto a new page
+                last.set_sectPr(mark.pPr.sectPr)
+                mark.getparent().remove(mark)
             page.orientation, self._is_sideways = orientation, sideways
             page.page_width, page.page_height = page.page_height, page.page_width
 

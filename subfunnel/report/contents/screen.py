@@ -103,9 +103,9 @@ def places(review: Review, found: Finding | None) -> list[Block]:
 
 def _variables(review: Review) -> list[Block]:
     result = review.result
-    if review.explorer is None or standing(result.doubts):
+    ranking = drivers.ranking(review.explorer) if review.explorer else drivers.probabilities(result)
+    if ranking is None or standing(result.doubts):
         return []
-    ranking = drivers.ranking(review.explorer)
     figures = (
         [parts.figure(ranking_figure(result, ranking), ranking.title)] if ranking.names else []
     )

@@ -50,10 +50,7 @@ def first_page(review: Review, found: Finding | None, title: str, subtitle: str)
     start += cautions
     answers = _shortened(paragraphs(further.answers(review)), room())
     decided = _table(_decisions(review), room(answers))
-    findings = _table(
-        found and parts.table(found.tables[0], found.notes[0], title=screen.FINDINGS),
-        room(answers, decided),
-    )
+    findings = _table(_findings(found), room(answers, decided))
     rest = [*findings, *answers, *decided]
     funnel = screen.funnel(review.result, _FUNNEL)
     spare = room(rest, [funnel]) * WIDTH / measures.WIDTH
@@ -92,6 +89,12 @@ def _cautions(review: Review) -> list[Block]:
     )
 
 
+def _findings(found: Finding | None) -> Table | None:
+    if found is None:
+        return None
+    return parts.table(found.tables[0], f"{found.answer} {found.notes[0]}", title=screen.FINDINGS)
+
+
 def _decisions(review: Review) -> Table | None:
     return parts.table(credibility.summary(review.decisions)) if review.decisions else None
 
@@ -107,7 +110,7 @@ def _table(table: Table | None, room: float) -> list[Block]:
     if table is None:
         return []
     for count in range(min(len(table.rows), _MOST_ROWS), 0, -1):
-        cut = [f"The first {count} of {len(table.rows):,}; all follow."] * (count < len(table.rows))
+        cut = ["More rows follow in a later section."] * (count < len(table.rows))
         shown = replace(table, rows=table.rows[:count], footnotes=[*table.footnotes, *cut])
         if measures.height([shown]) <= room:
             return [shown]

@@ -12,7 +12,7 @@ _BINS = 50
 
 
 def homogeneity_figure(test: Homogeneity) -> dict[str, Any]:
-    title = "Largest |T| among the subgroups, if the effect is the same for all"
+    title = "Largest |T|, if the effect is the same for all"
     return reference_figure(test.distribution, test.t_max, title)
 
 
@@ -40,10 +40,10 @@ def reference_figure(distribution: Distribution, observed: float, title: str) ->
         f"<b>This trial: {observed:.2f}</b>",
         style.INK,
         x=observed,
-        y=0.9,
+        y=1,
+        yanchor="bottom",
         yref="paper",
         xanchor="right" if on_right else "left",
-        xshift=-6 if on_right else 6,
     )
     margin = 0.04 * (right - left)
     layout = style.layout(

@@ -91,18 +91,9 @@ def upright(x: float, dash: str = "solid") -> dict[str, Any]:
 
 
 def level(y: float, dash: str = "solid") -> dict[str, Any]:
-    """A horizontal line through the whole plot, behind the points."""
+    """A horizontal line through the whole plot."""
     line = {"color": MUTED if dash == "dash" else "#98a5b0", "width": 1, "dash": dash}
-    return {
-        "type": "line",
-        "y0": y,
-        "y1": y,
-        "x0": 0,
-        "x1": 1,
-        "xref": "paper",
-        "line": line,
-        "layer": "between",
-    }
+    return {"type": "line", "y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper", "line": line}
 
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:

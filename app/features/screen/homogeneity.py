@@ -81,7 +81,7 @@ def _meaning(result: ScreenResult) -> list[html.P]:
         return [html.P(f"Suppose that the effect is the same for everyone. {largest}")]
     return [
         html.P([html.Strong("The verdict. "), meaning]),
-        html.P([html.Strong("The band. "), largest, " The plot and the table are about this."]),
+        html.P([html.Strong("The band, shown below. "), largest]),
     ]
 
 

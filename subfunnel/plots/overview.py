@@ -14,6 +14,7 @@ from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
 from subfunnel.wording.findings.drivers import Ranking
+from subfunnel.wording.findings.subgroup import estimates
 from subfunnel.wording.names import endpoint_titles, high_is_good
 
 MOST_RANKED = 10
@@ -119,6 +120,12 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
         effect = scale.text(cell["estimate"]) if is_large else "too small"
         return "<br>".join([*(style.wrapped(level, 18) for level in cell["levels"][2:]), effect])
 
+    def hover(cell: Cell, is_large: bool) -> str:
+        lines = [style.wrapped(cell["label"])]
+        for one in estimates(explorer.result, cell) if is_large else ():
+            lines.append(style.wrapped(f"{one.name}: {one.value} {one.interval}", 70))
+        return "<br>".join([*lines, f"{cell['n_treated'] + cell['n_control']:,} patients"])
+
     traces = [
         {
             "type": "bar",
@@ -131,10 +138,7 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
             "textposition": "inside",
             "insidetextanchor": "middle",
             "textfont": {"color": style.INK},
-            "hovertext": [
-                f"{style.wrapped(cells[at]['label'])}<br>{size[at]:,} patients"
-                for at in np.flatnonzero(rows)
-            ],
+            "hovertext": [hover(cells[at], large[at]) for at in np.flatnonzero(rows)],
             "hoverinfo": "text",
         }
         for rows, marker in ((large, colours), (~large, {"color": style.TOO_SMALL}))

@@ -77,6 +77,7 @@ def test_a_tile_has_the_colour_of_benefit_where_the_treated_do_better(
         engine.Explorer(table, engine.screen(table, **options)), ["sex"]
     )
     marker = figure["data"][0]["marker"]
+    assert "95% CI" in figure["data"][0]["hovertext"][0]
     assert marker["cmin"] == -marker["cmax"]
     harm, _, benefit = (colour for _, colour in style.benefit_scale(True))
     for effect in marker["color"]:

@@ -14,10 +14,13 @@ from subfunnel import wording
 
 TITLE = "Build a subgroup"
 
+_MANY_LEVELS = 6
+
 
 def _levels(result: ScreenResult) -> dict[str, tuple[str, str]]:
-    """Each choice's variable and label."""
-    pairs = [(one["name"], label) for one in result.variables for label in one["levels"]]
+    """Each choice's variable and label. Sites and the like come last."""
+    variables = sorted(result.variables, key=lambda one: len(one["levels"]) > _MANY_LEVELS)
+    pairs = [(one["name"], label) for one in variables for label in one["levels"]]
     return {str(number): pair for number, pair in enumerate(pairs)}
 
 
@@ -35,7 +38,9 @@ def layout(workspace: Workspace, analysis: str) -> dmc.Popover:
             description="Patients need one of the chosen levels of each variable.",
             data=choices,
             value=[],
+            placeholder="Type to search",
             searchable=True,
+            maxDropdownHeight=320,
             clearable=True,
             nothingFoundMessage="No level has these words",
             comboboxProps={"withinPortal": False},
@@ -66,6 +71,7 @@ def layout(workspace: Workspace, analysis: str) -> dmc.Popover:
         trapFocus=True,
         returnFocus=True,
         keepMounted=True,
+        withRoles=False,  # they would go on a wrapper, and not on the button
     )
 
 

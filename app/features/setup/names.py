@@ -33,7 +33,7 @@ def editor(values: Mapping[str, Any]) -> html.Details:
                     searchable=True,
                     allowDeselect=False,
                 ),
-                className="fields",
+                className="whole-row",
             ),
             html.Div(id="name-fields", className="fields spaced"),
         ],
@@ -48,6 +48,7 @@ def nameable(plan: Plan) -> Nameable:
     for column, values in (
         (options.arm, [*options.treated, *options.control]),
         (options.outcome, options.events),
+        *((column, ()) for column in (options.time, options.exposure) if column),
     ):
         levels[column] = [Comparison(column, "=", value) for value in values]
     return {

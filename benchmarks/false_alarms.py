@@ -1,4 +1,4 @@
-"""The funnel's rate of p ≤ 0.10 without heterogeneity: `python -m benchmarks.false_alarms`."""
+"""The screen's rate of p ≤ 0.10 without heterogeneity: `python -m benchmarks.false_alarms`."""
 
 from functools import partial
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from benchmarks import endpoint_scenarios as more
 from benchmarks.scenarios import Scenario, actg, events, gusto, indomethacin, variant
 from benchmarks.study import NULL_TRIALS, Study, print_head, print_row, share
-from engine.analyses.screen.analysis import gather_evidence, judge, plan_screen
+from engine.analyses.screen.analysis import gather_evidence, judge, plan_screen, weigh
 from engine.analyses.screen.diagnostics import reference_warnings, unequal_variance
 from engine.core.parallel import stream
 
@@ -70,15 +70,18 @@ CELLS: dict[str, tuple[Scenario, dict[str, Any]]] = {
 
 
 def one_trial(cell: str, number: int) -> list[float]:
-    """Each reference's p-value, then whether it comes with a warning. A ratio has one reference."""
+    """The p-value of the heterogeneity test and of each reference, then whether each reference
+    comes with a warning. A ratio has one reference."""
     scenario, settings = CELLS[cell]
     table, options = scenario(stream(0, cell, number))
     plan = plan_screen(table, **options, **settings, draws=DRAWS, seed=number)
     evidence = gather_evidence(plan)
+    headline = weigh(evidence, plan.options)["p_value"]
     if len(evidence.references) == 1:
-        return [judge(evidence, REFERENCES[0], plan.options).p_value]
+        return [headline, judge(evidence, REFERENCES[0], plan.options).p_value]
     unequal = unequal_variance(evidence, plan.family)
     return [
+        headline,
         *(judge(evidence, name, plan.options).p_value for name in REFERENCES),
         *(bool(reference_warnings(name, evidence, unequal)) for name in REFERENCES),
     ]
@@ -86,18 +89,20 @@ def one_trial(cell: str, number: int) -> list[float]:
 
 def main() -> None:
     study = Study.from_command_line(__doc__, CELLS)
-    print_head("Cell", REFERENCES[0], "at 0.01", *(f"{name} (warned)" for name in REFERENCES[1:]))
+    others = (f"{name} (warned)" for name in REFERENCES[1:])
+    print_head("Cell", "heterogeneity", "at 0.01", REFERENCES[0], "at 0.01", *others)
     for cell in study.cells:
-        run = partial(study.repeat, f"funnel-{cell}", partial(one_trial, cell))
+        run = partial(study.repeat, f"screen-{cell}", partial(one_trial, cell))
         found, note = run().T, ""
-        first = (found[0] <= LEVEL).mean()
-        if not (
-            TARGET[0] <= first <= TARGET[1] or study.trials
-        ):  # one cell in 30 misses by chance: look closer
-            note, found = f" (first {found.shape[1]:,}: {first:.3f})", run(3 * NULL_TRIALS).T
-        others = zip(found[1:3], found[4:], strict=True)
-        rates = [f"{(p <= LEVEL).mean():.3f} ({warned.mean():.0%})" for p, warned in others]
-        print_row(cell, share(found[0] <= LEVEL) + note, f"{(found[0] <= 0.01).mean():.3f}", *rates)
+        first = (found[:2] <= LEVEL).mean(axis=1)
+        # One cell in 30 misses by chance, so a miss is looked at more closely.
+        if not (study.trials or (TARGET[0] <= first.min() and first.max() <= TARGET[1])):
+            note = f" (first {found.shape[1]:,}: {first[0]:.3f} and {first[1]:.3f})"
+            found = run(3 * NULL_TRIALS).T
+        rates = [one for p in found[:2] for one in (share(p <= LEVEL), f"{(p <= 0.01).mean():.3f}")]
+        for p, warned in zip(found[2:4], found[5:], strict=True):
+            rates.append(f"{(p <= LEVEL).mean():.3f} ({warned.mean():.0%})")
+        print_row(cell + note, *rates)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from subfunnel.plots import style
 from subfunnel.wording.findings import heterogeneity
 
 _TICKS = {"tickvals": [1, 2, 3, 4], "ticktext": ["Lowest", "Second", "Third", "Highest"]}
+_KEYS = ("estimate", "lower", "upper")
 _DOMAINS = ([0.0, 0.42], [0.58, 1.0])
 
 
@@ -19,7 +20,8 @@ def risk_figure(result: ScreenResult) -> dict[str, Any]:
     layout = style.layout(height=320, showlegend=False, shapes=[])
     panels = zip(("absolute", "relative"), heterogeneity.risk_scales(result), _DOMAINS, strict=True)
     for (key, scale, domain), number in zip(panels, ("", "2"), strict=True):
-        numbers = np.array([[row[key][n] for row in rows] for n in ("estimate", "lower", "upper")])
+        effects = [row[key] for row in rows]
+        numbers = np.array([[one[n] for one in effects] for n in _KEYS], float)
         middle, lower, upper = scale.shown(numbers)
         axes = {"xaxis": f"x{number}", "yaxis": f"y{number}"}
         bars = {"array": upper - middle, "arrayminus": middle - lower, "width": 0}
@@ -36,8 +38,8 @@ def risk_figure(result: ScreenResult) -> dict[str, Any]:
                 **axes,
             }
         )
-        low, high = min(numbers.min(), 0), max(numbers.max(), 0)
-        margin = 0.08 * (high - low)
+        low, high = np.nanmin([0, *numbers.ravel()]), np.nanmax([0, *numbers.ravel()])
+        margin = 0.08 * (high - low) or 1.0
         layout[f"yaxis{number}"] = style.effect_axis(
             scale.name, scale, low - margin, high + margin, anchor=axes["xaxis"]
         )

@@ -1,4 +1,4 @@
-"""From many points to few findings: groups, a shortlist, and the leader's corrected effect."""
+"""From many points to few findings: groups of them, and a shortlist."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ import numpy as np
 
 from engine.analyses.explore.context import complete_contexts
 from engine.analyses.explore.explorer import Explorer
-from engine.core.parallel import map_draws
 from engine.subgroups.membership import Membership
 
 _MOST_GROUPS = 20
@@ -103,29 +102,3 @@ def shortlist(
     if complete and chosen.any():
         chosen &= complete_contexts(explorer)
     return [int(rank) for rank in np.flatnonzero(chosen)]
-
-
-def corrected_leader(explorer: Explorer, *, draws: int = 500) -> float:
-    """The leading subgroup's effect, less the bootstrap's estimate of its selection bias.
-
-    Each sample picks its own leader, whose T there exceeds its T in the trial. The mean excess is
-    taken from the real leader's T. The result never passes the overall effect.
-    """
-    scores, members, result = explorer.scores, explorer.members, explorer.result
-    share = members.sums(scores.w[None])[0] / members.patients
-    unit = (1 / (scores.sigma * np.sqrt(members.patients * share * (1 - share)))).astype(np.float32)
-    observed = members.sums(scores.u[None])[0] * unit
-
-    def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-        rows = explorer.trial.arms.resample(rng, len(numbers)) * scores.u
-        rows -= np.outer(rows.mean(axis=1), scores.w)
-        t = members.sums(rows.astype(np.float32)) * unit
-        picked = np.abs(t).argmax(axis=1)
-        own = t[np.arange(len(t)), picked]
-        return np.asarray(np.sign(own) * (own - observed[picked]))
-
-    width = max(len(members), members.patients)
-    excess = map_draws(block, draws, width, seed=result.options["seed"], purpose="leader").mean()
-    leader, overall = result.subgroups.iloc[0], result.overall["estimate"]
-    kept = np.clip(1 - excess / abs(leader["t"]), 0, 1) if leader["t"] else 0.0
-    return float(overall + kept * (leader["estimate"] - overall))

@@ -1,36 +1,13 @@
-"""The variables one by one: which modify the effect, and the classical forest plot."""
-
-from typing import TypedDict
+"""A test of each variable, by which a result that version 0.1 stored ranks them."""
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
-from engine.analyses.explore.clusters import adjusted_correlation, unadjusted_errors
+from engine.analyses.explore.clusters import adjusted_correlation
 from engine.analyses.explore.explorer import Explorer
 from engine.analyses.screen.verdict import s_value
 from engine.numerics.normal_tail import SMALLEST_P
-from engine.outcomes import Measure
-from engine.trial.trial import Trial
-
-
-class ForestLevel(TypedDict):
-    """The unadjusted effect in one level of a variable, or in all patients."""
-
-    label: str
-    patients: int
-    estimate: float
-    se: float
-
-
-class ForestVariable(TypedDict):
-    """A variable's screened levels, and Cochran's test that they have one effect."""
-
-    variable: str
-    levels: list[ForestLevel]
-    q: float
-    df: int
-    p_value: float
 
 
 def equal_effects(
@@ -83,38 +60,3 @@ def rank_variables(explorer: Explorer) -> pd.DataFrame:
         )
     table = pd.DataFrame(rows).sort_values("p_value", kind="stable", ignore_index=True)
     return table.assign(p_bonferroni=np.minimum(table["p_value"] * table["p_value"].count(), 1))
-
-
-def _levels(
-    trial: Trial, measure: Measure, labels: list[str], masks: np.ndarray
-) -> tuple[list[ForestLevel], tuple[float, int, float]]:
-    """Each group's line in the forest plot, and the test of `equal_effects` among them."""
-    estimates, errors = measure.unadjusted(trial.outcome, trial.treated, masks)
-    widening, correlation = unadjusted_errors(trial, masks)
-    errors = errors * widening
-    levels: list[ForestLevel] = [
-        {"label": label, "patients": int(mask.sum()), "estimate": estimate, "se": se}
-        for label, mask, estimate, se in zip(labels, masks, estimates, errors, strict=True)
-    ]
-    clusters = None if trial.arms.clusters is None else trial.arms.units.size
-    return levels, equal_effects(estimates, errors, correlation, clusters)
-
-
-def whole_trial(explorer: Explorer, measure: Measure) -> ForestLevel:
-    """The first line of the classical forest plot."""
-    everyone = np.ones((1, explorer.trial.size), bool)
-    return _levels(explorer.trial, measure, ["All patients"], everyone)[0][0]
-
-
-def forest(explorer: Explorer, measure: Measure) -> list[ForestVariable]:
-    """The other lines of the classical forest plot, variable by variable."""
-    found: list[ForestVariable] = []
-    for variable in explorer.family.variables:
-        masks = _level_masks(explorer, variable.name)
-        screened = [at for at, mask in enumerate(masks) if explorer.rank(mask) is not None]
-        if not screened:
-            continue
-        labels = [variable.levels[at].label for at in screened]
-        levels, (q, df, p) = _levels(explorer.trial, measure, labels, masks[screened])
-        found.append({"variable": variable.name, "levels": levels, "q": q, "df": df, "p_value": p})
-    return found

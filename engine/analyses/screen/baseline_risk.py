@@ -3,17 +3,14 @@
 from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
+from scipy.special import ndtri
 
-from engine.analyses.screen.intervals import spread_of
-from engine.analyses.screen.patterns import unit_length
-from engine.analyses.screen.statistic import score_statistic
+from engine.analyses.screen.patterns import mid_ranks, unit_length
 from engine.core.parallel import map_in_order, stream
-from engine.numerics.bits import pack
 from engine.numerics.learners import lasso
 from engine.numerics.regression import totals
 from engine.outcomes import Measure, Scores
-from engine.subgroups.membership import Membership
+from engine.outcomes.conventional import group_effect
 from engine.trial.trial import Trial
 
 _FOLDS = 10
@@ -53,18 +50,16 @@ def predicted_risk(trial: Trial, seed: int) -> np.ndarray | None:
 
 
 def risk_quarters(trial: Trial, scores: dict[Measure, Scores], seed: int) -> dict[str, Any] | None:
-    """Both scales' effects in each quarter of `predicted_risk`, and their trends with it.
-
-    A `trend` is a z-value, positive if the effect rises with the risk.
+    """Both scales' conventional effects in each quarter of `predicted_risk`, and the trends of
+    their scores with it. A `trend` is a z-value, positive if the effect rises with the risk.
     """
     if (risk := predicted_risk(trial, seed)) is None:
         return None
-    ranks = (rankdata(risk) - 0.5) / trial.size
+    ranks = mid_ranks(risk)
     masks = (4 * ranks).astype(int) == np.arange(4)[:, None]
     counts = masks.astype(int) @ trial.arms.sides.T
     if counts.min() < 2:
         return None
-    members = Membership(pack(masks), trial.size)
     treated, control = trial.summaries(masks)
     columns: dict[str, Any] = {
         "quarter": range(1, 5),
@@ -76,9 +71,7 @@ def risk_quarters(trial: Trial, scores: dict[Measure, Scores], seed: int) -> dic
     names, trends = {}, {}
     for measure, own in scores.items():
         key = "relative" if measure.is_ratio else "absolute"
-        estimate = score_statistic(own, members).estimate
-        numbers = zip(estimate, *spread_of(own, members).limits(estimate), strict=True)
-        columns[key] = [dict(zip(("estimate", "lower", "upper"), n, strict=True)) for n in numbers]
+        columns[key] = [_effect(trial, measure, mask) for mask in masks]
         parts = totals(unit_length(ranks, own.w) * own.u, own.clusters)
         names[key], trends[key] = measure.name, parts.sum() / np.linalg.norm(parts)
     return {
@@ -88,3 +81,11 @@ def risk_quarters(trial: Trial, scores: dict[Measure, Scores], seed: int) -> dic
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ],
     }
+
+
+def _effect(trial: Trial, measure: Measure, mask: np.ndarray) -> dict[str, float]:
+    found = group_effect(measure, trial.outcome, trial.arms, trial.baseline, mask)
+    lower, upper = (
+        np.ravel(found.limits(ndtri(np.array([0.975])))) if found.limits else [np.nan] * 2
+    )
+    return {"estimate": found.estimate, "lower": lower, "upper": upper}

@@ -37,7 +37,7 @@ def borrowed_size(scores: Scores) -> float:
     return float(_BORROWED * (squares @ squares) / squares.sum())
 
 
-def spread_of(scores: Scores, members: Membership) -> Spread:
+def spread_of(scores: Scores, members: Membership, is_ratio: bool = False) -> Spread:
     """The sandwich variance about each subgroup's own effect, drawn towards the trial's."""
     u, w = scores.u, scores.w
     level = w if scores.level is None else scores.level
@@ -52,6 +52,10 @@ def spread_of(scores: Scores, members: Membership) -> Spread:
     if scores.clusters is not None:
         between, df = _between_clusters(scores.clusters, members, u, level, deviation)
         variance = np.maximum(variance, between)
+    if is_ratio and scores.level is None:
+        # A model that overrates a subgroup's risk overrates its information, which the variance
+        # of a likelihood's score also measures.
+        denominator = np.minimum(denominator, variance / scores.sigma**2)
     return Spread(variance, np.sqrt(variance) / denominator, df)
 
 

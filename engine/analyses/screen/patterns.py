@@ -58,6 +58,12 @@ def build_patterns(trial: Trial, family: Family, least: int, w: np.ndarray) -> P
     return Patterns(values, variable.astype(int), shape, weight / (weight.sum() or 1), spread)
 
 
+def mid_ranks(values: np.ndarray) -> np.ndarray:
+    """Each value's place among them all, between 0 and 1. Ties share the middle of theirs."""
+    _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((ties.cumsum() - ties / 2)[place] / len(values))
+
+
 def unit_length(values: np.ndarray, w: np.ndarray) -> np.ndarray:
     """Values (N,) with the mean 0 and the sum of squares 1, when weighted by `w`."""
     centred = values - values @ w / w.sum()
@@ -69,8 +75,11 @@ def _of_variable(
 ) -> Iterator[tuple[np.ndarray, str, float, float]]:
     """Each pattern's values, its shape, and its weight and spread up to a factor."""
 
+    treated = trial.treated
+
     def is_large(mask: np.ndarray) -> bool:
-        return bool((trial.arms.sides & mask).sum(axis=1).min() >= least and not mask.all())
+        size, inside = np.count_nonzero(mask), np.count_nonzero(mask & treated)
+        return bool(min(inside, size - inside) >= least and size < len(mask))
 
     masks = (variable.codes == code for code in range(len(variable.levels)))
     levels = [mask for mask in masks if is_large(mask)]
@@ -84,11 +93,14 @@ def _of_variable(
     if not (levels and variable.cuts and is_measurement(column)):
         return
     # A patient whose value is missing gets the mean, and so says nothing of a trend or a step.
-    known, ranks = column.notna().to_numpy(), column.rank().to_numpy(float)
-    ranks = np.where(known, (ranks - 0.5) / known.sum(), 0.5)
+    values = column.to_numpy(float, na_value=np.nan)
+    known, ranks, standard = ~np.isnan(values), np.full(len(values), 0.5), np.zeros(len(values))
+    values = values[known]
+    ranks[known] = mid_ranks(values)
     yield ranks, TREND, _RANKS, _SMALL_TREND
-    values = ((column - column.mean()) / column.std()).clip(-_FURTHEST_VALUE, _FURTHEST_VALUE)
-    yield values.fillna(values.mean()).to_numpy(float), TREND, _VALUES, 0.0
+    values = np.clip((values - values.mean()) / values.std(), -_FURTHEST_VALUE, _FURTHEST_VALUE)
+    standard[known] = values - values.mean()
+    yield standard, TREND, _VALUES, 0.0
     for share in _STEP_SHARES:
         above = known & (ranks > share)
         if is_large(above) and is_large(known & ~above):

@@ -23,6 +23,10 @@ _BISECTIONS = 32
 _OWN_CHANCE = 0.6
 # The variance, in squared standard errors, of whatever no candidate describes.
 _MISFIT = 0.05
+# No few candidates describe a strong pattern exactly, so a subgroup's own estimate regains weight.
+# Its odds are this share of the strongest candidate's z² beyond what selection gives, plus a term
+# that reaches 1 where the subgroup's own z is clear.
+_MISFIT_SHARE, _SELECTED, _CLEAR = 0.005, 4.0, 6.5
 MANY = "many"
 
 
@@ -84,9 +88,15 @@ class Shrinkage:
         whole = (self.se * patients) ** 2
         outside = np.maximum(whole - variance, rest * whole / 4)
         noise = (rest**2 * variance + (1 - rest) ** 2 * outside) / (scores.sigma * length) ** 2
-        weight, mean, square = self._parts(
-            total / scores.sigma / length, sums / length[:, None], noise
-        )
+        z = total / scores.sigma / length
+        weight, mean, square = self._parts(z, sums / length[:, None], noise)
+
+        candidates = self.candidates
+        strongest = (candidates.z**2 / candidates.noise).max()
+        misfit = _MISFIT_SHARE * max(strongest - _SELECTED**2, 0) + (z**2 / noise / _CLEAR**2) ** 4
+        trust = (misfit / (1 + misfit))[:, None]
+        mean += trust * (z[:, None] - mean)
+        square = (1 - trust) ** 2 * square + trust * noise[:, None]
 
         unit = scores.sigma * length / size
         centre = (weight * mean).sum(axis=1)

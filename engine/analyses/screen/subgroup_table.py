@@ -68,7 +68,7 @@ def subgroup_numbers(
     }
     columns |= cached(cache, "unadjusted", inputs, compute)
     if shrinkage:
-        spread = spread_of(shrinkage.scores, members)
+        spread = spread_of(shrinkage.scores, members, trial.measure.is_ratio)
         columns["lower"], columns["upper"] = spread.limits(statistic.estimate)
         columns |= shrinkage.columns(members, spread)
     return pd.DataFrame(columns)

@@ -189,7 +189,7 @@ def _growing(result: ScreenResult) -> str:
     """What grows with risk on the absolute scale but not on the relative one, if anything does."""
     if not (quarters := result.risk_quarters):
         return ""
-    effect = sum(row["absolute"]["estimate"] for row in quarters["rows"])
+    effect = sum(row["absolute"]["estimate"] or 0.0 for row in quarters["rows"])
     trend = {key: z or 0.0 for key, z in quarters["trend"].items()}
     absolute, relative = measures(result)
     outwards = (1 if effect > 0 else -1) * absolute.direction
@@ -204,9 +204,10 @@ def _growing(result: ScreenResult) -> str:
 
 def risk_scales(result: ScreenResult) -> list[wording.Scale]:
     """How the absolute and the relative effects of the `risk_quarters` are shown."""
-    first = (result.risk_quarters or {})["rows"][0]["absolute"]
+    effects = [row["absolute"] for row in (result.risk_quarters or {})["rows"]]
+    known = [one for one in effects if None not in one.values()]
+    error = min((one["upper"] - one["lower"] for one in known), default=0.0) / 4
     absolute, relative = measures(result)
-    error = (first["upper"] - first["lower"]) / 4
     return [
         wording.Scale.of_display(absolute.display(wording.titled(result)), error),
         wording.Scale.of_ratio(relative.title),
@@ -235,7 +236,7 @@ def risk(result: ScreenResult) -> Finding | None:
     ]
     header = ["Quarter", "Patients", f"Control: {summary.name}", *(one.name for one in scales)]
     note = (
-        "Adjusted effects with 95% intervals. Each patient's risk is predicted from the baseline "
-        "variables by a model that saw neither that patient nor anyone's arm."
+        "Conventional estimates with 95% intervals. Each patient's risk is predicted from the "
+        "baseline variables by a model that saw neither that patient nor anyone's arm."
     )
     return Finding(_scales(result), "", [Table("", header, rows)], [note])

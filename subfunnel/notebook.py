@@ -5,6 +5,7 @@ from html import escape
 from typing import Any
 
 from engine import ScreenResult
+from engine.analyses.replicate.second import is_about_second
 from engine.analyses.rows import subgroup_rows
 from engine.doubts import other_warnings, standing
 from subfunnel import wording
@@ -19,7 +20,8 @@ def as_html(result: Any) -> str:
     """All text is escaped, since it holds the names and values of a user's columns."""
     finding = _of_screen(result) if isinstance(result, ScreenResult) else findings.of(result)
     reasons = [
-        f"{doubt['message']} To set this aside, add '{doubt['key']}' to `overrule`."
+        f"{doubt['message']} To set this aside, add '{doubt['key']}' to "
+        f"`{'second_' * is_about_second(doubt['key'])}overrule`."
         for doubt in finding.doubts
     ]
     warnings = [f"Warning: {text}" for text in other_warnings(result.warnings, result.doubts)]

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import public_data
+from engine.analyses.screen.patterns import Patterns
 
 COVARIATES = ["age", "weight", "sex", "region", "stage"]
 BASE = {"arm": "arm", "treated": "drug", "control": "placebo", "covariates": COVARIATES}
@@ -64,6 +65,10 @@ def resample(rng, count, patients):
     """How often each patient is in each of `count` bootstrap samples: (count, patients)."""
     drawn = rng.integers(patients, size=(count, patients))
     return np.array([np.bincount(row, minlength=patients) for row in drawn], float)
+
+
+def no_patterns(patients):
+    return Patterns(np.empty((0, patients), np.float32), *np.empty((4, 0)))
 
 
 class MemoryCache(dict):

@@ -20,7 +20,12 @@ ROWS = {
     "sun": 1,
     "vogel": 10,
     "yang": 12,
-    "selection_bias": 3,
+    "power": 8,
+    "bonsaiforest": 4,
+    "follow_up_questions": None,
+    "replication": None,
+    "regions": None,
+    "forest_intervals": None,
     "reading": 3,
     "speed": 9,
     "outcome_speed": 11,
@@ -34,6 +39,12 @@ CELLS = {
     "omnibus_errors": "actg-time-strata gusto dropout-2to1 actg-cd4-harm odds-0.6-benefit",
     "bornkamp": "1 1-2to1",
     "sun": "VI",
+    "power": "3 eight-trends small",
+    "bonsaiforest": "one-level",
+    "follow_up_questions": "detectable-hazard modifiers risk-one-odds-ratio",
+    "replication": "mean power",
+    "regions": "mean",
+    "forest_intervals": "risk mean-shared-clusters",
     "speed": "help demo-compare tenfold-patients gusto omnibus omnibus-censored "
     "omnibus-censored-bootstrap simultaneous adjust",
 }
@@ -60,10 +71,11 @@ def test_quick_mode(name, tmp_path):
     command += CELLS.get(name, "").split()
     env = {**os.environ, "SUBFUNNEL_THREADS": "1"}  # one worker to start, not one for each core
     output = subprocess.check_output(command, cwd=ROOT, encoding="utf-8", env=env)
-    head, _, *rows = output.strip().splitlines()
+    tables = [table.splitlines() for table in output.strip().split("\n\n")]
+    rows = [(row, head) for head, _, *own in tables for row in own]
     assert len(rows) == ROWS[name]
     assert not re.search(r"\b(nan|inf)\b", output)
-    assert all(re.search(r"\d", row) and row.count("|") <= head.count("|") for row in rows)
+    assert all(re.search(r"\d", row) and row.count("|") <= head.count("|") for row, head in rows)
     if name == "bornkamp":
         assert len(list(tmp_path.glob("*.png"))) == 3
     if name == "against_peers":

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.formula.api as smf
 
 import engine
 from app.cli import terminal
@@ -154,23 +153,9 @@ def test_the_pictures_show_the_subgroups_own_patients():
     np.testing.assert_allclose(np.subtract(risks[::2], risks[1::2]), expected)
 
 
-def test_the_forest_and_the_ranking_allow_for_clusters():
+def test_the_ranking_allows_for_clusters():
     table = WARDS.assign(score=WARDS["score"] + 3 * np.sin(WARDS["ward"]))
     explorer = engine.Explorer(table, engine.screen(table, **OPTIONS["mean in wards"]))
-    measure = explorer.trial.measure
-    sexes = next(one for one in variables.forest(explorer, measure) if one["variable"] == "sex")
-    found = [variables.whole_trial(explorer, measure), sexes["levels"][0]]
-    for level, rows in zip(found, (table, table[table["sex"] == "F"]), strict=True):
-        variance = 0
-        for _, arm in rows.groupby("arm"):
-            sums = (arm["score"] - arm["score"].mean()).groupby(arm["ward"]).sum()
-            variance += sums.var() * len(sums) / len(arm) ** 2
-        assert level["se"] == pytest.approx(variance**0.5)
-
-    # The sexes share their wards, whose own levels cancel in the interaction.
-    rows = table.assign(t=1.0 * (table["arm"] == "drug"), f=1.0 * (table["sex"] == "F"))
-    fit = smf.ols("score ~ t * f", rows).fit(cov_type="cluster", cov_kwds={"groups": rows["ward"]})
-    assert sexes["q"] == pytest.approx(fit.tvalues["t:f"] ** 2, rel=0.05)  # other corrections
     rows = pd.DataFrame({"u": explorer.scores.u, "f": explorer.mask("sex=F")})
     gap = rows["u"] * np.where(rows["f"], 1 / rows["f"].sum(), -1 / (~rows["f"]).sum())
     wards = gap.groupby(table["ward"].to_numpy()[explorer.trial.rows]).sum()

@@ -19,7 +19,7 @@ def test_another_process_finds_what_one_has_cached(tmp_path, table, monkeypatch)
     (tmp_path / "spec.json").write_text(json.dumps(options))
     arguments = ["screen", "trial.csv", "--spec", "spec.json", "--data-dir", "data", "--json"]
     first = subprocess.check_output([sys.executable, "-m", "app", *arguments], cwd=tmp_path)
-    for module, name in ((means, "cross_fit"), (references, "rerandomization_maxima")):
+    for module, name in ((means, "cross_fit"), (references, "rerandomize")):
         monkeypatch.setattr(module, name, lambda *_, **__: pytest.fail("Computed again."))
     shuffled = engine.read_table(tmp_path / "trial.csv").sample(frac=1, random_state=1)
     second = engine.screen(shuffled, **options, cache=open_cache(tmp_path / "data"))

@@ -1,7 +1,6 @@
 import json
 
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import stats
@@ -9,8 +8,7 @@ from scipy import stats
 import engine
 from engine.analyses.explore import curves, variables
 from engine.analyses.explore.context import complete_contexts, context
-from engine.analyses.explore.findings import corrected_leader, group_outside, shortlist
-from engine.outcomes import MEASURES
+from engine.analyses.explore.findings import group_outside, shortlist
 from tests.support import ENDPOINTS, QUICK, small_trial
 
 CASES = [
@@ -38,7 +36,8 @@ def test_a_subgroup_has_the_same_numbers_whether_or_not_it_was_screened(table, o
     found = shallow.describe("stage=2 & sex!=M")
     assert (found["rank"], found["label"]) == (None, "stage=2 & sex!=M")
     assert np.isnan(found["p_value"])
-    for name in deep.result.subgroups.select_dtypes("number").columns.drop(["p_value", "s_value"]):
+    allow_for_the_search = ["p_value", "s_value", "shrunken", "shrunken_lower", "shrunken_upper"]
+    for name in deep.result.subgroups.select_dtypes("number").columns.drop(allow_for_the_search):
         assert found[name] == pytest.approx(expected[name], nan_ok=True)
     assert deep.describe("stage=2 & sex!=M")["rank"] == expected["rank"]
     for expression in ("all", "age>200", "arm=drug", "patient=P1"):
@@ -104,18 +103,6 @@ def test_curves_agree_with_scipy_and_statsmodels(table):
     np.testing.assert_allclose(curve["se"], predicted.se_mean, rtol=1e-6)
 
 
-def test_the_interaction_test_is_a_wald_test_with_k_minus_1_degrees_of_freedom(table):
-    stage = variables.forest(
-        explore(table, **ENDPOINTS["binary"]), MEASURES["binary"]["odds_ratio"]
-    )[-1]
-    levels = pd.get_dummies(table["stage"]).to_numpy(float)
-    x = np.hstack([levels * table["arm"].eq("drug").to_numpy()[:, None], levels])
-    fit = sm.Logit(table["died"].eq("yes").to_numpy(), x).fit(disp=0)
-    expected = fit.wald_test(np.array([[1, -1, 0, 0, 0, 0], [0, 1, -1, 0, 0, 0]]), scalar=True)
-    assert (stage["df"], stage["p_value"]) == (2, pytest.approx(expected.pvalue))
-    np.testing.assert_allclose([level["estimate"] for level in stage["levels"]], fit.params[:3])
-
-
 @pytest.mark.slow
 def test_many_levels_give_a_variable_no_head_start():
     first = []
@@ -160,16 +147,3 @@ def test_the_shortlist_applies_every_threshold(table):
     whole = [rank for rank in wanted.index if context(explorer, rank).complete]
     assert shortlist(explorer, **limits, complete=True) == whole != wanted.index.tolist()
     assert shortlist(explorer, **{**limits, "s_value": 20}, complete=False) == []
-
-
-def test_the_correction_shrinks_a_chance_leader_and_keeps_a_real_one():
-    def kept(table):
-        explorer = explore(table, outcome="score")
-        overall = explorer.result.overall["estimate"]
-        return (corrected_leader(explorer) - overall) / (
-            explorer.result.subgroups["estimate"][0] - overall
-        )
-
-    table = small_trial(2000)
-    assert 0.95 < kept(table) <= 1
-    assert 0 <= kept(table.assign(score=np.random.default_rng(0).normal(size=2000))) < 0.6

@@ -9,7 +9,7 @@ import engine
 from engine.analyses.screen.analysis import gather_evidence, plan_screen
 from engine.analyses.screen.distribution import Draws, standardise
 from engine.analyses.screen.integration import SubgroupNormals
-from engine.analyses.screen.rerandomization import permutation_maxima, rerandomization_maxima
+from engine.analyses.screen.rerandomization import permutation_maxima, rerandomize
 from engine.analyses.screen.studentized import studentized_maxima
 from engine.numerics.bits import pack
 from engine.options import REFERENCES
@@ -17,7 +17,7 @@ from engine.outcomes import Fit, Scores
 from engine.randomisation import Randomisation
 from engine.subgroups.membership import Membership
 from tests import plain
-from tests.support import ENDPOINTS, QUICK, small_trial
+from tests.support import ENDPOINTS, QUICK, no_patterns, small_trial
 
 
 def as_sets(masks):
@@ -69,7 +69,7 @@ TINY = np.array([[1, 1, 0, 0, 1, 0, 0, 0, 1, 0], [1, 1, 1, 0, 1, 1, 0, 1, 1, 1],
 
 @pytest.mark.parametrize(
     ("maxima", "statistic"),
-    [(rerandomization_maxima, plain.t_pooled), (studentized_maxima, plain.t_studentized)],
+    [(rerandomize, plain.t_pooled), (studentized_maxima, plain.t_studentized)],
 )
 def test_rerandomization_equals_the_enumeration_of_all_assignments(maxima, statistic):
     """Ten patients in two strata, with 2 of 4 and 2 of 6 treated."""
@@ -111,7 +111,7 @@ def shuffled_signs(phi, h, strata):
 
 def pooled_maxima(draw, phi, members, **settings):
     fit = Fit(Scores.of_pseudo_outcomes(phi), 1.0, {}, draw, [])
-    return rerandomization_maxima(fit, members, **settings)
+    return rerandomize(fit, members, no_patterns(len(phi)), **settings)["maxima"]
 
 
 def test_the_default_equals_the_enumeration_of_all_even_deals_of_signs():

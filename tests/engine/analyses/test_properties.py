@@ -11,12 +11,12 @@ import pandas as pd
 import pytest
 
 import engine
-from engine.analyses.screen.rerandomization import rerandomization_maxima
+from engine.analyses.screen.rerandomization import rerandomize
 from engine.numerics.bits import pack
 from engine.outcomes import Fit, Scores
 from engine.randomisation import Randomisation
 from engine.subgroups.membership import Membership
-from tests.support import BASE, ENDPOINTS, QUICK, small_trial
+from tests.support import BASE, ENDPOINTS, QUICK, no_patterns, small_trial
 
 OPTIONS = {**BASE, "draws": 199, "folds": 3, "compare": True, "strata": "stage"}
 
@@ -33,6 +33,20 @@ def assert_same(found, expected, factor=1.0):
         return columns.sort_values("estimate").to_numpy()
 
     np.testing.assert_allclose(rows(found, factor), rows(expected, 1), rtol=1e-6, atol=1e-9)
+
+    def limits(result, scale):
+        names = ["lower", "upper", "shrunken", "shrunken_lower", "shrunken_upper"]
+        own = result.subgroups[names].to_numpy() / scale / result.overall["se"] * abs(scale)
+        return np.sort(own, axis=None)
+
+    np.testing.assert_allclose(limits(found, factor), limits(expected, 1), atol=1e-3)
+    assert found.heterogeneity["p_value"] == expected.heterogeneity["p_value"]
+    chances = [
+        {one["name"]: one["probability"] for one in result.heterogeneity["variables"]}
+        for result in (found, expected)
+    ]
+    assert chances[0] == pytest.approx(chances[1], abs=1e-4)
+    assert found.other_scale == expected.other_scale
     for one, other in zip(found.comparison, expected.comparison, strict=True):
         assert one.t_max == pytest.approx(other.t_max)
         assert one.p_value == pytest.approx(other.p_value)
@@ -149,7 +163,7 @@ def test_memory_of_the_draws_is_bounded(monkeypatch):
     scores = Scores.of_pseudo_outcomes(rng.normal(size=40_000))
     fit = Fit(scores, 1.0, {}, arms.shuffled_signs(scores.u), [])
     tracemalloc.start()
-    rerandomization_maxima(fit, members, draws=2000, seed=1)
+    rerandomize(fit, members, no_patterns(40_000), draws=2000, seed=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 150e6

@@ -4,7 +4,7 @@ import pytest
 
 import engine
 from engine.analyses.screen.analysis import plan_screen
-from engine.analyses.screen.distribution import standardise
+from engine.analyses.screen.distribution import pooled_extremes, standardise
 from engine.subgroups.lattice import Lattice
 
 PATIENTS = 1500
@@ -36,9 +36,11 @@ def test_cells_multiply_out_to_the_membership_matrix(wide, family):
     lattice, masks = Lattice.of(members, 10_000), members.masks(slice(None))
     np.testing.assert_array_equal(lattice.signs @ lattice.cells.toarray(), masks)
     rows = standardise(np.random.default_rng(1).exponential(size=(150, PATIENTS)))
-    factor = members.sizes**-0.5
-    excess = lattice.maxima(rows.astype(np.float32), factor.astype(np.float32))
-    excess = excess - (np.abs(rows @ masks.T) * factor).max(axis=1)
+    factor = (members.sizes * (1 - members.sizes / PATIENTS)) ** -0.5
+    t = np.abs(rows @ masks.T) * factor
+    largest, ratios = pooled_extremes(members, 10_000)(rows.astype(np.float32))
+    np.testing.assert_allclose(ratios, np.exp(4 * t).sum(axis=1), rtol=1e-3)
+    excess = largest - t.max(axis=1)
     assert excess.min() > 0
     assert excess.max() < 5e-4
 

@@ -1,0 +1,115 @@
+"""Subgroups' intervals and shrunken estimates, against dense formulas and statsmodels."""
+
+import itertools
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy.stats import multivariate_normal, norm
+
+import engine
+from engine.analyses.screen.candidates import Candidates
+from engine.analyses.screen.posterior import BACKGROUNDS, COUNTS, SIZES, fit_posterior
+from engine.analyses.screen.shrinkage import KEYS, _limits
+from tests.support import ENDPOINTS, QUICK, small_trial
+
+
+def test_the_posterior_equals_the_sum_over_every_model():
+    """Five correlated candidates, each of its own variable. Settling approximates the sum."""
+    rng = np.random.default_rng(0)
+    correlation = np.corrcoef(rng.normal(size=(5, 30)))
+    z, spread = correlation @ [4.5, 0, -2.5, 0, 0], np.array([1, 1, 0.5, 0.5, 0])
+    weight, uses = np.array([0.3, 0.3, 0.2, 0.1, 0.1]), np.eye(5, dtype=bool)
+    found = fit_posterior(Candidates(None, z, np.ones(5), correlation, weight, spread, None, uses))
+
+    models = []
+    for (size, chance), count in itertools.product(BACKGROUNDS, range(4)):
+        for chosen in map(list, itertools.permutations(range(5), count)):
+            for sizes in itertools.product(SIZES, repeat=count) if sorted(chosen) == chosen else ():
+                prior = np.diag(size * spread + uses[chosen].T @ np.array([s for s, _ in sizes]))
+                covariance = correlation + correlation @ prior @ correlation
+                own = chance * COUNTS[count] * [1, 1, 2, 6][count] * weight[chosen].prod()
+                own *= np.prod([c for _, c in sizes]) * multivariate_normal.pdf(z, cov=covariance)
+                mean = prior @ correlation @ np.linalg.solve(covariance, z)
+                models.append([own, count, *uses[chosen].any(axis=0), *mean])
+    own, count, *rest = np.array(models).T
+    included, mean = np.split(np.array(rest), 2)
+    alone = included @ (own * (count == 1))
+    np.testing.assert_allclose(found.alone, alone / alone.sum(), atol=1e-9)
+    np.testing.assert_allclose(found.included, included @ own / own.sum(), atol=0.03)
+    chances = np.exp(found.log_weight)
+    np.testing.assert_allclose(
+        found.mean @ chances / chances.sum(), mean @ own / own.sum(), atol=0.05
+    )
+
+
+def test_limits_cut_off_the_mixtures_tails():
+    weight, mean = np.array([0.7, 0.2, 0.06, 0.04]), np.array([0, 0.3, 3, 3.5])
+    error = np.array([0.5, 0.7, 1, 1])
+    limits = _limits(weight[None], mean[None], error[None] ** 2)
+    np.testing.assert_allclose(norm.cdf(limits, mean, error) @ weight, [0.025, 0.975], atol=0.005)
+
+
+@pytest.mark.parametrize("cluster", [None, "ward"])
+def test_an_interval_has_the_subgroups_own_variance(cluster):
+    table, rng = small_trial(3000), np.random.default_rng(1)
+    table["ward"] = table["arm"] + (table.index % 100).astype(str)
+    table["score"] += rng.normal(size=3000) * np.where(table["stage"] == 3, 4, 0)
+    table["score"] += table.groupby("ward")["score"].transform(lambda _: rng.normal())
+    options = {**QUICK, "covariates": ["stage", "sex"], "draws": 19, "cluster": cluster}
+    explorer = engine.Explorer(table, engine.screen(table, **options, outcome="score"))
+    phi, wards = explorer.scores.overall + explorer.scores.u, explorer.trial.arms.clusters
+    for expression in ("stage=3", "stage=1", "stage=2 | sex=F"):
+        row, mask = explorer.describe(expression), explorer.mask(expression)
+        errors = {"cov_type": "cluster", "cov_kwds": {"groups": wards[mask]}} if cluster else {}
+        lower, upper = sm.OLS(phi[mask], np.ones(mask.sum())).fit(**errors).conf_int()[0]
+        assert [row["lower"], row["upper"]] == pytest.approx(
+            [lower, upper], abs=(upper - lower) / 50
+        )
+
+
+@pytest.mark.parametrize("measure", ["risk_difference", "odds_ratio", "risk_ratio"])
+@pytest.mark.parametrize("learners", ["none", "lasso"])
+def test_few_events_give_no_narrow_interval(measure, learners):
+    """The young have a risk of 0.5%, which a model without variables overrates fortyfold."""
+    table, rng = small_trial(2000, share=0.5), np.random.default_rng(0)
+    table["died"] = np.where(
+        rng.random(2000) < np.where(table["age"] > 46, 0.3, 0.005), "yes", "no"
+    )
+    options = {**QUICK, "covariates": ["age"], "draws": 19, "learners": learners}
+    result = engine.screen(table, **options, **ENDPOINTS["binary"], measure=measure)
+    young, old = (engine.Explorer(table, result).describe(e) for e in ("age<=46", "age>63"))
+    assert young["lower"] < 0 < young["upper"]
+    if measure != "risk_difference":
+        assert young["upper"] - young["lower"] > old["upper"] - old["lower"]
+
+
+@pytest.mark.parametrize("scale", ["difference", "ratio"])
+def test_a_built_subgroup_is_shrunk_like_a_screened_one(table, scale):
+    result = engine.screen(table, **QUICK, **ENDPOINTS["binary"], scale=scale)
+    explorer = engine.Explorer(table, engine.ScreenResult.from_record(result.to_record()))
+    masks = [explorer.mask(rank) for rank in range(5)]
+    explorer.rank = lambda mask: None
+    *rows, whole = explorer.measure([*masks, np.ones(300, bool)])
+    names = ["lower", "upper", *KEYS]
+    found = [[row[name] for name in names] for row in rows]
+    np.testing.assert_allclose(found, result.subgroups[names].head(5), atol=1e-5)
+    assert whole["shrunken"] == result.overall["estimate"]
+
+
+def test_a_chance_leader_is_drawn_in_and_a_clear_finding_stands():
+    table, rng = small_trial(2000), np.random.default_rng(0)
+    noise = rng.normal(size=2000)
+    inside = (table["age"] > 60) & (table["sex"] == "F") & (table["stage"] == 1)
+
+    def kept(score, subgroup):
+        rows = table.assign(score=score)
+        result = engine.screen(rows, **QUICK, outcome="score")
+        row, overall = engine.Explorer(rows, result).describe(subgroup), result.overall["estimate"]
+        assert row["shrunken_lower"] < row["shrunken"] < row["shrunken_upper"]
+        return (row["shrunken"] - overall) / (row["estimate"] - overall)
+
+    assert 0 < kept(noise, 0) < 0.3
+    # Three variables and a cut of its own: no screened subgroup has these patients.
+    planted = noise + 2 * inside * (table["arm"] == "drug")
+    assert 0.9 < kept(planted, "age>60 & sex=F & stage=1") <= 1

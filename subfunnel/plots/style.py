@@ -38,7 +38,6 @@ CONTROL = "#6b6b6b"
 """The arms. The control's lines are dashed."""
 TOO_SMALL = "#c9ced3"
 """A group with too few patients to judge. As a marker it is open."""
-BLUE, ORANGE, PURPLE = ESTIMATE, OUTSIDE, SHRUNKEN
 FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
 
 

@@ -14,7 +14,9 @@ FORMAT = 1
 _DRAW = """for (const data of document.querySelectorAll("script[type='application/json']")) {
   const figure = JSON.parse(data.textContent);
   const config = {showSendToCloud: false, displayModeBar: false};
-  Plotly.newPlot(data.previousElementSibling, figure.data, figure.layout, config);
+  // Each by itself, so that a fault in one does not cost the others.
+  const place = data.previousElementSibling;
+  queueMicrotask(() => Plotly.newPlot(place, figure.data, figure.layout, config));
 }"""
 
 

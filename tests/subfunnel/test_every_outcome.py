@@ -17,24 +17,31 @@ from engine.analyses.explore import context, imbalance, variables
 from engine.outcomes import kind_of, measure_of
 from engine.outcomes.kinds import VARIANTS
 from subfunnel import wording
-from subfunnel.plots import outcome, overview
+from subfunnel.plots import outcome, overview, static
 from subfunnel.plots.funnel import funnel_figure
+from subfunnel.plots.static.properties import checked
 from subfunnel.plots.subgroup import interaction_figure, smooth_figure
-from subfunnel.report import export
-from subfunnel.report.document import Review, render
+from subfunnel.report import blocks, export, page
+from subfunnel.report.contents import contents
+from subfunnel.report.document import Review
 from subfunnel.wording.findings import drivers, overall, simultaneous, subgroup
 from tests.engine.outcomes.cases import CASES, GRADES, HORIZON, every_outcome
 
 WARDS = every_outcome()
 TABLE = WARDS.drop(columns="ward")  # clusters that are not declared would raise a doubt
+SECOND = every_outcome(seed=1)
 OPTIONS = {name: {**case.options, "draws": 19} for name, case in CASES.items()}
 OPTIONS |= {f"{name} in wards": {**OPTIONS[name], "cluster": "ward"} for name in ("mean", "odds")}
 # A higher value of these means an earlier event.
 EARLIER = ("hazard", "risk by", "incidence", "cause-specific", "subdistribution")
 
 
+def table_of(name):
+    return WARDS if "wards" in name else TABLE
+
+
 def explore(name, **more):
-    table = WARDS if "wards" in name else TABLE
+    table = table_of(name)
     return engine.Explorer(table, engine.screen(table, **{**OPTIONS[name], **more}))
 
 
@@ -86,11 +93,21 @@ def test_it_is_shown_everywhere(name):
     assert [float(one["unadjusted"]) for one in rows] == result.subgroups["unadjusted"].tolist()
 
     tests = further_tests(result, OPTIONS[name])
+    if not result.effect:  # a user's function takes seconds, and gives the columns of a mean
+        table, same = table_of(name), {**result.options, "screened": explorer}
+        tests.append(("forest", engine.forest(table, **same, planned=["sex"])))
+        tests.append(("replicate", engine.replicate(table, SECOND, **same)))
     for _, test in tests:
-        assert export.as_csv(test)
         assert "nan" not in terminal.describe(test).split()
     methods, tests = [result.homogeneity], [*tests, ("screen", result)]
-    report = render(Review("trial", [("trial.csv", "0")], {}, result, methods, tests, [row]))
+    for _, test in tests:
+        columns = [column for sheet in export.columns_of(test) for column in sheet]
+        assert not [column.heading for column in columns if not column.meaning]
+    document = contents(Review("trial", [("trial.csv", "0")], {}, result, methods, tests, [row]))
+    for block in (block for section in document.sections for block in section.blocks):
+        if isinstance(block, blocks.Figure):  # both warn of what they cannot draw
+            static.render(block.content, "svg") if name == "hazard" else checked(block.content)
+    report = page.write(document)
     usual = result.overall["conventional"]
     low, high = (scale.text(usual["estimate"] + z * usual["se"]) for z in (-1.959964, 1.959964))
     left = TABLE["week3"].isna().groupby(TABLE["arm"]).sum()

@@ -97,7 +97,7 @@ def _multiple(multiple: float | None) -> str:
 def _could_detect(result: ScreenResult) -> str:
     row = result.detectable[1]
     if row["difference"] is None:
-        return "There are too few patients or draws to tell what could have been detected."
+        return "There are too few patients to tell what could have been detected."
     times = f" ({_multiple(row['multiple'])} × the overall effect)" * (row["multiple"] is not None)
     return (
         f"A quarter of the patients would have to differ from the rest by "

@@ -118,8 +118,8 @@ def test_little_evidence_carries_what_could_have_been_detected():
     assert f"by {result.detectable[1]['difference']:.2f} (" in words.explanation(result)
 
 
-def test_a_tiny_trial_could_have_detected_nothing(table):
-    options = {**QUICK, "covariates": ["age", "sex"], "min_per_arm": 2, "learners": "none"}
+def test_a_band_that_no_point_can_leave_detects_nothing(table):
+    options = {**QUICK, "min_per_arm": 2, "learners": "none", "reference": "bonferroni"}
     result = engine.screen(table.groupby("arm").head(5), **options, outcome="score")
     assert [row["difference"] for row in result.detectable] == [None] * 3
     assert "too few patients" in words.detectable(result).answer

@@ -11,7 +11,7 @@ Role = Literal["plain", "answer", "small", "caution", "doubt", "note", "code"]
 WIDTH = 760
 INDENT = "\N{EM SPACE}"
 
-_NUMBER = re.compile(r"[≤<>− ]*[\d∞–]|not estimable")
+_NUMBER = re.compile(r"[≤<>− ]*[\d∞–]|not estimable|[a-z ]{,12}[\d.,]+$")
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from engine.outcomes.conventional import group_effect
 from engine.table.table import Table
 from engine.trial.trial import build_trial
 
-LEVELS, VARIABLES, TABLES = 3, 20, 50
+LEVELS, VARIABLES, TABLES = 3, 20, 30
 
 Columns = dict[str, np.ndarray]
 Outcomes = Callable[[np.random.Generator, np.ndarray, np.ndarray], Columns]
@@ -95,6 +95,7 @@ CELLS = {
     "event-free": Cell(times, TIMED, _lost(0.16) - _lost(0.08)),
     "rate-ratio": Cell(counts(0.25), COUNT, np.log(0.6)),
     "rate-ratio-frequent": Cell(counts(3), COUNT, np.log(0.6), (14, 14)),
+    "rate-ratio-large": Cell(counts(20), COUNT, np.log(0.6), (9, 9)),
     "rate": Cell(counts(0.25), {**COUNT, "scale": "difference"}, -0.1),
     "ordinal": Cell(grades, {"kind": "ordinal"}, -0.8, (15, 15)),
     "mean-clusters": Cell(measurement, {}, 0.5, (40, 40), 10),

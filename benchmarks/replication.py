@@ -1,11 +1,12 @@
 """How often `replicate` confirms a finding that is false, and whether its power is as stated.
 
-Pairs of simulated trials have the same six variables. In the null cells the effect is the same
-for all in both trials, and three pinned subgroups are tested beside the first trial's leader.
+Each simulated first trial is followed by several second ones. In the null cells the effect is the
+same for all, and three pinned subgroups are tested beside the first trial's leader.
 In the cell `power`, the effect differs in one level or one pair of levels, by an amount that
-varies from pair to pair and may be none.
+varies from one first trial to the next and may be none.
 """
 
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -15,6 +16,8 @@ import pandas as pd
 
 import engine
 from benchmarks.study import Study, print_head, print_row, share
+from engine.analyses.replicate.analysis import CONFIRMED, NOT_CONFIRMED, try_claims
+from engine.analyses.replicate.claims import claims_of
 
 OPTIONS = {"arm": "arm", "treated": 1, "outcome": "y", "covariates": list("abcdef"), "id": "none"}
 OPTIONS |= {"learners": "none", "draws": 199, "folds": 3}
@@ -26,8 +29,9 @@ NULL: dict[str, dict[str, Any]] = {
     "rate": {"exposure": "t"},
     "clusters": {"cluster": "unit"},
 }
-PATIENTS, NULL_PAIRS, POWER_PAIRS = 600, 250, 600
-BANDS = (0, 0.1, 0.3, 0.6, 0.8, 1)
+PATIENTS = 600
+NULL_FIRSTS, NULL_SECONDS, POWER_FIRSTS, POWER_SECONDS = 25, 16, 250, 2
+BANDS = (0, 0.2, 0.5, 0.8, 1)
 
 
 def trial(rng: np.random.Generator, name: str, where: str = "", size: float = 0) -> pd.DataFrame:
@@ -53,39 +57,55 @@ def trial(rng: np.random.Generator, name: str, where: str = "", size: float = 0)
     return table.assign(arm=arm, y=y, t=t, **({"unit": unit} if name == "clusters" else {}))
 
 
-def null_pair(name: str, number: int) -> list[float]:
-    """The smallest p-value that allows for the findings' number, and each one's own."""
-    rng = np.random.default_rng([number, 15, len(name)])
-    tables = trial(rng, name), trial(rng, name)
-    found = engine.replicate(*tables, **OPTIONS, **NULL[name], subgroups=PINNED).findings
-    tested = [one for one in found if one["p_value"] is not None]
-    return [min(one["p_value"] for one in tested), tested[0]["p_unadjusted"]]
+def tested(
+    draw: Callable[[], pd.DataFrame], count: int, **options: Any
+) -> Iterator[list[dict[str, Any]]]:
+    """The findings of one first trial, as tested in each of `count` second trials."""
+    first, seconds = draw(), [draw() for _ in range(count)]
+    pinned = options.pop("subgroups", None)
+    explorer = engine.Explorer(first, engine.screen(first, **OPTIONS, **options))
+    claims = claims_of(explorer, seconds[0], subgroups=pinned)
+    return (try_claims(second, claims=claims).findings for second in seconds)
 
 
-def power_pair(number: int) -> list[float]:
-    """The leading finding's stated power, whether it is confirmed, and whether it is refuted."""
+def null_trials(name: str, number: int) -> list[float]:
+    """For each second trial, the smallest p-value."""
+    draw = partial(trial, np.random.default_rng([number, 15, len(name)]), name)
+    return [
+        min(one["p_value"] or 1.0 for one in found)
+        for found in tested(draw, NULL_SECONDS, **NULL[name], subgroups=PINNED)
+    ]
+
+
+def power_trials(number: int) -> list[float]:
+    """The leading finding's stated power, and how often it is confirmed and not confirmed."""
     rng = np.random.default_rng([number, 15])
     where = str(rng.choice(["a == 1", "b == 1", "c == 1", "e > 0.4", "a == 1 and b == 0"]))
     size = max(rng.uniform(-0.2, 1.1), 0) * rng.choice([-1, 1])
-    tables = (trial(rng, "mean", where, size) for _ in range(2))
-    leader = engine.replicate(*tables, **OPTIONS).findings[0]
-    power = np.nan if leader["power"] is None else leader["power"]
-    return [power, leader["status"] == "confirmed", leader["status"] == "not confirmed"]
+    rows = [
+        (one["power"] or 0.0, one["status"] == CONFIRMED, one["status"] == NOT_CONFIRMED)
+        for one, *_ in tested(partial(trial, rng, "mean", where, size), POWER_SECONDS)
+    ]
+    return list(np.mean(rows, axis=0))
+
+
+def _mean(values: np.ndarray) -> str:
+    return f"{values.mean():.2f} ± {values.std() / len(values) ** 0.5:.2f}"
 
 
 def main() -> None:
     study = Study.from_command_line(__doc__, [*NULL, "power"])
-    print_head("Cell", "Any finding confirmed (0.025)", "At 0.10", "The leader alone at 0.10")
+    print_head("Cell", "Any finding confirmed at 0.025", "At 0.10")
     for name in (one for one in study.cells if one in NULL):
-        least, own = study.repeat(f"replication-{name}", partial(null_pair, name), NULL_PAIRS).T
-        print_row(name, share(least <= 0.025), share(least <= 0.1), share(own <= 0.1))
+        p = study.repeat(f"replication-{name}", partial(null_trials, name), NULL_FIRSTS).ravel()
+        print_row(name, share(p <= 0.025), share(p <= 0.1))
     if "power" in study.cells:
-        power, confirmed, refuted = study.repeat("replication-power", power_pair, POWER_PAIRS).T
-        print_head("Stated power", "Pairs", "Its mean", "Confirmed", "Not confirmed")
+        power, confirmed, refuted = study.repeat("replication-power", power_trials, POWER_FIRSTS).T
+        print_head("Stated power", "First trials", "Its mean", "Confirmed", "Not confirmed")
         for low, high in [*pairwise(BANDS), (0, 1)]:
-            if (own := (low < power) & (power <= high)).any():
+            if (own := (low <= power) & (power <= high)).any():
                 stated, band = f"{power[own].mean():.2f}", f"{low} to {high}"
-                print_row(band, own.sum(), stated, share(confirmed[own]), share(refuted[own]))
+                print_row(band, own.sum(), stated, _mean(confirmed[own]), _mean(refuted[own]))
 
 
 if __name__ == "__main__":

@@ -1,16 +1,23 @@
 """Confidence limits that suit few events, or none in one arm.
 
-Each function gives the lower and the upper limit (2, k) at the normal quantiles `z` (k,), such as
+Limits are the lower and the upper one (2, k) at each of the normal quantiles `z` (k,), such as
 1.96 for 95%. Pairs hold the treated arm first. Ratios are logarithms; an open limit is infinite.
 """
 
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from scipy.special import gammaln, ndtr
+from scipy.special import betainc, expit, gammaln, ndtr, stdtrit
 
 _FAR = 40.0
+# Beyond this, a tail is lost in the rounding of its complement.
+_MOST_Z = 7.0
 _SIDES = np.array([[-1.0], [1.0]])
+
+
+def student(z: np.ndarray, df: float) -> np.ndarray:
+    """Student's quantiles with the tails of the normal ones."""
+    return np.asarray(-stdtrit(df, ndtr(-z))) if np.isfinite(df) else z
 
 
 def share_limits(share: float, size: float, z: np.ndarray) -> np.ndarray:
@@ -61,7 +68,7 @@ def mid_p_limits(log_weights: np.ndarray, observed: int, z: np.ndarray) -> np.nd
         chances = np.exp(logs - logs.max(axis=-1, keepdims=True))
         return np.asarray(chances @ above / chances.sum(axis=-1))
 
-    return _solve(upper_tail, ndtr(_SIDES * np.minimum(z, 7)))
+    return _solve(upper_tail, ndtr(_SIDES * np.minimum(z, _MOST_Z)))
 
 
 def odds_ratio_limits(events: np.ndarray, patients: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -73,10 +80,16 @@ def odds_ratio_limits(events: np.ndarray, patients: np.ndarray, z: np.ndarray) -
 
 
 def rate_ratio_limits(events: np.ndarray, exposure: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """Mid-p limits from the binomial distribution of the treated arm's share of the events."""
-    counts = np.arange(events.sum() + 1)
-    weights = _log_choose(events.sum(), counts) + counts * np.log(exposure[0] / exposure[1])
-    return mid_p_limits(weights, int(events[0]), z)
+    """Mid-p limits from the binomial distribution of the treated arm's share of the events,
+    whose numbers need not be whole."""
+    (a, b), offset = np.maximum(events, 1e-12), np.log(exposure[0] / exposure[1])
+
+    def upper_tail(theta: np.ndarray) -> np.ndarray:
+        share = expit(theta + offset)
+        return np.asarray(betainc(a, b + 1, share) + betainc(a + 1, b, share)) / 2
+
+    limits = _solve(upper_tail, ndtr(_SIDES * np.minimum(z, _MOST_Z)))
+    return np.where(events[:, None] > 0, limits, _SIDES * np.inf)
 
 
 def hazard_ratio_limits(at_risk: np.ndarray, events: np.ndarray, z: np.ndarray) -> np.ndarray:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
 
 from engine.core.parallel import stream
+from engine.numerics.few_events import student
 from engine.numerics.regression import LARGEST_LOG_SE, totals
 from engine.outcomes.models import Regression
 from engine.outcomes.own_effect import OwnEffect
@@ -104,13 +104,8 @@ def _without_estimate(reason: str, sparse: Sparse | None) -> GroupEffect:
     return GroupEffect(limits=sparse.limits, interval=sparse.name, reason=reason)
 
 
-def _quantiles(z: np.ndarray, df: float) -> np.ndarray:
-    """Student's quantiles with the tails of the normal ones."""
-    return np.asarray(-stdtrit(df, ndtr(-z))) if np.isfinite(df) else z
-
-
 def _around(estimate: float, error: float, df: float) -> Limits:
-    return lambda z: estimate + np.outer([-error, error], _quantiles(z, df))
+    return lambda z: estimate + np.outer([-error, error], student(z, df))
 
 
 def _unit_shares(treated: np.ndarray, clusters: np.ndarray | None) -> tuple[np.ndarray, ...]:
@@ -153,7 +148,7 @@ def _widened(sparse: Sparse, y: Outcome, arms: Randomisation, rows: np.ndarray) 
     alike = products / max(sizes @ (sizes - 1) * residuals.var(), 1e-300)
     spread = (1 + (own @ own / own.sum() - 1) * np.clip(alike, 0, 1)) ** 0.5
     df = _freedom(*_unit_shares(arms.treated, arms.clusters)[1:])
-    return Sparse(sparse.name, lambda z: sparse.limits(_quantiles(z, df) * spread))
+    return Sparse(sparse.name, lambda z: sparse.limits(student(z, df) * spread))
 
 
 def _of_function(measure: Any, y: OwnEffect, arms: Randomisation, mask: np.ndarray) -> GroupEffect:

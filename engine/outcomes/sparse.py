@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine.numerics import few_events
+from engine.numerics.few_events import student
 from engine.outcomes.binary import Binary, OddsRatio, RiskDifference, RiskRatio
 from engine.outcomes.count import Count, RateDifference, RateRatio
 from engine.outcomes.ordinal import CommonOddsRatio, Ordinal
@@ -145,8 +146,8 @@ def _restricted_mean(
     return Sparse(_NEWCOMBE, lambda z: -y.horizon * _of_shares(*arms, z)[::-1])
 
 
-def _counts(y: Count, treated: np.ndarray) -> tuple[np.ndarray, np.ndarray, float] | None:
-    """Each arm's events and exposure, and how much more the counts spread than Poisson's."""
+def _counts(y: Count, treated: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Each arm's events and exposure, divided by how much more the counts vary than Poisson's."""
     if _table(y.value > 0, treated)[0].min() >= FEW_EVENTS:
         return None
     sides = np.array([treated, ~treated])
@@ -154,25 +155,27 @@ def _counts(y: Count, treated: np.ndarray) -> tuple[np.ndarray, np.ndarray, floa
     residuals = y.value - (events / exposure) @ sides * y.exposure
     sizes = sides.sum(axis=1)
     squares = sides @ residuals**2 @ (sizes / np.maximum(sizes - 1, 1))
-    return events, exposure, max(squares / max(events.sum(), 1), 1) ** 0.5
+    dispersion = max(squares / max(events.sum(), 1), 1)
+    return events / dispersion, exposure / dispersion
 
 
 @sparse_limits.register
 def _rate_ratio(measure: RateRatio, y: Count, treated: np.ndarray) -> Sparse | None:
     if (found := _counts(y, treated)) is None:
         return None
-    events, exposure, spread = found
-    return Sparse(_WIDENED, lambda z: few_events.rate_ratio_limits(events, exposure, z * spread))
+    df = len(treated) - 2
+    return Sparse(_WIDENED, lambda z: few_events.rate_ratio_limits(*found, student(z, df)))
 
 
 @sparse_limits.register
 def _rate_difference(measure: RateDifference, y: Count, treated: np.ndarray) -> Sparse | None:
     if (found := _counts(y, treated)) is None:
         return None
-    events, exposure, spread = found
+    events, exposure = found
 
     def limits(z: np.ndarray) -> np.ndarray:
-        arms = (few_events.count_limits(events[arm], z * spread) / exposure[arm] for arm in (0, 1))
+        t = student(z, len(treated) - 2)
+        arms = (few_events.count_limits(events[arm], t) / exposure[arm] for arm in (0, 1))
         return few_events.difference_limits(events / exposure, *arms)
 
     return Sparse(_NEWCOMBE, limits)

@@ -46,7 +46,7 @@ def consistency(
         # A region without an error of its own has the one that its size suggests.
         by_size = whole["se"] * np.sqrt(patients / np.maximum(sizes, 1))
         errors = np.array([one.se if one.parts is None else error_of(one) for one in effects])
-        errors = np.where(np.isnan(errors), by_size, errors)
+        errors = np.where(errors > 1e-6 * by_size, errors, by_size)
         others = (patients - sizes[counted].sum()) / patients / whole["se"] ** 2
         spread = _given_overall(errors[counted], correlation_of(own), others) / overall**2
         sd = np.sqrt(np.maximum(np.diag(spread), 1e-24))

@@ -15,6 +15,7 @@ from engine.analyses.result import strict
 from engine.core.errors import InputError, listing
 from engine.options import ReplicateOptions, ScreenOptions
 from engine.table.expressions import comparisons, is_everyone, parse, select, written
+from engine.table.ordering import is_measurement
 from engine.table.table import Table
 from engine.table.values import is_numeric
 from engine.trial.trial import Trial, subgroup_expressions
@@ -139,10 +140,10 @@ def _cautions(
         found.append(f"The second trial lacks {listing(absent)}, and is not adjusted for that.")
     for name in variables:
         own, other = (comparing.analysed(trial, name) for trial in (first, second))
-        if not is_numeric(own) and (new := matching.unknown_values(own, other)):
+        if not is_measurement(own) and (new := matching.unknown_values(own, other)):
             found.append(
                 f"In the second trial '{name}' also holds {listing(new)}. If that is another "
-                "spelling of a level, match it in `second_values`."
+                "code for a level, match it in `second_values`."
             )
         if other.isna().mean() > own.isna().mean() + 0.1:
             found.append(

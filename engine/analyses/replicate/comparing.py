@@ -9,7 +9,7 @@ from engine.core.errors import InputError, listing
 from engine.doubts import Doubt
 from engine.doubts.doubt import doubt
 from engine.options import ReplicateOptions
-from engine.table.values import as_text, is_numeric, value_counts
+from engine.table.values import as_text, value_counts
 from engine.trial.trial import Trial
 
 # Follow-up differs between trials far more than a measurement does.
@@ -82,27 +82,18 @@ def shared_patients(first: Trial, second: Trial, options: ReplicateOptions) -> l
     names = [name for name in first.covariates if name in second.covariates]
     outcomes = [name for name in (options.outcome, options.time, options.exposure) if name]
 
-    def codes(columns: list[str]) -> np.ndarray:
-        """A number for each patient of both trials, equal for those alike in arm and `columns`."""
-        both = {
-            name: pd.concat([_texts(analysed(trial, name)) for trial in (first, second)]).to_numpy()
-            for name in dict.fromkeys(columns)
-        }
-        frame = pd.DataFrame({**both, "": np.append(first.treated, second.treated)})
-        return np.asarray(frame.groupby(list(frame), dropna=False).ngroup())
-
     remedy = "A trial cannot confirm itself. Leave them out with `second_where`."
-    whole = codes([*names, *outcomes])
-    parts = np.split(whole, [first.size])
+    baseline = _codes(first, second, names, np.append(first.treated, second.treated))
+    parts = np.split(_codes(first, second, outcomes, baseline), [first.size])
     is_copy = first.size == second.size and np.array_equal(*map(np.sort, parts))
     if shared := second.size if is_copy else _beyond_chance(*parts):
         raise InputError(
             f"{shared:,} patients of the second trial are in the first too: they have the same "
             f"arm, baseline values and outcome. {remedy}"
         )
-    shared = _beyond_chance(*np.split(codes(names), [first.size]))
+    shared = _beyond_chance(*np.split(baseline, [first.size]))
     if shared < _FEW_SHARED * min(first.size, second.size):
-        shared = _same_identifiers(first, second, codes(names))
+        shared = _same_identifiers(first, second, baseline)
     if not shared:
         return []
     message = (
@@ -112,10 +103,18 @@ def shared_patients(first: Trial, second: Trial, options: ReplicateOptions) -> l
     return [doubt("patients", [options.arm], message)]
 
 
-def _texts(column: pd.Series) -> pd.Series:
-    """Numbers to six digits, which another file format or unit leaves as they are."""
-    spell = (lambda value: f"{value:.6g}") if is_numeric(column) else as_text
-    return column.map(spell, na_action="ignore").astype(object)
+def _codes(first: Trial, second: Trial, names: list[str], codes: np.ndarray) -> np.ndarray:
+    """A number for each patient of both trials, equal for those alike in `codes` and `names`.
+
+    Numbers are compared to six digits, which another file format leaves as they are.
+    """
+    codes = codes.astype(np.int64)
+    for name in names:
+        own, values = pd.factorize(pd.concat([analysed(trial, name) for trial in (first, second)]))
+        texts = [one if isinstance(one, str) else f"{one:.6g}" for one in values.tolist()]
+        own = np.unique([*texts, ""], return_inverse=True)[1][own]
+        codes = np.unique(codes * (len(texts) + 1) + own, return_inverse=True)[1]
+    return codes
 
 
 def _beyond_chance(first: np.ndarray, second: np.ndarray) -> int:

@@ -25,7 +25,9 @@ def _modes(trace: Trace) -> list[str]:
 
 
 def _colour(trace: Trace) -> Any:
-    return trace.get("marker", {}).get("color") or trace.get("line", {}).get("color", style.ESTIMATE)
+    return trace.get("marker", {}).get("color") or trace.get("line", {}).get(
+        "color", style.ESTIMATE
+    )
 
 
 def with_bars_placed(traces: Sequence[Trace], layout: Mapping[str, Any]) -> list[Trace]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from engine import ForestResult
 from engine.analyses.result import strict
+from engine.numerics.intervals import wald
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.wording.findings.finding import Finding, Table
@@ -135,11 +136,12 @@ def finding(result: ForestResult) -> Finding:
             cells += [shrunken(row, shown)] * more
         lines.append(["\N{EM SPACE}" * entry.is_level + entry.name, *cells, entry.p_value])
     tables = [Table(f"{wording.comparison(options)}. {shown.name}", header, lines)]
-    notes = [" ".join(footnotes(result)), *_reasons(result)]
+    notes = [" ".join([*footnotes(result), *_against_screen(result)]), *_reasons(result)]
     if more:
         notes.append(
             "A shrunken estimate starts from the screen's adjusted effect, and is drawn towards "
-            "that of all patients as far as the trial's evidence warrants."
+            "that of all patients as far as the trial's evidence warrants. So a level that is too "
+            "small for an estimate of its own can have one."
         )
     elif result.shrunken_reason:
         notes.append(f"There are no shrunken estimates. {result.shrunken_reason}")
@@ -153,6 +155,20 @@ def finding(result: ForestResult) -> Finding:
     return Finding(
         f"{overall} {wording.good_direction(options)}", explanation.strip(), tables, notes
     )
+
+
+def _against_screen(result: ForestResult) -> list[str]:
+    """A remark if the screen shows other limits around the same conventional estimate."""
+    whole, shown = strict(result.rows)[0], scale(result)
+    if whole["estimate"] is None or whole["se"] is None:
+        return []
+    plain = shown.limits(*wald(whole["estimate"], whole["se"]))
+    if plain == shown.limits(whole["lower"], whole["upper"]):
+        return []
+    return [
+        "The intervals allow for few patients, events or clusters, so that of all patients "
+        f"differs from the normal approximation beside the funnel ({plain})."
+    ]
 
 
 def _tests(result: ForestResult) -> str:

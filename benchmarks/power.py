@@ -19,9 +19,11 @@ from engine.table.ordering import is_measurement
 
 LEVEL, DRAWS, PER_ARM = 0.10, 199, 10
 PAPER = ("1", "2", "3", "4")
+# Trends with this many variables that are not prognostic, each of this size.
+TRENDS = {"one-trend": (1, 0.3), "eight-trends": (8, 0.15)}
 # Each truth's subgroup has between these numbers of patients, and this much more effect.
 SUBGROUPS = {"medium": (80, 160, 0.9), "small": (25, 44, 1.5), "clear": (80, 160, 1.6)}
-CELLS = ("none", *PAPER, "eight-trends", *SUBGROUPS)
+CELLS = ("none", *PAPER, *TRENDS, *SUBGROUPS)
 
 
 def _half(x: pd.DataFrame, name: str, rng: np.random.Generator) -> pd.Series:
@@ -39,9 +41,11 @@ def truth(cell: str, x: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.Seri
     scenario, size = (int(cell), 2) if cell in PAPER else (1, 0)
     control, treated = (mean_outcome(x.assign(drawn=arm), scenario, size) for arm in (0, 1))
     effect, names = treated - control, [name for name in x if name != "drawn"]
-    if cell == "eight-trends":
-        numbers = x[rng.choice([n for n in names if is_measurement(x[n])], 8, replace=False)]
-        effect += (numbers - numbers.mean()) / numbers.std() @ rng.choice([-0.15, 0.15], 8)
+    if cell in TRENDS:
+        count, slope = TRENDS[cell]
+        measurements = [name for name in names if is_measurement(x[name]) and name != "X11"]
+        numbers = x[rng.choice(measurements, count, replace=False)]
+        effect += (numbers - numbers.mean()) / numbers.std() @ rng.choice([-slope, slope], count)
     if cell in SUBGROUPS:
         least, most, extra = SUBGROUPS[cell]
         inside = pd.Series(False, x.index)
@@ -68,7 +72,7 @@ def trend_test(done: Screening, rng: np.random.Generator) -> float:
 
 def one_trial(cell: str, number: int) -> list[float]:
     """The three p-values; then the leader's true effect, and both estimates with their limits."""
-    rng = stream(0, f"power-{cell}", number)
+    rng = stream(0, f"heterogeneity-{cell}", number)
     table, options = benchtm(rng)
     control, effect = truth(cell, table, rng)
     table["y"] = control + table["drawn"] * effect + rng.normal(size=len(table))

@@ -43,6 +43,7 @@ def risk_figure(result: ScreenResult) -> dict[str, Any]:
         layout[f"yaxis{number}"] = style.effect_axis(
             scale.name, scale, low - margin, high + margin, anchor=axes["xaxis"]
         )
+        layout[f"yaxis{number}"]["title"]["text"] = style.wrapped(scale.name, 28)
         layout[f"xaxis{number}"] = style.axis(
             "Quarter of predicted risk",
             range=[0.5, 4.5],

@@ -18,6 +18,10 @@ _RANKS, _VALUES, _LEVELS, _STEPS = 0.35, 0.2, 0.2, 0.25
 _STEP_SHARES = (1 / 6, 1 / 2, 5 / 6)
 _FURTHEST_VALUE = 3.0
 _SMALL_TREND = 0.7
+# Modifiers are more often prognostic than not, so a variable that predicts the outcome in both arms
+# together counts this many times. It must do so by so many standard errors that the chance which
+# makes an interaction look real cannot also have earned the weight.
+_PROGNOSTIC_WEIGHT, _PROGNOSTIC_Z = 3.0, 5.0
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Patterns:
     shape: np.ndarray
     """`TREND`, `STEP` or `LEVEL`."""
     weight: np.ndarray
-    """Its prior chance, if just one pattern is real. Every variable has the same total."""
+    """Its prior chance, if just one pattern is real."""
     spread: np.ndarray
     """Its share of its variable's variance, if many variables matter a little."""
 
@@ -46,9 +50,13 @@ def build_patterns(trial: Trial, family: Family, least: int, w: np.ndarray) -> P
     """The patterns of the family's variables. `w` (N,) is each patient's information, and a level
     needs `least` patients in each arm, as in the funnel."""
     rows, found = [], []
+    outcome = trial.outcome.rank_scores()
+    outcome = (outcome - outcome.mean()) / (outcome.std() or 1.0)
     for number, variable in enumerate(family.variables):
         own = list(_of_variable(trial, variable, least))
         weights, spreads = (sum(one[at] for one in own) for at in (2, 3))
+        z = max((abs(one[0] @ outcome) / one[0].std() for one in own), default=0) / trial.size**0.5
+        weights /= 1 + (_PROGNOSTIC_WEIGHT - 1) * np.clip(z - _PROGNOSTIC_Z + 0.5, 0, 1)
         for values, shape, weight, spread in own:
             rows.append(unit_length(values, w))
             found.append((number, shape, weight / weights, spread / (spreads or 1)))

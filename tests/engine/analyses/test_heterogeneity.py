@@ -51,9 +51,16 @@ def test_the_three_statistics_equal_a_plain_loop(table, outcome):
     low, high = done.plan.family.variables[0].cuts
     ranks = (rankdata(age) - 0.5) / len(age)
     thirds = [age <= low, (age > low) & (age <= high), age > high]
-    patterns = [(ranks, 0.35), (age, 0.2), *((one, 0.2 / 3) for one in thirds), (women, 1)]
-    patterns += [(ranks > share, 0.25 / 3) for share in (1 / 6, 1 / 2, 5 / 6)]
-    one = math.log(sum(weight * math.cosh(3 * z(values)) for values, weight in patterns))
+    of_age = [(ranks, 0.35), (age, 0.2), *((one, 0.2 / 3) for one in thirds)]
+    of_age += [(ranks > share, 0.25 / 3) for share in (1 / 6, 1 / 2, 5 / 6)]
+    ratios, counts = [], []
+    for patterns in (of_age, [(women, 1)]):
+        ratios.append(sum(weight * 2 * math.cosh(3 * z(values)) for values, weight in patterns))
+        outcomes = rankdata(trial.outcome.value)
+        r = max(abs(np.corrcoef(values, outcomes)[0, 1]) for values, _ in patterns)
+        counts.append(np.interp(r * math.sqrt(300), [4.5, 5.5], [1, 3]))
+    assert counts[0] == 3
+    one = math.log(np.average(ratios, weights=counts))
     variances = np.array([third.var() for third in thirds])
     many = z(women) ** 2 + 0.7 * z(ranks) ** 2
     many += 0.3 * np.average([z(third) ** 2 for third in thirds], weights=variances)

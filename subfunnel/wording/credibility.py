@@ -14,7 +14,7 @@ from engine.table.expressions import comparisons, parse
 from engine.table.values import parse_number
 from subfunnel import wording
 from subfunnel.wording import findings
-from subfunnel.wording.findings import replicate, subgroup
+from subfunnel.wording.findings import heterogeneity, replicate, subgroup
 from subfunnel.wording.findings.finding import Table
 
 QUESTION = "What do we decide?"
@@ -113,7 +113,7 @@ def chance(screen: ScreenResult, row: SubgroupRow) -> str:
     """How often chance gives such a subgroup, and the verdict on the trial as a whole."""
     if doubts.standing(screen.doubts):
         return "The screen is in doubt, so its p-values say nothing. Settle the doubt first."
-    verdict = f"In the trial as a whole: {_lowered(wording.headline(screen.homogeneity))}"
+    verdict = f"In the trial as a whole: {_lowered(heterogeneity.headline(screen))}"
     if wording.is_blank(row["p_value"]):
         return (
             f"It lies {abs(row['t']):.1f} standard errors from the overall effect. It was not "
@@ -139,8 +139,7 @@ def looks(screen: ScreenResult, row: SubgroupRow, runs: int) -> str:
 
 def scale(screen: ScreenResult) -> str:
     """Whether the effect also varies on the outcome's other scale."""
-    other: dict[str, Any] | None = getattr(screen, "other_scale", None)
-    measures = kind_of(screen.options).measures
+    other, measures = screen.other_scale, kind_of(screen.options).measures
     if other is None:
         if len({one.is_ratio for one in measures}) == 1:
             return "This outcome has only one scale."
@@ -148,9 +147,9 @@ def scale(screen: ScreenResult) -> str:
     name = next(one.title for one in measures if one.name == other["measure"])
     if doubts.standing(screen.doubts):
         return f"The screen is in doubt, so its test of the {name.lower()} says nothing."
-    smallest = screen.homogeneity.distribution.smallest_p
-    graded = wording.graded(other["p_value"], smallest, f"the {name.lower()} varies")
-    return f"{graded} This tests the whole trial on that scale, and not this subgroup alone."
+    graded = wording.graded(other["p_value"], other["smallest_p"], f"the {name.lower()} varies")
+    said = heterogeneity.remarks(screen) or [graded]
+    return " ".join([*said, "This is about the whole trial, and not this subgroup alone."])
 
 
 def cut_points(screen: ScreenResult, row: SubgroupRow, screens: Sequence[Mapping[str, Any]]) -> str:

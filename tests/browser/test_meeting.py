@@ -1,22 +1,31 @@
-"""A whole review meeting on ACTG 175, and what is left of it after a restart."""
+"""A whole meeting on two trials of interferon, from the upload to the Word file."""
 
+import re
 from contextlib import closing
+from xml.etree import ElementTree
 
+import docx
 import numpy as np
-import pytest
+import pandas as pd
 from axe_playwright_python.sync_playwright import Axe
+from PIL import Image
 from playwright.sync_api import expect
+from statsmodels.duration.hazard_regression import PHReg
 
-import engine
 from benchmarks.serving import Server
 from tests.browser import actions
-from tests.browser.actions import plot, wait_for_plot
 from tests.support import public_file
 
+BUILT = "age > 50 and node_bin = 1"
+NAME = "<b>Nodes</b> & more"
 NOTE = "=Ask the <b>sites</b> about this."
+REASON = "Too few <i>patients</i>.\nWait for the third trial."
+ANSWERS = ("No, it was found in these data", "We know of none", "A conceivable mechanism")
+FIRST, REVISED = "Not credible: the overall effect applies", "Open: it needs new data"
 
 
 def serious_findings(page):
+    actions.settle(page)
     found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
     return [
         (one["id"], node["html"][:150], node["failureSummary"][:200])
@@ -26,188 +35,208 @@ def serious_findings(page):
     ]
 
 
-def saved(page, control):
+def saved(page, link):
     with page.expect_download() as download:
-        control.click()
+        page.get_by_role("link", name=link).click()
     return download.value.path()
 
 
-def set_up(page, server):
+def enter(field, text):
+    field.fill(text)
+    field.press("Enter")
+
+
+def hazard_ratio(patients):
+    fit = PHReg(patients["failtime"], patients[["treatment"]], patients["failcens"], ties="efron")
+    return f"{np.exp(fit.fit().params[0]):.2f} ("
+
+
+def screen_and_pin(page, server, file):
     page.goto(server.url)
     expect(page.locator("#drop")).to_be_visible()
     findings = serious_findings(page)
-    actions.upload(page, public_file("trials/actg175.csv"))
-    actions.press(page, "1", "#treated-candidates")
-    expect(page.locator("#plan")).to_contain_text("103 of 522")
-    expect(page.locator("#effect-measure")).to_have_value("Hazard ratio")
-    actions.fill(page, min_per_arm=30, draws=1999)
+    actions.upload(page, file)
+    expect(page.locator("#plan")).to_contain_text("81 of 134")
+    actions.fill(page, draws=199)
     findings += serious_findings(page)
     actions.run(page, good="A later event")
     actions.wait_for_result(page)
+    findings += serious_findings(page)
+    actions.select_row(page, "node_bin = 0")
+    page.locator("#pin").click()
+    expect(page.locator("#pin")).to_have_text("Unpin")
+    actions.open_builder(page)
+    enter(page.locator("#builder"), BUILT)
+    expect(page.locator("#detail-label")).to_have_text(BUILT)
+    page.keyboard.press("Escape")
+    page.locator("#pin").click()
+    expect(page.locator("#pin")).to_have_text("Unpin")
     return findings
 
 
-def understand_a_point(page, result):
-    row = next(r for r in result.subgroups.to_dict("records") if r["variables"] == ["age", "cd40"])
-    actions.select_row(page, row["label"])
-    exact = page.locator("#detail-numbers tr", has_text="Hazard ratio, unadjusted")
-    expect(exact).to_contain_text(f"{np.exp(row['log_hr']):.2f}")
-    expect(page.locator("#table .ag-row-selected")).to_contain_text(f"{np.exp(row['log_hr']):.2f}")
-    page.locator("#aspect").get_by_text("Outcome").click()
-    expect(page.locator("#outcome-plot")).to_contain_text("At risk")
-    expect(page.locator("#outcome-plot .annotation-text").first).to_have_text(str(row["n_treated"]))
-    expect(page.locator("#curve-1")).to_contain_text("cd40")
-    page.evaluate("scrollTo(0, 0)")
-    actions.screenshot(page, "outcome")
-    page.locator("#aspect").get_by_text("Context").click()
-    expect(page.locator("#adds")).to_contain_text("standard errors")
-    expect(page.locator("#detail")).to_contain_text("Complete context: all 9 combinations")
-    expect(page.locator(".funnel .mark.parents")).to_have_count(2)
-    expect(page.locator(".funnel .mark.cells")).to_have_count(8)
-    actions.screenshot(page, "context")
-    page.locator("#pin").click()
-    expect(page.locator("#pin")).to_have_text("Unpin")
-    page.locator("#aspect").get_by_text("Notes").click()
-    page.locator("#note").fill(NOTE)
-    page.locator("#note-add").click()
-    expect(page.locator("#detail")).to_contain_text(NOTE)
-    return row["label"]
+def plan_the_forest(page, trial):
+    panel, plot = actions.open_panel(page, "forest"), page.locator("#forest-plot")
+    expect(plot).to_contain_text(hazard_ratio(trial[trial["sex"] == 1]))
+    expect(plot).to_contain_text("Shrunken")
+    page.locator("#forest-shrunken").click()
+    expect(plot).not_to_contain_text("Shrunken")
+    enter(page.locator("#forest-typed"), "failcens = 1")
+    expect(page.locator("#forest-problem")).to_contain_text("not a baseline variable")
+    expect(page.locator("#forest-typed")).to_have_value("failcens = 1")
+    actions.choose(page, "forest-add", f"{BUILT} (post hoc)")
+    expect(plot).to_contain_text("post hoc")
+    panel.get_by_label("Remove country").click()
+    expect(page.locator("#forest-about")).to_contain_text("Not shown: country")
+    enter(panel.get_by_label("Name of node_bin", exact=True), NAME)
+    panel.get_by_label("Move age up").click()
+    expect(panel.locator("[data-item]").first).to_have_attribute("data-item", "age")
+    panel.locator("[data-item=node_bin] .grip").drag_to(panel.locator("[data-item=age] .grip"))
+    expect(panel.locator("[data-item]").first).to_have_attribute("data-item", "node_bin")
+    panel.locator("[data-item=age] summary").click()
+    enter(panel.get_by_label("Cut points of age"), "60")
+    enter(panel.get_by_label("Name of age > 60"), "Elderly")
+    expect(plot).to_contain_text("Elderly")
+    expect(plot).to_contain_text(hazard_ratio(trial[trial["age"] > 60]))
+
+    actions.choose(page, "forest-region", "country")
+    for country in ("DE", "FR"):
+        actions.choose(page, "forest-pooled", country)
+    page.locator("#forest-pool-name").fill("Europe")
+    page.locator("#forest-pool").click()
+    expect(page.locator("#forest-regions tbody th")).to_have_text(["Europe", "US"])
+    europe = page.locator("#forest-regions tr", has_text="Europe")
+    expect(europe).to_contain_text(hazard_ratio(trial[trial["country"] != "US"]))
+    actions.screenshot(page, "forest", "#forest-tab")
+
+    assert Image.open(saved(page, "Slide (PNG)")).size == (3840, 2160)
+    words = list(ElementTree.parse(saved(page, "Slide (SVG)")).getroot().itertext())
+    order = [NAME, "age", "Elderly", "sex", f"{BUILT} (post hoc)", "country", "Europe"]
+    assert [word for word in words if word in order] == order
+    return serious_findings(page)
 
 
-def find_points(page, result):
-    table = result.subgroups
-    x, y = actions.point(page, int(np.argmin(actions.room(result))))
-    page.mouse.move(x, y, steps=3)
-    wait_for_plot(page, "plot._hoverdata?.length")
-    page.mouse.click(x, y)
-    page.locator("#nearby summary").click()
-    other = page.locator("#nearby .link").nth(1)
-    other.click()
-    expect(page.locator("#detail-label")).to_have_text(other.inner_text())
+def try_the_second_trial(page, first, second):
+    panel = actions.open_panel(page, "replicate")
+    actions.upload(page, first)
+    expect(page.locator("#upload-status")).to_contain_text("That is this trial")
+    actions.upload(page, second)
+    expect(page.locator("#second-unmatched")).to_contain_text("no column 'treatment'")
+    page.locator("#second-run").click()
+    expect(page.locator("#second-problem")).to_contain_text("Choose its column in the form")
 
-    page.locator("#funnel [data-title='Lasso Select']").click()
-    x, y = actions.point(page, alone := actions.loneliest(result))
-    page.mouse.move(x - 9, y - 9)
-    page.mouse.down()
-    for dx, dy in ((9, -9), (9, 9), (-9, 9), (-9, -8)):
-        page.mouse.move(x + dx, y + dy, steps=3)
-    page.mouse.up()
-    expect(page.locator("#table .label")).to_have_text([table["label"][alone]])
-    page.mouse.dblclick(x + 40, y)
-    expect(page.locator("#lasso-note")).to_be_empty()
+    def match(name, choice):
+        panel.get_by_label(f"The second trial's {name}", exact=True).first.click(force=True)
+        page.get_by_role("option", name=choice, exact=True).click()
+        page.keyboard.press("Escape")
+        actions.settle(page)
 
-    page.get_by_text("Find", exact=True).click()
-    page.locator("#builder").fill("age>50 & wtkg>70")
-    page.locator("#builder").press("Enter")
-    expect(page.locator("#band-side")).to_have_text("Not in the screened family")
-    expect(page.locator("#detail-label")).to_have_text("age>50 & wtkg>70")
-    expect(page.locator(".funnel .mark.built")).to_have_count(1)
-    page.locator("#pin").click()
-    expect(page.locator("#pin")).to_have_text("Unpin")
-    actions.choose(page, "measure", "Hazard ratio, unadjusted")
-    wait_for_plot(page, "!trace('band')")
-    assert plot(page, "trace('points').y[0]") == pytest.approx(np.exp(table["log_hr"][0]))
-    actions.choose(page, "measure", "Adjusted effect, with bands")
-    actions.choose(page, "most-depth", "At most 1")
-    page.locator("#least-size").fill("400")
-    wanted = (table["variables"].map(len) == 1) & (table["n_treated"] + table["n_control"] >= 400)
-    expect(page.locator("#filter-note")).to_contain_text(f"Showing {wanted.sum()} of {len(table)}")
-    actions.choose(page, "most-depth", "Any number")
-    page.locator("#least-size").fill("")
-    actions.choose(page, "highlight", "cd40")
-    shown = table["variables"].map(lambda names: "cd40" in names).sum()
-    expect(page.locator("#filter-note")).to_contain_text(f"Showing {shown} of")
-    actions.screenshot(page, "finder")
-    page.get_by_text("Find", exact=True).click()
+    match("treatment", "group")
+    match("treatment = 0", "observation")
+    match("treatment = 1", "interferon")
+    match("country", "Do without it")
+    enter(panel.get_by_label("The factor of age"), "0.1")
+    expect(page.locator("#second-unmatched")).to_be_empty()
+    page.locator("#second-run").click()
+    expect(page.locator("#second-finding")).to_contain_text("second trial's 426")
+    expect(page.locator("#second-plot")).to_contain_text(BUILT)
+    actions.screenshot(page, "second-trial", "#replicate-tab")
+    return serious_findings(page)
 
 
-def understand_the_trial(page):
-    page.get_by_role("tab", name="What drives it?").click()
-    expect(page.locator("#corrected")).to_contain_text("Corrected for having been picked")
-    expect(page.locator("#forest-plot")).to_contain_text("gender: interaction p = ")
-    expect(page.locator("#forest-plot")).to_contain_text("0.49 (0.39 to 0.63)")
-    actions.choose(page, "mosaic-variables", "race")
-    expect(page.locator("#mosaic-plot")).to_contain_text("race = 0")
-    page.locator("#short-s_value").fill("0")
-    expect(page.locator("#shortlist")).to_contain_text("the first 25 are listed")
-    actions.screenshot(page, "drivers", ".tabs")
-    findings = serious_findings(page)
-    page.get_by_role("tab", name="Does another endpoint agree?").click()
-    actions.choose(page, "endpoints-outcome", "cd420")
-    page.locator("#endpoints-run").click()
-    expect(page.locator("#endpoints-problem")).to_contain_text("“Good for the patient”")
-    actions.choose(page, "endpoints-better", "Higher values, more events or a later event")
-    page.locator("#endpoints-run").click()
-    expect(page.locator("#endpoints-finding")).to_contain_text("For cd420:")
-    wait_for_plot(page, "plot.dataset.linked", "bubbles")
-    actions.click_point(page, 0, "linked-1")
-    expect(page.locator(".mark.ring")).to_have_count(4)
-    actions.screenshot(page, "endpoints", ".tabs")
-    page.get_by_role("tab", name="Which claims hold together?").click()
-    page.locator("#simultaneous-run").click()
-    expect(page.locator("#simultaneous-finding")).to_contain_text("1 of 1 interval")
-    return findings + serious_findings(page)
+def answer(page, *answers):
+    for one in answers:
+        page.get_by_role("radio", name=one).check()
 
 
-def test_a_meeting_and_a_restart(page, tmp_path, actg):
-    roles = engine.propose_roles(actg, treated=1)
-    result = engine.screen(actg, **roles, scale="ratio", min_per_arm=30, draws=1999)
+def begin_to_decide(page):
+    """Leaves a decision on the first pin, and a draft on the second."""
+    panel = actions.open_panel(page, "record")
+    expect(page.locator("#decision-facts")).to_contain_text("about node_bin = 0")
+    expect(page.locator("#decision-facts")).to_contain_text("the second trial gives")
+    expect(panel.get_by_role("radio", checked=True)).to_have_count(0)
+    answer(page, *ANSWERS)
+    page.locator("#decision-reasons").fill("A first thought.")
+    page.locator("#decision-add").click()
+    expect(page.locator("#decision-problem")).to_contain_text("What do we conclude?")
+
+    panel.get_by_role("button", name=BUILT).click()
+    expect(page.locator("#decision-facts")).to_contain_text("age at 50: typed by hand")
+    expect(page.locator("#decision-reasons")).to_have_value("")
+    page.locator("#decision-reasons").fill("A draft.")
+    answer(page, FIRST)
+    panel.get_by_role("button", name="node_bin = 0").click()
+    expect(page.locator("#decision-reasons")).to_have_value("A first thought.")
+    answer(page, FIRST)
+    page.locator("#decision-add").click()
+    expect(page.locator("#pins td:last-child")).to_have_text([FIRST, "None yet"])
+    expect(page.locator("#decision-reasons")).to_have_value("")
+    page.locator("#remark").fill(NOTE)
+    page.locator("#remark-add").click()
+    expect(page.locator("#all-notes")).to_contain_text(NOTE)
+    return serious_findings(page)
+
+
+def revise(page):
+    expect(page.locator("#decision-add")).to_have_text("Record a revised decision")
+    page.locator("#decision-reasons").fill(REASON)
+    answer(page, *ANSWERS, REVISED)
+    page.locator("#decision-add").click()
+    expect(page.locator("#decisions > .decision")).to_contain_text(REASON)
+    expect(page.locator("#decisions > details")).to_contain_text("A first thought.")
+    actions.screenshot(page, "decisions", "#record-tab")
+    page.locator("#pins").get_by_role("button", name=BUILT).click()
+    expect(page.locator("#decision-reasons")).to_have_value("A draft.")
+    expect(page.get_by_role("radio", name=FIRST)).to_be_checked()
+
+
+def test_a_meeting_from_the_upload_to_the_word_file(page, tmp_path):
+    trial = pd.read_csv(public_file("trials/e1684.csv"))
+    trial["country"] = np.resize(["DE", "FR", "US", "US"], len(trial))  # which is made up
+    trial.drop(columns=["survtime", "survcens"]).to_csv(
+        first := tmp_path / "e1684.csv", index=False
+    )
+    later = pd.read_csv(public_file("trials/e1690.csv"))
+    arms = later.pop("treatment").map({0: "observation", 1: "interferon"})
+    later.assign(group=arms, age=later["age"] * 10).to_csv(tmp_path / "e1690.csv", index=False)
+
     with closing(Server(tmp_path)) as server:
-        findings = set_up(page, server)
-        actions.screenshot(page, "ratio")
-        label = understand_a_point(page, result)
-        find_points(page, result)
-        findings += understand_the_trial(page)
-        page.get_by_role("tab", name="The record").click()
-        expect(page.locator("#history")).to_contain_text("3 runs on these files")
-        page.get_by_role("slider").press("Home")
-        page.locator("#presenting").click()
-        wait_for_plot(page, "plot._fullLayout.font.size > 18")
-        page.wait_for_url("**presenting=true**")
-        address, selected = page.url, page.locator("#detail-label").inner_text()
+        findings = screen_and_pin(page, server, first)
+        findings += plan_the_forest(page, trial)
+        findings += try_the_second_trial(page, first, tmp_path / "e1690.csv")
+        findings += begin_to_decide(page)
+        page.wait_for_url(re.compile("tabs=record"))
+        address = page.url
         page.goto("about:blank")
         server.kill()
         server.start()
 
-        actions.open_result(page, address)
-        expect(page.locator("#detail-label")).to_have_text(selected)
-        expect(page.locator("#band-text")).to_contain_text("50% band")
-        expect(page.locator("#filter-note")).to_contain_text("Showing")
-        expect(page.locator("body")).to_have_class("presenting")
-        actions.screenshot(page, "presenting")
-        page.locator("#presenting").click()
-        expect(page.locator("#pins tbody th")).to_have_text([label, "age>50 & wtkg>70"])
-        expect(page.locator("#all-notes")).to_contain_text(NOTE)
-        actions.screenshot(page, "record", ".tabs")
-        page.get_by_role("tab", name="What drives it?").click()
-        expect(page.locator("#short-s_value")).to_have_value("0")
-        for kind, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
-            button = page.locator(".funnel").get_by_role("button", name=kind)
-            assert saved(page, button).read_bytes().startswith(start)
-        (tmp_path / "review.html").write_bytes(
-            saved(page, page.get_by_role("link", name="Report", exact=True)).read_bytes()
-        )
+        page.goto(address)
+        revise(page)
+        word = docx.Document(saved(page, "Report (Word)"))
+        (tmp_path / "review.html").write_bytes(saved(page, "Report (HTML)").read_bytes())
         page.goto("about:blank")
     assert '"ERROR"' not in server.log
 
+    rows = [[cell.text.strip() for cell in row.cells] for one in word.tables for row in one.rows]
+    named = {row[0]: " ".join(row[1:]) for row in reversed(rows)}
+    assert hazard_ratio(trial[trial["age"] > 60]) in named["Elderly"]
+    assert hazard_ratio(trial[trial["country"] != "US"]) in named["Europe"]
+    in_second = str(((later["age"] > 50) & (later["node_bin"] == 1)).sum())
+    assert any(row[0] == BUILT and in_second in row for row in rows)
+    assert (named["Conclusion"], named["Reasons"]) == (REVISED, REASON)
+    assert named["Predicted"] == ANSWERS[0]
+    assert "the second trial gives" in named["Replication"]
+    text = " ".join([*(one.text for one in word.paragraphs), *map(" ".join, rows)])
+    assert "A draft." not in text
+
     page.requests.clear()
     page.goto((tmp_path / "review.html").as_uri())
-    expect(page.locator(".js-plotly-plot")).to_have_count(5)
-    for words in (
-        label,
-        NOTE,
-        "For cd420:",
-        "1 of 1 interval",
-        "Excluded: in other arms",
-        "seed 1",
-    ):
+    for words in (NAME, NOTE, FIRST, REVISED, "A first thought.", "e1690.csv", "Elderly"):
+        assert words in text
         expect(page.locator("main")).to_contain_text(words)
-    assert page.requests == [page.url]
+    assert [url for url in page.requests if not url.startswith("data:")] == [page.url]
     page.requests.clear()
-    actions.screenshot(page, "report", "main")
     assert findings + serious_findings(page) == []
-
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 718, "height": 1016})  # A4, less the report's margins
     assert page.evaluate("document.documentElement.scrollWidth") <= 718
-    assert page.pdf(path=tmp_path / "review.pdf", format="A4").count(b"/MediaBox") >= 3

@@ -25,6 +25,7 @@ def test_the_facts_are_those_of_the_analysis(team):
     women = facts("sex=F")
     means = table[table["sex"] == "F"].groupby("arm")["score"].mean()
     assert f"in {(table['sex'] == 'F').sum()} patients" in women["Effect"]
+    assert f"{row['shrunken']:.2f} (95% interval {row['shrunken_lower']:.2f}" in women["Effect"]
     assert f"{means['drug'] - means['placebo']:.2f} unadjusted" in women["Imbalance"]
     assert f"{row['p_value']:.4f})" in women["Chance"]
     assert f"searched {len(screen.subgroups)} subgroups" in women["Looks"]
@@ -48,6 +49,13 @@ def test_the_facts_are_those_of_the_analysis(team):
     assert "of the gap between “sex = F” and the rest" in facts("sex=F")["Imbalance"]
     assert "has not been run" in facts("age>70")["Imbalance"]
     assert "the 2 other runs" in facts("sex=F")["Looks"]
+
+    deaths = team.screened(outcome="died", event="yes", better="lower")
+    binary = team.result(deaths)
+    surprise = binary.other_scale["s_value"]
+    assert f"that the odds ratio varies (S = {surprise:.1f})" in facts("sex=F", deaths)["Scale"]
+    varying = replace(binary, other_scale={**binary.other_scale, "p_value": 0.02})
+    assert "relative effect may vary (odds ratio, p = 0.020)" in credibility.scale(varying)
 
     doubt = {"key": "leak", "columns": [], "message": "", "remedies": [], "overruled": False}
     assert "p =" not in credibility.chance(replace(screen, doubts=[doubt]), row)

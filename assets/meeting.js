@@ -96,10 +96,12 @@
     add(target, { move: dragged.dataset.item, before: before?.dataset.item ?? null });
   });
 
-  // The form that matches a second trial's columns, as the options of the test.
-  function match(_, where, shown) {
+  // The form that matches a second trial's columns, as the options of the test. "Run" reads it
+  // too, since a field that was left by that very click may not have reached the store yet.
+  function match(_, where, clicks, shown) {
+    const { callback_context: context, no_update: unchanged } = window.dash_clientside;
     const matching = { second_columns: {}, second_values: {}, second_factors: {}, second_where: where || null };
-    const fields = window.dash_clientside.callback_context.inputs_list[0];
+    const fields = context.inputs_list[0];
     for (const { id, value } of fields) {
       const [option, column, own] = JSON.parse(id.match);
       // A column that still has its own name, and values that still stand for themselves, say nothing.
@@ -110,7 +112,9 @@
     for (const [column, pairs] of Object.entries(matching.second_values)) {
       if (Object.entries(pairs).every(([own, values]) => values.length === 1 && values[0] === own)) delete matching.second_values[column];
     }
-    return fields.length ? { second: shown.second, matching } : window.dash_clientside.no_update;
+    const form = fields.length && shown ? { second: shown.second, matching } : null;
+    const isAsked = clicks && context.triggered.some((one) => one.prop_id === "second-run.n_clicks");
+    return [form ?? unchanged, isAsked ? { clicks, form } : unchanged];
   }
 
   // A draft is not for the next person at this computer.

@@ -3,6 +3,7 @@
 The topics follow ICEMAN and the EMA's guideline on subgroups. Nothing is scored or added up.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -204,7 +205,8 @@ def replication(result: ReplicateResult | None, row: SubgroupRow) -> str:
         if parse(one["expression"]) == parse(row["expression"]):
             if doubts.standing(result.doubts):
                 return "The test in a second trial is in doubt, and gives no verdict."
-            return replicate.sentence(result, one)
+            said = replicate.sentence(result, one)  # a reason is followed by its remedy
+            return re.sub(r"\. [A-Z][^.]*`.*", ".", said) if one["reason"] else said
     return "It was not among the subgroups that were tested in a second trial. Run that again."
 
 

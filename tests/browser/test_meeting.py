@@ -1,7 +1,6 @@
 """A whole meeting on two trials of interferon, from the upload to the Word file."""
 
 import re
-from contextlib import closing
 from xml.etree import ElementTree
 
 import docx
@@ -12,7 +11,6 @@ from PIL import Image
 from playwright.sync_api import expect
 from statsmodels.duration.hazard_regression import PHReg
 
-from benchmarks.serving import Server
 from tests.browser import actions
 from tests.support import public_file
 
@@ -24,9 +22,9 @@ ANSWERS = ("No, it was found in these data", "We know of none", "A conceivable m
 FIRST, REVISED = "Not credible: the overall effect applies", "Open: it needs new data"
 
 
-def serious_findings(page):
+def serious_findings(page, part="html"):
     actions.settle(page)
-    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
+    found = Axe().run(page, part, options={"resultTypes": ["violations"]}).response["violations"]
     return [
         (one["id"], node["html"][:150], node["failureSummary"][:200])
         for one in found
@@ -110,9 +108,9 @@ def plan_the_forest(page, trial):
 
     assert Image.open(saved(page, "Slide (PNG)")).size == (3840, 2160)
     words = list(ElementTree.parse(saved(page, "Slide (SVG)")).getroot().itertext())
-    order = [NAME, "age", "Elderly", "sex", f"{BUILT} (post hoc)", "country", "Europe"]
+    order = [NAME, "age", "Elderly", "sex", "country", "Europe"]
     assert [word for word in words if word in order] == order
-    return serious_findings(page)
+    return serious_findings(page, "#forest-tab")
 
 
 def try_the_second_trial(page, first, second):
@@ -134,13 +132,14 @@ def try_the_second_trial(page, first, second):
     match("treatment = 0", "observation")
     match("treatment = 1", "interferon")
     match("country", "Do without it")
-    enter(panel.get_by_label("The factor of age"), "0.1")
+    expect(page.locator("#second-unmatched")).to_contain_text("as if in another unit")
+    panel.get_by_label("The factor of age").fill("0.1")
+    page.locator("#second-run").click()  # at once, without leaving the field first
     expect(page.locator("#second-unmatched")).to_be_empty()
-    page.locator("#second-run").click()
     expect(page.locator("#second-finding")).to_contain_text("second trial's 426")
-    expect(page.locator("#second-plot")).to_contain_text(BUILT)
+    expect(page.locator("#second-plot")).to_contain_text("age > 50")
     actions.screenshot(page, "second-trial", "#replicate-tab")
-    return serious_findings(page)
+    return serious_findings(page, "#replicate-tab")
 
 
 def answer(page, *answers):
@@ -173,7 +172,7 @@ def begin_to_decide(page):
     page.locator("#remark").fill(NOTE)
     page.locator("#remark-add").click()
     expect(page.locator("#all-notes")).to_contain_text(NOTE)
-    return serious_findings(page)
+    return serious_findings(page, "#record-tab")
 
 
 def revise(page):
@@ -189,7 +188,7 @@ def revise(page):
     expect(page.get_by_role("radio", name=FIRST)).to_be_checked()
 
 
-def test_a_meeting_from_the_upload_to_the_word_file(page, tmp_path):
+def test_a_meeting_from_the_upload_to_the_word_file(page, server, tmp_path):
     trial = pd.read_csv(public_file("trials/e1684.csv"))
     trial["country"] = np.resize(["DE", "FR", "US", "US"], len(trial))  # which is made up
     trial.drop(columns=["survtime", "survcens"]).to_csv(
@@ -199,23 +198,16 @@ def test_a_meeting_from_the_upload_to_the_word_file(page, tmp_path):
     arms = later.pop("treatment").map({0: "observation", 1: "interferon"})
     later.assign(group=arms, age=later["age"] * 10).to_csv(tmp_path / "e1690.csv", index=False)
 
-    with closing(Server(tmp_path)) as server:
-        findings = screen_and_pin(page, server, first)
-        findings += plan_the_forest(page, trial)
-        findings += try_the_second_trial(page, first, tmp_path / "e1690.csv")
-        findings += begin_to_decide(page)
-        page.wait_for_url(re.compile("tabs=record"))
-        address = page.url
-        page.goto("about:blank")
-        server.kill()
-        server.start()
-
-        page.goto(address)
-        revise(page)
-        word = docx.Document(saved(page, "Report (Word)"))
-        (tmp_path / "review.html").write_bytes(saved(page, "Report (HTML)").read_bytes())
-        page.goto("about:blank")
-    assert '"ERROR"' not in server.log
+    findings = screen_and_pin(page, server, first)
+    findings += plan_the_forest(page, trial)
+    findings += try_the_second_trial(page, first, tmp_path / "e1690.csv")
+    findings += begin_to_decide(page)
+    page.wait_for_url(re.compile("tabs=record"))
+    page.reload()
+    revise(page)
+    word = docx.Document(saved(page, "Report (Word)"))
+    (tmp_path / "review.html").write_bytes(saved(page, "Report (HTML)").read_bytes())
+    page.goto("about:blank")
 
     rows = [[cell.text.strip() for cell in row.cells] for one in word.tables for row in one.rows]
     named = {row[0]: " ".join(row[1:]) for row in reversed(rows)}

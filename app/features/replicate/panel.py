@@ -17,7 +17,7 @@ from subfunnel import wording
 
 QUESTION = "Does it hold in a second trial?"
 
-_STORES = ("uploaded", "matching", "shown", "done", "displayed")
+_STORES = ("uploaded", "matching", "asked", "shown", "done", "displayed")
 _ABOUT = (
     "Tests this trial's findings and pinned subgroups, with their cut points fixed, in another "
     "trial of the same treatment."
@@ -96,8 +96,10 @@ def register(app: Dash, workspace: Workspace) -> None:
     app.clientside_callback(
         ClientsideFunction("meeting", "match"),
         Output("second-matching", "data"),
+        Output("second-asked", "data"),
         Input({"match": ALL}, "value"),
         Input("second-where", "value", allow_optional=True),
+        Input("second-run", "n_clicks"),
         State("second-shown", "data"),
     )
 
@@ -153,26 +155,25 @@ def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output("second-task", "data"),
         Output("second-problem", "children"),
-        Input("second-run", "n_clicks"),
+        Input("second-asked", "data"),
         Input("second-changes", "data"),
         State("second-trial", "value"),
-        State("second-matching", "data"),
         State("second-displayed", "data"),
         State("analysis", "data"),
     )
     def run(
-        clicks: int | None, changes: list[Any], second: Any, form: Any, task: Any, analysis: str
+        asked: Any, changes: list[Any], second: Any, task: Any, analysis: str
     ) -> tuple[Any, Any]:
         workspace.analysis(analysis)
         try:
             if changes and ctx.triggered_id == "second-changes":
                 return view.overruled(workspace, analysis, task, changes[-1]), None
-            if not clicks:
+            if not asked:
                 last = next(iter(workspace.replications.visible(analysis)), None)
                 return last.task if last else None, None
             if second is None:
                 raise InputError("No second trial is chosen. Choose one, or upload it.")
-            chosen = _matching(workspace, analysis, second, form)
+            chosen = _matching(workspace, analysis, second, asked["form"])
             return workspace.replications.request(analysis, second, chosen), None
         except InputError as error:
             return no_update, _problem(error, second)

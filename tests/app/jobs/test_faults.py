@@ -89,7 +89,8 @@ def test_workers_elsewhere_give_the_same_results_keep_nothing_and_outlive_faults
         assert store.result(values["analysis"], "screen") == local
 
         second = client.upload(hosts.content(200)).json()["address"].rpartition("/")[2]
-        client.call("second-run", {**values, "second-run": 1, "second-trial": second})
+        chosen = {"second-asked": {"form": None}, "second-trial": second}
+        client.call("second-asked", values | chosen)
         (asked,) = store.replications(values["analysis"])
         assert wait_for(lambda: store.ending(asked.analysis, asked.task)) == ("done", "")
         assert list((data / "cache").glob(f"{second}.outcome-models-*"))

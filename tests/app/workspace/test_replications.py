@@ -61,6 +61,9 @@ def test_the_result_is_the_engines_and_enters_decisions_and_reports(team, both):
     fact = team.replications.fact(analysis, "stage=1")
     assert "had been screened before" in fact
     assert "Run earlier: 1 test" in fact
+    team.ended(analysis, team.replications.request(analysis, second, {}))
+    lacking = "Not tested: the second trial has no column 'sex'. The second trial had"
+    assert team.replications.fact(analysis, leader).startswith(lacking)
 
 
 def test_only_those_who_can_open_both_trials_see_the_result(team, both, tmp_path):

@@ -56,15 +56,16 @@ def test_a_stored_table_stays_and_another_reading_is_another_trial(tmp_path):
     assert store.add_trial(files, {}, "another owner", b"as read after") != second
 
 
-def test_the_migration_keeps_every_row_or_changes_nothing(tmp_path):
-    path = stored.data_folder("format-1", tmp_path / "data") / "subfunnel.sqlite"
+@pytest.mark.parametrize("sample", ["format-1", "format-2"])
+def test_the_migration_keeps_every_row_or_changes_nothing(tmp_path, sample):
+    path = stored.data_folder(sample, tmp_path / "data") / "subfunnel.sqlite"
     with closing(sqlite3.connect(path)) as database:
-        database.execute("CREATE TABLE accounts (in_the_way)")  # of the migration's last step
+        database.execute("CREATE TABLE replications (in_the_way)")  # of the migration's last step
         before = stored.dump(path)
         with pytest.raises(InputError):
             Store(path.parent)
         assert stored.dump(path) == before
-        database.execute("DROP TABLE accounts")
+        database.execute("DROP TABLE replications")
     space.tidy(store := Store(path.parent))
     assert stored.dump(path).items() >= before.items()
     assert store.rows("PRAGMA user_version") == [(FORMAT,)]

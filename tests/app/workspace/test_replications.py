@@ -1,10 +1,13 @@
 """A second trial: who sees its result, and what deleting either trial leaves."""
 
+from contextlib import closing
+
 import pytest
 
 import engine
 from app.hosting.custody import Custody
-from app.storage.store import NotFoundError, Store
+from app.storage import backups
+from app.storage.store import FILE_NAME, NotFoundError, Store
 from subfunnel.report.document import render
 from tests import stored
 from tests.app.workspace.test_decisions import FIRST
@@ -118,13 +121,27 @@ def test_deleting_the_second_trial_leaves_the_decision_and_the_first_leaves_noth
     team.library.delete(second)
     assert team._pool.live() == list(data.glob(f"cache/{second}.*")) == []
     assert stored.holding(data, b"Zzyzx") == stored.holding(data, b"Xanadu") == []
-    assert [row[1] for row in stored.dump(data / "subfunnel.sqlite")["tasks"]] == ["screen"]
+    assert [row[1] for row in stored.dump(data / FILE_NAME)["tasks"]] == ["screen"]
     review = team.review(analysis)
     assert review.replication is None
     assert review.remarks == ["Deleted with the second trial: 2 tests of the findings."]
     assert dict(review.decisions[0].facts)["Replication"].startswith("Confirmed.")
 
     team.library.delete(team.analysis(analysis).trial)
-    assert [name for name, rows in stored.dump(data / "subfunnel.sqlite").items() if rows] == [
-        "audit"
-    ]
+    assert [name for name, rows in stored.dump(data / FILE_NAME).items() if rows] == ["audit"]
+
+
+def test_a_meeting_of_format_3_opens_whole_after_a_backup_and_its_restore(team, tmp_path):
+    old = stored.data_folder("format-3", tmp_path / "old")
+    backups.back_up(old, tmp_path / "copy")
+    backups.restore(tmp_path / "copy", tmp_path / "new", replace=False)
+    assert stored.dump(tmp_path / "new" / FILE_NAME).items() >= stored.dump(old / FILE_NAME).items()
+    opened = type(team)(tmp_path / "new", 1, team.settings)
+    with closing(opened), opened.acting("colleague@example.org"):
+        review = opened.review(opened.analyses()[0].id)
+    assert [one.reasons for one in review.decisions] == ["A first thought.", "A second thought."]
+    assert {"Elderly", "Women"} <= set(review.forest.rows["label"])
+    assert review.replication.options["second_columns"] == {"sex": "gender"}
+    report = render(review)
+    for words in ("A stored note.", "second.csv", "Deleted with the second trial: 1 test"):
+        assert words in report

@@ -5,14 +5,15 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from subfunnel import wording
 from tests.browser import actions
 from tests.engine.outcomes.cases import CASES, SHARED, every_outcome
-from tests.support import QUICK, small_trial
+from tests.support import ENDPOINTS, QUICK, small_trial
 
 
 @pytest.fixture(scope="module")
 def analysis(server):
-    return server.add_analysis(small_trial(), **QUICK, **{"outcome": "died", "event": "yes"})
+    return server.add_analysis(small_trial(), **QUICK, **ENDPOINTS["binary"])
 
 
 def expect_section(page, key):
@@ -69,7 +70,6 @@ def test_back_returns_to_the_section_before_and_old_addresses_open_their_view(pa
     expect(page.locator("#funnel")).to_be_hidden()
     page.go_back()
     expect(page.locator("#methods")).to_be_visible()
-    expect(page.locator("#page").get_by_text(re.compile(r"evidence that"))).to_have_count(1)
     page.go_back()
     expect_section(page, "funnel")
     expect(page.locator("#detail-label")).to_have_text(labels[1])
@@ -86,6 +86,24 @@ def test_back_returns_to_the_section_before_and_old_addresses_open_their_view(pa
     page.goto(f"{address}?{old}adjust")
     expect(page.locator("#adjust-selected")).to_have_value(labels[2])
     expect_section(page, "believe")
+
+
+def test_one_verdict_with_what_was_detectable_and_baseline_risk(page, analysis):
+    address, result = analysis
+    page.goto(f"{address}?tabs=homogeneity")
+    test, quarter = result.heterogeneity, result.detectable[1]["difference"]
+    detectable = f"{wording.Scale.of(result).text(quarter)} points"
+    expect(page.locator("#headline")).to_contain_text(
+        re.compile(rf"^Little evidence .*\(S = {test['s_value']:.1f}\)")
+    )
+    for part in (".summary", "#detectable"):
+        expect(page.locator(part)).to_contain_text(detectable)
+    expect(page.locator("#methods")).to_be_visible()
+    actions.open_panel(page, "drivers")
+    drawn = [100 * row["absolute"]["estimate"] for row in result.risk_quarters["rows"]]
+    actions.wait_for_plot(page, "plot.data.length === 2", "risk-plot")
+    assert actions.plot(page, "plot.data[0].y", "risk-plot") == pytest.approx(drawn)
+    assert page.locator("#page").text_content().count("evidence that") == 1
 
 
 def test_the_table_is_one_stop_in_which_enter_selects_and_escape_closes_a_menu(page, analysis):

@@ -9,6 +9,7 @@ from engine import Explorer
 from engine.analyses.explore.context import Context, context
 from subfunnel import wording
 from subfunnel.plots.subgroup import interaction_figure
+from subfunnel.wording.findings import subgroup
 
 _MOST_CHILDREN = 5
 _KEYS = {
@@ -62,10 +63,13 @@ def view(explorer: Explorer, rank: int | None) -> tuple[list[Any], dict[str, lis
         ("Complement", one) for one in marks["complement"]
     ]
     listed += [("Child", one) for one in found.children[:_MOST_CHILDREN]]
+    chosen = table.iloc[[one for _, one in listed]]
+    effects = zip(scale.texts(chosen["estimate"]), subgroup.intervals(scale, chosen), strict=True)
     rows = [
-        [widgets.subgroup_link(table["label"][one], one), kind, scale.text(table["estimate"][one])]
-        for kind, one in listed
+        [widgets.subgroup_link(table["label"][one], one), kind, [effect, html.Small(limits)]]
+        for (kind, one), (effect, limits) in zip(listed, effects, strict=True)
     ]
+    heading = "Effect" + " (95% CI)" * ("lower" in table)
     key = [
         html.Span([html.Span(className=f"mark {kind}"), f"{name} ({len(marks[kind])})"])
         for kind, name in _KEYS.items()
@@ -76,5 +80,5 @@ def view(explorer: Explorer, rank: int | None) -> tuple[list[Any], dict[str, lis
         html.Div(key, className="key"),
         widgets.graph("interaction-plot", interaction_figure(explorer, found.cells)),
         html.P(state, className="cautions" if small else "muted"),
-        widgets.numbers(["Relative", "Kind", "Effect"], rows) if rows else None,
+        widgets.numbers(["Relative", "Kind", heading], rows) if rows else None,
     ], marks

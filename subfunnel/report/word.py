@@ -45,6 +45,17 @@ def _styled(paragraph: Any, style: str) -> Any:
     return paragraph
 
 
+def _cell_text(paragraph: Any, text: str) -> Any:
+    """A line must not break between a hyphen and the number that it makes negative."""
+    first, *negative = re.split(r"(?<= )-(?=\d)", _text(text))
+    run = paragraph.add_run(first)
+    for rest in negative:
+        spare = paragraph.add_run(rest)._r
+        run._r.extend([_element("noBreakHyphen"), *spare])
+        paragraph._p.remove(spare)
+    return run
+
+
 def _field(paragraph: Any, instruction: str, shown: str) -> None:
     """A number that Word keeps up to date, such as a page's or a table's."""
     field = _element("fldSimple", instr=f" {instruction} ")
@@ -146,7 +157,7 @@ class _Writer:
             stays = is_heading or len(rows) <= _ROWS_KEPT_TOGETHER or number >= len(rows) - 2
             for cell, text, is_prose in zip(row.cells, texts, prose, strict=True):
                 paragraph = _styled(cell.paragraphs[0], style)
-                paragraph.add_run(_text(text.removeprefix(blocks.INDENT))).bold = is_heading or None
+                _cell_text(paragraph, text.removeprefix(blocks.INDENT)).bold = is_heading or None
                 if text.startswith(blocks.INDENT):
                     paragraph.paragraph_format.left_indent = Pt(8)
                 if not is_prose:

@@ -96,10 +96,7 @@ def html_texts(document):
 
 def word_texts(content):
     paragraphs = docx.Document(io.BytesIO(content)).element.body.xpath(".//w:p[not(.//w:drawing)]")
-    return [
-        "".join(one.text or "\n" for one in paragraph.xpath(".//w:t | .//w:br")).strip()
-        for paragraph in paragraphs
-    ]
+    return ["".join(run.text for run in one.xpath(".//w:r")).strip() for one in paragraphs]
 
 
 def test_both_documents_say_the_same(document, written):
@@ -184,6 +181,9 @@ def test_a_long_forest_is_cut_into_pages_and_loses_no_line(document):
     assert len(forest.pages) > 1
     assert [site for one in forest.pages for site in sites(one)] == sites(forest.content)
     assert len(sites(forest.content)) == 20
+    notes = {one.title[:11]: " ".join(one.footnotes) for one in of_type(document, blocks.Table)}
+    assert "Interaction p" not in notes["Consistency"]
+    assert "retained share" in notes["Consistency"]
 
 
 def test_the_html_page_keeps_its_promises(document):
@@ -194,12 +194,13 @@ def test_the_html_page_keeps_its_promises(document):
 
 
 def test_characters_that_xml_or_the_fonts_lack_are_marked():
-    text = "a\x00b\x0bc\ud800 年 \U0010fffd"
+    text = "x > -1 a\x00b\x0bc\ud800 年 \U0010fffd"
     figure = {"data": [], "layout": {"title": {"text": text}, "width": 700, "height": 200}}
     parts = [blocks.Table(text, [text], [[text]], [text]), blocks.Figure(figure, text)]
     document = blocks.Document(text * 40, text, [blocks.Section(text, parts)])
-    texts = word_texts(word.write(document))
-    assert texts.count("a�b�c� 年 \U0010fffd") == 5
+    texts = word_texts(content := word.write(document))
+    assert len(docx.Document(io.BytesIO(content)).element.xpath("//w:noBreakHyphen")) == 2
+    assert texts.count("x > -1 a�b�c� 年 \U0010fffd") == 5
     assert texts[-1].startswith("□ stands for a character")
     assert "年".encode() in page.write(document).encode()
 

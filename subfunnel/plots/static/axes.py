@@ -128,7 +128,8 @@ class Axis:
             return
         for at, _ in self.ticks() if self.settings.get("showgrid", True) else []:
             self._line(sheet, (at, at), (other.start, other.end), look)
-        if self.settings.get("zeroline", True) and not self.is_log and self.low * self.high < 0:
+        has_zero = not self.is_log and "ticktext" not in self.settings and self.low * self.high < 0
+        if has_zero and self.settings.get("zeroline", True):
             zero = self.place(0.0)
             self._line(sheet, (zero, zero), (other.start, other.end), look | {"color": "#444444"})
 

@@ -17,7 +17,7 @@ from subfunnel import wording
 from subfunnel.plots import formal
 from subfunnel.plots.forest import planned_figure
 from subfunnel.plots.replicate import replication_figure
-from subfunnel.report.blocks import Figure, Section
+from subfunnel.report.blocks import Block, Figure, Section
 from subfunnel.report.contents import parts
 from subfunnel.report.contents.paging import paged
 from subfunnel.report.review import Review
@@ -65,8 +65,16 @@ def sections(review: Review) -> list[Section]:
         blocks = parts.of_finding(
             finding, findings.own_warnings(one, screen), _figures(one, screen)
         )
+        if isinstance(one, ForestResult) and one.regions:
+            blocks[-2:] = _with_own_notes(*blocks[-2:])
         found.append(Section(question(function), blocks))
     return found
+
+
+def _with_own_notes(subgroups: Any, regions: Any) -> list[Block]:
+    """Of the notes below a forest's two tables, only the last is about the regions."""
+    *notes, last = regions.footnotes
+    return [replace(subgroups, footnotes=notes), replace(regions, footnotes=[last])]
 
 
 def _figures(result: Any, screen: ScreenResult) -> list[Figure]:

@@ -129,7 +129,7 @@ def _detectable(result: ScreenResult) -> str:
 
 def _forest(result: ForestResult) -> str:
     text = (
-        f"For the forest plot, one model ({result.model}) was fitted to each subgroup alone. Its "
+        f"For the forest plot, one model was fitted to each subgroup alone: {result.model}. Its "
         "intervals and interaction tests do not allow for their number."
     )
     regions = (

@@ -48,7 +48,7 @@ def _screened(
     cell: str, table: pd.DataFrame, extra: np.ndarray | float, rng: np.random.Generator, draws: int
 ) -> Screening:
     """The screen of an outcome in which the treated have this `extra` effect."""
-    options, count, names = DETECTABLE[cell][1], len(table), list(table)[:-1]
+    options, count, names = DETECTABLE[cell][1], len(table), list(table.columns)[:-1]
     effect, x = table["arm"] * extra, table["x0"]
     if "time" in options:
         time = rng.exponential(size=count) / np.exp(0.4 * x - 0.3 * table["arm"] + effect)
@@ -85,7 +85,7 @@ def modifiers(number: int) -> list[float]:
     """
     rng, count = stream(0, "modifiers", number), DETECTABLE["detectable-mean"][0]
     table = _patients(rng, count)
-    names, extra = list(table)[:-1], np.zeros(count)
+    names, extra = list(table.columns)[:-1], np.zeros(count)
     real = rng.choice(names, rng.choice(4, p=(0.5, 0.3, 0.15, 0.05)), replace=False)
     for column in (table[name] for name in real):
         step = column == "yes" if column.name in names[6:] else column > rng.uniform(-1, 1)
@@ -100,7 +100,7 @@ def by_risk(cell: str, number: int) -> list[float]:
     """Whether the headline has p ≤ 0.10, the other scale has, and baseline risk is named."""
     rng = stream(0, cell, number)
     table = _patients(rng, 3000)
-    names, log_ratio = list(table)[:-1], np.log(0.55)
+    names, log_ratio = list(table.columns)[:-1], np.log(0.55)
     if cell == RISK[1]:
         log_ratio = np.where(table["g2"] == "yes", np.log(0.35), 0.0)
     risk = expit(-2 + table["x0"] + 0.5 * table["x1"] + log_ratio * table["arm"])

@@ -40,7 +40,7 @@ def truth(cell: str, x: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.Seri
     """Each patient's mean outcome without treatment, and their effect."""
     scenario, size = (int(cell), 2) if cell in PAPER else (1, 0)
     control, treated = (mean_outcome(x.assign(drawn=arm), scenario, size) for arm in (0, 1))
-    effect, names = treated - control, [name for name in x if name != "drawn"]
+    effect, names = treated - control, [name for name in x.columns if name != "drawn"]
     if cell in TRENDS:
         count, slope = TRENDS[cell]
         measurements = [name for name in names if is_measurement(x[name]) and name != "X11"]
@@ -51,7 +51,7 @@ def truth(cell: str, x: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.Seri
         inside = pd.Series(False, x.index)
         while not least <= inside.sum() <= most:
             first, second = (_half(x, name, rng) for name in rng.choice(names, 2, replace=False))
-            inside = first & second & (first & ~second).any() & (second & ~first).any()
+            inside = first & second & bool((first & ~second).any() and (second & ~first).any())
         effect += extra * inside
     return control, effect
 

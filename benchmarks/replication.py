@@ -19,8 +19,8 @@ from benchmarks.study import Study, print_head, print_row, share
 from engine.analyses.replicate.analysis import CONFIRMED, NOT_CONFIRMED, try_claims
 from engine.analyses.replicate.claims import claims_of
 
-OPTIONS = {"arm": "arm", "treated": 1, "outcome": "y", "covariates": list("abcdef"), "id": "none"}
-OPTIONS |= {"learners": "none", "draws": 199, "folds": 3}
+OPTIONS: dict[str, Any] = {"arm": "arm", "treated": 1, "outcome": "y", "id": "none"}
+OPTIONS |= {"covariates": list("abcdef"), "learners": "none", "draws": 199, "folds": 3}
 PINNED = ["a=1", "b=1 & c=1", "f>1"]
 NULL: dict[str, dict[str, Any]] = {
     "mean": {},
@@ -51,7 +51,7 @@ def trial(rng: np.random.Generator, name: str, where: str = "", size: float = 0)
     elif name == "rate":
         y = rng.poisson(risk * 0.7**arm * t * rng.exponential(size=PATIENTS))
     else:
-        effect = 0.3 + (size * table.eval(where) if where else 0)
+        effect = 0.3 + (size * np.asarray(table.eval(where)) if where else 0)
         y = np.log(risk) + effect * arm + rng.normal(size=PATIENTS)
         y += 0.3 * rng.normal(size=PATIENTS)[unit] * (name == "clusters")
     return table.assign(arm=arm, y=y, t=t, **({"unit": unit} if name == "clusters" else {}))

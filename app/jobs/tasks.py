@@ -78,7 +78,7 @@ def prepare(store: Store, analysis_id: str, task: str, account: str) -> Job:
 def compute(job: Job, table: pd.DataFrame, cache: Cache, progress: Progress) -> bytes:
     """`COMPARE` gives the global test by every reference, and any other task its result."""
     function = try_claims if job.function == REPLICATE else getattr(engine, job.function)
-    result = function(table, cache=cache, progress=progress, **job.options)
+    result: Any = function(table, cache=cache, progress=progress, **job.options)
     if job.task != COMPARE:
         return _encode(getattr(result, "to_record", result.to_dict)())
     methods = [method.to_record() for method in result.comparison]

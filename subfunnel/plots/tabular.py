@@ -208,11 +208,11 @@ class _Frame:
                 look = {"colour": style.MUTED, "size": self.font - 1, "bgcolor": "white"}
                 found.append(self._text(remark, middle, "center", y=y, **look))
         below = {"y": 0, "yref": "paper", "yanchor": "top"}
-        x, low, high = self.plot_start + zero * self.plot_width, *sheet.sides
+        at, low, high = self.plot_start + zero * self.plot_width, *sheet.sides
         down = self.line + 10
         found += [
-            self._text([f"← {low}"], x - 6, "right", yshift=-down, colour=style.MUTED, **below),
-            self._text([f"{high} →"], x + 6, "left", yshift=-down, colour=style.MUTED, **below),
+            self._text([f"← {low}"], at - 6, "right", yshift=-down, colour=style.MUTED, **below),
+            self._text([f"{high} →"], at + 6, "left", yshift=-down, colour=style.MUTED, **below),
             self._text(self.axis_title, middle, "center", yshift=-down - self.line - 3, **below),
         ]
         if self.title:

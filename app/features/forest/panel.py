@@ -145,7 +145,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     }
 
     @app.callback(
-        output={key: Output(*target.split(".")) for key, target in outputs.items()},
+        output={key: Output(*target.partition(".")[::2]) for key, target in outputs.items()},
         inputs={"changes": Input("forest-changes", "data"), "width": Input("forest-width", "data")},
         state={"shown": State("forest-shown", "data"), "analysis": State("analysis", "data")},
     )

@@ -85,7 +85,7 @@ def _matching(
 def _problem(error: InputError, second: str | None) -> html.Div:
     if isinstance(error, UnsettledError) and second:
         link = html.A("Say how to read it", href=addresses.trial(second), target="_blank")
-        advice = [str(error), " ", link, ", and then choose the trial that this gives."]
+        advice: list[Any] = [str(error), " ", link, ", and then choose the trial that this gives."]
         return html.Div(advice, className="problem")
     return widgets.problem(matching.worded(str(error)))
 

@@ -44,11 +44,11 @@ def claims_of(explorer: Explorer, second: pd.DataFrame, **options: Any) -> dict[
         frame = matching.matched(second, settings)[0]
     whole = second_trial(second, settings, ())[0]
     # Only the analysed patients' values count, since a table may hold other trials too.
-    tables = [_of_analysed(trial) for trial in (first, whole)]
+    here, there = _of_analysed(first), _of_analysed(whole)
     warnings, variables = comparing.require_same_codes(first, whole, settings), []
     for finding in findings:
         names = [one.name for one in comparisons(parse(finding["expression"]))]
-        reasons = (matching.mismatch(name, *tables, settings) for name in names)
+        reasons = (matching.mismatch(name, here, there, settings) for name in names)
         finding["reason"] = next(filter(None, reasons), None) or _undecided(frame, finding)
         variables += [] if finding["reason"] else names
     variables = list(dict.fromkeys(variables))

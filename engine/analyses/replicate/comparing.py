@@ -46,9 +46,9 @@ def require_same_codes(first: Trial, second: Trial, options: ReplicateOptions) -
 def outcome_doubts(first: Trial, second: Trial, options: ReplicateOptions) -> list[Doubt]:
     """Doubts that the outcome has the same unit, and its event the same code."""
     found, own, other = [], first.outcome, second.outcome
-    columns: list[tuple[str | None, list[pd.Series], tuple[float, ...]]] = []
+    columns: list[tuple[str, list[pd.Series], tuple[float, ...]]] = []
     if own.is_measurement:
-        columns.append((options.outcome, [pd.Series(y.value) for y in (own, other)], ()))
+        columns.append((str(options.outcome), [pd.Series(y.value) for y in (own, other)], ()))
     if not first.measure.is_ratio:
         for name in filter(None, [options.time, options.exposure]):
             times = [analysed(trial, name) for trial in (first, second)]
@@ -85,7 +85,7 @@ def shared_patients(first: Trial, second: Trial, options: ReplicateOptions) -> l
     remedy = "A trial cannot confirm itself. Leave them out with `second_where`."
     baseline = _codes(first, second, names, np.append(first.treated, second.treated))
     parts = np.split(_codes(first, second, outcomes, baseline), [first.size])
-    is_copy = first.size == second.size and np.array_equal(*map(np.sort, parts))
+    is_copy = first.size == second.size and np.array_equal(np.sort(parts[0]), np.sort(parts[1]))
     if shared := second.size if is_copy else _beyond_chance(*parts):
         raise InputError(
             f"{shared:,} patients of the second trial are in the first too: they have the same "

@@ -73,7 +73,7 @@ def matched(frame: pd.DataFrame, options: ReplicateOptions) -> tuple[pd.DataFram
     second = Table(frame)
     values, factors = options.second_values or {}, options.second_factors or {}
     found = second.frame.set_axis(second.names, axis=1)
-    attrs: dict[str, Any] = {**frame.attrs}
+    attrs = dict(frame.attrs)
     known = {key: dict(attrs.get(key, {})) for key in ("codes", "orders")}
     names = list(dict.fromkeys([*(options.second_columns or {}), *values, *factors]))
     moved = {name: _AS_READ.format(name) for name in names if name in second.names}
@@ -199,7 +199,7 @@ def columns_to_match(
     found = []
     for name in dict.fromkeys([*names, *columns_in(own, given.subgroups)]):
         source = problem = None
-        mine = {
+        mine: dict[str, Any] = {
             key: {name: entry[name]} if name in (entry := getattr(given, key) or {}) else None
             for key in ("second_columns", "second_values", "second_factors")
         }

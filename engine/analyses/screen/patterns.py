@@ -54,16 +54,15 @@ def build_patterns(trial: Trial, family: Family, least: int, w: np.ndarray) -> P
     outcome = (outcome - outcome.mean()) / (outcome.std() or 1.0)
     for number, variable in enumerate(family.variables):
         own = list(_of_variable(trial, variable, least))
-        weights, spreads = (sum(one[at] for one in own) for at in (2, 3))
+        weights, spreads = sum(one[2] for one in own), sum(one[3] for one in own)
         z = max((abs(one[0] @ outcome) / one[0].std() for one in own), default=0) / trial.size**0.5
         weights /= 1 + (_PROGNOSTIC_WEIGHT - 1) * np.clip(z - _PROGNOSTIC_Z + 0.5, 0, 1)
         for values, shape, weight, spread in own:
             rows.append(unit_length(values, w))
             found.append((number, shape, weight / weights, spread / (spreads or 1)))
-    columns = [np.array([one[at] for one in found]) for at in range(4)]
+    numbers, shapes, chances, shares = (np.array([one[at] for one in found]) for at in range(4))
     values = np.array(rows, np.float32).reshape(len(rows), trial.size)
-    variable, shape, weight, spread = columns
-    return Patterns(values, variable.astype(int), shape, weight / (weight.sum() or 1), spread)
+    return Patterns(values, numbers.astype(int), shapes, chances / (chances.sum() or 1), shares)
 
 
 def mid_ranks(values: np.ndarray) -> np.ndarray:

@@ -126,8 +126,8 @@ def fit_posterior(candidates: Candidates) -> Posterior:
 
     # Parts that tie are kept or dropped together, so that their order cannot matter.
     least = np.sort(np.append(weights, [-np.inf] * _MOST_PARTS))[-_MOST_PARTS] + 1e-3
-    single, base = kept = np.nonzero(weights > least)
-    directions = bases.directions(candidates, single, base)
+    singles, base = kept = np.nonzero(weights > least)
+    directions = bases.directions(candidates, singles, base)
     return Posterior(
         bases=bases,
         base=np.append(np.arange(plain), base),

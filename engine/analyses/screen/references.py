@@ -63,7 +63,7 @@ class Evidence:
         """The default reference's draws, which the bands and the heterogeneity test share."""
         fit, members, patterns = self.fit, self.membership, self.patterns
         if (draws, seed) not in self._drawn:
-            settings = {"draws": draws, "seed": seed, "tick": tick}
+            settings: dict[str, Any] = {"draws": draws, "seed": seed, "tick": tick}
             inputs = [members.bits, members.patients, draws, seed, *fit.inputs]
             self._drawn[draws, seed] = cached(
                 cache,

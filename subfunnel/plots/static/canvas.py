@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import matplotlib
 import numpy as np
@@ -262,7 +262,7 @@ class Canvas:
                     run.text,
                     color=_colour(font["color"]),
                     fontproperties=_face(run, size),
-                    horizontalalignment=align,
+                    horizontalalignment=cast(Any, align),
                     rotation=90 * upright,
                     rotation_mode="anchor",
                     transform=self._pixels,
@@ -287,6 +287,7 @@ class Canvas:
 @contextmanager
 def opened(width: float, height: float) -> Iterator[Canvas]:
     """A new sheet, which a user's own settings of matplotlib do not change."""
-    defaults = {name: one for name, one in matplotlib.rcParamsDefault.items() if name != "backend"}
-    with LOCK, matplotlib.rc_context(defaults | _SETTINGS):
+    defaults: dict[Any, Any] = {**matplotlib.rcParamsDefault, **_SETTINGS}
+    del defaults["backend"]
+    with LOCK, matplotlib.rc_context(defaults):
         yield Canvas(width, height)

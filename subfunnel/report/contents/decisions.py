@@ -20,7 +20,8 @@ def section(review: Review) -> Section:
         last.expression: (last, rest) for last, rest in credibility.standing(review.decisions)
     }
     labels = {expression: row["label"] for expression, row in rows.items()}
-    for entry in [*(last for last, _ in decided.values()), *review.notes]:
+    entries: list[Decision | Note] = [*(last for last, _ in decided.values()), *review.notes]
+    for entry in entries:
         if entry.expression:
             labels.setdefault(entry.expression, entry.label or entry.expression)
     blocks: list[Block] = []

@@ -38,10 +38,11 @@ def first_page(review: Review, found: Finding | None, title: str, subtitle: str)
     start, end = [*_verdict(review), _overall(review)], [Paragraph(_CAVEAT, "small")]
 
     def room(*more: Sequence[Block]) -> float:
-        taken = sum(map(measures.height, (start, end, *more)))
+        taken = measures.height(start) + measures.height(end) + sum(map(measures.height, more))
         return measures.HEIGHT - head - _RESERVE - taken
 
-    cautions, later = _cautions(review), []
+    cautions = _cautions(review)
+    later: list[Block] = []
     while cautions and measures.height(cautions) > min(_FOR_CAUTIONS, room() - 20):
         later.insert(0, cautions.pop())
     if later:

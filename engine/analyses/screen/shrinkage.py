@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from engine.analyses.screen.candidates import Candidates, gather_candidates
+from engine.analyses.screen.candidates import SUBGROUP, Candidates, gather_candidates
 from engine.analyses.screen.intervals import Spread
 from engine.analyses.screen.patterns import Patterns
 from engine.analyses.screen.posterior import Posterior, fit_posterior
@@ -21,6 +21,9 @@ _SUBGROUPS_AT_ONCE = 768
 _BISECTIONS = 32
 # The prior chances that each subgroup has a single effect of its own add up to this.
 _OWN_CHANCE = 0.6
+# A subgroup of one variable is read whether or not it stands out, so its limits must hold if it is
+# the one that differs. They give it this chance, times a power of its likeness to a pattern.
+_PLAIN_CHANCE, _LIKENESS_POWER = 0.5, 16
 # The variance, in squared standard errors, of whatever no candidate describes.
 _MISFIT = 0.05
 # No few candidates describe a strong pattern exactly, so a subgroup's own estimate regains weight.
@@ -89,7 +92,8 @@ class Shrinkage:
         outside = np.maximum(whole - variance, rest * whole / 4)
         noise = (rest**2 * variance + (1 - rest) ** 2 * outside) / (scores.sigma * length) ** 2
         z = total / scores.sigma / length
-        weight, mean, square = self._parts(z, sums / length[:, None], noise)
+        overlap = sums / length[:, None]
+        weight, mean, square = self._parts(z, overlap, noise)
 
         candidates = self.candidates
         strongest = (candidates.z**2 / candidates.noise).max()
@@ -102,6 +106,9 @@ class Shrinkage:
         centre = (weight * mean).sum(axis=1)
         unit *= scores.stretch(centre * unit * size, size, level)
         weight[:, 0] = 0  # the interval takes it that the effect does vary
+        likeness = np.abs(overlap[:, candidates.shape != SUBGROUP]).max(axis=1, initial=0)
+        chance = _PLAIN_CHANCE * likeness[:, None] ** _LIKENESS_POWER
+        weight[:, len(self.posterior.base) :] *= 1 + chance * self.screened / _OWN_CHANCE
         square += ((self.se / unit) ** 2 + _MISFIT * noise)[:, None]
         lower, upper = _limits(weight / weight.sum(axis=1, keepdims=True), mean, square)
         found = np.array([centre, np.minimum(lower, centre), np.maximum(upper, centre)])

@@ -86,9 +86,9 @@ def _verdict(result: ScreenResult) -> str:
     return (
         "The verdict comes from one test of three explanations: a trend, step or level of one "
         f"variable (weight {pattern}), one screened subgroup that differs ({subgroup}), and small "
-        f"contributions of many variables ({many}). The weighted harmonic mean of their p-values "
-        f"was ranked among its values in {round(1 / test['smallest_p']) - 1:,} draws under a "
-        "homogeneous effect."
+        f"contributions of many variables ({many}). A clearly prognostic variable had more weight "
+        "than others. The weighted harmonic mean of the three p-values was ranked among its values "
+        f"in {round(1 / test['smallest_p']) - 1:,} draws under a homogeneous effect."
     )
 
 

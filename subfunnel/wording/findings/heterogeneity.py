@@ -122,8 +122,8 @@ def detectable(result: ScreenResult) -> Finding | None:
     ]
     own = measure_of(result.options)
     notes = [
-        f"{overall.measure(result)}: the difference between a subgroup and all other patients "
-        "that is found in 4 of 5 trials. Any subgroup is found when it lies outside the "
+        f"{overall.measure(result)}. Each cell is the difference between a subgroup and all other "
+        "patients that is found in 4 of 5 trials. Any subgroup is found when it lies outside the "
         f"{BAND:.0%} band; one that a single variable marks, when the verdict has p ≤ {LEVEL:.2f}. "
         "A subgroup whose outcome varies more than the trial's needs more."
         + " The multiple compares logarithms."
@@ -140,11 +140,14 @@ def measures(result: ScreenResult) -> list[Measure]:
 
 
 def remarks(result: ScreenResult) -> list[str]:
-    """A sentence to stand beside the verdict, if the effect may vary on either scale."""
+    """A sentence to stand beside the verdict, if the effect may vary on either scale.
+
+    The other scale is a second look, so weak evidence on that alone is not enough.
+    """
     if not (result.heterogeneity and result.other_scale):
         return []
-    tests = result.heterogeneity, result.other_scale
-    return [] if all(is_little(test["p_value"]) for test in tests) else [_scales(result)]
+    is_quiet = is_little(result.heterogeneity["p_value"]) and result.other_scale["p_value"] > _WEAK
+    return [] if is_quiet else [_scales(result)]
 
 
 def _scales(result: ScreenResult) -> str:
@@ -182,7 +185,10 @@ def _scales(result: ScreenResult) -> str:
                 "It may be more than baseline risk: there are signs of differences on both "
                 f"scales ({absolute}; {relative})."
             )
-    return f"The effect looks the same for all on both scales ({absolute}; {relative})."
+    little = f"There is little evidence of differences on either scale ({absolute}; {relative})."
+    if grows := _growing(result):
+        return f"{little} Along predicted risk alone, the absolute {grows} does seem to grow."
+    return little
 
 
 def _growing(result: ScreenResult) -> str:

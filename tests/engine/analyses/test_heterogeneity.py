@@ -1,6 +1,7 @@
 """The headline test, the other scale and what could have been detected, against plain loops."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -176,6 +177,19 @@ def test_one_odds_ratio_is_put_down_to_baseline_risk(one_odds_ratio, scale):
     for key, expected in (("absolute", risks[1] - risks[0]), ("relative", odds[1] - odds[0])):
         assert [row[key]["estimate"] for row in found] == pytest.approx(list(expected), abs=0.01)
     assert len(risk_figure(result)["data"]) == 2
+
+
+def test_a_quiet_verdict_gets_no_remark_from_a_weak_second_look(one_odds_ratio):
+    table, options = one_odds_ratio
+    result = engine.screen(table, **options, scale="ratio", better="lower")
+
+    def with_other(p):
+        return replace(result, other_scale={**result.other_scale, "p_value": p})
+
+    assert [len(words.remarks(with_other(p))) for p in (0.02, 0.08, 0.3)] == [1, 0, 0]
+    answer = words.risk(with_other(0.3)).answer
+    assert answer.startswith("There is little evidence of differences on either scale")
+    assert answer.endswith("the absolute benefit does seem to grow.")
 
 
 def test_the_other_scale_is_the_test_that_a_screen_on_it_gives(table):

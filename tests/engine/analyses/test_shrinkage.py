@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy.stats import multivariate_normal, norm
@@ -113,3 +114,20 @@ def test_a_chance_leader_is_drawn_in_and_a_clear_finding_stands():
     # Three variables and a cut of its own: no screened subgroup has these patients.
     planted = noise + 2 * inside * (table["arm"] == "drug")
     assert 0.9 < kept(planted, "age>60 & sex=F & stage=1") <= 1
+
+
+def test_the_limits_of_one_variables_level_allow_that_it_alone_differs():
+    """A level that differs by 2.5 standard errors shows 1.7 or less in one trial of five."""
+    rng = np.random.default_rng(0)
+    half = pd.DataFrame(rng.choice(list("abc"), (400, 12))).add_prefix("v")
+    names, inside = list(half), half["v0"] == "a"
+    error = (2 / inside.sum() * (1 - inside.mean())) ** 0.5
+    y = rng.normal(size=400)
+    shift = 1.7 * error * (inside - inside.mean()) / (1 - inside.mean())
+    table = pd.concat([half.assign(arm=0, y=y), half.assign(arm=1, y=y + shift)], ignore_index=True)
+    roles = {"arm": "arm", "treated": 1, "outcome": "y", "covariates": names}
+    result = engine.screen(table, **roles, learners="none", draws=19)
+    row = engine.Explorer(table, result).describe("v0=a")
+    assert row["t"] == pytest.approx(1.7, abs=0.1)
+    assert 0 < row["shrunken"] < error / 2
+    assert row["shrunken_lower"] < 0 < 2.5 * error < row["shrunken_upper"] < row["upper"]

@@ -44,6 +44,11 @@ class Scores:
         half = np.maximum(np.abs(u) / (2 * level), 1e-9)
         return np.arctanh(np.minimum(half, _MOST_HALF)) / half * w / level
 
+    def shrunken_stretch(self, shrunken: Any, u: Any, w: Any, level: Any) -> Any:
+        """`stretch` for the `shrunken` Σu of groups. Where their own Σu was cut to stay finite,
+        this is cut in proportion, or it would reach the same bound."""
+        return self.stretch(shrunken, w, np.maximum(level, np.abs(u) / (2 * _MOST_HALF)))
+
     def usable_level(self, w: Any, level: Any) -> Any:
         """What a group's Σu is divided by: Σw, or Σlevel with a floor."""
         return w if self.level is None else np.maximum(level, _LEAST_LEVEL * w)

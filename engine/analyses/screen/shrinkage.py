@@ -104,7 +104,7 @@ class Shrinkage:
 
         unit = scores.sigma * length / size
         centre = (weight * mean).sum(axis=1)
-        unit *= scores.stretch(centre * unit * size, size, level)
+        unit *= scores.shrunken_stretch(centre * unit * size, total, size, level)
         weight[:, 0] = 0  # the interval takes it that the effect does vary
         likeness = np.abs(overlap[:, candidates.shape != SUBGROUP]).max(axis=1, initial=0)
         chance = _PLAIN_CHANCE * likeness[:, None] ** _LIKENESS_POWER

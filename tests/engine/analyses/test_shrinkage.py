@@ -12,7 +12,7 @@ import engine
 from engine.analyses.screen.candidates import Candidates
 from engine.analyses.screen.posterior import BACKGROUNDS, COUNTS, SIZES, fit_posterior
 from engine.analyses.screen.shrinkage import KEYS, _limits
-from tests.support import ENDPOINTS, QUICK, small_trial
+from tests.support import ENDPOINTS, QUICK, public_file, small_trial
 
 
 def test_the_posterior_equals_the_sum_over_every_model():
@@ -114,6 +114,19 @@ def test_a_chance_leader_is_drawn_in_and_a_clear_finding_stands():
     # Three variables and a cut of its own: no screened subgroup has these patients.
     planted = noise + 2 * inside * (table["arm"] == "drug")
     assert 0.9 < kept(planted, "age>60 & sex=F & stage=1") <= 1
+
+
+def test_a_ratio_at_its_bound_is_shrunk_too():
+    """Three treated patients without any event give the most extreme ratio, and little evidence."""
+    table = pd.read_csv(public_file("trials/bladder.csv"))
+    table = table[np.random.default_rng(0).random(len(table)) < 0.5]
+    roles = {"arm": "treatment", "treated": "thiotepa", "control": "placebo", "outcome": "recur"}
+    options = {"exposure": "months", "covariates": ["number", "size"], "min_per_arm": 5}
+    result = engine.screen(table, **roles, **options, draws=19)
+    row, overall = engine.Explorer(table, result).describe("size>1"), result.overall["estimate"]
+    assert (row["n_treated"], row["events_treated"]) == (3, 0)
+    assert row["estimate"] - overall == pytest.approx(-np.log(19))
+    assert 0 < (row["shrunken"] - overall) / (row["estimate"] - overall) < 0.5
 
 
 def test_the_limits_of_one_variables_level_allow_that_it_alone_differs():

@@ -30,11 +30,11 @@ def person(url: str, analysis: str, seconds: float, number: int) -> list[float]:
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         time.sleep(rng.random())
-        aspect = "Outcome" if rng.random() < 0.2 else "Numbers"
-        values = {"analysis": analysis, "selected": int(rng.integers(1000)), "aspect": aspect}
+        aspect, rank = "Outcome" if rng.random() < 0.2 else "Numbers", int(rng.integers(1000))
+        values = {"analysis": analysis, "selected": rank, "aspect": aspect}
         start = time.perf_counter()
         try:
-            answered = "Rank " in client.call("aspect", values)
+            answered = f'"{rank + 1:,} of ' in client.call("aspect", values)
         except requests.RequestException:
             answered = False
         times.append(time.perf_counter() - start if answered else np.nan)

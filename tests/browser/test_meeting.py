@@ -23,7 +23,8 @@ FIRST, REVISED = "Not credible: the overall effect applies", "Open: it needs new
 
 
 def serious_findings(page, part="html"):
-    actions.settle(page)
+    if not page.url.startswith("file:"):
+        actions.settle(page)
     found = Axe().run(page, part, options={"resultTypes": ["violations"]}).response["violations"]
     return [
         (one["id"], node["html"][:150], node["failureSummary"][:200])

@@ -149,7 +149,7 @@ def test_the_effect_leads_and_has_its_intervals_everywhere(page, result):
             "{} {} to {}".format(*cells)
         )
 
-    page.get_by_text("Shrunken", exact=True).click()
+    page.get_by_role("switch", name="Shrunken").click()
     wait_for_plot(page, "!trace('band') && !trace('contour')")
     np.testing.assert_allclose(plot(page, "trace('points').y"), result.subgroups["shrunken"])
     diamonds = plot(page, "trace('points').marker.symbol.map((s) => s === 'diamond')")

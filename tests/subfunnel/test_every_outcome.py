@@ -2,6 +2,7 @@
 
 import csv
 import html
+import re
 import io
 import json
 from dataclasses import replace
@@ -117,7 +118,8 @@ def test_it_is_shown_everywhere(name):
         assert usual["model"] in text
         assert f"{scale.text(usual['estimate'])} (95% CI {low} to {high})" in text
         assert (missing in text) == (name == "visits")
-        assert ("Randomised clusters" in text) == ("wards" in name)
+        counted = re.search(r"Randomised clusters\W+30\b", re.sub("<[^>]+>", " ", text))
+        assert bool(counted) == ("wards" in name)
 
 
 def test_ratios_that_seem_to_disagree_are_explained():

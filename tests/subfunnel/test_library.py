@@ -54,7 +54,8 @@ def run(folder, *arguments):
 
 
 def test_it_offers_everything_that_the_engine_does():
-    assert set(subfunnel.__all__) == {*engine.__all__, "plot"} <= set(dir(subfunnel))
+    assert set(subfunnel.__all__) == {*engine.__all__, "plot", "write_report"}
+    assert set(subfunnel.__all__) <= set(dir(subfunnel))
     assert all(getattr(subfunnel, name) is getattr(engine, name) for name in engine.__all__)
     assert not hasattr(subfunnel, "scren")
 

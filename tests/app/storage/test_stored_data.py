@@ -106,7 +106,7 @@ def test_a_stored_data_folder_opens_whole(tmp_path, sample):
     assert "earlier version" not in report
     for words in (
         "<h3>sex = F</h3>",
-        "<h3>age&gt;61</h3>",
+        "<h3>age &gt; 61</h3>",
         "A stored note.",
         "any subgroup benefit?",
         "chance imbalance?",

@@ -28,11 +28,11 @@ def test_the_report_command(command, table, options):
         "Wrote r.html\n",
     )
     body = Path("r.html").read_text().partition("</main>")[0]
-    assert len(re.findall("<h2>", body)) == 8
+    assert len(re.findall("<h2 ", body)) == 10
     assert hashlib.sha256(Path("trial.csv").read_bytes()).hexdigest() in body
     assert "&lt;/script&gt;&lt;b&gt;=sex = F" in body
     assert "<b>" not in body
-    assert not re.search(r"P\d{2,}|src=|href=", body)
+    assert not re.search(r"P\d{2,}|src=|href=(?!.#section-)", body)
     assert command("report", "trial.csv", "--spec", "spec.json", "--out", "trial.csv")[0] == 2
 
 

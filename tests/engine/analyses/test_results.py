@@ -64,7 +64,14 @@ def test_a_record_restores_the_result(table, reference):
         ({"folds": 4}, ["outcome-models", "rerandomization"]),
         ({"learners": "forest"}, ["outcome-models", "rerandomization"]),
         # The outcome takes part in the order of the patients, on which every stage depends.
-        (ENDPOINTS["binary"], ["subgroups", "outcome-models", "rerandomization", "unadjusted"]),
+        # An event is tested on the other scale too.
+        (
+            ENDPOINTS["binary"],
+            [
+                *("subgroups", "outcome-models", "rerandomization"),
+                *("ratio-model", "rerandomization", "unadjusted"),
+            ],
+        ),
     ],
 )
 def test_only_the_stages_whose_inputs_changed_are_recomputed(table, change, recomputed):

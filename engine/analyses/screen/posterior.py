@@ -95,11 +95,12 @@ class Posterior:
     direction: np.ndarray
     """(D, M): a part varies as its base does, and along this with variance 1."""
     included: np.ndarray
-    """The probability that each variable has a single effect."""
+    """The probability that each variable has a single effect, if there is no background. One
+    would take up part of a real modifier, and so make it look less likely than it is."""
     alone: np.ndarray
     """(D,): each candidate's probability, if there is just one single effect."""
-    background: float
-    """The probability of a background that is not negligible."""
+    is_spread: bool
+    """Whether a notable background is probable, and no variable's single effect beside it."""
 
 
 def fit_posterior(candidates: Candidates) -> Posterior:
@@ -119,10 +120,18 @@ def fit_posterior(candidates: Candidates) -> Posterior:
     total = logsumexp(np.append(without, weights))
     chances = np.exp(weights - total)
     by_background = np.exp(without - total) + chances.reshape(-1, plain).sum(axis=0)
-    included = np.zeros(candidates.uses.shape[1])
-    for count in range(len(settled) + 1):
-        uses = candidates.uses | candidates.uses[settled[:count]].any(axis=0)
-        included += chances[:, bases.settled == count].sum(axis=1) @ uses
+    background = by_background[np.array(BACKGROUNDS)[:, 0] >= _NOTABLE].sum()
+
+    def included(own: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """From the chances (D, b) of the last single effect, on bases with these `counts`."""
+        found = np.zeros(candidates.uses.shape[1])
+        for count in range(len(settled) + 1):
+            uses = candidates.uses | candidates.uses[settled[:count]].any(axis=0)
+            found += own[:, counts == count].sum(axis=1) @ uses
+        return np.minimum(found, 1)
+
+    bare = weights[:, ::plain]
+    bare = np.exp(bare - logsumexp(np.append(without[0], bare)))
 
     # Parts that tie are kept or dropped together, so that their order cannot matter.
     least = np.sort(np.append(weights, [-np.inf] * _MOST_PARTS))[-_MOST_PARTS] + 1e-3
@@ -136,9 +145,9 @@ def fit_posterior(candidates: Candidates) -> Posterior:
             [bases.mean[:, :plain], bases.mean[:, base] + directions * added.mean[kept]]
         ),
         direction=np.pad(directions * np.sqrt(added.variance[kept]), ((0, 0), (plain, 0))),
-        included=np.minimum(included, 1),
+        included=included(bare, bases.settled[::plain]),
         alone=np.exp(logsumexp(weights[:, :plain], axis=1) - logsumexp(weights[:, :plain])),
-        background=float(by_background[np.array(BACKGROUNDS)[:, 0] >= _NOTABLE].sum()),
+        is_spread=bool(background > 0.5 > included(chances, bases.settled).max()),
     )
 
 

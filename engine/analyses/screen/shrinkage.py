@@ -30,6 +30,8 @@ _MISFIT = 0.05
 # Its odds are this share of the strongest candidate's z² beyond what selection gives, plus a term
 # that reaches 1 where the subgroup's own z is clear.
 _MISFIT_SHARE, _SELECTED, _CLEAR = 0.005, 4.0, 6.5
+# The prior's odds are a guess, so each limit holds if what speaks for it is this much likelier.
+_DOUBT = 3.0
 MANY = "many"
 
 
@@ -56,7 +58,7 @@ class Shrinkage:
         posterior, candidates = self.posterior, self.candidates
         order = np.argsort(-posterior.included.round(9), kind="stable")
         ranked = [{"name": names[at], "probability": posterior.included[at]} for at in order]
-        if posterior.background > 0.5 > posterior.included.max():
+        if posterior.is_spread:
             return {"variables": ranked, "lead": {"shape": MANY, "variables": []}}
         # First the variables, then the shape, since a variable's chance is split between shapes.
         sets, number = np.unique(candidates.uses, axis=0, return_inverse=True)
@@ -146,7 +148,7 @@ def _limits(weight: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.nd
     """The 2.5% and 97.5% points (2, k) of k mixtures of normal parts (k, parts).
 
     The parts are first merged into three, for the centre and each tail, which keep their share,
-    mean and variance.
+    mean and variance. A tail's share is multiplied by `_DOUBT` for the limit on its side.
     """
     centre = (weight * mean).sum(axis=1, keepdims=True)
     mean = mean - centre
@@ -158,6 +160,8 @@ def _limits(weight: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.nd
         first, second = (np.einsum("ij,ij->i", share, one) / mass for one in (mean, square))
         merged.append([mass, first, np.sqrt(np.maximum(second - first**2, 1e-12))])
     mass, middle, error = np.array(merged).transpose(1, 0, 2)[:, :, None]
+    mass = mass * np.array([[_DOUBT, 1], [1, 1], [1, _DOUBT]])[:, :, None]
+    mass /= mass.sum(axis=0)
     step = (np.abs(middle) + 2 * error).max(axis=0) / 2
     found, wanted = np.zeros((2, len(weight))), np.array([[0.025], [0.975]])
     for _ in range(_BISECTIONS):

@@ -32,12 +32,13 @@ def test_the_posterior_equals_the_sum_over_every_model():
                 own = chance * COUNTS[count] * [1, 1, 2, 6][count] * weight[chosen].prod()
                 own *= np.prod([c for _, c in sizes]) * multivariate_normal.pdf(z, cov=covariance)
                 mean = prior @ correlation @ np.linalg.solve(covariance, z)
-                models.append([own, count, *uses[chosen].any(axis=0), *mean])
-    own, count, *rest = np.array(models).T
+                models.append([own, count, size, *uses[chosen].any(axis=0), *mean])
+    own, count, size, *rest = np.array(models).T
     included, mean = np.split(np.array(rest), 2)
     alone = included @ (own * (count == 1))
     np.testing.assert_allclose(found.alone, alone / alone.sum(), atol=1e-9)
-    np.testing.assert_allclose(found.included, included @ own / own.sum(), atol=0.03)
+    bare = own * (size == 0)
+    np.testing.assert_allclose(found.included, included @ bare / bare.sum(), atol=0.03)
     chances = np.exp(found.log_weight)
     np.testing.assert_allclose(
         found.mean @ chances / chances.sum(), mean @ own / own.sum(), atol=0.05
@@ -48,7 +49,9 @@ def test_limits_cut_off_the_mixtures_tails():
     weight, mean = np.array([0.7, 0.2, 0.06, 0.04]), np.array([0, 0.3, 3, 3.5])
     error = np.array([0.5, 0.7, 1, 1])
     limits = _limits(weight[None], mean[None], error[None] ** 2)
-    np.testing.assert_allclose(norm.cdf(limits, mean, error) @ weight, [0.025, 0.975], atol=0.005)
+    weights = np.array([weight, weight * [1, 1, 3, 3]])
+    below = (norm.cdf(limits, mean, error) * weights).sum(axis=1) / weights.sum(axis=1)
+    np.testing.assert_allclose(below, [0.025, 0.975], atol=0.005)
 
 
 @pytest.mark.parametrize("cluster", [None, "ward"])

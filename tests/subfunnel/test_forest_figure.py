@@ -81,3 +81,11 @@ def test_an_interval_that_differs_from_the_screens_is_explained(result):
     )
     notes = (findings.of(one).notes[0] for one in (result, small))
     assert ["normal approximation" in text for text in notes] == [False, True]
+
+
+def test_a_very_small_interaction_p_is_printed_as_a_bound():
+    table = small_trial()
+    table["score"] += 20 * ((table["sex"] == "F") & (table["arm"] == "drug"))
+    result = subfunnel.forest(table, **BASE, outcome="score", shrunken=False)
+    assert min(one["p_value"] for one in result.interactions) < 1e-10
+    assert any("≤ 0.0001" in text for text in texts(planned_figure(result)))

@@ -14,6 +14,7 @@ from subfunnel.wording.findings.finding import Finding, Table
 
 _USUAL_INTERVALS = (None, "Wald", "t")
 SPARSE_MARK = "†"
+_SMALLEST_P = 0.0001
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def entries(result: ForestResult) -> list[Entry]:
     for test in result.interactions:
         own, p = (
             [row for row in rows if row["item"] == test["item"]],
-            wording.p_text(test["p_value"]),
+            _p_text(test["p_value"]),
         )
         if (variable := own[0]["variable"]) is None:
             found.append(Entry(own[0]["label"], own[0], p))
@@ -171,6 +172,11 @@ def _against_screen(result: ForestResult) -> list[str]:
     ]
 
 
+def _p_text(p: float | None) -> str:
+    """As a study report prints it."""
+    return wording.p_text(p if p is None else max(p, _SMALLEST_P), _SMALLEST_P)
+
+
 def _tests(result: ForestResult) -> str:
     tested = [one for one in result.interactions if one["p_value"] is not None]
     if not tested:
@@ -178,7 +184,7 @@ def _tests(result: ForestResult) -> str:
     least = min(tested, key=lambda one: one["p_value"])
     row = result.rows[result.rows["item"] == least["item"]].iloc[0]
     name = heading(result, row["variable"]) if row["variable"] else row["label"]
-    p = wording.p_text(least["p_value"])
+    p = _p_text(least["p_value"])
     said = (
         f"The smallest of {len(tested):,} interaction p-values is {p}, for {name}; it does not "
         "allow for their number."

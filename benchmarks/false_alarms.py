@@ -96,7 +96,8 @@ def main() -> None:
         found, note = run().T, ""
         first = (found[:2] <= LEVEL).mean(axis=1)
         # One cell in 30 misses by chance, so a miss is looked at more closely.
-        if not (study.trials or (TARGET[0] <= first.min() and first.max() <= TARGET[1])):
+        is_met = TARGET[0] <= first.min() and first.max() <= TARGET[1]
+        if not (study.trials or (is_met and (found[:2] <= 0.01).mean(axis=1).max() <= 0.02)):
             note = f" (first {found.shape[1]:,}: {first[0]:.3f} and {first[1]:.3f})"
             found = run(3 * NULL_TRIALS).T
         rates = [one for p in found[:2] for one in (share(p <= LEVEL), f"{(p <= 0.01).mean():.3f}")]

@@ -65,8 +65,9 @@ def planted(cell: str, number: int) -> list[float]:
     """Whether each stated difference is found in a new trial. Shares and signs take turns."""
     rng, which = stream(0, cell, number), number % len(SHARES)
     first = _screened(cell, _patients(rng, DETECTABLE[cell][0]), 0.0, rng, 199)
-    scores, evidence = first.evidence.scores, first.evidence
-    rows = detectable(first.homogeneity, evidence.patterns, scores.overall, scores.sigma, 0.0)
+    scores, patterns = first.evidence.scores, first.evidence.patterns
+    is_ratio = first.plan.trial.measure.is_ratio
+    rows = detectable(first.homogeneity, patterns, scores.overall, scores.sigma, 0.0, is_ratio)
     table = _patients(rng, DETECTABLE[cell][0])
     inside = (table[f"g{which}"] == "yes").to_numpy()
     shape = (inside - SHARES[which]) * (-1) ** (number // len(SHARES))

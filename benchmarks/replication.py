@@ -30,7 +30,7 @@ NULL: dict[str, dict[str, Any]] = {
     "clusters": {"cluster": "unit"},
 }
 PATIENTS = 600
-NULL_FIRSTS, NULL_SECONDS, POWER_FIRSTS, POWER_SECONDS = 25, 16, 250, 2
+NULL_FIRSTS, NULL_SECONDS, POWER_FIRSTS, POWER_SECONDS = 100, 16, 250, 2
 BANDS = (0, 0.2, 0.5, 0.8, 1)
 
 

@@ -181,7 +181,14 @@ def screen(
         other_scale=other,
         risk_quarters=quarters,
         detectable=strict(
-            detectable(chosen, evidence.patterns, statistic.overall, statistic.sigma, se)
+            detectable(
+                chosen,
+                evidence.patterns,
+                statistic.overall,
+                statistic.sigma,
+                se,
+                trial.measure.is_ratio,
+            )
         ),
         comparison=list(methods.values()) if settings.compare else [],
         outcome_models=fit.models,

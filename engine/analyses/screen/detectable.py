@@ -13,7 +13,7 @@ POWER, BAND, LEVEL = 0.8, 0.95, 0.10
 
 
 def detectable(
-    test: Homogeneity, patterns: Patterns, overall: float, sigma: float, se: float
+    test: Homogeneity, patterns: Patterns, overall: float, sigma: float, se: float, is_ratio: bool
 ) -> list[dict[str, Any]]:
     """For each of the `SHARES`, how far such a subgroup's effect must lie from the rest's.
 
@@ -30,14 +30,15 @@ def detectable(
     )
     rows = []
     for share in SHARES:
-        width = np.sqrt(share * (1 - share))
-        difference = in_band * sigma / np.sqrt(patients) / width
+        sizes = np.array([in_band, in_test]) * sigma / np.sqrt(patients * share * (1 - share))
+        # The score of a log ratio d grows only as 2·tanh(d/2). This undoes that to third order.
+        difference, one_variable = sizes * (1 + is_ratio * sizes**2 / 12)
         rows.append(
             {
                 "share": share,
                 "difference": difference,
                 "multiple": difference / abs(overall) if abs(overall) > 1e-6 * se else np.nan,
-                "one_variable": in_test * sigma / np.sqrt(patients) / width,
+                "one_variable": one_variable,
             }
         )
     return rows

@@ -125,9 +125,11 @@ def detectable(result: ScreenResult) -> Finding | None:
         f"{overall.measure(result)}. Each cell is the difference between a subgroup and all other "
         "patients that is found in 4 of 5 trials. Any subgroup is found when it lies outside the "
         f"{BAND:.0%} band; one that a single variable marks, when the verdict has p ≤ {LEVEL:.2f}. "
-        "A subgroup whose outcome varies more than the trial's needs more."
-        + " The multiple compares logarithms."
-        * own.is_ratio
+        + (
+            "A subgroup with few events needs more. The multiple compares logarithms."
+            if own.is_ratio
+            else "A subgroup whose outcome varies more than the trial's needs more."
+        )
     ]
     return Finding(_could_detect(result), "", [Table("", header, rows)], notes)
 

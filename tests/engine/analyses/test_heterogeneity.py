@@ -126,6 +126,18 @@ def test_little_evidence_carries_what_could_have_been_detected():
     assert f"by {result.detectable[1]['difference']:.2f} (" in words.explanation(result)
 
 
+def test_a_detectable_ratio_gives_the_score_that_is_needed():
+    """Of a subgroup's E events, a log ratio d puts E·expit(d) into one arm, and not E/2."""
+    table, rng = patients(8000)
+    table["y"] = 1 * (rng.random(8000) < 0.05)
+    result = engine.screen(table, **ROLES, event=1, scale="ratio", covariates=NAMES[:2])
+    t = result.homogeneity.critical_value(0.95) + norm.ppf(0.8)
+    share, difference = (result.detectable[0][key] for key in ("share", "difference"))
+    events = table["y"].sum() * share
+    score = events / (1 + math.exp(-difference)) - events / 2
+    assert score / math.sqrt(events / 4 / (1 - share)) == pytest.approx(t, rel=0.03)
+
+
 def test_a_band_that_no_point_can_leave_detects_nothing(table):
     options = {**QUICK, "min_per_arm": 2, "learners": "none", "reference": "bonferroni"}
     result = engine.screen(table.groupby("arm").head(5), **options, outcome="score")

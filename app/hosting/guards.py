@@ -69,4 +69,7 @@ def confine_pages(app: Dash) -> None:
         response.headers["Referrer-Policy"] = "same-origin"
         if not request.path.startswith(("/assets/", "/_dash-component-suites/")):
             response.headers["Cache-Control"] = "no-store"
+        elif "m" in request.args and response.status_code in (200, 304):
+            # Dash puts a file's time into its address, so a page need not ask for each one again.
+            response.headers["Cache-Control"] = "private, max-age=3600"
         return response

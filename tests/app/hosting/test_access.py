@@ -177,6 +177,9 @@ def test_guards_and_logs(server, owner, values):
     assert owner.post("/upload", headers={"Origin": "http://another.example"}).status_code == 403
     assert owner.get("/", headers={"Host": "another.example"}).status_code == 400
     assert "default-src 'self'" in owner.get("/").headers["Content-Security-Policy"]
+    paths = ("/?m=1", "/assets/style.css", "/assets/absent.css?m=1", "/assets/style.css?m=1")
+    kept = ["max-age" in owner.get(path).headers.get("Cache-Control", "") for path in paths]
+    assert kept == [False, False, False, True]
     owner.upload(f"a,b\n{SECRET}".encode(), name=SECRET)
     owner.call("aspect", {**values, "selected": [SECRET]})  # a fault, whose message holds the value
     entries = [json.loads(line) for line in server.log.splitlines()[3:]]

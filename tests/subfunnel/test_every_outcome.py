@@ -2,9 +2,9 @@
 
 import csv
 import html
-import re
 import io
 import json
+import re
 from dataclasses import replace
 
 import numpy as np

@@ -184,6 +184,8 @@ def test_relatives_neighbours_the_lasso_and_the_filters(page, result):
         page.mouse.move(x + dx, y + dy, steps=3)
     page.mouse.up()
     expect(page.locator("#table .label")).to_have_text([table["label"][alone]])
+    # Or Plotly takes the lasso's press for the first of the two.
+    wait_for_plot(page, "Date.now() - plot._mouseDownTime > plot._context.doubleClickDelay")
     page.mouse.dblclick(x + 40, y)
     expect(page.locator("#lasso-note")).to_be_empty()
 

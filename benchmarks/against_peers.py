@@ -4,6 +4,7 @@ Both sides of a row are timed in one run. With --quick the work is too small to 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from statistics import fmean
 from typing import Any
@@ -19,6 +20,7 @@ from benchmarks.speed import NINE_MODELS
 from benchmarks.study import Study, print_head, print_row
 from engine.analyses.screen.analysis import gather_evidence, plan_screen
 from engine.analyses.screen.integration import SubgroupNormals
+from engine.analyses.screen.references import Evidence
 from engine.core.parallel import map_in_order, serial_blas
 from engine.numerics.normal_tail import FactoredNormals, normal_tail
 from engine.outcomes import MEASURES, Run
@@ -73,13 +75,18 @@ def whole_screen(quick: bool) -> list[Row]:
     return rows
 
 
+def _draw_afresh(evidence: Evidence) -> None:
+    """On a copy, since evidence remembers its draws."""
+    replace(evidence).distribution("rerandomization", draws=10_000, seed=1)
+
+
 def draws(quick: bool) -> list[Row]:
     table, options = _demo(quick)
     rows = []
     for depth in (2, 3):
         evidence = gather_evidence(plan_screen(table, **options, depth=depth, learners="none"))
         members = evidence.membership
-        work = partial(evidence.distribution, "rerandomization", draws=10_000, seed=1)
+        work = partial(_draw_afresh, evidence)
         bare = product_seconds(members.patients, len(members))
         rows.append(
             (f"Dense product, depth {depth}", bare, seconds(work, 5), f"k = {len(members):,}")

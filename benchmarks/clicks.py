@@ -20,7 +20,7 @@ _PLACE = f"""(rank) => ["x", "y"].map((name) => {{
     const points = {_PLOT}.data.find((trace) => trace.meta === "points");
     return {_PLOT}.getBoundingClientRect()[name] + axis._offset + axis.d2p(points[name][rank]);
 }})"""
-_REST = "['#table .ag-row', '#detail-label'].every((part) => document.querySelector(part))"
+_REST = "['#table .ag-row', '#methods tr'].every((part) => document.querySelector(part))"
 _STOPWATCH = """() => {
     window.taken = [];
     let start;
@@ -33,7 +33,7 @@ _STOPWATCH = """() => {
 
 def opening_times(page: Page, address: str) -> tuple[float, float]:
     """Milliseconds from asking for the address until the funnel can be clicked, and until the
-    table and the pane are there too."""
+    table and the first tab are there too."""
     page.goto("about:blank")
     page.goto(address, wait_until="commit")
     funnel, whole = (

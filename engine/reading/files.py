@@ -162,10 +162,6 @@ def format_of(content: bytes) -> str:
     )
 
 
-def is_compressed(content: bytes) -> bool:
-    return any(re.match(mark, content[:8]) for mark in _COMPRESSIONS)
-
-
 def _decompress(name: str, content: bytes) -> bytes:
     for mark, opener in _COMPRESSIONS.items():
         if re.match(mark, content[:8]) and len(content) <= most_bytes():

@@ -36,10 +36,6 @@ STRUCTURAL = re.compile(
 )
 
 
-def is_censoring_flag(name: str | None) -> bool:
-    return (name or "").upper() == "CNSR"
-
-
 def choices(table: Table) -> dict[str, dict[str, str]]:
     """The parameters, visits and populations on offer: each value with its description."""
 

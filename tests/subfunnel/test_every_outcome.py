@@ -120,6 +120,8 @@ def test_it_is_shown_everywhere(name):
         assert (missing in text) == (name == "visits")
         counted = re.search(r"Randomised clusters\W+30\b", re.sub("<[^>]+>", " ", text))
         assert bool(counted) == ("wards" in name)
+        # A doubt names the control, in quotation marks.
+        assert ("Randomised clusters" in text.replace("“Randomised clusters”", "")) == bool(counted)
 
 
 def test_ratios_that_seem_to_disagree_are_explained():

@@ -22,6 +22,7 @@ from engine.core.errors import InputError
 from engine.core.parallel import serial_blas
 from engine.core.progress import Progress, step
 from engine.doubts import Doubt, as_warnings, find_doubts
+from engine.numerics.intervals import wald
 from engine.numerics.normal_tail import SMALLEST_P
 from engine.options import ReplicateOptions
 from engine.outcomes import Run
@@ -183,7 +184,7 @@ def _judge(tested: list[dict[str, Any]], alpha: float) -> int:
     power = ndtr(shrunken / se + ndtri(alpha / len(own)))
     # If the shrunken difference is near none, no trial has power for it. A large one can still
     # rule out most of what the first trial showed.
-    is_ruled_out = sign * second + ndtri(0.975) * se < np.fmax(shrunken, np.abs(first) / 2)
+    is_ruled_out = wald(sign * second, se)[1] < np.fmax(shrunken, np.abs(first) / 2)
     for at, one in enumerate(tested):
         failed = NOT_CONFIRMED if power[at] >= ENOUGH_POWER or is_ruled_out[at] else TOO_SMALL
         status = CONFIRMED if holm[at] <= alpha else failed

@@ -13,7 +13,6 @@ from subfunnel import wording
 from subfunnel.wording.findings import overall
 
 UNADJUSTED, ADJUSTED = "Unadjusted effect", "Adjusted effect"
-NOT_SCREENED = "not screened"
 
 SHRUNKEN = "Shrunken estimate"
 SHRUNKEN_HELP = (

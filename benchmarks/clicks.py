@@ -33,7 +33,7 @@ _STOPWATCH = """() => {
 
 def opening_times(page: Page, address: str) -> tuple[float, float]:
     """Milliseconds from asking for the address until the funnel can be clicked, and until the
-    table and the first tab are there too."""
+    table and the panel that is built after it are there too."""
     page.goto("about:blank")
     page.goto(address, wait_until="commit")
     funnel, whole = (

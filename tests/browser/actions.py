@@ -47,6 +47,12 @@ def point(page, index, graph="funnel"):
     )
 
 
+def ring(page):
+    """The box of the selected point's ring. Found and measured at once, as a redraw replaces it."""
+    script = "document.querySelector('.funnel .mark.ring')?.getBoundingClientRect().toJSON()"
+    return page.wait_for_function(script).json_value()
+
+
 def click_point(page, index, graph="funnel"):
     x, y = point(page, index, graph)
     page.mouse.move(x, y, steps=3)

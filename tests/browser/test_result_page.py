@@ -31,7 +31,7 @@ def test_points_and_rows_select_each_other(page, result):
         expect(page.locator("#detail-label")).to_have_text(labels[index])
         expect(page.locator("#table .ag-row-selected .label")).to_have_text(labels[index])
         actions.select_row(page, labels[3])
-        (x, y), ring = actions.point(page, 3), page.locator(".funnel .mark.ring").bounding_box()
+        (x, y), ring = actions.point(page, 3), actions.ring(page)
         assert [ring["x"] + 10, ring["y"] + 10] == pytest.approx([x, y], abs=1)
 
 
@@ -155,7 +155,7 @@ def test_the_effect_leads_and_has_its_intervals_everywhere(page, result):
     diamonds = plot(page, "trace('points').marker.symbol.map((s) => s === 'diamond')")
     assert diamonds == result.outside(0.95).tolist()
     expect(page.locator("#funnel-note")).to_contain_text("no band")
-    (x, y), ring = actions.point(page, index), page.locator(".funnel .mark.ring").bounding_box()
+    (x, y), ring = actions.point(page, index), actions.ring(page)
     assert [ring["x"] + 10, ring["y"] + 10] == pytest.approx([x, y], abs=1)
 
 

@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, Remedy, listing
-from engine.numerics import regression, repeated
+from engine.numerics import repeated
 from engine.options import TrialOptions
 from engine.outcomes.checks import finite_numbers
 from engine.outcomes.continuous import Continuous, MeanDifference
-from engine.outcomes.models import Model, Regression, RobustLinear
+from engine.outcomes.mixed_model import LEAST_PER_ARM, MixedModel
+from engine.outcomes.models import RobustLinear
 from engine.outcomes.pictures import Course
 from engine.outcomes.protocol import Named, title_of
 from engine.randomisation import Randomisation
@@ -26,37 +27,10 @@ from engine.table.table import Table
 from engine.table.values import as_text, equals, is_numeric, value_counts, without_missing_words
 
 _AT, _VISIT = "at", "visit "
-_LEAST_PER_ARM = 5
 _MOST_VISITS = 30
 _DAYS = {"h": 1 / 24, "d": 1, "w": 7, "m": 30.4, "y": 365}
 _UNIT = r"(?<![a-z])(hours?|h|days?|d|weeks?|wks?|w|months?|mo|m|years?|yrs?|y)(?![a-z])"
 _START = re.compile(r"base|screen|enrol|random")
-
-
-class MixedModel(Model):
-    name, title = "mmrm", "MMRM"
-    no_fit = f"an arm has fewer than {_LEAST_PER_ARM} patients at the analysed visit"
-
-    def freedom(self, y: "Visits", x: np.ndarray, fit: Regression) -> float:
-        return max(int((~y.unobserved).sum()) - x.shape[1] - 1, 1)
-
-    def fit(self, y: "Visits", x: np.ndarray, strata: np.ndarray) -> Regression | None:
-        """Of the visits at which each arm has enough patients, and the outcome varies."""
-        seen = ~np.isnan(y.visits)
-        least = np.minimum(seen[x[:, 0] == 1].sum(axis=0), seen[x[:, 0] == 0].sum(axis=0))
-        used = least >= _LEAST_PER_ARM
-        if not used[y.at]:
-            return None
-        z = regression.with_intercept(x)
-        for visit in np.flatnonzero(used):
-            values = y.visits[seen[:, visit], visit]
-            left = values - z[seen[:, visit]] @ np.linalg.lstsq(z[seen[:, visit]], values)[0]
-            used[visit] = visit == y.at or left.std() > 1e-6 * (values.std() or 1)
-        rows, at = seen[:, used].any(axis=1), used[: y.at].sum()
-        beta, se, own = repeated.mixed_model(y.visits[rows][:, used], z[rows])
-        influence = np.zeros(x.shape)
-        influence[rows] = own[:, at, 1:]
-        return Regression(beta[at, 1:], se[at, 1:], influence)
 
 
 class DifferenceAtVisit(MeanDifference):
@@ -128,10 +102,10 @@ class Visits(Continuous):
             seen = column.notna().to_numpy()
             visits[seen, number] = finite_numbers(column[seen], what, "Choose a numeric column")
         seen = ~np.isnan(visits[:, at])
-        if (least := min(seen[treated].sum(), seen[~treated].sum())) < _LEAST_PER_ARM:
+        if (least := min(seen[treated].sum(), seen[~treated].sum())) < LEAST_PER_ARM:
             raise InputError(
                 f"In one arm, {least} patient(s) have the outcome at '{list(own)[at]}', and "
-                f"{_LEAST_PER_ARM} are needed. Choose an earlier visit."
+                f"{LEAST_PER_ARM} are needed. Choose an earlier visit."
             )
         analysed = {"outcome": pd.Series(visits[seen, at])}
         _, warnings = Continuous.read(
@@ -147,7 +121,7 @@ class Visits(Continuous):
         value = self.value.copy()
         for arm in arms.sides:
             visits = self.visits[arm, : self.at + 1]
-            used = (~np.isnan(visits)).sum(axis=0) >= _LEAST_PER_ARM
+            used = (~np.isnan(visits)).sum(axis=0) >= LEAST_PER_ARM
             value[arm] = repeated.completed(visits[:, used], baseline[arm], x[arm].astype(float))
         return replace(self, value=value)
 

@@ -30,6 +30,7 @@ def read_table(
     keep_na: Names | None = None,
     keep_case: bool = False,
     detection_limit: str | None = None,
+    frequency: str | None = None,
     id: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:

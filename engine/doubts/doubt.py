@@ -7,7 +7,21 @@ from typing import Any, TypedDict
 
 from engine.core.errors import InputError, Remedy, listing
 
-KINDS = ("imbalance", "outcome", "later", "repeats", "arm", "clusters", "exclusions")
+KINDS = (
+    "imbalance",
+    "outcome",
+    "later",
+    "repeats",
+    "arm",
+    "clusters",
+    "exclusions",
+    "removed",
+    "allocation",
+    "effects",
+    "treatment",
+    "frequency",
+    "exposure",
+)
 
 _KIND = "|".join(KINDS)
 

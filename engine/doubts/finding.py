@@ -5,6 +5,7 @@ from engine.doubts.doubt import Doubt, is_overruled, overruling_keys
 from engine.doubts.exclusions import one_sided_exclusions
 from engine.doubts.imbalance import imbalance
 from engine.doubts.leaks import changing_variables, outcome_leaks
+from engine.doubts.removals import removed_by_rules
 from engine.doubts.units import arm_on_some_rows, shared_arms
 from engine.options import PatientOptions
 from engine.trial.trial import Trial
@@ -21,6 +22,7 @@ def find_doubts(options: PatientOptions, *trials: Trial) -> list[Doubt]:
             for one in (
                 *units,
                 *one_sided_exclusions(trial),
+                *removed_by_rules(trial),
                 *(
                     []
                     if any(not is_overruled(u, keys) for u in units)

@@ -100,6 +100,12 @@ class ReadOptions(Options):
         None,
         "Read <0.5 as the limit (0.5), as half of it, or as missing: limit, half or missing.",
     )
+    frequency: str | None = option(
+        parse_text,
+        None,
+        "If rows are counts: the column with the number of patients that a row stands for. Write "
+        "deaths/n for events among patients, and deaths0/n0,deaths1/n1 if each arm has its own.",
+    )
     id: str | None = option(
         parse_text,
         None,

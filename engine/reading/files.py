@@ -20,6 +20,7 @@ from engine.options.reading import ReadOptions
 from engine.reading.cleaning import clean
 from engine.reading.dataset_json import read_dataset_json
 from engine.reading.delimited import read_delimited
+from engine.reading.frequency import expand
 from engine.reading.joining import join
 from engine.reading.missing import Ledger
 from engine.reading.parquet import read_parquet
@@ -126,6 +127,8 @@ def parse_files(
             f"`missing` names the column '{unknown}', which is not in the table. "
             + suggestion(unknown, (column.name for column in whole.columns))
         )
+    if settings.frequency:
+        expand(whole, settings.frequency)
     whole.notes += ledger.notes()
     whole.warnings += ledger.warnings()
     for column in whole.columns:

@@ -20,6 +20,7 @@ CONTROLS = {
     "detection_limit": "Values such as <0.5",
     "missing": "More missing values",
     "keep_na": "Columns in which NA is a level",
+    "frequency": "Patients per row",
     "keep_case": "Keep levels that differ in capitals apart",
     "id": "Patient identifier",
     "where": "Row filter",

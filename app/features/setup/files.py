@@ -28,6 +28,7 @@ _FIELDS = (
     "detection_limit",
     "missing",
     "keep_na",
+    "frequency",
     "id",
     "keep_case",
 )

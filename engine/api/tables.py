@@ -31,6 +31,7 @@ def read_table(
     keep_case: bool = False,
     detection_limit: str | None = None,
     frequency: str | None = None,
+    derive: Names | None = None,
     id: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:

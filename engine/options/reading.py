@@ -106,6 +106,12 @@ class ReadOptions(Options):
         "If rows are counts: the column with the number of patients that a row stands for. Write "
         "deaths/n for events among patients, and deaths0/n0,deaths1/n1 if each arm has its own.",
     )
+    derive: tuple[str, ...] = option(
+        _words,
+        (),
+        "Columns to add: exp(x) undoes the logarithm x, and arm:practice has a value for each "
+        "combination of two or more columns.",
+    )
     id: str | None = option(
         parse_text,
         None,

@@ -20,6 +20,7 @@ from engine.options.reading import ReadOptions
 from engine.reading.cleaning import clean
 from engine.reading.dataset_json import read_dataset_json
 from engine.reading.delimited import read_delimited
+from engine.reading.derived import add_derived
 from engine.reading.frequency import expand
 from engine.reading.joining import join
 from engine.reading.missing import Ledger
@@ -129,6 +130,7 @@ def parse_files(
         )
     if settings.frequency:
         expand(whole, settings.frequency)
+    add_derived(whole, settings.derive)
     whole.notes += ledger.notes()
     whole.warnings += ledger.warnings()
     for column in whole.columns:

@@ -18,11 +18,13 @@ class UnsettledError(InputError):
 def with_reading(existing: Mapping[str, Any], change: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are set after a change, in JSON's types.
 
-    The codes of `missing` add up. Any other option is replaced.
+    The codes of `missing` and the columns of `derive` add up. Any other option is replaced.
     """
     old, new = (by_column(given.get("missing")) for given in (existing, change))
     missing = {column: [*old.get(column, ()), *new.get(column, ())] for column in old | new}
-    merged = ReadOptions.parse({**existing, **change, "missing": missing})
+    derive = [name for given in (existing, change) for name in ReadOptions.parse(given).derive]
+    added = {"missing": missing, "derive": list(dict.fromkeys(derive))}
+    merged = ReadOptions.parse({**existing, **change, **added})
     return {name: value for name, value in merged.to_dict().items() if value}
 
 

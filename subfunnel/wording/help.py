@@ -21,6 +21,7 @@ CONTROLS = {
     "missing": "More missing values",
     "keep_na": "Columns in which NA is a level",
     "frequency": "Patients per row",
+    "derive": "Computed columns",
     "keep_case": "Keep levels that differ in capitals apart",
     "id": "Patient identifier",
     "where": "Row filter",

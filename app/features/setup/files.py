@@ -29,6 +29,7 @@ _FIELDS = (
     "missing",
     "keep_na",
     "frequency",
+    "derive",
     "id",
     "keep_case",
 )

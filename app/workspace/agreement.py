@@ -2,9 +2,8 @@
 
 import pandas as pd
 
-from engine import InputError, ScreenResult
-from engine.analyses.explore.agreement import first_difference
-from engine.analyses.screen.analysis import plan_screen
+from engine import Explorer, ScreenResult
+from engine.analyses.explore.agreement import OtherDataError
 
 UNMEASURED_PIN = (
     "This subgroup was pinned. It has no stored numbers, and this version cannot compute them."
@@ -14,11 +13,10 @@ UNMEASURED_PIN = (
 def difference(table: pd.DataFrame, result: ScreenResult) -> str | None:
     """A sentence on the first thing that differs, or None if nothing does."""
     try:
-        plan_screen(table, **result.options)
-    except InputError as error:
-        return f"This version refuses its set-up: {error}"
-    found = first_difference(table, result)
-    return found and f"From the same files, this version gets other {found}."
+        Explorer(table, result)
+    except OtherDataError as error:
+        return f"Read by this version, the same table {error.cause}."
+    return None
 
 
 def sentence(cause: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from engine.analyses.fingerprint import Fingerprint
 from engine.core.cache import library_versions
 from engine.core.errors import InputError
 from engine.core.notebook import ShownInNotebook
@@ -54,6 +55,8 @@ class Result(ShownInNotebook):
     warnings: list[str]
     versions: dict[str, str]
     doubts: list[Doubt] = field(default_factory=list, kw_only=True)
+    fingerprint: Fingerprint | None = field(default=None, kw_only=True)
+    """What ties it to its data. Results that versions up to 0.2.0 stored have none."""
 
     @property
     def assumed(self) -> list[str]:

@@ -8,6 +8,8 @@ import pandas as pd
 
 import engine
 from engine import InputError, ScreenResult
+from engine.analyses.explore.agreement import OtherDataError
+from engine.analyses.explore.companions import require_same_trial
 from engine.analyses.result import Result
 from subfunnel.report.document import Review, writer_for
 
@@ -41,7 +43,7 @@ def write_report(
         the `screen` of another endpoint.
     table
         The table that was screened. With it, the points outside the band are grouped into
-        findings. The report holds none of its rows.
+        findings. The report holds none of its rows. A result of another table is refused.
     name
         What the trial is called in the title. Default: the file's name.
     """
@@ -56,6 +58,14 @@ def write_report(
     review = Review(name or path.stem, [], {}, result, result.comparison, named)
     if table is not None:
         review = replace(review, explorer=engine.Explorer(table, result))
+    for function, other in named:
+        try:
+            require_same_trial(result, other, table)
+        except OtherDataError as error:
+            raise InputError(
+                f"The result of `{function}` was not computed from the screen's table, which "
+                f"{error.cause}. Run it on that table, or give it its own report."
+            ) from None
     content = write(review)
     try:
         path.write_bytes(content)

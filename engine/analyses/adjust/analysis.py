@@ -9,6 +9,7 @@ import pandas as pd
 from engine.analyses.adjust.estimators import Models, Side
 from engine.analyses.adjust.sides import split
 from engine.analyses.adjust.summaries import PARTS, balance, summarise
+from engine.analyses.fingerprint import fingerprint_of
 from engine.analyses.result import Result, strict, versions
 from engine.core.cache import Arrays, Cache, cached
 from engine.core.errors import InputError, listing
@@ -142,6 +143,7 @@ def adjust(
         options=settings.to_dict(),
         titles=trial.titles,
         patients=trial.patients(),
+        fingerprint=fingerprint_of(trial),
         warnings=[
             *as_warnings(doubts),
             *source.warnings,

@@ -2,13 +2,18 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from engine.analyses.explore.agreement import (
+    OtherDataError,
+    matched_scores,
+    rebuilding,
+    require_same_data,
+)
 from engine.analyses.rows import Cell, SubgroupRow
 from engine.analyses.screen.analysis import plan_screen
 from engine.analyses.screen.patterns import build_patterns
@@ -26,30 +31,33 @@ from engine.table.expressions import columns_in
 
 
 class Explorer:
-    """Measures any subgroup as the screen `result` would have. `table` must be the one screened.
+    """Measures any subgroup as the screen `result` would have.
 
+    `table` must hold the data that were screened, in any order of rows, and is refused otherwise.
     A subgroup's rank is the number of its row in `result.subgroups`, from 0.
     """
 
     def __init__(self, table: pd.DataFrame, result: ScreenResult) -> None:
         own = {"effect": result.effect} if result.effect else {}
-        plan = plan_screen(table, **{**result.options, **own})
+        with rebuilding():
+            plan = plan_screen(table, **{**result.options, **own})
         self.table, self.result = plan.trial.table, result
         self.trial, self.family = plan.trial, plan.family
+        require_same_data(self.trial, result)
         by_expression = {
             same[0].expression: index for index, same in enumerate(self.family.definitions)
         }
-        order = [by_expression.get(expression, -1) for expression in result.subgroups["expression"]]
-        if -1 in order or not np.array_equal(np.sort(self.trial.rows), np.sort(result.rows)):
-            raise InputError(
-                "The table no longer gives the patients and subgroups of this result. Run the "
-                "screen again to explore it."
-            )
-        scores = result.scores_in_order(self.trial.rows)
-        self.scores = replace(scores, clusters=self.trial.arms.clusters)
+        if by_expression.keys() != set(result.subgroups["expression"]):
+            raise OtherDataError("gives other subgroups")
+        order = [by_expression[expression] for expression in result.subgroups["expression"]]
         self.definitions: list[Definition] = [self.family.definitions[index][0] for index in order]
         self.members = Membership(self.family.membership.bits[order], self.trial.size)
-        self._order = order
+        self.scores = matched_scores(self.trial, self.members, result)
+        self._order, self._frame = order, table.copy(deep=False)
+
+    def on(self, table: pd.DataFrame) -> "Explorer":
+        """The same screen on `table`, which is checked unless it is the explorer's own."""
+        return self if self._frame.equals(table) else Explorer(table, self.result)
 
     @cached_property
     def _shrinkage(self) -> Shrinkage | None:

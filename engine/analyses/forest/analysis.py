@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.explore.explorer import Explorer
+from engine.analyses.fingerprint import fingerprint_of
 from engine.analyses.forest import shrinking
 from engine.analyses.forest.interaction import interaction, limits_of
 from engine.analyses.forest.plan import Group, Item, plan_forest, unused_names
@@ -108,6 +109,7 @@ def forest(
         options=settings.to_dict(),
         titles=trial.titles,
         patients=trial.patients(),
+        fingerprint=fingerprint_of(trial),
         warnings=[
             *as_warnings(doubts),
             *source.warnings,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.analyses.explore.explorer import Explorer
+from engine.analyses.fingerprint import fingerprint_of, mismatch, observed
 from engine.analyses.screen.analysis import screen
 from engine.analyses.screen.result import ScreenResult
 from engine.core.cache import Cache
@@ -19,14 +20,14 @@ SHRUNKEN = ("shrunken", "shrunken_lower", "shrunken_upper")
 
 
 def explorer_of(table: pd.DataFrame, screened: ScreenResult | Explorer) -> Explorer:
-    """The explorer of a screen that the caller already has."""
+    """The explorer of a screen that the caller already has. One of another table is refused."""
     if isinstance(screened, ScreenResult):
         return Explorer(table, screened)
     if not isinstance(screened, Explorer):
         raise InputError(
             f"`screened` is a {type(screened).__name__}. Give the result of `screen`, or remove it."
         )
-    return screened
+    return screened.on(table)
 
 
 def own_screen(
@@ -45,18 +46,18 @@ def own_screen(
 
 
 def require_same_analysis(explorer: Explorer, trial: Trial) -> None:
-    """Refuse a screen of other patients, arms or outcomes, or by another measure."""
+    """Refuse a screen of the same table with other patients, arms, outcomes, strata or measure."""
 
-    def facts(one: Trial) -> list[object]:
-        order, y = np.argsort(one.rows), one.outcome
-        # Values that were filled in depend on the variables, which may differ.
-        arrays = [one.rows, one.treated, *y.arrays[int(y.unobserved.any()) :]]
-        return [one.measure, getattr(y, "horizon", None), *(a[order].tobytes() for a in arrays)]
+    def facts(built: Trial) -> list[object]:
+        order, horizon = np.argsort(built.rows), getattr(built.outcome, "horizon", None)
+        arrays = [built.rows, built.treated, *observed(built)]
+        return [built.measure, horizon, *(array[order].tobytes() for array in arrays)]
 
-    if facts(explorer.trial) != facts(trial):
+    screened, own = (fingerprint_of(built, []) for built in (explorer.trial, trial))
+    if facts(explorer.trial) != facts(trial) or mismatch(screened, own):
         raise InputError(
-            "`screened` is a screen of other patients, or of another outcome or measure. Give that "
-            "screen's options, or remove it."
+            "`screened` is a screen of other patients, arms or strata, or of another outcome or "
+            "measure. Give that screen's options, or remove it."
         )
 
 

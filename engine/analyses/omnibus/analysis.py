@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.fingerprint import fingerprint_of
 from engine.analyses.omnibus.adjusting import build_contrasts, build_scorer
 from engine.analyses.omnibus.bootstrap import bootstrap
 from engine.analyses.omnibus.calibration import calibration_warnings, suited
@@ -116,6 +117,7 @@ def omnibus(
         options=settings.to_dict(),
         titles=trial.titles,
         patients=trial.patients(),
+        fingerprint=fingerprint_of(trial),
         warnings=[
             *as_warnings(doubts),
             *source.warnings,

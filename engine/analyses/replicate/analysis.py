@@ -116,6 +116,7 @@ def try_claims(
         options=dict(claims["options"]),
         titles=claims["titles"],
         patients=claims["patients"],
+        fingerprint=claims.get("fingerprint"),
         warnings=[
             *as_warnings(doubts),
             *claims["warnings"],

@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine.analyses.explore.explorer import Explorer
 from engine.analyses.explore.findings import group_outside
+from engine.analyses.fingerprint import fingerprint_of
 from engine.analyses.replicate import comparing, matching
 from engine.analyses.replicate.contrast import contrast
 from engine.analyses.replicate.second import about_second, second_trial
@@ -66,6 +67,7 @@ def claims_of(explorer: Explorer, second: pd.DataFrame, **options: Any) -> dict[
                 "options": settings.to_dict(),
                 "titles": result.titles,
                 "patients": result.patients,
+                "fingerprint": fingerprint_of(first),
                 "overall": {key: result.overall[key] for key in ("estimate", "se")},
                 "findings": findings,
                 "variables": variables,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.fingerprint import data_order, fingerprint_of
 from engine.analyses.result import strict, versions
 from engine.analyses.screen.baseline_risk import other_measure, risk_quarters
 from engine.analyses.screen.detectable import detectable
@@ -175,6 +176,8 @@ def screen(
         ),
         scores=evidence.fit.scores,
         rows=trial.rows,
+        fingerprint=fingerprint_of(trial),
+        data_order=data_order(trial),
         sigma=statistic.sigma,
         homogeneity=chosen,
         heterogeneity=strict(headline | shrinkage.modifiers([v.name for v in family.variables])),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from engine.analyses.fingerprint import Fingerprint
 from engine.analyses.result import require_format, strict
 from engine.analyses.screen.statistic import contrast_scale
 from engine.analyses.screen.verdict import Homogeneity
@@ -38,6 +39,7 @@ _PLAIN_FIELDS = (
     "other_scale",
     "risk_quarters",
     "detectable",
+    "fingerprint",
 )
 
 
@@ -71,6 +73,10 @@ class ScreenResult(ShownInNotebook):
     other_scale: dict[str, Any] | None = None
     risk_quarters: dict[str, Any] | None = None
     detectable: list[dict[str, Any]] = field(default_factory=list)
+    fingerprint: Fingerprint | None = None
+    """What ties it to its data. Results that versions up to 0.2.0 stored lack it, and the next."""
+    data_order: np.ndarray | None = None
+    """The patients of `scores` sorted by their data, to find them in a table in another order."""
 
     def __post_init__(self) -> None:
         if not self.measure:  # an older result names only its scale
@@ -129,9 +135,10 @@ class ScreenResult(ShownInNotebook):
 
     def to_record(self) -> dict[str, Any]:
         """`to_dict` with the distributions and the patients' scores, for `from_record`."""
+        scores = {name: getattr(self.scores, name) for name in _SCORES}
         return {
             **self.to_dict(),
-            "scores": strict({**{n: getattr(self.scores, n) for n in _SCORES}, "rows": self.rows}),
+            "scores": strict({**scores, "rows": self.rows, "data_order": self.data_order}),
             "homogeneity": self.homogeneity.to_record(),
             "comparison": [method.to_record() for method in self.comparison],
         }
@@ -154,6 +161,7 @@ class ScreenResult(ShownInNotebook):
                 level=None if scores.get("level") is None else np.array(scores["level"]),
             ),
             rows=np.array(scores["rows"]),
+            data_order=np.array(scores["data_order"]) if scores.get("data_order") else None,
             **{name: record[name] for name in _PLAIN_FIELDS if name in record},
             homogeneity=Homogeneity.from_record(record["homogeneity"]),
             comparison=[Homogeneity.from_record(method) for method in record["comparison"]],

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.fingerprint import joint_fingerprint
 from engine.analyses.result import Result, versions
 from engine.analyses.simultaneous import cell_means
 from engine.analyses.simultaneous.endpoints import EndpointData, prepare
@@ -87,6 +88,7 @@ def simultaneous(
         options=settings.to_dict(),
         titles={name: text for data in endpoints[::-1] for name, text in data.trial.titles.items()},
         patients=_patients(endpoints, source.rows),
+        fingerprint=joint_fingerprint([data.trial for data in endpoints]),
         warnings=[
             *as_warnings(doubts),
             *source.warnings,

@@ -46,7 +46,7 @@ def test_a_subgroup_has_the_same_numbers_whether_or_not_it_was_screened(table, o
 
 
 def test_another_table_is_refused(table):
-    with pytest.raises(engine.InputError, match="no longer gives"):
+    with pytest.raises(engine.InputError, match="gives other patients"):
         engine.Explorer(table[5:], engine.screen(table, **QUICK, outcome="score"))
 
 

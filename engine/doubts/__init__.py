@@ -1,4 +1,4 @@
-"""Reasons not to believe a result, found from the values alone and never from columns' names."""
+"""Reasons not to believe a result, found from the values. Columns' names only add evidence."""
 
 from engine.doubts.doubt import Doubt, as_warnings, other_warnings, standing
 from engine.doubts.finding import find_doubts

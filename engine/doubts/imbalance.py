@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.special import expit, logit, ndtri
 
 from engine.core.errors import listing
+from engine.doubts.allocation import Parts, with_stratum
 from engine.doubts.doubt import Doubt, doubt
 from engine.options import PatientOptions
 from engine.randomisation import Randomisation
@@ -60,7 +61,10 @@ def imbalance(trial: Trial, options: PatientOptions) -> list[Doubt]:
         f"subgroup and the overall effect too: remove {it}. If the chance of each arm depended "
         f"on {it}, add {it} to `strata`."
     )
-    return [doubt("imbalance", names, message, without_variables(options, names))]
+    divisions = (Parts.of(trial.table, name, trial.rows, options.id) for name in names)
+    designed = [parts.name for parts in divisions if parts and parts.are_designed(trial.treated)]
+    remedies = [with_stratum(trial, name) for name in designed[:1]]
+    return [doubt("imbalance", names, message, *remedies, without_variables(options, names))]
 
 
 def _terms(trial: Trial) -> _Terms:

@@ -12,6 +12,7 @@ from engine.core.errors import InputError
 from engine.options import TrialOptions
 from engine.outcomes.checks import finite_numbers, too_few
 from engine.outcomes.events import event_column, event_words, is_event
+from engine.outcomes.follow_up import is_logarithm, logarithm_advice, time_off_risk
 from engine.outcomes.means import Difference, RatioOfMeans
 from engine.outcomes.models import NegativeBinomial, Poisson, QuasiPoisson, RobustPoisson
 from engine.outcomes.pictures import Histogram
@@ -22,6 +23,7 @@ from engine.table.table import Table
 from engine.table.values import is_numeric, tidy, without_missing_words
 
 _MOST_BINS = 20
+_OFF_RISK = "time off risk"
 
 
 def _unit(options: Named) -> str:
@@ -106,8 +108,12 @@ class Count(Outcome):
                     "counts from randomisation, or give a row for each patient."
                 )
             total = events.groupby(flow.patients).transform("sum", min_count=1)
+            columns = {"outcome": total, "exposure": last}
+            if (gaps := time_off_risk(table, time, events, flow.patients)) is not None:
+                gaps = gaps.groupby(flow.patients).transform("sum")
+                columns |= {"exposure": last - gaps, _OFF_RISK: gaps}
             flow.keep_first(time.to_numpy(), MERGED)
-            columns, time = {"outcome": total, "exposure": last}, last
+            time = columns["exposure"]
         if is_numeric(time):
             flow.drop(time == 0, NO_FOLLOW_UP)
         return columns
@@ -135,11 +141,20 @@ class Count(Outcome):
             what = f"exposure '{options.exposure}'"
             exposure = finite_numbers(columns["exposure"], what, "Give follow-up as numbers")
             if (exposure < 0).any():
+                if is_logarithm(options.exposure, exposure, counts):
+                    message, remedies = logarithm_advice(options.exposure, exposure)
+                    raise InputError(message, *remedies)
                 raise InputError(
                     f"The {what} is not a number above 0 for every patient. Correct it, or leave "
                     "those patients out with a row filter."
                 )
         warnings = too_few(counts, "have an event")
+        if (gaps := columns.get(_OFF_RISK)) is not None:
+            warnings.append(
+                f"The rows are intervals from '{gaps.name}' to '{options.exposure}', with gaps for "
+                f"{np.count_nonzero(gaps):,} patient(s). Only the time within the intervals counts "
+                f"as follow-up, which leaves out {gaps.sum() / (gaps.sum() + exposure.sum()):.0%}."
+            )
         for column, values in ((name, counts), (options.exposure or "", exposure)):
             warnings += missing_code_warning(table, column, pd.Series(values))
         return cls(counts, exposure), warnings

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.outcomes.count import Count
+from engine.outcomes.follow_up import OFFSET_NAME, is_logarithm, logarithm_advice
 from engine.proposing import vocabulary as say
 from engine.proposing.column import Column
 from engine.proposing.events import MOST_STATES, is_event_free
@@ -52,6 +53,7 @@ def follow_ups(count: Column, columns: list[Column]) -> tuple[list[Column], list
         and (is_time(column) or (column.says(say.EXPOSURE) and column.could_be_time))
         and (column.known | ~count.known).mean() > 0.9
         and column.values.min() >= 0
+        and not _is_offset(column, count)
     ]
     plain = [
         column
@@ -62,6 +64,12 @@ def follow_ups(count: Column, columns: list[Column]) -> tuple[list[Column], list
         and column.ranks @ count.ranks > -0.2 * np.linalg.norm(column.ranks) ** 2
     ]
     return plain, possible
+
+
+def _is_offset(time: Column, count: Column) -> bool:
+    both = time.known & count.known
+    counts = count.values.to_numpy()[both] if count.numeric else np.zeros(both.sum())
+    return time.numeric and is_logarithm(time.name, time.values.to_numpy()[both], counts)
 
 
 def _stands_beside(time: Column, count: Column) -> bool:
@@ -82,6 +90,10 @@ def propose_exposure(count: Column, columns: list[Column], draft: Draft) -> None
         ]
         reason = f"No column is plainly the time in which '{count.name}' was counted."
         draft.leave_open("exposure", reason, candidates)
+    for column in columns:
+        if column.says(OFFSET_NAME) and _is_offset(column, count):
+            reason = logarithm_advice(column.name, column.values.dropna().to_numpy())[0]
+            draft.leave_open("exposure", reason, [])
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from engine.proposing.identifier import propose_identifier
 from engine.proposing.outcome import propose_outcome
 from engine.proposing.proposal import Draft, Proposal
 from engine.proposing.rows import Rows, patient_columns
+from engine.proposing.strata import propose_strata
 from engine.proposing.variables import propose_variables
 from engine.proposing.where import propose_filter
 from engine.table.table import UNMATCHED, Table
@@ -48,6 +49,7 @@ def propose(table: pd.DataFrame, **given: Any) -> Proposal:
     others = _without(columns, draft, "arm", "cluster")
     endpoints = propose_outcome(rows, others, bool(arm and arm.changes), draft)
     propose_filter(rows, draft)
+    propose_strata(rows, arm, _without(columns, draft, *_COLUMN_ROLES), draft)
     used = {draft.options.get(role) for role in ("id", *_COLUMN_ROLES)}
     used |= {UNMATCHED, *source.split_names(draft.listed("earlier"))}
     propose_variables(source, columns, used, arms, endpoints, draft)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from engine.core.errors import suggestion
 from engine.reading.source import Column, Source, UnsettledError
@@ -29,7 +30,7 @@ def add_derived(source: Source, formulas: Sequence[str]) -> None:
         parts = [tidy(columns[name]) for name in names]
         if not logarithm:
             first, *rest = (part.map(as_text, na_action="ignore").astype("str") for part in parts)
-            values = first.str.cat(rest, sep=" / ")
+            values = first.str.cat(pd.concat(rest, axis=1), sep=" / ")
         elif is_numeric(parts[0]) and not (parts[0].abs() > 100).any():
             values = parts[0].map(np.exp)
         else:

@@ -83,7 +83,7 @@ def checked_covariates(
         # A property of few clusters may have each of its values in one arm by chance.
         if coded.reveals_arm(treated) and not (options.cluster and coded.levels > 2):
             raise InputError(f"'{name}' tells which arm a patient is in. {_REMOVE}", removal)
-        if what := after_baseline(table, name):
+        if (what := after_baseline(table, name)) and name not in options.strata:
             text = (
                 f"'{name}' seems to record {what}. If it was not known at randomisation, its "
                 "subgroups are biased: remove it."

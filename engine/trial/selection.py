@@ -30,8 +30,10 @@ from engine.table.table import UNMATCHED, Table
 from engine.table.values import without_missing_words
 from engine.trial import adam
 from engine.trial.arms import resolve_arms, rows_in
+from engine.trial.as_treated import as_treated_warning
 from engine.trial.repeats import check_single_rows, patient_numbers, with_baseline_carried
-from engine.trial.strata import drop_one_armed_strata, stratum_numbers
+from engine.trial.strata import drop_one_armed_strata, missing_strata_warning, stratum_numbers
+from engine.trial.units import require_one_unit
 
 Options = TypeVar("Options", bound=TrialOptions)
 
@@ -100,6 +102,11 @@ def select_patients(
     stratum = stratum_numbers(table, options.strata)
     warnings += drop_one_armed_strata(flow, stratum, treated, options.strata)
     flow.require_both_arms(treated)
+    records = flow.kept | flow.left.get(MERGED, False)
+    if measured := options.time or options.exposure or (kind.is_measurement and options.outcome):
+        require_one_unit(table, records, measured)
+    warnings += missing_strata_warning(table, flow.kept, options.strata)
+    warnings += as_treated_warning(table, flow.kept, options)
     return Selection(table, flow, treated, stratum, columns, variables, warnings), options
 
 

@@ -14,7 +14,7 @@ def stratum_numbers(table: Table, names: tuple[str, ...]) -> np.ndarray:
     if not names:
         return np.zeros(table.rows, np.int64)
     frame = pd.DataFrame({name: table.column(name, "stratum column") for name in names})
-    return frame.groupby(list(names), dropna=False).ngroup().to_numpy()
+    return frame.groupby(list(frame), dropna=False).ngroup().to_numpy()
 
 
 def drop_one_armed_strata(
@@ -55,3 +55,14 @@ def allocation(
             "Correct it, or leave it unset to use the observed share."
         )
     return np.full(len(treated), given), warnings
+
+
+def missing_strata_warning(table: Table, kept: np.ndarray, names: tuple[str, ...]) -> list[str]:
+    """Say how many analysed patients form a stratum because they lack its value."""
+    counts = {name: int(table.column(name)[kept].isna().sum()) for name in names}
+    return [
+        f"{count:,} patient(s) lack a value of '{name}', and form a stratum of their own. If they "
+        "were randomised within a known stratum, fill it in."
+        for name, count in counts.items()
+        if count
+    ]

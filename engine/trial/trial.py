@@ -197,8 +197,7 @@ def _randomisation(
     keys, clusters = [strata, *covariate_keys, *outcome.arrays], None
     if options.cluster:
         # The check of a given probability counts patients, so its warning does not hold here.
-        column = chosen.table.column(options.cluster)[kept]
-        clusters, warnings = cluster_numbers(column, treated, strata, options.cluster)
+        clusters, warnings = cluster_numbers(chosen.table, kept, strata, treated, tiebreak, options)
         keys.append(np.bincount(clusters, tiebreak)[clusters])
     order = patient_order(keys, treated)
     clusters = None if clusters is None else pd.factorize(clusters[order])[0]

@@ -147,10 +147,13 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
     # With a row for each patient there is rarely anything to choose.
     is_long = setup.values["visit"] or "where" in proposal.reasons
     is_plain = not (any(offered.values()) or setup.values["where"] or is_long)
+    # Proposed strata must be seen, and most trials need none.
+    strata = [control(dmc.MultiSelect, "strata", data=names)]
+    is_stratified = bool(setup.values["strata"])
     advanced = [
         *(rows if is_plain else []),
         row(
-            control(dmc.MultiSelect, "strata", data=names),
+            *([] if is_stratified else strata),
             control(dmc.TextInput, "probability", placeholder="As observed"),
             control(dmc.Select, "reference", data=_choices(wording.REFERENCE_NAMES)),
         ),
@@ -171,9 +174,10 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
             *candidates("arm", "treated", "control"),
             row(
                 optional(dmc.Select, "cluster", "None", data=names),
+                *(strata if is_stratified else []),
                 control(dmc.Checkbox, "pool"),
             ),
-            *candidates("cluster"),
+            *candidates("cluster", "strata"),
         ),
         widgets.card(
             "On which outcome?",

@@ -91,6 +91,7 @@ def _trial(trial: Trial, resolved: ScreenOptions, setup: Setup, *more: html.Div)
     options = {**resolved.to_dict(), "titles": trial.titles, "better": setup.values["better"]}
     facts = [widgets.fact(*line) for line in flow.lines(trial.patients())]
     facts[:0] = [widgets.fact("Row filter", resolved.where)] if resolved.where else []
+    facts += [widgets.fact("Strata", ", ".join(resolved.strata))] if resolved.strata else []
     crude: list[Any] = [html.P(text) for text in crude_result(trial, options)]
     crude.append(widgets.graph("crude-plot", crude_figure(trial, options), still=True))
     if resolved.horizon:

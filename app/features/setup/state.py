@@ -27,7 +27,7 @@ OPTIONS = [name for name in ScreenOptions.names() if name not in _NOT_ON_THE_FOR
 CONTROLS = [*OPTIONS, *RECORDS, "pool"]
 # What `engine.propose` is asked for, unless the user has set it.
 OUTCOME_ROLES = ("outcome", "kind", *(n for n in outcome.FIELDS if n != "horizon"), "better")
-ROLES = ("id", "where", "arm", "treated", "control", "cluster", *OUTCOME_ROLES)
+ROLES = ("id", "where", "arm", "treated", "control", "cluster", "strata", *OUTCOME_ROLES)
 LEVELS = ("cuts", "merge", "categorical")
 STORES = (*LEVELS, "display_names")
 

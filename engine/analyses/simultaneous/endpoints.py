@@ -19,6 +19,7 @@ from engine.table.expressions import columns_in, conjunction
 from engine.table.identifiers import NO_IDENTIFIER
 from engine.table.table import Table
 from engine.trial.arms import rows_in
+from engine.trial.strata import stratum_numbers
 from engine.trial.terms import adjustment_terms, build_terms
 from engine.trial.trial import Trial, build_trial, subgroup_expressions
 
@@ -127,8 +128,12 @@ def _model(endpoint: EndpointOptions, trial: Trial, is_listed: bool) -> Model:
 
 def _clusters(trial: Trial) -> np.ndarray | None:
     """A number that is the same for one cluster in every endpoint."""
-    name = trial.options.cluster
-    return pd.factorize(trial.table.column(name))[0][trial.rows] if name else None
+    options, clusters = trial.options, trial.arms.clusters
+    if not options.cluster or clusters is None:
+        return None
+    # The clusters' own numbers may restart in each arm or stratum.
+    cells = stratum_numbers(trial.table, (options.cluster, options.arm, *options.strata))
+    return pd.Series(cells[trial.rows]).groupby(clusters).transform("min").to_numpy()
 
 
 def _patients(

@@ -1,0 +1,131 @@
+"""Rows that are counts of patients, and not patients.
+
+Some patients who agree in everything else also have the same outcome and arm. A table of counts has
+each combination once, and a column of whole numbers that says for how many patients it stands.
+"""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from engine.core.errors import Remedy
+from engine.doubts.doubt import Doubt, doubt
+from engine.options import PatientOptions
+from engine.reading.frequency import EVENT, GROUP, unused_name
+from engine.table.identifiers import NO_IDENTIFIER
+from engine.table.values import is_numeric
+from engine.trial.baseline import words
+from engine.trial.covariates import without_variables
+from engine.trial.trial import Trial
+
+_LOG_CHANCE = np.log(1e-5)
+_MOST_COLUMNS, _LEAST_CELLS, _MOST_OFFERED = 30, 5, 3
+_COUNT = re.compile(r"(^| )(n|freq\w*|counts?|total|patients|size|anzahl|effectif)( |$)")
+_WHY = "Each row now counts as one patient, so the estimates and their errors are wrong."
+
+
+def counted_rows(trial: Trial, options: PatientOptions) -> list[Doubt]:
+    """A doubt if a row seems to stand for a number of patients, or for events among them."""
+    table, own = trial.table, trial.options
+    if len(table.names) > _MOST_COLUMNS or trial.flow.patients.max() + 1 < table.rows or own.effect:
+        return []
+    columns = {name: column.iloc[trial.rows] for name, column in table.columns().items()}
+    if own.outcome not in columns:
+        return []
+    codes = {name: pd.factorize(c, use_na_sentinel=False)[0] for name, c in columns.items()}
+    # A factor has each of its values in several rows. Counts, shares and row numbers do not.
+    factors = {name for name, c in codes.items() if (np.bincount(c)[c] > 1).mean() >= 0.9}
+    counts = [name for name, column in columns.items() if _could_count(column)]
+    counts.sort(key=lambda name: (not _COUNT.search(words(name)), -codes[name].max()))
+    totals = [name for name in counts if name not in (own.arm, own.outcome, own.time, *own.strata)]
+
+    def never_repeats(name: str, *ignored: str) -> bool:
+        cells = [codes[other] for other in factors - {name, *ignored}]
+        return name in factors and _never_repeats(codes[name], cells)
+
+    if found := [name for name in totals if never_repeats(own.outcome, name)]:
+        named = [name for name in found if _COUNT.search(words(name))]
+        return [_patients(options, (named or found)[:_MOST_OFFERED])]
+    if own.outcome in counts and not own.events and own.id in (None, NO_IDENTIFIER):
+        pairs = [(a, b) for a in counts for b in totals if _are_among(columns[a], columns[b], b)]
+        for events, total in pairs:
+            rest = [pair for pair in pairs if not {events, total} & {*pair}][:1]
+            if events != own.outcome:
+                continue
+            if never_repeats(own.arm, events, total, *(rest[0] if rest else ())):
+                return [_events(trial, options, [(events, total), *rest])]
+    return []
+
+
+def _could_count(column: pd.Series) -> bool:
+    """Whether it holds whole numbers from 0 that are neither a flag nor the numbers of the rows."""
+    if not is_numeric(column) or not ((column >= 0) & (column % 1 == 0)).all():
+        return False
+    return bool(column.max() > 1 and not (np.diff(np.sort(column)) == 1).all())
+
+
+def _are_among(events: pd.Series, total: pd.Series, name: str) -> bool:
+    if events is total or (events > total).any() or events.nunique() < 2:
+        return False
+    named = bool(_COUNT.search(words(name)))
+    return named or (total.nunique() > 1 and events.corr(total, method="spearman") > 0.5)
+
+
+def _never_repeats(values: np.ndarray, factors: list[np.ndarray]) -> bool:
+    """Whether rows that agree in all factors always differ in their value, beyond chance."""
+    cells = np.zeros(len(values), np.int64)
+    for codes in factors:
+        cells = pd.factorize(cells * len(values) + codes)[0]
+    if len(pd.unique(cells * len(values) + values)) < len(values):
+        return False
+    sizes, shares = np.bincount(cells), np.bincount(values) / len(values)
+    if len(shares) < 2:
+        return False
+    complete = len(sizes) >= _LEAST_CELLS and (sizes == len(shares)).all()
+    return bool(complete or (sizes - 1).sum() * np.log1p(-(shares**2).sum()) < _LOG_CHANCE)
+
+
+def _expanded(options: PatientOptions, counts: list[str]) -> dict[str, object]:
+    """The options that change when the columns of counts give way to rows."""
+    return without_variables(options, counts).options | {"id": NO_IDENTIFIER}
+
+
+def _patients(options: PatientOptions, names: list[str]) -> Doubt:
+    message = (
+        f"The rows seem to be counts of patients: no combination of values occurs twice, and "
+        f"'{names[0]}' may say how many patients have it. {_WHY} Read the file with `frequency` "
+        "set to the column of the counts."
+    )
+    remedies = (
+        Remedy(f"'{name}' counts patients", _expanded(options, [name]), {"frequency": name})
+        for name in names
+    )
+    return doubt("frequency", names[:1], message, *remedies)
+
+
+def _events(trial: Trial, options: PatientOptions, pairs: list[tuple[str, str]]) -> Doubt:
+    """With two pairs of columns, each arm has its own, and the chosen `arm` is only a variable."""
+    (events, total), frequency = pairs[0], ",".join("/".join(pair) for pair in pairs)
+    message = (
+        f"The rows seem to be groups of patients, with '{events}' events among '{total}' patients. "
+        f"{_WHY} Read the file with `frequency` set to {frequency}."
+    )
+    changes = _expanded(options, [name for pair in pairs for name in pair])
+    changes |= dict.fromkeys(("kind", "exposure", "measure", "scale", "order")) | {"event": "1"}
+    reading = {"frequency": frequency}
+    remedies = [Remedy(f"'{events}' counts events among '{total}'", changes, reading)]
+    if len(pairs) == 2:
+        taken, totals = trial.table.names, [pair[1] for pair in pairs]
+        kept = [name for name in trial.options.covariates if all(name not in p for p in pairs)]
+        changes |= {"arm": unused_name(GROUP, taken), "outcome": unused_name(EVENT, taken)}
+        changes |= {"covariates": [*kept, options.arm]}
+        remedies = [
+            Remedy(
+                f"'{treated}' counts the treated patients",
+                changes | {"treated": [treated], "control": [control]},
+                reading,
+            )
+            for treated, control in (totals, totals[::-1])
+        ]
+    return doubt("frequency", [events, total], message, *remedies)

@@ -1,0 +1,49 @@
+"""Say so if the arm is the treatment that patients got, and not the one they were randomised to."""
+
+import re
+
+import numpy as np
+
+from engine.core.errors import Advice, Remedy
+from engine.options import TrialOptions
+from engine.table.table import Table
+from engine.table.values import is_numeric
+from engine.trial.arms import rows_in
+from engine.trial.baseline import words
+
+_ACTUAL = re.compile(r"actual|received|\bgiven\b|as treated|^act ?arm|^trt ?(\d+ )?an?$")
+_PLANNED = re.compile(r"planned|\brand|assigned|allocat|\bitt\b|^trt ?(\d+ )?pn?$")
+_LEAST_AGREEING = 0.6
+
+
+def as_treated_warning(table: Table, rows: np.ndarray, options: TrialOptions) -> list[str]:
+    """Values show that two columns of arms differ. Only their names say which was randomised."""
+
+    def says(name: str, pattern: re.Pattern[str]) -> bool:
+        return any(pattern.search(words(text)) for text in (name, table.labels.get(name) or ""))
+
+    def sides(name: str) -> np.ndarray:
+        column = table.column(name)[rows]
+        return rows_in(column, options.treated).astype(int) - rows_in(column, options.control)
+
+    is_actual = says(options.arm, _ACTUAL)
+    if not is_actual and (says(options.arm, _PLANNED) or words(options.arm) in ("arm", "armcd")):
+        return []
+    own, found = sides(options.arm), []
+    for name in table.names:
+        if name == options.arm or says(name, _ACTUAL) or table.names.count(name) > 1:
+            continue
+        planned = says(name, _PLANNED)
+        if planned or (is_actual and not is_numeric(table.column(name))):
+            differing = int(np.count_nonzero(sides(name) != own))
+            if differing <= (1 - _LEAST_AGREEING) * len(own):
+                found.append((not planned, differing, name))
+    if not found or not min(found)[1]:
+        return []
+    _, differing, name = min(found)
+    text = (
+        f"This is an analysis as treated: '{options.arm}' differs from '{name}' for {differing:,} "
+        "patient(s). That is usual for safety, but randomisation does not protect it. For an "
+        f"analysis as randomised, set `arm` to '{name}'."
+    )
+    return [Advice(text, Remedy(f"Compare by '{name}'", {"arm": name}))]

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import expit
 
 from benchmarks.study import Study, print_head, print_row, share
-from engine.analyses.forest.interaction import interaction, limits_of
+from engine.analyses.forest.interaction import interaction
 from engine.options import ForestOptions
 from engine.outcomes.conventional import group_effect
 from engine.table.table import Table
@@ -122,7 +122,7 @@ def one_table(name: str, number: int) -> list[float]:
         )
         for at in range(LEVELS * VARIABLES)
     ]
-    lower, upper = np.array([limits_of(one) for one in effects]).T
+    lower, upper = np.array([effect.bounds for effect in effects]).T
     covers = np.where(
         np.isnan(lower) & np.isnan(upper), np.nan, ~(lower > cell.truth) & ~(upper < cell.truth)
     )

@@ -88,34 +88,51 @@ class FineGray:
 
     Each patient's score includes their part in estimating the chance of censoring, so the scores
     give the right sandwich variance. The inverse information alone is not a variance here.
+    Each of the `strata` has its own risk sets, and all share one curve of censoring.
     """
 
     def __init__(
-        self, x: np.ndarray, time: np.ndarray, event: np.ndarray, rival: np.ndarray
+        self,
+        x: np.ndarray,
+        time: np.ndarray,
+        event: np.ndarray,
+        rival: np.ndarray,
+        strata: np.ndarray | int = 0,
     ) -> None:
         self._x, self._event = x, event[:, None]
-        self._index = np.unique(time, return_inverse=True)[1]
+        self._time = np.unique(time, return_inverse=True)[1]
         self._censored = (1 - event - rival)[:, None]
-        at_risk, events, censored = _by_time(time, event, 1 - event - rival)
-        self._at_risk, self._events, self._censorings = at_risk.T, events.T, censored.T
-        self._followed = _just_before(censored, at_risk).T
+        at_risk, censored = _by_time(time, 1 - event - rival)
+        self._at_risk, self._censorings = at_risk.T, censored.T
+        # A place is a time in a stratum. Each stratum has a run of places, from `start` to `end`.
+        places, self._index = np.unique(self._time + strata * len(time), return_inverse=True)
+        stratum, self._place_time = np.divmod(places, len(time))
+        self._start, self._end = (np.searchsorted(stratum, stratum, s) for s in ("left", "right"))
+        self._events = _sums(self._index, self._event)
+        self._followed = _just_before(censored, at_risk).T[self._place_time]
         self._stays = rival[:, None] / self._followed[self._index]
 
-    def _totals(self, values: np.ndarray) -> np.ndarray:
-        return np.column_stack([np.bincount(self._index, one) for one in values.T])
+    def _earlier(self, values: np.ndarray) -> np.ndarray:
+        """At each place: the sum over the earlier places of its stratum."""
+        before = np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0)
+        return np.asarray(before[:-1] - before[self._start])
+
+    def _onward(self, values: np.ndarray) -> np.ndarray:
+        """At each place: the sum over it and the later places of its stratum."""
+        after = _from(np.pad(values, ((0, 1), (0, 0))))
+        return np.asarray(after[:-1] - after[self._end])
 
     def _gone(self, values: np.ndarray) -> np.ndarray:
-        """At each time: the weighted sum of those whose rival event came earlier."""
-        totals = self._totals(values * self._stays)
-        return np.cumsum(totals, axis=0) - totals
+        """At each place: the weighted sum of those whose rival event came earlier."""
+        return self._earlier(_sums(self._index, values * self._stays))
 
     def _risk_sums(self, values: np.ndarray) -> np.ndarray:
-        return _from(self._totals(values)) + self._followed * self._gone(values)
+        return self._onward(_sums(self._index, values)) + self._followed * self._gone(values)
 
     def _exposed(self, values: np.ndarray) -> np.ndarray:
-        """For each patient: the sum of the times' `values`, weighted by being at risk then."""
-        later = _from(self._followed * values) - self._followed * values
-        return np.cumsum(values, axis=0)[self._index] + self._stays * later[self._index]
+        """For each patient: the sum of the places' `values`, weighted by being at risk then."""
+        later = self._onward(self._followed * values) - self._followed * values
+        return (self._earlier(values) + values)[self._index] + self._stays * later[self._index]
 
     def _risks(self, coefficients: np.ndarray) -> np.ndarray:
         eta = self._x @ coefficients
@@ -124,21 +141,29 @@ class FineGray:
     def cumulative_hazard(self, coefficients: np.ndarray) -> np.ndarray:
         """Each patient's expected number of events."""
         risk = self._risks(coefficients)
-        return (risk * self._exposed(self._events / self._risk_sums(risk)))[:, 0]
+        return (risk * self._exposed(self._events / np.maximum(self._risk_sums(risk), 1e-300)))[
+            :, 0
+        ]
 
     def __call__(self, coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         x, risk, index = self._x, self._risks(coefficients), self._index
-        total = self._risk_sums(risk)
+        total = np.maximum(self._risk_sums(risk), 1e-300)
         mean, step = self._risk_sums(risk * x) / total, self._events / total
         hazard = risk * self._exposed(step)
         scores = self._event * (x - mean[index]) - hazard * x + risk * self._exposed(mean * step)
         weighted = self._followed * step
-        lost = self._gone(risk * x) * _from(weighted) - self._gone(risk) * _from(weighted * mean)
-        lost /= self._at_risk
-        scores += self._censored * lost[index]
-        scores -= np.cumsum(lost * self._censorings / self._at_risk, axis=0)[index]
+        lost = self._gone(risk * x) * self._onward(weighted)
+        lost -= self._gone(risk) * self._onward(weighted * mean)
+        # A place's value holds since the place before it, and is 0 at the start of a stratum.
+        lost = _from(_sums(self._place_time, -np.diff(lost, axis=0, append=0))) / self._at_risk
+        scores += self._censored * lost[self._time]
+        scores -= np.cumsum(lost * self._censorings / self._at_risk, axis=0)[self._time]
         value = (self._event * np.log(risk)).sum() - (self._events * np.log(total)).sum()
         return float(value), scores, (x * hazard).T @ x - (mean * self._events).T @ mean
+
+
+def _sums(index: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.bincount(index, column) for column in values.T])
 
 
 def _from(values: np.ndarray) -> np.ndarray:

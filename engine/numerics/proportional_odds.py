@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from engine.numerics.regression import Likelihood
+from engine.numerics.strata import Groups, Intercepts
 
 _FAR = 40.0
 
@@ -44,15 +45,46 @@ def likelihood(x: np.ndarray, y: np.ndarray) -> Likelihood:
 
     def at(coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         upper, lower = start[y + 1] + above @ coefficients, start[y] + below @ coefficients
-        chance, up, down, high, low, both = _derivatives(upper, np.minimum(lower, upper - 1e-12))
-        cross = (above.T * both) @ below
-        return (
-            float(np.log(np.maximum(chance, 1e-300)).sum()) if (lower < upper).all() else -np.inf,
-            above * up[:, None] + below * down[:, None],
-            (above.T * high) @ above + (below.T * low) @ below + cross + cross.T,
-        )
+        return _at_logits(upper, lower, above, below)
 
     return at
+
+
+def stratified(x: np.ndarray, y: np.ndarray, strata: Groups) -> Likelihood:
+    """The profile likelihood with an intercept for each stratum, none of which may lie wholly in
+    the lowest or the highest category. The coefficients are x's, and then α₂, … less `pooled_cuts`.
+    """
+    start, intercepts = _padded(pooled_cuts(y)), Intercepts(strata)
+    marks = np.eye(len(start))[:, 2:-1]
+    above, below = (np.hstack([-x, marks[y + side]]) for side in (1, 0))
+
+    def at(coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        logits = np.array([start[y + 1] + above @ coefficients, start[y] + below @ coefficients])
+
+        def slopes(shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            high, low = expit(-logits[0] - shift), expit(logits[1] + shift)
+            return high - low, high * (1 - high) + low * (1 - low)
+
+        upper, lower = logits + intercepts.solve(slopes)
+        high, low = (expit(edge) * expit(-edge) for edge in (upper, lower))
+        means = strata.sums(above * high[:, None] + below * low[:, None])
+        means = (means / np.maximum(strata.sums(high + low), 1e-300)[:, None])[strata.index]
+        return _at_logits(upper, lower, above - means, below - means)
+
+    return at
+
+
+def _at_logits(
+    upper: np.ndarray, lower: np.ndarray, above: np.ndarray, below: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """A `Likelihood`'s values, from each patient's two logits and their `_designs`."""
+    chance, up, down, high, low, both = _derivatives(upper, np.minimum(lower, upper - 1e-12))
+    cross = (above.T * both) @ below
+    return (
+        float(np.log(np.maximum(chance, 1e-300)).sum()) if (lower < upper).all() else -np.inf,
+        above * up[:, None] + below * down[:, None],
+        (above.T * high) @ above + (below.T * low) @ below + cross + cross.T,
+    )
 
 
 def odds_ratios(tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,10 +1,10 @@
-"""Single linear, logistic, Poisson and Cox models, with each patient's influence."""
+"""Single linear, logistic and Cox models, with each patient's influence."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, gammaln
+from scipy.special import expit
 
 # The log likelihood, each patient's score (n, p) and the information (p, p) at some coefficients.
 Likelihood = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
@@ -24,18 +24,19 @@ class Fit:
     covariance: np.ndarray
     influence: np.ndarray
     log_likelihood: float
+    converged: bool = True
 
     @property
     def se(self) -> np.ndarray:
         return np.sqrt(np.abs(np.diag(self.covariance)))
 
 
-def linear(x: np.ndarray, y: np.ndarray) -> Fit:
-    """Least squares on columns of full rank, with more rows than columns."""
+def linear(x: np.ndarray, y: np.ndarray, freedom: int) -> Fit:
+    """Least squares on columns of full rank, with that many residual degrees of freedom."""
     inverse = np.linalg.inv(x.T @ x)
     coefficients = inverse @ (x.T @ y)
     residual = y - x @ coefficients
-    variance = residual @ residual / (len(y) - x.shape[1])
+    variance = residual @ residual / freedom
     return Fit(coefficients, variance * inverse, (x * residual[:, None]) @ inverse, np.nan)
 
 
@@ -45,31 +46,6 @@ def logistic(x: np.ndarray, y: np.ndarray) -> Likelihood:
         risk = expit(eta)
         value = -np.logaddexp(0, (1 - 2 * y) * eta).sum()
         return value, x * (y - risk)[:, None], (x.T * (risk * expit(-eta))) @ x
-
-    return at
-
-
-def poisson(x: np.ndarray, y: np.ndarray, offset: np.ndarray) -> Likelihood:
-    def at(coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        eta = np.minimum(x @ coefficients + offset, 300)
-        mean = np.exp(eta)
-        return float(y @ eta - mean.sum()), x * (y - mean)[:, None], (x.T * mean) @ x
-
-    return at
-
-
-def negative_binomial(
-    x: np.ndarray, y: np.ndarray, offset: np.ndarray, dispersion: float
-) -> Likelihood:
-    """With the variance μ + dispersion·μ², and the expected information."""
-
-    def at(coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        eta = np.minimum(x @ coefficients + offset, 300)
-        mean, size = np.exp(eta), 1 / dispersion
-        value = gammaln(y + size) - gammaln(size) + y * (eta + np.log(dispersion))
-        value -= (y + size) * np.log1p(dispersion * mean)
-        damping = 1 / (1 + dispersion * mean)
-        return float(value.sum()), x * ((y - mean) * damping)[:, None], (x.T * mean * damping) @ x
 
     return at
 
@@ -156,10 +132,12 @@ def maximise(
                 coefficients, (value, scores, information) = proposal, tried
                 break
             step /= 2
+        else:
+            break
         if settled:
             break
     covariance = np.linalg.inv(information + penalty)
-    return Fit(coefficients, covariance, scores @ covariance, value)
+    return Fit(coefficients, covariance, scores @ covariance, value, bool(settled))
 
 
 def ridge_fit(

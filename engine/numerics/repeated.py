@@ -14,41 +14,6 @@ _RIDGES = np.geomspace(1, 1e4, 9)
 _LEAST_LEAVING = 5
 
 
-def mixed_model(visits: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mixed model for repeated measures: unstructured covariance by REML, found with EM.
-
-    Each visit has its own coefficients of the columns z (n, q). Returns those (J, q), their
-    standard errors (J, q) and each patient's influence on them (n, J, q).
-    """
-    (n, count), q = visits.shape, z.shape[1]
-    unit = np.nanstd(visits)
-    patterns, pattern = np.unique(~np.isnan(visits), axis=0, return_inverse=True)
-    y, sizes = np.nan_to_num(visits) / unit, np.bincount(pattern)
-    zz, zy, yy = (
-        np.array([a[pattern == p].T @ b[pattern == p] for p in range(len(patterns))])
-        for a, b in ((z, z), (z, y), (y, y))
-    )
-    seen = patterns[:, :, None] & patterns[:, None, :]
-    sigma = np.eye(count)
-    for _ in range(2000):
-        weight = np.linalg.inv(np.where(seen, sigma, np.eye(count))) * seen
-        information = np.einsum("pjk,pab->jakb", weight, zz).reshape(count * q, -1)
-        covariance = np.linalg.pinv(information, hermitian=True).reshape(count, q, count, q)
-        beta = np.einsum("jakb,kb->ja", covariance, np.einsum("pjk,pak->ja", weight, zy))
-        mixed = beta @ zy
-        squares = yy - mixed - mixed.swapaxes(1, 2) + beta @ zz @ beta.T
-        squares += np.einsum("jakb,pab->pjk", covariance, zz)
-        carry = sigma @ weight
-        unseen = sizes[:, None, None] * (sigma - carry @ sigma)
-        before, sigma = sigma, (carry @ squares @ carry.swapaxes(1, 2) + unseen).sum(axis=0) / n
-        if np.abs(sigma - before).max() < 1e-9:
-            break
-    residual = np.einsum("ijk,ik->ij", weight[pattern], y - z @ beta.T)
-    scores = (residual[:, :, None] * z[:, None]).reshape(n, -1)
-    influence = (scores @ covariance.reshape(count * q, -1)).reshape(n, count, q)
-    return beta * unit, np.sqrt(np.einsum("jaja->ja", covariance)) * unit, influence * unit
-
-
 def completed(visits: np.ndarray, known: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Doubly robust values (n,) of the last visit, for the patients of one arm.
 

@@ -10,7 +10,8 @@ import pandas as pd
 from engine.core.errors import InputError, listing
 from engine.numerics import competing, regression, survival
 from engine.options import TrialOptions
-from engine.outcomes.models import Cox, Model, Regression
+from engine.outcomes.fitting import Design, Model, Regression
+from engine.outcomes.models import Cox
 from engine.outcomes.pictures import Curve, Steps
 from engine.outcomes.protocol import Named
 from engine.outcomes.time_to_event import HazardRatio, RiskAtHorizon, TimeToEvent
@@ -22,9 +23,9 @@ from engine.table.values import equals, value_counts
 class FineGray(Model):
     name, title, ratio, robust = "fine_gray", "Fine–Gray", "Subdistribution hazard ratio", True
 
-    def fit(self, y: "Competing", x: np.ndarray, strata: np.ndarray) -> Regression:
-        likelihood = competing.FineGray(x, y.time, y.value, y.rival)
-        return Regression.of(regression.maximise(likelihood, x.shape[1]), 0)
+    def fit(self, y: "Competing", design: Design) -> Regression:
+        likelihood = competing.FineGray(design.x, y.time, y.value, y.rival, design.strata.index)
+        return Regression(regression.maximise(likelihood, design.x.shape[1]))
 
 
 class CauseSpecificCox(Cox):

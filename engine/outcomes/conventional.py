@@ -1,23 +1,25 @@
 """The effect in a group of patients as a study report would give it, with an interval that suits
 the group's size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from engine.core.parallel import stream
 from engine.numerics.few_events import student
-from engine.numerics.regression import LARGEST_LOG_SE, totals
-from engine.outcomes.models import Regression
+from engine.numerics.intervals import wald
+from engine.numerics.regression import totals
+from engine.outcomes.fitting import CONSTANT, SEPARATED, Effect, FitError, Model, require_clusters
 from engine.outcomes.own_effect import OwnEffect
 from engine.outcomes.protocol import Measure, Outcome
+from engine.outcomes.scores import Scores
 from engine.outcomes.sparse import Limits, Sparse, sparse_limits
 from engine.randomisation import Randomisation
 
-_LEAST_CLUSTERS = 3
-_EVENTS_PER_TERM = 5
 _JACKKNIFE_GROUPS = 200
+# With fewer degrees of freedom, Wald's interval around an estimated variance is too narrow.
+_ENOUGH_FOR_WALD = 60
 
 
 @dataclass(frozen=True)
@@ -33,21 +35,62 @@ class GroupEffect:
     """With clusters: each one's share in the error of the estimate."""
     reason: str | None = None
     caution: str | None = None
+    variant: str | None = None
+    """The name of the model that stood in for the usual one, because the strata are small."""
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The 95% limits. One that is open or does not exist is NaN."""
+        if self.limits is None:
+            return np.nan, np.nan
+        found = self.limits(np.array([wald(0.0, 1.0)[1]]))[:, 0]
+        lower, upper = np.where(np.isfinite(found), found, np.nan)
+        return float(lower), float(upper)
+
+    def numbers(self) -> dict[str, Any]:
+        """What a result holds of it, in the screen's `conventional` and in a forest's row."""
+        found = zip(("lower", "upper"), self.bounds, strict=True)
+        named = {"interval": self.interval, "reason": self.reason}
+        return {"estimate": self.estimate, "se": self.se, **dict(found), **named}
+
+
+def whole_trial(
+    measure: Measure, y: Outcome, arms: Randomisation, baseline: np.ndarray
+) -> dict[str, Any]:
+    """The name of the `model`, and the `numbers` of all patients."""
+    effect = group_effect(measure, y, arms, baseline, np.ones(arms.size, bool))
+    return {"model": model_name(measure, y, arms, baseline, effect), **effect.numbers()}
+
+
+def model_name(
+    measure: Measure, y: Outcome, arms: Randomisation, baseline: np.ndarray, effect: GroupEffect
+) -> str:
+    """The model behind a `group_effect`, with what it allows for."""
+    if isinstance(y, OwnEffect):
+        return "jackknife"
+    parts = {
+        "stratified": arms.strata.any(),
+        "adjusted for baseline": baseline.size,
+        "with cluster-robust errors": arms.clusters is not None,
+    }
+    title = effect.variant or measure.study_model.title
+    return ", ".join([title, *(part for part, is_so in parts.items() if is_so)])
 
 
 def group_effect(
     measure: Measure, y: Outcome, arms: Randomisation, baseline: np.ndarray, mask: np.ndarray
 ) -> GroupEffect:
-    """The study model of `Measure.conventional`, fitted to a group (N,) that has both arms."""
+    """The measure's study model, fitted to a group (N,). It allows for strata, clusters and the
+    outcome's `baseline`, (N, 0) or (N, 1). Patients who lack that are left out."""
     rows = mask & ~np.isnan(baseline).any(axis=1)
-    treated = arms.treated[rows]
+    treated, strata = arms.treated[rows], arms.strata[rows]
     clusters = None if arms.clusters is None else arms.clusters[rows]
     if min(treated.sum(), (~treated).sum()) < 2:
         return GroupEffect(reason="an arm has fewer than 2 patients who can be analysed")
-    if clusters is not None and any(
-        len(np.unique(clusters[arm])) < _LEAST_CLUSTERS for arm in (treated, ~treated)
-    ):
-        return GroupEffect(reason=f"an arm has fewer than {_LEAST_CLUSTERS} clusters")
+    try:
+        require_clusters(treated[:, None], clusters)
+    except FitError as failure:
+        return GroupEffect(reason=str(failure))
     if isinstance(y, OwnEffect):
         return _of_function(measure, y, arms, mask)
     model, own = measure.study_model, y.take(rows)
@@ -64,38 +107,53 @@ def group_effect(
             return _without_estimate(f"the {name} arm {obstacle}", sparse)
     crude = float(measure.unadjusted(own, treated, np.ones((1, len(treated)), bool))[0][0])
     if measure.is_ratio and np.isnan(crude):
-        varies = any(np.ptp(one) for one in own.arrays)
-        return _without_estimate("the ratio is 0 or infinite" if varies else model.no_fit, sparse)
-    x = model.columns(treated, arms.strata[rows], baseline[rows])
-    if len(x) <= x.shape[1] + 1 or np.linalg.matrix_rank(x - x.mean(axis=0)) < x.shape[1]:
-        return GroupEffect(reason="the arms cannot be compared within its strata and baseline")
-    fit = model.fit(own, x, arms.strata[rows])
-    if fit is None:
-        if sparse:
+        varies = any(np.ptp(values) for values in own.arrays)
+        return _without_estimate(SEPARATED if varies else CONSTANT, sparse)
+    (fit,) = model.effects(own, treated[:, None], baseline[rows], strata, clusters)
+    if fit.reason:
+        is_even = not any(np.ptp(own.response(arms.sides[:, rows])[a]) for a in (treated, ~treated))
+        if sparse and is_even and fit.reason.startswith(CONSTANT):  # such as 0/26 against 0/31
             return GroupEffect(crude, np.nan, sparse.limits, sparse.name)
-        return GroupEffect(reason=model.no_fit)
-    fit = model.with_errors(fit, clusters)
-    estimate, se = float(fit.coefficients[0]), float(fit.se[0])
-    if measure.is_ratio and not se < LARGEST_LOG_SE:
-        return GroupEffect(reason="within its strata and baseline, the ratio is 0 or infinite")
-    caution = None
-    if x.shape[1] > 2 and (events := model.events(own.value)) < _EVENTS_PER_TERM * x.shape[1]:
-        caution = f"{events:.0f} events are few for {x.shape[1]} terms, which can inflate a ratio"
-    parts = None
-    if clusters is not None:
-        parts = np.bincount(clusters, fit.influence[:, 0], arms.units.size)
-    if sparse:
-        limits, shift = sparse.limits, estimate - crude
-        return GroupEffect(
-            estimate, se, lambda z: limits(z) + shift, sparse.name, parts, None, caution
-        )
-    error, df = se, model.freedom(own, x, fit)
-    if clusters is not None or (model.robust and not measure.is_ratio):
-        error, df = _sandwich(fit, treated, clusters, arms.strata[rows])
+        return GroupEffect(reason=fit.reason)
+    error, df = _error(model, fit, treated, strata, clusters, baseline.shape[1])
     if df < 1:
         return GroupEffect(reason="it has too few clusters for its strata")
-    name = "t" if np.isfinite(df) else "Wald"
-    return GroupEffect(estimate, se, _around(estimate, error, df), name, parts, None, caution)
+    usual, name = _around(fit.estimate, error, df), "t" if np.isfinite(df) else "Wald"
+    parts = None if clusters is None else np.bincount(clusters, fit.influence, arms.units.size)
+    found = GroupEffect(fit.estimate, fit.se, usual, name, parts, None, fit.caution, fit.variant)
+    # The limits for few events know no strata or baseline, and an adjusted ratio's own are safe.
+    is_adjusted = bool(baseline.size or np.ptp(strata))
+    if sparse is None or (measure.is_ratio and is_adjusted and clusters is None):
+        return found
+
+    def limits(z: np.ndarray) -> np.ndarray:
+        moved = sparse.limits(z) + fit.estimate - crude
+        if not fit.corrected:
+            return moved
+        # Small strata can cost much precision, which only the model's own limits show.
+        return np.array([np.minimum(moved, usual(z))[0], np.maximum(moved, usual(z))[1]])
+
+    return replace(found, limits=limits, interval=sparse.name)
+
+
+def _error(
+    model: Model,
+    fit: Effect,
+    treated: np.ndarray,
+    strata: np.ndarray,
+    clusters: np.ndarray | None,
+    covariates: int,
+) -> tuple[float, float]:
+    """The interval's standard error, and its degrees of freedom: infinite for Wald's."""
+    if clusters is not None:
+        return _sandwich(fit, treated, clusters, strata)
+    if model.robust and not model.ratio:
+        error, df = _sandwich(fit, treated, None, strata)
+    elif model.has_dispersion:
+        error, df = fit.se, max(len(treated) - len(np.unique(strata)) - 1 - covariates, 1)
+    else:
+        return fit.se, fit.df
+    return (error, df) if df < _ENOUGH_FOR_WALD else (fit.se, np.inf)
 
 
 def _without_estimate(reason: str, sparse: Sparse | None) -> GroupEffect:
@@ -123,7 +181,7 @@ def _freedom(arm: np.ndarray, share: np.ndarray) -> float:
 
 
 def _sandwich(
-    fit: Regression, treated: np.ndarray, clusters: np.ndarray | None, strata: np.ndarray
+    fit: Effect, treated: np.ndarray, clusters: np.ndarray | None, strata: np.ndarray
 ) -> tuple[float, float]:
     """The sandwich error with each unit's leverage allowed for, and its degrees of freedom.
 
@@ -133,7 +191,9 @@ def _sandwich(
     left = (len(arm) - 1 - len(np.unique(strata))) / (len(arm) - 2)
     if left <= 0:
         return np.nan, 0.0
-    variance = (totals(fit.influence[:, 0], units) ** 2 / (1 - share)).sum() / left
+    variance = (totals(fit.influence, units) ** 2 / (1 - share)).sum() / (
+        1 if fit.corrected else left
+    )
     return float(variance**0.5), max(_freedom(arm, share) * left, 1.0)
 
 
@@ -155,8 +215,8 @@ def _of_function(measure: Any, y: OwnEffect, arms: Randomisation, mask: np.ndarr
     """The function's value, with the jackknife's error. A large group is left out in parts."""
     count = arms.units.size
     if mask.all():
-        whole = measure.conventional(y, arms, np.empty(0))
-        estimate, se = whole["estimate"], whole["se"]
+        scores = Scores.of_pseudo_outcomes(y.value)
+        estimate, se = scores.overall, arms.error(scores.u)
         return GroupEffect(estimate, se, _around(estimate, se, count - 2), "t")
     units = np.arange(arms.size) if arms.clusters is None else arms.clusters
     present = stream(0, "jackknife").permutation(np.unique(units[mask]))

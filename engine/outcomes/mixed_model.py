@@ -1,36 +1,67 @@
 """The mixed model for repeated measures (MMRM), as the study model of a measurement at visits."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from engine.numerics import regression, repeated
-from engine.outcomes.models import Model, Regression
+from engine.core.errors import listing
+from engine.numerics import mixed_model, regression
+from engine.numerics.strata import Groups
+from engine.outcomes.fitting import CONSTANT, Design, FitError, Model, Regression
 
 LEAST_PER_ARM = 5
+
+# A visit is named in a singular covariance if its part in that is this share of the largest.
+_INVOLVED = 0.1
 
 
 class MixedModel(Model):
     name, title = "mmrm", "MMRM"
-    no_fit = f"an arm has fewer than {LEAST_PER_ARM} patients at the analysed visit"
 
-    def freedom(self, y: Any, x: np.ndarray, fit: Regression) -> float:
-        return max(int((~y.unobserved).sum()) - x.shape[1] - 1, 1)
-
-    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression | None:
+    def fit(self, y: Any, design: Design) -> Regression:
         """Of the visits at which each arm has enough patients, and the outcome varies."""
-        seen = ~np.isnan(y.visits)
+        x, strata, seen = design.x, design.strata.index, ~np.isnan(y.visits)
         least = np.minimum(seen[x[:, 0] == 1].sum(axis=0), seen[x[:, 0] == 0].sum(axis=0))
         used = least >= LEAST_PER_ARM
         if not used[y.at]:
-            return None
-        z = regression.with_intercept(x)
+            raise FitError(f"an arm has fewer than {LEAST_PER_ARM} patients at the analysed visit")
         for visit in np.flatnonzero(used):
-            values = y.visits[seen[:, visit], visit]
-            left = values - z[seen[:, visit]] @ np.linalg.lstsq(z[seen[:, visit]], values)[0]
-            used[visit] = visit == y.at or left.std() > 1e-6 * (values.std() or 1)
-        rows, at = seen[:, used].any(axis=1), used[: y.at].sum()
-        beta, se, own = repeated.mixed_model(y.visits[rows][:, used], z[rows])
+            here = seen[:, visit]
+            present, values = Groups(strata[here]), y.visits[here, visit]
+            within = present.centred(np.column_stack([values, x[here]]))
+            terms = regression.basis(within[:, 1:])
+            left = within[:, 0] - terms @ (within[:, 0] @ terms) / len(terms)
+            used[visit] = left.std() > max(1e-6 * values.std(), 1e-12 * np.abs(values).max())
+            if visit == y.at:
+                freedom = len(terms) - len(present) - terms.shape[1]
+                if terms.shape[1] == regression.basis(within[:, 2:]).shape[1]:
+                    raise FitError(
+                        "at the analysed visit, the strata and baseline determine the arm"
+                    )
+                if freedom < 1:
+                    raise FitError("the analysed visit has too few patients for the model's terms")
+        if not used[y.at]:
+            raise FitError(f"{CONSTANT} at the analysed visit")
+        rows = seen[:, used].any(axis=1)
+        fit, correlation = mixed_model.fit(
+            y.visits[rows][:, used], x[rows], Groups(strata[rows]), used[: y.at].sum()
+        )
+        if not fit.converged:
+            raise FitError(_failure(correlation, np.array(y.names)[used]))
         influence = np.zeros(x.shape)
-        influence[rows] = own[:, at, 1:]
-        return Regression(beta[at, 1:], se[at, 1:], influence)
+        influence[rows] = fit.influence
+        return Regression(replace(fit, influence=influence), df=freedom, weights=1.0 * rows)
+
+
+def _failure(correlation: np.ndarray, names: np.ndarray) -> str:
+    """Why the search for the covariance failed, with the visits that are nearest to collinear."""
+    values, vectors = np.linalg.eigh(correlation)
+    parts = np.abs(vectors[:, 0])
+    visits = listing(map(str, names[parts >= _INVOLVED * parts.max()]))
+    if values[0] > mixed_model.SINGULAR:
+        return f"the covariance of the visits does not converge: too few patients have {visits}"
+    return (
+        f"the covariance of the visits {visits} is singular: one of them copies or follows from "
+        "others, or too few patients have them all"
+    )

@@ -1,118 +1,29 @@
-"""The ordinary regression models of an outcome on the arm and covariates."""
+"""The ordinary regression models of an outcome on the arm and covariates, within strata."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, gammaln
 
-from engine.numerics import regression
-from engine.numerics.regression import with_intercept
-from engine.randomisation import Randomisation
+from engine.numerics import regression, strata
+from engine.numerics.strata import Groups, Intercepts
+from engine.outcomes.fitting import CONSTANT, Design, FitError, Regression
+from engine.outcomes.fitting import Model as Model
 
-
-@dataclass(frozen=True)
-class Regression:
-    """The `coefficients` (p,) of the given columns, with each patient's `influence` (n, p)."""
-
-    coefficients: np.ndarray
-    se: np.ndarray
-    influence: np.ndarray
-    df: float = np.inf
-    inflation: float = 1.0
-    """The factor by which `se` is to be widened for overdispersion."""
-    caution: str | None = None
-
-    @classmethod
-    def of(cls, fit: regression.Fit, intercepts: int) -> "Regression":
-        own = slice(intercepts, None)
-        return cls(fit.coefficients[own], fit.se[own], fit.influence[:, own])
-
-
-class Model(ABC):
-    """`y` is an `Outcome` of a kind that lists the model."""
-
-    name: ClassVar[str]
-    title: ClassVar[str]
-    ratio: ClassVar[str | None] = None
-    """What the exponential of a coefficient is called, unless the model is linear."""
-    robust: ClassVar[bool] = False
-    """Whether its standard errors are the sandwich's even without clusters."""
-    stratifies: ClassVar[bool] = False
-    """Whether it takes the strata by themselves. Otherwise they belong among the columns."""
-    no_fit: ClassVar[str] = "the outcome does not vary within the arms"
-    """Why `fit` can give None."""
-
-    def obstacle(self, values: np.ndarray) -> str | None:
-        """Why an arm with these values has no estimate, as the end of a sentence about it."""
-        return "has no events" if self.ratio and not values.any() else None
-
-    def events(self, values: np.ndarray) -> float:
-        """The number that limits how many terms the model can carry."""
-        return float(values.sum()) if self.ratio else np.inf
-
-    @abstractmethod
-    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression | None:
-        """Fit the columns `x` (n, p), of full rank. None if the outcome does not vary."""
-
-    def with_errors(self, fit: Regression, clusters: np.ndarray | None) -> Regression:
-        """The fit with sandwich errors where they are due, scaled as R's vcovCL scales them."""
-        if clusters is None and not self.robust:
-            return fit
-        se, df = np.linalg.norm(regression.totals(fit.influence, clusters), axis=0), fit.df
-        if clusters is not None:
-            count, (patients, terms) = len(np.unique(clusters)), fit.influence.shape
-            se, df = se * self._cluster_factor(count, patients, terms + 1) ** 0.5, max(count - 2, 1)
-        # Under separation the sandwich is tiny, and the model's own error tells.
-        se = np.where(self.ratio is None or fit.se < regression.LARGEST_LOG_SE, se, np.inf)
-        return Regression(fit.coefficients, se, fit.influence, df)
-
-    def _cluster_factor(self, clusters: int, patients: int, terms: int) -> float:
-        linear = (patients - 1) / (patients - terms) if self.ratio is None else 1.0
-        return linear * clusters / max(clusters - 1, 1)
-
-    def freedom(self, y: Any, x: np.ndarray, fit: Regression) -> float:
-        """The degrees of freedom of an interval from the model's own standard error."""
-        return fit.df
-
-    def columns(self, treated: np.ndarray, strata: np.ndarray, baseline: np.ndarray) -> np.ndarray:
-        """The arm, and then the outcome's `baseline` and any strata that the model needs."""
-        marks = strata[:, None] == np.unique(strata)[1 : 1 if self.stratifies else None]
-        spread = baseline.std(axis=0)
-        known = baseline / np.where(spread > 1e-12 * np.abs(baseline).max(axis=0), spread, np.inf)
-        return np.column_stack([treated, regression.basis(np.hstack([known, marks]))])
-
-    def of_trial(self, y: Any, arms: Randomisation, baseline: np.ndarray) -> dict[str, Any]:
-        """The arm's coefficient in the whole trial, allowing for strata, clusters and the
-        outcome's `baseline`, (N, 0) or (N, 1). Patients who lack that are left out."""
-        rows = ~np.isnan(baseline).any(axis=1)
-        strata = arms.strata[rows]
-        fit = self.fit(
-            y.take(rows), self.columns(arms.treated[rows], strata, baseline[rows]), strata
-        )
-        clusters = None if arms.clusters is None else arms.clusters[rows]
-        fit = fit and self.with_errors(fit, clusters)
-        estimate, se = (fit.coefficients[0], fit.se[0]) if fit else (np.nan, np.nan)
-        if self.ratio and not se < regression.LARGEST_LOG_SE:
-            estimate = se = np.nan
-        parts = {
-            "stratified": arms.strata.any(),
-            "adjusted for baseline": baseline.size,
-            "with cluster-robust errors": clusters is not None,
-        }
-        name = ", ".join([self.title, *(part for part, is_so in parts.items() if is_so)])
-        return {"model": name, "estimate": float(estimate), "se": float(se)}
+_LOG_DISPERSIONS = (-12, 7)
 
 
 class Linear(Model):
     name = title = "linear"
 
-    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression | None:
-        fit = regression.linear(with_intercept(x), y.value - y.value.mean())
-        if fit.se[1] <= 1e-9 * max(np.ptp(y.value), 1e-3 * np.abs(y.value).max()):
-            return None
-        return replace(Regression.of(fit, 1), df=len(x) - x.shape[1] - 1)
+    def fit(self, y: Any, design: Design) -> Regression:
+        within = design.strata.centred(np.column_stack([y.value - y.value.mean(), design.x]))
+        fit = regression.linear(within[:, 1:], within[:, 0], design.freedom)
+        if fit.se[0] <= 1e-9 * max(np.ptp(y.value), 1e-3 * np.abs(y.value).max()):
+            alone = len(design.strata) == 1 and set(np.unique(design.x)) == {0, 1}
+            raise FitError(CONSTANT + ", given the strata and covariates" * (not alone))
+        return Regression(fit, df=design.freedom)
 
 
 class RobustLinear(Linear):
@@ -120,13 +31,14 @@ class RobustLinear(Linear):
 
     name, title, robust = "robust_linear", "linear (sandwich errors)", True
 
-    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression | None:
-        response = y.response(x[:, 0] == np.array([[1], [0]]))
-        return super().fit(replace(y, value=response), x, strata)
+    def fit(self, y: Any, design: Design) -> Regression:
+        response = y.response(design.x[:, 0] == np.array([[1], [0]]))
+        return super().fit(replace(y, value=response), design)
 
 
 class Logistic(Model):
     name, title, ratio = "logistic", "logistic", "Odds ratio"
+    in_small_strata = "conditional logistic"
 
     def obstacle(self, values: np.ndarray) -> str | None:
         return "has only events" if values.all() else super().obstacle(values)
@@ -134,33 +46,44 @@ class Logistic(Model):
     def events(self, values: np.ndarray) -> float:
         return float(min(values.sum(), len(values) - values.sum()))
 
-    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression:
-        likelihood = regression.logistic(with_intercept(x), y.value)
-        return Regression.of(regression.maximise(likelihood, x.shape[1] + 1), 1)
+    def informative(self, values: np.ndarray, strata: Groups) -> np.ndarray:
+        events = strata.sums(values)
+        return np.asarray(((events > 0) & (events < strata.sizes))[strata.index])
+
+    def fit(self, y: Any, design: Design) -> Regression:
+        if design.small:
+            likelihood = strata.conditional_logistic(design.x, y.value[None], design.strata)
+        else:
+            family = strata.binomial(y.value)
+            likelihood = strata.absorbed(design.x, family, Intercepts(design.strata))
+        return Regression(regression.maximise(likelihood, design.x.shape[1]))
 
 
 class Cox(Model):
-    name, title, ratio, stratifies = "cox", "Cox", "Hazard ratio", True
+    name, title, ratio = "cox", "Cox", "Hazard ratio"
 
     def _cluster_factor(self, clusters: int, patients: int, terms: int) -> float:
         return 1.0  # as in R's coxph
 
-    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression:
-        return Regression.of(
-            regression.maximise(regression.Cox(x, y.time, y.value, strata), x.shape[1]), 0
-        )
+    def fit(self, y: Any, design: Design) -> Regression:
+        likelihood = regression.Cox(design.x, y.time, y.value, design.strata.index)
+        return Regression(regression.maximise(likelihood, design.x.shape[1]))
 
 
 class Poisson(Model):
+    """Its estimate is also the conditional one, so small strata do not bias it."""
+
     name, title, ratio = "poisson", "Poisson", "Rate ratio"
 
-    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression:
-        counts, full = y.value, with_intercept(x)
-        offset = _log_expected(y)
-        fit = regression.maximise(regression.poisson(full, counts, offset), full.shape[1])
-        mean, freedom = np.exp(full @ fit.coefficients + offset), len(counts) - full.shape[1]
-        dispersion = ((counts - mean) ** 2 / np.maximum(mean, 1e-300)).sum() / freedom
-        return self._dispersed(Regression.of(fit, 1), dispersion, freedom)
+    def informative(self, values: np.ndarray, strata: Groups) -> np.ndarray:
+        return np.asarray(strata.sums(values)[strata.index] > 0)
+
+    def fit(self, y: Any, design: Design) -> Regression:
+        counts = _Counts(y, design)
+        fit = counts.fit(0.0)
+        mean = counts.means(0.0)
+        dispersion = ((y.value - mean) ** 2 / np.maximum(mean, 1e-300)).sum() / design.freedom
+        return self._dispersed(Regression(fit, weights=mean), dispersion, design.freedom)
 
     def _dispersed(self, found: Regression, dispersion: float, freedom: int) -> Regression:
         if dispersion <= 1.2 or chdtrc(freedom, dispersion * freedom) >= 0.01:
@@ -182,29 +105,66 @@ class QuasiPoisson(Poisson):
 class RobustPoisson(Poisson):
     name, title, robust = "robust_poisson", "Poisson (sandwich errors)", True
 
+    def _dispersed(self, found: Regression, dispersion: float, freedom: int) -> Regression:
+        return found
 
-class NegativeBinomial(Model):
-    name, title, ratio = "negative_binomial", "negative binomial", "Rate ratio"
 
-    def freedom(self, y: Any, x: np.ndarray, fit: Regression) -> float:
-        return len(x) - x.shape[1] - 1  # the dispersion is estimated
+class NegativeBinomial(Poisson):
+    """As R's glm.nb. Small strata make its dispersion too small, so they get sandwich errors."""
 
-    def fit(self, y: Any, x: np.ndarray, strata: np.ndarray) -> Regression:
+    name, title, has_dispersion = "negative_binomial", "negative binomial", True
+    in_small_strata = "negative binomial (sandwich errors)"
+
+    def fit(self, y: Any, design: Design) -> Regression:
         from scipy.optimize import minimize_scalar  # slow to import, and only counts need it
 
-        full, offset = with_intercept(x), _log_expected(y)
-        fits = [regression.maximise(regression.poisson(full, y.value, offset), full.shape[1])]
+        counts = _Counts(y, design)
+        if not (poisson := counts.fit(0.0)).converged:
+            return Regression(poisson)
+        values, patients = np.unique(y.value, return_counts=True)
 
-        def profile(log_dispersion: float) -> float:
-            likelihood = regression.negative_binomial(full, y.value, offset, np.exp(log_dispersion))
-            fits.append(regression.maximise(likelihood, full.shape[1], start=fits[-1].coefficients))
-            return -fits[-1].log_likelihood
+        def deviance(log_dispersion: float) -> float:
+            size = np.exp(-log_dispersion)
+            constant = patients @ (gammaln(values + size) - gammaln(size) + values * log_dispersion)
+            return float(-counts.fit(1 / size).log_likelihood - constant)
 
-        profile(minimize_scalar(profile, bounds=(-12, 7), options={"xatol": 1e-6}).x)
-        return Regression.of(fits[-1], 1)
+        best = minimize_scalar(deviance, bounds=_LOG_DISPERSIONS, options={"xatol": 1e-6}).x
+        if best > _LOG_DISPERSIONS[1] - 1e-3:
+            raise FitError("the counts vary too much for a negative binomial model")
+        dispersion = float(np.exp(best))
+        fit, mean = counts.fit(dispersion), counts.means(dispersion)
+        damping = 1 / (1 + dispersion * mean)
+        if design.small:
+            observed = mean * (1 + dispersion * y.value) * damping**2
+            return Regression(fit, weights=observed, robust=True)
+        # R's errors come from the expected information, and the search used the observed one.
+        within = design.strata.centred(design.x, mean * damping)
+        covariance = np.linalg.inv(
+            (within.T * mean * damping) @ within + 1e-11 * np.eye(within.shape[1])
+        )
+        influence = (within * ((y.value - mean) * damping)[:, None]) @ covariance
+        fit = replace(fit, covariance=covariance, influence=influence)
+        return Regression(fit, weights=mean * damping)
 
 
-def _log_expected(y: Any) -> np.ndarray:
-    """Each patient's events at one rate for all, as the offset of a Poisson model."""
-    exposure = y.shares(np.ones((1, len(y.value)), bool))[1]
-    return np.asarray(np.log(exposure * y.value.mean()))
+class _Counts:
+    """Fits of counts at one dispersion after another, each of which starts from the last."""
+
+    def __init__(self, y: Any, design: Design) -> None:
+        exposure = y.shares(np.ones((1, len(y.value)), bool))[1]
+        self._y, self._offset, self._x = y.value, np.log(exposure), design.x
+        rates = design.strata.sums(y.value) / design.strata.sums(exposure)
+        self._intercepts = Intercepts(design.strata, np.log(rates))
+        self._coefficients = np.zeros(design.x.shape[1])
+
+    def fit(self, dispersion: float) -> regression.Fit:
+        family = strata.counts(self._y, self._offset, dispersion)
+        likelihood = strata.absorbed(self._x, family, self._intercepts)
+        fit = regression.maximise(likelihood, self._x.shape[1], start=self._coefficients)
+        self._coefficients = fit.coefficients
+        return fit
+
+    def means(self, dispersion: float) -> np.ndarray:
+        family = strata.counts(self._y, self._offset, dispersion)
+        eta = strata.linear_predictor(self._x, self._coefficients, family, self._intercepts)
+        return np.asarray(np.exp(eta + self._offset))

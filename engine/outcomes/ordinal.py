@@ -12,9 +12,10 @@ from engine.core.cache import Arrays
 from engine.core.errors import InputError, listing
 from engine.numerics import proportional_odds, regression
 from engine.numerics.bits import count_among
+from engine.numerics.strata import Groups, conditional_logistic
 from engine.options import TrialOptions
+from engine.outcomes.fitting import Design, Model, Regression
 from engine.outcomes.modelled import ModelledRatio, numbers_of
-from engine.outcomes.models import Model, Regression
 from engine.outcomes.pictures import Stacks
 from engine.outcomes.protocol import Display, Named, Outcome, title_of
 from engine.randomisation import Randomisation
@@ -26,7 +27,11 @@ _MOST_CATEGORIES = 30
 
 
 class ProportionalOdds(Model):
+    """In small strata, the conditional likelihoods of all splits of the categories are added
+    (the "blow-up and cluster" estimator), which needs sandwich errors."""
+
     name, title, ratio = "proportional_odds", "proportional odds", "Odds ratio"
+    in_small_strata = "conditional proportional odds (sandwich errors)"
 
     def obstacle(self, values: np.ndarray) -> None:
         return None
@@ -34,14 +39,24 @@ class ProportionalOdds(Model):
     def events(self, values: np.ndarray) -> float:
         return float(len(values) - np.bincount(values.astype(int)).max())
 
-    def fit(self, y: "Ordinal", x: np.ndarray, strata: np.ndarray) -> Regression | None:
-        seen, category = np.unique(y.value, return_inverse=True)
-        if len(seen) < 2:
-            return None
-        size = x.shape[1] + len(seen) - 1
-        fit = regression.maximise(proportional_odds.likelihood(x, category), size)
-        own = np.delete(np.arange(size), slice(1, len(seen)))
-        return Regression(fit.coefficients[own], fit.se[own], fit.influence[:, own])
+    def informative(self, values: np.ndarray, strata: Groups) -> np.ndarray:
+        """Leaving out a stratum at an end of the scale can put another there."""
+        kept, means = np.ones(len(values), bool), (strata.sums(values) / strata.sizes)[strata.index]
+        while kept.any():
+            inner = kept & (means > values[kept].min()) & (means < values[kept].max())
+            if (inner == kept).all():
+                break
+            kept = inner
+        return kept
+
+    def fit(self, y: "Ordinal", design: Design) -> Regression:
+        x, category = design.x, np.unique(y.value, return_inverse=True)[1]
+        if design.small:
+            splits = 1.0 * (category > np.arange(category.max())[:, None])
+            likelihood = conditional_logistic(x, splits, design.strata)
+            return Regression(regression.maximise(likelihood, x.shape[1]), robust=True)
+        likelihood = proportional_odds.stratified(x, category, design.strata)
+        return Regression(regression.maximise(likelihood, x.shape[1] + category.max() - 1))
 
 
 class CommonOddsRatio(ModelledRatio):

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -42,12 +42,6 @@ class UsersMeasure(Measure):
     ) -> tuple[np.ndarray, np.ndarray]:
         errors = [y.value[m].std(ddof=1) / m.sum() ** 0.5 if m.sum() > 1 else np.nan for m in masks]
         return self.crude(y, masks, np.empty(0)), np.array(errors)
-
-    def conventional(
-        self, y: "OwnEffect", arms: Randomisation, baseline: np.ndarray
-    ) -> dict[str, Any]:
-        scores = Scores.of_pseudo_outcomes(y.value)
-        return {"model": "jackknife", "estimate": scores.overall, "se": arms.error(scores.u)}
 
     def fit(self, y: "OwnEffect", arms: Randomisation, x: np.ndarray, run: Run) -> Fit:
         scores = Scores.of_pseudo_outcomes(y.value)

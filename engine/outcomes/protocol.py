@@ -22,7 +22,7 @@ from engine.table.flow import Flow
 from engine.table.table import Table
 
 if TYPE_CHECKING:
-    from engine.outcomes.models import Model
+    from engine.outcomes.fitting import Model
 
 Named = Mapping[str, Any]
 """A result's options, with its `titles` as one more entry."""
@@ -110,10 +110,6 @@ class Measure(ABC):
     def crude(self, y: Any, masks: np.ndarray, summaries: np.ndarray) -> np.ndarray:
         """`unadjusted` estimates of a measure without a `column`, from the arms' summaries."""
         return np.asarray(summaries[0] - summaries[1])
-
-    def conventional(self, y: Any, arms: Randomisation, baseline: np.ndarray) -> dict[str, Any]:
-        """The `model`, `estimate` and `se` that a study report would print."""
-        return self.study_model.of_trial(y, arms, baseline)
 
     def cautions(self, y: Any, treated: np.ndarray) -> list[str]:
         """Warnings if the measure does not describe this trial well."""

@@ -26,6 +26,8 @@ ROWS = {
     "replication": 4,
     "regions": 2,
     "forest_intervals": 2,
+    "small_strata": 2,
+    "strata_scale": 2,
     "reading": 3,
     "speed": 9,
     "outcome_speed": 11,
@@ -44,6 +46,8 @@ CELLS = {
     "follow_up_questions": "detectable-hazard modifiers risk-one-odds-ratio",
     "replication": "mean power",
     "regions": "mean",
+    "small_strata": "odds-ratio rate-ratio",
+    "strata_scale": "odds-ratio rate-ratio",
     "forest_intervals": "risk mean-shared-clusters",
     "speed": "help demo-compare tenfold-patients gusto omnibus omnibus-censored "
     "omnibus-censored-bootstrap simultaneous adjust",

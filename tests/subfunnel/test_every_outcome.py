@@ -110,7 +110,7 @@ def test_it_is_shown_everywhere(name):
             static.render(block.content, "svg") if name == "hazard" else checked(block.content)
     report = page.write(document)
     usual = result.overall["conventional"]
-    low, high = (scale.text(usual["estimate"] + z * usual["se"]) for z in (-1.959964, 1.959964))
+    low, high = scale.text(usual["lower"]), scale.text(usual["upper"])
     left = TABLE["week3"].isna().groupby(TABLE["arm"]).sum()
     missing = f"missing for {left['drug']} treated and {left['placebo']} control patients."
     for text in (terminal.describe(result), html.unescape(report.partition("</main>")[0])):

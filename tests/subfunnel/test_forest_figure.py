@@ -75,14 +75,6 @@ def test_every_part_of_a_long_forest_has_the_same_axis(result):
     )
 
 
-def test_an_interval_that_differs_from_the_screens_is_explained(result):
-    small = subfunnel.forest(
-        small_trial(30), **BASE, outcome="score", planned="all", shrunken=False
-    )
-    notes = (findings.of(one).notes[0] for one in (result, small))
-    assert ["normal approximation" in text for text in notes] == [False, True]
-
-
 def test_a_very_small_interaction_p_is_printed_as_a_bound():
     table = small_trial()
     table["score"] += 20 * ((table["sex"] == "F") & (table["arm"] == "drug"))

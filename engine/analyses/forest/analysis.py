@@ -9,7 +9,7 @@ import pandas as pd
 from engine.analyses.explore.explorer import Explorer
 from engine.analyses.fingerprint import fingerprint_of
 from engine.analyses.forest import shrinking
-from engine.analyses.forest.interaction import interaction, limits_of
+from engine.analyses.forest.interaction import interaction
 from engine.analyses.forest.plan import Group, Item, plan_forest, unused_names
 from engine.analyses.forest.regions import consistency
 from engine.analyses.result import Result, strict, versions
@@ -20,7 +20,7 @@ from engine.core.parallel import serial_blas
 from engine.core.progress import Progress, step
 from engine.doubts import as_warnings, find_doubts
 from engine.options import ForestOptions
-from engine.outcomes.conventional import GroupEffect, group_effect
+from engine.outcomes.conventional import GroupEffect, group_effect, model_name
 from engine.table.expressions import EVERYONE
 from engine.table.naming import ALL_PATIENTS
 from engine.table.table import Table
@@ -69,7 +69,6 @@ def forest(
         shrinking.require_same_analysis(explorer, trial)
     everyone = Group(ALL_PATIENTS, EVERYONE, np.ones(trial.size, bool))
     with serial_blas():
-        model = trial.measure.conventional(trial.outcome, trial.arms, trial.baseline)["model"]
         groups, effects = [everyone], [_effect(trial, everyone, 1)]
         rows, tests, regions = [_row(trial, None, everyone, effects[0])], [], None
         for number, item in enumerate(items):
@@ -120,7 +119,7 @@ def forest(
             *_cautions(trial, groups, effects),
         ],
         versions=versions(),
-        model=model,
+        model=rows[0]["model"],
         rows=frame,
         interactions=strict(tests),
         regions=strict(regions),
@@ -143,7 +142,6 @@ def _effect(trial: Trial, group: Group, least: int) -> GroupEffect:
 def _row(trial: Trial, item: Item | None, group: Group, effect: GroupEffect) -> dict[str, Any]:
     sides, events = trial.arms.sides & group.mask, trial.outcome.events
     counted = [np.nan] * 2 if events is None else [int(events[side].sum()) for side in sides]
-    lower, upper = limits_of(effect)
     return {
         "item": item and item.name,
         "variable": item.name if item and item.is_variable else None,
@@ -153,12 +151,8 @@ def _row(trial: Trial, item: Item | None, group: Group, effect: GroupEffect) -> 
         "n_control": int(sides[1].sum()),
         "events_treated": counted[0],
         "events_control": counted[1],
-        "estimate": effect.estimate,
-        "se": effect.se,
-        "lower": lower,
-        "upper": upper,
-        "interval": effect.interval,
-        "reason": effect.reason,
+        **effect.numbers(),
+        "model": model_name(trial.measure, trial.outcome, trial.arms, trial.baseline, effect),
     }
 
 

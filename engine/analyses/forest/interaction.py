@@ -7,22 +7,12 @@ import numpy as np
 from scipy.special import chdtrc
 
 from engine.analyses.explore.variables import equal_effects
-from engine.numerics.intervals import wald
 from engine.numerics.normal_tail import SMALLEST_P
 from engine.outcomes.conventional import GroupEffect
 
 COCHRAN, HOTELLING = "Cochran's Q", "Hotelling's T²"
 
 _Z = np.concatenate([[1e-6, 0.05], np.arange(0.25, 6.1, 0.25)])
-
-
-def limits_of(effect: GroupEffect) -> tuple[float, float]:
-    """The 95% limits. One that is open or does not exist is NaN."""
-    if effect.limits is None:
-        return np.nan, np.nan
-    found = effect.limits(np.array([wald(0.0, 1.0)[1]]))[:, 0]
-    lower, upper = np.where(np.isfinite(found), found, np.nan)
-    return float(lower), float(upper)
 
 
 def error_of(effect: GroupEffect) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from engine.analyses.forest.interaction import correlation_of, error_of, limits_of
+from engine.analyses.forest.interaction import correlation_of, error_of
 from engine.core.parallel import stream
 from engine.options import ForestOptions
 from engine.outcomes.conventional import GroupEffect
@@ -87,7 +87,7 @@ def _estimate(effect: GroupEffect) -> float:
     """A ratio of 0 or infinity lies at the open end of its interval."""
     if not np.isnan(effect.estimate):
         return effect.estimate
-    return -np.inf if np.isnan(limits_of(effect)[0]) else np.inf
+    return -np.inf if np.isnan(effect.bounds[0]) else np.inf
 
 
 def _given_overall(errors: np.ndarray, correlation: np.ndarray | None, others: float) -> np.ndarray:

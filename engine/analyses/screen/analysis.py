@@ -30,6 +30,7 @@ from engine.doubts import Doubt, as_warnings, find_doubts
 from engine.numerics.learners import obstacle_to_trees
 from engine.options import REFERENCES, ScreenOptions
 from engine.outcomes import Run
+from engine.outcomes.conventional import whole_trial
 from engine.subgroups.family import Family, build_family
 from engine.table.table import Table
 from engine.trial.trial import Trial, build_trial
@@ -149,7 +150,7 @@ def screen(
         shrinkage = Shrinkage.of(evidence.scores, se, evidence.patterns, family, statistic.t)
         subgroups = _subgroup_table(plan, statistic, chosen.distribution, shrinkage, cache)
         whole = classical_columns(trial, np.ones((1, trial.size), bool))
-        conventional = trial.measure.conventional(trial.outcome, trial.arms, trial.baseline)
+        conventional = whole_trial(trial.measure, trial.outcome, trial.arms, trial.baseline)
     result = ScreenResult(
         doubts=plan.doubts,
         options=settings.to_dict(),

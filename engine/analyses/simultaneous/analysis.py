@@ -138,6 +138,11 @@ def _fit_all(
                     np.add.at(influence[len(rows)], units, effect.influence / effect.se)
                 if effect.caution:
                     cautions.append(f"For {endpoint.name} in {subgroup}, {effect.caution}.")
+                if effect.variant:
+                    cautions.append(
+                        f"For {endpoint.name}, the model is {effect.variant} in each subgroup "
+                        "whose strata are small."
+                    )
                 rows.append(
                     {
                         "subgroup": subgroup,

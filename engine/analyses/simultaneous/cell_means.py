@@ -10,7 +10,7 @@ def obstacle(endpoints: list[EndpointData]) -> str | None:
     data, *others = endpoints
     if others or data.model.ratio or data.model.robust or data.clusters is not None:
         return "it is for one continuous endpoint of independent patients"
-    if data.terms.size:
+    if data.terms.size or data.trial.arms.strata.any():
         return "it has no covariates or strata"
     parts = _parts(data)
     return "the subgroups overlap" if len(parts) and parts.sum(axis=0).max() > 1 else None

@@ -13,6 +13,7 @@ _FOREST = {
     "item": "The variable or the further subgroup that the team chose. Empty for all patients.",
     "variable": "The column of which this row is a level.",
     "interval": "How the interval was computed. A row with few events gets a method for those.",
+    "model": "The model that was fitted to this row. Small strata can call for another one.",
     "information": "The row's precision as a share of the whole trial's: its marker's area.",
     "interaction_test": "The test of one effect in all levels of the variable, or in a further "
     "subgroup and all other patients.",

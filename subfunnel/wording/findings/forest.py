@@ -7,12 +7,11 @@ from typing import Any
 
 from engine import ForestResult
 from engine.analyses.result import strict
-from engine.numerics.intervals import wald
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.wording.findings.finding import Finding, Table
 
-_USUAL_INTERVALS = (None, "Wald", "t")
+USUAL_INTERVALS = (None, "Wald", "t")
 SPARSE_MARK = "†"
 _SMALLEST_P = 0.0001
 
@@ -95,7 +94,7 @@ def effect(row: Mapping[str, Any], shown: wording.Scale) -> str:
     estimate, lower, upper = row["estimate"], row["lower"], row["upper"]
     if lower is None and upper is None:
         return "no estimate"
-    mark = SPARSE_MARK * (row.get("interval") not in _USUAL_INTERVALS)
+    mark = SPARSE_MARK * (row.get("interval") not in USUAL_INTERVALS)
     value = shown.text(estimate) if estimate is not None else "0" if lower is None else "∞"
     return f"{value} ({shown.limits(lower, upper)}){mark}"
 
@@ -111,8 +110,13 @@ def shrunken(row: Mapping[str, Any], shown: wording.Scale) -> str:
 def footnotes(result: ForestResult) -> list[str]:
     """The model, the intervals and the test, in few words."""
     found = [f"Model, fitted to each subgroup alone: {result.model}."]
+    fitted = result.rows[result.rows["estimate"].notna()]
+    for model in dict.fromkeys(fitted.get("model", ())):  # older results name no row's model
+        if model != result.model:
+            count = wording.count(int((fitted["model"] == model).sum()), "subgroup")
+            found.append(f"In {count}, because of the size of the strata there: {model}.")
     found.append("The 95% intervals do not allow for the number of subgroups.")
-    if sparse := [one for one in result.rows["interval"].unique() if one not in _USUAL_INTERVALS]:
+    if sparse := [one for one in result.rows["interval"].unique() if one not in USUAL_INTERVALS]:
         found.append(f"{SPARSE_MARK} Few events: {' or '.join(sparse)} interval.")
     if tests := dict.fromkeys(one["test"] for one in result.interactions):
         further = result.rows["variable"][1:].isna().any()
@@ -137,7 +141,7 @@ def finding(result: ForestResult) -> Finding:
             cells += [shrunken(row, shown)] * more
         lines.append(["\N{EM SPACE}" * entry.is_level + entry.name, *cells, entry.p_value])
     tables = [Table(f"{wording.comparison(options)}. {shown.name}", header, lines)]
-    notes = [" ".join([*footnotes(result), *_against_screen(result)]), *_reasons(result)]
+    notes = [" ".join(footnotes(result)), *_reasons(result)]
     if more:
         notes.append(
             "A shrunken estimate starts from the screen's adjusted effect, and is drawn towards "
@@ -152,24 +156,13 @@ def finding(result: ForestResult) -> Finding:
         explanation += f" {regions_sentence(result)}"
         notes.append(_region_note(result))
     whole = strict(result.rows)[0]
-    overall = f"{shown.name} in all patients: {effect(whole, shown).removesuffix(SPARSE_MARK)}."
+    since = f", since {whole['reason']}" if whole["lower"] is whole["upper"] is None else ""
+    overall = (
+        f"{shown.name} in all patients: {effect(whole, shown).removesuffix(SPARSE_MARK)}{since}."
+    )
     return Finding(
         f"{overall} {wording.good_direction(options)}", explanation.strip(), tables, notes
     )
-
-
-def _against_screen(result: ForestResult) -> list[str]:
-    """A remark if the screen shows other limits around the same conventional estimate."""
-    whole, shown = strict(result.rows)[0], scale(result)
-    if whole["estimate"] is None or whole["se"] is None:
-        return []
-    plain = shown.limits(*wald(whole["estimate"], whole["se"]))
-    if plain == shown.limits(whole["lower"], whole["upper"]):
-        return []
-    return [
-        "The intervals allow for few patients, events or clusters, so that of all patients "
-        f"differs from the normal approximation beside the funnel ({plain})."
-    ]
 
 
 def _p_text(p: float | None) -> str:

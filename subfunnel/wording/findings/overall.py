@@ -3,7 +3,7 @@
 from engine import ScreenResult
 from engine.outcomes import measure_of
 from subfunnel import wording
-from subfunnel.wording.findings import patients
+from subfunnel.wording.findings import forest, patients
 
 CONVENTIONAL_HELP = (
     "The same effect by the model that a study report would use, without the screen's variables. "
@@ -40,8 +40,16 @@ def conventional(result: ScreenResult) -> list[tuple[str, str]]:
     """A heading with the conventional model's name, and its estimate, if the result has them."""
     if not (found := result.overall.get("conventional")):
         return []
-    text = wording.Scale.of(result).with_interval(found["estimate"], found["se"])
-    return [(f"Conventional model, {found['model']}", text)]
+    heading, estimate = f"Conventional model, {found['model']}", found["estimate"]
+    shown = forest.scale_of(result, found["se"] or result.overall["se"])
+    if "lower" not in found:  # stored by version 0.2
+        return [(heading, shown.with_interval(estimate, found["se"]))]
+    text = shown.text(estimate) if estimate is not None else f"no estimate, since {found['reason']}"
+    if found["interval"]:
+        text += f" (95% CI {shown.limits(found['lower'], found['upper'])})"
+    if found["interval"] not in forest.USUAL_INTERVALS:
+        heading += f"; few events: {found['interval']} interval"
+    return [(heading, text)]
 
 
 def remarks(result: ScreenResult) -> list[str]:

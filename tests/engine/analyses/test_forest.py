@@ -13,6 +13,7 @@ from statsmodels.stats.proportion import confint_proportions_2indep
 import engine
 from engine.analyses.screen.analysis import plan_screen
 from engine.numerics import few_events
+from engine.outcomes.conventional import whole_trial
 from tests.engine.outcomes.cases import CASES, SHARED, every_outcome
 
 TABLE = every_outcome().assign(a=lambda rows: 1 * (rows["arm"] == "drug"))
@@ -35,10 +36,9 @@ def test_every_measure_has_the_screens_conventional_effect_and_its_own_in_a_leve
     case, table = CASES[name], TABLE.drop(columns="a")[: 120 if name == "own effect" else None]
     options = {**case.options, "covariates": "sex", "cluster": "ward"}
     result, trial = forest(table, **options, shrunken=False), plan_screen(table, **options).trial
-    whole = trial.measure.conventional(trial.outcome, trial.arms, trial.baseline)
-    assert (result.model, *result.rows.loc[0, ["estimate", "se"]]) == pytest.approx(
-        [*whole.values()]
-    )
+    whole = whole_trial(trial.measure, trial.outcome, trial.arms, trial.baseline)
+    assert result.model == whole["model"]
+    assert result.rows.loc[0, list(whole)].to_dict() == pytest.approx(whole)
     women = table[table["sex"] == "F"]
     if name == "visits":
         alone = forest(women, **options | {"covariates": "age", "shrunken": False}).rows

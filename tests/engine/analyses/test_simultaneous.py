@@ -214,7 +214,7 @@ def test_what_is_not_estimable_says_why(table):
         "the control arm has only events",
         "the control arm has no patients",
         "the treated arm has no events",
-        "separation: the estimate is infinite",
+        "the ratio is 0 or infinite (separation)",
         "the control arm has no patients",
     ]
 

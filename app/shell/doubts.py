@@ -89,6 +89,8 @@ def register(app: Dash, workspace: Workspace) -> None:
             return no_update, no_update
         stored, change = workspace.analysis(analysis), changes[-1]
         try:
+            if change.get("again"):
+                return addresses.analysis(workspace.compute_again(analysis)), None
             # An overruling holds only for the analysis that has its note.
             own = stored.options if change.get("overrule") else {**stored.options, "overrule": []}
             options, notes = applied(own, workspace.result(analysis).doubts, change)

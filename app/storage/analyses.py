@@ -6,15 +6,18 @@ running.
 """
 
 import json
+import sqlite3
 from dataclasses import dataclass
 from typing import Any
 
 from app.storage.database import Database, new_id, now
 
 _ANALYSES = """
-SELECT analyses.id, trial, trials.name, options, analyses.created
+SELECT analyses.id, trial, trials.name, options, analyses.created, analyses.fingerprint
 FROM analyses JOIN trials ON trials.id = trial
 """
+_AFTER = "after "  # starts the fingerprint of an analysis that replaces another
+_CARRIED_OVER = ("pins", "notes", "decisions", "thresholds", "forests", "replications")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Analysis:
     trial_name: str
     options: dict[str, Any]
     created: str
+    replaces: str | None = None
+    """The analysis that it computes again. The two count as one run."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,28 @@ class AnalysisStore(Database):
         self.rows("INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?, ?)", *values)
         query = "SELECT id FROM analyses WHERE fingerprint = ?"
         return str(self._row("analysis", query, fingerprint)[0])
+
+    def add_successor(self, earlier: Analysis, trial: str, options: dict[str, Any]) -> str:
+        """Record the analysis that replaces `earlier`, which stays as it is and has at most one.
+
+        It gets a copy of the team's work, the tests in second trials with their results, and the
+        requests for formal tests without theirs.
+        """
+        new, mark, requests = new_id(), _AFTER + earlier.id, self.requests(earlier.id)
+        with self.transaction() as database:
+            values = (new, trial, mark, json.dumps(options), earlier.created)
+            query = "INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?, ?)"
+            if database.execute(query, values).rowcount:
+                for table in _CARRIED_OVER:
+                    _copy(database, table, earlier.id, new)
+                _copy(database, "tasks", earlier.id, new, "name IN (SELECT task FROM replications)")
+                for request in reversed(requests):
+                    own = request.options
+                    if own["where"] == earlier.options["where"]:
+                        own = {**own, "where": options["where"]}
+                    row = (new, request.task, request.kind, json.dumps(own), request.created)
+                    database.execute("INSERT INTO requests VALUES (?, ?, ?, ?, ?)", row)
+        return str(self._row("analysis", "SELECT id FROM analyses WHERE fingerprint = ?", mark)[0])
 
     def analysis(self, analysis: str) -> Analysis:
         return _analysis(self._row("analysis", _ANALYSES + "WHERE analyses.id = ?", analysis))
@@ -109,10 +136,6 @@ class AnalysisStore(Database):
             for row in self.rows(query, key)
         ]
 
-    def is_inherited(self, analysis: str) -> bool:
-        """Whether an older version computed its result, perhaps from other patients or values."""
-        return bool(self.rows("SELECT 1 FROM inherited WHERE analysis = ?", analysis))
-
     def end_task(
         self, analysis: str, task: str, state: str, message: str, result: bytes | None
     ) -> None:
@@ -129,6 +152,10 @@ class AnalysisStore(Database):
         query = "DELETE FROM tasks WHERE analysis = ? AND name = ? AND state != 'done'"
         self.rows(query, analysis, task)
 
+    def forget_result(self, analysis: str, task: str) -> None:
+        """Drop a result that `add_successor` copied, so that it can be computed again."""
+        self.rows("DELETE FROM tasks WHERE analysis = ? AND name = ?", analysis, task)
+
     def ending(self, analysis: str, task: str) -> tuple[str, str] | None:
         """The state and the message with which a task ended, if it did."""
         query = "SELECT state, message FROM tasks WHERE analysis = ? AND name = ?"
@@ -140,4 +167,12 @@ class AnalysisStore(Database):
 
 
 def _analysis(row: Any) -> Analysis:
-    return Analysis(row[0], row[1], row[2], json.loads(row[3]), row[4])
+    replaces = row[5].removeprefix(_AFTER) if row[5].startswith(_AFTER) else None
+    return Analysis(row[0], row[1], row[2], json.loads(row[3]), row[4], replaces)
+
+
+def _copy(database: sqlite3.Connection, table: str, old: str, new: str, only: str = "TRUE") -> None:
+    """Copy one analysis's rows of a table to another analysis, in their order."""
+    query = f"SELECT * FROM {table} WHERE analysis = ? AND {only} ORDER BY rowid"
+    for _, *rest in database.execute(query, (old,)).fetchall():
+        database.execute(f"INSERT INTO {table} VALUES (?{', ?' * len(rest)})", (new, *rest))

@@ -84,6 +84,7 @@ CREATE TABLE audit (
 # `trials.fingerprint` only has to be unique.
 # `readings` has what a trial's files gave: a packed table, or the problem that an option must
 # settle. `inherited` lists the analyses whose results were computed before there was such a table.
+# Nothing reads it any more, since a result says which version computed it, and from which data.
 # `accounts` has the identities that an OpenID Connect provider has signed in.
 _SECOND = """
 CREATE TABLE readings (

@@ -75,6 +75,7 @@ class Workspace(Records):
         trial, record = self.library.trial(self.analysis(analysis).trial), self.record(analysis)
         newest = filter(None, (self.latest(analysis, kind) for kind in tasks.REQUESTS))
         pins, change = self.pins(analysis), self.changed_reading(analysis)
+        notice = None if change else self.upgrade_notice(analysis)
         labels = {pin.expression: row["label"] if row else pin.label for pin, row in pins}
         unmeasured = [
             Note(pin.expression, pin.label, pin.author, pin.created, agreement.UNMEASURED_PIN)
@@ -98,7 +99,7 @@ class Workspace(Records):
             changed_reading=change,
             explorer=None if change else self.explorer(analysis),
             decisions=[replace(one, label=labels[one.expression]) for one in record.decisions],
-            remarks=self.replications.remarks(analysis),
+            remarks=[*filter(None, [notice]), *self.replications.remarks(analysis)],
         )
         return self._with_second_trial(analysis, self._with_forest(analysis, review))
 

@@ -1,28 +1,71 @@
-"""What a page says about a stored result that its files do not reproduce."""
+"""What a page says about a result that another version of subfunnel computed."""
 
-import pandas as pd
+import re
+from collections.abc import Mapping
+from typing import Any
 
 from engine import Explorer, ScreenResult
-from engine.analyses.explore.agreement import OtherDataError
+from engine.analyses.result import Result
+from engine.core.parallel import serial_blas
+from engine.doubts import find_doubts, standing
+from engine.outcomes.conventional import whole_trial
+from engine.version import __version__
 
 UNMEASURED_PIN = (
     "This subgroup was pinned. It has no stored numbers, and this version cannot compute them."
 )
+FLAG_LIFTED = (
+    "The filter has ANL01FL=Y, which that version added by itself and this one would not add here. "
+    "Computing again leaves it out."
+)
+
+_ADDED_FLAG = re.compile(r"(^| & )ANL01FL=Y$")
 
 
-def difference(table: pd.DataFrame, result: ScreenResult) -> str | None:
-    """A sentence on the first thing that differs, or None if nothing does."""
-    try:
-        Explorer(table, result)
-    except OtherDataError as error:
-        return f"Read by this version, the same table {error.cause}."
-    return None
+def is_outdated(result: ScreenResult | Result) -> bool:
+    """Whether another version computed it."""
+    return result.fingerprint is None or result.versions["subfunnel"] != __version__
+
+
+def as_asked(options: Mapping[str, Any], result: ScreenResult) -> dict[str, Any]:
+    """An analysis's options without the flag that versions up to 0.2.0 added to a filter."""
+    where = options["where"] or ""
+    return {**options, "where": where if result.fingerprint else _ADDED_FLAG.sub("", where)}
+
+
+def corrections(explorer: Explorer) -> list[str]:
+    """What this version is seen to find differently in the same trial, without a new screen."""
+    result, trial = explorer.result, explorer.trial
+    known = {doubt["key"] for doubt in result.doubts}
+    found = [
+        f"This version has a doubt: {doubt['message']}"
+        for doubt in standing(find_doubts(trial.options, trial))
+        if doubt["key"] not in known
+    ]
+    before = result.overall.get("conventional") or {}
+    if before.get("estimate") is not None:
+        with serial_blas():
+            now = whole_trial(trial.measure, trial.outcome, trial.arms, trial.baseline)
+        rounding = 0.001 * (before["se"] or 0)
+        if not all(
+            now[key] is not None and abs(now[key] - (before[key] or 0)) <= rounding
+            for key in ("estimate", "se")
+        ):
+            found.insert(0, "This version corrects the conventional estimate or its interval.")
+    return found
+
+
+def provenance(result: ScreenResult | Result) -> str:
+    return (
+        f"These are stored numbers, which subfunnel {result.versions['subfunnel']} computed before "
+        "an upgrade. They lack any correction that was made since."
+    )
 
 
 def sentence(cause: str) -> str:
     """What a page says about a result whose files give something else."""
     return (
         f"This result was computed by an earlier version of subfunnel. {cause} The stored numbers "
-        "are shown unchanged, and nothing more is computed from them. Check the set-up and run the "
-        "screen again before you rely on it."
+        "are shown unchanged, and nothing more is computed from them. Compute it again before you "
+        "rely on it."
     )

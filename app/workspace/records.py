@@ -4,7 +4,9 @@ from contextlib import suppress
 from typing import Any
 
 from app.hosting import people
-from app.storage.store import Look, Pin, Record
+from app.jobs import tasks
+from app.storage.store import Look, Pin, Record, Request
+from app.workspace.identity import identity
 from app.workspace.runs import Runs
 from engine import InputError
 from engine.analyses.rows import SubgroupRow
@@ -50,14 +52,20 @@ class Records(Runs):
             )
 
     def history(self, analysis: str) -> list[Look]:
-        """Every run on a trial that shares a file with this one, oldest first."""
+        """Every run on a trial that shares a file with this one, oldest first.
+
+        A run that was computed again counts once.
+        """
         own = {digest for _, digest in self.library.hashes(self.analysis(analysis).trial)}
-        looks = []
+        runs: dict[str | None, str] = {}
+        looks: dict[tuple[str, str], Look] = {}
         for other in self.analyses()[::-1]:
             if own & {digest for _, digest in self._store.hashes(other.trial)}:
-                looks.append(Look(other.id, "screen", other.options, other.created))
-                looks += [
-                    Look(other.id, one.kind, one.options, one.created)
-                    for one in self._store.requests(other.id)[::-1]
-                ]
-        return sorted(looks, key=lambda look: look.created)
+                run = runs.get(other.replaces) or identity("screen", other.options, other.trial)
+                runs[other.id] = run
+                screen = Request(tasks.SCREEN, "screen", other.options, other.created)
+                for request in [screen, *self._store.requests(other.id)[::-1]]:
+                    shown = looks.get(key := (run, request.task))
+                    if shown is None or shown.analysis != analysis:
+                        looks[key] = Look(other.id, request.kind, request.options, request.created)
+        return sorted(looks.values(), key=lambda look: look.created)

@@ -10,11 +10,13 @@ from typing import Any
 from app.hosting import people
 from app.jobs import tasks
 from app.storage.store import NotFoundError, Replication, Store, StoredTrial
+from app.workspace import agreement
+from app.workspace.identity import identity, task_name
 from app.workspace.records import Records
 from engine import ReplicateResult
 from engine.analyses.replicate.claims import claims_of
 from engine.analyses.replicate.matching import columns_to_match
-from engine.core.cache import content_key
+from engine.options import ScreenOptions
 from engine.table.expressions import parse
 from subfunnel import wording
 from subfunnel.wording import credibility
@@ -23,6 +25,17 @@ _SEEN = (
     "The second trial had been screened before this test. It confirms nothing that was chosen with "
     "that screen in view."
 )
+_CARRIED_OVER = (
+    "The test in the second trial is from before an upgrade, and rests on the screen as it was "
+    "then. Run the test again to get this version's numbers."
+)
+
+
+def _identity(claims: Mapping[str, Any], second: str) -> str:
+    """Of what the team chose for the test. The screen's options are those of its analysis."""
+    screen = ScreenOptions.names()
+    chosen = {name: value for name, value in claims["options"].items() if name not in screen}
+    return identity(tasks.REPLICATE, {**chosen, "arm": "any", "outcome": "any"}, second)
 
 
 class Replications:
@@ -53,8 +66,18 @@ class Replications:
         """Start the test of the screen's findings and of the pinned subgroups. Gives its task."""
         explorer, options = self._records.explorer(analysis), self._options(analysis, matching)
         claims = claims_of(explorer, self._library.table(second), **options)
-        task = content_key(tasks.REPLICATE, [second, options])[: len(tasks.REPLICATE) + 17]
-        stored = {"matching": dict(matching), "claims": claims}
+        asked = _identity(claims, second)
+        task, stored = (
+            task_name(tasks.REPLICATE, asked),
+            {"matching": dict(matching), "claims": claims},
+        )
+        for earlier in self._all(analysis):
+            if earlier.second == second and _identity(earlier.options["claims"], second) == asked:
+                task = earlier.task
+                if self._is_carried_over(earlier):
+                    self._store.forget_result(analysis, task)
+                elif self._is_done(earlier):
+                    stored = earlier.options
         self._store.add_replication(analysis, task, second, stored, people.current().name)
         self._library.audit("replicate", second, analysis)
         self._records.start(analysis, task)
@@ -112,7 +135,16 @@ class Replications:
         said = [
             text.format(f"{wording.count(n, 'test')} of the findings") for n, text in others if n
         ]
+        if finished and self._is_carried_over(finished[0]):
+            said.insert(0, _CARRIED_OVER)
         return [_SEEN, *said] if finished and self._was_screened(finished[0]) else said
+
+    def _is_carried_over(self, test: Replication) -> bool:
+        """Whether its result is a copy, from before an upgrade, of a replaced analysis's."""
+        if not (self._records.analysis(test.analysis).replaces and self._is_done(test)):
+            return False
+        result = self._records.formal_result(test.analysis, test.task)
+        return agreement.is_outdated(result) and not self._records.is_outdated(test.analysis)
 
     def _was_screened(self, one: Replication) -> bool:
         """Whether the second trial's files had a screen of their own before the test."""

@@ -11,7 +11,11 @@ from app.storage.store import Analysis, Store
 from app.workspace import agreement, naming
 from app.workspace.library import Library
 from engine import Explorer, InputError, ScreenResult
+from engine.analyses.explore.agreement import OtherDataError
 from engine.analyses.rows import SubgroupRow, subgroup_rows
+from engine.options import ScreenOptions
+from engine.table.table import Table
+from engine.trial.trial import build_trial
 
 
 class Results:
@@ -22,9 +26,12 @@ class Results:
         self._result = lru_cache(maxsize=16)(self._read_result)
         self._explorer = lru_cache(maxsize=4)(self._explore)
         self._change = lru_cache(maxsize=1024)(self._find_change)
+        self._corrections = lru_cache(maxsize=1024)(self._find_corrections)
+        self._resolved = lru_cache(maxsize=1024)(self._resolve)
 
     def _forget_results(self) -> None:
-        for remembered in (self._result, self._explorer, self._change):
+        about_upgrades = (self._change, self._corrections, self._resolved)
+        for remembered in (self._result, self._explorer, *about_upgrades):
             remembered.cache_clear()
 
     def _allowed(self, analysis: str) -> str:
@@ -38,6 +45,12 @@ class Results:
         visible = self._custody.visible(people.current().account)
         return [analysis for analysis in self._store.analyses() if analysis.trial in visible]
 
+    def current_analyses(self) -> list[Analysis]:
+        """Those of `analyses` that have not been computed again."""
+        every = self.analyses()
+        replaced = {analysis.replaces for analysis in every}
+        return [analysis for analysis in every if analysis.id not in replaced]
+
     def result(self, analysis: str) -> ScreenResult:
         return self._result(self._allowed(analysis))
 
@@ -45,12 +58,25 @@ class Results:
         self._require_unchanged(analysis)
         return self._explorer(analysis)
 
+    def is_outdated(self, analysis: str) -> bool:
+        """Whether it has a screen that another version computed."""
+        is_done = self._store.ending(self._allowed(analysis), tasks.SCREEN) == ("done", "")
+        return is_done and agreement.is_outdated(self._result(analysis))
+
+    def upgrade_notice(self, analysis: str) -> str | None:
+        """What to tell the user about an outdated result, with whatever is known to differ now."""
+        if not self.is_outdated(analysis):
+            return None
+        return self.changed_reading(analysis) or " ".join(
+            [agreement.provenance(self._result(analysis)), *self._corrections(analysis)]
+        )
+
     def changed_reading(self, analysis: str) -> str | None:
         """What to tell the user, if the trial's files do not give what this result was made from.
 
         Such a result is shown as it was stored, and nothing more is computed for it.
         """
-        if not self._store.is_inherited(self._allowed(analysis)):
+        if not self.is_outdated(analysis):
             return None
         try:
             return self._change(analysis)
@@ -79,13 +105,30 @@ class Results:
 
     def _find_change(self, analysis: str) -> str | None:
         try:
-            table = self.library.table(self.analysis(analysis).trial)
+            self._explorer(analysis)
         except StoppedError:
             raise
+        except OtherDataError as error:
+            return agreement.sentence(f"In this version the same table {error.cause}.")
         except InputError as error:
             return agreement.sentence(f"This version does not read its files as they are: {error}")
-        found = agreement.difference(table, self.result(analysis))
-        return found and agreement.sentence(found)
+        return None
+
+    def _find_corrections(self, analysis: str) -> list[str]:
+        found = agreement.corrections(self._explorer(analysis))
+        is_lifted = self._resolved(analysis)["where"] != self.analysis(analysis).options["where"]
+        return [agreement.FLAG_LIFTED] * is_lifted + found
+
+    def _resolve(self, analysis: str) -> dict[str, Any]:
+        """The options that this version makes of the request for an outdated analysis."""
+        stored = self.analysis(analysis)
+        asked = agreement.as_asked(stored.options, self._result(analysis))
+        try:
+            table = Table(self.library.table(stored.trial))
+            resolved = build_trial(table, ScreenOptions.parse(asked))[1].to_dict()
+        except InputError:
+            return stored.options
+        return {name: resolved[name] for name in resolved if name in asked or resolved[name]}
 
     def _read_result(self, analysis: str) -> ScreenResult:
         return ScreenResult.from_record(self._read(analysis, tasks.SCREEN))

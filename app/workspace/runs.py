@@ -2,21 +2,24 @@
 
 import math
 import time
-from functools import lru_cache, partial
+from contextlib import suppress
+from functools import cache, lru_cache, partial
+from itertools import chain
 from typing import Any
 
 from app.hosting import people
 from app.jobs import tasks
 from app.jobs.pool import JobPool, Status
 from app.jobs.worker import Ending
-from app.storage.store import Request, Store
+from app.storage.store import Analysis, Request, Store
 from app.workspace import agreement, naming
+from app.workspace.identity import identity, is_same_screen, task_name
 from app.workspace.library import Library
 from app.workspace.results import Results
-from engine import InputError
+from engine import Explorer, InputError
+from engine.analyses.explore.agreement import OtherDataError
 from engine.analyses.screen.analysis import Plan, plan_screen
 from engine.analyses.screen.verdict import Homogeneity
-from engine.core.cache import content_key
 from engine.numerics.learners import obstacle_to_trees
 from engine.options import ANALYSES, OutcomeOptions
 from engine.simulate import DEMOS
@@ -55,20 +58,75 @@ class Runs(Results):
         return plan_screen(self.library.table(trial), cache=None, **options)
 
     def analyse(self, trial: str, options: dict[str, Any]) -> str:
-        """Check the options and start the screen. The same request gives the same analysis."""
+        """Check the options and start the screen. The same request gives the same analysis.
+
+        If this version builds another trial from it, that analysis is computed again.
+        """
         resolved = self.plan(trial, options).options.to_dict()
-        fingerprint = content_key("analysis", [trial, naming.unnamed(resolved)])
-        analysis = self._store.add_analysis(trial, resolved, fingerprint)
-        if self.changed_reading(analysis):
-            fingerprint += " from the stored table"
-            analysis = self._store.add_analysis(trial, resolved, fingerprint)
-        done = self.status(analysis, tasks.SCREEN).state == "done"
-        fell_back = done and self.result(analysis).options["learners"] != resolved["learners"]
-        if fell_back and not obstacle_to_trees():  # the missing library has been installed since
-            analysis = self._store.add_analysis(trial, resolved, f"{fingerprint} with trees")
+        if (stored := self._asked_before(trial, resolved)) is None:
+            analysis = self._store.add_analysis(
+                trial, resolved, identity("screen", resolved, trial)
+            )
+        elif self._serves(stored, trial, resolved):
+            analysis = stored.id
+        else:
+            analysis = self._replace(stored, trial, resolved)
         if resolved[naming.OPTION]:  # a set-up without names takes none away
             self.rename(analysis, resolved[naming.OPTION])
         self.start(analysis, tasks.SCREEN)
+        return analysis
+
+    def _asked_before(self, trial: str, resolved: dict[str, Any]) -> Analysis | None:
+        """The analysis of the same request, on this trial or on an earlier upload of its files."""
+
+        @cache
+        def source(upload: str) -> object:
+            stored = self.library.trial(upload)
+            return stored.owner, stored.reading, self._store.hashes(upload)
+
+        own = [other for other in self.current_analyses() if source(other.trial) == source(trial)]
+        own.sort(key=lambda other: other.trial != trial)
+        outdated = (other for other in own if self.is_outdated(other.id))
+        forms = chain(
+            ((other, other.options) for other in own),
+            ((other, self._resolved(other.id)) for other in outdated),
+        )
+        return next((other for other, asked in forms if is_same_screen(asked, resolved)), None)
+
+    def _serves(self, stored: Analysis, trial: str, resolved: dict[str, Any]) -> bool:
+        """Whether a stored analysis of the same request still answers it."""
+        if self.status(stored.id, tasks.SCREEN).state != "done":
+            return stored.trial == trial
+        result = self.result(stored.id)
+        if result.options["learners"] != resolved["learners"] and not obstacle_to_trees():
+            return False  # the library that was missing has been installed since
+        if not is_same_screen({**resolved, "where": stored.options["where"]}, resolved):
+            return False
+        if stored.trial != trial:
+            try:
+                Explorer(self.library.table(trial), result)
+            except OtherDataError:
+                return False
+        return not self.changed_reading(stored.id)
+
+    def compute_again(self, analysis: str) -> str:
+        """The analysis that replaces an outdated one, with this version's numbers.
+
+        It keeps the team's work and is no further run. The stored result stays at its address.
+        """
+        if not self.is_outdated(analysis):
+            return analysis
+        stored = self.analysis(analysis)
+        asked = agreement.as_asked(stored.options, self.result(analysis))
+        return self._replace(stored, stored.trial, self.plan(stored.trial, asked).options.to_dict())
+
+    def _replace(self, stored: Analysis, trial: str, resolved: dict[str, Any]) -> str:
+        names = {naming.OPTION: stored.options.get(naming.OPTION)}
+        analysis = self._store.add_successor(stored, trial, resolved | names)
+        self.start(analysis, tasks.SCREEN)
+        for request in filter(None, (self.latest(analysis, kind) for kind in tasks.REQUESTS)):
+            with suppress(InputError):  # if the queue is full, its panel offers to run it
+                self.start(analysis, request.task)
         return analysis
 
     def rename(self, analysis: str, names: dict[str, str] | None) -> None:
@@ -91,13 +149,17 @@ class Runs(Results):
         an outcome or endpoints of its own, it inherits nothing of the screen's outcome.
         """
         self._require_unchanged(analysis)
-        options, own = ANALYSES[tasks.REQUESTS[kind][0]], self.analysis(analysis).options
+        function = tasks.REQUESTS[kind][0]
+        options, own = ANALYSES[function], self.analysis(analysis).options
         fresh = {"draws", "scale", "measure"}
         if chosen.get("outcome") or chosen.get("endpoints"):
             fresh |= {"outcome", "horizon", *OutcomeOptions.names()}
         inherited = {name: own[name] for name in options.names() if name in own.keys() - fresh}
         checked = options.parse({**inherited, **chosen}).to_dict()
-        task = content_key(kind, [naming.unnamed(checked)])[: len(kind) + 17]
+        stored = [request for request in self._store.requests(analysis) if request.kind == kind]
+        known = {identity(function, request.options): request.task for request in stored}
+        asked = identity(function, checked)
+        task = known.get(asked) or task_name(kind, asked)
         self._store.add_request(analysis, task, kind, checked)
         self.start(analysis, task)
         return task
@@ -120,9 +182,10 @@ class Runs(Results):
 
     def start(self, analysis: str, task: str) -> None:
         """Run a task, unless it is done or under way."""
+        is_checked = task == tasks.COMPARE and self.is_outdated(analysis)
 
         def save(ending: Ending) -> None:
-            if task == tasks.COMPARE and ending.result and self._refitted(analysis, ending.result):
+            if is_checked and ending.result and self._refitted(analysis, ending.result):
                 ending = Ending("failed", agreement.sentence("Its models fit differently today."))
             self._store.end_task(analysis, task, ending.state, ending.message, ending.result)
 
@@ -141,9 +204,7 @@ class Runs(Results):
             self._pool.submit((analysis, task), work, save, account)
 
     def _refitted(self, analysis: str, comparison: bytes) -> bool:
-        """Whether a comparison rests on other pseudo-outcomes than an inherited result does."""
-        if not self._store.is_inherited(analysis):
-            return False
+        """Whether a comparison rests on other pseudo-outcomes than the stored result does."""
         own = self._result(analysis).homogeneity
         again = _methods(comparison)[own.reference]
         return not math.isclose(again.t_max, own.t_max, rel_tol=1e-4)

@@ -87,7 +87,11 @@ def _history(workspace: Workspace, analysis: str) -> list[Any]:
         for look in looks
     ]
     lead = f"{wording.count(len(looks), 'run')} on these files. No p-value allows for the others."
-    return [html.P(lead), widgets.numbers(["Run", "When"], rows)]
+    parts = [html.P(lead), widgets.numbers(["Run", "When"], rows)]
+    if earlier := workspace.analysis(analysis).replaces:
+        text = "This run's result before it was computed again"
+        parts.append(html.P(dcc.Link(text, href=addresses.analysis(earlier), refresh=True)))
+    return parts
 
 
 def register(app: Dash, workspace: Workspace) -> None:

@@ -29,12 +29,12 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
     result = workspace.result(analysis)
     reasons = [note.text for note in workspace.record(analysis).notes]
     cautions = [
-        *filter(None, [workspace.changed_reading(analysis)]),
         *doubt_words.overruled(result.doubts, reasons),
         *other_warnings(result.warnings, result.doubts),
     ]
     return widgets.changeable(
         doubts.CHANGES,
+        _upgrade(workspace, analysis),
         html.Div([_analysed(result), _effects(result)], id="facts"),
         *_verdict(result),
         html.Div(id="doubt-problem", role="alert"),
@@ -53,6 +53,19 @@ def actions(analysis: str, view: View) -> html.Div:
         ],
         className="row actions",
     )
+
+
+def _upgrade(workspace: Workspace, analysis: str) -> html.Div | None:
+    """Above a result that another version computed: the way to this version's numbers."""
+    if not (notice := workspace.upgrade_notice(analysis)):
+        return None
+    is_replaced = any(other.replaces == analysis for other in workspace.analyses())
+    button = widgets.change_button(
+        "Open the newer result" if is_replaced else "Compute again",
+        "Pins, notes and decisions are kept, and it does not count as another run.",
+        again=True,
+    )
+    return html.Div([html.P(worded(notice)), button], id="upgrade")
 
 
 def _analysed(result: ScreenResult) -> html.Dl:

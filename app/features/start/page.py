@@ -67,7 +67,7 @@ def _demos() -> html.Section:
 
 
 def _earlier(workspace: Workspace) -> html.Section | None:
-    analyses = workspace.analyses()
+    analyses = workspace.current_analyses()
     analysed = {analysis.trial for analysis in analyses}
     entries = [(analysis.created, _analysis_entry(workspace, analysis)) for analysis in analyses]
     entries += [

@@ -120,16 +120,15 @@ def test_a_result_that_its_files_do_not_give_opens_as_it_was(workspace, name, pa
         assert words in report
 
 
-def test_running_it_again_gives_a_new_analysis(workspace, data, monkeypatch):
+def test_running_it_again_gives_todays_numbers_beside_the_stored_ones(workspace):
     old = inherited(workspace, "last_patients_dropped.csv")
-    query = "SELECT fingerprint FROM analyses WHERE id = ?"
-    ((fingerprint,),) = Store(data).rows(query, old.id)
-    monkeypatch.setattr("app.workspace.runs.content_key", lambda *_: fingerprint)
+    runs = len(workspace.history(old.id))
     new = workspace.analyse(old.trial, old.options)
     assert ended(workspace, new, tasks.SCREEN).state == "done"
     assert (workspace.result(new).size, workspace.result(old.id).size) == (60, 58)
-    monkeypatch.setattr(agreement, "difference", None)  # a new result needs no check
-    assert workspace.changed_reading(new) is None
+    assert workspace.upgrade_notice(new) is None
+    assert workspace.record(new) == workspace.record(old.id)
+    assert len(workspace.history(new)) == runs
 
 
 def test_a_file_that_is_refused_today_leaves_its_result_open(workspace, data):
@@ -137,7 +136,6 @@ def test_a_file_that_is_refused_today_leaves_its_result_open(workspace, data):
     trial = store.add_trial([("empty.csv", b" ")], {})
     analysis = store.add_analysis(trial, old.options, "refused")
     store.end_task(analysis, tasks.SCREEN, "done", "", store.result(old.id, tasks.SCREEN))
-    store.rows("INSERT INTO inherited VALUES (?)", analysis)
     assert "'empty.csv' is empty" in workspace.changed_reading(analysis)
     assert workspace.review(analysis).result.size == 60
 
@@ -146,7 +144,8 @@ def test_a_file_that_is_refused_today_leaves_its_result_open(workspace, data):
 def test_each_kind_of_difference_is_found(endpoint):
     table = small_trial(120)
     result = engine.screen(table, **{**QUICK, "covariates": ["age", "sex"]}, **endpoint)
-    assert agreement.difference(table.assign(weight=0), result) is None
+    result = replace(result, fingerprint=None, data_order=None)  # as released versions stored it
+    assert engine.Explorer(table.assign(weight=0), result).trial.size == 120
 
     def swapped(column):
         """The values of two patients who differ in it, and otherwise only in sex."""
@@ -165,7 +164,8 @@ def test_each_kind_of_difference_is_found(endpoint):
         table.assign(score=table["score"] / 100, days=table["days"] + 1, died=["yes", "no"] * 60),
         *map(swapped, ("arm", "sex", outcome)),
     ):
-        assert agreement.difference(changed, result)
+        with pytest.raises(InputError, match="not computed from this table"):
+            engine.Explorer(changed, result)
 
 
 def test_reading_is_bounded_in_memory_and_in_number():

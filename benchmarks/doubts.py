@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from benchmarks.public_data import ACTG_COVARIATES, GUSTO_COVARIATES, trial
 from benchmarks.study import Study, print_head, print_row
+from engine.core.errors import InputError
 from engine.core.parallel import stream
 from engine.doubts import find_doubts
 from engine.options import TrialOptions
@@ -42,6 +43,11 @@ TRIALS: dict[str, tuple[str, str, str | None, Any, str, str]] = {
 }
 # A variable that the arm shifts by so many standard deviations, in a trial of so many patients.
 FAULTS = {"later-0.5-300": (0.5, 300), "later-0.3-1000": (0.3, 1000), "later-0.2-3000": (0.2, 3000)}
+
+# Simulated sound trials that come near a check of the design.
+NEAR = ("sites", "later-columns", "few-columns", "pairs", "years", "wrong-drug", "modifier", "pool")
+# The effects in two simulated trials, whose patients differ in age by so many standard deviations.
+POOLS = {"pool-effects-1": (0.1, 0.8, 1.0), "pool-effects-2": (0.1, 0.8, 2.0)}
 
 
 def drawn_arms(design: str, strata: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -82,6 +88,64 @@ def faulty(cell: str, number: int) -> list[float]:
     return ["x0" in named, named == {"x0"}]
 
 
+def near(cell: str, number: int) -> list[float]:
+    """Whether a simulated sound trial of 60 to 2,000 patients raises a doubt."""
+    rng, design = stream(0, f"doubts-{cell}", number), DESIGNS[number % 4]
+    size = int(rng.choice([60, 200, 600, 2000]))
+    parts = {"sites": size // 12, "pairs": size // 2}.get(cell, int(rng.choice([2, 3, 6])))
+    part = np.arange(size) * parts // size
+    arm = drawn_arms(design, part, rng)
+    if cell == "pairs":
+        arm = (np.arange(size) + rng.integers(0, 2, parts)[part]) % 2
+    age = rng.normal(size=size) + rng.normal(0, 0.7, parts)[part]
+    table = pd.DataFrame({"drawn": arm, "age": (60 + 10 * age).round(), "site": part})
+    table["sex"], table["episodes"] = rng.integers(0, 2, size), rng.poisson(2, size)
+    table["y"] = age / 2 + arm / 2 + rng.normal(size=size)
+    roles: dict[str, Any] = {"outcome": "y", "covariates": ["age", "sex", "episodes"]}
+    if cell == "sites":
+        table["region"] = part // 5
+        roles["strata"] = "site" if design == "blocks" else None
+    elif cell == "later-columns":
+        for index in range(30):
+            chance = expit(rng.normal(-1, 1) + rng.normal() * arm)
+            table[f"x{index}"] = rng.binomial(1 + index % 3, chance) + index % 2
+    elif cell in ("few-columns", "pairs"):
+        table = table.drop(columns="age").assign(days=rng.integers(100, 366, size))
+        table["y"] = rng.poisson(table["days"] / 100) if number % 2 else rng.integers(0, 2, size)
+        roles |= {"exposure": "days"} if number % 2 else {"event": 1}
+        roles |= {"covariates": ["sex", "episodes"], "strata": "site" if cell == "pairs" else None}
+    elif cell == "years":
+        years = rng.normal(rng.uniform(1, 6), rng.uniform(0.2, 1.5), size).clip(0.1)
+        table["years"] = years.round(int(rng.integers(1, 5)))
+        table["y"] = rng.poisson(years * rng.gamma(1, 1, size) * 0.7**arm)
+        roles["exposure"] = "years"
+    elif cell == "wrong-drug":
+        table["patient"] = np.arange(size)
+        visits = [table.assign(visit=v, TRTA=arm ^ (rng.random(size) < v / 20)) for v in (1, 2, 3)]
+        table = pd.concat(visits).assign(rash=rng.integers(0, 2, 3 * size))
+        roles["where"] = "visit=3"
+    else:
+        # The same true modifier in every part, from none to one that is nearly always found.
+        table["y"] += arm * age * rng.uniform(0, 10) / size**0.5
+        roles["strata"] = "study" if cell == "pool" else str(rng.choice(["site", "stage"]))
+        table = table.rename(columns={"site": roles["strata"]})
+        table = table.sample(frac=1, random_state=rng) if number % 8 < 4 else table
+    try:
+        return [bool(_doubted(table, **roles))]
+    except InputError:  # the few patients left an arm or a stratum empty
+        return near(cell, number + 10**6)
+
+
+def pooled(cell: str, number: int) -> list[float]:
+    """Whether two simulated trials with different effects are doubted, and nothing else is."""
+    (*effects, shift), rng = POOLS[cell], stream(0, f"doubts-{cell}", number)
+    table = pd.DataFrame({"study": np.arange(1200) // 600, "drawn": rng.integers(0, 2, 1200)})
+    table["age"] = rng.normal(shift * table["study"])
+    table["y"] = rng.normal(table["drawn"] * np.take(effects, table["study"]))
+    named = _doubted(table, outcome="y", covariates="age", strata="study")
+    return ["study" in named, named == {"study"}]
+
+
 def _doubted(table: pd.DataFrame, **roles: Any) -> set[str]:
     options = TrialOptions.parse({"arm": "drawn", "treated": 1, **roles})
     analysed, options = build_trial(Table(table), options, summarised=False)
@@ -89,10 +153,12 @@ def _doubted(table: pd.DataFrame, **roles: Any) -> set[str]:
 
 
 def main() -> None:
-    study = Study.from_command_line(__doc__, [*TRIALS, *FAULTS])
-    print_head("Cell", "Trials", "With a doubt", "Naming only the later variable")
+    kinds = ((TRIALS, sound), (NEAR, near), (FAULTS, faulty), (POOLS, pooled))
+    runs = {cell: run for cells, run in kinds for cell in cells}
+    study = Study.from_command_line(__doc__, list(runs))
+    print_head("Cell", "Trials", "With a doubt", "Naming only the faulty column")
     for cell in study.cells:
-        found = study.repeat(f"doubts-{cell}", partial(sound if cell in TRIALS else faulty, cell))
+        found = study.repeat(f"doubts-{cell}", partial(runs[cell], cell))
         print_row(cell, len(found), *(f"{count:.0f}" for count in found.sum(axis=0)))
 
 

@@ -5,6 +5,8 @@ each combination once, and a column of whole numbers that says for how many pati
 """
 
 import re
+from collections.abc import Mapping
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,7 @@ from engine.trial.trial import Trial
 _LOG_CHANCE = np.log(1e-5)
 _MOST_COLUMNS, _LEAST_CELLS, _MOST_OFFERED = 30, 5, 3
 _COUNT = re.compile(r"(^| )(n|freq\w*|counts?|total|patients|size|anzahl|effectif)( |$)")
+_TIME = re.compile(r"day|week|month|year|time|follow|expos")
 _WHY = "Each row now counts as one patient, so the estimates and their errors are wrong."
 
 
@@ -40,22 +43,35 @@ def counted_rows(trial: Trial, options: PatientOptions) -> list[Doubt]:
     counts.sort(key=lambda name: (not _COUNT.search(words(name)), -codes[name].max()))
     totals = [name for name in counts if name not in (own.arm, own.outcome, own.time, *own.strata)]
 
-    def never_repeats(name: str, *ignored: str) -> bool:
+    def never_repeats(name: str, *ignored: str, least_shared: float = 0.0) -> bool:
         cells = [codes[other] for other in factors - {name, *ignored}]
-        return name in factors and _never_repeats(codes[name], cells)
+        return name in factors and _never_repeats(codes[name], cells, least_shared)
 
     if found := [name for name in totals if never_repeats(own.outcome, name)]:
         named = [name for name in found if _COUNT.search(words(name))]
         return [_patients(options, (named or found)[:_MOST_OFFERED])]
-    if own.outcome in counts and not own.events and own.id in (None, NO_IDENTIFIER):
-        pairs = [(a, b) for a in counts for b in totals if _are_among(columns[a], columns[b], b)]
-        for events, total in pairs:
-            rest = [pair for pair in pairs if not {events, total} & {*pair}][:1]
-            if events != own.outcome:
-                continue
-            if never_repeats(own.arm, events, total, *(rest[0] if rest else ())):
-                return [_events(trial, options, [(events, total), *rest])]
+    if own.events or own.id not in (None, NO_IDENTIFIER):
+        return []
+    pairs = events_among_patients({name: columns[name] for name in counts if name != own.arm})
+    for pair in pairs:
+        rest = [other for other in pairs if not {*pair} & {*other}][:1]
+        tallies = [name for other in (pair, *rest) for name in other]
+        if own.outcome in pair and never_repeats(own.arm, *tallies, least_shared=0.8):
+            return [_events(trial, options, [pair, *rest])]
     return []
+
+
+def events_among_patients(columns: Mapping[str, pd.Series]) -> list[tuple[str, str]]:
+    """The pairs of columns that could be events and their patients, the likeliest first."""
+    counts, found = {name: c for name, c in columns.items() if _could_count(c)}, []
+    for (events, part), (total, whole) in permutations(counts.items(), 2):
+        if (part > whole).any() or part.nunique() < 2 or _TIME.search(words(total)):
+            continue
+        related = part.corr(whole, method="spearman") if whole.nunique() > 1 else 0.0
+        if (named := bool(_COUNT.search(words(total)))) or related > 0.5:
+            endings = {words(name).rpartition(" ")[2] for name in (events, total)}
+            found.append((not named, len(endings), -related, events, total))
+    return [entry[3:] for entry in sorted(found)]
 
 
 def _could_count(column: pd.Series) -> bool:
@@ -65,22 +81,18 @@ def _could_count(column: pd.Series) -> bool:
     return bool(column.max() > 1 and not (np.diff(np.sort(column)) == 1).all())
 
 
-def _are_among(events: pd.Series, total: pd.Series, name: str) -> bool:
-    if events is total or (events > total).any() or events.nunique() < 2:
-        return False
-    named = bool(_COUNT.search(words(name)))
-    return named or (total.nunique() > 1 and events.corr(total, method="spearman") > 0.5)
+def _never_repeats(values: np.ndarray, factors: list[np.ndarray], least_shared: float) -> bool:
+    """Whether rows that agree in all factors always differ in their value, beyond chance.
 
-
-def _never_repeats(values: np.ndarray, factors: list[np.ndarray]) -> bool:
-    """Whether rows that agree in all factors always differ in their value, beyond chance."""
+    At least the share `least_shared` of the rows must agree with another.
+    """
     cells = np.zeros(len(values), np.int64)
     for codes in factors:
         cells = pd.factorize(cells * len(values) + codes)[0]
     if len(pd.unique(cells * len(values) + values)) < len(values):
         return False
     sizes, shares = np.bincount(cells), np.bincount(values) / len(values)
-    if len(shares) < 2:
+    if len(shares) < 2 or (sizes[cells] > 1).mean() < least_shared:
         return False
     complete = len(sizes) >= _LEAST_CELLS and (sizes == len(shares)).all()
     return bool(complete or (sizes - 1).sum() * np.log1p(-(shares**2).sum()) < _LOG_CHANCE)

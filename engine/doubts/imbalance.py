@@ -100,7 +100,9 @@ def _surprise(values: np.ndarray, arms: Randomisation, least: float) -> np.ndarr
     scores, treated, strata = arms.totals(values), arms.units.treated, arms.units.strata
     share = (np.bincount(strata, treated) / np.bincount(strata))[strata]
     surplus = scores.T @ (treated - share)
-    z = np.abs(surplus) / np.sqrt((share * (1 - share)) @ scores**2 + 1e-300)
+    # Centring takes a degree of freedom from each stratum, which is half of what a pair has.
+    sizes = np.bincount(strata)[strata]
+    z = np.abs(surplus) / np.sqrt((share * (1 - share) * sizes / (sizes - 1)) @ scores**2 + 1e-300)
     for column in np.flatnonzero(z > least):
         score = scores[:, column] * np.sign(surplus[column]) / scores[:, column].std()
         z[column] = min(z[column], _root_deviance(score, treated, share))

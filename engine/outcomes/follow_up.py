@@ -89,7 +89,7 @@ def time_off_risk(
     for name, column in table.columns().items() if closing.any() and not first.all() else ():
         if not is_numeric(column):
             continue
-        starts = column.to_numpy()[rows]
+        starts = np.nan_to_num(column.to_numpy()[rows], nan=-1.0, posinf=-1.0, neginf=-1.0)
         gaps = starts - previous
         # The first and last day of an episode lie so too, but follow-up does not end with one.
         ordered = ((gaps >= 0) & (starts <= stops)).mean() > 0.98
@@ -100,7 +100,7 @@ def time_off_risk(
         adjoining = max((gaps[first] == 0).mean(), (gaps[~first] == 0).mean())
         if adjoining > 0.5 or _START_NAME.search(name.casefold()):
             whole = pd.Series(0.0, stop.index, name=name)
-            whole.iloc[rows] = np.clip(np.nan_to_num(gaps), 0, stops - previous)
+            whole.iloc[rows] = np.clip(gaps, 0, stops - previous)
             found.append(whole)
     # A column that only repeats the previous stop must not hide the true start.
     return max((gaps for gaps in found if gaps.sum() > 1e-9 * stops.sum()), key=sum, default=None)

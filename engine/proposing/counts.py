@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from engine.doubts.frequency import events_among_patients
 from engine.outcomes.count import Count
 from engine.outcomes.follow_up import OFFSET_NAME, is_logarithm, logarithm_advice
 from engine.proposing import vocabulary as say
@@ -94,6 +95,22 @@ def propose_exposure(count: Column, columns: list[Column], draft: Draft) -> None
         if column.says(OFFSET_NAME) and _is_offset(column, count):
             reason = logarithm_advice(column.name, column.values.dropna().to_numpy())[0]
             draft.leave_open("exposure", reason, [])
+
+
+def point_out_counts(columns: list[Column], draft: Draft) -> None:
+    """A table with the events and the patients of each arm in columns has no column for the arm."""
+    if "arm" in draft.options or len(columns) > _MOST_COMPARED:
+        return
+    pairs = events_among_patients({column.name: column.values for column in columns})
+    for other in pairs[1:]:
+        if not {*pairs[0]} & {*other}:
+            frequency = ",".join(sorted("/".join(pair) for pair in (pairs[0], other)))
+            hint = (
+                "If the rows hold each arm's events and patients, read the file with `frequency` "
+                f"set to {frequency}."
+            )
+            draft.reasons["arm"] = f"{draft.reasons.get('arm', '')} {hint}".strip()
+            return
 
 
 @dataclass(frozen=True)

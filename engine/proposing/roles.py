@@ -7,6 +7,7 @@ import pandas as pd
 from engine.proposing.arms import propose_arm
 from engine.proposing.clusters import propose_cluster
 from engine.proposing.column import Column
+from engine.proposing.counts import point_out_counts
 from engine.proposing.identifier import propose_identifier
 from engine.proposing.outcome import propose_outcome
 from engine.proposing.proposal import Draft, Proposal
@@ -44,6 +45,7 @@ def propose(table: pd.DataFrame, **given: Any) -> Proposal:
     columns = patient_columns(rows, draft)
     arms = propose_arm(columns, rows, draft)
     arm = arms[0] if arms and "arm" in draft.options else None
+    point_out_counts(list(columns.values()), draft)
     if arm:
         propose_cluster(arm, _without(columns, draft, *_COLUMN_ROLES), draft)
     others = _without(columns, draft, "arm", "cluster")

@@ -13,7 +13,7 @@ from tests.support import public_file, unavailable
 
 ROWS = {
     "false_alarms": 49,
-    "doubts": 16,
+    "doubts": 26,
     "proposals": 14,
     "omnibus_errors": 5,
     "bornkamp": 12,

@@ -12,6 +12,7 @@ import statsmodels.formula.api as smf
 import engine
 from engine.analyses.screen.analysis import plan_screen
 from engine.reading.files import parse_files
+from subfunnel.notebook import as_html
 from tests.support import public_file
 
 ROLES = {"arm": "k", "treated": "new", "control": "old", "covariates": ["a", "c"], "outcome": "y"}
@@ -115,11 +116,11 @@ def test_age_is_not_blamed_for_a_difference_between_trials(name, strata):
     result = engine.screen(
         table, **{**ROLES, **options, "covariates": after.covariates, "strata": name}
     )
-    assert f"Mostly a difference by {name}" in result._repr_html_()
+    assert f"Mostly a difference by {name}" in as_html(result)
     chances = {found["name"]: found["probability"] for found in result.heterogeneity["variables"]}
     assert chances[name] > 0.9
     assert chances["a"] < 0.5
-    doubted = engine.screen(table, **ROLES, **options)._repr_html_()
+    doubted = as_html(engine.screen(table, **ROLES, **options))
     assert "No verdict" in doubted
     assert "Mostly" not in doubted
 
@@ -339,3 +340,24 @@ def test_the_simulated_pitfalls_give_the_values_of_r(name, options, right):
         table = engine.read_table(path, **remedy["reading"])
         planned = plan_screen(table, **options | remedy["options"])
     assert conventional(planned)[: len(right)] == pytest.approx(right, abs=3e-4)
+
+
+def test_the_counts_of_each_arm_in_columns_are_pointed_out():
+    path = public_file("studies/tocilizumab_counts.csv")
+    assert (
+        "`frequency` set to e0/n0,e1/n1" in engine.propose(engine.read_table(path)).reasons["arm"]
+    )
+    table, counts = engine.read_table(path, frequency="e0/n0,e1/n1"), pd.read_csv(path).sum()
+    found = table.groupby("group").event.agg(["size", "sum"]).to_numpy().ravel()
+    assert found.tolist() == counts[["n0", "e0", "n1", "e1"]].tolist()
+
+
+def test_matched_pairs_are_not_imbalanced():
+    """Within a pair, a variable's variance is twice that of its centred values."""
+    table, rng = patients(400)
+    table["t"] = np.arange(400) % 2
+    differences = rng.normal(size=200)
+    differences += 3.0 / 200**0.5 - differences.mean()  # a paired z of about 3
+    table = table.assign(k=np.where(table.t, "new", "old"), a=differences.repeat(2) * table.t)
+    table["a"] += rng.normal(size=200).repeat(2)
+    assert keys(table.assign(pair=np.arange(400) // 2), strata="pair") == []

@@ -11,6 +11,7 @@ import statsmodels.formula.api as smf
 
 import engine
 from engine.analyses.screen.analysis import plan_screen
+from engine.outcomes.conventional import whole_trial
 from engine.reading.files import parse_files
 from subfunnel.notebook import as_html
 from tests.support import public_file
@@ -38,7 +39,7 @@ def keys(table, **options):
 
 def conventional(planned):
     trial = planned.trial
-    found = trial.measure.conventional(trial.outcome, trial.arms, trial.baseline)
+    found = whole_trial(trial.measure, trial.outcome, trial.arms, trial.baseline)
     return found["estimate"], found["se"]
 
 

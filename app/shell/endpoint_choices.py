@@ -10,6 +10,7 @@ from typing import Any
 
 from app.workspace import Workspace
 from engine.options import EndpointOptions, OutcomeOptions
+from engine.options.parsers import parse_texts
 from engine.outcomes import kind_of, measure_of
 from engine.proposing import propose_endpoints
 from subfunnel import wording
@@ -66,7 +67,13 @@ def offered(workspace: Workspace, analysis: str) -> list[dict[str, Any]]:
     """
     stored = workspace.analysis(analysis)
     own = stored.options
-    taken = [own["arm"], own["id"], own.get("cluster"), own.get("visit"), *own["covariates"]]
+    taken = [
+        own["arm"],
+        *parse_texts("id", own["id"] or ()),
+        own.get("cluster"),
+        own.get("visit"),
+        *own["covariates"],
+    ]
     proposed = propose_endpoints(workspace.library.table(stored.trial), list(filter(None, taken)))
     visit = {name: own.get(name) for name in ("visit", "at")}
     return screened(own) + [

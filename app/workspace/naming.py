@@ -24,7 +24,7 @@ def as_named(record: dict[str, Any], analysis: Analysis, library: Library) -> di
     screen, own = analysis.options, record["options"]
     names = screen.get(OPTION) or {}
     if own.get("where") != screen["where"]:  # other rows of a stacked file hold another endpoint
-        names = without_column(names, screen["outcome"])
+        names = without_column(names, screen["outcome"] or "")
     if names == (own.get(OPTION) or {}):
         return record
     return renamed(record, library.table(analysis.trial), screen, names)

@@ -152,7 +152,7 @@ class Runs(Results):
         function = tasks.REQUESTS[kind][0]
         options, own = ANALYSES[function], self.analysis(analysis).options
         fresh = {"draws", "scale", "measure"}
-        if chosen.get("outcome") or chosen.get("endpoints"):
+        if any(map(chosen.get, ("outcome", "occurs", "endpoints"))):
             fresh |= {"outcome", "horizon", *OutcomeOptions.names()}
         inherited = {name: own[name] for name in options.names() if name in own.keys() - fresh}
         checked = options.parse({**inherited, **chosen}).to_dict()

@@ -7,9 +7,9 @@ from scipy.special import xlogy
 from engine.core.errors import listing
 from engine.doubts.doubt import Doubt, doubt
 from engine.options import PatientOptions
+from engine.table.adam import PARAMETER
 from engine.table.ordering import is_measurement
 from engine.table.values import is_numeric
-from engine.trial.adam import PARAMETER
 from engine.trial.covariates import without_variables
 from engine.trial.trial import Trial
 
@@ -145,7 +145,7 @@ def changing_variables(trial: Trial, options: PatientOptions) -> list[Doubt]:
     if patients.max() + 1 > 0.9 * table.rows:
         return []
     # A parameter has a baseline value of its own.
-    keys = [table.column(name) for name in (PARAMETER, "BASETYPE") if name in table.names]
+    keys = [table.column(name) for name in map(table.standard, (PARAMETER, "BASETYPE")) if name]
     names = []
     for name in trial.covariates:
         values = table.column(name).groupby([pd.Series(patients), *keys], dropna=False)

@@ -8,7 +8,15 @@ from typing import Any
 
 from engine.core.errors import InputError
 from engine.options.base import Options, option
-from engine.options.parsers import as_text, one_of, parse_switch, parse_text, parse_texts, whole
+from engine.options.parsers import (
+    as_text,
+    one_of,
+    parse_switch,
+    parse_text,
+    parse_texts,
+    parse_values,
+    whole,
+)
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 DECIMALS = ("point", "comma")
@@ -112,9 +120,9 @@ class ReadOptions(Options):
         "Columns to add: exp(x) undoes the logarithm x, and arm:practice has a value for each "
         "combination of two or more columns.",
     )
-    id: str | None = option(
-        parse_text,
+    id: str | tuple[str, ...] | None = option(
+        parse_values,
         None,
-        "The patient identifier on which several files are joined.",
+        "The column on which several files are joined, or several, such as site,subject.",
         unset="found by its name",
     )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from engine.core.errors import InputError, Remedy
 from engine.options.base import REQUIRED, Options, is_set, option
 from engine.options.parsers import (
     between,
@@ -47,11 +48,11 @@ class PatientOptions(Options):
         None,
         "Analyse only the rows that meet this filter, such as PARAMCD=OS & ITTFL=Y.",
     )
-    id: str | None = option(
-        parse_text,
+    id: str | tuple[str, ...] | None = option(
+        parse_values,
         None,
-        "The patient identifier, used to refuse repeated patients. With 'none', every row is "
-        "taken to be another patient.",
+        "The column that identifies patients, or several, such as site,subject. With 'none', "
+        "every row is taken to be another patient.",
         unset="found by its name",
     )
     strata: tuple[str, ...] = option(
@@ -82,6 +83,13 @@ class PatientOptions(Options):
 class OutcomeOptions(Options):
     """What the column `outcome` holds, and the other columns that belong to it."""
 
+    occurs: str | None = option(
+        parse_text,
+        None,
+        "In place of the outcome: a filter on records, such as AESER=Y, or all. A patient has the "
+        "event if any of their rows meets it, and none if they have no row. With a follow-up, "
+        "such rows are counted.",
+    )
     event: str | tuple[str, ...] | None = option(
         parse_values,
         None,
@@ -118,6 +126,23 @@ class OutcomeOptions(Options):
         "With a column for each visit: the outcome's earlier columns, in order of time.",
     )
     baseline: str | None = option(parse_text, None, "The column with the outcome's baseline value.")
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        """With `occurs` no column is named, and the filter's text stands in for the outcome."""
+        if not is_set(occurs := given.get("occurs")):
+            return super().parse(given)
+        for name in ("outcome", "event", "effect"):
+            if is_set(value := given.get(name)) and value not in (occurs, [], ()):
+                raise InputError(
+                    f"`occurs` says by itself who has the event, so it takes no `{name}`. Remove "
+                    "one of the two.",
+                    Remedy("Keep the filter on records", {name: None}),
+                )
+        return super().parse({**given, "outcome": occurs})
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | ({"outcome": None} if self.occurs else {})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from engine.numerics.bits import count_among
 from engine.numerics.intervals import wilson
 from engine.options import TrialOptions
 from engine.outcomes.checks import too_few
-from engine.outcomes.events import event_column, event_rows, event_words
+from engine.outcomes.events import event_column, event_rows, event_words, record_words
 from engine.outcomes.means import Difference, RatioOfMeans
 from engine.outcomes.modelled import ModelledRatio, numbers_of
 from engine.outcomes.models import Logistic, RobustPoisson
@@ -81,7 +81,7 @@ class RiskRatio(RatioOfMeans):
 @dataclass(frozen=True)
 class Binary(Outcome):
     kind, title = "binary", "Event, yes or no"
-    chosen_by = ("event",)
+    chosen_by = ("event", "occurs")
     measures = (RiskDifference(), OddsRatio(), RiskRatio())
     models = (Logistic(),)
     test_name = "score test of two proportions"
@@ -111,7 +111,11 @@ class Binary(Outcome):
 
     @classmethod
     def describe(cls, options: Named) -> str:
-        return event_words(options)
+        return (
+            f"Any record of {records}"
+            if (records := record_words(options))
+            else event_words(options)
+        )
 
     @classmethod
     def good(cls, options: Named) -> str:

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from engine.core.errors import InputError
 from engine.options import TrialOptions
 from engine.outcomes.checks import finite_numbers, too_few
-from engine.outcomes.events import event_column, event_words, is_event
+from engine.outcomes.events import event_column, event_words, is_event, record_words
 from engine.outcomes.follow_up import is_logarithm, logarithm_advice, time_off_risk
 from engine.outcomes.means import Difference, RatioOfMeans
 from engine.outcomes.models import NegativeBinomial, Poisson, QuasiPoisson, RobustPoisson
@@ -66,7 +66,7 @@ class Count(Outcome):
     exposure: np.ndarray
 
     kind, title = "count", "Number of events"
-    chosen_by, takes = ("exposure",), ("event",)
+    chosen_by, takes = ("exposure",), ("event", "occurs")
     measures = (RateRatio(), RateDifference())
     models = (RobustPoisson(), Poisson(), QuasiPoisson(), NegativeBinomial())
     test_name = "Wald test of two rates, with sandwich errors"
@@ -161,6 +161,8 @@ class Count(Outcome):
 
     @classmethod
     def describe(cls, options: Named) -> str:
+        if records := record_words(options):
+            return f"Rate of records of {records}"
         return (
             f"Rate of {event_words(options) if options['event'] else title_of(options, 'outcome')}"
         )

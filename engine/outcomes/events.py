@@ -10,6 +10,7 @@ import pandas as pd
 from engine.core.errors import Advice, InputError, Remedy, listing
 from engine.options import TrialOptions
 from engine.outcomes.protocol import Named, title_of
+from engine.table.expressions import is_everyone
 from engine.table.table import Table
 from engine.table.values import equals, value_counts, without_missing_words
 
@@ -24,6 +25,8 @@ _NO = ("0", "no")
 
 def resolve_events(table: Table, options: Options) -> tuple[Options, list[str]]:
     """The options with the event as the column spells it, and a warning if it looks inverted."""
+    if options.occurs:
+        return options, []
     name, given = options.outcome, options.events
     column = without_missing_words(table.column(name, "outcome"))
     uncensored = _uncensored(table, name, column) if options.time else None
@@ -74,6 +77,13 @@ def event_words(options: Named) -> str:
     """The event as a condition, such as "Response = CR or PR"."""
     values = [options["event"]] if isinstance(options["event"], str) else options["event"]
     return f"{title_of(options, 'outcome')} = {' or '.join(values)}"
+
+
+def record_words(options: Named) -> str | None:
+    """The records that `occurs` looks for, such as "Serious Event = Y"."""
+    if not (occurs := options.get("occurs")):
+        return None
+    return "any kind" if is_everyone(occurs) else title_of(options, "occurs")
 
 
 def is_event(outcome: pd.Series, options: TrialOptions) -> np.ndarray:

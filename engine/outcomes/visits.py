@@ -20,8 +20,12 @@ from engine.outcomes.mixed_model import LEAST_PER_ARM, MixedModel
 from engine.outcomes.models import RobustLinear
 from engine.outcomes.pictures import Course
 from engine.outcomes.protocol import Named, title_of
+from engine.outcomes.visit_copies import find_copy
 from engine.randomisation import Randomisation
-from engine.table.flow import MERGED, NO_VISIT, NOT_OBSERVED, Flow
+from engine.table import adam
+from engine.table.expressions import conjunction, quote
+from engine.table.flow import MERGED, NO_VISIT, NOT_OBSERVED, UNSCHEDULED, Flow
+from engine.table.identifiers import patient_name
 from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
 from engine.table.values import as_text, equals, is_numeric, value_counts, without_missing_words
@@ -30,6 +34,7 @@ _AT, _VISIT = "at", "visit "
 _MOST_VISITS = 30
 _DAYS = {"h": 1 / 24, "d": 1, "w": 7, "m": 30.4, "y": 365}
 _UNIT = r"(?<![a-z])(hours?|h|days?|d|weeks?|wks?|w|months?|mo|m|years?|yrs?|y)(?![a-z])"
+UNSCHEDULED_VISIT = re.compile(r"unsch|unplanned|^uns\b", re.IGNORECASE)
 _START = re.compile(r"base|screen|enrol|random")
 
 
@@ -101,21 +106,23 @@ class Visits(Continuous):
             what = f"outcome '{options.outcome if options.visit else name}'"
             seen = column.notna().to_numpy()
             visits[seen, number] = finite_numbers(column[seen], what, "Choose a numeric column")
+        analysed_visit = list(own)[at]
+        visits, names, warnings = _without_copies(visits, list(own), analysed_visit, options)
+        at = names.index(analysed_visit)
         seen = ~np.isnan(visits[:, at])
         if (least := min(seen[treated].sum(), seen[~treated].sum())) < LEAST_PER_ARM:
             raise InputError(
-                f"In one arm, {least} patient(s) have the outcome at '{list(own)[at]}', and "
+                f"In one arm, {least} patient(s) have the outcome at '{analysed_visit}', and "
                 f"{LEAST_PER_ARM} are needed. Choose an earlier visit."
             )
         analysed = {"outcome": pd.Series(visits[seen, at])}
-        _, warnings = Continuous.read(
-            analysed, treated[seen], table, replace(options, kind=cls.kind)
-        )
-        for name, values in zip(own, visits.T, strict=True):
+        plain = replace(options, kind=cls.kind)
+        warnings += Continuous.read(analysed, treated[seen], table, plain)[1]
+        for name, values in zip(names, visits.T, strict=True):
             source = options.outcome if options.visit else name
             warnings += missing_code_warning(table, source, pd.Series(values))
         value = np.where(seen, visits[:, at], np.nanmin(visits))
-        return cls(value, visits, tuple(own), at), list(dict.fromkeys(warnings))
+        return cls(value, visits, tuple(names), at), list(dict.fromkeys(warnings))
 
     def completed(self, arms: Randomisation, x: np.ndarray, baseline: np.ndarray) -> Self:
         value = self.value.copy()
@@ -153,13 +160,19 @@ def _from_rows(
     """Each visit's values in all rows of their patient, and the name of the analysed visit."""
     name = options.visit or ""
     visit = table.column(name, "visit column")
-    if "DTYPE" in table.names:  # ADaM marks carried-forward records, but also averaged ones
-        flow.drop(
-            table.column("DTYPE").notna() & (table.column("DTYPE") != "AVERAGE"), NOT_OBSERVED
-        )
+    flow.drop(adam.is_imputed(table), NOT_OBSERVED)
     flow.drop(visit.isna(), NO_VISIT)
-    order = visits_in_order(table, name, visit[flow.kept], outcome[flow.kept].notna())
     chosen = equals(visit, table.spelling(name, options.at or "")) & flow.kept
+    extra = [
+        text for text in value_counts(visit[flow.kept & ~chosen]) if UNSCHEDULED_VISIT.search(text)
+    ]
+    if extra:
+        flow.drop(visit.isin(extra), UNSCHEDULED)
+        flow.notes.append(
+            f"The rows of {listing(extra, 3)} in '{name}' are left out, since they belong to no "
+            "planned time."
+        )
+    order = visits_in_order(table, name, visit[flow.kept], outcome[flow.kept].notna())
     if not chosen.any():
         cause = f"No row has '{options.at}' in '{name}'" if options.at else "`at` is not set"
         raise InputError(
@@ -178,10 +191,7 @@ def _from_rows(
     place = visit.map(as_text, na_action="ignore").map({text: n for n, text in enumerate(order)})
     filled = flow.kept & outcome.notna().to_numpy()
     if (twice := pd.DataFrame({"p": flow.patients, "v": place})[filled].duplicated()).any():
-        raise InputError(
-            f"Patients are repeated within a visit: {twice.sum():,} row(s) have the patient and "
-            f"the '{name}' of another. Keep one parameter and one record a visit with `where`."
-        )
+        raise _repeated_within_visits(table, twice.index[twice], len(order), options)
     visits = {
         text: outcome.where(filled & (place == number)).groupby(flow.patients).transform("first")
         for number, text in enumerate(order)
@@ -190,10 +200,57 @@ def _from_rows(
     return visits, as_text(visit[chosen].iloc[0])
 
 
+def _repeated_within_visits(
+    table: Table, rows: pd.Index, visits: int, options: TrialOptions
+) -> InputError:
+    """The refusal of `rows` that have the patient and the visit of another."""
+    name = options.visit or ""
+    column = table.column(name)[rows]
+    affected, remedies = list(value_counts(column)), []
+    if len(affected) < visits and not equals(column, table.spelling(name, options.at or "")).any():
+        where = conjunction(options.where, *(f"{quote(name)}!={quote(own)}" for own in affected))
+        remedies = [Remedy(f"Leave out {listing(affected, 3)}", {"where": where})]
+    return InputError(
+        f"Patients are repeated within a visit: {len(rows):,} row(s) at {listing(affected, 3)} of "
+        f"'{name}' repeat another, such as one of patient "
+        f"'{patient_name(table, options.id, rows[0])}'. Keep one parameter and one record a visit "
+        "with `where`.",
+        *remedies,
+    )
+
+
+def _without_copies(
+    visits: np.ndarray, names: list[str], at: str, options: TrialOptions
+) -> tuple[np.ndarray, list[str], list[str]]:
+    """The visits that hold measurements of their own, their names, and a warning of the others."""
+    copies = []
+    while (copy := find_copy(visits, list(map(_is_planned, names)))) is not None:
+        copies.append(names[copy])
+        visits, names = np.delete(visits, copy, axis=1), names[:copy] + names[copy + 1 :]
+    if at in copies:
+        alone: dict[str, object] = {"earlier": []}
+        if options.visit:
+            where = conjunction(options.where, f"{quote(options.visit)}={quote(at)}")
+            alone = {"visit": None, "at": None, "where": where}
+        raise InputError(
+            f"'{at}' only copies each patient's value from another visit, so no model of all "
+            "visits can analyse it. Choose a planned visit, or analyse this one alone.",
+            *[Remedy(f"Analyse {names[-1]}", {"at": names[-1]})] * bool(options.visit),
+            Remedy(f"Analyse {at} alone", alone),
+        )
+    text = f"{listing(copies)} only copies values from other visits, and is left out."
+    return visits, names, [text] * bool(copies)
+
+
+def _is_planned(name: str) -> bool:
+    """Whether a visit's name has a time or a number, other than a code such as 99."""
+    return days_of(name) is not None or bool(re.search(r"\d", re.sub(r"9[89]+|88+", "", name)))
+
+
 def visits_in_order(table: Table, name: str, visit: pd.Series, observed: pd.Series) -> list[str]:
     """Visits by their numbers, or the times in their names, or else by falling attendance."""
     names = table.ordered(name, value_counts(visit))
-    number = next((n for n in (f"{name}N", f"{name}NUM") if n in table.names), name)
+    number = table.standard(f"{name}N") or table.standard(f"{name}NUM") or name
     if is_numeric(numbers := table.numbers(number)):
         first = numbers[visit.index].groupby(visit.map(as_text)).min()
         return sorted(names, key=lambda one: first[one])

@@ -128,7 +128,8 @@ def _readings(possible: list[Column], columns: list[Column]) -> list[_Reading]:
 
 def _preference(column: Column) -> tuple[bool, bool, bool, int]:
     """A sort key for copies of the arm, which prefers words to codes, and ADaM's TRT01P."""
-    return column.numeric, column.name != "TRT01P", column.name.endswith("CD"), column.position
+    name = column.name.upper()
+    return column.numeric, name != "TRT01P", name.endswith("CD"), column.position
 
 
 def _has_placebo(column: Column) -> bool:

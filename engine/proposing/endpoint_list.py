@@ -5,8 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from engine.proposing.occurrences import patients_only
+from engine.proposing.proposal import Draft
 from engine.proposing.vocabulary import NO_FOLLOW_UP, TIME
 from engine.table.columns import column_kind
+from engine.table.identifiers import find_identifier
 from engine.table.table import Table
 from engine.table.values import is_numeric, value_counts, without_missing_words
 from engine.trial.baseline import words
@@ -14,14 +17,17 @@ from engine.trial.baseline import words
 
 def propose_endpoints(table: pd.DataFrame, taken: Sequence[str]) -> list[dict[str, Any]]:
     """Every endpoint that the columns other than `taken` could give."""
-    columns = {n: c for n, c in Table(table).columns().items() if n not in taken}
+    source = Table(table)
+    draft = Draft({"id": find_identifier(source)})
+    source, _ = patients_only(source, draft) or (source, [])
+    columns = {n: c for n, c in source.columns().items() if n not in taken}
     kinds = {name: column_kind(name, column) for name, column in columns.items()}
     numbers = [
         n for n in columns if kinds[n] in ("numeric", "categorical") and is_numeric(columns[n])
     ]
     named = [n for n in numbers if TIME.search(words(n)) or n.upper() == "AVAL"]
     times = [n for n in named if columns[n].min() >= 0 and not NO_FOLLOW_UP.search(words(n))]
-    endpoints: list[dict[str, Any]] = []
+    endpoints = [candidate.options for candidate in draft.candidates.get("occurs", [])]
     for name, column in columns.items():
         if name in numbers:
             endpoints.append({"outcome": name})

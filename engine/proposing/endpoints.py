@@ -166,7 +166,7 @@ def _conventional(columns: list[Column]) -> list[Endpoint]:
         names.insert(0 if plain else len(names), "AVALC")
     signs = (Sign.PRIMARY, Sign.LIKELY, Sign.LIKELY)
     # Without its censoring flag, which is constant in these rows, AVAL is no measurement.
-    complete = not (value and "CNSR" in value.table.names and _is_timed(value))
+    complete = not (value and _is_timed(value))
     return [
         Endpoint(named[name], sign, reason, complete=complete)
         for name, sign in zip(names, signs, strict=False)
@@ -174,7 +174,8 @@ def _conventional(columns: list[Column]) -> list[Endpoint]:
 
 
 def _is_timed(value: Column) -> bool:
-    return bool(value.table.column("CNSR")[value.table.column(value.name).notna()].notna().all())
+    table, status = value.table, value.table.standard("CNSR")
+    return bool(status and not table.blank(status)[~table.blank(value.name)].any())
 
 
 def _single(
@@ -259,6 +260,8 @@ def choose(found: list[Endpoint], columns: list[Column], draft: Draft) -> None:
         complete = best.complete and unexplained == [best.outcome]
     else:
         complete = best.complete
+    # A flag that a handful of patients have, such as DTHFL in ADSL, is hardly what was studied.
+    complete = complete and not (best.outcome.distinct == 2 and best.outcome.counts.min() < 5)
     if any(one.times != best.times or not is_copy(one.outcome, best.outcome) for one in rivals):
         draft.leave_open("outcome", "The file holds several endpoints.", [])
     elif complete:

@@ -3,33 +3,32 @@
 import numpy as np
 
 from engine.proposing.proposal import Candidate
-from engine.proposing.visits import MOST_RECORDS, Records, is_first
-from engine.table.expressions import conjunction, quote, select
+from engine.proposing.visits import MOST_RECORDS, Records, is_first, is_unplanned
+from engine.table import adam
+from engine.table.expressions import EVERYONE, conjunction, quote, select
 from engine.table.table import Table
 from engine.table.values import value_counts
-from engine.trial import adam
-
-# Whether a patient is in these populations depends on what happened after randomisation.
-_SELECTED_POPULATIONS = ("EFFFL", "PPROTFL", "COMPLFL")
 
 
 def adam_filters(table: Table, each_visit: bool = False) -> list[Candidate]:
     """Each parameter in the widest population. With `each_visit`, the last visit comes first."""
     offered = adam.choices(table)
-    population = next((n for n in offered["population"] if n not in _SELECTED_POPULATIONS), None)
+    wide = (own for own in offered["population"] if own.code.upper() in adam.WIDE_POPULATIONS)
+    population = next(wide, None)
     found = []
-    parameters: list[str | None] = [*offered["parameter"]]
+    parameters: list[adam.Choice | None] = [*offered["parameter"]]
     for parameter in parameters[:MOST_RECORDS] or [None]:
-        visits: list[str | None] = []
-        if each_visit and offered["visit"]:
-            rows = select(table, adam.compose({"parameter": parameter}, None) or "all")
-            seen = value_counts(table.column(adam.VISIT)[rows])
-            ordered = [visit for visit in reversed(offered["visit"]) if visit in seen]
-            visits += [visit for visit in ordered if not is_first(visit)] or ordered
+        visits: list[adam.Choice | None] = []
+        if each_visit and (name := table.standard(adam.VISIT)):
+            rows = select(table, parameter.condition if parameter else EVERYONE)
+            seen = value_counts(table.column(name)[rows])
+            ordered = [visit for visit in reversed(offered["visit"]) if visit.code in seen]
+            ordered.sort(key=lambda visit: is_unplanned(visit.code))
+            visits += [visit for visit in ordered if not is_first(visit.code)] or ordered
         for nth, visit in enumerate(visits or [None]):
-            chosen = {"parameter": parameter, "visit": visit, "population": population}
-            if where := adam.compose(chosen, None):
-                label = ", ".join(filter(None, [offered["parameter"].get(parameter or ""), visit]))
+            chosen = filter(None, [parameter, visit, population])
+            if where := conjunction(*(choice.condition for choice in chosen)):
+                label = ", ".join(choice.description for choice in (parameter, visit) if choice)
                 reason = f"One of the file's parameters{' and visits' * bool(visit)}."
                 found.append((nth, Candidate(label, {"where": where}, reason)))
     return [one for _, one in sorted(found, key=lambda pair: pair[0])][:MOST_RECORDS]

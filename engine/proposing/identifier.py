@@ -9,8 +9,14 @@ from engine.proposing.association import is_function_of
 from engine.proposing.column import Column
 from engine.proposing.proposal import Candidate, Draft
 from engine.proposing.visits import MOST_RECORDS, speaks_of_time
-from engine.table.identifiers import find_identifier, looks_like_identifier
+from engine.table.identifiers import (
+    find_identifier,
+    identifier_columns,
+    looks_like_identifier,
+    patient_numbers,
+)
 from engine.table.table import Table
+from engine.trial.numbering import demographics, numbered_within
 
 # An identifier that its name does not give away is among the first columns.
 _LEADING = 10
@@ -20,7 +26,12 @@ _MOST_COLUMNS = 100
 def propose_identifier(table: Table, draft: Draft) -> None:
     """Settle `id`: by a usual name, by what rows with one value share, or as a unique number."""
     if name := find_identifier(table):
-        draft.fill("id", name, "Its name says that it identifies patients.")
+        names = identifier_columns(table, name)
+        if within := numbered_within(table, patient_numbers(table, name), demographics(table)):
+            draft.fill("id", [within, *names], f"The numbers start again in each '{within}'.")
+        draft.fill(
+            "id", list(names) if names[1:] else name, "Its name says that it identifies patients."
+        )
         return
     first = itertools.islice(table.columns().items(), _MOST_COLUMNS)
     columns = [Column(table, name, n, values) for n, (name, values) in enumerate(first)]

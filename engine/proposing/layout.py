@@ -34,7 +34,9 @@ def doubts_by_place(
     parts = _with_roles(ordered, parts, arm, endpoints, draft)
     names = [name.casefold() for name in columns]
     alphabetical = len(names) > 6 and names == sorted(names) and len({n[:1] for n in names}) > 3
-    has_outcome = "outcome" in draft.options or any(one.sign >= Sign.NAMED for one in endpoints)
+    has_outcome = bool({"outcome", "occurs"} & draft.options.keys()) or any(
+        one.sign >= Sign.NAMED for one in endpoints
+    )
     following: dict[Column, Part | None] = {}
     part = None
     for column in reversed(ordered):
@@ -51,7 +53,7 @@ def doubts_by_place(
             continue
         enclosed = previous == following[column] == Part.BASELINE
         familiar = column.says(say.MEASUREMENT)
-        if familiar and {"STUDYID", "USUBJID"} <= set(column.table.names):
+        if familiar and all(map(column.table.standard, ("STUDYID", "USUBJID"))):
             continue  # ADaM keeps later measurements in rows, and not in columns
         if alphabetical:
             reasons[column] = "nothing shows that it is baseline data"

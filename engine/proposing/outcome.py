@@ -19,6 +19,7 @@ from engine.proposing.counts import (
 )
 from engine.proposing.endpoints import Endpoint, Sign, choose, find_endpoints
 from engine.proposing.events import MOST_STATES, spelled_event
+from engine.proposing.occurrences import offer_exposure
 from engine.proposing.proposal import Candidate, Draft
 from engine.proposing.rows import Rows
 from engine.proposing.scales import could_be_scale, file_order, spelled_order, why_ordinal
@@ -51,13 +52,17 @@ def propose_outcome(
     """Settle the outcome and its options. Return every endpoint seen, the chosen one first."""
     by_name = {column.name: column for column in columns}
     usable = [column for column in columns if column.distinct > 1 and not column.date]
-    file = _File(rows, usable, find_recurrence(rows, columns), by_name.get("PARAM"), crossover)
+    parameter = by_name.get(rows.table.standard("PARAM") or "")
+    file = _File(rows, usable, find_recurrence(rows, columns), parameter, crossover)
     visits = rows.records is not None and rows.records.are_visits
     found = find_endpoints(usable, by_name.get(draft.options.get("time", "")), visits)
     if again := file.recurrence:
         first = Endpoint(again.status, Sign.PRIMARY, "Its rows are events.", (again.time,))
         found = [first, *(one for one in found if not one.outcome.changes)]
-    if "outcome" not in draft.options:
+    if "occurs" in draft.candidates:  # the outcome is in the records, unless the user says not
+        if "occurs" in draft.options and _asked(draft) is Count:
+            offer_exposure(usable, draft)
+    elif "outcome" not in draft.options:
         choose([one for one in found if _suits(one, _asked(draft), file)], usable, draft)
     name = draft.options.get("outcome")
     others = [one for one in found if one.outcome.name != name]

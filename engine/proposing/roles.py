@@ -9,13 +9,17 @@ from engine.proposing.clusters import propose_cluster
 from engine.proposing.column import Column
 from engine.proposing.counts import point_out_counts
 from engine.proposing.identifier import propose_identifier
+from engine.proposing.occurrences import patients_only
 from engine.proposing.outcome import propose_outcome
 from engine.proposing.proposal import Draft, Proposal
 from engine.proposing.rows import Rows, patient_columns
 from engine.proposing.strata import propose_strata
 from engine.proposing.variables import propose_variables
 from engine.proposing.where import propose_filter
-from engine.table.table import UNMATCHED, Table
+from engine.table.expressions import EVERYONE, columns_in, conjunction, conjuncts
+from engine.table.identifiers import identifier_columns
+from engine.table.joined import UNMATCHED
+from engine.table.table import Table
 
 # The roles that take a column away from the variables, and what an error calls each.
 _COLUMN_ROLES = {
@@ -41,6 +45,27 @@ def propose(table: pd.DataFrame, **given: Any) -> Proposal:
             source.column(draft.options[role], called)
     if "id" not in draft.options:
         propose_identifier(source, draft)
+    patients, of_records = patients_only(source, draft) or (source, [])
+    where = draft.options.get("where")
+    if of_records and where:  # its conditions on records choose no patients
+        own = (
+            part for part in conjuncts(where) if {*columns_in(source, [part])} <= {*patients.names}
+        )
+        draft.options["where"] = conjunction(*own) or EVERYONE
+    _propose_roles(patients, draft)
+    draft.options.update({"where": where} if where else {})
+    draft.left_out.update(dict.fromkeys(of_records, "describes records, and not patients"))
+    used = {*_used(source, draft), draft.options.get("baseline")}
+    used |= set(source.split_names(draft.listed("covariates")))
+    left_out = {
+        name: draft.left_out.get(name, "several columns have this name")
+        for name in source.names
+        if name not in used
+    }
+    return Proposal(draft.options, draft.reasons, draft.candidates, left_out)
+
+
+def _propose_roles(source: Table, draft: Draft) -> None:
     rows = Rows.of(source, draft)
     columns = patient_columns(rows, draft)
     arms = propose_arm(columns, rows, draft)
@@ -52,16 +77,14 @@ def propose(table: pd.DataFrame, **given: Any) -> Proposal:
     endpoints = propose_outcome(rows, others, bool(arm and arm.changes), draft)
     propose_filter(rows, draft)
     propose_strata(rows, arm, _without(columns, draft, *_COLUMN_ROLES), draft)
-    used = {draft.options.get(role) for role in ("id", *_COLUMN_ROLES)}
-    used |= {UNMATCHED, *source.split_names(draft.listed("earlier"))}
-    propose_variables(source, columns, used, arms, endpoints, draft)
-    used |= {draft.options.get("baseline"), *source.split_names(draft.listed("covariates"))}
-    left_out = {
-        name: draft.left_out.get(name, "several columns have this name")
-        for name in source.names
-        if name not in used
-    }
-    return Proposal(draft.options, draft.reasons, draft.candidates, left_out)
+    propose_variables(source, columns, _used(source, draft), arms, endpoints, draft)
+
+
+def _used(source: Table, draft: Draft) -> set[str | None]:
+    """The columns that have a role. Of site and subject as the `id`, the site is still free."""
+    subject = identifier_columns(source, draft.options.get("id"))[-1:]
+    used = {draft.options.get(role) for role in _COLUMN_ROLES}
+    return used | {UNMATCHED, *subject, *source.split_names(draft.listed("earlier"))}
 
 
 def propose_roles(table: pd.DataFrame, **given: Any) -> dict[str, Any]:

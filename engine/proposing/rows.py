@@ -11,11 +11,11 @@ from engine.proposing.column import Column
 from engine.proposing.filters import adam_filters
 from engine.proposing.proposal import Draft
 from engine.proposing.visits import Records, record_column
+from engine.table import adam
 from engine.table.expressions import columns_in, select
+from engine.table.identifiers import identifier_columns, patient_numbers
 from engine.table.table import Table
 from engine.table.values import equals, without_missing_words
-from engine.trial import adam
-from engine.trial.repeats import patient_numbers
 
 # A proposal needs no more patients than this.
 _MOST_PATIENTS = 50_000
@@ -52,10 +52,13 @@ class Rows:
     def chosen(self) -> np.ndarray:
         """The rows that an analysis would keep, or all of them if it would keep none."""
         chosen = select(self.table, self.where)
-        if adam.ANALYSIS_FLAG in self.table.names:
-            flagged = chosen & equals(self.table.column(adam.ANALYSIS_FLAG), "Y")
-            own = adam.ANALYSIS_FLAG in columns_in(self.table, [self.where])
-            chosen = flagged if flagged.any() and not own else chosen
+        flag = self.table.standard(adam.ANALYSIS_FLAG)
+        if flag and flag not in columns_in(self.table, [self.where]):
+            keys = filter(None, map(self.table.standard, (adam.PARAMETER, adam.VISIT)))
+            units = [self.patients, *map(self.table.column, keys)]
+            flagged = pd.Series(chosen & equals(self.table.column(flag), "Y"))
+            has_flagged = flagged.groupby(units, dropna=False).transform("any")
+            chosen = chosen & (flagged | ~has_flagged).to_numpy()
         return chosen if chosen.any() else ~chosen
 
     @cached_property
@@ -74,10 +77,7 @@ class Rows:
         rows = self.chosen
         if outcome:
             rows = rows & without_missing_words(self.table.column(outcome)).notna().to_numpy()
-        if observed and adam.DERIVATION in self.table.names:
-            method = self.table.column(adam.DERIVATION)
-            rows = rows & (method.isna() | (method == "AVERAGE")).to_numpy()
-        return rows
+        return rows & ~adam.is_imputed(self.table) if observed else rows
 
     def repeat(self, rows: np.ndarray) -> bool:
         """Whether this is a long file in which a patient has several of these rows."""
@@ -99,7 +99,7 @@ def patient_columns(rows: Rows, draft: Draft) -> dict[str, Column]:
     whole_table = np.array_equal(own, np.arange(table.rows))
     found = {}
     for position, (name, whole) in enumerate(table.columns().items()):
-        if name == draft.options.get("id"):
+        if (name,) == identifier_columns(table, draft.options.get("id"))[-1:]:
             continue
         source, varies, changes = own, False, False
         if repeated:

@@ -9,16 +9,19 @@ import pandas as pd
 from engine.outcomes.visits import days_of, visits_in_order
 from engine.proposing import vocabulary as say
 from engine.proposing.proposal import Candidate, Draft
+from engine.table import adam
 from engine.table.table import Table
 from engine.table.values import as_text, is_numeric, parse_number, value_counts
-from engine.trial import adam
 from engine.trial.baseline import words
 
 MOST_RECORDS = 40
 _MOST_VISITS = 30
 _LEAST_PATIENTS = 10
 _NUMBERED = re.compile(rf"{say.VISIT.pattern}|^(t|v|fu) \d+$")
-_UNPLANNED = re.compile(r"unsched|unplanned|early|terminat|discon|withdr|follow|safety|retriev")
+_UNPLANNED = re.compile(
+    r"unsched|unplanned|early|terminat|discon|withdr|follow|safety|retriev|end of treat|\beot\b|"
+    r"end ?point|\blast\b|\blocf\b"
+)
 # Numbers that stand for "the last visit, whenever it was" more often than for a planned one.
 _CODES = re.compile(r"77+|88+|9+[89]")
 
@@ -56,7 +59,7 @@ class Records:
         sizes = value_counts(self.table.column(self.name)[rows])
         most = max(sizes.values(), default=0)
         seen = [one for one in reversed(self.order) if one in sizes]
-        seen.sort(key=lambda one: (is_first(one), _is_unplanned(one), 2 * sizes[one] <= most))
+        seen.sort(key=lambda one: (is_first(one), is_unplanned(one), 2 * sizes[one] <= most))
         return {one: sizes[one] for one in seen}
 
     def can_be_followed(self) -> bool:
@@ -70,7 +73,7 @@ def is_first(visit: str) -> bool:
     return number <= 0 if number is not None else bool(say.FIRST_VISIT.search(words(visit)))
 
 
-def _is_unplanned(visit: str) -> bool:
+def is_unplanned(visit: str) -> bool:
     return bool(_UNPLANNED.search(words(visit)) or _CODES.fullmatch(visit))
 
 
@@ -96,14 +99,21 @@ def record_column(table: Table, units: np.ndarray, rows: np.ndarray) -> str | No
     count = len(pd.unique(units))
     for name, column in table.columns().items():
         codes, distinct = pd.factorize(column.array[rows])
-        if not (1 < len(distinct) <= MOST_RECORDS and (codes >= 0).mean() > 0.8):
+        is_filled = (codes >= 0).mean() > 0.8 or name.upper() == adam.VISIT
+        if not (1 < len(distinct) <= MOST_RECORDS and is_filled):
             continue
         pairs = len(pd.unique(units * (len(distinct) + 1) + codes))
         apart = pairs >= 0.98 * len(units) and 2 * np.bincount(codes + 1).max() >= count
         named = any(map(say.PLAIN_VISIT.search, _texts(table, name))) and pairs > 1.1 * count
         if apart or named:
             timed = speaks_of_time(table, name)
-            rank = (name != adam.VISIT, not timed, not apart, len(distinct), is_numeric(column))
+            rank = (
+                name.upper() != adam.VISIT,
+                not timed,
+                not apart,
+                len(distinct),
+                is_numeric(column),
+            )
             found.append((rank, name))
     return min(found)[1] if found else None
 
@@ -133,7 +143,7 @@ def _is_last_planned(records: Records, later: list[str], sizes: dict[str, int]) 
     if not later[1:]:
         return any(map(is_first, sizes))
     if (
-        _is_unplanned(best)
+        is_unplanned(best)
         or best != max(later, key=records.order.index)
         or 2 * sizes[best] <= max(sizes.values())
     ):

@@ -146,6 +146,7 @@ def parse_files(
         "orders": {column.name: column.order for column in whole.columns if column.order},
         "sheets": [sheet for source in sources for sheet in source.sheets],
     }
+    table.attrs |= {"files": whole.files} if whole.files else {}
     step(progress, 1, 1, "The table is read")
     return table
 

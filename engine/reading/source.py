@@ -9,6 +9,7 @@ import pandas as pd
 from engine.core.errors import InputError, Remedy
 from engine.options.reading import ReadOptions
 from engine.reading.missing import by_column
+from engine.table.joined import JoinedFile
 
 
 class UnsettledError(InputError):
@@ -61,6 +62,7 @@ class Source:
     semicolons: bool = False
     quotes_text: bool = False
     sheets: list[str] = field(default_factory=list)
+    files: list[JoinedFile] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from engine.table.identifiers import looks_like_identifier
+from engine.table.joined import UNMATCHED
 from engine.table.ordering import MOST_LEVELS_OF_A_NUMBER
-from engine.table.table import UNMATCHED, Table
+from engine.table.table import Table
 from engine.table.values import are_dates, as_text, is_numeric, tidy
 
 FORMAT = 1

@@ -149,6 +149,16 @@ def conjunction(*expressions: str | None) -> str | None:
     return " & ".join(f"({p})" if parts[1:] and has_outer_or(p) else p for p in parts) or None
 
 
+def conjuncts(expression: str | None) -> list[str]:
+    """The conditions that & joins at the top of an expression."""
+    if not expression or is_everyone(expression):
+        return []
+    node = parse(expression)
+    if isinstance(node, Joined) and node.sign == "&":
+        return [written(part) for part in node.parts]
+    return [expression]
+
+
 def columns_in(table: Table, expressions: Iterable[str]) -> list[str]:
     """The columns that the expressions compare."""
     names: list[str] = []
@@ -246,9 +256,9 @@ def _compare(table: Table, name: str, sign: str, value: str) -> np.ndarray:
                 f"{name}{sign}{value} cannot be decided: {cause}. Use = or != for text."
             )
         return _ORDERINGS[sign](scale.to_numpy(), number)
-    known = column.notna().to_numpy()
     if value == "":
-        return ~known if sign == "=" else known
+        return table.blank(name) if sign == "=" else ~table.blank(name)
+    known = column.notna().to_numpy()
     same = equals(column, table.spelling(name, value))
     if not same.any() and not (is_numeric(column) and number is not None):
         raise InputError(

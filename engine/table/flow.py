@@ -15,6 +15,8 @@ NO_FOLLOW_UP = "without follow-up"
 NO_VISIT = "without a visit"
 NO_CLUSTER = "without a cluster"
 NOT_OBSERVED = "imputed in the file"
+UNSCHEDULED = "at an unscheduled visit"
+NOT_FLAGGED = "not flagged for analysis"
 MERGED = "merged with their patient's first row"
 LONE_STRATUM = "in a stratum with one arm only"
 
@@ -24,18 +26,20 @@ _LEAST_PER_ARM = 5
 class Flow:
     """The rows still in the analysis, and why the others left.
 
-    `patients` has a number for each row, which the rows of one patient share.
+    `patients` has a number for each row, which the rows of one patient share. `notes` are the
+    warnings of the steps that chose rows.
     """
 
     def __init__(self, patients: np.ndarray) -> None:
         self.patients = patients
         self.kept = np.ones(len(patients), bool)
         self.left: dict[str, np.ndarray] = {}
+        self.notes: list[str] = []
 
     def drop(self, rows: np.ndarray | pd.Series, reason: str) -> None:
         leaving = self.kept & np.asarray(rows)
         if leaving.any():
-            self.left[reason] = leaving
+            self.left[reason] = leaving | self.left.get(reason, False)
             self.kept = self.kept & ~leaving
 
     def keep_first(self, key: np.ndarray, reason: str) -> None:
@@ -60,6 +64,10 @@ class Flow:
                 lost[reason] = last
                 remaining[self.patients[last]] = True
         return dict(reversed(lost.items()))
+
+    def repeats(self, rows: np.ndarray) -> bool:
+        """Whether a patient has several of these rows."""
+        return self.count(rows) < int(rows.sum())
 
     def count(self, rows: np.ndarray) -> int:
         """The number of patients who have one of these rows."""

@@ -1,15 +1,18 @@
 """Recognise the column that identifies patients."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from engine.table.table import Table
-from engine.table.values import is_numeric, stray_text
+from engine.table.values import as_text, is_numeric, stray_text
 
 NO_IDENTIFIER = "none"
+
+Identifier = str | Sequence[str] | None
+"""The option `id`: one column, several, or `NO_IDENTIFIER`."""
 
 # Most specific first: SUBJID may repeat between sites where USUBJID does not.
 _NAMES = (
@@ -44,8 +47,44 @@ def identifier_names(names: Iterable[str]) -> list[str]:
     return [name for _, name in sorted((_name_rank(n), n) for n in names if is_identifier_name(n))]
 
 
-def find_identifier(table: Table) -> str | None:
-    """The column whose name says that it identifies patients."""
+def identifier_columns(table: Table, identifier: Identifier) -> tuple[str, ...]:
+    """The columns that the option `id` names."""
+    names = table.split_names([identifier] if isinstance(identifier, str) else identifier or ())
+    return () if names == (NO_IDENTIFIER,) else names
+
+
+def as_option(names: Sequence[str]) -> str | tuple[str, ...] | None:
+    """The option `id` for these columns. A single one is a text."""
+    return tuple(names) if names[1:] else next(iter(names), None)
+
+
+def patient_numbers(table: Table, identifier: Identifier) -> np.ndarray:
+    """For each row, a number from 0 that all rows of one patient share.
+
+    A row that lacks its identifier is a patient by itself.
+    """
+    names = identifier_columns(table, identifier)
+    unique = [name for name in names if table.is_unique(name, "patient identifier")]
+    if unique or not names:
+        return np.arange(table.rows)
+    codes = np.array([pd.factorize(table.column(name))[0] for name in names])
+    numbers = codes[0]
+    for more in codes[1:]:
+        numbers = pd.factorize(numbers * (more.max() + 2) + more)[0]
+    unnamed = (codes < 0).any(axis=0)
+    return np.asarray(pd.factorize(np.where(unnamed, -1 - np.arange(table.rows), numbers))[0])
+
+
+def patient_name(table: Table, identifier: Identifier, row: int) -> str:
+    """What the patient of a row is called in a message."""
+    names = identifier_columns(table, identifier)
+    return " / ".join(as_text(table.column(name).iloc[row]) for name in names)
+
+
+def find_identifier(table: Table) -> str | tuple[str, ...] | None:
+    """The columns on which the files were joined, or the one that is named like an identifier."""
+    if table.files and set(joined_on := table.files[0]["id"]) <= set(table.names):
+        return as_option(joined_on)
     for name in identifier_names(table.names):
         if table.column(name).nunique() > 5:
             return name

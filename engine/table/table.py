@@ -3,17 +3,17 @@
 import copy
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, suggestion
-from engine.table.values import as_text, equals, is_numeric, parse_number, tidy
-
-# A column that the reader adds: 1 in the rows that one of the joined files lacks.
-UNMATCHED = "(unmatched)"
+from engine.table.joined import UNMATCHED, JoinedFile
+from engine.table.values import as_text, equals, is_numeric, opposite_of_flag, parse_number, tidy
 
 _LONGEST_TITLE = 40
+_RANGE = re.compile(r"(?P<sign>[<≤>≥]=?)? *(?P<start>\d+(\.\d+)?)(?(sign)| *(-|–|to|\+))")
 
 
 class Table:
@@ -32,7 +32,11 @@ class Table:
         self._codes: dict[str, dict[str, str]] = frame.attrs.get("codes", {})
         self._orders: dict[str, list[str]] = frame.attrs.get("orders", {})
         self.labels: dict[str, str] = frame.attrs.get("labels", {})
+        self.attrs = frame.attrs
+        self.files: list[JoinedFile] = frame.attrs.get("files", [])
         self._tidied: dict[str, pd.Series] = {}
+        self._empty_flags: dict[str, np.ndarray] = {}
+        self._hidden: dict[str, Callable[[str], InputError]] = {}
         self._unique: dict[str, bool] = {}
         self.names = [as_text(name) for name in frame.columns]
         self._places = {name: place for place, name in enumerate(self.names)}
@@ -41,7 +45,12 @@ class Table:
         self.warnings: list[str] = list(frame.attrs.get("warnings", []))
 
     def column(self, name: str, role: str = "column") -> pd.Series:
-        """The tidy column. `role` says in an error what it was wanted for."""
+        """The tidy column. `role` says in an error what it was wanted for.
+
+        A flag that is Y or empty comes as Y or N.
+        """
+        if name in self._hidden:
+            raise self._hidden[name](name)
         if name not in self._tidied:
             if name not in self._places:
                 raise InputError(
@@ -49,13 +58,66 @@ class Table:
                 )
             if self._counts[name] > 1:
                 raise InputError(f"Several columns are named '{name}'. Give each its own name.")
-            self._tidied[name] = tidy(self._frame.iloc[:, self._places[name]])
+            column = tidy(self._as_given(name))
+            if no := opposite_of_flag(column):
+                self._empty_flags[name] = column.isna().to_numpy()
+                column = column.mask(self._empty_flags[name] & ~self.lacks(name), no)
+            self._tidied[name] = column
         return self._tidied[name]
+
+    def blank(self, name: str) -> np.ndarray:
+        """The rows in which a column has no value, or a flag was empty."""
+        missing = self.column(name).isna().to_numpy()
+        return self._empty_flags.get(name, missing)
+
+    def standard(self, name: str) -> str | None:
+        """The column with a conventional name, such as PARAMCD, in whatever letter case."""
+        alike = (own for own in self.names if own.casefold() == name.casefold())
+        return name if name in self.names else next(alike, None)
+
+    @property
+    def unmatched(self) -> np.ndarray:
+        """The rows that one of the joined files lacks."""
+        if UNMATCHED not in self._places:
+            return np.zeros(self.rows, bool)
+        return (self.column(UNMATCHED) == 1).to_numpy()
+
+    def lacks(self, name: str) -> np.ndarray:
+        """The rows of the patients who are not in the file that a column came from."""
+        own = [file["columns"] for file in self.files if name in file["columns"]]
+        if self.files and not own:
+            return np.zeros(self.rows, bool)
+        rows = self.unmatched
+        for other in own[0] if own else [name]:
+            if rows.any() and other in self._places:
+                rows = rows & self._as_given(other).isna().to_numpy()
+        # Without `files`, a column that has a value in some unmatched row is not from such a file.
+        return rows if own or np.array_equal(rows, self.unmatched) else np.zeros(self.rows, bool)
+
+    def from_patients(self, names: Iterable[str]) -> bool:
+        """Whether the columns are known to come from files with one row for each patient."""
+        repeated = {name for file in self.files if file["repeats"] for name in file["columns"]}
+        return bool(self.files) and repeated.isdisjoint(names)
 
     def replacing(self, columns: Mapping[str, pd.Series]) -> "Table":
         """The same table with other values in some columns."""
         other = copy.copy(self)
         other._tidied, other._unique = self._tidied | dict(columns), {}
+        other._empty_flags = {n: rows for n, rows in self._empty_flags.items() if n not in columns}
+        return other
+
+    def adding(self, name: str, values: pd.Series, label: str) -> "Table":
+        """The same table with one more tidy column."""
+        other = self.replacing({name: values})
+        other.names = [*(own for own in self.names if own != name), name]
+        other.labels = self.labels | {name: label}
+        return other
+
+    def hiding(self, names: Sequence[str], refusal: Callable[[str], InputError]) -> "Table":
+        """The same table without some columns. Whoever asks for one gets its `refusal`."""
+        other = self.replacing({})
+        other._hidden = self._hidden | dict.fromkeys(names, refusal)
+        other.names = [name for name in self.names if name not in other._hidden]
         return other
 
     @property
@@ -123,9 +185,10 @@ class Table:
     def ordered(self, name: str, levels: Iterable[str]) -> list[str]:
         """Levels of a column in the order that a factor or a scale gives them.
 
-        Without one, they are in alphabetical order, with numbers by their size.
+        Else they follow their numbers in a twin column, as AGEGR1 has in AGEGR1N. Without either,
+        they are in alphabetical order, with numbers and ranges by their size.
         """
-        given = self._order(name)
+        given = self._order(name) or self._order_of_twin(name)
         place = {level: number for number, level in enumerate(given)}
         return sorted(levels, key=lambda level: (place.get(level, len(given)), _natural(level)))
 
@@ -134,8 +197,19 @@ class Table:
         given = self._order(name)
         return given != sorted(given) or bool(getattr(self._dtype(name), "ordered", False))
 
+    def _as_given(self, name: str) -> pd.Series:
+        return self._frame.iloc[:, self._places[name]]
+
     def _dtype(self, name: str) -> object:
-        return self._frame.iloc[:, self._places[name]].dtype
+        return self._as_given(name).dtype if name in self._places else None
+
+    def _order_of_twin(self, name: str) -> list[str]:
+        twin = self.standard(f"{name}N")
+        if not twin or self._counts[twin] > 1 or not is_numeric(numbers := self.column(twin)):
+            return []
+        spans = numbers.groupby(self.column(name)).agg(["min", "max"]).dropna()
+        is_code = (spans["min"] == spans["max"]).all() and spans["min"].is_unique
+        return [as_text(level) for level in spans["min"].sort_values().index] if is_code else []
 
     def _order(self, name: str) -> list[str]:
         given, dtype = self._orders.get(name, []), self._dtype(name)
@@ -154,6 +228,10 @@ class Table:
 
 def _natural(text: str) -> tuple[bool, float, str, str]:
     number = parse_number(text)
+    if found := _RANGE.match(text):  # <65 comes before 65-80, and that before >80
+        toward = {"<": -np.inf, "≤": -np.inf, ">": np.inf}.get((found["sign"] or "")[:1])
+        number = float(found["start"])
+        number = number if toward is None else float(np.nextafter(number, toward))
     padded = re.sub(r"\d+", lambda digits: digits[0].zfill(20), text)
     return number is None, number or 0.0, padded, text
 

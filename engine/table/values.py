@@ -14,6 +14,7 @@ STRAY_REMEDY = "Replace those values, or read the file with `detection_limit` or
 TEXT = pd.StringDtype(na_value=np.nan)
 
 _YES_NO = {"y": "yes", "yes": "y", "n": "no", "no": "n"}
+_FLAGS = {"Y": "N", "y": "n", "Yes": "No", "YES": "NO", "yes": "no"}
 _NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[iI]nf)")
 # A leading zero marks a code, and a float cannot hold sixteen digits exactly.
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")
@@ -104,6 +105,14 @@ def numbers_of(texts: list[str]) -> list[float] | None:
         else:
             numbers.append(number)
     return numbers
+
+
+def opposite_of_flag(column: pd.Series) -> str | None:
+    """If a tidy column is Y or empty, or Yes or empty: the word that its empty cells stand for."""
+    if is_numeric(column) or not column.hasnans or (first := column.first_valid_index()) is None:
+        return None
+    no = _FLAGS.get(word := column.at[first])
+    return no if no and (column == word).sum() == column.count() else None
 
 
 def without_missing_words(column: pd.Series) -> pd.Series:

@@ -6,8 +6,8 @@ import unicodedata
 from collections import defaultdict
 from weakref import WeakKeyDictionary
 
+from engine.table.adam import STRUCTURAL
 from engine.table.table import Table
-from engine.trial.adam import STRUCTURAL
 
 LATER_VISIT, CONDUCT = "a later visit", "the conduct of the study"
 DEATH = (
@@ -73,7 +73,7 @@ def after_baseline(table: Table, name: str) -> str | None:
     for what, pattern in _AFTER_PATTERNS.items():
         if any(map(pattern.search, texts)):
             return what
-    if STRUCTURAL.fullmatch(name) and "USUBJID" in table.names:
+    if STRUCTURAL.fullmatch(name) and table.standard("USUBJID"):
         return CONDUCT
     return LATER_VISIT if _visits(table).get(name) else None
 

@@ -35,6 +35,8 @@ def checked_covariates(
     table: Table, kept: np.ndarray, treated: np.ndarray, options: TrialOptions
 ) -> tuple[dict[str, pd.Series], list[str]]:
     """The kept rows of each covariate that varies, and warnings."""
+    # Of several columns that identify patients, one such as the site can be a variable too.
+    identifier = options.id if isinstance(options.id, str) else None
     roles = {
         options.outcome: "the outcome",
         options.time: "the outcome's time",
@@ -42,7 +44,7 @@ def checked_covariates(
         options.visit: "the visit",
         options.cluster: "the cluster",
         options.arm: "the treatment arm",
-        options.id: "the patient identifier",
+        identifier: "the patient identifier",
     }
     outcomes = {
         name: Coded.of(table.column(name)[kept])

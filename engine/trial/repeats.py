@@ -1,32 +1,21 @@
 """Tables with several rows for a patient: complete the rows, and make sure that one is analysed."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, Remedy, listing
 from engine.options import TrialOptions
-from engine.table.expressions import conjunction, quote
-from engine.table.identifiers import NO_IDENTIFIER
+from engine.table import adam
+from engine.table.expressions import EVERYONE, conjunction, quote
+from engine.table.flow import Flow
+from engine.table.identifiers import NO_IDENTIFIER, identifier_columns, patient_name
 from engine.table.table import Table
 from engine.table.values import as_text, without_missing_words
+from engine.trial.numbering import demographics
+from engine.trial.occurrences import event_as_filter, lists_events
 
-_DEMOGRAPHIC = re.compile("age|sex|gender|race", re.IGNORECASE)
 _RECORD_KEYS = ("PARAMCD", "AVISIT", "ANL01FL")
 _MOST_REMEDIES = 6
-
-
-def patient_numbers(table: Table, identifier: str | None) -> np.ndarray:
-    """For each row, a number from 0 that all rows of one patient share."""
-    if identifier in (None, NO_IDENTIFIER) or table.is_unique(
-        identifier or "", "patient identifier"
-    ):
-        return np.arange(table.rows)
-    numbers = pd.factorize(table.column(identifier or ""))[0]
-    unnamed = numbers < 0
-    numbers[unnamed] = numbers.max() + 1 + np.arange(unnamed.sum())
-    return numbers
 
 
 def with_baseline_carried(table: Table, patients: np.ndarray, options: TrialOptions) -> Table:
@@ -42,11 +31,14 @@ def with_baseline_carried(table: Table, patients: np.ndarray, options: TrialOpti
     columns[options.arm] = arm = without_missing_words(table.column(options.arm))
     armless = arm.isna() & arm.notna().groupby(patients).transform("any")
     if armless.any():
+        rows = armless.to_numpy()
         columns = {
             name: column
             for name, column in table.columns().items()
-            if column[armless].isna().all() and column.nunique() > 1
+            if table.blank(name)[rows].all() and column.nunique() > 1
         } | columns
+        # In those rows a flag is empty because nobody asked, and that does not mean no.
+        columns = {name: own.mask(rows & table.blank(name)) for name, own in columns.items()}
     return table.replacing(
         {
             name: column.groupby(patients).transform("first").astype(column.dtype)
@@ -58,24 +50,29 @@ def with_baseline_carried(table: Table, patients: np.ndarray, options: TrialOpti
     )
 
 
-def check_single_rows(table: Table, kept: np.ndarray, options: TrialOptions) -> list[str]:
+def check_single_rows(table: Table, flow: Flow, options: TrialOptions) -> list[str]:
     """Refuse patients who have several of the kept rows, and warn where that is in doubt."""
-    identifier = options.id
-    if identifier is None:
-        return _copied_rows_warning(table, kept)
-    if identifier == NO_IDENTIFIER or table.is_unique(identifier, "patient identifier"):
+    if options.id is None:
+        return _copied_rows_warning(table, flow.kept)
+    if not flow.repeats(flow.kept):
         return []
-    ids = table.column(identifier)[kept].dropna()
-    repeated = ids[ids.duplicated()].unique()
-    if len(repeated) == 0:
-        return []
+    identifier = listing(identifier_columns(table, options.id))
+    ids = pd.Series(flow.patients)[flow.kept]
+    repeated = ids[ids.duplicated()].drop_duplicates().index
+    examples = listing(patient_name(table, options.id, row) for row in repeated[:3])
+    examples += f" and {len(repeated) - 3:,} more" * (len(repeated) > 3)
     if _only_numbers_clash(table, ids, options):
         return [
-            f"{listing(map(as_text, repeated), 3)} occurs more than once in '{identifier}', with "
-            "different baseline data. Those rows are analysed as different patients; if they are "
-            "one patient, keep one row."
+            f"{examples} occurs more than once in {identifier}, with different baseline data. "
+            "Those rows are analysed as different patients; if they are one patient, keep one row."
         ]
-    names = _record_keys(table, ids)
+    cause = (
+        f"Patients are repeated: {len(repeated):,} value(s) of {identifier} have several rows "
+        f"({examples})."
+    )
+    names = [] if adam.has_occurrences(table) else _record_keys(table, ids)
+    if not names and lists_events(table, flow.patients):
+        raise _refusal_of_events(cause, options)
     records = pd.DataFrame({name: table.column(name)[ids.index] for name in names})
     records = records.dropna().drop_duplicates()
     filters = [
@@ -92,13 +89,24 @@ def check_single_rows(table: Table, kept: np.ndarray, options: TrialOptions) -> 
             f"{filters[-1]}"
         )
     raise InputError(
-        f"Patients are repeated: {len(repeated):,} value(s) of '{identifier}' have several rows "
-        f"({listing(map(as_text, repeated), 3)}). {advice}. If '{identifier}' does not identify "
-        f"patients, set `id` to the column that does, or to '{NO_IDENTIFIER}'.",
+        f"{cause} {advice}. If {identifier} does not identify patients, set `id` to the column "
+        f"that does, or to '{NO_IDENTIFIER}'.",
         *(
             Remedy(f"Keep {text}", {"where": conjunction(options.where, text)})
             for text in filters[-_MOST_REMEDIES:]
         ),
+    )
+
+
+def _refusal_of_events(cause: str, options: TrialOptions) -> InputError:
+    """To keep one row of a list of events would lose the patients who had none."""
+    occurs = event_as_filter(options) if options.events and not options.time else EVERYONE
+    change = dict.fromkeys(["outcome", "event", "time", "kind", "measure"]) | {"occurs": occurs}
+    return InputError(
+        f"{cause} The rows look like records of events. To compare the patients who have at least "
+        f"one, give `occurs`, such as {occurs}, in place of the outcome. Otherwise keep one row "
+        "per patient with `where`.",
+        Remedy("Compare the patients who have such a record", change),
     )
 
 
@@ -136,10 +144,9 @@ def _only_numbers_clash(table: Table, ids: pd.Series, options: TrialOptions) -> 
     CDISC promises that USUBJID is unique, so a repeat there is never a clash.
     """
     shared = ids[ids.duplicated(keep=False)]
-    if (options.id or "").upper() == "USUBJID" or len(shared) > len(ids) / 100:
+    if str(options.id).upper() == "USUBJID" or len(shared) > len(ids) / 100:
         return False
-    fixed = [name for name in table.columns() if _DEMOGRAPHIC.fullmatch(name)]
-    names = [*options.covariates, *fixed]
+    names = [*options.covariates, *demographics(table)]
     baseline = [table.column(name, "baseline variable")[shared.index] for name in names]
     return not pd.concat([shared, *baseline], axis=1).duplicated().any()
 

@@ -11,6 +11,7 @@ from engine.core.errors import InputError, Remedy
 from engine.options import TrialOptions
 from engine.outcomes import kind_of, require_own_options
 from engine.outcomes.events import is_event, resolve_events
+from engine.table import adam
 from engine.table.expressions import select
 from engine.table.flow import (
     FILTERED,
@@ -25,13 +26,15 @@ from engine.table.flow import (
     Flow,
     absent_warning,
 )
-from engine.table.identifiers import find_identifier
-from engine.table.table import UNMATCHED, Table
+from engine.table.identifiers import as_option, find_identifier, identifier_columns, patient_numbers
+from engine.table.table import Table
 from engine.table.values import without_missing_words
-from engine.trial import adam
+from engine.trial import occurrences
+from engine.trial.analysis_flag import choose_flagged
 from engine.trial.arms import resolve_arms, rows_in
 from engine.trial.as_treated import as_treated_warning
-from engine.trial.repeats import check_single_rows, patient_numbers, with_baseline_carried
+from engine.trial.numbering import require_own_numbers
+from engine.trial.repeats import check_single_rows, with_baseline_carried
 from engine.trial.strata import drop_one_armed_strata, missing_strata_warning, stratum_numbers
 from engine.trial.units import require_one_unit
 
@@ -53,6 +56,10 @@ class Selection:
     variables: tuple[str, ...]
     """Every column that is used as a baseline variable."""
     warnings: list[str]
+    options: TrialOptions
+    """The options as they apply to `table`, which has a column for the outcome of `occurs`."""
+    whole_table: Table
+    """The table with the columns of any records too."""
 
 
 def select_patients(
@@ -64,34 +71,41 @@ def select_patients(
         [*options.covariates, *more_variables, *filter(None, [options.baseline])]
     )
     flow = Flow(patient_numbers(table, options.id))
+    require_own_numbers(table, flow.patients, options)
     table = with_baseline_carried(table, flow.patients, replace(options, covariates=variables))
-    options, warnings = resolve_events(table, options)
-    options, conventions = adam.apply_conventions(table, options)
-    warnings += conventions
-    _require_distinct_roles(options)
-    require_own_options(vars(options))
+    given, warnings = resolve_events(table, options)
+    _require_distinct_roles(given)
+    require_own_options(vars(given))
+    options, whole_table = given, table
+    if reduced := occurrences.by_patient(table, flow.patients, given):
+        table, options, notes = reduced
+        warnings += notes
+        flow.keep_first(np.zeros(table.rows), MERGED)
     kind = kind_of(vars(options))
     arm, columns = without_missing_words(table.column(options.arm)), kind.columns(table, options)
 
-    if UNMATCHED in table.names:
-        lacking = arm.isna() | columns["outcome"].isna()
-        flow.drop(lacking & (table.column(UNMATCHED) == 1), UNMATCHED_ROW)
+    flow.drop((arm.isna() | columns["outcome"].isna()) & table.unmatched, UNMATCHED_ROW)
     if options.where:
         flow.drop(~select(table, options.where), FILTERED)
         if not flow.kept.any():
             raise InputError(f"No row meets the filter {options.where}. Widen or remove it.")
+    warnings += adam.censoring_warning(table, flow.kept, options.outcome)
     treated_values, control_values = resolve_arms(table, arm[flow.kept].drop_duplicates(), options)
-    options = replace(options, treated=treated_values, control=control_values)
     treated, control = rows_in(arm, treated_values), rows_in(arm, control_values)
+    if not reduced:
+        with_outcome = flow.kept & (treated | control) & columns["outcome"].notna().to_numpy()
+        given = options = replace(given, where=choose_flagged(table, flow, with_outcome, given))
+    given = replace(given, treated=treated_values, control=control_values)
+    options = replace(options, treated=treated_values, control=control_values)
     flow.drop(arm.isna(), NO_ARM)
     flow.drop(~treated & ~control, OTHER_ARM)
 
     in_arms = flow.kept
     columns = kind.by_patient(columns, table, flow, options)
     _require_one_arm(flow, in_arms, treated, options)
-    warnings += absent_warning(flow, treated | control)
+    warnings += flow.notes + ([] if reduced else absent_warning(flow, treated | control))
     flow.drop(columns["outcome"].isna(), NO_OUTCOME)
-    warnings += check_single_rows(table, flow.kept, replace(options, covariates=variables))
+    warnings += check_single_rows(table, flow, replace(options, covariates=variables))
     for name, reason in (("time", NO_TIME), ("exposure", NO_FOLLOW_UP)):
         if name in columns:
             flow.drop(columns[name].isna(), reason)
@@ -107,7 +121,10 @@ def select_patients(
         require_one_unit(table, records, measured)
     warnings += missing_strata_warning(table, flow.kept, options.strata)
     warnings += as_treated_warning(table, flow.kept, options)
-    return Selection(table, flow, treated, stratum, columns, variables, warnings), options
+    chosen = Selection(
+        table, flow, treated, stratum, columns, variables, warnings, options, whole_table
+    )
+    return chosen, given
 
 
 def _spelled(table: Table, options: Options) -> Options:
@@ -121,7 +138,7 @@ def _spelled(table: Table, options: Options) -> Options:
         strata=table.split_names(options.strata),
         categorical=categorical,
         competing=table.values(options.outcome, options.competing),
-        id=options.id or find_identifier(table),
+        id=as_option(identifier_columns(table, options.id)) or options.id or find_identifier(table),
     )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from engine.options import PatientOptions, TrialOptions
 from engine.outcomes import Measure, Outcome, kind_of, measure_of
 from engine.randomisation import Randomisation
+from engine.table import adam
 from engine.table.expressions import EVERYONE, select
 from engine.table.flow import (
     Flow,
@@ -17,7 +18,6 @@ from engine.table.flow import (
 from engine.table.naming import Naming
 from engine.table.ordering import is_measurement, level_codes, patient_order
 from engine.table.table import Table
-from engine.trial import adam
 from engine.trial.clusters import cluster_numbers
 from engine.trial.covariates import checked_covariates
 from engine.trial.design import design_matrix
@@ -45,6 +45,8 @@ class Trial:
     warnings: tuple[str, ...]
     table: Table
     """All rows of the user's table, with each patient's baseline fields in every row."""
+    whole_table: Table
+    """The same, with the columns of the records that `occurs` keeps out of `table`."""
     flow: Flow
     options: TrialOptions
     """The resolved options, with every variable that is used among the `covariates`."""
@@ -111,24 +113,26 @@ def build_trial(
     `baseline` names more columns that are used as baseline variables. An analysis that only fits
     regressions needs no `summarised` outcome, and so no horizon.
     """
-    chosen, options = select_patients(table, options, baseline)
-    table, kept = chosen.table, chosen.flow.kept
+    chosen, given = select_patients(table, options, baseline)
+    table, kept, own = chosen.table, chosen.flow.kept, chosen.options
     rows, treated = np.flatnonzero(kept), chosen.treated[kept]
-    kind, measure = kind_of(vars(options)), measure_of(vars(options))
-    all_baseline = replace(options, covariates=chosen.variables)
+    kind, measure = kind_of(vars(own)), measure_of(vars(own))
+    all_baseline = replace(own, covariates=chosen.variables)
 
     columns = {name: column[kept] for name, column in chosen.columns.items()}
-    outcome, notes = kind.read(columns, treated, table, options)
+    outcome, notes = kind.read(columns, treated, table, own)
     settled: dict[str, Any] = {"horizon": None}
     if summarised:
-        outcome, settled, more = outcome.summarised(treated, options)
+        outcome, settled, more = outcome.summarised(treated, own)
         notes += more
     covariates, covariate_notes = checked_covariates(table, kept, treated, all_baseline)
     missingness = Missingness.of(chosen.flow, chosen.treated, outcome.unobserved)
-    imputed, imputed_notes = adam.imputed(table, rows, options.where)
-    order, arms, arm_notes = _randomisation(chosen, outcome, covariates, options)
+    imputed, imputed_notes = adam.imputed(table, rows, own.where)
+    order, arms, arm_notes = _randomisation(chosen, outcome, covariates, own)
     titles = _titles(table, rows, all_baseline)
-    naming = Naming(table, options.display_names, titles)
+    if given.outcome != own.outcome:  # its `event` was read as `occurs`
+        titles |= chosen.whole_table.titles([given.outcome])
+    naming = Naming(chosen.whole_table, options.display_names, titles)
     trial = Trial(
         rows=rows[order],
         arms=arms,
@@ -149,6 +153,7 @@ def build_trial(
             *arm_notes,
         ),
         table=table,
+        whole_table=chosen.whole_table,
         flow=chosen.flow,
         options=all_baseline,
         imputed=imputed,
@@ -160,7 +165,7 @@ def build_trial(
     usual = kind.usually_better
     unsaid = options.better is None or (options.better == usual and "better" in options.assumed)
     return trial, replace(
-        options,
+        given,
         better=options.better or usual,
         assumed=("better",) if unsaid else (),
         scale=measure.scale,
@@ -177,9 +182,8 @@ def subgroup_expressions(
     They say which columns the trial needs, so this comes before `build_trial`.
     """
     rows = np.flatnonzero(select(table, options.where or EVERYONE))
-    titles = {
-        name: text for name, text in adam.outcome_labels(table, rows).items() if name == "BASE"
-    }
+    labels = adam.outcome_labels(table, rows)
+    titles = {name: text for name, text in labels.items() if name.upper() == "BASE"}
     return tuple(map(Naming(table, options.display_names, titles).expression, subgroups))
 
 

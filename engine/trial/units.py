@@ -1,6 +1,7 @@
 """Refuse a time, a measurement or a follow-up whose rows are in different units."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from engine.core.errors import InputError, listing
 from engine.table.table import Table
-from engine.table.values import is_numeric
+from engine.table.values import as_text, is_numeric
 from engine.trial.baseline import words
 
 _TIMES = {
@@ -69,9 +70,9 @@ def _unit_columns(table: Table) -> Iterator[tuple[str, str | None]]:
 
     Those that are named after another column, as AGEU is after AGE, come with that name.
     """
-    for place, dtype in enumerate(table.frame.dtypes):
-        name = table.names[place]
-        if pd.api.types.is_numeric_dtype(dtype) or table.names.count(name) > 1:
+    counts = Counter(table.names)
+    for place, (given, dtype) in enumerate(table.frame.dtypes.items()):
+        if pd.api.types.is_numeric_dtype(dtype) or counts[name := as_text(given)] != 1:
             continue
         plain = words(name).replace(" ", "")
         if _SAYS_UNIT.search(plain):

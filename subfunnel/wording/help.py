@@ -29,6 +29,7 @@ CONTROLS = {
     "treated": "Treated",
     "control": "Control",
     "outcome": "Outcome column",
+    "occurs": "Or any record with",
     "event": "Event value",
     "time": "Time column",
     "horizon": "Horizon",

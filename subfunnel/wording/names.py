@@ -23,6 +23,7 @@ _MOST_EVENTS = 3
 _DIFFERENCES = {
     "where": "{}",
     "outcome": "column {}",
+    "occurs": "{}",
     "time": "by {}",
     "exposure": "per {}",
     "event": "event {}",

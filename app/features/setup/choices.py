@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine import InputError
 from engine.table.expressions import select
+from engine.table.identifiers import Identifier, patient_numbers
 from engine.table.table import Table
 from engine.table.values import is_numeric, value_counts, without_missing_words
 from subfunnel import wording
@@ -26,7 +27,7 @@ def values_of(table: Table, name: str | None, most: float = MOST_CHOICES) -> lis
 def value_choices(
     table: Table,
     name: str | None,
-    identifier: str | None = None,
+    identifier: Identifier = None,
     where: str | None = None,
     most: float = MOST_CHOICES,
 ) -> list[dict[str, str]]:
@@ -36,11 +37,8 @@ def value_choices(
     column, rows = table.column(name), np.ones(table.rows, bool)
     with contextlib.suppress(InputError):  # the counts beside the form say what is wrong with it
         rows = select(table, where or "all")
-    if identifier and identifier in table.names:
-        pairs = pd.DataFrame({"id": table.column(identifier), "value": column})[rows]
-        counts = value_counts(pairs["value"][~pairs.duplicated() | pairs["id"].isna()])
-    else:
-        counts = value_counts(column[rows])
+    pairs = pd.DataFrame({"id": patient_numbers(table, identifier), "value": column})[rows]
+    counts = value_counts(pairs.drop_duplicates()["value"])
     return [{"value": one, "label": f"{one} (n = {counts.get(one, 0):,})"} for one in values]
 
 

@@ -15,8 +15,9 @@ from app.features.setup.state import OUTCOME_ROLES, ROLES, STORES, Setup
 from app.shell import widgets
 from engine.options import LEARNERS
 from engine.proposing import Proposal
-from engine.table.identifiers import NO_IDENTIFIER
-from engine.table.table import UNMATCHED, Table
+from engine.table.identifiers import NO_IDENTIFIER, patient_numbers
+from engine.table.joined import UNMATCHED
+from engine.table.table import Table
 from engine.table.values import as_text
 from subfunnel import wording
 from subfunnel.wording.help import CONTROLS, OPTIONS
@@ -38,7 +39,17 @@ _OWN = {
 }
 # These controls say more about the outcome, and appear once its column is chosen.
 _OF_THE_OUTCOME = ("kind", "measure", "better", *outcome.FIELDS)
-_WITH_CHOICES = ("treated", "control", "event", "competing", "order", "at", "measure", "better")
+_WITH_CHOICES = (
+    "treated",
+    "control",
+    "event",
+    "competing",
+    "order",
+    "at",
+    "kind",
+    "measure",
+    "better",
+)
 
 
 def identifier(name: str) -> str:
@@ -62,7 +73,14 @@ def surroundings(table: Table, setup: Setup, proposal: Proposal) -> dict[str, di
     events = value_choices(table, values["outcome"], values["id"], where)
     measures = {one.name: one.title for one in outcome.variant(values).measures}
     shown = ["kind", "better", *outcome.shown(values), *["measure"] * (len(measures) > 1)]
-    hidden = {name for name in _OF_THE_OUTCOME if name not in shown or not values["outcome"]}
+    has_outcome = values["outcome"] or values["occurs"]
+    hidden = {name for name in _OF_THE_OUTCOME if name not in shown or not has_outcome}
+    hidden = hidden - {"occurs"} if _offers_records(table, setup, proposal) else hidden | {"occurs"}
+    kinds = {
+        name: kind.title
+        for name, kind in outcome.KINDS.items()
+        if not values["occurs"] or "occurs" in kind.option_names()
+    }
     return {
         "treated": {"data": arms},
         "control": {"data": arms},
@@ -70,12 +88,23 @@ def surroundings(table: Table, setup: Setup, proposal: Proposal) -> dict[str, di
         "competing": {"data": [one for one in events if one["value"] not in values["event"]]},
         "order": {"data": events},
         "at": {"data": values_of(table, values["visit"])},
+        "kind": {"data": _choices(kinds)},
         "measure": {"data": _choices(measures)},
         "better": {"data": _choices(outcome.directions(values))},
         "pool-field": {"hidden": len(arms) < 3},
         **{f"{name}-field": {"hidden": name in hidden} for name in _OF_THE_OUTCOME},
         **setup_hints.hints(table, setup, proposal),
     }
+
+
+def _offers_records(table: Table, setup: Setup, proposal: Proposal) -> bool:
+    """Whether the outcome could be an event that is read from a patient's several rows."""
+    values = setup.values
+    if values["occurs"] or "occurs" in proposal.candidates:
+        return True
+    is_event = not values["outcome"] or "occurs" in outcome.possible(values["kind"])
+    has_rows = patient_numbers(table, values["id"]).max() + 1 < table.rows
+    return is_event and bool(has_rows or table.unmatched.any())
 
 
 # The identifiers and properties that `surroundings` gives.
@@ -127,20 +156,14 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
     identifiers = [one["value"] for one in names if one["value"] != NO_IDENTIFIER]
     short = [one for one in names if one["value"] in few]
     adam_controls = [
-        optional(
-            dmc.Select,
-            name,
-            "All",
-            hidden=not own,
-            data=_choices({key: wording.labelled(key, label) for key, label in own.items()}),
-        )
+        optional(dmc.Select, name, "All", hidden=not own, data=_choices(own))
         for name, own in offered.items()
     ]
     rows = [
         row(
             *adam_controls,
             control(dmc.TextInput, "where", placeholder="All rows"),
-            control(dmc.Select, "id", data=[*identifiers, NO_IDENTIFIER], placeholder="None found"),
+            control(dmc.MultiSelect, "id", data=[*identifiers, NO_IDENTIFIER]),
         ),
         *candidates("where", "id"),
     ]
@@ -161,7 +184,6 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
         row(control(dmc.MultiSelect, "learners", data=list(LEARNERS))),
         row(control(dmc.Checkbox, "unions"), control(dmc.Checkbox, "missing_level")),
     ]
-    kinds = {name: kind.title for name, kind in outcome.KINDS.items()}
     return [
         None if is_plain else widgets.card("Which records?", *rows),
         widgets.card(
@@ -183,7 +205,8 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
             "On which outcome?",
             row(
                 control(dmc.Select, "outcome", data=names),
-                control(dmc.Select, "kind", data=_choices(kinds)),
+                control(dmc.TextInput, "occurs", placeholder="A filter, such as AESER=Y"),
+                control(dmc.Select, "kind"),
                 control(dmc.MultiSelect, "event"),
                 control(dmc.Select, "time", data=names),
                 optional(dmc.MultiSelect, "competing", "None"),

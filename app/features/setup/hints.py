@@ -24,7 +24,7 @@ _MOST_LISTED = 120
 def hints(table: Table, setup: Setup, proposal: Proposal) -> dict[str, dict[str, Any]]:
     """The properties of the components that speak of the proposal, by identifier."""
     found: dict[str, dict[str, Any]] = {}
-    hidden = {*outcome.FIELDS} - {*outcome.shown(setup.values)}
+    hidden = {*outcome.FIELDS} - {"occurs", *outcome.shown(setup.values)}
     for role in ROLES:
         reason = "" if role in setup.fixed else worded(proposal.reasons.get(role, ""))
         found[f"{role}-reason"] = {"children": reason}
@@ -56,10 +56,12 @@ def _candidates(role: str, setup: Setup, proposal: Proposal) -> list[Any]:
     shown, more = offered[:_MOST_CANDIDATES], len(offered) - _MOST_CANDIDATES
     rest = [html.Span(f"and {more:,} more")] if more > 0 else []
     is_settled = options.get(role) or role in setup.fixed
-    if not offered or (is_settled and role not in ("outcome", "where")):
+    if not offered or (is_settled and role not in ("outcome", "occurs", "where")):
         return []
     buttons = [widgets.change_button(one.label, one.reason, options=one.options) for one in shown]
-    if options.get(role):
+    if options.get(role) or (
+        role in ("outcome", "occurs") and (options["outcome"] or options.get("occurs"))
+    ):
         return [html.Div([html.Span("Also in the file:"), *buttons, *rest], className="row")]
     lines = _by_reason(zip(buttons, (one.reason for one in shown), strict=True))
     return [html.Strong(f"{CONTROLS[role]}: which is it?"), *lines, *rest]

@@ -47,7 +47,7 @@ def nameable(plan: Plan) -> Nameable:
     levels = {one.name: [parse(x.expression) for x in one.levels] for one in plan.family.variables}
     for column, values in (
         (options.arm, [*options.treated, *options.control]),
-        (options.outcome, options.events),
+        *[(options.outcome, options.events)] * (not options.occurs),
         *((column, ()) for column in (options.time, options.exposure) if column),
     ):
         levels[column] = [Comparison(column, "=", value) for value in values]

@@ -15,6 +15,7 @@ Values = Mapping[str, Any]
 
 # The controls that only some kinds have, in the order of the form.
 FIELDS = (
+    "occurs",
     "event",
     "time",
     "competing",
@@ -40,6 +41,8 @@ def possible(kind: str) -> set[str]:
 def shown(values: Values) -> list[str]:
     """Those of `FIELDS` that the form shows, and that count, while it holds these values."""
     names = possible(values["kind"])
+    # An event is either a value of the outcome, or a record.
+    names -= {"event"} if values["occurs"] else {"occurs"}
     # Visits are either in rows, of which one is analysed, or in columns.
     names -= {"earlier"} if values["visit"] else {"at"}
     names -= {"visit"} if values["earlier"] and not values["visit"] else set()

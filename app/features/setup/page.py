@@ -74,7 +74,7 @@ def _known_names(workspace: Workspace, trial: str) -> dict[str, str]:
     """The display names of the trial's newest analysis, but for what depends on its rows."""
     last = next((one.options for one in workspace.analyses() if one.trial == trial), {})
     names = last.get(naming.OPTION) or {}
-    return without_column(names, last["outcome"]) if last.get("where") else names
+    return without_column(names, last["outcome"] or "") if last.get("where") else names
 
 
 def _only_renames(setup: Setup, opened: dict[str, Any] | None) -> bool:

@@ -35,6 +35,7 @@ _STEPS = {
 def open_role(setup: Setup) -> str | None:
     """The first role without which no patient can be counted."""
     options, optional = setup.options(), outcome.KINDS[setup.values["kind"]].takes
+    optional += ("outcome",) if options.get("occurs") else ()
     needed = (name for name in _STEPS if name in options and name not in optional)
     return next((name for name in needed if not options[name]), None)
 

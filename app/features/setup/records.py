@@ -5,23 +5,27 @@ from collections.abc import Mapping
 from typing import Any
 
 from engine import InputError
-from engine.table.expressions import EVERYONE, columns_in, select
+from engine.table import adam
+from engine.table.expressions import EVERYONE, columns_in, conjunction, select
 from engine.table.table import Table
-from engine.trial import adam
+from subfunnel import wording
 
-# Each control, and what `engine.trial.adam` calls its part of the filter.
+# Each control, and what `engine.table.adam` calls its part of the filter.
 RECORDS = {"parameter": "parameter", "one_visit": "visit", "population": "population"}
 
 
 def offered(table: Table) -> dict[str, dict[str, str]]:
-    """For each control, its values with their descriptions."""
+    """For each control, the conditions that it can hold, with their labels."""
     choices = adam.choices(table)
-    return {name: choices[part] for name, part in RECORDS.items()}
+    return {
+        name: {own.condition: wording.labelled(own.code, own.description) for own in choices[part]}
+        for name, part in RECORDS.items()
+    }
 
 
 def row_filter(values: Mapping[str, Any]) -> str | None:
     """The option `where` that the controls spell together."""
-    return adam.compose({part: values[name] for name, part in RECORDS.items()}, values["where"])
+    return conjunction(*(values[name] for name in RECORDS), values["where"])
 
 
 def held(table: Table, where: str | None) -> dict[str, Any]:

@@ -33,7 +33,7 @@ STORES = (*LEVELS, "display_names")
 
 _DEFAULTS = {option.name: option.default for option in fields(ScreenOptions)}
 _VALUES = ("treated", "control", "event", "competing", "order")
-_LISTS = (*_VALUES, "earlier", "covariates", "strata", "learners", "categorical")
+_LISTS = (*_VALUES, "id", "earlier", "covariates", "strata", "learners", "categorical")
 # The roles whose columns cannot define subgroups as well.
 _COLUMNS = ("id", "arm", "cluster", "outcome", "time", "exposure", "visit", "earlier")
 _SELECTS = (*_COLUMNS, "kind", "measure", "at", "baseline", "better")
@@ -41,6 +41,7 @@ _SELECTS = (*_COLUMNS, "kind", "measure", "at", "baseline", "better")
 _VOIDS = {
     "arm": ("treated", "control"),
     "outcome": ("kind", "measure", "better", *({*outcome.FIELDS} - {"visit", "at"})),
+    "occurs": ("outcome", "better", *({*outcome.FIELDS} - {"occurs", "exposure"})),
     "parameter": ("horizon", "order", "better"),
     "where": ("better",),  # in a stacked file, other rows may hold another endpoint
     "kind": ("measure", "baseline", "better"),
@@ -70,6 +71,7 @@ class Setup:
         values = self.values
         options = {name: values[name] for name in OPTIONS if name not in outcome.FIELDS}
         options |= outcome.options(values) | {"where": records.row_filter(values)}
+        options["id"] = values["id"] if values["id"][1:] else next(iter(values["id"]), None)
         used = values["covariates"]
         options["categorical"] = [name for name in values["categorical"] if name in used]
         for name in ("cuts", "merge"):
@@ -78,7 +80,7 @@ class Setup:
 
     def columns(self) -> list[str]:
         """The columns that have a role, such as the arm or the outcome's time."""
-        options = self.options()
+        options = self.options() | {"id": self.values["id"][-1:]}  # a site can be a variable too
         return [column for name in _COLUMNS for column in _listed(options.get(name))]
 
 
@@ -160,9 +162,17 @@ def follow(
     touched |= {"measure"} if "scale" in touched else set()
     fixed = {*before.fixed, *(touched & {*ROLES, "measure"})}
     fixed |= {"where"} if touched & {*RECORDS} else set()
-    for name in {void for one in touched for void in _VOIDS.get(one, ())} - touched:
+    voiding = touched - ({"occurs"} if not values["occurs"] else set())
+    for name in {void for one in voiding for void in _VOIDS.get(one, ())} - touched:
         fixed.discard(name)
         values |= held(table, {name: None})
+    if "occurs" in touched and "occurs" not in outcome.possible(
+        values["kind"] or before.values["kind"]
+    ):
+        fixed -= {"kind", "measure"}
+        values["kind"] = outcome.implied({"occurs": True})
+    if "id" in touched and NO_IDENTIFIER in values["id"]:
+        values["id"] = values["id"][-1:]
     if touched & {"where", "parameter"} and (column := before.values["outcome"]):
         values["display_names"] = without_column(values["display_names"], column)
     values["kind"] = values["kind"] or before.values["kind"]  # until it is proposed again

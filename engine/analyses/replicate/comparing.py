@@ -9,6 +9,7 @@ from engine.core.errors import InputError, listing
 from engine.doubts import Doubt
 from engine.doubts.doubt import doubt
 from engine.options import ReplicateOptions
+from engine.table.identifiers import identifier_columns
 from engine.table.values import as_text, value_counts
 from engine.trial.trial import Trial
 
@@ -27,7 +28,7 @@ def analysed(trial: Trial, name: str) -> pd.Series:
 def require_same_codes(first: Trial, second: Trial, options: ReplicateOptions) -> list[str]:
     """Refuse an outcome whose values the first trial does not know. Warn of further arms."""
     name = options.outcome
-    if options.events and not options.effect:
+    if options.events and not (options.effect or first.options.occurs):
         own = first.table.column(name)
         if new := unknown_values(own, analysed(second, name)):
             raise InputError(
@@ -80,7 +81,8 @@ def shared_patients(first: Trial, second: Trial, options: ReplicateOptions) -> l
     """Refuse patients who are in both trials. If only their outcomes differ, as after a longer
     follow-up, that is a doubt."""
     names = [name for name in first.covariates if name in second.covariates]
-    outcomes = [name for name in (options.outcome, options.time, options.exposure) if name]
+    outcomes = [name for name in (first.options.outcome, options.time, options.exposure) if name]
+    outcomes = [name for name in outcomes if name in second.table.names]
 
     remedy = "A trial cannot confirm itself. Leave them out with `second_where`."
     baseline = _codes(first, second, names, np.append(first.treated, second.treated))
@@ -133,14 +135,18 @@ def _same_identifiers(first: Trial, second: Trial, codes: np.ndarray) -> int:
 
     Trials often number their patients alike, so the identifiers alone say nothing.
     """
-    names = [trial.options.id or "" for trial in (first, second)]
-    if names[0] not in first.table.names or names[1] not in second.table.names:
+    names = [
+        [
+            analysed(trial, name).map(as_text)
+            for name in identifier_columns(trial.table, trial.options.id)
+        ]
+        for trial in (first, second)
+    ]
+    if not all(names):
         return 0
     own, other = (
-        pd.Series(part, analysed(trial, name).map(as_text).to_numpy()).groupby(level=0).first()
-        for part, trial, name in zip(
-            np.split(codes, [first.size]), (first, second), names, strict=True
-        )
+        pd.Series(part, list(map(" / ".join, zip(*columns, strict=True)))).groupby(level=0).first()
+        for part, columns in zip(np.split(codes, [first.size]), names, strict=True)
     )
     shared = own.index.intersection(other.index)
     # Arms may follow the numbers, so only the baseline values count as evidence.

@@ -49,6 +49,8 @@ def roles(first: Table, options: ReplicateOptions) -> dict[str, str]:
     found: dict[str, str] = {}
     for key in ROLES:
         given = getattr(options, key) or ()
+        if key == "outcome" and options.occurs:
+            given = columns_in(first, [options.occurs])
         for name in [given] if isinstance(given, str) else first.split_names(given):
             found.setdefault(name, key)
     return found

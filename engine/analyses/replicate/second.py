@@ -11,6 +11,7 @@ from engine.analyses.replicate.matching import DESIGN, ROLES, matched, roles
 from engine.core.errors import InputError
 from engine.options import ReplicateOptions
 from engine.outcomes import measure_of
+from engine.table.identifiers import identifier_columns
 from engine.table.table import Table
 from engine.trial.trial import Trial, build_trial
 
@@ -38,7 +39,7 @@ def second_trial(
     own = replace(
         options,
         where=where,
-        id=options.id if has(options.id or "") or options.id == "none" else None,
+        id=options.id if all(map(has, identifier_columns(table, options.id))) else None,
         covariates=tuple(filter(has, options.covariates)),
         categorical=tuple(filter(has, options.categorical)),
         horizon=None if measure_of(vars(options)).is_ratio else options.horizon,

@@ -92,7 +92,7 @@ def prepare(
                     else adjustment_terms(trial, named)
                 ).values,
                 clusters=_clusters(trial),
-                patient=_patients(table, options, any(one.where for one in endpoints), trial),
+                patient=_patients(options, any(one.where for one in endpoints), trial),
             )
         )
         names = [endpoint.name, endpoint.outcome, endpoint.time]
@@ -122,7 +122,11 @@ def _model(endpoint: EndpointOptions, trial: Trial, is_listed: bool) -> Model:
             f"Choose from {listing(suited)}, or describe the outcome otherwise."
         )
     # An item of `endpoints` with an exposure has the Poisson model unless it names another.
-    default = "poisson" if is_listed and endpoint.exposure and not endpoint.event else None
+    default = (
+        "poisson"
+        if is_listed and endpoint.exposure and not (endpoint.event or endpoint.occurs)
+        else None
+    )
     return suited[endpoint.model or default or next(iter(suited))]
 
 
@@ -136,16 +140,12 @@ def _clusters(trial: Trial) -> np.ndarray | None:
     return pd.Series(cells[trial.rows]).groupby(clusters).transform("min").to_numpy()
 
 
-def _patients(
-    table: Table, options: SimultaneousOptions, stacked: bool, trial: Trial
-) -> np.ndarray:
-    if not stacked:
-        return trial.rows
-    if options.id not in (None, NO_IDENTIFIER):
-        codes = pd.factorize(table.column(options.id or ""))[0][trial.rows]
-        if codes.min() >= 0 and len(np.unique(codes)) == len(codes):
-            return codes
-    raise InputError(
-        "Endpoints with row filters of their own are matched by the patient identifier. Set `id` "
-        "to a column that has another value for each patient."
-    )
+def _patients(options: SimultaneousOptions, stacked: bool, trial: Trial) -> np.ndarray:
+    numbers = trial.flow.patients[trial.rows]
+    is_identified = options.id not in (None, NO_IDENTIFIER) and len(set(numbers)) == len(numbers)
+    if stacked and not is_identified:
+        raise InputError(
+            "Endpoints with row filters of their own are matched by the patient identifier. Set "
+            "`id` to a column that has another value for each patient."
+        )
+    return numbers if is_identified else trial.rows

@@ -38,7 +38,7 @@ def test_a_signature_lists_every_option_with_its_default(name):
     for key, option in table.items():
         shown = listed[key].default
         if option.default is REQUIRED:
-            assert shown is inspect.Parameter.empty or (key == "outcome" and "effect" in table)
+            assert shown is inspect.Parameter.empty or (key == "outcome" and "occurs" in table)
         elif shown is None:
             assert not option.default or option.unset, key
         else:

@@ -78,7 +78,11 @@ def test_a_long_file_is_analysed_at_its_last_visit(people, rng, column, names, a
         ([0, 4, 8, 52], [N, N, 200, 40], ["8", "4", "52"]),
         ([1, 2, 99], None, ["2", "1", "99"]),
         (["Week 4", "Week 12", "Follow-up week 16"], None, ["Week 12", "Week 4"]),
-        (["Week 4", "Week 12", "End of treatment"], None, ["End of treatment", "Week 12"]),
+        (
+            ["Week 4", "Week 12", "End of treatment"],
+            None,
+            ["Week 12", "Week 4", "End of treatment"],
+        ),
     ],
 )
 def test_an_unclear_last_visit_is_offered(people, rng, names, staying, expected):

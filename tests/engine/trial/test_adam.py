@@ -7,8 +7,8 @@ import pytest
 import engine
 from app.cli import main
 from engine.reading.files import parse_files
+from engine.table import adam
 from engine.table.table import Table
-from engine.trial import adam
 from tests.engine.reading.writers import text
 from tests.support import ENDPOINTS, QUICK, public_file
 
@@ -117,10 +117,9 @@ def test_change_and_baseline_are_proposed(table):
     assert (roles["outcome"], roles["where"]) == ("CHG", 'PARAMCD=A & AVISIT="Week 12"')
     assert "BASE" in roles["covariates"]
     for rest in ("", "age>40 & sex=F", "(age>40 | sex=F)"):
-        chosen = {"parameter": "B", "visit": "Week 4", "population": None}
-        assert adam.decompose(
-            Table(stacked), " & ".join(filter(None, [adam.compose(chosen, None), rest]))
-        ) == (chosen, rest)
+        chosen = {"parameter": "PARAMCD=B", "visit": 'AVISIT="Week 4"', "population": None}
+        where = " & ".join(filter(None, [*chosen.values(), rest]))
+        assert adam.decompose(Table(stacked), where) == (chosen, rest)
     with pytest.raises(engine.InputError, match=r'such as PARAMCD=B & AVISIT="Week 12"\.'):
         engine.screen(stacked, **{**roles, "where": None})
 
@@ -132,7 +131,8 @@ def test_joined_files_equal_one_and_unmatched_patients_are_counted(table):
     result = engine.screen(both, **QUICK, outcome="score")
     assert result.overall == engine.screen(table[5:-40], **QUICK, outcome="score").overall
     assert result.patients["excluded_by_reason"] == {"unmatched between the files": 45}
-    assert "40 of the 295 patients in these arms have no row" in result.warnings[0]
+    assert "40 of the 295 patients in these arms have no row" in result.warnings[1]
+    assert "Joining the files removes 45 of 300 patients" in result.doubts[0]["message"]
 
 
 def test_files_that_disagree_or_cannot_be_paired(table):

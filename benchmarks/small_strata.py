@@ -43,7 +43,7 @@ def main() -> None:
     print_head("Measure", *LAYOUTS)
     for cell in study.cells:
         means = np.mean(
-            study.repeat(f"small-strata-{cell}", partial(_one_trial, cell), 400), axis=0
+            study.repeat(f"small-strata-{cell}", partial(_one_trial, cell), 300), axis=0
         )
         print_row(cell, *(f"{bias:+.3f}, {covers:.3f}" for bias, covers in means.reshape(-1, 2)))
 

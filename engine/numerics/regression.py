@@ -12,6 +12,7 @@ Likelihood = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]
 # Under separation the iteration ends where the standard error is in the thousands.
 LARGEST_LOG_SE = 100.0
 
+_MOST_STEPS = 100
 _FIRST_RIDGE = 30.0
 _RIDGE_ROUNDS = 4
 
@@ -120,7 +121,7 @@ def maximise(
     penalty = np.diag(np.broadcast_to(ridge, size) + 1e-11)
     coefficients = np.zeros(size) if start is None else start
     value, scores, information = likelihood(coefficients)
-    for _ in range(100):
+    for _ in range(_MOST_STEPS):
         score = scores.sum(axis=0) - penalty @ coefficients
         step = np.linalg.solve(information + penalty, score)
         settled = abs(step @ score) < 1e-10

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import expit, ndtr
 
 from engine.core.cache import Arrays
-from engine.core.errors import InputError, listing
+from engine.core.errors import InputError, Remedy, listing
 from engine.numerics import proportional_odds, regression
 from engine.numerics.bits import count_among
 from engine.numerics.strata import Groups, conditional_logistic
@@ -17,7 +17,7 @@ from engine.options import TrialOptions
 from engine.outcomes.fitting import Design, Model, Regression
 from engine.outcomes.modelled import ModelledRatio, numbers_of
 from engine.outcomes.pictures import Stacks
-from engine.outcomes.protocol import Display, Named, Outcome, title_of
+from engine.outcomes.protocol import Display, Fit, Named, Outcome, Run, title_of
 from engine.randomisation import Randomisation
 from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
@@ -68,6 +68,24 @@ class CommonOddsRatio(ModelledRatio):
         self, y: "Ordinal", treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         return proportional_odds.odds_ratios(y.tables(treated, masks))
+
+    def fit(self, y: "Ordinal", arms: Randomisation, x: np.ndarray, run: Run) -> Fit:  # type: ignore[override]
+        lower, higher = sorted((y.value[arm] for arm in arms.sides), key=np.mean)
+        if lower.max() > higher.min():
+            return super().fit(y, arms, x, run)
+        # The split goes through an arm, since a screen needs an outcome that varies within one.
+        top = y.categories[-1:] if np.ptp(higher) else y.categories[1:]
+        unset = dict.fromkeys(("order", "scale", "measure"))
+        as_event = {**unset, "kind": "binary", "event": list(top)}
+        raise InputError(
+            "The odds ratio is 0 or infinite, since the arms' categories do not overlap. Compare "
+            f"the risks of a high category: name {listing(top, _MOST_CATEGORIES)} as the `event`, "
+            "set `better`, and remove any `order`, `kind`, `scale` and `measure`.",
+            *(
+                Remedy(f"Compare the risks; {side} is better", {**as_event, "better": side})
+                for side in ("higher", "lower")
+            ),
+        )
 
     def regress(self, y: "Ordinal", arms: Randomisation, x: np.ndarray) -> Arrays:
         category, free = y.value.astype(int), len(y.categories)

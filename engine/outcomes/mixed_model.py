@@ -61,7 +61,4 @@ def _failure(correlation: np.ndarray, names: np.ndarray) -> str:
     visits = listing(map(str, names[parts >= _INVOLVED * parts.max()]))
     if values[0] > mixed_model.SINGULAR:
         return f"the covariance of the visits does not converge: too few patients have {visits}"
-    return (
-        f"the covariance of the visits {visits} is singular: one of them copies or follows from "
-        "others, or too few patients have them all"
-    )
+    return f"the covariance of the visits {visits} is singular, as when one copies another"

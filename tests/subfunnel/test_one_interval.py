@@ -52,7 +52,10 @@ def test_few_events_in_strata_have_the_cox_models_own_interval():
 
 def test_the_header_gives_a_reason_and_reads_an_older_result():
     result = subfunnel.screen(FEW, **OPTIONS, outcome="y")
-    failed = dict.fromkeys(result.overall["conventional"]) | {"model": "MMRM", "reason": "it failed"}
+    failed = dict.fromkeys(result.overall["conventional"]) | {
+        "model": "MMRM",
+        "reason": "it failed",
+    }
     older = {"model": "linear", "estimate": 1.0, "se": 0.25}
     texts = [
         header(replace(result, overall={**result.overall, "conventional": block}))

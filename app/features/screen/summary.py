@@ -80,7 +80,9 @@ def _effects(result: ScreenResult) -> html.Dl:
     facts = [
         widgets.fact([html.Strong(heading), f" · {measure}"], effect, title=measure, id="overall"),
         *(
-            widgets.fact(widgets.with_help(name, overall.CONVENTIONAL_HELP), text)
+            widgets.fact(
+                widgets.with_help(name, overall.CONVENTIONAL_HELP), text, title=f"{name}: {text}"
+            )
             for name, text in conventional
         ),
     ]

@@ -74,7 +74,10 @@ def test_separation_within_strata_gives_no_number(sizes, name):
 
 def test_a_baseline_that_is_the_outcome_gives_no_number():
     trial = trial_of(TABLE, "mean")
-    for baseline, cause in ((trial.outcome.value, "not vary"), (trial.treated, "determine the arm")):
+    for baseline, cause in (
+        (trial.outcome.value, "not vary"),
+        (trial.treated, "determine the arm"),
+    ):
         found = whole_trial(trial.measure, trial.outcome, trial.arms, 1.0 * baseline[:, None])
         assert_no_number(found, cause)
 

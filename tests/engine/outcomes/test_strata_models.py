@@ -61,7 +61,9 @@ def test_the_estimates_are_those_of_r(layout, name, model, estimate, se):
     assert se is None or found["se"] == pytest.approx(se, abs=1e-5)
 
 
-@pytest.mark.parametrize("name", ["visits", "odds-ratio", "subdistribution", "rate-ratio", "ordinal"])
+@pytest.mark.parametrize(
+    "name", ["visits", "odds-ratio", "subdistribution", "rate-ratio", "ordinal"]
+)
 def test_order_names_units_and_sides_change_nothing_in_small_strata(name):
     table = TRIALS["small"]
     other = table.sample(frac=1, random_state=0).assign(
@@ -126,7 +128,11 @@ def test_the_conditional_likelihood_is_exact_in_a_large_stratum(size, events):
 def test_fine_grays_scores_in_strata_include_the_shared_curve_of_censoring():
     """Strata that repeat one another have the same curve, so each has the scores of one alone."""
     table = TRIALS["large"][:80]
-    columns = [table[["arm", "start"]], table["ended"].round(1), *(table["cause"] == c for c in (1, 2))]
+    columns = [
+        table[["arm", "start"]],
+        table["ended"].round(1),
+        *(table["cause"] == c for c in (1, 2)),
+    ]
     once, beta = [column.to_numpy(float) for column in columns], np.array([0.4, -0.2])
     thrice = [np.concatenate([column] * 3) for column in once]
     scores = competing.FineGray(*thrice, np.repeat([0, 1, 2], 80))(beta)[1]

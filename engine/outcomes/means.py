@@ -56,6 +56,7 @@ class Difference(Measure):
         phi = h * (values - (1 - pi) * mu_treated * w - pi * mu_control * w)
         mean_treated, mean_control = (response[arm].mean() for arm in arms.sides)
         plain = h * (values - (1 - pi) * mean_treated * w - pi * mean_control * w)
+        phi -= arms.stratum_effects(phi - phi.mean() * w)
         u = phi - phi.mean() * w
         return Fit(
             scores=Scores(float(phi.mean()), float(u.std(ddof=1)), u, w),
@@ -102,6 +103,8 @@ class RatioOfMeans(Measure):
         expected = predictions.sum(axis=0)
         w = np.maximum(expected, _LEAST_MEAN * psi.sum(axis=0).mean()) * exposure
         overall = float(np.log(psi[0].mean() / psi[1].mean()))
+        if (shared := arms.stratum_effects(u)).any():
+            overall, u = overall - shared.mean(), u - shared + shared.mean() * w / w.mean()
         scores = Scores(overall, float(u.std(ddof=1)), u, w / w.mean(), level=relative.mean(axis=0))
 
         plain = augmented(np.array([[response[arm].mean()] for arm in arms.sides]))

@@ -10,7 +10,7 @@ from scipy.special import expit, ndtr
 
 from engine.core.cache import Arrays
 from engine.core.errors import Advice, InputError, Remedy
-from engine.numerics import competing, regression, survival
+from engine.numerics import competing, pairwise, regression, survival
 from engine.options import TrialOptions
 from engine.outcomes.checks import finite_numbers, too_few
 from engine.outcomes.events import event_column, event_rows, event_words
@@ -78,6 +78,29 @@ class HazardRatio(ModelledRatio):
     def likelihood(self, y: "TimeToEvent", arms: Randomisation, design: np.ndarray) -> Any:
         """A `Likelihood` that also gives each patient's cumulative hazard."""
         return regression.Cox(design, y.time, y.value, arms.strata)
+
+    @property
+    def is_stratified(self) -> bool:
+        return self.model == HazardRatio.model
+
+    def outranking(self, y: "TimeToEvent") -> pairwise.Outranking:
+        """An event outranks everyone who is at risk then. Two tied events count half each way.
+
+        For Fine and Gray, a patient with a competing event stays at risk, with the chance of not
+        having been censored since.
+        """
+        stays = y.rivals * (self.model != HazardRatio.model)
+        times, uncensored = survival.kaplan_meier(y.time, 1 - y.value - y.rivals)
+        followed = uncensored[np.maximum(np.searchsorted(times, y.time) - 1, 0)]
+
+        def weights(blocks: np.ndarray) -> np.ndarray:
+            own, other = blocks[:, :, None], blocks[:, None]
+            gone = stays[other] * followed[own] / followed[other]
+            at_risk = np.where(y.time[other] >= y.time[own], 1.0, gone)
+            tied = (y.time[other] == y.time[own]) * y.value[other]
+            return np.asarray(y.value[own] * (2 * at_risk - tied) / at_risk.sum(2, keepdims=True))
+
+        return weights
 
     def cautions(self, y: "TimeToEvent", treated: np.ndarray) -> list[str]:
         everyone = np.ones((1, len(treated)), bool)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import chdtrc
 
 from engine.core.parallel import stream
 from engine.numerics.regression import totals
@@ -11,6 +12,10 @@ from engine.randomisation.dealing import Draw, deal_arms, deal_signs
 
 _EVEN_ALLOCATION = 0.05
 _UNEQUAL_VARIANCES = 1.25
+# A model can have a term for each of this many strata. From ten on, they must also be large.
+_MOST_COARSE_STRATA, _FEW_STRATA, _LARGE_STRATUM = 30, 9, 20
+_LARGEST_BLOCK = 80
+_NO_CHANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -47,11 +52,55 @@ class Randomisation:
         return totals(values, self.clusters)
 
     def error(self, values: np.ndarray) -> float:
-        """The standard error of the mean of values (N,) that are centred."""
+        """The standard error of the mean of values (N,) that are centred.
+
+        The values are the `contrast` times a residual. What the residuals of a stratum share
+        cancels between its arms, so with fine strata it is no part of the error.
+        """
+        if self.has_fine_strata:
+            strata, shared = self.units.strata, self._shared(values)
+            sizes = np.bincount(strata)[strata]
+            within = self.totals(values - shared) ** 2 @ (sizes / (sizes - 1))
+            return float(np.sqrt(within + (np.bincount(self.strata, shared) ** 2).sum()) / self.size)
         if self.clusters is None:
             return float(values.std(ddof=1) / self.size**0.5)
         count = self.units.size
         return float(np.linalg.norm(self.totals(values)) * (count / (count - 2)) ** 0.5 / self.size)
+
+    @cached_property
+    def has_fine_strata(self) -> bool:
+        """Whether the strata are too many or too small to have a term each, as sites or pairs."""
+        count = int(self.strata.max()) + 1
+        is_small = self.units.size < _LARGE_STRATUM * count
+        return count > _MOST_COARSE_STRATA or (count > _FEW_STRATA and is_small)
+
+    @property
+    def allocation_varies(self) -> bool:
+        """Whether the strata's shares of treated patients differ by more than chance."""
+        units, share = self.units, self.treated.mean()
+        spread = ((units.probability - units.probability.mean()) ** 2).sum() / (share * (1 - share))
+        return bool(self.strata.any() and chdtrc(self.strata.max(), spread) < _NO_CHANCE)
+
+    def _shared(self, values: np.ndarray) -> np.ndarray:
+        """The part of `contrast` times residuals (N,) that comes from their stratum's mean."""
+        means = np.bincount(self.strata, values / self.contrast) / np.bincount(self.strata)
+        return np.asarray(self.contrast * means[self.strata])
+
+    def stratum_effects(self, values: np.ndarray) -> np.ndarray:
+        """What to take from centred scores (N,) so that fine strata add no noise to a subgroup.
+
+        Small strata are left alone: their mean would carry one patient's effect to the others.
+        """
+        is_large = np.bincount(self.units.strata)[self.strata] >= _LARGE_STRATUM
+        return np.asarray(self._shared(values) * (is_large & self.has_fine_strata))
+
+    def blocks(self, seed: int) -> np.ndarray:
+        """A number (N,) for each stratum, or for each random part of a large one."""
+        sizes = np.bincount(self.strata)
+        parts = -(-sizes // _LARGEST_BLOCK)
+        order = np.lexsort((stream(seed, "blocks").random(self.size), self.strata))
+        first = np.cumsum(parts) - parts
+        return np.asarray(first[self.strata] + np.argsort(order) % parts[self.strata])
 
     @property
     def sides(self) -> np.ndarray:

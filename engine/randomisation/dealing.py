@@ -1,5 +1,6 @@
 """Random deals of two values among the patients of each stratum."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -46,17 +47,26 @@ def _dealer(dealt: np.ndarray, other: np.ndarray, places: list[tuple[slice, int,
     base, step = other.astype(np.float32), (dealt - other).astype(np.float32)
     rows_at_once = 1 + _KEYS_PER_STRATUM * len(places) // len(base)
 
+    # Strata of one size and allocation are dealt together, as there may be thousands of pairs.
+    alike = defaultdict(list)
+    for patients, number, _ in places:
+        alike[patients.stop - patients.start, number].append(np.arange(patients.start, patients.stop))
+    batches = [(np.array(strata), number) for (_, number), strata in alike.items()]
+    is_odd = np.array([odd for _, _, odd in places])
+    coin = np.repeat(np.cumsum(is_odd) * is_odd, [at.stop - at.start for at, _, _ in places])
+
     def draw(rng: np.random.Generator, count: int) -> np.ndarray:
         chosen = np.empty((count, len(base)), bool)
         # The patients with the smallest random keys: several times faster than a shuffle.
         for part in np.array_split(chosen, range(rows_at_once, count, rows_at_once)):
             keys = rng.bit_generator.random_raw((len(part), (len(base) + 1) // 2)).view(np.uint32)
-            for patients, number, _ in places:
-                limit = np.partition(keys[:, patients], number, axis=1)[:, [number]]
-                np.less(keys[:, patients], limit, out=part[:, patients])
-        for patients, _, odd in places:
-            if odd:
-                chosen[:, patients] ^= rng.random((count, 1)) < 0.5
+            for strata, number in batches:
+                patients = slice(strata[0, 0], strata[0, -1] + 1) if len(strata) == 1 else strata
+                own = keys[:, patients]
+                part[:, patients] = own < np.partition(own, number, axis=-1)[..., [number]]
+        if is_odd.any():
+            coins = np.pad(rng.random((is_odd.sum(), count)) < 0.5, ((1, 0), (0, 0)))
+            chosen ^= coins.T.take(coin, axis=1)
         rows = chosen * step
         rows += base
         return rows

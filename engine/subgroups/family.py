@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.core.cache import Cache, cached
+from engine.core.cache import Arrays, Cache, cached
 from engine.core.errors import Advice, InputError, listing, suggestion
 from engine.numerics.bits import pack
 from engine.options import FamilyOptions
 from engine.subgroups.enumeration import enumerate_definitions
 from engine.subgroups.levels import Level, Variable, build_variables
 from engine.subgroups.membership import Membership, Recipe
+from engine.subgroups.observed import are_observed, observed_patients
 from engine.table.naming import Naming, removal
 from engine.trial.trial import Trial
 
@@ -62,8 +63,12 @@ class Family:
         return self.recipe.membership(self.patients)
 
 
-def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = None) -> Family:
-    """Enumerate the subgroups of the trial's covariates."""
+def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = None, *, keep_unobserved: bool = False) -> Family:
+    """Enumerate the subgroups of the trial's covariates.
+
+    Those in which an arm has no observed outcome are left out. Versions up to 0.2.0 kept them, so
+    a result that they stored may need `keep_unobserved`.
+    """
     _require_variables(trial, options)
     variables = build_variables(trial, options)
     levels = [level for variable in variables for level in variable.levels]
@@ -94,6 +99,18 @@ def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = Non
     )
     if len(found["subgroup"]) == 0:
         raise InputError(_none_large_enough(trial, variables, options.min_per_arm))
+    used = set(level_variable[found["terms"][found["terms"] >= 0]].tolist())
+    warnings = naming_warnings(trial.naming, variables)
+
+    def recipe_of(found: Arrays) -> Recipe:
+        first, depth = np.unique(found["subgroup"], return_index=True)[1], max(options.depth, 2)
+        return Recipe(level_bits, level_variable, found["terms"][first, :depth], found["union"][first])
+
+    if not (keep_unobserved or observed_patients(trial)[0].all()):
+        kept = are_observed(trial, recipe_of(found).membership(trial.size))[0]
+        warnings += _unobserved_warning(trial, kept)
+        found = {name: values[kept[found["subgroup"]]] for name, values in found.items()}
+        found["subgroup"] = (np.cumsum(kept) - 1)[found["subgroup"]]
     definitions: list[list[Definition]] = [[] for _ in range(found["subgroup"].max() + 1)]
     for padded, union, subgroup in zip(
         found["terms"].tolist(), found["union"].tolist(), found["subgroup"].tolist(), strict=True
@@ -103,20 +120,25 @@ def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = Non
     for same in definitions:
         if len(same) > 1:
             same.sort(key=lambda one: one.simplicity)
-    used = set(level_variable[found["terms"][found["terms"] >= 0]].tolist())
     unused = [variable.name for index, variable in enumerate(variables) if index not in used]
-    warnings = naming_warnings(trial.naming, variables)
     if unused:
         warnings.append(
             f"No subgroup uses {listing(unused)}: no level has {options.min_per_arm} patients in "
             "each arm without being the whole trial. Give other cuts or a lower minimum per arm."
         )
-    first = np.unique(found["subgroup"], return_index=True)[1]
-    depth = max(options.depth, 2)
-    recipe = Recipe(
-        level_bits, level_variable, found["terms"][first, :depth], found["union"][first]
-    )
-    return Family(variables, definitions, recipe, trial.size, tuple(warnings))
+    return Family(variables, definitions, recipe_of(found), trial.size, tuple(warnings))
+
+
+def _unobserved_warning(trial: Trial, kept: np.ndarray) -> list[str]:
+    """Say how many subgroups are not `kept`, and refuse a trial in which none is."""
+    cause = f"in one of their arms, {observed_patients(trial)[1]}"
+    if not kept.any():
+        raise InputError(
+            f"No subgroup has an estimate: {cause}. Choose other variables, or an earlier visit "
+            "or horizon."
+        )
+    left_out = f"{(~kept).sum():,} of {len(kept):,} subgroups are left out and get no estimate"
+    return [] if kept.all() else [f"{left_out}: {cause}."]
 
 
 def naming_warnings(naming: Naming, variables: list[Variable]) -> list[str]:

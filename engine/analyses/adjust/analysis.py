@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine.analyses.adjust.estimators import Models, Side
 from engine.analyses.adjust.sides import split
+from engine.analyses.adjust.strata import resampled_units, terms_with_strata
 from engine.analyses.adjust.summaries import PARTS, balance, summarise
 from engine.analyses.fingerprint import fingerprint_of
 from engine.analyses.result import Result, strict, versions
@@ -20,7 +21,7 @@ from engine.options import AdjustOptions
 from engine.outcomes import kind_of
 from engine.table.expressions import columns_in
 from engine.table.table import Table
-from engine.trial.terms import Terms, adjustment_terms
+from engine.trial.terms import Terms
 from engine.trial.trial import Trial, build_trial, subgroup_expressions
 
 _MOST_SUBGROUPS = 20
@@ -87,7 +88,7 @@ def adjust(
     if trial.measure.is_ratio:
         raise InputError("This analysis has no ratio scale. Set `scale` to 'difference'.")
     settings = replace(settings, adjust_for=named)
-    terms = adjustment_terms(trial, named)
+    terms = terms_with_strata(trial, named)
     size = (len(terms.labels) + 1) * (len(expressions) + 1)
     if settings.joint and size > _MOST_JOINT_TERMS:
         raise InputError(
@@ -166,8 +167,10 @@ def _bootstrap(
     cache: Cache | None,
     tick: Tick,
 ) -> np.ndarray:
+    arms = resampled_units(trial.arms)
+
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
-        counts = trial.arms.resample(rng, len(numbers))
+        counts = arms.resample(rng, len(numbers))
         return np.concatenate([one.estimates(counts) for one in models], axis=1)
 
     def compute() -> Arrays:

@@ -4,6 +4,7 @@ import numpy as np
 
 from engine.analyses.adjust.estimators import Side
 from engine.core.errors import InputError
+from engine.subgroups.observed import why_unobserved
 from engine.trial.trial import Trial
 
 
@@ -19,10 +20,10 @@ def split(trial: Trial, inside: np.ndarray, expression: str) -> list[tuple[Side,
     y, known = _outcomes(trial, inside)
     found: list[tuple[Side, str | None]] = []
     for rows in (inside, ~inside):
-        reason = None
-        if not known[rows].all():
+        reason = why_unobserved(trial, rows)
+        if not reason and not known[rows].all():
             reason = trial.outcome.no_summary
-        elif all(
+        if not reason and all(
             np.ptp(y[rows & arm]) <= 1e-9 * np.ptp(y) for arm in (trial.treated, ~trial.treated)
         ):
             reason = "the outcome does not vary within the arms"

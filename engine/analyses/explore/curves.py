@@ -47,8 +47,9 @@ def smooth_effect(explorer: Explorer, name: str) -> SmoothEffect:
     ends = np.quantile(x, [0.025, 0.975])
     grid = np.linspace(min(ends[0], knots[0]), max(ends[1], knots[-1]), 80)
     variance = np.einsum("ij,jk,ik->i", basis(grid), influence.T @ influence, basis(grid))
+    dilution = scores.dilution(column.rank(pct=True).fillna(0.5).to_numpy()[None])[0]
     return {
         "x": grid,
-        "estimate": scores.overall + basis(grid) @ coefficients,
-        "se": np.sqrt(variance),
+        "estimate": scores.overall + dilution * basis(grid) @ coefficients,
+        "se": np.sqrt(variance * scores.inflation * dilution),
     }

@@ -7,8 +7,9 @@ _SKEWED = 0.5
 
 def suited(trial: Trial) -> str:
     """The bootstrap takes σ from the arms as they fell, and so misses events or outliers that
-    the smaller arm happens to lack."""
-    if not trial.outcome.is_measurement or trial.arms.clusters is not None:
+    the smaller arm happens to lack. It also ignores what the patients of a fine stratum share."""
+    arms = trial.arms
+    if not trial.outcome.is_measurement or arms.clusters is not None or arms.has_fine_strata:
         return "rerandomization"
     y = trial.outcome.value
     skewed = abs((((y - y.mean()) / y.std()) ** 3).mean()) > _SKEWED
@@ -19,8 +20,8 @@ def calibration_warnings(trial: Trial, calibration: str) -> list[str]:
     warnings = []
     if calibration == "bootstrap" != suited(trial):
         warnings.append(
-            "With events, clusters or a skewed outcome the bootstrap can raise far too many "
-            "false alarms, most of all with unequal arms. Set `calibration` to 'rerandomization'."
+            "With events, clusters, many strata or a skewed outcome the bootstrap can raise far too "
+            "many false alarms, most of all with unequal arms. Set `calibration` to 'rerandomization'."
         )
     if trial.outcome.is_measurement and (ratio := trial.arms.noisier_arm(trial.outcome.value)):
         warnings.append(

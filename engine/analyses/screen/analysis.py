@@ -146,7 +146,8 @@ def screen(
         step(progress, 0.95, 1.0, "Summarising subgroups")
         chosen = methods[settings.reference]
         statistic = statistic_of(settings.reference, evidence.fit.scores, trial, family.membership)
-        se = fit.se if fit.phi is None else statistic.sigma / trial.size**0.5
+        is_plain = settings.reference == "bonferroni_means"
+        se = statistic.sigma / trial.size**0.5 if is_plain else fit.se
         shrinkage = Shrinkage.of(evidence.scores, se, evidence.patterns, family, statistic.t)
         subgroups = _subgroup_table(plan, statistic, chosen.distribution, shrinkage, cache)
         whole = classical_columns(trial, np.ones((1, trial.size), bool))

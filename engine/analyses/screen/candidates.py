@@ -93,4 +93,4 @@ def _noise(scores: Scores, values: np.ndarray, z: float, extra: float) -> float:
     noise = (size * float(parts @ parts) + extra) / (size + extra - 1)
     if scores.clusters is not None:
         noise = max(noise, float((totals(parts, scores.clusters) ** 2).sum()))
-    return noise
+    return noise * scores.inflation / float(scores.dilution(values[None])[0])

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import stdtrit
 
+from engine.analyses.screen.statistic import dilution_of
 from engine.outcomes import Scores
 from engine.subgroups.membership import Membership
 
@@ -22,6 +23,8 @@ class Spread:
     se: np.ndarray
     """Of its effect."""
     df: np.ndarray
+    dilution: np.ndarray
+    """See `Scores.dilution`."""
 
     def limits(self, estimate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         half = stdtrit(self.df, 0.975) * self.se
@@ -56,7 +59,11 @@ def spread_of(scores: Scores, members: Membership, is_ratio: bool = False) -> Sp
         # A model that overrates a subgroup's risk overrates its information, which the variance
         # of a likelihood's score also measures.
         denominator = np.minimum(denominator, variance / scores.sigma**2)
-    return Spread(variance, np.sqrt(variance) / denominator, df)
+    variance, dilution = variance * scores.inflation, dilution_of(scores, members)
+    # Only the deviation from the overall effect is diluted, and that has this share of the variance.
+    rest = 1 - size / members.patients
+    se = np.sqrt(variance * (1 + rest * (dilution - 1))) / denominator
+    return Spread(variance, se, df, dilution)
 
 
 def _between_clusters(

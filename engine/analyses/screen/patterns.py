@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.subgroups.family import Family
 from engine.subgroups.levels import Variable
+from engine.subgroups.observed import observed_patients
 from engine.table.ordering import is_measurement
 from engine.trial.trial import Trial
 
@@ -82,11 +83,12 @@ def _of_variable(
 ) -> Iterator[tuple[np.ndarray, str, float, float]]:
     """Each pattern's values, its shape, and its weight and spread up to a factor."""
 
-    treated = trial.treated
+    treated, observed = trial.treated, trial.arms.sides & observed_patients(trial)[0]
 
     def is_large(mask: np.ndarray) -> bool:
         size, inside = np.count_nonzero(mask), np.count_nonzero(mask & treated)
-        return bool(min(inside, size - inside) >= least and size < len(mask))
+        is_observed = (observed & mask).any(axis=1).all()
+        return bool(min(inside, size - inside) >= least and size < len(mask) and is_observed)
 
     masks = (variable.codes == code for code in range(len(variable.levels)))
     levels = [mask for mask in masks if is_large(mask)]

@@ -12,6 +12,7 @@ from engine.analyses.screen.patterns import Patterns
 from engine.analyses.screen.posterior import Posterior, fit_posterior
 from engine.core.cache import Arrays
 from engine.core.parallel import map_in_order
+from engine.numerics.regression import totals
 from engine.outcomes import Scores
 from engine.subgroups.family import Family
 from engine.subgroups.membership import Membership
@@ -32,6 +33,8 @@ _MISFIT = 0.05
 _MISFIT_SHARE, _SELECTED, _CLEAR = 0.005, 4.0, 6.5
 # The prior's odds are a guess, so each limit holds if what speaks for it is this much likelier.
 _DOUBT = 3.0
+# An overall variance below this share of the scores' own shows that strata cancel in it.
+_CANCELLED = 0.9
 MANY = "many"
 
 
@@ -77,22 +80,23 @@ class Shrinkage:
         def of_part(start: int) -> np.ndarray:
             part = slice(start, start + _SUBGROUPS_AT_ONCE)
             own = Membership(members.bits[part], members.patients)
-            return self._effects(own, own.sums(weighted).T, spread.variance[part])
+            return self._effects(own, own.sums(weighted).T, spread.variance[part], spread.dilution[part])
 
         parts = map_in_order(of_part, range(0, len(members), _SUBGROUPS_AT_ONCE))
         return dict(zip(KEYS, np.hstack(parts), strict=True))
 
-    def _effects(self, members: Membership, sums: np.ndarray, variance: np.ndarray) -> np.ndarray:
-        """The `KEYS` (3, k), from the subgroups' `sums` (k, D) of the weighted candidates and the
-        `variance` of their scores."""
+    def _effects(self, members: Membership, sums: np.ndarray, variance: np.ndarray, dilution: np.ndarray) -> np.ndarray:
+        """The `KEYS` (3, k), from the subgroups' `sums` (k, D) of the weighted candidates, and the
+        `variance` and `dilution` of their scores."""
         scores, patients = self.scores, members.patients
         level = scores.w if scores.level is None else scores.level
         total, size, level = members.sums(np.array([scores.u, scores.w, level]))
         rest = np.maximum(1 - size / patients, 1e-9)
         length = np.sqrt(size * rest)
-        whole = (self.se * patients) ** 2
+        whole = self._variance_of_all()
         outside = np.maximum(whole - variance, rest * whole / 4)
         noise = (rest**2 * variance + (1 - rest) ** 2 * outside) / (scores.sigma * length) ** 2
+        noise /= dilution
         z = total / scores.sigma / length
         overlap = sums / length[:, None]
         weight, mean, square = self._parts(z, overlap, noise)
@@ -104,7 +108,7 @@ class Shrinkage:
         mean += trust * (z[:, None] - mean)
         square = (1 - trust) ** 2 * square + trust * noise[:, None]
 
-        unit = scores.sigma * length / size
+        unit = dilution * scores.sigma * length / size
         centre = (weight * mean).sum(axis=1)
         unit *= scores.shrunken_stretch(centre * unit * size, total, size, level)
         weight[:, 0] = 0  # the interval takes it that the effect does vary
@@ -115,6 +119,15 @@ class Shrinkage:
         lower, upper = _limits(weight / weight.sum(axis=1, keepdims=True), mean, square)
         found = np.array([centre, np.minimum(lower, centre), np.maximum(upper, centre)])
         return np.asarray(scores.overall + unit * found)
+
+    def _variance_of_all(self) -> float:
+        """Of the sum of all scores. What cancels in it within small strata does not cancel in a
+        subgroup, and so is put back."""
+        scores = self.scores
+        whole, apart = (self.se * len(scores.u)) ** 2, scores.sigma**2 * len(scores.u)
+        if scores.clusters is not None:
+            apart = float((totals(scores.u, scores.clusters) ** 2).sum())
+        return apart if whole < _CANCELLED * apart else whole
 
     def _parts(
         self, z: np.ndarray, overlap: np.ndarray, noise: np.ndarray

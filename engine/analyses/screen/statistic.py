@@ -36,6 +36,13 @@ def own_variance(
     return squares * (1 / size - 1 / patients) ** 2 + np.maximum(total - squares, 0) / patients**2
 
 
+def dilution_of(scores: Scores, members: Membership) -> np.ndarray:
+    """`Scores.dilution` (k,) of each subgroup against the other patients."""
+    if scores.blocks is None:
+        return np.ones(len(members))
+    return np.concatenate([scores.dilution(members.masks(part)) for part in members.chunks()])
+
+
 def score_statistic(scores: Scores, membership: Membership) -> Statistic:
     """The statistic of Bornkamp et al.; on a ratio scale, with information in place of size."""
     patients, overall, sigma = len(scores.u), scores.overall, scores.sigma
@@ -48,6 +55,10 @@ def score_statistic(scores: Scores, membership: Membership) -> Statistic:
         stretch = scores.stretch(sums, size, level)
         inside, outside = inside * stretch, outside * scores.stretch(sums, rest, patients - level)
         size = 1 / (stretch**2 * rest / (size * patients) + 1 / patients)
+    if scores.blocks is not None:
+        dilution = dilution_of(scores, membership)
+        inside, outside = inside * dilution, outside * dilution
+        size = 1 / (dilution**2 * rest / (size * patients) + 1 / patients)
     return Statistic(overall, sigma, overall + inside, overall + outside, size, t)
 
 

@@ -9,7 +9,10 @@ from engine.analyses.screen.statistic import Statistic
 from engine.core.cache import Arrays, Cache, cached
 from engine.core.parallel import map_in_order
 from engine.subgroups.membership import Membership
+from engine.subgroups.observed import are_observed
 from engine.trial.trial import Trial
+
+_COUNTS = ("n_treated", "n_control", "events_treated", "events_control")
 
 
 def classical_columns(trial: Trial, masks: np.ndarray) -> Arrays:
@@ -36,6 +39,7 @@ def subgroup_numbers(
     """A row for each subgroup, with its complement's effects too.
 
     Without a `shrinkage` it has no intervals either, like the rows that version 0.1 stored.
+    A side on which an arm has no observed outcome has only its counts.
     """
 
     def both_sides(part: slice) -> Arrays:
@@ -71,4 +75,8 @@ def subgroup_numbers(
         spread = spread_of(shrinkage.scores, members, trial.measure.is_ratio)
         columns["lower"], columns["upper"] = spread.limits(statistic.estimate)
         columns |= shrinkage.columns(members, spread)
-    return pd.DataFrame(columns)
+    table, (inside, outside) = pd.DataFrame(columns), are_observed(trial, members)
+    of_complement = [name for name in columns if name.startswith("complement_")]
+    table.loc[~inside, table.columns.drop([*_COUNTS, *of_complement])] = np.nan
+    table.loc[~outside, of_complement] = np.nan
+    return table

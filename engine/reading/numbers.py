@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from statistics import median
 
@@ -44,6 +44,9 @@ _BLANKS = ("", "NA", ".")
 _BLANK_CELLS, _NO_CELL = pa.array(_BLANKS, pa.large_string()), pa.scalar(None, pa.large_string())
 # With no more different values than these, "10 mg" and "<65" name levels.
 _MOST_LEVELS_WITH_UNITS, _MOST_LEVELS_WITH_BOUNDS = 8, 5
+_ACCOUNTING = re.compile(r"\( *([$€£¥.,0-9][^()]*?) *\)|([$€£¥.,0-9].*?) ?[-−]")
+_MOST_FOOTNOTES = 9
+_CODES = re.compile(r"[1-9]?[0-9](?:,[1-9]?[0-9])*")
 
 
 def _is_word(cell: object) -> bool:
@@ -80,6 +83,8 @@ class Cell:
     unit: str
     readings: dict[str, str]
     stored: bool
+    accounting: bool = False
+    """Whether it is a negative that was written as (0.1) or 0.1-."""
 
     @property
     def is_ambiguous(self) -> bool:
@@ -105,14 +110,58 @@ def _cell(text: str) -> Cell | None:
     return Cell(found["bound"] or "", unit, readings, stored) if readings else None
 
 
+def _accounting_cell(text: str) -> Cell | None:
+    found = _ACCOUNTING.fullmatch(text) if len(text) <= 400 else None
+    if not found or not (cell := _cell(found[1] or found[2])):
+        return None
+    readings = {sign: f"-{digits}" for sign, digits in cell.readings.items()}
+    return replace(cell, readings=readings, accounting=True)
+
+
+def _are_negatives(cells: dict[str, Cell], rows: int) -> bool:
+    """Whether brackets or a final minus mean a negative here, and no grade, band or footnote.
+
+    The column must be a measurement that also has positive numbers, and no other kind of negative.
+    """
+    marked = [cell.digits("point") for cell in cells.values() if cell.accounting]
+    others = [cell.digits("point") for cell in cells.values() if not cell.accounting]
+    return (
+        bool(others)
+        and not any(digits.startswith("-") for digits in others)
+        and len(cells) > min(_MOST_LEVELS_WITH_BOUNDS, rows / 2)
+        and (len(marked) > _MOST_FOOTNOTES or any("." in digits for digits in marked))
+    )
+
+
+def _code_lists(texts: Iterable[str]) -> list[list[int]]:
+    """Each text's codes, if all could be lists of ticked boxes such as "2,3"; else nothing.
+
+    No code is there twice. They rise, or else each also begins some list.
+    """
+    lists = []
+    for text in texts:
+        if "," in text or _cell(text):
+            if not _CODES.fullmatch(text):
+                return []
+            lists.append([int(code) for code in text.split(",")])
+    if any(len({*codes}) < len(codes) for codes in lists) or all(len(c) == 1 for c in lists):
+        return []
+    lead = {codes[0] for codes in lists}
+    rise = all(codes == sorted(codes) for codes in lists)
+    return lists if rise or all({*codes} <= lead for codes in lists) else []
+
+
 def parse_cells(texts: Iterable[str], rows: int) -> dict[str, Cell]:
     """The numbers among a column's distinct texts. Empty unless it is a column of numbers."""
     cells, others = {}, 0
     for text in texts:
-        if cell := _cell(text):
+        if cell := _cell(text) or _accounting_cell(text):
             cells[text] = cell
         elif (others := others + 1) > 50:
             return {}
+    if not _are_negatives(cells, rows):
+        usual = {text: cell for text, cell in cells.items() if not cell.accounting}
+        cells, others = usual, others + len(cells) - len(usual)
     different = len({cell.digits("point") for cell in cells.values()})
     if different <= min(_MOST_LEVELS_WITH_UNITS, rows / 2):
         bare = {text: cell for text, cell in cells.items() if cell.unit in ("", "%")}
@@ -121,7 +170,14 @@ def parse_cells(texts: Iterable[str], rows: int) -> dict[str, Cell]:
 
 
 def signs_shown(cells: dict[str, Cell]) -> set[str]:
-    """The decimal signs that some typed number of the column cannot do without."""
+    """The decimal signs that some typed number of the column cannot do without.
+
+    A column that may hold lists of codes shows none.
+    """
+    return set() if _code_lists(cells) else _needed_signs(cells)
+
+
+def _needed_signs(cells: dict[str, Cell]) -> set[str]:
     return {min(c.readings) for c in cells.values() if len(c.readings) == 1 and not c.stored}
 
 
@@ -149,9 +205,15 @@ class Numbers:
 
     def read(self, counts: dict[str, int], evidence: set[str]) -> dict[str, str]:
         """Plain digits for each text that is read as a number, given how often each occurs."""
+        if self._holds_codes(counts, evidence):
+            return {}
         digits = self._digits(evidence)
         if not self._one_unit(digits, counts):
             return {}
+        if negative := next((text for text, cell in self.cells.items() if cell.accounting), None):
+            self.source.notes.append(
+                f"In '{self.name}', numbers written like {negative} were read as negative."
+            )
         exact = {digits[text] for text, cell in self.cells.items() if not cell.bound}
         is_measurement = len(exact) > min(_MOST_LEVELS_WITH_BOUNDS, sum(counts.values()) / 2)
         choice = self.options.detection_limit if is_measurement else None
@@ -162,13 +224,33 @@ class Numbers:
                 digits[text] = "" if choice else text
         return digits
 
+    def _holds_codes(self, texts: Iterable[str], evidence: set[str]) -> bool:
+        """Whether a cell such as "2,3" lists ticked boxes, by the file's other decimal signs."""
+        if self.options.decimal == "comma" or not (lists := _code_lists(texts)):
+            return False
+        alone = {codes[0] for codes in lists if len(codes) == 1}
+        has_commas = "comma" in evidence or self.source.semicolons
+        if not (
+            self.options.decimal
+            or evidence == {"point"}
+            or max(map(len, lists)) > 2
+            or (not has_commas and all({*codes} <= alone for codes in lists))
+        ):
+            return False
+        example = next(text for text in texts if "," in text)
+        self.source.notes.append(
+            f"'{self.name}' seems to list codes, as in {example}, and stays text. If those are "
+            "fractions, set `decimal` to 'comma'."
+        )
+        return True
+
     def _digits(self, evidence: set[str]) -> dict[str, str]:
         """The plain digits of a number that could be read in two ways, such as "1,234".
 
         It follows the column's decimal sign, else the given one, else the file's.
         """
         unclear = [text for text, cell in self.cells.items() if cell.is_ambiguous]
-        own, given = signs_shown(self.cells), self.options.decimal
+        own, given = _needed_signs(self.cells), self.options.decimal
         if len(own) == 1:
             sign: str | None = min(own)
         elif given or self.source.typed:

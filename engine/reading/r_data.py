@@ -131,7 +131,9 @@ def _series(vector: Any) -> pd.Series:
         return pd.Series(pd.array(texts, dtype="str").take(codes))
     if vector.info.type.name == "LGL":
         return pd.Series(_values(vector))
-    return pd.Series(np.ma.filled(vector.value.astype(float), np.nan))
+    numbers = np.ma.filled(vector.value.astype(float), np.nan)
+    # R's NA is a signalling NaN, which makes NumPy warn in any arithmetic.
+    return pd.Series(np.where(np.isnan(numbers), np.nan, numbers))
 
 
 def _column(source: Source, name: str, vector: Any) -> Column:

@@ -5,7 +5,9 @@ import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NoReturn, cast
 
@@ -22,6 +24,9 @@ _SWITCHES = {
     if one.parse is parse_switch
 }
 _REPEATABLE = ("subgroups", "post_hoc", "endpoints", "planned")
+_SERVICES = ("serve", "worker")
+_DEBUG = "SUBFUNNEL_DEBUG"
+_REPORT = f"Please report it, with the details that {_DEBUG}=1 prints."
 
 
 class _Parser(argparse.ArgumentParser):
@@ -135,19 +140,42 @@ def run() -> int:
     return status
 
 
+@contextmanager
+def _library_warnings_in_brief() -> Iterator[None]:
+    """Replace the libraries' warnings, which quote source code, with one line at the end."""
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    if caught:
+        print(
+            f"Warning: A library reported a problem ({_brief(caught[0].message)}), so check the "
+            f"result. {_REPORT}",
+            file=sys.stderr,
+        )
+
+
+def _brief(problem: object) -> str:
+    return f"{type(problem).__name__}: {' '.join(str(problem).split())[:200]}".rstrip(":. ")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. Bad input gives one message on standard error and the status 2."""
+    """Run a command. Bad input gives one message on standard error and the status 2.
+
+    An unforeseen failure gives one message and the status 1.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no "≤"
             stream.reconfigure(errors="backslashreplace")
     words = sys.argv[1:] if argv is None else argv
     arguments = build_parser(words).parse_args(words)
 
-    from app.cli import analysing, commands
-
+    debugging = bool(os.environ.get(_DEBUG))
+    keeps_log = debugging or arguments.command in _SERVICES
     try:
+        from app.cli import analysing, commands
+
         name = "analyse" if arguments.command in ANALYSES else arguments.command
-        getattr(analysing if hasattr(analysing, name) else commands, name)(arguments)
+        with nullcontext() if keeps_log else _library_warnings_in_brief():
+            getattr(analysing if hasattr(analysing, name) else commands, name)(arguments)
         sys.stdout.flush()
     except InputError as error:
         print(f"subfunnel: {error}", file=sys.stderr)
@@ -156,4 +184,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if debugging:
+            raise
+        message = f"The command failed unexpectedly ({_brief(error)}). {_REPORT}"
+        if isinstance(error, MemoryError):
+            message = "The computer ran out of memory. Choose fewer variables, or a lower `depth`."
+        print(f"subfunnel: {message}", file=sys.stderr)
+        return 1
     return 0

@@ -4,7 +4,7 @@ A ratio is its logarithm. A number that does not exist is NaN in a row of a Data
 a row of JSON. `docs/reference.md` explains each key.
 """
 
-from typing import TypedDict, cast
+from typing import NotRequired, TypedDict, cast
 
 import pandas as pd
 
@@ -41,6 +41,8 @@ class SubgroupRow(TypedDict):
     s_value: float
     rank: int | None
     """Its position in the screen's `subgroups`, or None if it was not screened."""
+    reason: NotRequired[str]
+    """Only for a group that gets no estimate because an arm has no observed outcome."""
 
 
 class Cell(SubgroupRow):

@@ -146,7 +146,9 @@ class ModelledRatio(Measure):
         remedy = "Set `scale` to 'difference'"
         if all(measure.is_ratio for measure in y.measures):
             remedy = "Give the categories as numbers, with `kind` 'continuous' and without `order`"
-        raise InputError(f"The ratio is not estimable: {cause}. {remedy}, or choose another outcome.")
+        raise InputError(
+            f"The ratio is not estimable: {cause}. {remedy}, or choose another outcome."
+        )
 
 
 def _arm_less_share(arms: Randomisation, risk: np.ndarray, information: np.ndarray) -> np.ndarray:
@@ -158,5 +160,8 @@ def _arm_less_share(arms: Randomisation, risk: np.ndarray, information: np.ndarr
 
 
 def numbers_of(fit: regression.Fit, ridge: float) -> np.ndarray:
-    """The first coefficient, which is the treatment's, its standard error and the ridge."""
-    return np.array([fit.coefficients[0], fit.se[0], ridge])
+    """The first coefficient, which is the treatment's, its standard error and the ridge.
+
+    A fit that did not converge has no standard error.
+    """
+    return np.array([fit.coefficients[0], fit.se[0] if fit.converged else np.nan, ridge])

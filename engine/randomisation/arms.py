@@ -61,7 +61,9 @@ class Randomisation:
             strata, shared = self.units.strata, self._shared(values)
             sizes = np.bincount(strata)[strata]
             within = self.totals(values - shared) ** 2 @ (sizes / (sizes - 1))
-            return float(np.sqrt(within + (np.bincount(self.strata, shared) ** 2).sum()) / self.size)
+            return float(
+                np.sqrt(within + (np.bincount(self.strata, shared) ** 2).sum()) / self.size
+            )
         if self.clusters is None:
             return float(values.std(ddof=1) / self.size**0.5)
         count = self.units.size

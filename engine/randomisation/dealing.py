@@ -50,7 +50,9 @@ def _dealer(dealt: np.ndarray, other: np.ndarray, places: list[tuple[slice, int,
     # Strata of one size and allocation are dealt together, as there may be thousands of pairs.
     alike = defaultdict(list)
     for patients, number, _ in places:
-        alike[patients.stop - patients.start, number].append(np.arange(patients.start, patients.stop))
+        alike[patients.stop - patients.start, number].append(
+            np.arange(patients.start, patients.stop)
+        )
     batches = [(np.array(strata), number) for (_, number), strata in alike.items()]
     is_odd = np.array([odd for _, _, odd in places])
     coin = np.repeat(np.cumsum(is_odd) * is_odd, [at.stop - at.start for at, _, _ in places])

@@ -63,7 +63,13 @@ class Family:
         return self.recipe.membership(self.patients)
 
 
-def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = None, *, keep_unobserved: bool = False) -> Family:
+def build_family(
+    trial: Trial,
+    options: FamilyOptions,
+    cache: Cache | None = None,
+    *,
+    keep_unobserved: bool = False,
+) -> Family:
     """Enumerate the subgroups of the trial's covariates.
 
     Those in which an arm has no observed outcome are left out. Versions up to 0.2.0 kept them, so
@@ -104,7 +110,9 @@ def build_family(trial: Trial, options: FamilyOptions, cache: Cache | None = Non
 
     def recipe_of(found: Arrays) -> Recipe:
         first, depth = np.unique(found["subgroup"], return_index=True)[1], max(options.depth, 2)
-        return Recipe(level_bits, level_variable, found["terms"][first, :depth], found["union"][first])
+        return Recipe(
+            level_bits, level_variable, found["terms"][first, :depth], found["union"][first]
+        )
 
     if not (keep_unobserved or observed_patients(trial)[0].all()):
         kept = are_observed(trial, recipe_of(found).membership(trial.size))[0]

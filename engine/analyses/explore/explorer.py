@@ -24,9 +24,10 @@ from engine.analyses.screen.subgroup_table import subgroup_numbers
 from engine.core.errors import InputError
 from engine.numerics.bits import pack
 from engine.numerics.intervals import wald
-from engine.subgroups.family import Definition
+from engine.subgroups.family import Definition, build_family
 from engine.subgroups.levels import Variable
 from engine.subgroups.membership import Membership
+from engine.subgroups.observed import why_unobserved
 from engine.table.expressions import columns_in
 
 
@@ -44,6 +45,8 @@ class Explorer:
         self.table, self.result = plan.trial.table, result
         self.trial, self.family = plan.trial, plan.family
         require_same_data(self.trial, result)
+        if len(self.family) < len(result.subgroups):  # as versions up to 0.2.0 could store it
+            self.family = build_family(self.trial, plan.options, keep_unobserved=True)
         by_expression = {
             same[0].expression: index for index, same in enumerate(self.family.definitions)
         }
@@ -114,7 +117,7 @@ class Explorer:
         """Each group's row as in `result.subgroups`, with its `rank` there.
 
         A group that was not screened has no rank and no p-value. One that lacks an arm has only
-        its numbers of patients.
+        its numbers of patients. If an arm has no observed outcome, a `reason` says so.
         """
         options, table = self.result.options, self.result.subgroups
         ranks = [self.rank(mask) for mask in masks]
@@ -150,6 +153,11 @@ class Explorer:
             }
             | rows.get(at, {})
             | {"rank": ranks[at]}
+            | (
+                {"reason": why}
+                if ranks[at] is None and (why := why_unobserved(self.trial, mask))
+                else {}
+            )
             for at, mask in enumerate(masks)
         ]
         return cast(list[SubgroupRow], found)

@@ -14,6 +14,7 @@ from engine.core.cache import Cache
 from engine.core.errors import InputError
 from engine.core.progress import Progress
 from engine.options import ForestOptions
+from engine.subgroups.observed import why_unobserved
 from engine.trial.trial import Trial
 
 SHRUNKEN = ("shrunken", "shrunken_lower", "shrunken_upper")
@@ -65,4 +66,7 @@ def shrunken(explorer: Explorer, trial: Trial, masks: Sequence[np.ndarray]) -> n
     """The `SHRUNKEN` numbers (k, 3) of groups of the trial's patients."""
     order = np.argsort(trial.rows)[np.argsort(np.argsort(explorer.trial.rows))]
     rows = explorer.measure([mask[order] for mask in masks])
-    return np.array([[dict(row).get(key) for key in SHRUNKEN] for row in rows], float)
+    numbers = np.array([[dict(row).get(key) for key in SHRUNKEN] for row in rows], float)
+    # A screen that an earlier version stored has numbers for these too.
+    numbers[[bool(why_unobserved(trial, mask)) for mask in masks]] = np.nan
+    return numbers

@@ -20,8 +20,9 @@ def calibration_warnings(trial: Trial, calibration: str) -> list[str]:
     warnings = []
     if calibration == "bootstrap" != suited(trial):
         warnings.append(
-            "With events, clusters, many strata or a skewed outcome the bootstrap can raise far too "
-            "many false alarms, most of all with unequal arms. Set `calibration` to 'rerandomization'."
+            "With events, clusters, many strata or a skewed outcome the bootstrap can raise far "
+            "too many false alarms, most of all with unequal arms. Set `calibration` to "
+            "'rerandomization'."
         )
     if trial.outcome.is_measurement and (ratio := trial.arms.noisier_arm(trial.outcome.value)):
         warnings.append(

@@ -26,6 +26,7 @@ from engine.numerics.intervals import wald
 from engine.numerics.normal_tail import SMALLEST_P
 from engine.options import ReplicateOptions
 from engine.outcomes import Run
+from engine.subgroups.observed import why_unobserved
 from engine.table.table import Table
 from engine.trial.trial import Trial, build_trial
 
@@ -160,6 +161,8 @@ def _too_few(trial: Trial, mask: np.ndarray, options: ReplicateOptions) -> str |
             return f"{start} {least} patients {name} the subgroup"
         if clusters is not None and min(len({*clusters[one]}) for one in cells) < _LEAST_CLUSTERS:
             return f"{start} {_LEAST_CLUSTERS} clusters {name} the subgroup"
+        if reason := why_unobserved(trial, side):
+            return f"{name} the second trial's subgroup, {reason}"
     return None
 
 

@@ -15,6 +15,7 @@ from engine.analyses.replicate.second import about_second, second_trial
 from engine.analyses.result import strict
 from engine.core.errors import InputError, listing
 from engine.options import ReplicateOptions, ScreenOptions
+from engine.subgroups.observed import why_unobserved
 from engine.table.expressions import comparisons, is_everyone, parse, select, written
 from engine.table.ordering import is_measurement
 from engine.table.table import Table
@@ -51,6 +52,7 @@ def claims_of(explorer: Explorer, second: pd.DataFrame, **options: Any) -> dict[
         names = [one.name for one in comparisons(parse(finding["expression"]))]
         reasons = (matching.mismatch(name, here, there, settings) for name in names)
         finding["reason"] = next(filter(None, reasons), None) or _undecided(frame, finding)
+        finding["reason"] = finding["reason"] or _unobserved(first, finding)
         variables += [] if finding["reason"] else names
     variables = list(dict.fromkeys(variables))
     trial = (
@@ -118,6 +120,15 @@ def _findings(explorer: Explorer, options: ReplicateOptions) -> list[dict[str, A
             expression, entry["label"]
         )
     return list(found.values())
+
+
+def _unobserved(first: Trial, finding: dict[str, Any]) -> str | None:
+    """Why the first trial has no difference between the subgroup and the other patients."""
+    mask = first.select(finding["expression"])
+    for side, name in ((mask, "in"), (~mask, "outside")):
+        if reason := why_unobserved(first, side):
+            return f"{name} the first trial's subgroup, {reason}"
+    return None
 
 
 def _undecided(frame: pd.DataFrame, finding: dict[str, Any]) -> str | None:

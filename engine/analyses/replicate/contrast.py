@@ -7,6 +7,7 @@ import numpy as np
 from engine.analyses.explore.clusters import adjusted_correlation
 from engine.numerics.intervals import wald
 from engine.outcomes import Scores
+from engine.subgroups.observed import why_unobserved
 from engine.trial.trial import Trial
 
 
@@ -19,7 +20,10 @@ def contrast(scores: Scores, trial: Trial, mask: np.ndarray | None) -> dict[str,
     inside = outside = se = np.nan
     if mask is not None and mask.any() and not mask.all():
         sides = np.array([mask, ~mask])
-        (inside, own), (outside, other) = (scores.effect(side) for side in sides)
+        (inside, own), (outside, other) = (
+            (np.nan, np.nan) if why_unobserved(trial, side) else scores.effect(side)
+            for side in sides
+        )
         variance = own**2 + other**2 - 2 * adjusted_correlation(scores, sides)[0, 1] * own * other
         units = trial.arms.units.size
         se = float(variance * units / (units - 2)) ** 0.5

@@ -60,7 +60,7 @@ def spread_of(scores: Scores, members: Membership, is_ratio: bool = False) -> Sp
         # of a likelihood's score also measures.
         denominator = np.minimum(denominator, variance / scores.sigma**2)
     variance, dilution = variance * scores.inflation, dilution_of(scores, members)
-    # Only the deviation from the overall effect is diluted, and that has this share of the variance.
+    # Only the deviation from the overall effect is diluted. It has this share of the variance.
     rest = 1 - size / members.patients
     se = np.sqrt(variance * (1 + rest * (dilution - 1))) / denominator
     return Spread(variance, se, df, dilution)

@@ -20,7 +20,7 @@ from engine.outcomes import Scores, measure_of
 
 FORMAT = 1
 
-_SCORES = ("overall", "sigma", "u", "w", "level")
+_SCORES = ("overall", "sigma", "u", "w", "level", "blocks")
 _PLAIN_FIELDS = (
     "options",
     "titles",
@@ -119,8 +119,10 @@ class ScreenResult(ShownInNotebook):
         """The scores of the same patients, in the order of `rows`."""
         order = np.argsort(self.rows)[np.argsort(np.argsort(rows))]
         scores = self.scores
-        level = None if scores.level is None else scores.level[order]
-        return replace(scores, u=scores.u[order], w=scores.w[order], level=level)
+        level, blocks = (
+            None if own is None else own[order] for own in (scores.level, scores.blocks)
+        )
+        return replace(scores, u=scores.u[order], w=scores.w[order], level=level, blocks=blocks)
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON: a value that is not estimable is None."""
@@ -159,6 +161,7 @@ class ScreenResult(ShownInNotebook):
                 np.array(scores["u"]),
                 np.array(scores["w"]),
                 level=None if scores.get("level") is None else np.array(scores["level"]),
+                blocks=None if scores.get("blocks") is None else np.array(scores["blocks"]),
             ),
             rows=np.array(scores["rows"]),
             data_order=np.array(scores["data_order"]) if scores.get("data_order") else None,

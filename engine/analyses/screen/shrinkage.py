@@ -80,12 +80,16 @@ class Shrinkage:
         def of_part(start: int) -> np.ndarray:
             part = slice(start, start + _SUBGROUPS_AT_ONCE)
             own = Membership(members.bits[part], members.patients)
-            return self._effects(own, own.sums(weighted).T, spread.variance[part], spread.dilution[part])
+            return self._effects(
+                own, own.sums(weighted).T, spread.variance[part], spread.dilution[part]
+            )
 
         parts = map_in_order(of_part, range(0, len(members), _SUBGROUPS_AT_ONCE))
         return dict(zip(KEYS, np.hstack(parts), strict=True))
 
-    def _effects(self, members: Membership, sums: np.ndarray, variance: np.ndarray, dilution: np.ndarray) -> np.ndarray:
+    def _effects(
+        self, members: Membership, sums: np.ndarray, variance: np.ndarray, dilution: np.ndarray
+    ) -> np.ndarray:
         """The `KEYS` (3, k), from the subgroups' `sums` (k, D) of the weighted candidates, and the
         `variance` and `dilution` of their scores."""
         scores, patients = self.scores, members.patients

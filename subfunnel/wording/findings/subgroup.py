@@ -137,6 +137,8 @@ def notes(result: ScreenResult, row: SubgroupRow) -> list[str]:
             wording.is_blank(values[side + key]) for key in keys for side in ("", "complement_")
         )
 
+    if reason := row.get("reason"):
+        return [f"This subgroup has no estimate: {reason}."]
     found = []
     if blank(*_summaries(result).values()):
         found.append(f"Not estimable: {kind_of(result.options).no_summary}.")

@@ -23,6 +23,7 @@ from engine.table.expressions import columns_in
 from engine.table.table import Table
 from engine.trial.terms import Terms
 from engine.trial.trial import Trial, build_trial, subgroup_expressions
+from engine.trial.variation import require_variation_within_strata
 
 _MOST_SUBGROUPS = 20
 _MOST_JOINT_TERMS = 400
@@ -87,6 +88,7 @@ def adjust(
     trial, settings = build_trial(source, replace(given, covariates=()), baseline=baseline)
     if trial.measure.is_ratio:
         raise InputError("This analysis has no ratio scale. Set `scale` to 'difference'.")
+    require_variation_within_strata(trial)
     settings = replace(settings, adjust_for=named)
     terms = terms_with_strata(trial, named)
     size = (len(terms.labels) + 1) * (len(expressions) + 1)

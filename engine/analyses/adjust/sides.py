@@ -20,9 +20,7 @@ def split(trial: Trial, inside: np.ndarray, expression: str) -> list[tuple[Side,
     y, known = _outcomes(trial, inside)
     found: list[tuple[Side, str | None]] = []
     for rows in (inside, ~inside):
-        reason = why_unobserved(trial, rows)
-        if not reason and not known[rows].all():
-            reason = trial.outcome.no_summary
+        reason = why_unobserved(trial, rows) if known[rows].all() else trial.outcome.no_summary
         if not reason and all(
             np.ptp(y[rows & arm]) <= 1e-9 * np.ptp(y) for arm in (trial.treated, ~trial.treated)
         ):

@@ -27,6 +27,7 @@ from engine.table.expressions import EVERYONE
 from engine.table.table import Table
 from engine.trial.terms import build_terms
 from engine.trial.trial import Trial, build_trial
+from engine.trial.variation import require_variation_within_strata
 
 NULL_HYPOTHESIS = "The treatment has no effect in any subgroup, nor in the whole trial."
 WHOLE_TRIAL = "All patients"
@@ -77,6 +78,7 @@ def omnibus(
     if reason := kind_of(vars(given)).no_omnibus:
         raise InputError(f"The omnibus test cannot take this outcome: {reason}. Use the screen.")
     trial, settings = build_trial(source, given, baseline=named, summarised=False)
+    require_variation_within_strata(trial)
     censored = trial.outcome.time is not None
     calibration = settings.calibration or suited(trial)
     resampled = calibration == "bootstrap"

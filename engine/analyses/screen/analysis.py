@@ -34,7 +34,9 @@ from engine.outcomes.conventional import whole_trial
 from engine.subgroups.family import Family, build_family
 from engine.table.table import Table
 from engine.trial.trial import Trial, build_trial
+from engine.trial.variation import require_variation_within_strata
 
+_COLLAPSED = 1e-6
 _OTHER_FOLDS = 5
 _OTHER_DRAWS = 1099  # enough for the highest grade of evidence
 
@@ -131,6 +133,7 @@ def screen(
     """
     step(progress, 0.0, 0.05, "Finding subgroups")
     plan = plan_screen(table, cache=cache, **options)
+    require_variation_within_strata(plan.trial)
     usable, lacking = _usable_learners(plan, options)
     plan = replace(plan, options=usable)
     trial, family, settings = plan.trial, plan.family, plan.options
@@ -219,6 +222,11 @@ def gather_evidence(plan: Plan, cache: Cache | None = None, tick: Tick = no_tick
     trial, options = plan.trial, plan.options
     run = Run(options.learners, options.folds, options.seed, cache, tick)
     fit = trial.measure.fit(trial.outcome, trial.arms, trial.design(), run)
+    if not fit.se > _COLLAPSED * fit.scores.sigma / trial.size**0.5:
+        raise InputError(
+            "The effect has no standard error: the arm, the strata and the baseline variables "
+            f"leave no variation in '{options.outcome}'. Use fewer, or choose another outcome."
+        )
     patterns = build_patterns(trial, plan.family, options.min_per_arm, fit.scores.w)
     return Evidence(trial, fit, plan.family.membership, patterns)
 
@@ -262,9 +270,7 @@ def _other_scale(
     )
     try:
         other = gather_evidence(Plan(light, replace(trial, measure=measure), plan.family), cache)
-    except InputError:  # there is no ratio if an arm has no events
-        return None, None
-    if not other.scores.sigma > 0:  # nor a difference if there is no event before the horizon
+    except InputError:  # an arm has no events, or there is none before the horizon
         return None, None
     test = {"measure": measure.name, **weigh(other, light, cache, tick)}
     both = {trial.measure: evidence.scores, measure: other.scores}

@@ -1,5 +1,7 @@
 """Matched pairs and small sites as `strata`, in simulated trials."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -119,3 +121,12 @@ def test_adjust_and_omnibus_take_hundreds_of_pairs():
     assert inside["estimate"] == pytest.approx(differences.mean(), abs=0.03)
     assert inside["se"] == pytest.approx(stats.sem(differences), rel=0.15)
     assert engine.omnibus(table, **options, draws=99).options["calibration"] == "rerandomization"
+
+
+@pytest.mark.parametrize("count", [4, 60])
+def test_an_outcome_that_is_constant_within_strata_is_refused(count):
+    table = sites(count, 120 // count).assign(score=lambda own: own["site"] * 0.1)
+    options = {**DESIGN, "outcome": "score", "covariates": ["sex"]}
+    for run in (engine.screen, engine.omnibus, partial(engine.adjust, subgroup="sex=M")):
+        with pytest.raises(engine.InputError, match="constant within each stratum of 'site'"):
+            run(table, **options)

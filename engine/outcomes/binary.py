@@ -111,11 +111,9 @@ class Binary(Outcome):
 
     @classmethod
     def describe(cls, options: Named) -> str:
-        return (
-            f"Any record of {records}"
-            if (records := record_words(options))
-            else event_words(options)
-        )
+        if options.get("occurs"):
+            return f"Any record{record_words(options)}"
+        return event_words(options)
 
     @classmethod
     def good(cls, options: Named) -> str:

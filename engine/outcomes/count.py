@@ -161,8 +161,8 @@ class Count(Outcome):
 
     @classmethod
     def describe(cls, options: Named) -> str:
-        if records := record_words(options):
-            return f"Rate of records of {records}"
+        if options.get("occurs"):
+            return f"Rate of records{record_words(options)}"
         return (
             f"Rate of {event_words(options) if options['event'] else title_of(options, 'outcome')}"
         )

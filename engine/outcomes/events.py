@@ -79,11 +79,9 @@ def event_words(options: Named) -> str:
     return f"{title_of(options, 'outcome')} = {' or '.join(values)}"
 
 
-def record_words(options: Named) -> str | None:
-    """The records that `occurs` looks for, such as "Serious Event = Y"."""
-    if not (occurs := options.get("occurs")):
-        return None
-    return "any kind" if is_everyone(occurs) else title_of(options, "occurs")
+def record_words(options: Named) -> str:
+    """What follows "record" to name those that `occurs` looks for, such as " with AESER = Y"."""
+    return "" if is_everyone(options["occurs"]) else f" with {title_of(options, 'occurs')}"
 
 
 def is_event(outcome: pd.Series, options: TrialOptions) -> np.ndarray:

@@ -21,7 +21,8 @@ _LEAST_SHARE = 0.05
 
 def demographics(table: Table) -> list[str]:
     """The columns that hold age, sex and race."""
-    return [name for name in table.columns() if _DEMOGRAPHIC.fullmatch(name)]
+    named = filter(_DEMOGRAPHIC.fullmatch, table.names)
+    return [name for name in named if table.names.count(name) == 1]
 
 
 def numbered_within(table: Table, patients: np.ndarray, traits: Sequence[str]) -> str | None:

@@ -41,7 +41,7 @@ def crude_result(trial: Trial, options: Named) -> list[Any]:
 def _about(trial: Trial, picture: Picture, options: Named) -> str:
     """What is taken to be the outcome, with the meaning of its values."""
     if options["occurs"]:
-        return f"The outcome is: {wording.outcome_name(options)}. No record means no event."
+        return f"{wording.outcome_name(options)}. A patient without such a record has no event."
     if not options["event"]:
         text = f"The outcome is {wording.outcome_name(options)}"
         if isinstance(picture, Stacks):

@@ -198,12 +198,12 @@ def test_the_command_line_and_the_documents_name_the_records(tmp_path, capsys):
     flags = [f"--{name}={value}" for name, value in {**ARMS, **FAST, "covariates": "SEX"}.items()]
     flags += [*files, "--occurs=TRTEMFL=Y"]
     assert main(["screen", *flags]) == 0
-    assert "Any record of TRTEMFL = Y" in capsys.readouterr().out
+    assert "Any record with TRTEMFL = Y" in capsys.readouterr().out
     page = tmp_path / "report.html"
     assert main(["report", *flags, "--exposure=TRTDUR", "--json", f"--out={page}"]) == 0
     stored = json.loads(capsys.readouterr().out)
     assert stored["patients"]["treated"] == len(ADSL) / 2
-    assert "Rate of records of TRTEMFL = Y" in page.read_text()
+    assert "Rate of records with TRTEMFL = Y" in page.read_text()
 
 
 @pytest.mark.parametrize("case", [str, str.lower])

@@ -113,8 +113,9 @@ class Parts:
         """Which parts hold both arms, and not just a few patients who got the other drug."""
         return np.asarray(np.abs(np.bincount(self.codes, treated) / self.sizes - 0.5) < 0.45)
 
-    def are_designed(self, treated: np.ndarray) -> bool:
-        """Whether the parts, whose allocations differ, were fixed before randomisation."""
+    def are_designed(self, treated: np.ndarray, among: int) -> bool:
+        """Whether the parts were fixed before randomisation. They are one `among` so many
+        divisions of the patients that differ between the arms."""
         if self.named_trials:
             return True
         if self.sizes[self.mixed(treated)].sum() < len(treated) / 5:
@@ -125,7 +126,7 @@ class Parts:
         counts = np.bincount(self.codes, treated)
         off = np.abs(counts[:, None] - self.sizes[:, None] * _RATIOS).min(axis=1)
         chance = np.minimum(1, len(_RATIOS) * (2 * off + 0.3) / (0.6 * self.sizes)).prod()
-        return bool(off.max() <= 2 and chance < 2 * LEVEL and not self.may_be_later)
+        return bool(off.max() <= 2 and chance * among < 2 * LEVEL and not self.may_be_later)
 
 
 def unused_parts(trial: Trial, named_trials: bool = False) -> Iterator[Parts]:
@@ -161,10 +162,27 @@ def uneven_allocation(trial: Trial) -> list[Doubt]:
         else:
             continue
         p_value = tested.allocation_p_value(treated[units], share) if tested else 1.0
-        if p_value < LEVEL and parts.are_designed(treated):
-            # The sites of stacked trials differ too, but fewer strata keep more patients.
-            found.append((not parts.named_trials, len(parts.sizes), p_value, parts))
-    return [_doubt(trial, min(found, key=lambda entry: entry[:3])[3])] if found else []
+        if p_value < LEVEL and _is_of_patients(trial, parts.name):
+            found.append(parts)
+    designed = coarsest_design(found, treated)
+    return [_doubt(trial, designed)] if designed else []
+
+
+def _is_of_patients(trial: Trial, name: str) -> bool:
+    """Whether it describes patients, and not their records."""
+    return bool(trial.table.column(name).groupby(trial.flow.patients).nunique().le(1).mean() > 0.9)
+
+
+def coarsest_design(differing: list[Parts], treated: np.ndarray) -> Parts | None:
+    """Among divisions that differ between the arms, the one by which to stratify, if any.
+
+    The sites of stacked trials differ too, but fewer strata keep more patients.
+    """
+    return min(
+        (parts for parts in differing if parts.are_designed(treated, len(differing))),
+        key=lambda parts: (not parts.named_trials, len(parts.sizes), parts.name),
+        default=None,
+    )
 
 
 def _doubt(trial: Trial, parts: Parts) -> Doubt:

@@ -21,7 +21,7 @@ from engine.trial.trial import Trial
 
 # How often the effects of trials may seem to differ by chance, and how often a variable's slope
 # between the strata of one trial may seem to exceed its slope within them.
-_LEVEL_OF_TRIALS, _LEVEL_OF_SLOPES = 0.004, 0.001
+_LEVEL_OF_TRIALS, _LEVEL_OF_SLOPES = 0.002, 0.001
 # A variable with less of its variance between strata cannot stand in for them.
 _LEAST_BETWEEN = 0.05
 # The standard normal deviates at which an interaction is noticed, and is shown within strata.

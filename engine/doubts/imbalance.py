@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import expit, logit, ndtri
 
 from engine.core.errors import listing
-from engine.doubts.allocation import Parts, with_stratum
+from engine.doubts.allocation import Parts, coarsest_design, with_stratum
 from engine.doubts.doubt import Doubt, doubt
 from engine.options import PatientOptions
 from engine.randomisation import Randomisation
@@ -62,8 +62,8 @@ def imbalance(trial: Trial, options: PatientOptions) -> list[Doubt]:
         f"on {it}, add {it} to `strata`."
     )
     divisions = (Parts.of(trial.table, name, trial.rows, options.id) for name in names)
-    designed = [parts.name for parts in divisions if parts and parts.are_designed(trial.treated)]
-    remedies = [with_stratum(trial, name) for name in designed[:1]]
+    designed = coarsest_design(list(filter(None, divisions)), trial.treated)
+    remedies = [with_stratum(trial, designed.name)] if designed else []
     return [doubt("imbalance", names, message, *remedies, without_variables(options, names))]
 
 

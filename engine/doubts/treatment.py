@@ -25,7 +25,7 @@ _MOST_PERIODS = 30
 def contradicted_arm(trial: Trial) -> list[Doubt]:
     """A doubt if a column with the arms' values puts many analysed records in the other arm."""
     table, options, flow = trial.table, trial.options, trial.flow
-    if getattr(options, "occurs", None):
+    if options.occurs:
         return []
     is_long = flow.patients.max() + 1 < table.rows
     names = [name for name in table.columns() if is_long or _OF_THE_RECORD.fullmatch(name)]

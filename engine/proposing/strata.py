@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.doubts.allocation import LEVEL, Parts
+from engine.doubts.allocation import LEVEL, Parts, coarsest_design
 from engine.proposing.column import Column
 from engine.proposing.proposal import Draft
 from engine.proposing.rows import Rows
@@ -37,13 +37,10 @@ def propose_strata(rows: Rows, arm: Column | None, columns: list[Column], draft:
         # Too many patients in strata with one arm would be refused.
         if not parts or parts.sizes[~parts.mixed(treated)].sum() > len(chosen) / 5:
             continue
-        if parts.named_trials:
-            reason = f"It names {len(parts.sizes)} trials, and each was randomised by itself."
-        elif parts.allocation_p_value(treated, share) < LEVEL and parts.are_designed(treated):
-            reason = "Its values seem to be trials or sites with different allocations."
-        else:
-            continue
-        found.append((not parts.named_trials, len(parts.sizes), column.name, reason))
-    if found:
-        *_, name, reason = min(found)
-        draft.fill("strata", [name], reason)
+        if parts.named_trials or parts.allocation_p_value(treated, share) < LEVEL:
+            found.append(parts)
+    if best := coarsest_design(found, treated):
+        reason = "Its values seem to be trials or sites with different allocations."
+        if best.named_trials:
+            reason = f"It names {len(best.sizes)} trials, and each was randomised by itself."
+        draft.fill("strata", [best.name], reason)

@@ -1,11 +1,13 @@
 """Say so if the arm is the treatment that patients got, and not the one they were randomised to."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
 from engine.core.errors import Advice, Remedy
 from engine.options import TrialOptions
+from engine.table.flow import OTHER_ARM, Flow
 from engine.table.table import Table
 from engine.table.values import is_numeric
 from engine.trial.arms import rows_in
@@ -16,27 +18,29 @@ _PLANNED = re.compile(r"planned|\brand|assigned|allocat|\bitt\b|^trt ?(\d+ )?pn?
 _LEAST_AGREEING = 0.6
 
 
-def as_treated_warning(table: Table, rows: np.ndarray, options: TrialOptions) -> list[str]:
+def as_treated_warning(table: Table, flow: Flow, options: TrialOptions) -> list[str]:
     """Values show that two columns of arms differ. Only their names say which was randomised."""
 
     def says(name: str, pattern: re.Pattern[str]) -> bool:
         return any(pattern.search(words(text)) for text in (name, table.labels.get(name) or ""))
 
     def sides(name: str) -> np.ndarray:
-        column = table.column(name)[rows]
+        column = table.column(name)
         return rows_in(column, options.treated).astype(int) - rows_in(column, options.control)
 
     is_actual = says(options.arm, _ACTUAL)
     if not is_actual and (says(options.arm, _PLANNED) or words(options.arm) in ("arm", "armcd")):
         return []
+    # Those who got a third treatment have left the comparison.
+    rows = flow.kept | flow.left.get(OTHER_ARM, False)
     own, found = sides(options.arm), []
-    for name in table.names:
-        if name == options.arm or says(name, _ACTUAL) or table.names.count(name) > 1:
+    for name, count in Counter(table.names).items():
+        if name == options.arm or count > 1 or says(name, _ACTUAL):
             continue
         planned = says(name, _PLANNED)
         if planned or (is_actual and not is_numeric(table.column(name))):
-            differing = int(np.count_nonzero(sides(name) != own))
-            if differing <= (1 - _LEAST_AGREEING) * len(own):
+            differing = flow.count(rows & (sides(name) != own))
+            if differing <= (1 - _LEAST_AGREEING) * flow.kept.sum():
                 found.append((not planned, differing, name))
     if not found or not min(found)[1]:
         return []

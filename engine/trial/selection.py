@@ -120,7 +120,7 @@ def select_patients(
     if measured := options.time or options.exposure or (kind.is_measurement and options.outcome):
         require_one_unit(table, records, measured)
     warnings += missing_strata_warning(table, flow.kept, options.strata)
-    warnings += as_treated_warning(table, flow.kept, options)
+    warnings += as_treated_warning(table, flow, options)
     chosen = Selection(
         table, flow, treated, stratum, columns, variables, warnings, options, whole_table
     )

@@ -163,6 +163,8 @@ def test_a_few_patients_with_the_wrong_drug_are_only_a_warning_if_they_count_as_
     (warning,) = as_treated.warnings
     assert "as treated: 'trt01a' differs from 'trt01p' for 6 patient" in warning
     assert plan(table, **{"arm": "trt01a", **warning.remedies[0].options}).options.arm == "trt01p"
+    table["trt01a"] = table.trt01p.mask(table.index < 4, "half the dose")
+    assert "for 4 patient" in plan(table, arm="trt01a").warnings[0]
 
 
 @pytest.mark.parametrize("form", ["frequency", "events", "events of each arm"])

@@ -230,14 +230,16 @@ class Numbers:
             return False
         alone = {codes[0] for codes in lists if len(codes) == 1}
         has_commas = "comma" in evidence or self.source.semicolons
-        if not (
-            self.options.decimal
-            or evidence == {"point"}
-            or max(map(len, lists)) > 2
-            or (not has_commas and all({*codes} <= alone for codes in lists))
-        ):
-            return False
         example = next(text for text in texts if "," in text)
+        if not (self.options.decimal or evidence == {"point"} or max(map(len, lists)) > 2):
+            if not all({*codes} <= alone for codes in lists):
+                return False
+            if has_commas:
+                self.source.warnings.append(
+                    f"In '{self.name}', {example} was read as a fraction. If it lists codes, set "
+                    "`decimal` to 'point'."
+                )
+                return False
         self.source.notes.append(
             f"'{self.name}' seems to list codes, as in {example}, and stays text. If those are "
             "fractions, set `decimal` to 'comma'."

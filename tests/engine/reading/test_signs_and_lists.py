@@ -31,6 +31,13 @@ def test_ticked_boxes_are_no_evidence_of_a_decimal_comma(tmp_path):
     assert (values[-1], table["weight"][0]) == ("2,3", 1.234)
 
 
+def test_possible_boxes_among_decimal_commas_give_a_warning_whose_remedy_works(tmp_path):
+    cells, file = ["1", "2", "3", "2,3"], {"beside": "70,5", "sep": ";"}
+    assert "If it lists codes" in read(tmp_path, cells, **file)[1].attrs["warnings"][0]
+    values, table = read(tmp_path, cells, **file, decimal="point")
+    assert (values, table["weight"][0]) == (cells, 70.5)
+
+
 def test_decimal_commas_are_still_read(tmp_path):
     assert read(tmp_path, ["72,5", "80,1", "66"])[0] == [72.5, 80.1, 66]
     assert read(tmp_path, ["1", "2,3"], beside="70,5", sep=";")[0] == [1, 2.3]

@@ -25,6 +25,8 @@ def design_matrix(covariates: Mapping[str, pd.Series], strata: np.ndarray) -> np
         else:
             columns += _indicators(column)
     matrix = np.column_stack([np.empty((len(strata), 0)), *columns])
+    # Dividing by a power of 2 changes no digit, and keeps the squares of tiny units above 0.
+    matrix = np.ldexp(matrix, -np.frexp(np.abs(matrix).max(axis=0))[1])
     return np.round((matrix - matrix.mean(axis=0)) / matrix.std(axis=0), 6).astype(np.float32)
 
 

@@ -163,7 +163,7 @@ def register(app: Dash, workspace: Workspace) -> None:
                 body = _numbers(result, row)
         except InputError as error:  # the files do not give the patients of a stored result
             body = [widgets.problem(str(error))]
-        if row["rank"] is None:
+        if row["rank"] is None and "reason" not in row:
             scale, values = wording.Scale.of(result), dict[str, Any](row)
             marks["built"] = {"size": row["effective_size"]} | {
                 key: scale.shown(values[key]) for key in ("estimate", "shrunken") if key in values

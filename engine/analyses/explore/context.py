@@ -8,6 +8,7 @@ from engine.analyses.explore.clusters import adjusted_correlation
 from engine.analyses.explore.explorer import Explorer
 from engine.analyses.rows import Cell, Parent
 from engine.subgroups.family import Definition
+from engine.subgroups.observed import why_unobserved
 
 # A subgroup adds to a parent if it is this many standard errors from the rest of that parent.
 ADDS = 2.0
@@ -47,6 +48,8 @@ def context(explorer: Explorer, rank: int) -> Context:
         kept = [term for term in terms if term != dropped]
         parent = np.logical_and.reduce(explorer.level_masks[kept])
         rest, row = parent & ~mask, explorer.measure([parent])[0]
+        if why_unobserved(explorer.trial, rest):  # there is nothing to compare it with
+            continue
         (own, own_se), (other, other_se) = map(explorer.scores.effect, (mask, rest))
         levels = (
             level for term, level in zip(terms, definition.levels, strict=True) if term in kept

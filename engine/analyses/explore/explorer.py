@@ -70,7 +70,9 @@ class Explorer:
             return None
         t = result.subgroups["t"].to_numpy()[np.argsort(self._order)]
         patterns = build_patterns(self.trial, family, result.options["min_per_arm"], self.scores.w)
-        return Shrinkage.of(self.scores, result.overall["se"], patterns, family, t)
+        return Shrinkage.of(
+            self.scores, result.overall["se"], patterns, family, t, self.trial.arms.has_fine_strata
+        )
 
     @cached_property
     def _ranks(self) -> dict[bytes, int]:

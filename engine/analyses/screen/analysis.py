@@ -151,7 +151,9 @@ def screen(
         statistic = statistic_of(settings.reference, evidence.fit.scores, trial, family.membership)
         is_plain = settings.reference == "bonferroni_means"
         se = statistic.sigma / trial.size**0.5 if is_plain else fit.se
-        shrinkage = Shrinkage.of(evidence.scores, se, evidence.patterns, family, statistic.t)
+        shrinkage = Shrinkage.of(
+            evidence.scores, se, evidence.patterns, family, statistic.t, trial.arms.has_fine_strata
+        )
         subgroups = _subgroup_table(plan, statistic, chosen.distribution, shrinkage, cache)
         whole = classical_columns(trial, np.ones((1, trial.size), bool))
         conventional = whole_trial(trial.measure, trial.outcome, trial.arms, trial.baseline)

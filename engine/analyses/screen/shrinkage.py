@@ -33,8 +33,6 @@ _MISFIT = 0.05
 _MISFIT_SHARE, _SELECTED, _CLEAR = 0.005, 4.0, 6.5
 # The prior's odds are a guess, so each limit holds if what speaks for it is this much likelier.
 _DOUBT = 3.0
-# An overall variance below this share of the scores' own shows that strata cancel in it.
-_CANCELLED = 0.9
 MANY = "many"
 
 
@@ -47,13 +45,20 @@ class Shrinkage:
     candidates: Candidates
     posterior: Posterior
     screened: int
+    has_fine_strata: bool = False
 
     @classmethod
     def of(
-        cls, scores: Scores, se: float, patterns: Patterns, family: Family, t: np.ndarray
+        cls,
+        scores: Scores,
+        se: float,
+        patterns: Patterns,
+        family: Family,
+        t: np.ndarray,
+        has_fine_strata: bool = False,
     ) -> "Shrinkage":
         candidates = gather_candidates(scores, patterns, family, t)
-        return cls(scores, se, candidates, fit_posterior(candidates), len(family))
+        return cls(scores, se, candidates, fit_posterior(candidates), len(family), has_fine_strata)
 
     def modifiers(self, names: list[str]) -> dict[str, Any]:
         """The family's `variables` by their probability of modifying the effect, and the `lead`:
@@ -125,13 +130,11 @@ class Shrinkage:
         return np.asarray(scores.overall + unit * found)
 
     def _variance_of_all(self) -> float:
-        """Of the sum of all scores. What cancels in it within small strata does not cancel in a
+        """Of the sum of all scores. What cancels in it within fine strata does not cancel in a
         subgroup, and so is put back."""
-        scores = self.scores
-        whole, apart = (self.se * len(scores.u)) ** 2, scores.sigma**2 * len(scores.u)
-        if scores.clusters is not None:
-            apart = float((totals(scores.u, scores.clusters) ** 2).sum())
-        return apart if whole < _CANCELLED * apart else whole
+        parts = totals(self.scores.u, self.scores.clusters)
+        whole = (self.se * len(self.scores.u)) ** 2
+        return max(whole, float(parts @ parts)) if self.has_fine_strata else whole
 
     def _parts(
         self, z: np.ndarray, overlap: np.ndarray, noise: np.ndarray

@@ -57,6 +57,8 @@ def estimates(result: ScreenResult, row: SubgroupRow) -> list[Estimate]:
 
 def caveat(row: SubgroupRow) -> str:
     """What must be said wherever the `estimates` are shown."""
+    if reason := row.get("reason"):
+        return f"This subgroup has no estimate: {reason}."
     is_shrunken = not wording.is_blank(dict[str, Any](row).get("shrunken"))
     remedy = " Shrinking allows for that." * is_shrunken
     return f"An extreme subgroup tends to overstate its difference.{remedy}"
@@ -86,7 +88,7 @@ def evidence(result: ScreenResult, row: SubgroupRow) -> dict[str, str]:
     smallest, p = result.homogeneity.distribution.smallest_p, row["p_value"]
     screened = not wording.is_blank(p)
     return {
-        "T": wording.signed(row["t"], 2),
+        "T": "–" if wording.is_blank(row["t"]) else wording.signed(row["t"], 2),
         "p": wording.p_text(p, smallest),
         "S": wording.s_text(p, smallest) if screened else "–",
     }
@@ -137,8 +139,8 @@ def notes(result: ScreenResult, row: SubgroupRow) -> list[str]:
             wording.is_blank(values[side + key]) for key in keys for side in ("", "complement_")
         )
 
-    if reason := row.get("reason"):
-        return [f"This subgroup has no estimate: {reason}."]
+    if "reason" in row:  # the `caveat` gives it
+        return []
     found = []
     if blank(*_summaries(result).values()):
         found.append(f"Not estimable: {kind_of(result.options).no_summary}.")

@@ -40,7 +40,7 @@ def test_the_screen_the_explorer_and_the_forest_give_no_number(kind):
     row = explorer.describe("region=west")
     assert np.isnan([row[name] for name in NUMBERS]).all()
     assert row["n_treated"] > 5
-    assert "in the treated arm" in subgroup.notes(result, row)[0]
+    assert "in the treated arm" in subgroup.caveat(row)
     rest = explorer.measure([~explorer.mask("region=west")])[0]
     assert np.isfinite(rest["estimate"])
     assert np.isnan(rest["complement_estimate"])

@@ -5,6 +5,7 @@
 
 import numpy as np
 
+from engine.numerics.regression import Runs
 from engine.numerics.survival import leaving, risk_tables
 
 
@@ -104,35 +105,26 @@ class FineGray:
         self._censored = (1 - event - rival)[:, None]
         at_risk, censored = _by_time(time, 1 - event - rival)
         self._at_risk, self._censorings = at_risk.T, censored.T
-        # A place is a time in a stratum. Each stratum has a run of places, from `start` to `end`.
+        # A place is a time in a stratum.
         places, self._index = np.unique(self._time + strata * len(time), return_inverse=True)
         stratum, self._place_time = np.divmod(places, len(time))
-        self._start, self._end = (np.searchsorted(stratum, stratum, s) for s in ("left", "right"))
+        self._strata = Runs(stratum)
         self._events = _sums(self._index, self._event)
         self._followed = _just_before(censored, at_risk).T[self._place_time]
         self._stays = rival[:, None] / self._followed[self._index]
 
-    def _earlier(self, values: np.ndarray) -> np.ndarray:
-        """At each place: the sum over the earlier places of its stratum."""
-        before = np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0)
-        return np.asarray(before[:-1] - before[self._start])
-
-    def _onward(self, values: np.ndarray) -> np.ndarray:
-        """At each place: the sum over it and the later places of its stratum."""
-        after = _from(np.pad(values, ((0, 1), (0, 0))))
-        return np.asarray(after[:-1] - after[self._end])
-
     def _gone(self, values: np.ndarray) -> np.ndarray:
         """At each place: the weighted sum of those whose rival event came earlier."""
-        return self._earlier(_sums(self._index, values * self._stays))
+        totals = _sums(self._index, values * self._stays)
+        return self._strata.through(totals) - totals
 
     def _risk_sums(self, values: np.ndarray) -> np.ndarray:
-        return self._onward(_sums(self._index, values)) + self._followed * self._gone(values)
+        return self._strata.onward(_sums(self._index, values)) + self._followed * self._gone(values)
 
     def _exposed(self, values: np.ndarray) -> np.ndarray:
         """For each patient: the sum of the places' `values`, weighted by being at risk then."""
-        later = self._onward(self._followed * values) - self._followed * values
-        return (self._earlier(values) + values)[self._index] + self._stays * later[self._index]
+        later = self._strata.onward(self._followed * values) - self._followed * values
+        return self._strata.through(values)[self._index] + self._stays * later[self._index]
 
     def _risks(self, coefficients: np.ndarray) -> np.ndarray:
         eta = self._x @ coefficients
@@ -152,8 +144,8 @@ class FineGray:
         hazard = risk * self._exposed(step)
         scores = self._event * (x - mean[index]) - hazard * x + risk * self._exposed(mean * step)
         weighted = self._followed * step
-        lost = self._gone(risk * x) * self._onward(weighted)
-        lost -= self._gone(risk) * self._onward(weighted * mean)
+        lost = self._gone(risk * x) * self._strata.onward(weighted)
+        lost -= self._gone(risk) * self._strata.onward(weighted * mean)
         # A place's value holds since the place before it, and is 0 at the start of a stratum.
         lost = _from(_sums(self._place_time, -np.diff(lost, axis=0, append=0))) / self._at_risk
         scores += self._censored * lost[self._time]

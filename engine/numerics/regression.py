@@ -51,6 +51,23 @@ def logistic(x: np.ndarray, y: np.ndarray) -> Likelihood:
     return at
 
 
+class Runs:
+    """Running sums within runs of equal `labels`. Each run is summed by itself, since a difference
+    of sums over all runs would lose a small run's digits."""
+
+    def __init__(self, labels: np.ndarray) -> None:
+        ends = [*(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(labels)]
+        self._runs = list(map(slice, [0, *ends], ends))
+
+    def through(self, values: np.ndarray) -> np.ndarray:
+        """The sum of each row and the earlier ones of its run."""
+        return np.concatenate([values[run].cumsum(axis=0) for run in self._runs])
+
+    def onward(self, values: np.ndarray) -> np.ndarray:
+        """The sum of each row and the later ones of its run."""
+        return np.concatenate([values[run][::-1].cumsum(axis=0)[::-1] for run in self._runs])
+
+
 class Cox:
     """The partial likelihood with Efron's treatment of ties. Calling it makes it a `Likelihood`.
 
@@ -64,9 +81,7 @@ class Cox:
         self._x, self._event = x, event
         places = np.unique(time, return_inverse=True)[1] + strata * len(time)
         places, self._index = np.unique(places, return_inverse=True)
-        # Each stratum has a run of times of its own: these are the run's start and the next one's.
-        stratum = places // len(time)
-        self._start, self._end = (np.searchsorted(stratum, stratum, s) for s in ("left", "right"))
+        self._strata = Runs(places // len(time))
         self._deaths = np.bincount(self._index, event)
         counts = self._deaths.astype(np.int64)
         self._step_time = np.repeat(np.arange(len(counts)), counts)
@@ -78,15 +93,13 @@ class Cox:
 
     def _risk_sums(self, values: np.ndarray) -> np.ndarray:
         """Sums of patients' `values` (n, c) over the risk set of each step."""
-        at_risk = np.cumsum(self._by_time(self._index, values)[::-1], axis=0)[::-1]
-        at_risk -= np.pad(at_risk, ((0, 1), (0, 0)))[self._end]
+        at_risk = self._strata.onward(self._by_time(self._index, values))
         dying = self._by_time(self._index, values * self._event[:, None])
         return at_risk[self._step_time] - self._gone * dying[self._step_time]
 
     def _exposed(self, values: np.ndarray) -> np.ndarray:
         """Sums of steps' `values` over the steps at which each patient is at risk."""
-        through = np.cumsum(self._by_time(self._step_time, values), axis=0)
-        through -= np.pad(through, ((1, 0), (0, 0)))[self._start]
+        through = self._strata.through(self._by_time(self._step_time, values))
         spared = self._by_time(self._step_time, values * self._gone)
         return through[self._index] - self._event[:, None] * spared[self._index]
 

@@ -159,3 +159,17 @@ def test_the_shared_matched_pairs_have_the_conditional_odds_ratio():
     table = pd.read_csv(public_file("pitfalls/matched_pairs.csv"))
     found = whole(table, "odds-ratio", outcome="response", treated="Drug")
     assert np.exp(found["estimate"]) == pytest.approx(2.26, abs=0.005)
+
+
+def test_an_extreme_baseline_in_one_stratum_costs_the_others_no_digits():
+    table = TRIALS["large"].assign(start=lambda rows: -np.log(rows["time"]) + 3 * rows["start"])
+    moved = table.assign(start=table["start"] + 500 * (table["site"] == 3))
+    for name in ("hazard-ratio", "subdistribution"):
+        first, second = (whole(rows, name, baseline="start") for rows in (table, moved))
+        assert second["estimate"] == pytest.approx(first["estimate"])
+    table.loc[table["time"].where(table["status"] == 1).idxmin(), "start"] = 500
+    sites = table["site"].to_numpy()
+    fit = smf.phreg("time ~ arm + start", table, table["status"], strata=sites).fit()
+    assert whole(table, "hazard-ratio", baseline="start")["estimate"] == pytest.approx(
+        fit.params[0]
+    )

@@ -24,8 +24,8 @@ from engine.trial.trial import Trial
 _LEVEL_OF_TRIALS, _LEVEL_OF_SLOPES = 0.002, 0.001
 # A variable with less of its variance between strata cannot stand in for them.
 _LEAST_BETWEEN = 0.05
-# The standard normal deviates at which an interaction is noticed, and is shown within strata.
-_NOTICED, _SHOWN = 2.0, 2.5
+# The standard normal deviate at which an interaction is noticed, overall or within strata.
+_CLEAR = 2.0
 _MOST_TERMS, _MOST_TRIALS, _LEAST_PATIENTS = 400, 30, 20
 
 
@@ -116,8 +116,8 @@ def _confounded(parts: Parts, x: np.ndarray, linked: np.ndarray, scores: _Scores
     within = np.where(np.abs(x - between) < 1e-6, 0, x - between)
     overall, inside = scores.deviates(x), scores.deviates(within)
     sign = np.sign(overall)
-    shown = np.abs(inside) > _SHOWN
-    found = linked & (np.abs(overall) > _NOTICED) & (sign * inside < _SHOWN)
+    shown = np.abs(inside) > _CLEAR
+    found = linked & (np.abs(overall) > _CLEAR) & (sign * inside < _CLEAR)
     found &= sign * (overall - inside) > 1
 
     # Parts differ in their effects as far as they differ in a true modifier. That is taken out.

@@ -57,7 +57,9 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
     def show_result(done: bool | None, analysis: str) -> Any:
-        return _result(workspace, analysis, View(None)) if done else no_update
+        # After a remedy, the store may still say that the previous analysis is done.
+        is_done = done and workspace.status(analysis, tasks.SCREEN).state == "done"
+        return _result(workspace, analysis, View(None)) if is_done else no_update
 
     app.clientside_callback(
         ClientsideFunction("view", "keep"),

@@ -89,8 +89,6 @@ class Model(ABC):
     """Whether its standard errors are the sandwich's even without clusters."""
     has_dispersion: ClassVar[bool] = False
     """Whether its Wald interval rests on an estimated dispersion."""
-    stratifies: ClassVar[bool] = True
-    """Every model takes the strata by themselves, never among the covariates."""
 
     def obstacle(self, values: np.ndarray) -> str | None:
         """Why an arm with these values has no estimate, as the end of a sentence about it."""

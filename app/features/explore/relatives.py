@@ -54,7 +54,7 @@ def view(explorer: Explorer, rank: int | None) -> tuple[list[Any], dict[str, lis
     small = sum(cell["rank"] is None for cell in found.cells)
     state = (
         f"Incomplete context: {small} of {len(found.cells)} combinations are too small to be "
-        "screened (open markers)."
+        "screened, or lack outcomes in one arm (open markers)."
         if small
         else f"Complete context: all {len(found.cells)} combinations were screened."
     )

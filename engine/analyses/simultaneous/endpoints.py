@@ -20,7 +20,7 @@ from engine.table.identifiers import NO_IDENTIFIER
 from engine.table.table import Table
 from engine.trial.arms import rows_in
 from engine.trial.strata import stratum_numbers
-from engine.trial.terms import adjustment_terms, build_terms
+from engine.trial.terms import build_terms
 from engine.trial.trial import Trial, build_trial, subgroup_expressions
 
 _OUTCOME = ("outcome", *OutcomeOptions.names())
@@ -86,11 +86,7 @@ def prepare(
                 trial=trial,
                 arm=arm,
                 masks=np.array([trial.select(expression) for expression in subgroups]),
-                terms=(
-                    build_terms(trial.columns(named), trial)
-                    if model.stratifies
-                    else adjustment_terms(trial, named)
-                ).values,
+                terms=build_terms(trial.columns(named), trial).values,
                 clusters=_clusters(trial),
                 patient=_patients(options, any(one.where for one in endpoints), trial),
             )

@@ -32,7 +32,6 @@ class SubgroupRow(TypedDict):
     shrunken: float
     shrunken_lower: float
     shrunken_upper: float
-    """These five are missing from the rows of a result that version 0.1 stored."""
     unadjusted: float
     mean_treated: float
     mean_control: float
@@ -82,6 +81,7 @@ class SimultaneousRow(TypedDict):
     """
 
     subgroup: str
+    label: str
     endpoint: str
     arm: str
     model: str
@@ -111,6 +111,46 @@ class AdjustEntry(TypedDict):
     failed_draws: int
     reason: str | None
     """Why there is no estimate, or no interval."""
+
+
+class GroupRow(TypedDict):
+    """A group's patients and events, and its conventional estimate, as JSON."""
+
+    label: str
+    expression: str
+    n_treated: int
+    n_control: int
+    events_treated: float | None
+    events_control: float | None
+    estimate: float | None
+    se: float | None
+    lower: float | None
+    upper: float | None
+    reason: str | None
+
+
+class ForestRow(GroupRow):
+    """A row of a forest plot. The whole trial has no `item`, and only a level has a `variable`."""
+
+    item: str | None
+    variable: str | None
+    interval: str | None
+    model: str
+    information: float | None
+    shrunken: float | None
+    shrunken_lower: float | None
+    shrunken_upper: float | None
+
+
+class RegionRow(GroupRow):
+    """The share of the overall effect that a region retains, beside what chance alone gives."""
+
+    retained: float | None
+    reversed: bool | None
+    below: bool | None
+    chance_reversed: float | None
+    chance_below: float | None
+    chance_as_low: float | None
 
 
 def subgroup_rows(subgroups: pd.DataFrame) -> list[SubgroupRow]:

@@ -1,5 +1,7 @@
 """The patient flow: which rows are still in the analysis, and why the others left."""
 
+from typing import NotRequired, TypedDict
+
 import numpy as np
 import pandas as pd
 
@@ -21,6 +23,30 @@ MERGED = "merged with their patient's first row"
 LONE_STRATUM = "in a stratum with one arm only"
 
 _LEAST_PER_ARM = 5
+
+
+class PatientFlow(TypedDict):
+    """How many patients the data have, and how many of them were excluded for each reason."""
+
+    patients: int
+    excluded: dict[str, int]
+
+
+class PatientCounts(TypedDict):
+    """The `patients` block of a result. `excluded` and `excluded_by_reason` count rows."""
+
+    treated: int
+    control: int
+    excluded: int
+    excluded_by_reason: dict[str, int]
+    flow: PatientFlow | None
+    imputed: int | None
+    clusters: int | None
+    missing: NotRequired[dict[str, int] | None]
+    events_treated: NotRequired[int | None]
+    events_control: NotRequired[int | None]
+    missing_by_endpoint: NotRequired[list[dict[str, int]] | None]
+    """An analysis of several endpoints has this in place of the three before it."""
 
 
 class Flow:

@@ -124,10 +124,10 @@ def _page(workspace: Workspace, path: str, view: View) -> tuple[Any, str | None]
         case ["trial", trial, "manage"]:
             return manage.layout(workspace, trial), trial
         case ["analysis", key, "setup"]:
-            stored = workspace.analysis(key)
+            stored = workspace.analyses.get(key)
             return setup.layout(workspace, stored.trial, stored.options, key), stored.trial
         case ["analysis", key]:
-            return analysis.layout(workspace, key, view), workspace.analysis(key).trial
+            return analysis.layout(workspace, key, view), workspace.analyses.get(key).trial
     raise NotFoundError("page")
 
 

@@ -87,23 +87,23 @@ def register(app: Dash, workspace: Workspace) -> None:
     def run_changed(changes: list[dict[str, Any]], analysis: str) -> tuple[Any, Any]:
         if not changes:
             return no_update, no_update
-        stored, change = workspace.analysis(analysis), changes[-1]
+        stored, change = workspace.analyses.get(analysis), changes[-1]
         try:
             if change.get("again"):
-                return addresses.analysis(workspace.compute_again(analysis)), None
+                return addresses.analysis(workspace.runs.compute_again(analysis)), None
             # An overruling holds only for the analysis that has its note.
             own = stored.options if change.get("overrule") else {**stored.options, "overrule": []}
-            options, notes = applied(own, workspace.result(analysis).doubts, change)
+            options, notes = applied(own, workspace.analyses.result(analysis).doubts, change)
             trial = stored.trial
             if reading := change.get("reading"):
                 reading = with_reading(workspace.library.trial(trial).reading, reading)
                 trial = workspace.library.read_again(trial, reading)
-            other = workspace.analyse(trial, options)
+            other = workspace.runs.analyse(trial, options)
         except InputError as error:
             # The remedies of this refusal come on top of the change that led to it.
             tried = change.get("options", {})
             further = (replace(one, options={**tried, **one.options}) for one in error.remedies)
             return no_update, widgets.problem(InputError(str(error), *further))
         for note in notes:
-            workspace.add_note(other, None, note)
+            workspace.records.add_note(other, None, note)
         return addresses.analysis(other), None

@@ -65,7 +65,7 @@ def offered(workspace: Workspace, analysis: str) -> list[dict[str, Any]]:
 
     Where the table has a row for each visit, a measurement is offered at the screen's visit.
     """
-    stored = workspace.analysis(analysis)
+    stored = workspace.analyses.get(analysis)
     own = stored.options
     taken = [
         own["arm"],

@@ -44,13 +44,13 @@ class Panel:
         )
 
     def layout(self, workspace: Workspace, analysis: str) -> html.Section:
-        if reason := self.obstacle(kind_of(workspace.result(analysis).options)):
+        if reason := self.obstacle(kind_of(workspace.analyses.result(analysis).options)):
             text = f"This analysis cannot take the screen's outcome: {reason}."
             return widgets.card(self.question, html.P(text), id=f"{self.kind}-refusal")
-        last = workspace.latest(analysis, self.kind)
-        status = workspace.status(analysis, last.task) if last else job.IDLE
+        last = workspace.runs.latest(analysis, self.kind)
+        status = workspace.runs.status(analysis, last.task) if last else job.IDLE
         # Controls need the patients. A stored finding is shown without them too.
-        change = workspace.changed_reading(analysis)
+        change = workspace.analyses.changed_reading(analysis)
         earlier = last.options if last else {}
         *fields, switches = [[]] if change else self.controls(workspace, analysis, earlier)
         button = dmc.Button("Run", id=f"{self.kind}-run", px=28, disabled=bool(change))
@@ -74,11 +74,11 @@ class Panel:
         self, workspace: Workspace, analysis: str, last: Request, change: dict[str, Any]
     ) -> str:
         """Run the last test again, with a remedy or an overruling of a doubt that it alone has."""
-        doubted = workspace.formal_result(analysis, last.task).doubts
+        doubted = workspace.runs.formal_result(analysis, last.task).doubts
         options, notes = doubts.applied(last.options, doubted, change)
-        task = workspace.request(analysis, self.kind, options)
+        task = workspace.runs.request(analysis, self.kind, options)
         for note in notes:
-            workspace.add_note(analysis, None, note)
+            workspace.records.add_note(analysis, None, note)
         return task
 
     def register(self, app: Dash, workspace: Workspace) -> None:
@@ -109,15 +109,15 @@ class Panel:
             selected: int | str,
             analysis: str,
         ) -> tuple[Any, Any]:
-            last = workspace.latest(analysis, self.kind)
+            last = workspace.runs.latest(analysis, self.kind)
             try:
                 if last and changes and ctx.triggered_id == f"{self.kind}-changes":
                     return self._settled(workspace, analysis, last, changes[-1]), None
                 if not clicks:
                     return last.task if last else None, None
-                expression = workspace.subgroup(analysis, selected)["expression"]
-                options = self.options(values, workspace.result(analysis), expression)
-                return workspace.request(analysis, self.kind, options), None
+                expression = workspace.analyses.subgroup(analysis, selected)["expression"]
+                options = self.options(values, workspace.analyses.result(analysis), expression)
+                return workspace.runs.request(analysis, self.kind, options), None
             except InputError as error:
                 return no_update, widgets.problem(str(error))
 
@@ -130,7 +130,10 @@ class Panel:
         def show(task: str | None, done: str | None, analysis: str) -> list[Any]:
             if task is None or task != done:
                 return []
-            result, screen = workspace.formal_result(analysis, task), workspace.result(analysis)
+            result, screen = (
+                workspace.runs.formal_result(analysis, task),
+                workspace.analyses.result(analysis),
+            )
             finding = findings.of(result, screen)
             return [
                 html.P(finding.answer, className="answer"),

@@ -75,8 +75,8 @@ def register(app: Dash, workspace: Workspace, name: str) -> None:
             return *_view(IDLE), True, no_update
         pressed = ctx.triggered_prop_ids.values()
         if cancel and f"{name}-cancel" in pressed:
-            workspace.cancel(analysis, task)
+            workspace.runs.cancel(analysis, task)
         if again and f"{name}-again" in pressed:
-            workspace.start(analysis, task)
-        status = workspace.status(analysis, task)
+            workspace.runs.start(analysis, task)
+        status = workspace.runs.status(analysis, task)
         return *_view(status), not status.live, task if status.state == "done" else no_update

@@ -71,11 +71,11 @@ def register(server: Flask, workspace: Workspace) -> None:
         elif (name, suffix) == ("review", "docx"):
             content = render_word(workspace.review(analysis))
         elif (name, suffix) == ("spec", "json"):
-            stored = workspace.analysis(analysis)
+            stored = workspace.analyses.get(analysis)
             options = dict(stored.options)
-            if workspace.status(analysis, tasks.SCREEN).state == "done":
+            if workspace.runs.status(analysis, tasks.SCREEN).state == "done":
                 # The screen may have run without a learner that could not be loaded.
-                options["learners"] = workspace.result(analysis).options["learners"]
+                options["learners"] = workspace.analyses.result(analysis).options["learners"]
             reading = workspace.library.trial(stored.trial).reading
             content = reproduce.spec(reading, options).encode()
         elif name == "forest" and suffix in static.FORMATS:
@@ -89,21 +89,21 @@ def register(server: Flask, workspace: Workspace) -> None:
             name == "subgroups" or name.partition("-")[0] in tasks.REQUESTS
         ):
             result = (
-                workspace.result(analysis)
+                workspace.analyses.result(analysis)
                 if name == "subgroups"
-                else workspace.formal_result(analysis, name)
+                else workspace.runs.formal_result(analysis, name)
             )
             content = _WRITERS[suffix](result)
         else:
             raise NotFoundError("file")
         workspace.library.audit(
-            "export", workspace.analysis(analysis).trial, f"{analysis}/{name}.{suffix}"
+            "export", workspace.analyses.get(analysis).trial, f"{analysis}/{name}.{suffix}"
         )
         return _attachment(content, f"{name.partition('-')[0]}.{suffix}")
 
     @server.get("/analysis/<analysis>/files/<int:number>")
     def original(analysis: str, number: int) -> ResponseReturnValue:
-        trial = workspace.analysis(analysis).trial
+        trial = workspace.analyses.get(analysis).trial
         for name, content in workspace.library.files(trial)[number:]:
             workspace.library.audit("export", trial, f"files/{number}")
             return _attachment(content, name)

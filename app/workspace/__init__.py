@@ -12,11 +12,13 @@ from app.settings import Settings
 from app.storage import backups, space
 from app.storage.store import Note, Store
 from app.workspace import agreement
+from app.workspace.analyses import Analyses
 from app.workspace.decisions import Decisions
 from app.workspace.forests import Forests
 from app.workspace.library import Library
-from app.workspace.records import Records
+from app.workspace.records import TeamRecords
 from app.workspace.replications import Replications
+from app.workspace.runs import Runs
 from engine import InputError
 from subfunnel.report.document import Review
 
@@ -29,23 +31,31 @@ def _runner(settings: Settings) -> Runner:
     return LocalRunner(tasks.warm_up, settings.job_seconds, settings.job_memory_mb)
 
 
-class Workspace(Records):
-    """Data stay on the server, and pages hold only identifiers. Each method checks that the
-    current person may see the analysis before it touches the store or a cache."""
+class Workspace:
+    """The parts that pages use, each built from those before it.
+
+    Data stay on the server, and pages hold only identifiers. Each part checks that the current
+    person may see a trial or an analysis before it touches the store or a cache.
+    """
 
     def __init__(self, data_dir: Path, workers: int, settings: Settings) -> None:
-        self.settings, store = settings, Store(data_dir)
+        self.settings = settings
+        self._store = store = Store(data_dir)
         self._in_use = backups.lock_folder(data_dir)
         space.tidy(store)
         runner = _runner(settings)
-        pool = JobPool(runner, workers, most_waiting=settings.queue_size)
+        self._pool = JobPool(runner, workers, most_waiting=settings.queue_size)
         if settings.broker_url:  # uploads are parsed on the server's machine all the same
             runner = LocalRunner(None, settings.job_seconds, settings.job_memory_mb)
         self._parser = Parser(runner, workers)
-        super().__init__(store, Library(store, settings, self._parser, self._forget), pool)
-        self.forests = Forests(self, store)
-        self.replications = Replications(self, store)
-        self.decisions = Decisions(self, store, self.replications)
+        self.library = Library(store, settings, self._parser, self._forget)
+        self.analyses = Analyses(store, self.library)
+        common = store, self.library, self.analyses
+        self.runs = Runs(*common, self._pool)
+        self.records = TeamRecords(*common)
+        self.forests = Forests(*common)
+        self.replications = Replications(*common, self.runs, self.records)
+        self.decisions = Decisions(*common, self.runs, self.records, self.replications)
 
     def close(self) -> None:
         self._pool.close()
@@ -61,21 +71,21 @@ class Workspace(Records):
         return space.has_room(self._store)
 
     def _forget(self, trial: str) -> None:
-        self._stop_jobs(trial)
+        self.runs.stop_jobs(trial)
         for owner in (trial, "command"):  # a command with --data-dir may have read the same file
-            empty_cache(self._data_dir, owner)
-        self._forget_results()
-
-    def _forget_results(self) -> None:
-        super()._forget_results()
-        self.forests.forget()
+            empty_cache(self._store.path.parent, owner)
+        for part in (self.analyses, self.runs, self.forests):
+            part.forget()
 
     def review(self, analysis: str) -> Review:
         """What the analysis's report shows, with the newest finished test of each kind."""
-        trial, record = self.library.trial(self.analysis(analysis).trial), self.record(analysis)
-        newest = filter(None, (self.latest(analysis, kind) for kind in tasks.REQUESTS))
-        pins, change = self.pins(analysis), self.changed_reading(analysis)
-        notice = None if change else self.upgrade_notice(analysis)
+        trial, record = (
+            self.library.trial(self.analyses.get(analysis).trial),
+            self.records.get(analysis),
+        )
+        newest = filter(None, (self.runs.latest(analysis, kind) for kind in tasks.REQUESTS))
+        pins, change = self.records.pins(analysis), self.analyses.changed_reading(analysis)
+        notice = None if change else self.analyses.upgrade_notice(analysis)
         labels = {pin.expression: row["label"] if row else pin.label for pin, row in pins}
         unmeasured = [
             Note(pin.expression, pin.label, pin.author, pin.created, agreement.UNMEASURED_PIN)
@@ -86,18 +96,18 @@ class Workspace(Records):
             name=trial.name,
             hashes=self.library.hashes(trial.id),
             reading=trial.reading,
-            result=self.result(analysis),
-            methods=list(self.methods(analysis).values()),
+            result=self.analyses.result(analysis),
+            methods=list(self.runs.methods(analysis).values()),
             tests=[
-                (tasks.REQUESTS[one.kind][0], self.formal_result(analysis, one.task))
+                (tasks.REQUESTS[one.kind][0], self.runs.formal_result(analysis, one.task))
                 for one in newest
-                if self.status(analysis, one.task).state == "done"
+                if self.runs.status(analysis, one.task).state == "done"
             ],
             pins=[row for _, row in pins if row],
             notes=[*unmeasured, *record.notes],
-            history=self.history(analysis),
+            history=self.records.history(analysis),
             changed_reading=change,
-            explorer=None if change else self.explorer(analysis),
+            explorer=None if change else self.analyses.explorer(analysis),
             decisions=[replace(one, label=labels[one.expression]) for one in record.decisions],
             remarks=[*filter(None, [notice]), *self.replications.remarks(analysis)],
         )

@@ -5,8 +5,11 @@ from dataclasses import replace
 
 from app.hosting import people
 from app.storage.store import Decision, Store, now
-from app.workspace.records import Records
+from app.workspace.analyses import Analyses
+from app.workspace.library import Library
+from app.workspace.records import TeamRecords
 from app.workspace.replications import Replications
+from app.workspace.runs import Runs
 from engine import AdjustResult, InputError
 from subfunnel.wording import credibility
 
@@ -14,14 +17,23 @@ Facts = list[tuple[str, str]]
 
 
 class Decisions:
-    """Access is checked by `records`, which every method asks first."""
+    """Access is checked by `analyses`, which every method asks first."""
 
-    def __init__(self, records: Records, store: Store, replications: Replications) -> None:
-        self._records, self._store, self._replications = records, store, replications
+    def __init__(
+        self,
+        store: Store,
+        library: Library,
+        analyses: Analyses,
+        runs: Runs,
+        records: TeamRecords,
+        replications: Replications,
+    ) -> None:
+        self._store, self._library, self._analyses = store, library, analyses
+        self._runs, self._records, self._replications = runs, records, replications
 
     def facts(self, analysis: str, expression: str) -> Facts:
         """What subfunnel knows about a subgroup now, topic by topic."""
-        screen, row = self._records.result(analysis), self._records.subgroup(analysis, expression)
+        screen, row = self._analyses.result(analysis), self._analyses.subgroup(analysis, expression)
         history = self._records.history(analysis)
         screens = [look.options for look in history if look.kind == "screen"]
         return [
@@ -52,21 +64,21 @@ class Decisions:
                 "Nothing was recorded yet: the facts have changed since they were shown. Read "
                 "them again, and then record the decision."
             )
-        row = self._records.subgroup(analysis, expression)
+        row = self._analyses.subgroup(analysis, expression)
         *given, (_, conclusion) = ((one.topic, str(answers[key])) for key, one in questions.items())
         decision = Decision(
             *(row["expression"], row["label"], people.current().name, now()),
             *(facts, given, conclusion, reasons.strip()),
         )
-        earlier = self._records.record(analysis).decisions_on(decision.expression)
+        earlier = self._records.get(analysis).decisions_on(decision.expression)
         if earlier and replace(earlier[-1], created=decision.created) == decision:
             return  # the same request again, as after an answer that was lost
         self._store.add_decision(analysis, decision)
-        self._records.library.audit("decide", self._records.analysis(analysis).trial, analysis)
+        self._library.audit("decide", self._analyses.get(analysis).trial, analysis)
 
     def _balanced(self, analysis: str) -> list[AdjustResult]:
         return [
-            self._records.formal_result(analysis, one.task)
+            self._runs.formal_result(analysis, one.task)
             for one in self._store.requests(analysis)
-            if one.kind == "adjust" and self._records.status(analysis, one.task).state == "done"
+            if one.kind == "adjust" and self._runs.status(analysis, one.task).state == "done"
         ]

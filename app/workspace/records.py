@@ -5,19 +5,25 @@ from typing import Any
 
 from app.hosting import people
 from app.jobs import tasks
-from app.storage.store import Look, Pin, Record, Request
+from app.storage.store import Look, Pin, Record, Request, Store
+from app.workspace.analyses import Analyses
 from app.workspace.identity import identity
-from app.workspace.runs import Runs
+from app.workspace.library import Library
 from engine import InputError
 from engine.analyses.rows import SubgroupRow
 
 
-class Records(Runs):
-    def record(self, analysis: str) -> Record:
-        return self._store.record(self._allowed(analysis))
+class TeamRecords:
+    """Access is checked by `analyses`, which every method asks first."""
+
+    def __init__(self, store: Store, library: Library, analyses: Analyses) -> None:
+        self._store, self._library, self._analyses = store, library, analyses
+
+    def get(self, analysis: str) -> Record:
+        return self._store.record(self._analyses.allowed(analysis))
 
     def keep_thresholds(self, analysis: str, chosen: dict[str, Any]) -> None:
-        if chosen != self.record(analysis).thresholds:
+        if chosen != self.get(analysis).thresholds:
             self._store.keep_thresholds(analysis, chosen)
 
     def pins(self, analysis: str) -> list[tuple[Pin, SubgroupRow | None]]:
@@ -25,30 +31,37 @@ class Records(Runs):
 
         A subgroup that has a decision is among them even after it was unpinned.
         """
-        record, found = self.record(analysis), []
+        record, found = self.get(analysis), []
         pins = {pin.expression: pin for pin in record.pins}
         for one in record.decisions:
             pins.setdefault(one.expression, Pin(one.expression, one.label, one.author, one.created))
         for pin in pins.values():
             row = None
             with suppress(InputError):
-                row = self.subgroup(analysis, pin.expression)
+                row = self._analyses.subgroup(analysis, pin.expression)
             found.append((pin, row))
         return found
 
     def pin(self, analysis: str, row: SubgroupRow, pinned: bool) -> None:
         if pinned:
             self._store.pin(
-                self._allowed(analysis), row["expression"], row["label"], people.current().name
+                self._analyses.allowed(analysis),
+                row["expression"],
+                row["label"],
+                people.current().name,
             )
         else:
-            self._store.unpin(self._allowed(analysis), row["expression"])
+            self._store.unpin(self._analyses.allowed(analysis), row["expression"])
 
     def add_note(self, analysis: str, row: SubgroupRow | None, text: str) -> None:
         expression, label = (row["expression"], row["label"]) if row else (None, None)
         if text.strip():
             self._store.add_note(
-                self._allowed(analysis), expression, label, people.current().name, text.strip()
+                self._analyses.allowed(analysis),
+                expression,
+                label,
+                people.current().name,
+                text.strip(),
             )
 
     def history(self, analysis: str) -> list[Look]:
@@ -56,10 +69,10 @@ class Records(Runs):
 
         A run that was computed again counts once.
         """
-        own = {digest for _, digest in self.library.hashes(self.analysis(analysis).trial)}
+        own = {digest for _, digest in self._library.hashes(self._analyses.get(analysis).trial)}
         runs: dict[str | None, str] = {}
         looks: dict[tuple[str, str], Look] = {}
-        for other in self.analyses()[::-1]:
+        for other in self._analyses.visible()[::-1]:
             if own & {digest for _, digest in self._store.hashes(other.trial)}:
                 run = runs.get(other.replaces) or identity("screen", other.options, other.trial)
                 runs[other.id] = run

@@ -11,8 +11,11 @@ from app.hosting import people
 from app.jobs import tasks
 from app.storage.store import NotFoundError, Replication, Store, StoredTrial
 from app.workspace import agreement
+from app.workspace.analyses import Analyses
 from app.workspace.identity import identity, task_name
-from app.workspace.records import Records
+from app.workspace.library import Library
+from app.workspace.records import TeamRecords
+from app.workspace.runs import Runs
 from engine import ReplicateResult
 from engine.analyses.replicate.claims import claims_of
 from engine.analyses.replicate.matching import columns_to_match
@@ -39,14 +42,17 @@ def _identity(claims: Mapping[str, Any], second: str) -> str:
 
 
 class Replications:
-    """Access to the first trial is checked by `records`, and to the second by its library."""
+    """Access to the first trial is checked by `analyses`, and to the second by `library`."""
 
-    def __init__(self, records: Records, store: Store) -> None:
-        self._records, self._library, self._store = records, records.library, store
+    def __init__(
+        self, store: Store, library: Library, analyses: Analyses, runs: Runs, records: TeamRecords
+    ) -> None:
+        self._store, self._library, self._analyses = store, library, analyses
+        self._runs, self._records = runs, records
 
     def candidates(self, analysis: str) -> list[StoredTrial]:
         """The current person's other trials, without those that have just the same files."""
-        first = self._library.trial(self._records.analysis(analysis).trial)
+        first = self._library.trial(self._analyses.get(analysis).trial)
         own = self._digests(first.id)
         return [
             trial
@@ -58,13 +64,13 @@ class Replications:
 
     def columns(self, analysis: str, second: str, matching: Mapping[str, Any]) -> list[Any]:
         """The first trial's columns that are needed, each with its match in the second."""
-        first = self._library.table(self._records.analysis(analysis).trial)
-        options = {**self._records.result(analysis).options, **self._options(analysis, matching)}
+        first = self._library.table(self._analyses.get(analysis).trial)
+        options = {**self._analyses.result(analysis).options, **self._options(analysis, matching)}
         return columns_to_match(first, self._library.table(second), options)
 
     def request(self, analysis: str, second: str, matching: Mapping[str, Any]) -> str:
         """Start the test of the screen's findings and of the pinned subgroups. Gives its task."""
-        explorer, options = self._records.explorer(analysis), self._options(analysis, matching)
+        explorer, options = self._analyses.explorer(analysis), self._options(analysis, matching)
         claims = claims_of(explorer, self._library.table(second), **options)
         asked = _identity(claims, second)
         task, stored = (
@@ -80,7 +86,7 @@ class Replications:
                     stored = earlier.options
         self._store.add_replication(analysis, task, second, stored, people.current().name)
         self._library.audit("replicate", second, analysis)
-        self._records.start(analysis, task)
+        self._runs.start(analysis, task)
         return task
 
     def _options(self, analysis: str, matching: Mapping[str, Any]) -> dict[str, Any]:
@@ -100,7 +106,7 @@ class Replications:
         """The result of a task, or else the newest that the current person may see."""
         for one in self.finished(analysis):
             if task in (None, one.task):
-                return one, self._records.formal_result(analysis, one.task)
+                return one, self._runs.formal_result(analysis, one.task)
         raise NotFoundError("result")
 
     def second(self, one: Replication) -> StoredTrial:
@@ -119,7 +125,7 @@ class Replications:
     def fact(self, analysis: str, expression: str) -> str:
         """What the newest result says of a subgroup, for a decision."""
         result = self.result(analysis)[1] if self.finished(analysis) else None
-        row = self._records.subgroup(analysis, expression)
+        row = self._analyses.subgroup(analysis, expression)
         return " ".join([credibility.replication(result, row), *self.remarks(analysis)])
 
     def remarks(self, analysis: str) -> list[str]:
@@ -141,18 +147,18 @@ class Replications:
 
     def _is_carried_over(self, test: Replication) -> bool:
         """Whether its result is a copy, from before an upgrade, of a replaced analysis's."""
-        if not (self._records.analysis(test.analysis).replaces and self._is_done(test)):
+        if not (self._analyses.get(test.analysis).replaces and self._is_done(test)):
             return False
-        result = self._records.formal_result(test.analysis, test.task)
-        return agreement.is_outdated(result) and not self._records.is_outdated(test.analysis)
+        result = self._runs.formal_result(test.analysis, test.task)
+        return agreement.is_outdated(result) and not self._analyses.is_outdated(test.analysis)
 
     def _was_screened(self, one: Replication) -> bool:
         """Whether the second trial's files had a screen of their own before the test."""
-        first = self._digests(self._records.analysis(one.analysis).trial)
+        first = self._digests(self._analyses.get(one.analysis).trial)
         own = self._digests(self.second(one).id) - first
         return any(
             other.created <= one.created and own & self._digests(other.trial)
-            for other in self._records.analyses()
+            for other in self._analyses.visible()
         )
 
     def _digests(self, trial: str) -> set[str]:
@@ -167,7 +173,7 @@ class Replications:
         return []
 
     def _all(self, analysis: str) -> list[Replication]:
-        return self._store.replications(self._records.analysis(analysis).id)
+        return self._store.replications(self._analyses.get(analysis).id)
 
     def _is_done(self, one: Replication) -> bool:
         return self._store.ending(one.analysis, one.task) == ("done", "")

@@ -13,9 +13,9 @@ from app.jobs.pool import JobPool, Status
 from app.jobs.worker import Ending
 from app.storage.store import Analysis, Request, Store
 from app.workspace import agreement, naming
+from app.workspace.analyses import Analyses
 from app.workspace.identity import identity, is_same_screen, task_name
 from app.workspace.library import Library
-from app.workspace.results import Results
 from engine import Explorer, InputError
 from engine.analyses.explore.agreement import OtherDataError
 from engine.analyses.screen.analysis import Plan, plan_screen
@@ -25,17 +25,18 @@ from engine.options import ANALYSES, OutcomeOptions
 from engine.simulate import DEMOS
 
 
-class Runs(Results):
-    def __init__(self, store: Store, library: Library, pool: JobPool) -> None:
-        super().__init__(store, library)
+class Runs:
+    """Access is checked by `analyses` and `library`, which every public method asks first."""
+
+    def __init__(self, store: Store, library: Library, analyses: Analyses, pool: JobPool) -> None:
+        self._store, self._library, self._analyses = store, library, analyses
         self._pool, self._data_dir = pool, store.path.parent
         self._comparison = lru_cache(maxsize=16)(self._read_comparison)
 
-    def _forget_results(self) -> None:
-        super()._forget_results()
+    def forget(self) -> None:
         self._comparison.cache_clear()
 
-    def _stop_jobs(self, trial: str) -> None:
+    def stop_jobs(self, trial: str) -> None:
         """End every job that reads a trial, also as the second trial of another's analysis."""
         own = {analysis.id for analysis in self._store.analyses() if analysis.trial == trial}
         as_second = {(one.analysis, one.task) for one in self._store.replications_in(trial)}
@@ -52,10 +53,10 @@ class Runs(Results):
         """Start a demo's analysis, or find it again."""
         demo = DEMOS[key]
         content = demo.table().to_csv(index=False, lineterminator="\n").encode()
-        return self.analyse(self.library.add([(demo.trial, content)]), demo.options)
+        return self.analyse(self._library.add([(demo.trial, content)]), demo.options)
 
     def plan(self, trial: str, options: dict[str, Any]) -> Plan:
-        return plan_screen(self.library.table(trial), cache=None, **options)
+        return plan_screen(self._library.table(trial), cache=None, **options)
 
     def analyse(self, trial: str, options: dict[str, Any]) -> str:
         """Check the options and start the screen. The same request gives the same analysis.
@@ -81,15 +82,15 @@ class Runs(Results):
 
         @cache
         def source(upload: str) -> object:
-            stored = self.library.trial(upload)
+            stored = self._library.trial(upload)
             return stored.owner, stored.reading, self._store.hashes(upload)
 
-        own = [other for other in self.current_analyses() if source(other.trial) == source(trial)]
+        own = [other for other in self._analyses.current() if source(other.trial) == source(trial)]
         own.sort(key=lambda other: other.trial != trial)
-        outdated = (other for other in own if self.is_outdated(other.id))
+        outdated = (other for other in own if self._analyses.is_outdated(other.id))
         forms = chain(
             ((other, other.options) for other in own),
-            ((other, self._resolved(other.id)) for other in outdated),
+            ((other, self._analyses.options_today(other.id)) for other in outdated),
         )
         return next((other for other, asked in forms if is_same_screen(asked, resolved)), None)
 
@@ -97,27 +98,27 @@ class Runs(Results):
         """Whether a stored analysis of the same request still answers it."""
         if self.status(stored.id, tasks.SCREEN).state != "done":
             return stored.trial == trial
-        result = self.result(stored.id)
+        result = self._analyses.result(stored.id)
         if result.options["learners"] != resolved["learners"] and not obstacle_to_trees():
             return False  # the library that was missing has been installed since
         if not is_same_screen({**resolved, "where": stored.options["where"]}, resolved):
             return False
         if stored.trial != trial:
             try:
-                Explorer(self.library.table(trial), result)
+                Explorer(self._library.table(trial), result)
             except OtherDataError:
                 return False
-        return not self.changed_reading(stored.id)
+        return not self._analyses.changed_reading(stored.id)
 
     def compute_again(self, analysis: str) -> str:
         """The analysis that replaces an outdated one, with this version's numbers.
 
         It keeps the team's work and is no further run. The stored result stays at its address.
         """
-        if not self.is_outdated(analysis):
+        if not self._analyses.is_outdated(analysis):
             return analysis
-        stored = self.analysis(analysis)
-        asked = agreement.as_asked(stored.options, self.result(analysis))
+        stored = self._analyses.get(analysis)
+        asked = agreement.as_asked(stored.options, self._analyses.result(analysis))
         return self._replace(stored, stored.trial, self.plan(stored.trial, asked).options.to_dict())
 
     def _replace(self, stored: Analysis, trial: str, resolved: dict[str, Any]) -> str:
@@ -131,16 +132,16 @@ class Runs(Results):
 
     def rename(self, analysis: str, names: dict[str, str] | None) -> None:
         """Give an analysis other display names. Nothing is computed, and it is no further look."""
-        stored = self.analysis(analysis)
+        stored = self._analyses.get(analysis)
         if (names or None) == stored.options.get(naming.OPTION):
             return
-        self._require_unchanged(analysis)
+        self._analyses.require_unchanged(analysis)
         words = self.plan(stored.trial, {**stored.options, naming.OPTION: names}).trial.naming
         record = self._store.record(analysis)
         marked = [*(pin.expression for pin in record.pins), *(n.expression for n in record.notes)]
         labels = {expression: words.label(expression) for expression in marked if expression}
         self._store.rename(analysis, {**stored.options, naming.OPTION: words.given or None}, labels)
-        self._forget_results()
+        self._analyses.forget()
 
     def request(self, analysis: str, kind: str, chosen: dict[str, Any]) -> str:
         """Start a further test on the analysis's patients, with the `chosen` options on top.
@@ -148,9 +149,9 @@ class Runs(Results):
         It inherits every other option that it has, but for the draws and the measure. If it names
         an outcome or endpoints of its own, it inherits nothing of the screen's outcome.
         """
-        self._require_unchanged(analysis)
+        self._analyses.require_unchanged(analysis)
         function = tasks.REQUESTS[kind][0]
-        options, own = ANALYSES[function], self.analysis(analysis).options
+        options, own = ANALYSES[function], self._analyses.get(analysis).options
         fresh = {"draws", "scale", "measure"}
         if any(map(chosen.get, ("outcome", "occurs", "endpoints"))):
             fresh |= {"outcome", "horizon", *OutcomeOptions.names()}
@@ -166,26 +167,32 @@ class Runs(Results):
 
     def latest(self, analysis: str, kind: str) -> Request | None:
         return next(
-            (one for one in self._store.requests(self._allowed(analysis)) if one.kind == kind), None
+            (
+                one
+                for one in self._store.requests(self._analyses.allowed(analysis))
+                if one.kind == kind
+            ),
+            None,
         )
 
     def formal_result(self, analysis: str, task: str) -> Any:
         self._require_task(analysis, task)
-        return tasks.restore(task, self._read(analysis, task))
+        return tasks.restore(task, self._analyses.task_record(analysis, task))
 
     def _require_task(self, analysis: str, task: str) -> None:
         """A task that reads a second trial is only for those who can open that too."""
-        self._allowed(analysis)
+        self._analyses.allowed(analysis)
         if task.startswith(tasks.REPLICATE):
             seconds = {one.task: one.second for one in self._store.replications(analysis)}
-            self.library.trial(seconds.get(task) or "")
+            self._library.trial(seconds.get(task) or "")
 
     def start(self, analysis: str, task: str) -> None:
         """Run a task, unless it is done or under way."""
-        is_checked = task == tasks.COMPARE and self.is_outdated(analysis)
+        is_checked = task == tasks.COMPARE and self._analyses.is_outdated(analysis)
+        earlier = self._analyses.result(analysis).homogeneity if is_checked else None
 
         def save(ending: Ending) -> None:
-            if is_checked and ending.result and self._refitted(analysis, ending.result):
+            if earlier and ending.result and _is_refitted(earlier, ending.result):
                 ending = Ending("failed", agreement.sentence("Its models fit differently today."))
             self._store.end_task(analysis, task, ending.state, ending.message, ending.result)
 
@@ -194,20 +201,16 @@ class Runs(Results):
         known |= {one.task for one in self._store.replications(analysis)}
         if task in known and status.state != "done" and not status.live:
             try:
-                self._require_unchanged(analysis)
-                self.library.table(self.analysis(analysis).trial)  # which the job finds stored
+                self._analyses.require_unchanged(analysis)
+                self._library.table(
+                    self._analyses.get(analysis).trial
+                )  # which the job finds stored
             except InputError as error:
                 save(Ending("failed", str(error)))
                 return
             self._store.forget_ending(analysis, task)
             work = partial(tasks.run, self._data_dir, analysis, task, account)
             self._pool.submit((analysis, task), work, save, account)
-
-    def _refitted(self, analysis: str, comparison: bytes) -> bool:
-        """Whether a comparison rests on other pseudo-outcomes than the stored result does."""
-        own = self._result(analysis).homogeneity
-        again = _methods(comparison)[own.reference]
-        return not math.isclose(again.t_max, own.t_max, rel_tol=1e-4)
 
     def cancel(self, analysis: str, task: str) -> None:
         self._require_task(analysis, task)
@@ -223,12 +226,18 @@ class Runs(Results):
 
     def methods(self, analysis: str) -> dict[str, Homogeneity]:
         """The global test by each reference that has been computed, the analysis's own included."""
-        own = self.result(analysis).homogeneity
+        own = self._analyses.result(analysis).homogeneity
         done = self.status(analysis, tasks.COMPARE).state == "done"
         return {**(self._comparison(analysis) if done else {}), own.reference: own}
 
     def _read_comparison(self, analysis: str) -> dict[str, Homogeneity]:
         return _methods(self._store.result(analysis, tasks.COMPARE))
+
+
+def _is_refitted(stored: Homogeneity, comparison: bytes) -> bool:
+    """Whether a comparison rests on other pseudo-outcomes than the stored result does."""
+    again = _methods(comparison)[stored.reference]
+    return not math.isclose(again.t_max, stored.t_max, rel_tol=1e-4)
 
 
 def _methods(comparison: bytes) -> dict[str, Homogeneity]:

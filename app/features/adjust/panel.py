@@ -29,9 +29,9 @@ def _measure(screen: ScreenResult) -> Measure:
 
 
 def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
-    screen, stored = workspace.result(analysis), workspace.analysis(analysis)
+    screen, stored = workspace.analyses.result(analysis), workspace.analyses.get(analysis)
     named = last.get("adjust_for") or most_prognostic(
-        workspace.plan(stored.trial, stored.options).trial, _PROPOSED
+        workspace.runs.plan(stored.trial, stored.options).trial, _PROPOSED
     )
     more, measure = last.get("subgroups", []), _measure(screen)
     instead = f"This analysis has no ratios, so it shows the {measure.title.lower()}."
@@ -104,4 +104,4 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output("adjust-selected", "value"), Input("selected", "data"), State("analysis", "data")
     )
     def name_selected(selected: int | str, analysis: str) -> str:
-        return str(workspace.subgroup(analysis, selected)["label"])
+        return str(workspace.analyses.subgroup(analysis, selected)["label"])

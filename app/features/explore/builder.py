@@ -26,7 +26,7 @@ def _levels(result: ScreenResult) -> dict[str, tuple[str, str]]:
 
 def layout(workspace: Workspace, analysis: str) -> dmc.Popover:
     """A button, and the form that it opens."""
-    result = workspace.result(analysis)
+    result = workspace.analyses.result(analysis)
     groups: dict[str, list[dict[str, str]]] = {}
     for value, (name, label) in _levels(result).items():
         groups.setdefault(result.titles[name], []).append({"value": value, "label": label})
@@ -120,11 +120,11 @@ def register(app: Dash, workspace: Workspace) -> None:
         label: Any = no_update
         levels: Any = [] if is_typed and values else no_update
         try:
-            explorer = workspace.explorer(analysis)
+            explorer = workspace.analyses.explorer(analysis)
             naming = explorer.trial.naming
             expression = naming.expression(text.strip()) if is_typed else _chosen(explorer, values)
             label = no_update if is_typed else naming.label(expression)
-            row = workspace.subgroup(analysis, expression)
+            row = workspace.analyses.subgroup(analysis, expression)
         except InputError as error:
             return no_update, label, levels, widgets.problem(str(error))
         size = wording.count(row["n_treated"] + row["n_control"], "patient")

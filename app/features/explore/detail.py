@@ -30,9 +30,9 @@ _HELP = {
 
 
 def layout(workspace: Workspace, analysis: str, view: View) -> html.Aside:
-    selected = view.selected(len(workspace.result(analysis).subgroups))
+    selected = view.selected(len(workspace.analyses.result(analysis).subgroups))
     try:
-        workspace.subgroup(analysis, selected)
+        workspace.analyses.subgroup(analysis, selected)
     except InputError:
         selected = 0
     pin = dmc.Button("Pin", id="pin", size="compact-xs", variant="default")
@@ -105,7 +105,7 @@ def _numbers(result: ScreenResult, row: SubgroupRow) -> list[Any]:
 def _outcome(
     workspace: Workspace, analysis: str, selected: int | str, row: SubgroupRow
 ) -> list[Any]:
-    explorer = workspace.explorer(analysis)
+    explorer = workspace.analyses.explorer(analysis)
     parts: list[Any] = [
         widgets.graph("outcome-plot", outcome_figure(explorer, explorer.mask(selected)))
     ]
@@ -144,19 +144,22 @@ def register(app: Dash, workspace: Workspace) -> None:
         text: str,
         analysis: str,
     ) -> tuple[Any, ...]:
-        result, row = workspace.result(analysis), workspace.subgroup(analysis, selected)
+        result, row = (
+            workspace.analyses.result(analysis),
+            workspace.analyses.subgroup(analysis, selected),
+        )
         pressed = ctx.triggered_prop_ids.values()
         if pins and "pin" in pressed:
-            workspace.pin(analysis, row, action == "Pin")
+            workspace.records.pin(analysis, row, action == "Pin")
         if added := bool(adds and "note-add" in pressed):
-            workspace.add_note(analysis, row, text)
-        record = workspace.record(analysis)
+            workspace.records.add_note(analysis, row, text)
+        record = workspace.records.get(analysis)
         marks: dict[str, Any] = {}
         try:
             if aspect == "Outcome":
                 body = _outcome(workspace, analysis, selected, row)
             elif aspect == "Context":
-                body, marks = relatives.view(workspace.explorer(analysis), row["rank"])
+                body, marks = relatives.view(workspace.analyses.explorer(analysis), row["rank"])
             elif aspect == "Notes":
                 body = [note_view(n) for n in record.notes if n.expression == row["expression"]]
             else:

@@ -44,7 +44,7 @@ _THRESHOLDS = {
 
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
-    explorer = workspace.explorer(analysis)
+    explorer = workspace.analyses.explorer(analysis)
     result, ranking = explorer.result, drivers.ranking(explorer)
     doubt = doubts.reminder(result.doubts)
     names = dict.fromkeys([*ranking.names, *(one["name"] for one in result.variables)])
@@ -68,7 +68,7 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
             widgets.card(drivers.FINDINGS_QUESTION, *_findings(explorer), id="groups"),
             html.Div([modifiers, pictures], id="modifiers"),
         ]
-    shortlist = _shortlist_card(workspace.record(analysis).thresholds)
+    shortlist = _shortlist_card(workspace.records.get(analysis).thresholds)
     return html.Div([*cards, shortlist], className="stack drivers")
 
 
@@ -158,7 +158,9 @@ def register(app: Dash, workspace: Workspace) -> None:
     def pictures(names: list[str], analysis: str) -> Any:
         try:
             return (
-                _pictures(workspace.explorer(analysis), names[:_MOST_PICTURED]) if names else None
+                _pictures(workspace.analyses.explorer(analysis), names[:_MOST_PICTURED])
+                if names
+                else None
             )
         except InputError as error:
             return widgets.problem(str(error))
@@ -172,7 +174,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         state={"analysis": State("analysis", "data")},
     )
     def shortlist(given: dict[str, str], complete: bool, analysis: str) -> Any:
-        explorer = workspace.explorer(analysis)
+        explorer = workspace.analyses.explorer(analysis)
         scale = wording.Scale.of(explorer.result)
         try:
             limits: dict[str, Any] = {
@@ -180,7 +182,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             }
         except InputError as error:
             return widgets.problem(str(error))
-        workspace.keep_thresholds(analysis, {**given, "complete": complete})
+        workspace.records.keep_thresholds(analysis, {**given, "complete": complete})
         limits["distance"] = scale.distance(limits["distance"])
         ranks = findings.shortlist(explorer, **limits, complete=complete)
         listed = subgroup_rows(explorer.result.subgroups.iloc[ranks[:_LISTED]])

@@ -24,7 +24,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
     offered = [*before, *endpoint_choices.offered(workspace, analysis)]
     data = endpoint_choices.choices(offered, modelled=False)
     chosen = data[0]["value"] if last else None
-    where = (last or workspace.result(analysis).options)["where"]
+    where = (last or workspace.analyses.result(analysis).options)["where"]
     directions = [
         {"value": "higher", "label": "Higher values, more events or a later event"},
         {"value": "lower", "label": "Lower values, fewer events or an earlier event"},

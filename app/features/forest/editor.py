@@ -37,9 +37,9 @@ def choices(
     workspace: Workspace, analysis: str, selected: int | str, others: list[str]
 ) -> list[dict[str, Any]]:
     """What can be added, in groups. Each value is the change that adds it."""
-    screen, planned = workspace.result(analysis), workspace.forests.plan(analysis).planned
-    found = [row for _, row in workspace.pins(analysis) if row]
-    found.append(workspace.subgroup(analysis, selected))
+    screen, planned = workspace.analyses.result(analysis), workspace.forests.plan(analysis).planned
+    found = [row for _, row in workspace.records.pins(analysis) if row]
+    found.append(workspace.analyses.subgroup(analysis, selected))
     groups = {
         "Pinned or selected": {row["expression"]: _POST_HOC.format(row["label"]) for row in found},
         "Variables": {one["name"]: screen.titles[one["name"]] for one in screen.variables},

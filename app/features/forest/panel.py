@@ -23,7 +23,7 @@ _OF_REGIONS = {"region", "pool", "unpool"}
 
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
-    explorer, plan = workspace.explorer(analysis), workspace.forests.plan(analysis)
+    explorer, plan = workspace.analyses.explorer(analysis), workspace.forests.plan(analysis)
     others = editor.unscreened(explorer)
     tools = [
         html.H2(QUESTION),
@@ -85,7 +85,7 @@ def _view(result: ForestResult, screen: ScreenResult, width: int) -> tuple[list[
 
 def _about(workspace: Workspace, analysis: str) -> list[Any]:
     """Whose plan it is, and which of the screen's variables it leaves out."""
-    stored, screen = workspace.forests.stored(analysis), workspace.result(analysis)
+    stored, screen = workspace.forests.stored(analysis), workspace.analyses.result(analysis)
     plan = workspace.forests.plan(analysis)
     whose = "A proposal: the variables with few levels, as far as a slide has room."
     if stored:
@@ -152,7 +152,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def show(
         changes: list[Any], width: int, shown: dict[str, Any], analysis: str
     ) -> dict[str, Any]:
-        explorer = workspace.explorer(analysis)
+        explorer = workspace.analyses.explorer(analysis)
         new: dict[str, Any] = {"problem": None, "region_problem": None}
         for change in changes[shown["changes"] :]:
             try:

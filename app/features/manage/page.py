@@ -53,7 +53,7 @@ def layout(workspace: Workspace, trial: str) -> html.Section:
 
 def _relatives(workspace: Workspace, trial: str) -> html.Div:
     """A box to tick for each of the owner's other trials that would keep the patients."""
-    analysed = [analysis.trial for analysis in workspace.analyses()]
+    analysed = [analysis.trial for analysis in workspace.analyses.visible()]
 
     def box(other: StoredTrial) -> dmc.Checkbox:
         number = analysed.count(other.id)

@@ -25,7 +25,7 @@ _HELP = {
 
 
 def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
-    own, named = workspace.result(analysis).options, last.get("adjust_for")
+    own, named = workspace.analyses.result(analysis).options, last.get("adjust_for")
     return [
         formal.fields(
             PANEL.control(
@@ -41,7 +41,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
                 "adjust_for",
                 CONTROLS["adjust_for"],
                 _HELP["adjust_for"],
-                data=formal.variables(workspace.result(analysis)),
+                data=formal.variables(workspace.analyses.result(analysis)),
                 value=named or [],
                 searchable=True,
             ),

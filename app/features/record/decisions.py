@@ -53,9 +53,9 @@ def layout(workspace: Workspace) -> html.Section:
 
 
 def _pins(workspace: Workspace, analysis: str, subject: str | None) -> Any:
-    screen, record, rows = workspace.result(analysis), workspace.record(analysis), []
+    screen, record, rows = workspace.analyses.result(analysis), workspace.records.get(analysis), []
     scale = wording.Scale.of(screen)
-    for pin, row in workspace.pins(analysis):
+    for pin, row in workspace.records.pins(analysis):
         opens: dict[str, Any] = {
             "data-assess": pin.expression,
             "aria-current": json.dumps(pin.expression == subject),
@@ -133,7 +133,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def show(asked: str | None, *values: Any) -> Any:
         shown, analysis = values[-2:]
-        record, pins = workspace.record(analysis), workspace.pins(analysis)
+        record, pins = workspace.records.get(analysis), workspace.records.pins(analysis)
         rows = {pin.expression: row for pin, row in pins}
         subject = asked if asked in rows else next(iter(rows), None)
         row, decided = rows.get(subject or ""), record.decisions_on(subject or "")

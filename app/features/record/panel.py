@@ -57,8 +57,8 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
 
 
 def _reproduction(workspace: Workspace, analysis: str) -> list[Any]:
-    trial = workspace.library.trial(workspace.analysis(analysis).trial)
-    options = workspace.result(analysis).options
+    trial = workspace.library.trial(workspace.analyses.get(analysis).trial)
+    options = workspace.analyses.result(analysis).options
     names = [name for name, _ in workspace.library.hashes(trial.id)]
     files = {"spec.json": "spec.json"} | {f"files/{at}": name for at, name in enumerate(names)}
     links = [
@@ -74,7 +74,7 @@ def _reproduction(workspace: Workspace, analysis: str) -> list[Any]:
 
 
 def _history(workspace: Workspace, analysis: str) -> list[Any]:
-    looks = workspace.history(analysis)
+    looks = workspace.records.history(analysis)
     rows = [
         [
             dcc.Link(
@@ -88,7 +88,7 @@ def _history(workspace: Workspace, analysis: str) -> list[Any]:
     ]
     lead = f"{wording.count(len(looks), 'run')} on these files. No p-value allows for the others."
     parts = [html.P(lead), widgets.numbers(["Run", "When"], rows)]
-    if earlier := workspace.analysis(analysis).replaces:
+    if earlier := workspace.analyses.get(analysis).replaces:
         text = "This run's result before it was computed again"
         parts.append(html.P(dcc.Link(text, href=addresses.analysis(earlier), refresh=True)))
     return parts
@@ -110,6 +110,6 @@ def register(app: Dash, workspace: Workspace) -> None:
         _: int | None, __: bool, clicks: int | None, text: str, analysis: str
     ) -> tuple[Any, ...]:
         if added := bool(clicks and "remark-add" in ctx.triggered_prop_ids.values()):
-            workspace.add_note(analysis, None, text)
-        notes = [note_view(note, note.label) for note in workspace.record(analysis).notes]
+            workspace.records.add_note(analysis, None, text)
+        notes = [note_view(note, note.label) for note in workspace.records.get(analysis).notes]
         return notes, _history(workspace, analysis), "" if added else no_update

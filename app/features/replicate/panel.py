@@ -26,7 +26,7 @@ _ABOUT = (
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
     last = next(iter(workspace.replications.visible(analysis)), None)
-    status = workspace.status(analysis, last.task) if last else job.IDLE
+    status = workspace.runs.status(analysis, last.task) if last else job.IDLE
     into: dict[str, Any] = {"data-into": "second-uploaded"}
     choice = [
         dmc.Select(
@@ -134,7 +134,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         State("analysis", "data"),
     )
     def match(second: str | None, form: Any, shown: Any, analysis: str) -> tuple[Any, ...]:
-        where = workspace.analysis(analysis).options["where"]
+        where = workspace.analyses.get(analysis).options["where"]
         if second is None:
             return None, None, None
         chosen = _matching(workspace, analysis, second, form)
@@ -164,7 +164,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def run(
         asked: Any, changes: list[Any], second: Any, task: Any, analysis: str
     ) -> tuple[Any, Any]:
-        workspace.analysis(analysis)
+        workspace.analyses.get(analysis)
         try:
             if changes and ctx.triggered_id == "second-changes":
                 return view.overruled(workspace, analysis, task, changes[-1]), None

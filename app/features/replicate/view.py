@@ -22,13 +22,13 @@ def overruled(workspace: Workspace, analysis: str, task: str, change: Mapping[st
     matching = {**matching, "second_overrule": options["overrule"]}
     again = workspace.replications.request(analysis, one.second or "", matching)
     for note in notes:
-        workspace.add_note(analysis, None, note)
+        workspace.records.add_note(analysis, None, note)
     return again
 
 
 def _result(workspace: Workspace, analysis: str, width: int) -> tuple[list[Any], str]:
     one, result = workspace.replications.result(analysis)
-    screen = workspace.result(analysis)
+    screen = workspace.analyses.result(analysis)
     finding = findings.of(result, screen)
     workspace.replications.audit("view", one)
     about = [workspace.replications.second(one).name, one.author, wording.when(one.created)]
@@ -74,7 +74,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def show(task: str | None, _: str | None, width: int, analysis: str) -> tuple[Any, Any]:
         """The newest result, which is an earlier one if the last run did not give any."""
         is_kept = bool(workspace.replications.finished(analysis))
-        if not is_kept or (task and workspace.status(analysis, task).live):
+        if not is_kept or (task and workspace.runs.status(analysis, task).live):
             return [], None
         return _result(workspace, analysis, width)
 

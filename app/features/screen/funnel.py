@@ -51,8 +51,10 @@ _HELP = {
 
 
 def _overlays(workspace: Workspace, analysis: str) -> list[dict[str, str]]:
-    own = workspace.result(analysis).homogeneity.reference
-    names = [name for name in workspace.methods(analysis) if name in SAME_STATISTIC and name != own]
+    own = workspace.analyses.result(analysis).homogeneity.reference
+    names = [
+        name for name in workspace.runs.methods(analysis) if name in SAME_STATISTIC and name != own
+    ]
     return [
         {"value": name, "label": wording.REFERENCE_NAMES[name]}
         for name in names
@@ -61,7 +63,7 @@ def _overlays(workspace: Workspace, analysis: str) -> list[dict[str, str]]:
 
 
 def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
-    result = workspace.result(analysis)
+    result = workspace.analyses.result(analysis)
     slider = dmc.Slider(
         id="gamma",
         min=_PERCENTS[0],
@@ -116,7 +118,7 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
 
 def _menu(workspace: Workspace, analysis: str, view: View) -> dict[str, Any]:
     """The controls that are needed less often, by their ids."""
-    result = workspace.result(analysis)
+    result = workspace.analyses.result(analysis)
 
     def control(component: Any, name: str, label: str, **properties: Any) -> Any:
         return component(
@@ -201,7 +203,7 @@ def _draw(
     measure: str | None,
 ) -> tuple[Any, str]:
     """The figure for these values of the controls, and a note on it."""
-    result = workspace.result(analysis)
+    result = workspace.analyses.result(analysis)
     draw = partial(
         funnel_figure, result, log_size=size_axis == "Log", all_points=effect_axis == "all"
     )
@@ -211,7 +213,7 @@ def _draw(
         return draw(exact=measure), note
     if shrunken and subgroup.has_shrunken(result):
         return draw(shrunken=True), "Shrunken estimates allow for chance, so they have no band."
-    second = workspace.methods(analysis).get(overlay or "")
+    second = workspace.runs.methods(analysis).get(overlay or "")
     try:
         levels, note = parse_contours(contours or ""), ""
     except InputError as error:

@@ -42,13 +42,13 @@ _ONE_STEP = (
 
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
-    result = workspace.result(analysis)
+    result = workspace.analyses.result(analysis)
     task, status = None, job.IDLE
     if wording.has_other_references(result):
-        if workspace.status(analysis, tasks.COMPARE).state == "absent":
+        if workspace.runs.status(analysis, tasks.COMPARE).state == "absent":
             with contextlib.suppress(InputError):  # a full queue must not hide the result
-                workspace.start(analysis, tasks.COMPARE)
-        task, status = tasks.COMPARE, workspace.status(analysis, tasks.COMPARE)
+                workspace.runs.start(analysis, tasks.COMPARE)
+        task, status = tasks.COMPARE, workspace.runs.status(analysis, tasks.COMPARE)
     done = status.state == "done"
     methods = [
         dcc.Store(id=f"{tasks.COMPARE}-done", data=done),
@@ -213,4 +213,6 @@ def register(app: Dash, workspace: Workspace) -> None:
         State("analysis", "data"),
     )
     def show_methods(done: bool, analysis: str) -> tuple[list[Any], bool]:
-        return _methods(workspace.result(analysis), workspace.methods(analysis)), bool(done)
+        return _methods(
+            workspace.analyses.result(analysis), workspace.runs.methods(analysis)
+        ), bool(done)

@@ -16,12 +16,12 @@ from subfunnel import wording
 
 
 def layout(workspace: Workspace, analysis: str, view: View) -> list[Any]:
-    status = workspace.status(analysis, tasks.SCREEN)
+    status = workspace.runs.status(analysis, tasks.SCREEN)
     if status.state == "done":
         body = _result(workspace, analysis, view)
     else:
         body = widgets.notice(
-            wording.comparison(workspace.analysis(analysis).options),
+            wording.comparison(workspace.analyses.get(analysis).options),
             job.layout(tasks.SCREEN, tasks.SCREEN, status),
             html.P("You can reload this page, or leave it and come back.", className="muted"),
             dcc.Link("Change the set-up", href=addresses.setup(analysis)),
@@ -58,7 +58,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def show_result(done: bool | None, analysis: str) -> Any:
         # After a remedy, the store may still say that the previous analysis is done.
-        is_done = done and workspace.status(analysis, tasks.SCREEN).state == "done"
+        is_done = done and workspace.runs.status(analysis, tasks.SCREEN).state == "done"
         return _result(workspace, analysis, View(None)) if is_done else no_update
 
     app.clientside_callback(

@@ -41,7 +41,10 @@ _CHECKS: dict[str, tuple[str, _Layout]] = {
 
 def _drivers(workspace: Workspace, analysis: str) -> html.Div:
     """Baseline risk needs no patients, so it is shown even if the rest cannot be."""
-    cards = [_body(drivers.layout, workspace, analysis), risk.layout(workspace.result(analysis))]
+    cards = [
+        _body(drivers.layout, workspace, analysis),
+        risk.layout(workspace.analyses.result(analysis)),
+    ]
     return html.Div(cards, className="stack")
 
 

@@ -26,8 +26,8 @@ _S_HELP = (
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
     """Whatever has the class `fit` is kept on one line by assets/fit.js."""
-    result = workspace.result(analysis)
-    reasons = [note.text for note in workspace.record(analysis).notes]
+    result = workspace.analyses.result(analysis)
+    reasons = [note.text for note in workspace.records.get(analysis).notes]
     cautions = [
         *doubt_words.overruled(result.doubts, reasons),
         *other_warnings(result.warnings, result.doubts),
@@ -57,9 +57,9 @@ def actions(analysis: str, view: View) -> html.Div:
 
 def _upgrade(workspace: Workspace, analysis: str) -> html.Div | None:
     """Above a result that another version computed: the way to this version's numbers."""
-    if not (notice := workspace.upgrade_notice(analysis)):
+    if not (notice := workspace.analyses.upgrade_notice(analysis)):
         return None
-    is_replaced = any(other.replaces == analysis for other in workspace.analyses())
+    is_replaced = any(other.replaces == analysis for other in workspace.analyses.visible())
     button = widgets.change_button(
         "Open the newer result" if is_replaced else "Compute again",
         "Pins, notes and decisions are kept, and it does not count as another run.",

@@ -185,4 +185,4 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
     def fill(_: int, analysis: str) -> dag.AgGrid:
-        return _grid(workspace.result(analysis))
+        return _grid(workspace.analyses.result(analysis))

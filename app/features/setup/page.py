@@ -72,7 +72,7 @@ def layout(
 
 def _known_names(workspace: Workspace, trial: str) -> dict[str, str]:
     """The display names of the trial's newest analysis, but for what depends on its rows."""
-    last = next((one.options for one in workspace.analyses() if one.trial == trial), {})
+    last = next((one.options for one in workspace.analyses.visible() if one.trial == trial), {})
     names = last.get(naming.OPTION) or {}
     return without_column(names, last["outcome"] or "") if last.get("where") else names
 
@@ -181,7 +181,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         if setup_plan.open_role(setup):
             return [], step, True, [], no_update
         try:
-            plan = workspace.plan(trial, setup.options())
+            plan = workspace.runs.plan(trial, setup.options())
         except InputError as error:
             if setup.rows_open:
                 return [], setup_plan.rows_step(), True, [], no_update
@@ -233,9 +233,9 @@ def register(app: Dash, workspace: Workspace) -> None:
         try:
             options = setup.options()
             analysis = (
-                opened["analysis"] if opened and renames else workspace.analyse(trial, options)
+                opened["analysis"] if opened and renames else workspace.runs.analyse(trial, options)
             )
-            workspace.rename(analysis, options[naming.OPTION])
+            workspace.runs.rename(analysis, options[naming.OPTION])
             return addresses.analysis(analysis), no_update
         except InputError as error:
             return no_update, widgets.problem(error)

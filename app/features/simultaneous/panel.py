@@ -31,8 +31,8 @@ _HELP = {
 
 
 def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
-    screen = workspace.result(analysis)
-    own, table = screen.options, workspace.library.table(workspace.analysis(analysis).trial)
+    screen = workspace.analyses.result(analysis)
+    own, table = screen.options, workspace.library.table(workspace.analyses.get(analysis).trial)
     chosen = last.get("endpoints") or endpoint_choices.screened(own)[:1]
     endpoints = endpoint_choices.choices([*chosen, *endpoint_choices.offered(workspace, analysis)])
     named = last.get("subgroups", [EVERYONE])
@@ -156,9 +156,9 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
     def add(_: int, picked: list[str], selected: int | str, analysis: str) -> tuple[Any, list[str]]:
-        screen = workspace.result(analysis)
+        screen = workspace.analyses.result(analysis)
         picked = list(
-            dict.fromkeys([*picked, workspace.subgroup(analysis, selected)["expression"]])
+            dict.fromkeys([*picked, workspace.analyses.subgroup(analysis, selected)["expression"]])
         )
         labels = findings.labels(screen)
         return [{"value": one, "label": labels.get(one, one)} for one in picked], picked

@@ -67,7 +67,7 @@ def _demos() -> html.Section:
 
 
 def _earlier(workspace: Workspace) -> html.Section | None:
-    analyses = workspace.current_analyses()
+    analyses = workspace.analyses.current()
     analysed = {analysis.trial for analysis in analyses}
     entries = [(analysis.created, _analysis_entry(workspace, analysis)) for analysis in analyses]
     entries += [
@@ -87,7 +87,7 @@ def _earlier(workspace: Workspace) -> html.Section | None:
 
 
 def _analysis_entry(workspace: Workspace, analysis: Analysis) -> dcc.Link:
-    state = workspace.status(analysis.id, tasks.SCREEN).state
+    state = workspace.runs.status(analysis.id, tasks.SCREEN).state
     options = analysis.options
     parts = [
         wording.comparison(options),
@@ -115,4 +115,4 @@ def register(app: Dash, workspace: Workspace) -> None:
     def open_demo(clicks: list[int | None]) -> Any:
         if not any(clicks):
             return no_update
-        return addresses.analysis(workspace.open_demo(ctx.triggered_id["demo"]))
+        return addresses.analysis(workspace.runs.open_demo(ctx.triggered_id["demo"]))

@@ -36,11 +36,11 @@ class Team(Workspace):
         return self.library.add([(name, table.to_csv(index=False).encode())])
 
     def ended(self, analysis, task):
-        return wait_for(lambda: not (status := self.status(analysis, task)).live and status)
+        return wait_for(lambda: not (status := self.runs.status(analysis, task)).live and status)
 
     def screened(self, trial=None, **options):
         given = {**QUICK, "outcome": "score", "better": "higher", "depth": 1, **options}
-        analysis = self.analyse(trial or self.upload(small_trial()), given)
+        analysis = self.runs.analyse(trial or self.upload(small_trial()), given)
         assert self.ended(analysis, "screen").state == "done"
         return analysis
 

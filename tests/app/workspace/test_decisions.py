@@ -17,7 +17,7 @@ LAST = {key: one.answers[-1] for key, one in credibility.QUESTIONS.items()}
 def test_the_facts_are_those_of_the_analysis(team):
     table = small_trial()
     analysis = team.screened()
-    screen, row = team.result(analysis), team.subgroup(analysis, "sex=F")
+    screen, row = team.analyses.result(analysis), team.analyses.subgroup(analysis, "sex=F")
 
     def facts(expression, of=analysis):
         return dict(team.decisions.facts(of, expression))
@@ -45,13 +45,13 @@ def test_the_facts_are_those_of_the_analysis(team):
         "age at 70: given in the set-up. Other screens of these files cut it elsewhere."
     )
     options = {"subgroup": "sex=M", "subgroups": ["sex=F"], "adjust_for": ["age"], "draws": 99}
-    team.ended(analysis, team.request(analysis, "adjust", options))
+    team.ended(analysis, team.runs.request(analysis, "adjust", options))
     assert "of the gap between “sex = F” and the rest" in facts("sex=F")["Imbalance"]
     assert "has not been run" in facts("age>70")["Imbalance"]
     assert "the 2 other runs" in facts("sex=F")["Looks"]
 
     deaths = team.screened(outcome="died", event="yes", better="lower")
-    binary = team.result(deaths)
+    binary = team.analyses.result(deaths)
     surprise = binary.other_scale["s_value"]
     assert f"that the odds ratio varies (S = {surprise:.1f})" in facts("sex=F", deaths)["Scale"]
     varying = replace(binary, other_scale={**binary.other_scale, "p_value": 0.02})
@@ -63,7 +63,7 @@ def test_the_facts_are_those_of_the_analysis(team):
 
 def test_a_revision_keeps_the_earlier_decision_and_its_facts(team, tmp_path):
     analysis = team.screened()
-    trial, read = team.analysis(analysis).trial, team.decisions.facts(analysis, "sex=F")
+    trial, read = team.analyses.get(analysis).trial, team.decisions.facts(analysis, "sex=F")
     for answers in ({}, {**FIRST, "conclusion": None}, {**FIRST, "conclusion": "Another"}):
         with pytest.raises(InputError, match=r"Nothing was recorded.*What do we conclude"):
             team.decide(analysis, "sex=F", answers)
@@ -89,7 +89,7 @@ def test_a_revision_keeps_the_earlier_decision_and_its_facts(team, tmp_path):
     assert [one["person"] for one in log if one["action"] == "decide"] == ["owner", "colleague"]
     assert "Zzyzx" not in str(log)
 
-    team.rename(analysis, {"sex=F": "Women"})
+    team.runs.rename(analysis, {"sex=F": "Women"})
     review = team.review(
         analysis
     )  # the subgroup is not pinned, and its decisions show all the same

@@ -71,7 +71,7 @@ def test_the_stored_plan_gives_the_engines_forest(team):
 
     direct = engine.forest(
         table,
-        **{**team.result(analysis).options, "cuts": "age=65"},
+        **{**team.analyses.result(analysis).options, "cuts": "age=65"},
         planned=["age", "sex", "weight>60 & weight<=80"],
         rename={"sex=F": "Women"},
         region="site",

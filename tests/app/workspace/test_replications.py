@@ -40,7 +40,7 @@ def test_the_result_is_the_engines_and_enters_decisions_and_reports(team, both):
     for matching, differing in (({}, ["age", "sex"]), (MATCHING, [])):
         columns = team.replications.columns(analysis, second, matching)
         assert [one["column"] for one in columns if one["problem"]] == differing
-    team.pin(analysis, team.subgroup(analysis, "age>70"), True)
+    team.records.pin(analysis, team.analyses.subgroup(analysis, "age>70"), True)
     assert run_test(team, analysis, second) == run_test(team, analysis, second)
 
     review = team.review(analysis)
@@ -56,7 +56,7 @@ def test_the_result_is_the_engines_and_enters_decisions_and_reports(team, both):
     leader = direct.findings[0]["expression"]
     assert team.replications.fact(analysis, leader).startswith("Confirmed.")
 
-    team.pin(analysis, team.subgroup(analysis, "stage=1"), True)
+    team.records.pin(analysis, team.analyses.subgroup(analysis, "stage=1"), True)
     assert team.replications.untested(analysis) == ["stage = 1"]
     assert "not among" in team.replications.fact(analysis, "stage=1")
     team.screened(second, covariates=["age"])
@@ -72,16 +72,16 @@ def test_the_result_is_the_engines_and_enters_decisions_and_reports(team, both):
 def test_only_those_who_can_open_both_trials_see_the_result(team, both, tmp_path):
     analysis, second = both
     task = run_test(team, analysis, second)
-    team.library.share(team.analysis(analysis).trial, ["colleague"])
+    team.library.share(team.analyses.get(analysis).trial, ["colleague"])
     with team.acting("colleague"):
         for refused in (
             lambda: team.replications.request(analysis, second, MATCHING),
             lambda: team.replications.columns(analysis, second, {}),
             lambda: team.replications.exported(analysis),
-            lambda: team.formal_result(analysis, task),
-            lambda: team.status(analysis, task),
-            lambda: team.start(analysis, task),
-            lambda: team.cancel(analysis, task),
+            lambda: team.runs.formal_result(analysis, task),
+            lambda: team.runs.status(analysis, task),
+            lambda: team.runs.start(analysis, task),
+            lambda: team.runs.cancel(analysis, task),
         ):
             with pytest.raises(NotFoundError):
                 refused()
@@ -127,7 +127,7 @@ def test_deleting_the_second_trial_leaves_the_decision_and_the_first_leaves_noth
     assert review.remarks == ["Deleted with the second trial: 2 tests of the findings."]
     assert dict(review.decisions[0].facts)["Replication"].startswith("Confirmed.")
 
-    team.library.delete(team.analysis(analysis).trial)
+    team.library.delete(team.analyses.get(analysis).trial)
     assert [name for name, rows in stored.dump(data / FILE_NAME).items() if rows] == ["audit"]
 
 
@@ -138,7 +138,7 @@ def test_a_meeting_of_format_3_opens_whole_after_a_backup_and_its_restore(team, 
     assert stored.dump(tmp_path / "new" / FILE_NAME).items() >= stored.dump(old / FILE_NAME).items()
     opened = type(team)(tmp_path / "new", 1, team.settings)
     with closing(opened), opened.acting("colleague@example.org"):
-        review = opened.review(opened.analyses()[0].id)
+        review = opened.review(opened.analyses.visible()[0].id)
     assert [one.reasons for one in review.decisions] == ["A first thought.", "A second thought."]
     assert {"Elderly", "Women"} <= set(review.forest.rows["label"])
     assert review.replication.options["second_columns"] == {"sex": "gender"}

@@ -42,12 +42,12 @@ def no_parsing_here(monkeypatch):
 
 
 def inherited(workspace, name):
-    return [one for one in workspace.analyses() if one.trial_name == name][-1]
+    return [one for one in workspace.analyses.visible() if one.trial_name == name][-1]
 
 
 def ended(workspace, analysis, task):
-    wait_for(lambda: not workspace.status(analysis, task).live)
-    return workspace.status(analysis, task)
+    wait_for(lambda: not workspace.runs.status(analysis, task).live)
+    return workspace.runs.status(analysis, task)
 
 
 @pytest.mark.slow
@@ -73,18 +73,18 @@ def test_an_open_question_is_stored(workspace, data):
 def test_a_result_that_its_files_still_give_can_be_taken_further(workspace, data):
     old = inherited(workspace, "same.csv")
     assert not Store(data).has_table(old.trial)
-    assert workspace.changed_reading(old.id) is None
+    assert workspace.analyses.changed_reading(old.id) is None
     assert len(Store(data).table(old.trial)) == 60
-    assert [row["label"] for _, row in workspace.pins(old.id)] == ["sex = F", "age > 41"]
+    assert [row["label"] for _, row in workspace.records.pins(old.id)] == ["sex = F", "age > 41"]
     assert workspace.library.add(workspace.library.files(old.trial)) == old.trial
 
-    own = workspace.result(old.id)
+    own = workspace.analyses.result(old.id)
     moved = replace(own, homogeneity=replace(own.homogeneity, t_max=own.homogeneity.t_max + 0.01))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(workspace, "_result", lambda _: moved)
-        workspace.start(old.id, tasks.COMPARE)
+        patch.setattr(workspace.analyses, "_result", lambda _: moved)
+        workspace.runs.start(old.id, tasks.COMPARE)
         assert "fit differently" in ended(workspace, old.id, tasks.COMPARE).message
-    workspace.start(old.id, tasks.COMPARE)
+    workspace.runs.start(old.id, tasks.COMPARE)
     assert ended(workspace, old.id, tasks.COMPARE).state == "done"
 
 
@@ -97,18 +97,18 @@ def test_a_result_that_its_files_still_give_can_be_taken_further(workspace, data
 )
 def test_a_result_that_its_files_do_not_give_opens_as_it_was(workspace, name, patients, cause):
     old = inherited(workspace, name).id
-    change = workspace.changed_reading(old)
+    change = workspace.analyses.changed_reading(old)
     assert cause in change
-    assert workspace.result(old).size == patients
+    assert workspace.analyses.result(old).size == patients
     for mixing in (
-        lambda: workspace.explorer(old),
-        lambda: workspace.subgroup(old, "age>41"),
-        lambda: workspace.request(old, "omnibus", {}),
+        lambda: workspace.analyses.explorer(old),
+        lambda: workspace.analyses.subgroup(old, "age>41"),
+        lambda: workspace.runs.request(old, "omnibus", {}),
     ):
         with pytest.raises(InputError, match="earlier version"):
             mixing()
-    workspace.start(old, tasks.COMPARE)
-    assert workspace.status(old, tasks.COMPARE).message == change
+    workspace.runs.start(old, tasks.COMPARE)
+    assert workspace.runs.status(old, tasks.COMPARE).message == change
     report = render(workspace.review(old)).partition("</main>")[0]
     for words in (
         "earlier version",
@@ -122,13 +122,13 @@ def test_a_result_that_its_files_do_not_give_opens_as_it_was(workspace, name, pa
 
 def test_running_it_again_gives_todays_numbers_beside_the_stored_ones(workspace):
     old = inherited(workspace, "last_patients_dropped.csv")
-    runs = len(workspace.history(old.id))
-    new = workspace.analyse(old.trial, old.options)
+    runs = len(workspace.records.history(old.id))
+    new = workspace.runs.analyse(old.trial, old.options)
     assert ended(workspace, new, tasks.SCREEN).state == "done"
-    assert (workspace.result(new).size, workspace.result(old.id).size) == (60, 58)
-    assert workspace.upgrade_notice(new) is None
-    assert workspace.record(new) == workspace.record(old.id)
-    assert len(workspace.history(new)) == runs
+    assert (workspace.analyses.result(new).size, workspace.analyses.result(old.id).size) == (60, 58)
+    assert workspace.analyses.upgrade_notice(new) is None
+    assert workspace.records.get(new) == workspace.records.get(old.id)
+    assert len(workspace.records.history(new)) == runs
 
 
 def test_a_file_that_is_refused_today_leaves_its_result_open(workspace, data):
@@ -136,7 +136,7 @@ def test_a_file_that_is_refused_today_leaves_its_result_open(workspace, data):
     trial = store.add_trial([("empty.csv", b" ")], {})
     analysis = store.add_analysis(trial, old.options, "refused")
     store.end_task(analysis, tasks.SCREEN, "done", "", store.result(old.id, tasks.SCREEN))
-    assert "'empty.csv' is empty" in workspace.changed_reading(analysis)
+    assert "'empty.csv' is empty" in workspace.analyses.changed_reading(analysis)
     assert workspace.review(analysis).result.size == 60
 
 

@@ -39,7 +39,7 @@ def opened(tmp_path, monkeypatch):
             folder = stored.data_folder(sample, tmp_path / "data")
             team = stack.enter_context(closing(Team(folder, 1, Settings())))
             stack.enter_context(team.acting(Store(folder).trials()[-1].owner))
-            return team, team.analyses()[-1]
+            return team, team.analyses.visible()[-1]
 
         yield open_sample
 
@@ -72,9 +72,9 @@ def rewrite(folder, analysis, change):
 )
 def test_the_same_request_finds_its_analysis_and_its_tests(opened, sample, options, tmp_path):
     team, old = opened(sample)
-    runs, record = len(team.history(old.id)), team.record(old.id)
+    runs, record = len(team.records.history(old.id)), team.records.get(old.id)
     before = stored.dump(tmp_path / "data" / FILE_NAME)
-    assert team.analyse(team.library.add(team.library.files(old.trial)), options) == old.id
+    assert team.runs.analyse(team.library.add(team.library.files(old.trial)), options) == old.id
     asked = {
         "omnibus": {"draws": 19},
         "simultaneous": {"subgroups": ["all", "sex=F"], "draws": 999},
@@ -82,20 +82,20 @@ def test_the_same_request_finds_its_analysis_and_its_tests(opened, sample, optio
         "endpoints": {"outcome": "died", "event": "yes", "scale": "ratio", "draws": 19},
     }
     for kind, chosen in asked.items():
-        if test := team.latest(old.id, kind):
+        if test := team.runs.latest(old.id, kind):
             assert (
-                team.request(old.id, kind, {**chosen, "better": test.options.get("better")})
+                team.runs.request(old.id, kind, {**chosen, "better": test.options.get("better")})
                 == test.task
             )
     for test in team.replications.finished(old.id):
         assert team.replications.request(old.id, test.second, test.options["matching"]) == test.task
     after = stored.dump(tmp_path / "data" / FILE_NAME)
     assert all(after[name] == before[name] for name in ("analyses", "tasks", "forests"))
-    assert (len(team.history(old.id)), team.record(old.id)) == (runs, record)
+    assert (len(team.records.history(old.id)), team.records.get(old.id)) == (runs, record)
     assert record.pins
     assert "computed before an upgrade" in render(team.review(old.id))
     assert team.screened(old.trial, **options | {"seed": 2}) != old.id
-    assert len(team.history(old.id)) == runs + 1
+    assert len(team.records.history(old.id)) == runs + 1
 
 
 def test_identities_ignore_the_code_and_new_options_but_no_choice(monkeypatch):
@@ -115,24 +115,24 @@ def test_identities_ignore_the_code_and_new_options_but_no_choice(monkeypatch):
 
 def test_computing_again_keeps_the_work_and_the_stored_result(opened):
     team, old = opened("format-3-released")
-    runs, shown = len(team.history(old.id)), team.result(old.id).to_dict()
+    runs, shown = len(team.records.history(old.id)), team.analyses.result(old.id).to_dict()
     (second,) = team.replications.finished(old.id)
-    new = team.compute_again(old.id)
+    new = team.runs.compute_again(old.id)
     assert team.ended(new, "screen").state == "done"
-    assert team.compute_again(old.id) == team.compute_again(new) == new != old.id
-    assert team.analyse(old.trial, RELEASED) == new
-    assert old.id not in [analysis.id for analysis in team.current_analyses()]
+    assert team.runs.compute_again(old.id) == team.runs.compute_again(new) == new != old.id
+    assert team.runs.analyse(old.trial, RELEASED) == new
+    assert old.id not in [analysis.id for analysis in team.analyses.current()]
 
     today = engine.screen(team.library.table(old.trial), **RELEASED)
-    assert team.result(new).overall == today.overall
-    assert team.upgrade_notice(new) is None
-    assert team.result(old.id).to_dict() == shown
-    assert team.record(new) == team.record(old.id)
-    assert team.record(new).decisions[0].reasons == "A stored reason."
+    assert team.analyses.result(new).overall == today.overall
+    assert team.analyses.upgrade_notice(new) is None
+    assert team.analyses.result(old.id).to_dict() == shown
+    assert team.records.get(new) == team.records.get(old.id)
+    assert team.records.get(new).decisions[0].reasons == "A stored reason."
     assert "Oldest" in set(team.forests.result(new).rows["label"])
-    task = team.latest(new, "omnibus").task
+    task = team.runs.latest(new, "omnibus").task
     assert team.ended(new, task).state == "done"
-    assert not agreement.is_outdated(team.formal_result(new, task))
+    assert not agreement.is_outdated(team.runs.formal_result(new, task))
 
     assert "from before an upgrade" in team.replications.remarks(new)[0]
     assert team.replications.request(new, second.second, {}) == second.task
@@ -140,50 +140,52 @@ def test_computing_again_keeps_the_work_and_the_stored_result(opened):
     assert team.replications.remarks(new) == []
     assert agreement.is_outdated(team.replications.result(old.id)[1])
     for analysis in (old.id, new):
-        assert [look.analysis for look in team.history(analysis)] == [analysis] * runs
+        assert [look.analysis for look in team.records.history(analysis)] == [analysis] * runs
 
 
 def test_a_filter_that_an_earlier_version_added_is_no_other_request(opened):
     team, _ = opened("format-3-released")
-    (old,) = (analysis for analysis in team.analyses() if analysis.trial_name == "flagged.csv")
-    assert (old.options["where"], team.result(old.id).size) == ("ANL01FL=Y", 40)
-    assert agreement.FLAG_LIFTED in team.upgrade_notice(old.id)
-    assert team.analyse(old.trial, {**RELEASED, "where": "ANL01FL=Y"}) == old.id
-    new = team.analyse(old.trial, RELEASED)
-    omnibus = team.latest(new, "omnibus").task
+    (old,) = (
+        analysis for analysis in team.analyses.visible() if analysis.trial_name == "flagged.csv"
+    )
+    assert (old.options["where"], team.analyses.result(old.id).size) == ("ANL01FL=Y", 40)
+    assert agreement.FLAG_LIFTED in team.analyses.upgrade_notice(old.id)
+    assert team.runs.analyse(old.trial, {**RELEASED, "where": "ANL01FL=Y"}) == old.id
+    new = team.runs.analyse(old.trial, RELEASED)
+    omnibus = team.runs.latest(new, "omnibus").task
     assert team.ended(new, "screen").state == team.ended(new, omnibus).state == "done"
-    assert team.result(new).size == 60
-    assert team.formal_result(new, omnibus).patients["excluded"] == 0
-    assert team.record(new) == team.record(old.id)
-    assert [look.kind for look in team.history(new)] == ["screen", "omnibus"]
+    assert team.analyses.result(new).size == 60
+    assert team.runs.formal_result(new, omnibus).patients["excluded"] == 0
+    assert team.records.get(new) == team.records.get(old.id)
+    assert [look.kind for look in team.records.history(new)] == ["screen", "omnibus"]
 
 
 def test_a_corrected_estimate_and_a_new_doubt_are_named(team, tmp_path):
     table = small_trial()
     table["later"] = table["age"] + 40 * (table["arm"] == "drug")
     analysis = team.screened(team.upload(table), covariates=["sex", "later"])
-    doubt = team.result(analysis).doubts[0]
+    doubt = team.analyses.result(analysis).doubts[0]
 
     def as_computed_before(record):
         record["versions"]["subfunnel"], record["doubts"] = "0.0.1", []
         record["overall"]["conventional"]["estimate"] *= 2
 
     rewrite(tmp_path / "data", analysis, as_computed_before)
-    team._forget_results()
+    team.analyses.forget()
     for words in ("subfunnel 0.0.1", "corrects the conventional estimate", doubt["message"]):
-        assert words in team.upgrade_notice(analysis)
+        assert words in team.analyses.upgrade_notice(analysis)
 
 
 @pytest.mark.parametrize("column", ["weight", "score"])
 def test_files_that_are_read_differently_today_keep_their_analysis(team, monkeypatch, column):
     old = team.screened(covariates=["age", "sex"])
-    team.add_note(old, None, "A note.")
+    team.records.add_note(old, None, "A note.")
     table = small_trial()
     packed = tables.pack(table.assign(**{column: table[column] * 2}))
     monkeypatch.setattr(team._parser, "parse", lambda *_: packed)
     trial = team.upload(table)
-    assert trial != team.analysis(old).trial
+    assert trial != team.analyses.get(old).trial
     found = team.screened(trial, covariates=["age", "sex"])
     assert (found == old) == (column == "weight")
-    assert [note.text for note in team.record(found).notes] == ["A note."]
-    assert len(team.history(found)) == 1
+    assert [note.text for note in team.records.get(found).notes] == ["A note."]
+    assert len(team.records.history(found)) == 1

@@ -18,49 +18,51 @@ from engine.table.table import Table
 from engine.trial.trial import build_trial
 
 
-class Results:
+class Analyses:
     """Each public method checks access before it touches the store or what is remembered."""
 
     def __init__(self, store: Store, library: Library) -> None:
-        self._store, self._custody, self.library = store, Custody(store), library
+        self._store, self._custody, self._library = store, Custody(store), library
         self._result = lru_cache(maxsize=16)(self._read_result)
         self._explorer = lru_cache(maxsize=4)(self._explore)
         self._change = lru_cache(maxsize=1024)(self._find_change)
         self._corrections = lru_cache(maxsize=1024)(self._find_corrections)
         self._resolved = lru_cache(maxsize=1024)(self._resolve)
 
-    def _forget_results(self) -> None:
+    def forget(self) -> None:
+        """Drop all that is remembered, as after a deletion or a change of names."""
         about_upgrades = (self._change, self._corrections, self._resolved)
         for remembered in (self._result, self._explorer, *about_upgrades):
             remembered.cache_clear()
 
-    def _allowed(self, analysis: str) -> str:
+    def allowed(self, analysis: str) -> str:
+        """The identifier itself, if the current person may see that analysis."""
         self._custody.require_analysis(people.current().account, analysis)
         return analysis
 
-    def analysis(self, analysis: str) -> Analysis:
-        return self._store.analysis(self._allowed(analysis))
+    def get(self, analysis: str) -> Analysis:
+        return self._store.analysis(self.allowed(analysis))
 
-    def analyses(self) -> list[Analysis]:
+    def visible(self) -> list[Analysis]:
         visible = self._custody.visible(people.current().account)
         return [analysis for analysis in self._store.analyses() if analysis.trial in visible]
 
-    def current_analyses(self) -> list[Analysis]:
-        """Those of `analyses` that have not been computed again."""
-        every = self.analyses()
+    def current(self) -> list[Analysis]:
+        """Those of `visible` that have not been computed again."""
+        every = self.visible()
         replaced = {analysis.replaces for analysis in every}
         return [analysis for analysis in every if analysis.id not in replaced]
 
     def result(self, analysis: str) -> ScreenResult:
-        return self._result(self._allowed(analysis))
+        return self._result(self.allowed(analysis))
 
     def explorer(self, analysis: str) -> Explorer:
-        self._require_unchanged(analysis)
+        self.require_unchanged(analysis)
         return self._explorer(analysis)
 
     def is_outdated(self, analysis: str) -> bool:
         """Whether it has a screen that another version computed."""
-        is_done = self._store.ending(self._allowed(analysis), tasks.SCREEN) == ("done", "")
+        is_done = self._store.ending(self.allowed(analysis), tasks.SCREEN) == ("done", "")
         return is_done and agreement.is_outdated(self._result(analysis))
 
     def upgrade_notice(self, analysis: str) -> str | None:
@@ -83,7 +85,8 @@ class Results:
         except StoppedError as error:
             return agreement.sentence(f"It could not be checked against its files. {error}")
 
-    def _require_unchanged(self, analysis: str) -> None:
+    def require_unchanged(self, analysis: str) -> None:
+        """Refuse to compute anything beside a result with a `changed_reading`."""
         if change := self.changed_reading(analysis):
             raise InputError(change)
 
@@ -100,8 +103,18 @@ class Results:
             which = int(ranks[0])
         return subgroup_rows(table.iloc[[which]])[0]
 
+    def options_today(self, analysis: str) -> dict[str, Any]:
+        """The options that this version makes of the request for an outdated analysis."""
+        return self._resolved(self.allowed(analysis))
+
+    def task_record(self, analysis: str, task: str) -> dict[str, Any]:
+        """A task's stored record, with the display names that the analysis has now."""
+        stored = self.get(analysis)
+        record = tasks.decode(self._store.result(analysis, task))
+        return naming.as_named(record, stored, self._library)
+
     def _explore(self, analysis: str) -> Explorer:
-        return Explorer(self.library.table(self.analysis(analysis).trial), self.result(analysis))
+        return Explorer(self._library.table(self.get(analysis).trial), self.result(analysis))
 
     def _find_change(self, analysis: str) -> str | None:
         try:
@@ -116,24 +129,18 @@ class Results:
 
     def _find_corrections(self, analysis: str) -> list[str]:
         found = agreement.corrections(self._explorer(analysis))
-        is_lifted = self._resolved(analysis)["where"] != self.analysis(analysis).options["where"]
+        is_lifted = self._resolved(analysis)["where"] != self.get(analysis).options["where"]
         return [agreement.FLAG_LIFTED] * is_lifted + found
 
     def _resolve(self, analysis: str) -> dict[str, Any]:
-        """The options that this version makes of the request for an outdated analysis."""
-        stored = self.analysis(analysis)
+        stored = self.get(analysis)
         asked = agreement.as_asked(stored.options, self._result(analysis))
         try:
-            table = Table(self.library.table(stored.trial))
+            table = Table(self._library.table(stored.trial))
             resolved = build_trial(table, ScreenOptions.parse(asked))[1].to_dict()
         except InputError:
             return stored.options
         return {name: resolved[name] for name in resolved if name in asked or resolved[name]}
 
     def _read_result(self, analysis: str) -> ScreenResult:
-        return ScreenResult.from_record(self._read(analysis, tasks.SCREEN))
-
-    def _read(self, analysis: str, task: str) -> dict[str, Any]:
-        """A task's stored record, with the display names that the analysis has now."""
-        record = tasks.decode(self._store.result(analysis, task))
-        return naming.as_named(record, self._store.analysis(analysis), self.library)
+        return ScreenResult.from_record(self.task_record(analysis, tasks.SCREEN))

@@ -13,7 +13,7 @@ from engine.core.errors import InputError, Remedy, listing
 from engine.doubts.allocation import Parts, unused_parts
 from engine.doubts.doubt import Doubt, doubt
 from engine.numerics.regression import totals
-from engine.options import PatientOptions
+from engine.options import TrialOptions
 from engine.outcomes.protocol import Run
 from engine.table.ordering import is_measurement
 from engine.trial.design import design_matrix
@@ -56,7 +56,7 @@ class _Scores:
         return float(chdtrc(len(u) - 1, ((u - common * w) ** 2 / variance).sum()))
 
 
-def effects_by_stratum(trial: Trial, options: PatientOptions) -> list[Doubt]:
+def effects_by_stratum(trial: Trial, options: TrialOptions) -> list[Doubt]:
     """A doubt if strata or trials that are not screened explain a variable's interaction."""
     own = trial.options
     if own.effect or not trial.covariates:
@@ -133,7 +133,7 @@ def _confounded(parts: Parts, x: np.ndarray, linked: np.ndarray, scores: _Scores
     return np.asarray(found & (excess > -ndtri(_LEVEL_OF_SLOPES / linked.sum())))
 
 
-def _doubt(trial: Trial, options: PatientOptions, parts: Parts, names: list[str]) -> Doubt:
+def _doubt(trial: Trial, options: TrialOptions, parts: Parts, names: list[str]) -> Doubt:
     name, what = parts.name, "trials" if parts.named_trials else "strata"
     message = (
         f"The treatment effect differs between the {what} in '{name}', whose patients also differ "

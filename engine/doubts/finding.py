@@ -12,11 +12,11 @@ from engine.doubts.leaks import changing_variables, outcome_leaks
 from engine.doubts.removals import removed_by_rules
 from engine.doubts.treatment import contradicted_arm
 from engine.doubts.units import arm_on_some_rows, shared_arms
-from engine.options import PatientOptions
+from engine.options import TrialOptions
 from engine.trial.trial import Trial
 
 
-def find_doubts(options: PatientOptions, *trials: Trial) -> list[Doubt]:
+def find_doubts(options: TrialOptions, *trials: Trial) -> list[Doubt]:
     """The doubts about an analysis with these options, which has a trial for each endpoint."""
     keys = overruling_keys(options.overrule)
     found: dict[str, Doubt] = {}
@@ -41,7 +41,7 @@ def find_doubts(options: PatientOptions, *trials: Trial) -> list[Doubt]:
     return list(found.values())
 
 
-def _design_doubts(trial: Trial, options: PatientOptions, keys: list[str]) -> list[Doubt]:
+def _design_doubts(trial: Trial, options: TrialOptions, keys: list[str]) -> list[Doubt]:
     """Doubts about what a row is and how it got its arm, up to the first that stands."""
     found = counted_rows(trial, options)
     for check in (_units, uneven_allocation):

@@ -13,7 +13,7 @@ import pandas as pd
 
 from engine.core.errors import Remedy
 from engine.doubts.doubt import Doubt, doubt
-from engine.options import PatientOptions
+from engine.options import TrialOptions
 from engine.reading.frequency import EVENT, GROUP, unused_name
 from engine.table.identifiers import NO_IDENTIFIER
 from engine.table.values import is_numeric
@@ -28,7 +28,7 @@ _TIME = re.compile(r"day|week|month|year|time|follow|expos")
 _WHY = "Each row now counts as one patient, so the estimates and their errors are wrong."
 
 
-def counted_rows(trial: Trial, options: PatientOptions) -> list[Doubt]:
+def counted_rows(trial: Trial, options: TrialOptions) -> list[Doubt]:
     """A doubt if a row seems to stand for a number of patients, or for events among them."""
     table, own = trial.table, trial.options
     if len(table.names) > _MOST_COLUMNS or trial.flow.patients.max() + 1 < table.rows or own.effect:
@@ -98,12 +98,12 @@ def _never_repeats(values: np.ndarray, factors: list[np.ndarray], least_shared: 
     return bool(complete or (sizes - 1).sum() * np.log1p(-(shares**2).sum()) < _LOG_CHANCE)
 
 
-def _expanded(options: PatientOptions, counts: list[str]) -> dict[str, object]:
+def _expanded(options: TrialOptions, counts: list[str]) -> dict[str, object]:
     """The options that change when the columns of counts give way to rows."""
     return without_variables(options, counts).options | {"id": NO_IDENTIFIER}
 
 
-def _patients(options: PatientOptions, names: list[str]) -> Doubt:
+def _patients(options: TrialOptions, names: list[str]) -> Doubt:
     message = (
         f"The rows seem to be counts of patients: no combination of values occurs twice, and "
         f"'{names[0]}' may say how many patients have it. {_WHY} Read the file with `frequency` "
@@ -116,7 +116,7 @@ def _patients(options: PatientOptions, names: list[str]) -> Doubt:
     return doubt("frequency", names[:1], message, *remedies)
 
 
-def _events(trial: Trial, options: PatientOptions, pairs: list[tuple[str, str]]) -> Doubt:
+def _events(trial: Trial, options: TrialOptions, pairs: list[tuple[str, str]]) -> Doubt:
     """With two pairs of columns, each arm has its own, and the chosen `arm` is only a variable."""
     (events, total), frequency = pairs[0], ",".join("/".join(pair) for pair in pairs)
     message = (

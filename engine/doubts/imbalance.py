@@ -14,7 +14,7 @@ from scipy.special import expit, logit, ndtri
 from engine.core.errors import listing
 from engine.doubts.allocation import Parts, coarsest_design, with_stratum
 from engine.doubts.doubt import Doubt, doubt
-from engine.options import PatientOptions
+from engine.options import TrialOptions
 from engine.randomisation import Randomisation
 from engine.table.ordering import is_measurement
 from engine.table.values import is_numeric
@@ -41,7 +41,7 @@ class _Terms:
         return _Terms(self.values[:, kept], self.owners[kept])
 
 
-def imbalance(trial: Trial, options: PatientOptions) -> list[Doubt]:
+def imbalance(trial: Trial, options: TrialOptions) -> list[Doubt]:
     """One doubt that names every variable whose imbalance chance does not explain."""
     terms = _terms(trial)
     if not len(terms.owners):

@@ -6,7 +6,7 @@ from scipy.special import xlogy
 
 from engine.core.errors import listing
 from engine.doubts.doubt import Doubt, doubt
-from engine.options import PatientOptions
+from engine.options import TrialOptions
 from engine.table.adam import PARAMETER
 from engine.table.ordering import is_measurement
 from engine.table.values import is_numeric
@@ -22,7 +22,7 @@ _LEAST_PATIENTS = 20
 _BINS = 10
 
 
-def outcome_leaks(trial: Trial, options: PatientOptions) -> list[Doubt]:
+def outcome_leaks(trial: Trial, options: TrialOptions) -> list[Doubt]:
     """A doubt about the variables that all but determine the outcome."""
     names = [
         name
@@ -139,7 +139,7 @@ def _add_up_to_outcome(trial: Trial) -> list[str]:
     return list(numbers.columns[weights > 0.05])
 
 
-def changing_variables(trial: Trial, options: PatientOptions) -> list[Doubt]:
+def changing_variables(trial: Trial, options: TrialOptions) -> list[Doubt]:
     """A doubt about variables that change from one of a patient's rows to another."""
     table, patients = trial.table, trial.flow.patients
     if patients.max() + 1 > 0.9 * table.rows:

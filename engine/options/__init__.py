@@ -12,13 +12,21 @@ from engine.options.analyses import (
     REFERENCES,
     AdjustOptions,
     EndpointOptions,
+    Method,
     OmnibusOptions,
     ScreenOptions,
     SimultaneousOptions,
 )
 from engine.options.base import Options
 from engine.options.following import ForestOptions, ReplicateOptions
-from engine.options.trial import FamilyOptions, OutcomeOptions, PatientOptions, TrialOptions
+from engine.options.trial import (
+    ArmComparison,
+    Design,
+    Endpoint,
+    OutcomeOptions,
+    TrialOptions,
+    Variables,
+)
 
 ANALYSES.update(forest=ForestOptions, replicate=ReplicateOptions)
 
@@ -30,15 +38,18 @@ __all__ = [
     "LEARNERS",
     "REFERENCES",
     "AdjustOptions",
+    "ArmComparison",
+    "Design",
+    "Endpoint",
     "EndpointOptions",
-    "FamilyOptions",
     "ForestOptions",
+    "Method",
     "OmnibusOptions",
     "Options",
     "OutcomeOptions",
-    "PatientOptions",
     "ReplicateOptions",
     "ScreenOptions",
     "SimultaneousOptions",
     "TrialOptions",
+    "Variables",
 ]

@@ -9,7 +9,6 @@ from engine.options.base import REQUIRED, Options, is_set, option
 from engine.options.parsers import (
     between,
     one_of,
-    parse_columns,
     parse_expressions,
     parse_records,
     parse_switch,
@@ -19,10 +18,9 @@ from engine.options.parsers import (
 )
 from engine.options.trial import (
     OUTCOME_COLUMN,
-    FamilyOptions,
     OutcomeOptions,
-    PatientOptions,
     TrialOptions,
+    adjust_for,
 )
 
 REFERENCES = (
@@ -37,6 +35,7 @@ CALIBRATIONS = ("bootstrap", "rerandomization")
 LEARNERS = ("lasso", "forest", "boosting")
 ALTERNATIVES = ("two-sided", "greater", "less")
 DF_RULES = ("individual", "min", "max", "normal")
+_OF_A_FAMILY = ("depth", "min_per_arm", "unions", "cuts", "merge", "missing_level")
 
 
 def _draws(default: int | None, unset: str = "") -> Any:
@@ -51,11 +50,6 @@ def _seed() -> Any:
 def _level() -> Any:
     parse = between(0.5, 1, "Give a confidence level between 0.5 and 1, such as 0.95.")
     return option(parse, 0.95, "The confidence level of the intervals.")
-
-
-def _adjust_for(default: tuple[()] | None, unset: str) -> Any:
-    meaning = "Baseline variables to adjust for, or none."
-    return option(parse_columns, default, meaning, unset=unset)
 
 
 def _subgroups(default: tuple[str, ...]) -> Any:
@@ -91,10 +85,8 @@ class AnalysisOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScreenOptions(FamilyOptions, AnalysisOptions):
-    """Everything that `screen` takes."""
-
-    QUESTION = "Which subgroups stand out?"
+class Method(Options):
+    """How a screen fits its outcome models and calibrates its bands."""
 
     reference: str = option(
         one_of(*REFERENCES),
@@ -116,13 +108,21 @@ class ScreenOptions(FamilyOptions, AnalysisOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OmnibusOptions(FamilyOptions, AnalysisOptions):
+class ScreenOptions(Method, TrialOptions, AnalysisOptions):
+    """Everything that `screen` takes."""
+
+    QUESTION = "Which subgroups stand out?"
+    UNUSED = ("adjust_for",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OmnibusOptions(TrialOptions, AnalysisOptions):
     """Everything that `omnibus` takes."""
 
     QUESTION = "Does any subgroup benefit?"
     UNUSED = ("effect", "horizon", "probability", "scale", "measure")
 
-    adjust_for: tuple[str, ...] | None = _adjust_for(None, "chosen from the data")
+    adjust_for: tuple[str, ...] | None = adjust_for(None, "chosen from the data")
     calibration: str | None = option(
         one_of(*CALIBRATIONS),
         None,
@@ -138,7 +138,7 @@ class AdjustOptions(TrialOptions, AnalysisOptions):
     """Everything that `adjust` takes."""
 
     QUESTION = "Is it chance imbalance?"
-    UNUSED = ("effect", "probability")
+    UNUSED = ("effect", "probability", *_OF_A_FAMILY)
 
     subgroup: str | None = option(
         parse_text, None, "A subgroup, as an expression such as age>40 & race=1."
@@ -147,7 +147,7 @@ class AdjustOptions(TrialOptions, AnalysisOptions):
     joint: bool = option(
         parse_switch, False, "Fit one model with all the subgroups, and not one for each."
     )
-    adjust_for: tuple[str, ...] | None = _adjust_for(None, "the covariates")
+    adjust_for: tuple[str, ...] | None = adjust_for(None, "the covariates")
     level: float = _level()
     draws: int = _draws(1000)
     seed: int = _seed()
@@ -162,7 +162,7 @@ class EndpointOptions(OutcomeOptions):
     )
     model: str | None = option(parse_text, None, "The regression.", unset="the outcome's first")
     where: str | None = option(parse_text, None, "A row filter for this endpoint alone.")
-    adjust_for: tuple[str, ...] | None = _adjust_for(None, "those of the analysis")
+    adjust_for: tuple[str, ...] | None = adjust_for(None, "those of the analysis")
     name: str | None = option(parse_text, None, "What the result calls the endpoint.")
 
     @classmethod
@@ -175,12 +175,13 @@ def _endpoints(name: str, value: Any) -> tuple[EndpointOptions, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimultaneousOptions(OutcomeOptions, PatientOptions, AnalysisOptions):
+class SimultaneousOptions(TrialOptions, AnalysisOptions):
     """Everything that `simultaneous` takes. `outcome` stands for a single endpoint."""
 
     QUESTION = "Which claims hold together?"
+    UNUSED = (*OmnibusOptions.UNUSED, "better", "assumed", "covariates", *_OF_A_FAMILY)
 
-    outcome: str | None = option(parse_text, None, OUTCOME_COLUMN)
+    outcome: str = option(parse_text, None, OUTCOME_COLUMN)
     endpoints: tuple[EndpointOptions, ...] = option(
         _endpoints,
         (),
@@ -197,7 +198,7 @@ class SimultaneousOptions(OutcomeOptions, PatientOptions, AnalysisOptions):
     separate_arms: bool = option(
         parse_switch, False, "Compare each treated arm with the control, and do not pool them."
     )
-    adjust_for: tuple[str, ...] = _adjust_for((), "none")
+    adjust_for: tuple[str, ...] = adjust_for((), "none")
     alternative: str = option(
         one_of(*ALTERNATIVES),
         ALTERNATIVES[0],

@@ -5,10 +5,25 @@ from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, Self
 
 from engine.core.errors import InputError, suggestion
-from engine.options.parsers import Parser
+from engine.options.parsers import Parser, parse_text, parse_texts
 
 REQUIRED: Any = MISSING
 """The default of an option that must be given."""
+
+
+class Role(NamedTuple):
+    """What a column is to an endpoint, such as its time."""
+
+    label: str
+    """What the page calls its control."""
+    called: str
+    """What a message calls the column, such as "the follow-up"."""
+    lacking: str
+    """What the patient flow says of those who have no value in it."""
+    several: bool
+    """Whether the option takes several columns."""
+    is_baseline: bool
+    """Whether it is known at randomisation, and so may define subgroups too."""
 
 
 class Option(NamedTuple):
@@ -21,6 +36,8 @@ class Option(NamedTuple):
     """What happens without it, where `default` does not say so."""
     needed_as: str
     """If it must be given: what to choose, for the message that asks for it."""
+    role: Role | None = None
+    """If it names columns of an endpoint: what those are."""
 
     @property
     def default_text(self) -> str:
@@ -37,6 +54,25 @@ def option(
 ) -> Any:
     """A field of an `Options` class. Its name is a Python keyword, a key of a spec and a flag."""
     described = Option(parse, default, meaning, unset, needed_as)
+    return field(default=default, metadata={"option": described})
+
+
+def column(
+    meaning: str,
+    *,
+    label: str,
+    called: str,
+    lacking: str = "",
+    several: bool = False,
+    is_baseline: bool = False,
+    needed_as: str = "",
+) -> Any:
+    """An option that names a column of an endpoint, or `several`. See `Role`."""
+    role = Role(label, called, lacking or f"without {called}", several, is_baseline)
+    default = REQUIRED if needed_as else () if several else None
+    described = Option(
+        parse_texts if several else parse_text, default, meaning, "", needed_as, role
+    )
     return field(default=default, metadata={"option": described})
 
 
@@ -70,6 +106,12 @@ class Options:
     @classmethod
     def names(cls) -> list[str]:
         return list(cls.table())
+
+    @classmethod
+    def roles(cls) -> dict[str, Role]:
+        """Those of its options that name an endpoint's columns, the outcome first."""
+        found = {name: own.role for name, own in cls.table().items() if own.role}
+        return dict(sorted(found.items(), key=lambda item: item[0] != "outcome"))
 
     @classmethod
     def foreign(cls) -> set[str]:

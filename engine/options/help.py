@@ -7,6 +7,8 @@ from engine.options.base import Option, Options
 from engine.options.parsers import parse_function
 from engine.options.reading import ReadOptions
 
+_FIRST = ("arm", "treated", "control", "where", "outcome", "covariates")
+
 
 def _text(uses: Mapping[str, Option]) -> str:
     """An option's meaning, and its default in each analysis if those differ."""
@@ -22,9 +24,7 @@ def help_of(options: type[Options], *, python: bool = False) -> dict[str, str]:
     """Each option's help. One that takes a function is listed only for `python`."""
     table = options.table()
     names = [name for name, one in table.items() if python or one.parse is not parse_function]
-    if "outcome" in names:  # it comes before the options that say what it holds
-        names.remove("outcome")
-        names.insert(names.index("event"), "outcome")
+    names.sort(key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
     return {name: _text({"": table[name]}) for name in names}
 
 

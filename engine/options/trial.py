@@ -1,4 +1,4 @@
-"""The options that the analyses share: the patients, the outcome and the subgroups."""
+"""The parts of a plan, and `TrialOptions`, which has all their options side by side."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from engine.core.errors import InputError, Remedy
-from engine.options.base import REQUIRED, Options, is_set, option
+from engine.options.base import REQUIRED, Options, Role, column, is_set, option
 from engine.options.parsers import (
     between,
     one_of,
+    parse_columns,
     parse_cuts,
     parse_display_names,
     parse_function,
@@ -24,29 +25,21 @@ from engine.options.parsers import (
 OUTCOME_COLUMN = "The column with the outcome. For a time to event, the column with the status."
 
 
+def adjust_for(default: tuple[()] | None, unset: str) -> Any:
+    """The option `adjust_for`, whose default differs between the analyses."""
+    meaning = "Baseline variables to adjust for, or none."
+    return option(parse_columns, default, meaning, unset=unset)
+
+
 @dataclass(frozen=True, kw_only=True)
-class PatientOptions(Options):
-    """Which patients and arms are analysed."""
+class Design(Options):
+    """Who was randomised, and how."""
 
     arm: str = option(
         parse_text,
         REQUIRED,
         "The column that holds the arm to which each patient was randomised.",
         needed_as="the column that holds the treatment arm",
-    )
-    treated: tuple[str, ...] = option(
-        parse_texts, (), "The value of the treated arm. Several values are pooled."
-    )
-    control: tuple[str, ...] = option(
-        parse_texts,
-        (),
-        "The value of the control arm. Several values are pooled. Of two arms, naming one is "
-        "enough.",
-    )
-    where: str | None = option(
-        parse_text,
-        None,
-        "Analyse only the rows that meet this filter, such as PARAMCD=OS & ITTFL=Y.",
     )
     id: str | tuple[str, ...] | None = option(
         parse_values,
@@ -63,19 +56,26 @@ class PatientOptions(Options):
         None,
         "The column of the units that were randomised, if those were not the patients.",
     )
-    categorical: tuple[str, ...] = option(
-        parse_texts, (), "Numeric columns whose values are levels, such as the codes of sites."
+    probability: float | None = option(
+        between(0, 1, "Give the chance of the treated arm, between 0 and 1."),
+        None,
+        "The chance of being randomised to the treated arm.",
+        unset="the observed share in each stratum",
     )
-    overrule: tuple[str, ...] = option(
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArmComparison(Options):
+    """Which arms are compared."""
+
+    treated: tuple[str, ...] = option(
+        parse_texts, (), "The value of the treated arm. Several values are pooled."
+    )
+    control: tuple[str, ...] = option(
         parse_texts,
         (),
-        "The keys of doubts that the team sets aside. The result says that it did.",
-    )
-    display_names: Mapping[str, str] | None = option(
-        parse_display_names,
-        None,
-        "What labels call variables and levels, such as sex: Sex; sex=1: Male; race=2+3: Other. "
-        "No expression or number changes.",
+        "The value of the control arm. Several values are pooled. Of two arms, naming one is "
+        "enough.",
     )
 
 
@@ -96,8 +96,11 @@ class OutcomeOptions(Options):
         "The value of the outcome that marks an event, or several, such as CR,PR. Alone, it makes "
         "the outcome binary.",
     )
-    time: str | None = option(
-        parse_text, None, "The column with the time to the event or to censoring."
+    time: str | None = column(
+        "The column with the time to the event or to censoring.",
+        label="Time column",
+        called="the outcome's time",
+        lacking="without a time",
     )
     kind: str | None = option(
         parse_text,
@@ -108,24 +111,34 @@ class OutcomeOptions(Options):
     competing: tuple[str, ...] = option(
         parse_texts, (), "The values of the outcome that are competing events."
     )
-    exposure: str | None = option(
-        parse_text,
-        None,
+    exposure: str | None = column(
         "The column with the follow-up of a count. With an event value, a row is an event.",
+        label="Follow-up column",
+        called="the follow-up",
+        lacking="without follow-up",
     )
     order: tuple[str, ...] = option(
         parse_texts, (), "The values of an ordinal outcome, lowest first."
     )
-    visit: str | None = option(
-        parse_text, None, "With a row for each visit: the column that names the visit."
+    visit: str | None = column(
+        "With a row for each visit: the column that names the visit.",
+        label="Visit column",
+        called="the visit",
+        lacking="without a visit",
     )
     at: str | None = option(parse_text, None, "The visit that is analysed.")
-    earlier: tuple[str, ...] = option(
-        parse_texts,
-        (),
+    earlier: tuple[str, ...] = column(
         "With a column for each visit: the outcome's earlier columns, in order of time.",
+        label="Columns of earlier visits",
+        called="an earlier visit",
+        several=True,
     )
-    baseline: str | None = option(parse_text, None, "The column with the outcome's baseline value.")
+    baseline: str | None = column(
+        "The column with the outcome's baseline value.",
+        label="Baseline value",
+        called="the baseline value",
+        is_baseline=True,
+    )
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:
@@ -146,11 +159,19 @@ class OutcomeOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrialOptions(OutcomeOptions, PatientOptions):
-    """The patients, one outcome and the baseline variables."""
+class Endpoint(OutcomeOptions):
+    """One outcome, the rows that hold it, and the measure of its effect."""
 
-    outcome: str = option(
-        parse_text, REQUIRED, OUTCOME_COLUMN, needed_as="the column that holds the outcome"
+    outcome: str = column(
+        OUTCOME_COLUMN,
+        label="Outcome column",
+        called="the outcome",
+        needed_as="the column that holds the outcome",
+    )
+    where: str | None = option(
+        parse_text,
+        None,
+        "Analyse only the rows that meet this filter, such as PARAMCD=OS & ITTFL=Y.",
     )
     effect: Callable[..., float] | None = option(  # noqa: RUF009
         parse_function,
@@ -188,35 +209,43 @@ class TrialOptions(OutcomeOptions, PatientOptions):
         "Options that were left to their default and not chosen. A result's options carry it, so "
         "that a rerun says the same.",
     )
-    covariates: tuple[str, ...] = option(
-        parse_texts,
-        (),
-        "Baseline variables that define subgroups and adjust the estimates. Use nothing that was "
-        "measured after randomisation.",
-    )
-    probability: float | None = option(
-        between(0, 1, "Give the chance of the treated arm, between 0 and 1."),
-        None,
-        "The chance of being randomised to the treated arm.",
-        unset="the observed share in each stratum",
-    )
-
-    @classmethod
-    def parse(cls, given: Mapping[str, Any]) -> Self:
-        """A function finds its own outcome, so with `effect` no column has to be named."""
-        unnamed = is_set(given.get("effect")) and not is_set(given.get("outcome"))
-        return super().parse({**given, "outcome": given.get("arm")} if unnamed else given)
 
     @property
     def events(self) -> tuple[str, ...]:
         """The values of the outcome that count as an event. A measurement has none."""
         return (self.event,) if isinstance(self.event, str) else self.event or ()
 
+    def columns(self, *, baseline: bool = False) -> dict[str, Role]:
+        """Its columns with their roles. One from before randomisation counts only on request."""
+        found: dict[str, Role] = {}
+        for option_name, role in Endpoint.roles().items():
+            given = getattr(self, option_name) or ()
+            for name in [given] if isinstance(given, str) else given:
+                if baseline or not role.is_baseline:
+                    found.setdefault(name, role)
+        return found
+
 
 @dataclass(frozen=True, kw_only=True)
-class FamilyOptions(TrialOptions):
-    """A trial, and the family of subgroups that is searched in it."""
+class Variables(Options):
+    """The baseline variables, and the family of subgroups that is made of them."""
 
+    covariates: tuple[str, ...] = option(
+        parse_texts,
+        (),
+        "Baseline variables that define subgroups and adjust the estimates. Use nothing that was "
+        "measured after randomisation.",
+    )
+    adjust_for: tuple[str, ...] | None = adjust_for(None, "")
+    categorical: tuple[str, ...] = option(
+        parse_texts, (), "Numeric columns whose values are levels, such as the codes of sites."
+    )
+    display_names: Mapping[str, str] | None = option(
+        parse_display_names,
+        None,
+        "What labels call variables and levels, such as sex: Sex; sex=1: Male; race=2+3: Other. "
+        "No expression or number changes.",
+    )
     depth: int = option(
         whole(1, 4), 2, "The most variables that one subgroup combines, from 1 to 4."
     )
@@ -239,3 +268,20 @@ class FamilyOptions(TrialOptions):
         "Treat a missing value as a level. Otherwise the patient is in no level of that variable, "
         "and stays in the analysis.",
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialOptions(Variables, Endpoint, ArmComparison, Design):
+    """The short way to write a plan with one endpoint: keywords, flags or the keys of a spec."""
+
+    overrule: tuple[str, ...] = option(
+        parse_texts,
+        (),
+        "The keys of doubts that the team sets aside. The result says that it did.",
+    )
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        """A function finds its own outcome, so with `effect` no column has to be named."""
+        unnamed = is_set(given.get("effect")) and not is_set(given.get("outcome"))
+        return super().parse({**given, "outcome": given.get("arm")} if unnamed else given)

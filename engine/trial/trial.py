@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from engine.options import PatientOptions, TrialOptions
+from engine.options import TrialOptions
 from engine.outcomes import Measure, Outcome, kind_of, measure_of
 from engine.randomisation import Randomisation
 from engine.table import adam
@@ -175,7 +175,7 @@ def build_trial(
 
 
 def subgroup_expressions(
-    table: Table, options: PatientOptions, subgroups: Sequence[str]
+    table: Table, options: TrialOptions, subgroups: Sequence[str]
 ) -> tuple[str, ...]:
     """Subgroups that are given by expressions or by labels, as expressions.
 

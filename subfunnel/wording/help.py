@@ -4,6 +4,7 @@ import re
 
 from engine import options
 from engine.options.help import OPTIONS, READING, help_of
+from engine.options.roles import COLUMN_ROLES
 
 __all__ = ["ANALYSES", "CONTROLS", "OPTIONS", "READING", "worded"]
 
@@ -12,6 +13,7 @@ ANALYSES = {name: (own.QUESTION, help_of(own)) for name, own in options.ANALYSES
 
 # What the page calls the control of each option, also in messages.
 CONTROLS = {
+    **{name: role.label for name, role in COLUMN_ROLES.items()},
     "sheet": "Sheet or data frame",
     "header_row": "Line of the header",
     "encoding": "Encoding",
@@ -28,22 +30,16 @@ CONTROLS = {
     "arm": "Arm column",
     "treated": "Treated",
     "control": "Control",
-    "outcome": "Outcome column",
     "occurs": "Or any record with",
     "event": "Event value",
-    "time": "Time column",
     "horizon": "Horizon",
     "better": "Good for the patient",
     "kind": "Kind of outcome",
     "scale": "Measure of the effect",
     "measure": "Measure of the effect",
     "competing": "Competing events",
-    "exposure": "Follow-up column",
     "order": "Order, lowest first",
-    "visit": "Visit column",
     "at": "Analysed visit",
-    "earlier": "Columns of earlier visits",
-    "baseline": "Baseline value",
     "cluster": "Randomised clusters",
     "covariates": "Baseline variables",
     "depth": "Most variables per subgroup",

@@ -9,7 +9,6 @@ from engine.core.errors import InputError, listing
 from engine.options import (
     EndpointOptions,
     OutcomeOptions,
-    PatientOptions,
     SimultaneousOptions,
     TrialOptions,
 )
@@ -100,7 +99,10 @@ def prepare(
 
 
 def _trial_options(options: SimultaneousOptions, endpoint: EndpointOptions) -> TrialOptions:
-    shared = {name: getattr(options, name) for name in PatientOptions.names()}
+    shared = {
+        name: getattr(options, name)
+        for name in {*TrialOptions.names()} & {*options.names()} - {*_OUTCOME, "adjust_for"}
+    }
     shared["where"] = conjunction(options.where, endpoint.where)
     own = {name: getattr(endpoint, name) for name in _OUTCOME}
     # A model of counts is enough to say that the outcome is one.

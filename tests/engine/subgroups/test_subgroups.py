@@ -7,7 +7,7 @@ import pytest
 import engine
 from engine.analyses.screen.analysis import plan_screen
 from engine.numerics.bits import pack
-from engine.options import FamilyOptions
+from engine.options import TrialOptions
 from engine.subgroups.levels import build_variables, tertiles
 from engine.subgroups.membership import Membership
 from engine.table.expressions import select
@@ -111,7 +111,7 @@ def test_labels_of_levels(values, labels):
     trial = SimpleNamespace(
         covariates=dict(frame), naming=Naming(table), table=table, columns=lambda names: names
     )
-    (variable,) = build_variables(trial, FamilyOptions(arm="a", outcome="y", covariates=("x",)))
+    (variable,) = build_variables(trial, TrialOptions(arm="a", outcome="y", covariates=("x",)))
     assert [level.label for level in variable.levels] == labels
 
 

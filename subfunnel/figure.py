@@ -26,7 +26,7 @@ _GAMMA = between(0, 1, "Give the band's level between 0 and 1, such as 0.95.")
 _TITLE_LINE = 24
 
 
-def plot(result: ScreenResult | Result, *, gamma: float = 0.95, index: int = 0) -> go.Figure:
+def plot(result: Result, *, gamma: float = 0.95, index: int = 0) -> go.Figure:
     """Draw a result's main figure, which `show` displays and `write_html` saves.
 
     That is the funnel of `screen`, the reference distribution of `omnibus`, and the intervals of

@@ -11,7 +11,7 @@ from engine.doubts import other_warnings, standing
 from subfunnel import wording
 from subfunnel.wording import findings
 from subfunnel.wording.findings import doubts, drivers, heterogeneity, overall, patients
-from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.findings.finding import Finding, TextTable
 
 _TOP_ROWS = 10
 
@@ -39,7 +39,7 @@ def _each(tag: str, texts: Iterable[str]) -> str:
     return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     rows = "".join(f"<tr>{_each('td', row)}</tr>" for row in table.rows[:_TOP_ROWS])
     cut = f"The first {_TOP_ROWS} of {len(table.rows):,} rows." if table.rows[_TOP_ROWS:] else ""
     return (
@@ -58,7 +58,7 @@ def _of_screen(result: ScreenResult) -> Finding:
     ]
     facts = [wording.comparison(options), *map(": ".join, overall.effects(result))]
     caption = ". ".join([*facts, wording.good_direction(options)])
-    tables = [Table(caption, [*table.header, "p"], rows)]
+    tables = [TextTable(caption, [*table.header, "p"], rows)]
     notes = [
         f"The leading {len(rows)} of {wording.count(len(result.subgroups), 'subgroup')}. An "
         "effect that was picked for being extreme is likely to be overstated.",

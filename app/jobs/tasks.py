@@ -14,7 +14,6 @@ from app.hosting.custody import Custody
 from app.jobs.cache import open_cache
 from app.storage.store import Store
 from engine.analyses.replicate.analysis import try_claims
-from engine.analyses.screen.result import FORMAT
 from engine.core.cache import Cache
 from engine.core.progress import Progress
 from engine.options import LEARNERS
@@ -80,9 +79,9 @@ def compute(job: Job, table: pd.DataFrame, cache: Cache, progress: Progress) -> 
     function = try_claims if job.function == REPLICATE else getattr(engine, job.function)
     result: Any = function(table, cache=cache, progress=progress, **job.options)
     if job.task != COMPARE:
-        return _encode(getattr(result, "to_record", result.to_dict)())
+        return _encode(result.to_record())
     methods = [method.to_record() for method in result.comparison]
-    return _encode({"format": FORMAT, "comparison": methods})
+    return _encode({"format": result.FORMAT, "comparison": methods})
 
 
 def _encode(record: dict[str, Any]) -> bytes:

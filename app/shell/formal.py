@@ -14,7 +14,7 @@ from engine import InputError, ScreenResult
 from engine.outcomes import Outcome, kind_of
 from subfunnel.wording import findings
 from subfunnel.wording.findings import labels
-from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.findings.finding import Finding, TextTable
 
 
 @dataclass(frozen=True)
@@ -171,6 +171,6 @@ def fields(*controls: Any) -> html.Div:
     return html.Div(list(controls), className="fields")
 
 
-def table_view(table: Table) -> html.Div:
+def table_view(table: TextTable) -> html.Div:
     title = html.H3(table.title) if table.title else None
     return html.Div([title, widgets.numbers(table.header, table.rows)], className="wide")

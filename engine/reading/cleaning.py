@@ -16,7 +16,7 @@ from engine.reading import numbers
 from engine.reading.delimited import QUOTED
 from engine.reading.labels import MOST_LEVELS, apply_labels, stored_as
 from engine.reading.missing import Ledger, match_key
-from engine.reading.source import Column, Source
+from engine.reading.source import Source, SourceColumn
 from engine.table.values import (
     TEXT,
     as_text,
@@ -84,7 +84,7 @@ def clean(source: Source, options: ReadOptions, ledger: Ledger, tick: Tick) -> N
     nameless = _name_columns(source)
     ledger.begin([column.name for column in source.columns], PurePath(source.name).stem)
     texts: dict[str, _Text] = {}
-    written: dict[str, dict[str, numbers.Cell]] = {}
+    written: dict[str, dict[str, numbers.WrittenNumber]] = {}
     for index, column in enumerate(source.columns):
         tick(index / len(source.columns) / 2)
         column.codes = {code: " ".join(str(s or "").split()) for code, s in column.codes.items()}
@@ -128,7 +128,7 @@ def _is_missing(text: str, *, maybe: bool) -> bool:
     return bool(_ALWAYS_MISSING.fullmatch(word)) or (maybe and word in _MAYBE_MISSING)
 
 
-def _empty_texts(column: Column, text: _Text, ledger: Ledger) -> None:
+def _empty_texts(column: SourceColumn, text: _Text, ledger: Ledger) -> None:
     """Empty the cells of a text column that `missing` names, by their text or their label."""
     given = {
         match_key(stored): code
@@ -141,7 +141,7 @@ def _empty_texts(column: Column, text: _Text, ledger: Ledger) -> None:
             text.texts[index] = ""
 
 
-def _empty_numbers(column: Column, ledger: Ledger) -> None:
+def _empty_numbers(column: SourceColumn, ledger: Ledger) -> None:
     for code in ledger.codes(column.name):
         stored = [n for one in stored_as(column, code) if (n := parse_number(one)) is not None]
         if stored and (named := column.values.isin(stored)).any():
@@ -151,7 +151,7 @@ def _empty_numbers(column: Column, ledger: Ledger) -> None:
 
 def _read_numbers(
     reader: numbers.Numbers,
-    column: Column,
+    column: SourceColumn,
     text: _Text,
     evidence: set[str],
     found: dict[str, list[str]],
@@ -173,7 +173,11 @@ def _read_numbers(
 
 
 def _read_levels(
-    source: Source, column: Column, text: _Text, options: ReadOptions, found: dict[str, list[str]]
+    source: Source,
+    column: SourceColumn,
+    text: _Text,
+    options: ReadOptions,
+    found: dict[str, list[str]],
 ) -> None:
     words = {one.casefold() for one in text.texts}
     is_place = "NA" in text.texts and bool(_PLACE.search(column.name) or words & _PLACES)
@@ -212,8 +216,8 @@ def _name_columns(source: Source) -> set[str]:
 
     A column that repeats another's name and values is dropped.
     """
-    kept: list[Column] = []
-    named: dict[str, list[Column]] = defaultdict(list)
+    kept: list[SourceColumn] = []
+    named: dict[str, list[SourceColumn]] = defaultdict(list)
     nameless = set()
     for position, column in enumerate(source.columns, 1):
         if not column.name:

@@ -9,7 +9,7 @@ from engine.core.limits import check_shape
 from engine.core.progress import Tick
 from engine.options.reading import ReadOptions
 from engine.reading.delimited import decode
-from engine.reading.source import Column, Source, damaged
+from engine.reading.source import Source, SourceColumn, damaged
 
 _KIND = "Dataset-JSON"
 
@@ -40,6 +40,6 @@ def read_dataset_json(name: str, content: bytes, options: ReadOptions, tick: Tic
             raise damaged(name, _KIND)
         values = pd.Series([row[position] for row in rows], dtype=object)
         source.columns.append(
-            Column(str(column.get("name", "")), values, str(column.get("label") or ""))
+            SourceColumn(str(column.get("name", "")), values, str(column.get("label") or ""))
         )
     return source

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import suggestion
-from engine.reading.source import Column, Source, UnsettledError
+from engine.reading.source import Source, SourceColumn, UnsettledError
 from engine.table.values import as_text, is_numeric, tidy
 
 
@@ -37,5 +37,5 @@ def add_derived(source: Source, formulas: Sequence[str]) -> None:
             raise UnsettledError(
                 f"'{names[0]}' does not hold logarithms. Remove {formula} from `derive`."
             )
-        source.columns.append(Column(formula, values))
+        source.columns.append(SourceColumn(formula, values))
         source.notes.append(f"The column '{formula}' was added.")

@@ -26,7 +26,7 @@ from engine.reading.joining import join
 from engine.reading.missing import Ledger
 from engine.reading.parquet import read_parquet
 from engine.reading.r_data import read_r
-from engine.reading.source import Column, Source, UnsettledError, damaged
+from engine.reading.source import Source, SourceColumn, UnsettledError, damaged
 from engine.reading.statistical import read_statistical
 from engine.reading.workbook import read_workbook
 from engine.table.values import is_numeric, levels_of
@@ -151,7 +151,7 @@ def parse_files(
     return table
 
 
-def _order_levels(column: Column) -> None:
+def _order_levels(column: SourceColumn) -> None:
     """Make the order name exactly the levels that occur. Those that another file added go last."""
     if not column.order or is_numeric(column.values):
         column.order = []

@@ -7,7 +7,7 @@ import pandas as pd
 
 from engine.core.errors import InputError, listing, suggestion
 from engine.core.limits import check_shape
-from engine.reading.source import Column, Source, UnsettledError
+from engine.reading.source import Source, SourceColumn, UnsettledError
 from engine.table.values import as_text, is_numeric, tidy
 
 # The columns that are added if a row holds several counts: which one a patient is from, and
@@ -50,11 +50,11 @@ def expand(source: Source, frequency: str) -> None:
     note = f"The {repeats.shape[2]:,} rows were expanded to {len(rows):,} patients."
     if len(entries) > 1:
         name, totals = unused_name(GROUP, columns), pd.Series([entry[-1] for entry in entries])
-        source.columns.append(Column(name, totals.iloc[group].reset_index(drop=True)))
+        source.columns.append(SourceColumn(name, totals.iloc[group].reset_index(drop=True)))
         note += f" '{name}' says which of {listing(totals)} counted a patient."
     if len(entries[0]) == 2:
         name = unused_name(EVENT, columns) if len(entries) > 1 else entries[0][0]
-        source.columns.append(Column(name, pd.Series(1.0 - without_event)))
+        source.columns.append(SourceColumn(name, pd.Series(1.0 - without_event)))
         note += f" '{name}' is 1 for a patient with the event, and otherwise 0."
     source.notes.append(note)
 
@@ -81,7 +81,7 @@ def _entries(frequency: str, names: Collection[str]) -> list[list[str]]:
     return entries
 
 
-def _counts(column: Column) -> np.ndarray:
+def _counts(column: SourceColumn) -> np.ndarray:
     values = tidy(column.values)
     if not is_numeric(values):
         wrong = [f"text, such as {listing(values.dropna().unique()[:3])}"]

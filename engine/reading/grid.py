@@ -11,8 +11,8 @@ import pyarrow as pa
 from engine.core.errors import InputError, listing
 from engine.core.limits import check_shape
 from engine.reading.header import Header, Row, find_header
-from engine.reading.rows import SUMMARY, Ending, filled
-from engine.reading.source import Column, Source, UnsettledError
+from engine.reading.rows import SUMMARY, LastRows, filled
+from engine.reading.source import Source, SourceColumn, UnsettledError
 from engine.table.values import TEXT
 
 # A row of these alone is blank, or a ruled line.
@@ -44,7 +44,7 @@ def tabulate(source: Source, rows: Iterable[Row], header_row: int | None) -> Non
         raise UnsettledError(f"'{source.name}' has no rows below its header. Set `header_row`.")
     columns = [pd.array(pa.chunked_array(parts), dtype=TEXT) for parts in zip(*chunks, strict=True)]
     known = [cells for line, cells in first if line < last[0][0]] + [cells for _, cells in last]
-    ending = Ending(known, lambda at: columns[at].tolist(), width)
+    ending = LastRows(known, lambda at: columns[at].tolist(), width)
     dropped, doubtful = ending.judge(min(_MOST_FOOTNOTES, count - 1))
     for index, row in ragged.items():
         if index - count not in dropped:
@@ -54,7 +54,7 @@ def tabulate(source: Source, rows: Iterable[Row], header_row: int | None) -> Non
     kept = np.delete(np.arange(count), dropped)
     for name, cells, label in itertools.zip_longest(header.names, columns, header.labels[:width]):
         values = pd.Series(cells[kept] if dropped else cells, copy=False)
-        source.columns.append(Column(name, values, label or None))
+        source.columns.append(SourceColumn(name, values, label or None))
     columns.clear()  # or `ending` would keep the text in memory beside the numbers made of it
     if not doubtful:
         _warn_of_subtotals(source, source.columns[0])
@@ -106,7 +106,7 @@ def _say(source: Source, dropped: list[Row], doubtful: list[Row]) -> None:
         )
 
 
-def _warn_of_subtotals(source: Source, column: Column) -> None:
+def _warn_of_subtotals(source: Source, column: SourceColumn) -> None:
     """Warn of rows such as "Total" that stand among numbered patients, and not at the end."""
     words = column.values[column.values.str.fullmatch(f"(?:{SUMMARY}):?", case=False)]
     if len(words) and column.values.str.contains("[0-9]").sum() + len(words) == len(column.values):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from engine.core.errors import InputError, listing
 from engine.core.limits import check_shape
-from engine.reading.source import Column, Source, UnsettledError
+from engine.reading.source import Source, SourceColumn, UnsettledError
 from engine.table.identifiers import NO_IDENTIFIER, Identifier, identifier_names
 from engine.table.joined import UNMATCHED, JoinedFile
 from engine.table.values import as_text, tidy
@@ -69,11 +69,11 @@ def join(sources: list[Source], identifier: Identifier) -> Source:
         )
     joined.notes.insert(0, f"The files were joined on {key}.")
     if absent.any():
-        joined.columns.append(Column(UNMATCHED, pd.Series(absent, dtype=float)))
+        joined.columns.append(SourceColumn(UNMATCHED, pd.Series(absent, dtype=float)))
     return joined
 
 
-def _column(source: Source, name: str) -> Column | None:
+def _column(source: Source, name: str) -> SourceColumn | None:
     return next((one for one in source.columns if one.name.casefold() == name.casefold()), None)
 
 
@@ -134,7 +134,7 @@ def _stack(sources: list[Source]) -> Source:
     return Source(" + ".join(source.name for source in sources), columns)
 
 
-def _add(joined: Source, column: Column, source: Source, keys: list[str]) -> str:
+def _add(joined: Source, column: SourceColumn, source: Source, keys: list[str]) -> str:
     """Add a file's column to the joined table, and return the name that it has there.
 
     A column that several files have is kept once, unless they disagree.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from engine.reading.missing import match_key
-from engine.reading.source import Column
+from engine.reading.source import SourceColumn
 from engine.table.values import as_text, is_numeric, parse_number
 
 MOST_LEVELS = 200
@@ -12,7 +12,7 @@ MOST_LEVELS = 200
 _SITE = re.compile(r"(site|cent(er|re)|clinic|hospital|inv)_?(id|no|gr\d)?", re.IGNORECASE)
 
 
-def stored_as(column: Column, word: str) -> Sequence[str]:
+def stored_as(column: SourceColumn, word: str) -> Sequence[str]:
     """The stored values that a word names: itself if it is a code, else those with that label."""
     number = parse_number(word)
     if (word if number is None else as_text(number)) in column.codes:
@@ -21,7 +21,7 @@ def stored_as(column: Column, word: str) -> Sequence[str]:
     return [code for code, label in column.codes.items() if match_key(label) == key] or [word]
 
 
-def apply_labels(column: Column, found: dict[str, list[str]]) -> None:
+def apply_labels(column: SourceColumn, found: dict[str, list[str]]) -> None:
     """Value labels replace their codes, unless a measurement merely has a few labelled values."""
     is_site = _SITE.fullmatch(column.name) and is_numeric(column.values)
     if not (column.codes or is_site):

@@ -76,7 +76,7 @@ def plain_column(values: pd.Series) -> tuple[pd.Series, bool] | None:
 
 
 @dataclass
-class Cell:
+class WrittenNumber:
     """A number as it was written. `readings` has its plain digits by each possible decimal sign."""
 
     bound: str
@@ -94,7 +94,7 @@ class Cell:
         return self.readings.get(decimal) or next(iter(self.readings.values()))
 
 
-def _cell(text: str) -> Cell | None:
+def _cell(text: str) -> WrittenNumber | None:
     if len(text) > 400 or not (found := _CELL.fullmatch(text)):
         return None
     unit, number = found["unit"] or "", found["number"]
@@ -107,10 +107,10 @@ def _cell(text: str) -> Cell | None:
     readings = {sign: plain[sign] for sign, form in _FORMS.items() if form.fullmatch(number)}
     unit = f"{found['money'] or ''}{unit}".strip()
     stored = number.endswith(STORED)
-    return Cell(found["bound"] or "", unit, readings, stored) if readings else None
+    return WrittenNumber(found["bound"] or "", unit, readings, stored) if readings else None
 
 
-def _accounting_cell(text: str) -> Cell | None:
+def _accounting_cell(text: str) -> WrittenNumber | None:
     found = _ACCOUNTING.fullmatch(text) if len(text) <= 400 else None
     if not found or not (cell := _cell(found[1] or found[2])):
         return None
@@ -118,7 +118,7 @@ def _accounting_cell(text: str) -> Cell | None:
     return replace(cell, readings=readings, accounting=True)
 
 
-def _are_negatives(cells: dict[str, Cell], rows: int) -> bool:
+def _are_negatives(cells: dict[str, WrittenNumber], rows: int) -> bool:
     """Whether brackets or a final minus mean a negative here, and no grade, band or footnote.
 
     The column must be a measurement that also has positive numbers, and no other kind of negative.
@@ -151,7 +151,7 @@ def _code_lists(texts: Iterable[str]) -> list[list[int]]:
     return lists if rise or all({*codes} <= lead for codes in lists) else []
 
 
-def parse_cells(texts: Iterable[str], rows: int) -> dict[str, Cell]:
+def parse_cells(texts: Iterable[str], rows: int) -> dict[str, WrittenNumber]:
     """The numbers among a column's distinct texts. Empty unless it is a column of numbers."""
     cells, others = {}, 0
     for text in texts:
@@ -169,7 +169,7 @@ def parse_cells(texts: Iterable[str], rows: int) -> dict[str, Cell]:
     return cells if not others or len(cells) > max(5, others) else {}
 
 
-def signs_shown(cells: dict[str, Cell]) -> set[str]:
+def signs_shown(cells: dict[str, WrittenNumber]) -> set[str]:
     """The decimal signs that some typed number of the column cannot do without.
 
     A column that may hold lists of codes shows none.
@@ -177,7 +177,7 @@ def signs_shown(cells: dict[str, Cell]) -> set[str]:
     return set() if _code_lists(cells) else _needed_signs(cells)
 
 
-def _needed_signs(cells: dict[str, Cell]) -> set[str]:
+def _needed_signs(cells: dict[str, WrittenNumber]) -> set[str]:
     return {min(c.readings) for c in cells.values() if len(c.readings) == 1 and not c.stored}
 
 
@@ -199,7 +199,7 @@ class Numbers:
     """Reads one column of written numbers, and says what it assumed."""
 
     def __init__(
-        self, source: Source, name: str, cells: dict[str, Cell], options: ReadOptions
+        self, source: Source, name: str, cells: dict[str, WrittenNumber], options: ReadOptions
     ) -> None:
         self.source, self.name, self.cells, self.options = source, name, cells, options
 
@@ -270,7 +270,9 @@ class Numbers:
                 digits |= {text: cell.digits(chosen) for text, cell in odd.items()}
         return digits
 
-    def _plausible(self, sign: str | None, odd: dict[str, Cell], others: list[float]) -> str:
+    def _plausible(
+        self, sign: str | None, odd: dict[str, WrittenNumber], others: list[float]
+    ) -> str:
         """The decimal sign, unless it would set some cells far apart from the column's others."""
         example, cell = next(iter(odd.items()))
         if len(others) >= 5:
@@ -337,7 +339,7 @@ class Numbers:
         )
 
 
-def _remedy(text: str, cell: Cell, sign: str) -> Remedy:
+def _remedy(text: str, cell: WrittenNumber, sign: str) -> Remedy:
     return Remedy(f"Read {text} as {cell.readings[sign]}", reading={"decimal": sign})
 
 

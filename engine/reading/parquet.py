@@ -9,7 +9,7 @@ from engine.core.errors import InputError
 from engine.core.limits import UNPACKED_FACTOR, check_shape, most_bytes, too_large
 from engine.core.progress import Tick
 from engine.options.reading import ReadOptions
-from engine.reading.source import Column, Source, damaged
+from engine.reading.source import Source, SourceColumn, damaged
 from engine.reading.times import DAY, Clock, read_times
 
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
@@ -40,7 +40,7 @@ def read_parquet(name: str, content: bytes, options: ReadOptions, tick: Tick) ->
             cells = _times(source, field.name, values)
         else:
             cells = values.to_pandas(integer_object_nulls=True)
-        source.columns.append(Column(field.name, cells, label))
+        source.columns.append(SourceColumn(field.name, cells, label))
         tick(len(source.columns) / table.num_columns)
     return source
 

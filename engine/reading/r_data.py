@@ -11,9 +11,9 @@ from engine.core.errors import InputError, listing
 from engine.core.limits import check_shape
 from engine.core.progress import Tick
 from engine.reading.source import (
-    Column,
     ReadOptions,
     Source,
+    SourceColumn,
     UnsettledError,
     damaged,
     sheet_remedies,
@@ -136,7 +136,7 @@ def _series(vector: Any) -> pd.Series:
     return pd.Series(np.where(np.isnan(numbers), np.nan, numbers))
 
 
-def _column(source: Source, name: str, vector: Any) -> Column:
+def _column(source: Source, name: str, vector: Any) -> SourceColumn:
     classes, values = _attribute(vector, "class"), _series(vector)
     if "factor" in classes:
         levels = _attribute(vector, "levels")
@@ -161,4 +161,4 @@ def _column(source: Source, name: str, vector: Any) -> Column:
     codes = {}
     if (labels := dict(_pairs(vector.attributes)).get("labels")) is not None:
         codes = dict(zip(map(as_text, _values(labels)), _attribute(labels, "names"), strict=False))
-    return Column(name, values, next(iter(_attribute(vector, "label")), None), codes)
+    return SourceColumn(name, values, next(iter(_attribute(vector, "label")), None), codes)

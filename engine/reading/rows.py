@@ -88,7 +88,7 @@ def describes_columns(cells: Cells, below: Sequence[Cells]) -> bool:
     return len(set(words)) >= 2 or len(words) == len(texts) > 0
 
 
-class Ending:
+class LastRows:
     """Judges a table's last rows.
 
     `sample` holds rows from its start and its end, and `column(position)` all of a column's cells.

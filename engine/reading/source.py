@@ -34,7 +34,7 @@ def sheet_remedies(titles: Iterable[str]) -> list[Remedy]:
 
 
 @dataclass
-class Column:
+class SourceColumn:
     """`codes` maps each stored value, as text, to its value label.
 
     `order` lists the levels in the file's own order, if it has one.
@@ -57,7 +57,7 @@ class Source:
     """
 
     name: str
-    columns: list[Column] = field(default_factory=list)
+    columns: list[SourceColumn] = field(default_factory=list)
     typed: bool = True
     semicolons: bool = False
     quotes_text: bool = False

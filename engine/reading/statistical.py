@@ -9,7 +9,7 @@ from engine.core.errors import InputError
 from engine.core.limits import check_shape, limit
 from engine.options.reading import ReadOptions
 from engine.reading.delimited import assumed_windows
-from engine.reading.source import Column, Source, UnsettledError, damaged
+from engine.reading.source import Source, SourceColumn, UnsettledError, damaged
 from engine.reading.times import clock_of, read_times
 from engine.table.values import as_text
 
@@ -94,7 +94,7 @@ def read_statistical(
                 f"'{title}' counts the days of a business calendar, which the file does not hold. "
                 "It was read as numbers, but is a date."
             )
-        source.columns.append(Column(title, values, label, codes))
+        source.columns.append(SourceColumn(title, values, label, codes))
     return source
 
 

@@ -12,7 +12,7 @@ from engine.doubts import standing
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
-from subfunnel.plots.tabular import Column, Mark, Row, Sheet, sheet_figure
+from subfunnel.plots.tabular import FigureColumn, Mark, Row, Sheet, sheet_figure
 from subfunnel.wording.findings import doubts
 from subfunnel.wording.findings import forest as words
 
@@ -111,8 +111,15 @@ def planned_figure(
     scale, options, more = words.scale(result), wording.titled(result), words.has_shrunken(result)
     treated, control, counted = words.count_heads(result)
     counted = "n/N" if "/" in counted else "N"
-    columns = [Column([treated, counted]), Column([control, counted]), Column(["Effect (95% CI)"])]
-    columns += [*[Column(["Shrunken"], style.SHRUNKEN)] * more, Column(["Interaction", "p"])]
+    columns = [
+        FigureColumn([treated, counted]),
+        FigureColumn([control, counted]),
+        FigureColumn(["Effect (95% CI)"]),
+    ]
+    columns += [
+        *[FigureColumn(["Shrunken"], style.SHRUNKEN)] * more,
+        FigureColumn(["Interaction", "p"]),
+    ]
     high, low = wording.favoured(options, measure_of(options))
     assumed = " (assumed)" if wording.is_assumed(options) else ""
     notes = ["n/N: events/patients."] * (counted != "N") + words.footnotes(result)

@@ -6,7 +6,7 @@ from engine import ReplicateResult
 from engine.doubts import standing
 from subfunnel import wording
 from subfunnel.plots import style
-from subfunnel.plots.tabular import Column, Mark, Row, Sheet, sheet_figure
+from subfunnel.plots.tabular import FigureColumn, Mark, Row, Sheet, sheet_figure
 from subfunnel.wording.findings import doubts
 from subfunnel.wording.findings import replicate as words
 
@@ -36,7 +36,7 @@ def replication_figure(
         rows.append(trial("Second trial", one["second"], numbers, remark))
     heads = ("Patients", "Estimate (95% CI)", "p", "Power", "Verdict")
     sheet = Sheet(
-        [Column([head]) for head in heads],
+        [FigureColumn([head]) for head in heads],
         1,
         rows,
         scale,

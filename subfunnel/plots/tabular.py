@@ -58,7 +58,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Column:
+class FigureColumn:
     """`head` has one or two lines."""
 
     head: Sequence[str]
@@ -69,7 +69,7 @@ class Column:
 class Sheet:
     """The axis stands after the first `before` of the `columns`. All texts are plain."""
 
-    columns: Sequence[Column]
+    columns: Sequence[FigureColumn]
     before: int
     rows: Sequence[Row]
     scale: wording.Scale

@@ -28,7 +28,7 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Table:
+class DocumentTable:
     """The first column names the rows. Those that start with `INDENT` belong to the one above."""
 
     title: str
@@ -60,7 +60,7 @@ class Figure:
     """Whether those pages are in landscape."""
 
 
-Block = Paragraph | Heading | Table | Figure
+Block = Paragraph | Heading | DocumentTable | Figure
 
 
 @dataclass(frozen=True)

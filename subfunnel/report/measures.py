@@ -5,7 +5,7 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
-from subfunnel.report.blocks import Block, Figure, Heading, Paragraph, Table
+from subfunnel.report.blocks import Block, DocumentTable, Figure, Heading, Paragraph
 
 PAGE = (595.3, 841.9)
 MARGIN = 56.7
@@ -38,12 +38,12 @@ def lines(text: str, size: float, width: float = WIDTH) -> int:
     return count
 
 
-def is_dense(table: Table) -> bool:
+def is_dense(table: DocumentTable) -> bool:
     """Whether a table needs smaller type."""
     return len(table.header) > 7
 
 
-def column_widths(table: Table) -> list[float]:
+def column_widths(table: DocumentTable) -> list[float]:
     """Every column has room for its longest word. Numbers get their lines before words do."""
     size = 7.5 if is_dense(table) else 8.5
     least, most = [], []
@@ -99,7 +99,7 @@ def height(blocks: Sequence[Block]) -> float:
     return total
 
 
-def _rows_height(table: Table) -> float:
+def _rows_height(table: DocumentTable) -> float:
     widths = [width - _CELL_MARGINS for width in column_widths(table)]
     sized = [(table.header, 9.18), *((row, 8.5) for row in table.rows)]
     return sum(

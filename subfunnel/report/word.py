@@ -122,7 +122,7 @@ class _Writer:
                 self.paragraph(text.rstrip("\n"), "Normal" if role == "plain" else role.title())
             case blocks.Heading(text):
                 self.paragraph(text, "Heading2")
-            case blocks.Table():
+            case blocks.DocumentTable():
                 self._table(block)
             case blocks.Figure(content, title):
                 self._caption("Figure", title)
@@ -141,7 +141,7 @@ class _Writer:
         for text in texts:
             self.paragraph(text, "Small")
 
-    def _table(self, content: blocks.Table) -> None:
+    def _table(self, content: blocks.DocumentTable) -> None:
         self._caption("Table", content.title)
         rows, widths = [content.header, *content.rows], measures.column_widths(content)
         table = self.file.add_table(0, len(widths))

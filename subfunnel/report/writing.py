@@ -26,7 +26,7 @@ _FUNCTIONS: dict[type, str] = {
 def write_report(
     path: str | os.PathLike[str],
     result: ScreenResult,
-    *further: ScreenResult | Result,
+    *further: Result,
     table: pd.DataFrame | None = None,
     name: str | None = None,
 ) -> None:
@@ -73,7 +73,7 @@ def write_report(
         raise InputError(f"'{path}' cannot be written: {error.strerror}. Choose another.") from None
 
 
-def _function(result: ScreenResult | Result, screen: ScreenResult) -> str:
+def _function(result: Result, screen: ScreenResult) -> str:
     if type(result) not in _FUNCTIONS:
         raise InputError(
             f"A {type(result).__name__} is not the result of an analysis. Remove it, or give a "

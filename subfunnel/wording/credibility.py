@@ -16,7 +16,7 @@ from engine.table.values import parse_number
 from subfunnel import wording
 from subfunnel.wording import findings
 from subfunnel.wording.findings import heterogeneity, replicate, subgroup
-from subfunnel.wording.findings.finding import Table
+from subfunnel.wording.findings.finding import TextTable
 
 QUESTION = "What do we decide?"
 ABOUT = (
@@ -102,7 +102,7 @@ def effect(screen: ScreenResult, row: SubgroupRow) -> str:
 
 
 def interval(scale: wording.Scale, row: Mapping[str, Any], key: str) -> str:
-    """The row's "estimate" or "shrunken" one, with the 95% interval that older results lack."""
+    """The row's "estimate" or "shrunken" one, with its 95% interval if it has one."""
     prefix = "" if key == "estimate" else f"{key}_"
     lower, upper = row.get(f"{prefix}lower"), row.get(f"{prefix}upper")
     if wording.is_blank(lower):
@@ -228,17 +228,17 @@ def signature(decision: Decision) -> str:
     return " · ".join(filter(None, [decision.author, wording.when(decision.created)]))
 
 
-def table(decision: Decision) -> Table:
+def table(decision: Decision) -> TextTable:
     """The facts as they stood, the team's answers, its conclusion and its reasons."""
     rows = [*decision.facts, *decision.answers, ("Conclusion", decision.conclusion)]
     rows += [("Reasons", decision.reasons)] if decision.reasons else []
-    return Table(decision.label, ["Topic", "At the time of the decision"], rows)
+    return TextTable(decision.label, ["Topic", "At the time of the decision"], rows)
 
 
-def summary(decisions: Sequence[Decision]) -> Table:
+def summary(decisions: Sequence[Decision]) -> TextTable:
     """A row for each decision that stands."""
     rows = [[one.label, one.conclusion, signature(one)] for one, _ in standing(decisions)]
-    return Table("The team's decisions", ["Subgroup", "Conclusion", "Recorded"], rows)
+    return TextTable("The team's decisions", ["Subgroup", "Conclusion", "Recorded"], rows)
 
 
 def _lowered(sentence: str) -> str:

@@ -34,7 +34,7 @@ def is_little(p: float) -> bool:
 
 
 def headline(test: Homogeneity) -> str:
-    """The verdict of max |T|, which is that of a screen that version 0.1 stored."""
+    """The verdict of max |T|, for a screen without a `heterogeneity` test."""
     claim = "the treatment effect differs between subgroups"
     return graded(test.p_value, test.distribution.smallest_p, claim)
 
@@ -69,7 +69,7 @@ def has_other_references(result: ScreenResult) -> bool:
 
     They cannot for a ratio, a rate or randomised clusters.
     """
-    return measure_of(result.options).has_pseudo_outcomes and not result.options.get("cluster")
+    return measure_of(result.options).has_pseudo_outcomes and not result.options["cluster"]
 
 
 def power_remark(result: ScreenResult) -> str:

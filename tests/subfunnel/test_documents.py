@@ -148,7 +148,7 @@ def test_the_summary_has_the_meetings_answers(review, document):
 
 
 def test_word_gets_its_own_tables_styles_and_numbers(document, written):
-    file, tables = docx.Document(io.BytesIO(written)), of_type(document, blocks.Table)
+    file, tables = docx.Document(io.BytesIO(written)), of_type(document, blocks.DocumentTable)
     assert len(file.tables) == len(tables) > 12
     for table in file.tables:
         assert table._tbl.xpath("w:tr[w:trPr/w:tblHeader]") == [table.rows[0]._tr]
@@ -181,7 +181,9 @@ def test_a_long_forest_is_cut_into_pages_and_loses_no_line(document):
     assert len(forest.pages) > 1
     assert [site for one in forest.pages for site in sites(one)] == sites(forest.content)
     assert len(sites(forest.content)) == 20
-    notes = {one.title[:11]: " ".join(one.footnotes) for one in of_type(document, blocks.Table)}
+    notes = {
+        one.title[:11]: " ".join(one.footnotes) for one in of_type(document, blocks.DocumentTable)
+    }
     assert "Interaction p" not in notes["Consistency"]
     assert "retained share" in notes["Consistency"]
 
@@ -196,7 +198,7 @@ def test_the_html_page_keeps_its_promises(document):
 def test_characters_that_xml_or_the_fonts_lack_are_marked():
     text = "x > -1 a\x00b\x0bc\ud800 年 \U0010fffd"
     figure = {"data": [], "layout": {"title": {"text": text}, "width": 700, "height": 200}}
-    parts = [blocks.Table(text, [text], [[text]], [text]), blocks.Figure(figure, text)]
+    parts = [blocks.DocumentTable(text, [text], [[text]], [text]), blocks.Figure(figure, text)]
     document = blocks.Document(text * 40, text, [blocks.Section(text, parts)])
     texts = word_texts(content := word.write(document))
     assert len(docx.Document(io.BytesIO(content)).element.xpath("//w:noBreakHyphen")) == 2
@@ -215,8 +217,10 @@ def test_a_result_in_doubt_gets_no_verdict_anywhere(review):
 
 def test_a_result_of_version_0_1_has_no_word_of_what_it_lacks(review):
     table = review.result.subgroups.filter(regex="^(?!lower|upper|shrunken)")
-    lacking = {"heterogeneity": None, "other_scale": None, "risk_quarters": None, "detectable": []}
-    old = replace(review.result, subgroups=table, **lacking)
+    record = replace(review.result, subgroups=table).to_record()
+    for key in ("heterogeneity", "other_scale", "risk_quarters", "detectable"):
+        del record[key]
+    old = engine.ScreenResult.from_record(record)
     explorer = engine.Explorer(trial(0), old)
     own = Review("old", [], {}, old, [], [], [explorer.describe(0)], explorer=explorer)
     text = " ".join(html_texts(contents(own)))

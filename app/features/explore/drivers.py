@@ -19,7 +19,7 @@ from subfunnel import wording
 from subfunnel.plots.overview import MOST_RANKED, mosaic_figure, mosaic_variables, ranking_figure
 from subfunnel.plots.subgroup import smooth_figure
 from subfunnel.wording.findings import drivers, overall
-from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.findings.finding import Finding, TextTable
 
 QUESTION = "What drives it?"
 
@@ -77,7 +77,7 @@ def _words(finding: Finding, *parts: Any) -> list[Any]:
     return [html.P(html.Strong(finding.answer)), *parts, notes]
 
 
-def _linked(table: Table, ranks: Sequence[int]) -> html.Table:
+def _linked(table: TextTable, ranks: Sequence[int]) -> html.Table:
     """A table whose first rows are these subgroups', as links to their points."""
     rows = [
         [widgets.subgroup_link(label, rank), *cells]
@@ -196,5 +196,5 @@ def register(app: Dash, workspace: Workspace) -> None:
         answer = f"{wording.count(len(ranks), 'subgroup')} on the shortlist{more}."
         return [
             html.P(html.Strong(answer), className="spaced"),
-            _linked(Table("", [*table.header, "S"], rows), ranks[:_LISTED]) if rows else None,
+            _linked(TextTable("", [*table.header, "S"], rows), ranks[:_LISTED]) if rows else None,
         ]

@@ -69,7 +69,7 @@ def view(explorer: Explorer, rank: int | None) -> tuple[list[Any], dict[str, lis
         [widgets.subgroup_link(table["label"][one], one), kind, [effect, html.Small(limits)]]
         for (kind, one), (effect, limits) in zip(listed, effects, strict=True)
     ]
-    heading = "Effect" + " (95% CI)" * ("lower" in table)
+    heading = subgroup.effect_heading(explorer.result)
     key = [
         html.Span([html.Span(className=f"mark {kind}"), f"{name} ({len(marks[kind])})"])
         for kind, name in _KEYS.items()

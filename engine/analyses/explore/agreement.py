@@ -1,7 +1,7 @@
 """Whether a result was computed from a trial, and the refusal of one that was not.
 
-A result's fingerprint decides. Versions up to 0.2.0 stored none, so their results are judged by
-their figures: the counts, means and estimates of the whole trial and of each subgroup.
+A result's fingerprint decides. A result without one is judged by its figures: the counts, means
+and estimates of the whole trial and of each subgroup.
 """
 
 from collections.abc import Iterator
@@ -43,7 +43,7 @@ def rebuilding() -> Iterator[None]:
         raise OtherDataError(f"does not suit its options ({str(error).rstrip('.')})") from error
 
 
-def require_same_data(trial: Trial, result: ScreenResult | Result) -> None:
+def require_same_data(trial: Trial, result: Result) -> None:
     """Refuse a result of other patients, arms, outcomes, strata or baseline values."""
     counts = trial.patients()
 

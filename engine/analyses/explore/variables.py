@@ -1,4 +1,4 @@
-"""A test of each variable, by which a result that version 0.1 stored ranks them."""
+"""A test of each variable, which ranks them where a screen has no `heterogeneity` test."""
 
 import numpy as np
 import pandas as pd

@@ -1,91 +1,51 @@
 """The result of a screen, as Python objects and as JSON."""
 
-import copy
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from engine.analyses.fingerprint import Fingerprint
-from engine.analyses.result import require_format, strict
+from engine.analyses.result import Result, strict
 from engine.analyses.screen.statistic import contrast_scale
 from engine.analyses.screen.verdict import Homogeneity
 from engine.core.errors import InputError
-from engine.core.notebook import ShownInNotebook
-from engine.doubts import Doubt
-from engine.outcomes import Scores, measure_of
-
-FORMAT = 1
+from engine.outcomes import Scores
 
 _SCORES = ("overall", "sigma", "u", "w", "level", "blocks")
-_PLAIN_FIELDS = (
-    "options",
-    "titles",
-    "outcome_kind",
-    "measure",
-    "patients",
-    "warnings",
-    "overall",
-    "sigma",
-    "outcome_models",
-    "unequal_variance",
-    "variables",
-    "versions",
-    "doubts",
-    "heterogeneity",
-    "other_scale",
-    "risk_quarters",
-    "detectable",
-    "fingerprint",
-)
 
 
-@dataclass(frozen=True, repr=False)
-class ScreenResult(ShownInNotebook):
+@dataclass(frozen=True, repr=False, kw_only=True)
+class ScreenResult(Result):
     """`subgroups` has a row per subgroup, by falling |t|. `docs/reference.md` lists every field."""
 
-    options: dict[str, Any]
-    titles: dict[str, str]
+    TABLES = ("subgroups",)
+    OBJECTS = ("homogeneity", "comparison", "scores", "rows", "data_order", "effect")
+
     outcome_kind: str
-    patients: dict[str, Any]
-    warnings: list[str]
+    measure: str
     overall: dict[str, Any]
     sigma: float
-    homogeneity: Homogeneity
-    comparison: list[Homogeneity]
     outcome_models: dict[str, Any]
     unequal_variance: dict[str, Any] | None
     variables: list[dict[str, Any]]
+    heterogeneity: dict[str, Any] | None
+    """The test that gives the verdict. Without it, the verdict is that of `homogeneity`."""
+    other_scale: dict[str, Any] | None
+    risk_quarters: dict[str, Any] | None
+    detectable: list[dict[str, Any]]
+    homogeneity: Homogeneity
+    comparison: list[Homogeneity]
     subgroups: pd.DataFrame
-    versions: dict[str, str]
     scores: Scores
     rows: np.ndarray
     """The position in the table of each patient of `scores`. Neither is in `to_dict`."""
-    doubts: list[Doubt] = field(default_factory=list)
-    measure: str = ""
+    data_order: np.ndarray | None
+    """The patients of `scores` sorted by their data, to find them in a table in another order."""
     effect: Callable[..., float] | None = None
     """The user's own function, which no record holds."""
-    heterogeneity: dict[str, Any] | None = None
-    """The headline test. A result that version 0.1 stored lacks it, and the next three too."""
-    other_scale: dict[str, Any] | None = None
-    risk_quarters: dict[str, Any] | None = None
-    detectable: list[dict[str, Any]] = field(default_factory=list)
-    fingerprint: Fingerprint | None = None
-    """What ties it to its data. Results that versions up to 0.2.0 stored lack it, and the next."""
-    data_order: np.ndarray | None = None
-    """The patients of `scores` sorted by their data, to find them in a table in another order."""
-
-    def __post_init__(self) -> None:
-        if not self.measure:  # an older result names only its scale
-            object.__setattr__(self, "measure", measure_of(self.options).name)
-
-    @property
-    def assumed(self) -> list[str]:
-        """The options that only the team can know, and that were left to their default."""
-        return list(self.options.get("assumed", []))
 
     def __repr__(self) -> str:
         test = f"p = {self.homogeneity.p_value:.3g} by {self.homogeneity.reference}"
@@ -126,47 +86,38 @@ class ScreenResult(ShownInNotebook):
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON: a value that is not estimable is None."""
-        rows = self.subgroups.astype(object).where(self.subgroups.notna(), None)
         return {
-            "format": FORMAT,
-            **{name: copy.deepcopy(getattr(self, name)) for name in _PLAIN_FIELDS},
+            **super().to_dict(),
             "homogeneity": self.homogeneity.to_dict(),
             "comparison": [method.to_dict() for method in self.comparison],
-            "subgroups": rows.to_dict("records"),
         }
 
     def to_record(self) -> dict[str, Any]:
         """`to_dict` with the distributions and the patients' scores, for `from_record`."""
         scores = {name: getattr(self.scores, name) for name in _SCORES}
         return {
-            **self.to_dict(),
-            "scores": strict({**scores, "rows": self.rows, "data_order": self.data_order}),
+            **super().to_dict(),
             "homogeneity": self.homogeneity.to_record(),
             "comparison": [method.to_record() for method in self.comparison],
+            "scores": strict({**scores, "rows": self.rows, "data_order": self.data_order}),
         }
 
     @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> "ScreenResult":
-        """Restore a result from `to_record`."""
-        require_format(record, FORMAT)
-        if "distribution" not in record["homogeneity"]:
+    def _restored(cls, values: dict[str, Any]) -> Self:
+        if "distribution" not in values["homogeneity"]:
             raise InputError("This result lacks its distribution. Save it with to_record().")
-        subgroups = pd.DataFrame(record["subgroups"])
+        scores: dict[str, Any] = {
+            name: np.array(stored) if isinstance(stored, list) else stored
+            for name, stored in values["scores"].items()
+        }
+        subgroups = values["subgroups"]
         empty = subgroups.columns[subgroups.isna().all()]
-        scores = record["scores"]
-        return cls(
-            scores=Scores(
-                scores["overall"],
-                scores["sigma"],
-                np.array(scores["u"]),
-                np.array(scores["w"]),
-                level=None if scores.get("level") is None else np.array(scores["level"]),
-                blocks=None if scores.get("blocks") is None else np.array(scores["blocks"]),
-            ),
-            rows=np.array(scores["rows"]),
-            data_order=np.array(scores["data_order"]) if scores.get("data_order") else None,
-            **{name: record[name] for name in _PLAIN_FIELDS if name in record},
-            homogeneity=Homogeneity.from_record(record["homogeneity"]),
-            comparison=[Homogeneity.from_record(method) for method in record["comparison"]],
-            subgroups=subgroups.astype(dict.fromkeys(empty, float)),
-        )
+        objects = {
+            "homogeneity": Homogeneity.from_record(values["homogeneity"]),
+            "comparison": [Homogeneity.from_record(method) for method in values["comparison"]],
+            "subgroups": subgroups.astype(dict.fromkeys(empty, float)),
+            "scores": Scores(**{name: scores[name] for name in _SCORES}),
+            "rows": scores["rows"],
+            "data_order": scores["data_order"],
+        }
+        return cls(**values | objects)

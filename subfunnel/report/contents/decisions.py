@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from engine import ScreenResult
 from engine.analyses.rows import SubgroupRow
 from subfunnel import wording
-from subfunnel.report.blocks import Block, Heading, Paragraph, Section, Table, paragraphs
+from subfunnel.report.blocks import Block, DocumentTable, Heading, Paragraph, Section, paragraphs
 from subfunnel.report.contents import parts
 from subfunnel.report.entries import Decision, Note
 from subfunnel.report.review import Review
@@ -51,7 +51,7 @@ def _numbers(result: ScreenResult, row: SubgroupRow) -> list[Block]:
     notes = [subgroup.caveat(row), *subgroup.notes(result, row)]
     return [
         Paragraph(" ".join([*estimates, f"{test}."])),
-        Table(title, header, subgroup.numbers(result, row), notes),
+        DocumentTable(title, header, subgroup.numbers(result, row), notes),
     ]
 
 

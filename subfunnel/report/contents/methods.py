@@ -10,6 +10,7 @@ from subfunnel.report.blocks import Section, paragraphs
 from subfunnel.report.contents import further
 from subfunnel.report.review import Review
 from subfunnel.wording.findings import heterogeneity
+from subfunnel.wording.findings.subgroup import has_shrunken
 
 _REFERENCES = {
     "rerandomization": "{draws:,} rerandomizations of the arms{strata}",
@@ -47,9 +48,9 @@ def _subgroups(result: ScreenResult) -> str:
     options = wording.titled(result)
     names = "; ".join(result.titles.get(one["name"], one["name"]) for one in result.variables)
     effects = measure_of(result.options).method(options)
-    if options.get("baseline"):
+    if options["baseline"]:
         effects += f" The outcome's baseline value was {wording.title(options, 'baseline')}."
-    if clusters := result.patients.get("clusters"):
+    if clusters := result.patients["clusters"]:
         effects += (
             f" Standard errors allowed for the {clusters:,} randomised clusters "
             f"({options['cluster']})."
@@ -66,7 +67,7 @@ def _subgroups(result: ScreenResult) -> str:
 def _bands(result: ScreenResult) -> str:
     options = result.options
     strata = f" within strata ({', '.join(options['strata'])})" if options["strata"] else ""
-    if result.patients.get("clusters"):
+    if result.patients["clusters"]:
         strata = f" among whole clusters{strata}"
     reference = _REFERENCES[options["reference"]].format(draws=options["draws"], strata=strata)
     if options["reference"] == "rerandomization" and not measure_of(options).is_ratio:
@@ -93,7 +94,7 @@ def _verdict(result: ScreenResult) -> str:
 
 
 def _shrinkage(result: ScreenResult) -> str:
-    if "shrunken" not in result.subgroups:
+    if not has_shrunken(result):
         return ""
     return (
         "Confidence intervals are for one subgroup at a time, from the sandwich variance of its "

@@ -6,7 +6,7 @@ from typing import Any
 
 from engine.analyses.result import strict
 from engine.doubts import Doubt
-from subfunnel.report.blocks import WIDTH, Block, Figure, Table, paragraphs
+from subfunnel.report.blocks import WIDTH, Block, DocumentTable, Figure, paragraphs
 from subfunnel.wording.findings import finding
 from subfunnel.wording.help import worded
 
@@ -18,8 +18,10 @@ def figure(content: Mapping[str, Any], title: str, *footnotes: str, height: int 
     return Figure(strict({"data": content["data"], "layout": layout}), title, footnotes)
 
 
-def table(own: finding.Table, *footnotes: str, title: str = "") -> Table:
-    return Table(title or own.title, own.header, own.rows, [text for text in footnotes if text])
+def table(own: finding.TextTable, *footnotes: str, title: str = "") -> DocumentTable:
+    return DocumentTable(
+        title or own.title, own.header, own.rows, [text for text in footnotes if text]
+    )
 
 
 def cautions(texts: Sequence[str]) -> list[Block]:

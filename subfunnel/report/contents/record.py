@@ -2,7 +2,7 @@
 
 from subfunnel import wording
 from subfunnel.report import reproduce
-from subfunnel.report.blocks import Block, Heading, Paragraph, Section, Table, paragraphs
+from subfunnel.report.blocks import Block, DocumentTable, Heading, Paragraph, Section, paragraphs
 from subfunnel.report.contents import further
 from subfunnel.report.review import Review
 
@@ -15,7 +15,7 @@ def section(review: Review) -> Section:
             for one in review.history
         ]
         caution = "No p-value allows for the other runs."
-        blocks.append(Table("Every run on these files", ["Run", "When"], rows, [caution]))
+        blocks.append(DocumentTable("Every run on these files", ["Run", "When"], rows, [caution]))
     hashes = [*review.hashes, *review.second_hashes]
     versions = ", ".join(f"{name} {number}" for name, number in review.result.versions.items())
     facts = [f"SHA-256 of {name}: {digest}" for name, digest in hashes]

@@ -11,7 +11,7 @@ from subfunnel.plots.funnel import funnel_figure
 from subfunnel.plots.overview import ranking_figure
 from subfunnel.plots.reference import homogeneity_figure
 from subfunnel.plots.risk import risk_figure
-from subfunnel.report.blocks import Block, Figure, Heading, Paragraph, Table, paragraphs
+from subfunnel.report.blocks import Block, DocumentTable, Figure, Heading, Paragraph, paragraphs
 from subfunnel.report.contents import parts
 from subfunnel.report.review import Review
 from subfunnel.wording import credibility
@@ -37,7 +37,7 @@ def funnel(result: ScreenResult, height: int) -> Figure:
 def flow(review: Review) -> list[Block]:
     options, counts = wording.titled(review.result), review.result.patients
     rows = [*patients.lines(counts), *patients.arms(options, counts)]
-    return [Table("Patient flow", ["Step", "Number"], rows)]
+    return [DocumentTable("Patient flow", ["Step", "Number"], rows)]
 
 
 def variation(review: Review) -> list[Block]:
@@ -83,7 +83,7 @@ def _largest_distance(review: Review) -> list[Block]:
     return [
         Heading("Does a single subgroup stand out?"),
         parts.figure(homogeneity_figure(result.homogeneity), title, height=240),
-        Table("The test behind the funnel's band", header, rows, notes),
+        DocumentTable("The test behind the funnel's band", header, rows, notes),
     ]
 
 
@@ -113,9 +113,9 @@ def _variables(review: Review) -> list[Block]:
     return [Heading(drivers.VARIABLES_QUESTION), *blocks]
 
 
-def _leading(result: ScreenResult) -> Table:
+def _leading(result: ScreenResult) -> DocumentTable:
     scale, table = wording.Scale.of(result), result.subgroups
-    keys = {"estimate": "Effect (95% CI)" if "lower" in table else "Effect"}
+    keys = {"estimate": subgroup.effect_heading(result)}
     keys |= {"shrunken": "Shrunken (95% interval)"} if subgroup.has_shrunken(result) else {}
     rows = [
         [
@@ -133,4 +133,4 @@ def _leading(result: ScreenResult) -> Table:
         f"{overall.measure(result)}. {subgroup.caveat(subgroup_rows(table.head(1))[0])} The "
         "p-values allow for every screened subgroup. The exported table has all of them."
     ]
-    return Table(title + ", in doubt" * bool(standing(result.doubts)), header, rows, notes)
+    return DocumentTable(title + ", in doubt" * bool(standing(result.doubts)), header, rows, notes)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from engine.doubts import other_warnings, standing
 from subfunnel import wording
 from subfunnel.report import measures
-from subfunnel.report.blocks import WIDTH, Block, Paragraph, Table, paragraphs
+from subfunnel.report.blocks import WIDTH, Block, DocumentTable, Paragraph, paragraphs
 from subfunnel.report.contents import further, parts, screen
 from subfunnel.report.review import Review
 from subfunnel.wording import credibility
@@ -70,12 +70,12 @@ def _verdict(review: Review) -> list[Block]:
     return [Paragraph(heterogeneity.headline(result), "answer"), *paragraphs(sentences)]
 
 
-def _overall(review: Review) -> Table:
+def _overall(review: Review) -> DocumentTable:
     result = review.result
     title = f"The overall effect in {wording.count(result.size, 'patient')}"
     title += ", in doubt" * bool(standing(result.doubts))
     notes = [wording.good_direction(wording.titled(result)), *overall.remarks(result)]
-    return Table(title, ["Measure", "Estimate"], overall.effects(result), [" ".join(notes)])
+    return DocumentTable(title, ["Measure", "Estimate"], overall.effects(result), [" ".join(notes)])
 
 
 def _cautions(review: Review) -> list[Block]:
@@ -90,13 +90,13 @@ def _cautions(review: Review) -> list[Block]:
     )
 
 
-def _findings(found: Finding | None) -> Table | None:
+def _findings(found: Finding | None) -> DocumentTable | None:
     if found is None:
         return None
     return parts.table(found.tables[0], f"{found.answer} {found.notes[0]}", title=screen.FINDINGS)
 
 
-def _decisions(review: Review) -> Table | None:
+def _decisions(review: Review) -> DocumentTable | None:
     return parts.table(credibility.summary(review.decisions)) if review.decisions else None
 
 
@@ -106,7 +106,7 @@ def _shortened(blocks: list[Block], room: float) -> list[Block]:
     return blocks
 
 
-def _table(table: Table | None, room: float) -> list[Block]:
+def _table(table: DocumentTable | None, room: float) -> list[Block]:
     """As many of its rows as fit. The whole is in a later section."""
     if table is None:
         return []

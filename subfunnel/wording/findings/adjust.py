@@ -7,7 +7,7 @@ from engine.analyses.explore.imbalance import explained_share
 from engine.analyses.rows import AdjustEntry
 from engine.outcomes import measure_of
 from subfunnel import wording
-from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.findings.finding import Finding, TextTable
 
 ESTIMATORS = {
     "unadjusted": "Unadjusted",
@@ -45,7 +45,7 @@ def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
     """The result in words. `labels` names subgroups by their expressions."""
     options, scale, several = result.options, scale_of(result), len(result.subgroups) > 1
     names = [
-        wording.subgroup_name(one["subgroup"], labels, one.get("label")) for one in result.subgroups
+        wording.subgroup_name(one["subgroup"], labels, one["label"]) for one in result.subgroups
     ]
     header = [
         "Estimator",
@@ -72,7 +72,9 @@ def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
             if gap["reason"]:
                 notes.append(f"{title} in {name}: {gap['reason']}.")
         sizes = [sum(one["patients"][part].values()) for part in ("inside", "outside")]
-        tables.append(Table(f"{name}: {sizes[0]:,} patients, against {sizes[1]:,}", header, rows))
+        tables.append(
+            TextTable(f"{name}: {sizes[0]:,} patients, against {sizes[1]:,}", header, rows)
+        )
     notes.append(
         f"{100 * options['level']:g}% intervals from {options['draws']:,} bootstrap samples; "
         "“Failed” counts the samples without a fit. p tests the difference."

@@ -13,7 +13,7 @@ from engine.numerics.intervals import wald
 from engine.table.naming import ALL_PATIENTS
 from subfunnel import wording
 from subfunnel.wording.findings import doubts, overall, subgroup
-from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.findings.finding import Finding, TextTable
 
 FINDINGS_QUESTION = "Where does the effect differ, and by how much?"
 VARIABLES_QUESTION = "Which variables modify the effect?"
@@ -33,7 +33,7 @@ class Ranking:
     """For S-values: beyond this, one stands out among all the variables."""
 
 
-def effects(result: ScreenResult, rows: list[SubgroupRow]) -> Table:
+def effects(result: ScreenResult, rows: list[SubgroupRow]) -> TextTable:
     """Each subgroup's patients, its effect and its shrunken effect, with their 95% intervals."""
     scale, shrunken = wording.Scale.of(result), subgroup.has_shrunken(result)
 
@@ -42,7 +42,7 @@ def effects(result: ScreenResult, rows: list[SubgroupRow]) -> Table:
         limits = "" if wording.is_blank(lower) else f" ({scale.limits(lower, upper)})"
         return scale.text(value) + limits
 
-    header = ["Subgroup", "Patients", "Effect" + " (95% CI)" * ("lower" in result.subgroups)]
+    header = ["Subgroup", "Patients", subgroup.effect_heading(result)]
     lines = [
         [
             row["label"],
@@ -52,7 +52,7 @@ def effects(result: ScreenResult, rows: list[SubgroupRow]) -> Table:
         ]
         for row in rows
     ]
-    return Table("", header + ["Shrunken (95% interval)"] * shrunken, lines)
+    return TextTable("", header + ["Shrunken (95% interval)"] * shrunken, lines)
 
 
 def findings(explorer: Explorer) -> tuple[Finding, list[int]]:
@@ -86,7 +86,7 @@ def findings(explorer: Explorer) -> tuple[Finding, list[int]]:
         for row, group in zip(rows, [*groups, None], strict=True):
             row.append(wording.count(len(group.members), "subgroup") if group else "")
         notes.append("A finding stands for the subgroups that share its patients, or the rest.")
-    return Finding(answer, "", [Table("", header, rows)], notes), ranks
+    return Finding(answer, "", [TextTable("", header, rows)], notes), ranks
 
 
 def probabilities(result: ScreenResult) -> Ranking | None:
@@ -98,7 +98,7 @@ def probabilities(result: ScreenResult) -> Ranking | None:
 
 
 def ranking(explorer: Explorer) -> Ranking:
-    """The `probabilities`, or for a result of version 0.1, a test of each variable."""
+    """The `probabilities`, or if the result has none, a test of each variable."""
     if found := probabilities(explorer.result):
         return found
     table = rank_variables(explorer).dropna()
@@ -135,7 +135,7 @@ def variables(result: ScreenResult, ranked: Ranking) -> Finding:
     ]:
         notes.append(f"Not ranked, for lack of two large levels: {', '.join(rest)}.")
     rows = [list(pair) for pair in zip(titles, ranked.texts, strict=True)]
-    return Finding(answer, "", [Table("", ["Variable", ranked.title], rows)], notes)
+    return Finding(answer, "", [TextTable("", ["Variable", ranked.title], rows)], notes)
 
 
 def _share(probability: float) -> str:

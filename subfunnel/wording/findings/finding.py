@@ -7,7 +7,7 @@ from subfunnel.wording.findings.doubts import Doubts
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """A table of texts, whose first column names the rows."""
 
     title: str
@@ -21,7 +21,7 @@ class Finding:
 
     answer: str
     explanation: str
-    tables: Sequence[Table]
+    tables: Sequence[TextTable]
     notes: Sequence[str]
     doubts: Doubts = ()
     """The doubts that nobody overruled. With any, there is no verdict and no explanation."""

@@ -9,7 +9,7 @@ from engine import ForestResult
 from engine.analyses.result import strict
 from engine.outcomes import measure_of
 from subfunnel import wording
-from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.findings.finding import Finding, TextTable
 
 USUAL_INTERVALS = (None, "Wald", "t")
 SPARSE_MARK = "†"
@@ -111,7 +111,7 @@ def footnotes(result: ForestResult) -> list[str]:
     """The model, the intervals and the test, in few words."""
     found = [f"Model, fitted to each subgroup alone: {result.model}."]
     fitted = result.rows[result.rows["estimate"].notna()]
-    for model in dict.fromkeys(fitted.get("model", ())):  # older results name no row's model
+    for model in dict.fromkeys(fitted["model"]):
         if model != result.model:
             count = wording.count(int((fitted["model"] == model).sum()), "subgroup")
             found.append(f"In {count}, because of the size of the strata there: {model}.")
@@ -140,7 +140,7 @@ def finding(result: ForestResult) -> Finding:
             cells = [counts(row, "treated"), counts(row, "control"), effect(row, shown)]
             cells += [shrunken(row, shown)] * more
         lines.append(["\N{EM SPACE}" * entry.is_level + entry.name, *cells, entry.p_value])
-    tables = [Table(f"{wording.comparison(options)}. {shown.name}", header, lines)]
+    tables = [TextTable(f"{wording.comparison(options)}. {shown.name}", header, lines)]
     notes = [" ".join(footnotes(result)), *_reasons(result)]
     if more:
         notes.append(
@@ -236,7 +236,7 @@ def regions_sentence(result: ForestResult) -> str:
     )
 
 
-def _region_table(result: ForestResult, regions: Mapping[str, Any]) -> Table:
+def _region_table(result: ForestResult, regions: Mapping[str, Any]) -> TextTable:
     shown, limit = scale(result), _percent(result.options["retention"])
     title = result.titles.get(regions["variable"], regions["variable"])
     header = ["Region", "Patients", "Effect (95% CI)", "Retained", f"Chance of under {limit}"]
@@ -249,7 +249,7 @@ def _region_table(result: ForestResult, regions: Mapping[str, Any]) -> Table:
             cells += ["yes" if row["reversed"] else "no", chance_text(row["chance_reversed"])]
         patients = f"{row['n_treated'] + row['n_control']:,}"
         lines.append([_level(row["label"], title), patients, effect(row, shown), *cells])
-    return Table(f"Consistency by {heading(result, regions['variable'])}", header, lines)
+    return TextTable(f"Consistency by {heading(result, regions['variable'])}", header, lines)
 
 
 def _region_note(result: ForestResult) -> str:

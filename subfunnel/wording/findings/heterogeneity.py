@@ -1,6 +1,6 @@
 """Does the effect vary? The screen's one verdict, where its evidence lies, and what it could miss.
 
-A result that version 0.1 stored keeps the verdict that it had, which was that of max |T|.
+A result without a `heterogeneity` test has the verdict of max |T|.
 """
 
 from typing import Any
@@ -13,7 +13,7 @@ from engine.analyses.screen.shrinkage import MANY
 from engine.outcomes import Measure, kind_of, measure_of
 from subfunnel import wording
 from subfunnel.wording.findings import overall
-from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.findings.finding import Finding, TextTable
 from subfunnel.wording.verdict import is_little
 
 DETECTABLE_QUESTION = "What could this trial have detected?"
@@ -131,7 +131,7 @@ def detectable(result: ScreenResult) -> Finding | None:
             else "A subgroup whose outcome varies more than the trial's needs more."
         )
     ]
-    return Finding(_could_detect(result), "", [Table("", header, rows)], notes)
+    return Finding(_could_detect(result), "", [TextTable("", header, rows)], notes)
 
 
 def measures(result: ScreenResult) -> list[Measure]:
@@ -247,4 +247,4 @@ def risk(result: ScreenResult) -> Finding | None:
         "Conventional estimates with 95% intervals. Each patient's risk is predicted from the "
         "baseline variables by a model that saw neither that patient nor anyone's arm."
     )
-    return Finding(_scales(result), "", [Table("", header, rows)], [note])
+    return Finding(_scales(result), "", [TextTable("", header, rows)], [note])

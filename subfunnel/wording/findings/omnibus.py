@@ -5,7 +5,7 @@ from typing import cast
 from engine import OmnibusResult
 from engine.analyses.rows import OmnibusRow
 from subfunnel import wording
-from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.findings.finding import Finding, TextTable
 
 LEADING = 10
 
@@ -32,12 +32,12 @@ def finding(result: OmnibusResult) -> Finding:
     ]
     header = ["Leading subgroups", "Patients", "Statistic", "Omnibus p", "Ordinary p", "Holm p"]
     ordinary = f"The ordinary test is the unadjusted {result.ordinary_test}."
-    if options.get("cluster"):
+    if options["cluster"]:
         header, rows = header[:-2], [row[:-2] for row in rows]
         ordinary = "Ordinary tests would ignore the clusters, and are not shown."
     adjustment = result.adjustment
     draws = f"bootstrap samples, of which {result.failed_draws:,} failed"
-    if options.get("calibration") == "rerandomization":
+    if options["calibration"] == "rerandomization":
         draws = "shuffles of the arms"
     notes = [
         f"{wording.good_direction(options)} All p-values are one-sided. {ordinary}",
@@ -54,6 +54,6 @@ def finding(result: OmnibusResult) -> Finding:
         f"If the treatment did nothing for anyone, the best of {len(result.subgroups):,} groups "
         f"would look this good in {wording.how_often(result.p_value, smallest)}. The lead goes to "
         f"“{result.best['label']}”, which does not show that it gains more than others.",
-        [Table("", header, rows)],
+        [TextTable("", header, rows)],
         notes,
     )

@@ -27,10 +27,7 @@ def is_adjusted(result: ScreenResult) -> bool:
 
 
 def effects(result: ScreenResult) -> list[tuple[str, str]]:
-    """A heading and the estimate with its interval: first the screen's, then the conventional.
-
-    A result that was stored by version 0.1 has only the first.
-    """
+    """A heading and the estimate with its interval: the screen's, then any conventional."""
     adjustment = "adjusted" if is_adjusted(result) else "not adjusted"
     heading = f"{measure(result)}, {adjustment} for baseline variables"
     return [(heading, wording.Scale.of(result).overall(result)), *conventional(result)]
@@ -38,13 +35,12 @@ def effects(result: ScreenResult) -> list[tuple[str, str]]:
 
 def conventional(result: ScreenResult) -> list[tuple[str, str]]:
     """A heading with the conventional model's name, and its estimate, if the result has them."""
-    if not (found := result.overall.get("conventional")):
+    if not (found := result.overall["conventional"]):
         return []
     heading, estimate = f"Conventional model, {found['model']}", found["estimate"]
     shown = forest.scale_of(result, found["se"] or result.overall["se"])
-    if "lower" not in found:  # stored by version 0.2
-        return [(heading, shown.with_interval(estimate, found["se"]))]
-    text = shown.text(estimate) if estimate is not None else f"no estimate, since {found['reason']}"
+    reason = found["reason"]
+    text = f"no estimate, since {reason}" if estimate is None and reason else shown.text(estimate)
     if found["interval"]:
         text += f" (95% CI {shown.limits(found['lower'], found['upper'])})"
     if found["interval"] not in forest.USUAL_INTERVALS:
@@ -55,7 +51,7 @@ def conventional(result: ScreenResult) -> list[tuple[str, str]]:
 def remarks(result: ScreenResult) -> list[str]:
     """What a reader needs beside the `effects`: missing outcomes, and why the two may differ."""
     found = patients.missing(result.options, result.patients)
-    usual = (result.overall.get("conventional") or {}).get("estimate")
+    usual = (result.overall["conventional"] or {}).get("estimate")
     own = result.overall["estimate"]
     is_modelled = measure_of(result.options).is_ratio and "model" in result.outcome_models
     if is_modelled and usual and own / usual > 1 and abs(own - usual) > result.overall["se"]:

@@ -1,6 +1,6 @@
 """Who was analysed, in words, from the `patients` block of a result.
 
-A block that was stored by version 0.1 has no `flow`, and counts rows instead of patients.
+A block without a `flow` counts rows instead of patients.
 """
 
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from subfunnel import wording
 
 def counted(patients: Mapping[str, Any]) -> tuple[int, str, dict[str, int]]:
     """How many there were at first, whether "patients" or "rows", and the exclusions by reason."""
-    if flow := patients.get("flow"):
+    if flow := patients["flow"]:
         return flow["patients"], "patients", flow["excluded"]
     total = patients["treated"] + patients["control"] + patients["excluded"]
     return total, "rows", patients["excluded_by_reason"]
@@ -27,7 +27,7 @@ def excluded(patients: Mapping[str, Any]) -> tuple[str, str]:
 
 def imputed(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
     """A heading and the number of imputed outcomes, if the data mark such values."""
-    if (number := patients.get("imputed")) is None:
+    if (number := patients["imputed"]) is None:
         return []
     share = number / (patients["treated"] + patients["control"])
     return [("Imputed outcomes", f"{number:,} ({share:.0%})" if number else "None")]
@@ -35,7 +35,7 @@ def imputed(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 def clusters(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
     """A heading and the number of clusters, if clusters were randomised."""
-    number = patients.get("clusters")
+    number = patients["clusters"]
     return [("Randomised clusters", f"{number:,}")] if number else []
 
 

@@ -15,7 +15,7 @@ from engine.analyses.replicate.analysis import (
 from engine.doubts import standing
 from subfunnel import wording
 from subfunnel.wording.findings import doubts, forest, patients
-from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.findings.finding import Finding, TextTable
 
 Row = Mapping[str, Any]
 
@@ -124,5 +124,5 @@ def finding(result: ReplicateResult) -> Finding:
     if result.second_patients["excluded"]:
         notes.append(f"In the second trial: {heading}: {excluded}.")
     notes += [f"In the second trial: {one}" for one in patients.missing(options, blocks["second"])]
-    table = Table(f"{wording.comparison(options)}. {quantity(result)}", header, rows)
+    table = TextTable(f"{wording.comparison(options)}. {quantity(result)}", header, rows)
     return Finding(_answer(result), explanation, [table], notes)

@@ -9,7 +9,7 @@ from engine.analyses.rows import SimultaneousRow
 from engine.outcomes import Display
 from subfunnel import wording
 from subfunnel.wording.findings import patients
-from subfunnel.wording.findings.finding import Finding, Table
+from subfunnel.wording.findings.finding import Finding, TextTable
 from subfunnel.wording.names import told_apart
 
 POST_HOC_MARK = " *"
@@ -23,7 +23,7 @@ _REFERENCES = {
 }
 
 
-class Claim(SimultaneousRow):
+class Hypothesis(SimultaneousRow):
     """A hypothesis with its subgroup's `name`. It `holds` if the joint test rejects "no effect"."""
 
     name: str
@@ -32,12 +32,12 @@ class Claim(SimultaneousRow):
 
 def by_endpoint(
     result: SimultaneousResult, labels: Mapping[str, str]
-) -> Iterator[tuple[str, wording.Scale, list[Claim]]]:
+) -> Iterator[tuple[str, wording.Scale, list[Hypothesis]]]:
     """Each endpoint's title, scale and hypotheses. `labels` has subgroups' names by expression."""
     options = wording.titled(result)
 
-    def claim(row: SimultaneousRow) -> Claim:
-        name = wording.subgroup_name(row["subgroup"], labels, row.get("label"))
+    def claim(row: SimultaneousRow) -> Hypothesis:
+        name = wording.subgroup_name(row["subgroup"], labels, row["label"])
         name += POST_HOC_MARK * row["post_hoc"]
         if options["separate_arms"]:
             name += f": {wording.arm_name({**options, 'treated': [row['arm']]}, 'treated')}"
@@ -66,9 +66,9 @@ def by_endpoint(
 def _models(result: SimultaneousResult) -> Iterator[str]:
     """A note for each endpoint on its model, and on the patients who lack it."""
     endpoints = result.options["endpoints"]
-    counts = result.patients.get("missing_by_endpoint") or [None] * len(endpoints)
+    counts = result.patients["missing_by_endpoint"] or [None] * len(endpoints)
     for endpoint, own in zip(endpoints, counts, strict=True):
-        model, baseline = wording.endpoint_read(endpoint)[1], endpoint.get("baseline")
+        model, baseline = wording.endpoint_read(endpoint)[1], endpoint["baseline"]
         adjusted = f", adjusted for {baseline}" if baseline else ""
         lacking = patients.missing(endpoint, {"missing": own})
         yield " ".join([f"Model of {endpoint['name']}: {model.title}{adjusted}.", *lacking])
@@ -100,7 +100,7 @@ def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
                 notes.append(
                     f"Not estimable for {row['endpoint']} in {row['name']}: {row['reason']}."
                 )
-        tables.append(Table(title, header, lines))
+        tables.append(TextTable(title, header, lines))
     if options["post_hoc"]:
         notes.append(
             "* Chosen after seeing the data; the interval does not account for that search."
@@ -116,7 +116,7 @@ def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
         f"{wording.arm_name(options, 'treated')} vs {wording.arm_name(options, 'control')}. "
         f"{sides[options['alternative']]}, with {_REFERENCES[options['df']]}"
         + (f", adjusted for {adjusted}" if adjusted else "")
-        + (", with errors by cluster" if options.get("cluster") else "")
+        + (", with errors by cluster" if options["cluster"] else "")
         + ". An effect shown in one subgroup and not in another is no evidence that they differ.",
         tables,
         notes,

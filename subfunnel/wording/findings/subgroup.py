@@ -69,8 +69,6 @@ def intervals(scale: wording.Scale, table: pd.DataFrame, start: str = "") -> lis
 
     It is empty where there is none.
     """
-    if f"{start}lower" not in table:
-        return [""] * len(table)
     lower, upper = (scale.texts(table[start + end]) for end in ("lower", "upper"))
     return [
         "" if wording.NOT_ESTIMABLE in pair else " to ".join(pair)
@@ -79,8 +77,13 @@ def intervals(scale: wording.Scale, table: pd.DataFrame, start: str = "") -> lis
 
 
 def has_shrunken(result: ScreenResult) -> bool:
-    """Whether its subgroups have shrunken estimates. Those stored by version 0.1 have none."""
-    return "shrunken" in result.subgroups and bool(result.subgroups["shrunken"].notna().any())
+    """Whether its subgroups have shrunken estimates."""
+    return bool(result.subgroups["shrunken"].notna().any())
+
+
+def effect_heading(result: ScreenResult) -> str:
+    """The heading of a column of subgroups' effects, with their intervals if it has any."""
+    return "Effect (95% CI)" if result.subgroups["lower"].notna().any() else "Effect"
 
 
 def evidence(result: ScreenResult, row: SubgroupRow) -> dict[str, str]:

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.analyses.screen.analysis import Plan, gather_evidence, judge, plan_screen, weigh
+from engine.analyses.screen.analysis import (
+    PreparedScreen,
+    gather_evidence,
+    judge,
+    plan_screen,
+    weigh,
+)
 from engine.analyses.screen.intervals import spread_of
 from engine.analyses.screen.references import Evidence
 from engine.analyses.screen.shrinkage import KEYS, Shrinkage
@@ -19,7 +25,7 @@ from engine.subgroups.membership import Membership
 
 @dataclass(frozen=True)
 class Screening:
-    plan: Plan
+    plan: PreparedScreen
     evidence: Evidence
 
     @classmethod

@@ -8,6 +8,7 @@ from engine import Explorer, ScreenResult
 from engine.analyses.result import Result
 from engine.core.parallel import serial_blas
 from engine.doubts import find_doubts, standing
+from engine.options import ScreenOptions
 from engine.outcomes.conventional import whole_trial
 from engine.version import __version__
 
@@ -39,7 +40,7 @@ def corrections(explorer: Explorer) -> list[str]:
     known = {doubt["key"] for doubt in result.doubts}
     found = [
         f"This version has a doubt: {doubt['message']}"
-        for doubt in standing(find_doubts(trial.options, trial))
+        for doubt in standing(find_doubts(ScreenOptions.parse(result.options), trial))
         if doubt["key"] not in known
     ]
     before = result.overall.get("conventional") or {}

@@ -18,7 +18,7 @@ from app.workspace.identity import identity, is_same_screen, task_name
 from app.workspace.library import Library
 from engine import Explorer, InputError
 from engine.analyses.explore.agreement import OtherDataError
-from engine.analyses.screen.analysis import Plan, plan_screen
+from engine.analyses.screen.analysis import PreparedScreen, plan_screen
 from engine.analyses.screen.verdict import Homogeneity
 from engine.numerics.learners import obstacle_to_trees
 from engine.options import ANALYSES, OutcomeOptions
@@ -55,7 +55,7 @@ class Runs:
         content = demo.table().to_csv(index=False, lineterminator="\n").encode()
         return self.analyse(self._library.add([(demo.trial, content)]), demo.options)
 
-    def plan(self, trial: str, options: dict[str, Any]) -> Plan:
+    def plan(self, trial: str, options: dict[str, Any]) -> PreparedScreen:
         return plan_screen(self._library.table(trial), cache=None, **options)
 
     def analyse(self, trial: str, options: dict[str, Any]) -> str:

@@ -39,7 +39,7 @@ def fingerprint_of(trial: Trial, variables: Sequence[str] | None = None) -> Fing
     names = sorted(trial.covariates if variables is None else variables)
     outcomes, design, baseline = _columns(trial, names)
     effect = None
-    if trial.options.effect:
+    if trial.endpoint.effect:
         fitted = trial.outcome.value[np.lexsort([trial.outcome.value, *baseline])]
         effect = [float(np.cos(np.arange(trial.size)) @ fitted), float(np.linalg.norm(fitted))]
     return Fingerprint(
@@ -83,7 +83,7 @@ def mismatch(stored: Fingerprint, found: Fingerprint) -> str | None:
 def observed(trial: Trial) -> list[np.ndarray]:
     """The outcome's arrays, without any that a model or a user's own function has fitted."""
     outcome = trial.outcome
-    return [] if trial.options.effect else outcome.arrays[int(outcome.unobserved.any()) :]
+    return [] if trial.endpoint.effect else outcome.arrays[int(outcome.unobserved.any()) :]
 
 
 def _columns(trial: Trial, variables: Sequence[str]) -> list[list[np.ndarray]]:
@@ -92,9 +92,9 @@ def _columns(trial: Trial, variables: Sequence[str]) -> list[list[np.ndarray]]:
     def read(names: Sequence[str]) -> list[np.ndarray]:
         return [_numbers(trial.table.column(name).iloc[trial.rows]) for name in names]
 
-    options = trial.options
+    plan = trial.plan
     outcomes = [_rounded(values) for values in (trial.treated, *observed(trial))]
-    design = [*outcomes, *read([*sorted(options.strata), *filter(None, [options.cluster])])]
+    design = [*outcomes, *read([*sorted(plan.design.strata), *filter(None, [plan.design.cluster])])]
     return [outcomes, design, [*design, *read(variables)]]
 
 

@@ -131,18 +131,17 @@ class Parts:
 
 def unused_parts(trial: Trial, named_trials: bool = False) -> Iterator[Parts]:
     """The divisions of the patients by each column that has no role, or only by `named_trials`."""
-    options = trial.options
-    used = {options.arm, options.outcome, options.time, options.exposure, options.visit}
-    used |= {options.cluster, *options.strata, *options.covariates}
+    plan = trial.plan
+    used = {*plan.reserved_columns(), *plan.design.strata, *plan.variables.covariates}
     for name in trial.table.columns():
         if name in used or (named_trials and not _is_called(trial.table, name, _TRIAL)):
             continue
-        if parts := Parts.of(trial.table, name, trial.rows, options.id):
+        if parts := Parts.of(trial.table, name, trial.rows, plan.design.id):
             yield parts
 
 
 def with_stratum(trial: Trial, name: str) -> Remedy:
-    return Remedy(f"Stratify by '{name}'", {"strata": [*trial.options.strata, name]})
+    return Remedy(f"Stratify by '{name}'", {"strata": [*trial.plan.design.strata, name]})
 
 
 def uneven_allocation(trial: Trial) -> list[Doubt]:
@@ -210,7 +209,7 @@ def _doubt(trial: Trial, parts: Parts) -> Doubt:
             f"{quote(name)}={quote('' if pd.isna(value) else as_text(value))}"
             for value in parts.values[both]
         )
-        where = conjunction(trial.options.where, " | ".join(sorted(terms)))
+        where = conjunction(trial.endpoint.where, " | ".join(sorted(terms)))
         remedy = Remedy(
             f"{remedy.label}, where it has both arms", remedy.options | {"where": where}
         )

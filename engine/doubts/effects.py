@@ -58,10 +58,10 @@ class _Scores:
 
 def effects_by_stratum(trial: Trial, options: TrialOptions) -> list[Doubt]:
     """A doubt if strata or trials that are not screened explain a variable's interaction."""
-    own = trial.options
-    if own.effect or not trial.covariates:
+    design = trial.plan.design
+    if trial.endpoint.effect or not trial.covariates:
         return []
-    strata = (Parts.of(trial.table, name, trial.rows, own.id) for name in own.strata)
+    strata = (Parts.of(trial.table, name, trial.rows, design.id) for name in design.strata)
     candidates = [parts for parts in strata if parts and parts.name not in trial.covariates]
     candidates += unused_parts(trial, named_trials=True)
     if not candidates:
@@ -96,7 +96,7 @@ def _scores(trial: Trial, x: np.ndarray) -> _Scores | None:
     """On the scale of the analysis, without what the variables say of the prognosis."""
     arms = trial.arms
     try:
-        outcome = trial.outcome.summarised(trial.treated, trial.options)[0]
+        outcome = trial.outcome.summarised(trial.treated, trial.endpoint)[0]
         fitted = trial.measure.fit(outcome, arms, x[:, :0], Run((), 2, 0)).scores
     except InputError:
         return None

@@ -20,12 +20,12 @@ _LEAST_PATIENTS = 10
 
 def one_sided_exclusions(trial: Trial) -> list[Doubt]:
     """A doubt for each reason that removes nearly all events, or nearly all other patients."""
-    options, flow, table = trial.options, trial.flow, trial.table
-    if not options.events or options.exposure:
+    plan, flow, table = trial.plan, trial.flow, trial.table
+    if not plan.endpoint.events or plan.endpoint.exposure:
         return []
-    outcome = without_missing_words(table.column(options.outcome))
-    events, known = is_event(outcome, options), outcome.notna().to_numpy()
-    others = "censored patients" if options.time else "patients without the event"
+    outcome = without_missing_words(table.column(plan.endpoint.outcome))
+    events, known = is_event(outcome, plan.endpoint), outcome.notna().to_numpy()
+    others = "censored patients" if plan.endpoint.time else "patients without the event"
     doubts = []
     for reason, rows in flow.lost().items():
         if reason == NO_OUTCOME:
@@ -57,29 +57,31 @@ def _nearly_gone(
 
 
 def _advised(trial: Trial, reason: str, message: str) -> Doubt:
-    options = trial.options
+    plan = trial.plan
     if reason == FILTERED:
-        columns = columns_in(trial.table, [options.where or "all"])
+        columns = columns_in(trial.table, [plan.endpoint.where or "all"])
         remedy = Remedy("Remove the row filter", {"where": None})
         return doubt("exclusions", columns, f"{message}Filter on baseline data only.", remedy)
     if reason == NO_TIME:
         advice = "Choose a `time` that has the end of follow-up for everyone."
         remedy = Remedy("Analyse the event without its time", {"time": None, "horizon": None})
-        return doubt("exclusions", [options.time or ""], message + advice, remedy)
-    return doubt("exclusions", [options.arm, *options.strata], f"{message}Complete their rows.")
+        return doubt("exclusions", [plan.endpoint.time or ""], message + advice, remedy)
+    return doubt(
+        "exclusions", [plan.design.arm, *plan.design.strata], f"{message}Complete their rows."
+    )
 
 
 def _blank_status(trial: Trial, rows: np.ndarray) -> list[Doubt]:
     """A status that is filled in for events only leaves no censored patient to be seen."""
-    options, censored = trial.options, int((trial.outcome.value == 0).sum())
-    if not options.time:
+    plan, censored = trial.plan, int((trial.outcome.value == 0).sum())
+    if not plan.endpoint.time:
         return []
-    timed = int((rows & trial.table.column(options.time).notna().to_numpy()).sum())
+    timed = int((rows & trial.table.column(plan.endpoint.time).notna().to_numpy()).sum())
     if timed < _LEAST_PATIENTS or censored > _MOST_KEPT * timed or censored > trial.size / 10:
         return []
     message = (
         f"Nearly all censored patients seem to be excluded: {timed:,} patients have a time but "
-        f"nothing in '{options.outcome}', and {censored:,} of the {trial.size:,} others are "
+        f"nothing in '{plan.endpoint.outcome}', and {censored:,} of the {trial.size:,} others are "
         "censored. If an empty cell means no event, fill it in."
     )
-    return [doubt("exclusions", [options.outcome], message)]
+    return [doubt("exclusions", [plan.endpoint.outcome], message)]

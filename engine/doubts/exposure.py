@@ -10,7 +10,7 @@ from engine.trial.trial import Trial
 
 def logarithmic_exposure(trial: Trial) -> list[Doubt]:
     """A doubt if `exposure` is a logarithm, or if it is unset beside a column of offsets."""
-    outcome, name = trial.outcome, trial.options.exposure
+    outcome, name = trial.outcome, trial.endpoint.exposure
     if not isinstance(outcome, Count):
         return []
     follow_ups = {name: outcome.exposure} if name else {}

@@ -51,4 +51,4 @@ def _design_doubts(trial: Trial, options: TrialOptions, keys: list[str]) -> list
 
 
 def _units(trial: Trial) -> list[Doubt]:
-    return arm_on_some_rows(trial) or ([] if trial.options.cluster else shared_arms(trial))
+    return arm_on_some_rows(trial) or ([] if trial.plan.design.cluster else shared_arms(trial))

@@ -30,33 +30,41 @@ _WHY = "Each row now counts as one patient, so the estimates and their errors ar
 
 def counted_rows(trial: Trial, options: TrialOptions) -> list[Doubt]:
     """A doubt if a row seems to stand for a number of patients, or for events among them."""
-    table, own = trial.table, trial.options
-    if len(table.names) > _MOST_COLUMNS or trial.flow.patients.max() + 1 < table.rows or own.effect:
+    table, design, endpoint = trial.table, trial.plan.design, trial.endpoint
+    if (
+        len(table.names) > _MOST_COLUMNS
+        or trial.flow.patients.max() + 1 < table.rows
+        or endpoint.effect
+    ):
         return []
     columns = {name: column.iloc[trial.rows] for name, column in table.columns().items()}
-    if own.outcome not in columns:
+    if endpoint.outcome not in columns:
         return []
     codes = {name: pd.factorize(c, use_na_sentinel=False)[0] for name, c in columns.items()}
     # A factor has each of its values in several rows. Counts, shares and row numbers do not.
     factors = {name for name, c in codes.items() if (np.bincount(c)[c] > 1).mean() >= 0.9}
     counts = [name for name, column in columns.items() if _could_count(column)]
     counts.sort(key=lambda name: (not _COUNT.search(words(name)), -codes[name].max()))
-    totals = [name for name in counts if name not in (own.arm, own.outcome, own.time, *own.strata)]
+    totals = [
+        name
+        for name in counts
+        if name not in (design.arm, endpoint.outcome, endpoint.time, *design.strata)
+    ]
 
     def never_repeats(name: str, *ignored: str, least_shared: float = 0.0) -> bool:
         cells = [codes[other] for other in factors - {name, *ignored}]
         return name in factors and _never_repeats(codes[name], cells, least_shared)
 
-    if found := [name for name in totals if never_repeats(own.outcome, name)]:
+    if found := [name for name in totals if never_repeats(endpoint.outcome, name)]:
         named = [name for name in found if _COUNT.search(words(name))]
         return [_patients(options, (named or found)[:_MOST_OFFERED])]
-    if own.events or own.id not in (None, NO_IDENTIFIER):
+    if endpoint.events or design.id not in (None, NO_IDENTIFIER):
         return []
-    pairs = events_among_patients({name: columns[name] for name in counts if name != own.arm})
+    pairs = events_among_patients({name: columns[name] for name in counts if name != design.arm})
     for pair in pairs:
         rest = [other for other in pairs if not {*pair} & {*other}][:1]
         tallies = [name for other in (pair, *rest) for name in other]
-        if own.outcome in pair and never_repeats(own.arm, *tallies, least_shared=0.8):
+        if endpoint.outcome in pair and never_repeats(design.arm, *tallies, least_shared=0.8):
             return [_events(trial, options, [pair, *rest])]
     return []
 
@@ -129,7 +137,9 @@ def _events(trial: Trial, options: TrialOptions, pairs: list[tuple[str, str]]) -
     remedies = [Remedy(f"'{events}' counts events among '{total}'", changes, reading)]
     if len(pairs) == 2:
         taken, totals = trial.table.names, [pair[1] for pair in pairs]
-        kept = [name for name in trial.options.covariates if all(name not in p for p in pairs)]
+        kept = [
+            name for name in trial.plan.variables.covariates if all(name not in p for p in pairs)
+        ]
         changes |= {"arm": unused_name(GROUP, taken), "outcome": unused_name(EVENT, taken)}
         changes |= {"covariates": [*kept, options.arm]}
         remedies = [

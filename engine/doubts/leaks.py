@@ -27,7 +27,7 @@ def outcome_leaks(trial: Trial, options: TrialOptions) -> list[Doubt]:
     names = [
         name
         for name, column in trial.covariates.items()
-        if name != trial.options.baseline and _determines(column, trial)
+        if name != trial.endpoint.baseline and _determines(column, trial)
     ]
     remedies = [without_variables(options, names)]
     subject = f"{listing(names)} all but determine{'s' * (len(names) == 1)}"
@@ -37,7 +37,7 @@ def outcome_leaks(trial: Trial, options: TrialOptions) -> list[Doubt]:
     if not names:
         return []
     message = (
-        f"{subject} the outcome '{trial.options.outcome}'. What is known at randomisation hardly "
+        f"{subject} the outcome '{trial.endpoint.outcome}'. What is known at randomisation hardly "
         "ever does, and adjusting for a form of the outcome hides the treatment's effect. Remove "
         "whatever was recorded later."
     )

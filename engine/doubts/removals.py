@@ -26,18 +26,20 @@ _Rule = tuple[np.ndarray, list[str], str, str, list[Remedy]]
 
 def removed_by_rules(trial: Trial) -> list[Doubt]:
     """A doubt for each rule that removes over a tenth of the patients whom the team asked for."""
-    flow, options = trial.flow, trial.options
+    flow, plan = trial.flow, trial.plan
     lost, doubts = flow.lost(), []
-    if options.occurs and lacks_patients(trial.whole_table, flow.patients):
+    if plan.endpoint.occurs and lacks_patients(trial.whole_table, flow.patients):
         message = (
             "Every row is a record of an event, so the patients who had none seem to be missing, "
             "and every risk is too high. Add the patients' table, such as ADSL, as another file."
         )
-        doubts.append(doubt("removed", [options.arm], message))
+        doubts.append(doubt("removed", [plan.design.arm], message))
     if not lost:
         return doubts
-    arm = without_missing_words(trial.table.column(options.arm))
-    in_arms = rows_in(arm, (*options.treated, *options.control)) | arm.isna().to_numpy()
+    arm = without_missing_words(trial.table.column(plan.design.arm))
+    in_arms = (
+        rows_in(arm, (*plan.comparison.treated, *plan.comparison.control)) | arm.isna().to_numpy()
+    )
     for rows, columns, rule, advice, remedies in _rules(trial, lost):
         removed = flow.count(rows & in_arms)
         if removed > _MOST * (removed + trial.size):
@@ -50,8 +52,8 @@ def removed_by_rules(trial: Trial) -> list[Doubt]:
 
 
 def _rules(trial: Trial, lost: dict[str, np.ndarray]) -> Iterator[_Rule]:
-    table, options = trial.table, trial.options
-    parts = conjuncts(options.where)
+    table, plan = trial.table, trial.plan
+    parts = conjuncts(plan.endpoint.where)
     if UNMATCHED_ROW in lost and UNMATCHED not in columns_in(table, parts):
         yield _join(trial, lost[UNMATCHED_ROW] & ~_ruled_out(trial, parts))
     for part in parts if FILTERED in lost else ():
@@ -63,14 +65,15 @@ def _rules(trial: Trial, lost: dict[str, np.ndarray]) -> Iterator[_Rule]:
             yield rows, columns, f"The filter {part}", advice, [remedy]
     if NOT_FLAGGED in lost:
         flag = table.standard(adam.ANALYSIS_FLAG) or ""
-        where = conjunction(options.where, f"{quote(flag)}=Y | {quote(flag)}!=Y")
+        where = conjunction(plan.endpoint.where, f"{quote(flag)}=Y | {quote(flag)}!=Y")
         advice = "They have several records, and none of those is flagged."
         remedy = Remedy(f"Do not use {flag}, and choose among the records", {"where": where})
         yield lost[NOT_FLAGGED], [flag], f"Choosing records by {flag}=Y", advice, [remedy]
     if NOT_OBSERVED in lost:
         method = table.standard(adam.DERIVATION) or ""
         where = conjunction(
-            options.where, f"{quote(options.visit or '')}={quote(options.at or '')}"
+            plan.endpoint.where,
+            f"{quote(plan.endpoint.visit or '')}={quote(plan.endpoint.at or '')}",
         )
         remedy = Remedy(
             "Analyse that visit alone, with its imputed values",
@@ -79,9 +82,9 @@ def _rules(trial: Trial, lost: dict[str, np.ndarray]) -> Iterator[_Rule]:
         rule = f"Leaving out the imputed records ({method})"
         yield lost[NOT_OBSERVED], [method], rule, "They have no other record.", [remedy]
     if LONE_STRATUM in lost:
-        rule = f"Leaving out the strata of {listing(options.strata)} that have one arm only"
+        rule = f"Leaving out the strata of {listing(plan.design.strata)} that have one arm only"
         remedy = Remedy("Analyse without strata", {"strata": []})
-        yield lost[LONE_STRATUM], [*options.strata], rule, "Merge small strata.", [remedy]
+        yield lost[LONE_STRATUM], [*plan.design.strata], rule, "Merge small strata.", [remedy]
 
 
 def _ruled_out(trial: Trial, conditions: list[str]) -> np.ndarray:
@@ -94,19 +97,23 @@ def _ruled_out(trial: Trial, conditions: list[str]) -> np.ndarray:
 
 
 def _join(trial: Trial, rows: np.ndarray) -> _Rule:
-    table, options = trial.table, trial.options
+    table, plan = trial.table, trial.plan
     files = [
         file["name"]
         for file in table.files
-        if {options.arm, options.outcome} & {*file["columns"]}
+        if {plan.design.arm, plan.endpoint.outcome} & {*file["columns"]}
         and table.lacks(file["columns"][0])[rows].any()
     ]
     advice = f"They are not in {listing(files) or 'all of the files'}."
     remedies = []
-    if "occurs" in trial.outcome.option_names() and options.events and not options.occurs:
+    if (
+        "occurs" in trial.outcome.option_names()
+        and plan.endpoint.events
+        and not plan.endpoint.occurs
+    ):
         advice += " If a patient without a record had no event, use `occurs`."
-        change = {"occurs": event_as_filter(options), "outcome": None, "event": None}
+        change = {"occurs": event_as_filter(plan.endpoint), "outcome": None, "event": None}
         remedies.append(Remedy("No record means no event", change))
-    where = conjunction(options.where, f"{quote(UNMATCHED)}=0")
+    where = conjunction(plan.endpoint.where, f"{quote(UNMATCHED)}=0")
     remedies.append(Remedy("Ask only about the patients who are in all files", {"where": where}))
     return rows, [UNMATCHED], "Joining the files", advice, remedies

@@ -24,25 +24,29 @@ _MOST_PERIODS = 30
 
 def contradicted_arm(trial: Trial) -> list[Doubt]:
     """A doubt if a column with the arms' values puts many analysed records in the other arm."""
-    table, options, flow = trial.table, trial.options, trial.flow
-    if options.occurs:
+    table, plan, flow = trial.table, trial.plan, trial.flow
+    if plan.endpoint.occurs:
         return []
     is_long = flow.patients.max() + 1 < table.rows
     names = [name for name in table.columns() if is_long or _OF_THE_RECORD.fullmatch(name)]
-    arm = table.column(options.arm)
-    sides = np.array([rows_in(arm, options.treated), rows_in(arm, options.control)])
+    arm = table.column(plan.design.arm)
+    sides = np.array([rows_in(arm, plan.comparison.treated), rows_in(arm, plan.comparison.control)])
     records = flow.kept | flow.left.get(MERGED, False)
     analysed = records
-    if options.visit and options.at:
-        at = table.spelling(options.visit, options.at)
-        analysed = records & equals(table.column(options.visit), at)
+    if plan.endpoint.visit and plan.endpoint.at:
+        at = table.spelling(plan.endpoint.visit, plan.endpoint.at)
+        analysed = records & equals(table.column(plan.endpoint.visit), at)
     # Any flag has the values of arms that are coded 0 and 1.
     coded = is_numeric(arm) or {level.casefold() for level in levels_of(arm)} <= _YES_OR_NO
     for name in names:
         column = table.column(name)
-        if name in (options.arm, options.outcome) or is_numeric(column) != is_numeric(arm):
+        if name in (plan.design.arm, plan.endpoint.outcome) or is_numeric(column) != is_numeric(
+            arm
+        ):
             continue
-        own = np.array([rows_in(column, options.treated), rows_in(column, options.control)])
+        own = np.array(
+            [rows_in(column, plan.comparison.treated), rows_in(column, plan.comparison.control)]
+        )
         contrary = sides & own[::-1]
         shares = (contrary & analysed).sum(axis=1) / np.maximum((sides & analysed).sum(axis=1), 1)
         named = bool(_OF_THE_RECORD.fullmatch(name))
@@ -53,14 +57,15 @@ def contradicted_arm(trial: Trial) -> list[Doubt]:
         period = _first_period(trial, name, agreeing, against) if is_long else None
         if named or period:
             message = (
-                f"'{name}' contradicts the arm '{options.arm}' in {(against & analysed).sum():,} "
+                f"'{name}' contradicts the arm '{plan.design.arm}' in "
+                f"{(against & analysed).sum():,} "
                 f"of the {analysed.sum():,} analysed records, as in a later period of a crossover "
                 "trial or an extension. The analysis assumes parallel groups, so its effect may "
                 "even have the wrong sign. Analyse only the period in which patients got the "
                 "treatment of their arm."
             )
             remedies = _only(trial, *period, records) if period else []
-            return [doubt("treatment", [options.arm, name], message, *remedies)]
+            return [doubt("treatment", [plan.design.arm, name], message, *remedies)]
     return []
 
 
@@ -89,14 +94,15 @@ def _first_period(
 
 def _only(trial: Trial, name: str, value: str, records: np.ndarray) -> list[Remedy]:
     """The change that keeps one period, unless the row filter has excluded it."""
-    table, options = trial.table, trial.options
+    table, plan = trial.table, trial.plan
     if not (kept := records & equals(table.column(name), value)).any():
         return []
     term = f"{quote(name)}={quote(value)}"
-    changes: dict[str, object] = {"where": conjunction(options.where, term)}
-    if options.visit:
+    changes: dict[str, object] = {"where": conjunction(plan.endpoint.where, term)}
+    if plan.endpoint.visit:
         visits = table.ordered(
-            options.visit, map(as_text, table.column(options.visit)[kept].dropna().unique())
+            plan.endpoint.visit,
+            map(as_text, table.column(plan.endpoint.visit)[kept].dropna().unique()),
         )
         changes |= {"at": visits[-1]} if len(visits) > 1 else {"visit": None, "at": None}
     return [Remedy(f"Analyse only {term}", changes)]

@@ -72,7 +72,7 @@ def _log_choices(among: int, chosen: int) -> float:
 
 
 def _other_columns(trial: Trial) -> dict[str, pd.Series]:
-    roles = (trial.options.arm, trial.options.outcome, trial.options.time)
+    roles = (trial.plan.design.arm, trial.endpoint.outcome, trial.endpoint.time)
     return {name: column for name, column in trial.table.columns().items() if name not in roles}
 
 
@@ -96,7 +96,7 @@ def shared_arms(trial: Trial) -> list[Doubt]:
             continue
         alone = len(groups.columns) == 1 and groups.columns[0] not in trial.covariates
         if _are_patients(groups, trial, crossed < pure):
-            if trial.options.id != NO_IDENTIFIER:
+            if trial.plan.design.id != NO_IDENTIFIER:
                 found.append((not alone, min(pure, crossed), _repeats(groups, alone)))
         elif pure <= _LOG_CHANCE and len(groups.columns) == 1 and _are_clusters(groups, trial):
             found.append((not alone, pure, _clusters(groups)))
@@ -117,7 +117,7 @@ def _are_clusters(groups: _Grouping, trial: Trial) -> bool:
     column = trial.table.column(groups.columns[0]).iloc[trial.rows]
     if is_numeric(column) and (column.dropna() % 1 != 0).any():
         return False
-    arm = trial.table.column(trial.options.arm).iloc[trial.rows]
+    arm = trial.table.column(trial.plan.design.arm).iloc[trial.rows]
     for side, count in (
         (trial.treated, groups.treated),
         (~trial.treated, groups.sizes - groups.treated),
@@ -161,19 +161,19 @@ def _clusters(groups: _Grouping) -> Doubt:
 def arm_on_some_rows(trial: Trial) -> list[Doubt]:
     """A doubt if the rows without an arm belong to the same patients as those with one."""
     armless = trial.flow.left.get(NO_ARM)
-    if armless is None or armless.sum() < _LEAST_ROWS or trial.options.id == NO_IDENTIFIER:
+    if armless is None or armless.sum() < _LEAST_ROWS or trial.plan.design.id == NO_IDENTIFIER:
         return []
     for name, column in _other_columns(trial).items():
         analysed, others = column.iloc[trial.rows], column[armless]
         if analysed.nunique() > 0.98 * trial.size and others.isin(analysed.dropna()).mean() > 0.2:
-            known = column[trial.table.column(trial.options.arm).notna()].dropna()
+            known = column[trial.table.column(trial.plan.design.arm).notna()].dropna()
             if others.isin(known).mean() > 0.9:
                 message = (
-                    f"'{trial.options.arm}' is filled in only some of a patient's rows: "
+                    f"'{trial.plan.design.arm}' is filled in only some of a patient's rows: "
                     f"{armless.sum():,} rows without an arm share their '{name}' with a row that "
                     "has one. The analysed rows may be those of the baseline visit. Set `id` to "
                     f"'{name}', and then choose the visit."
                 )
                 remedy = Remedy(f"'{name}' identifies patients", {"id": name})
-                return [doubt("arm", [trial.options.arm, name], message, remedy)]
+                return [doubt("arm", [trial.plan.design.arm, name], message, remedy)]
     return []

@@ -215,15 +215,15 @@ class Endpoint(OutcomeOptions):
         """The values of the outcome that count as an event. A measurement has none."""
         return (self.event,) if isinstance(self.event, str) else self.event or ()
 
-    def columns(self, *, baseline: bool = False) -> dict[str, Role]:
-        """Its columns with their roles. One from before randomisation counts only on request."""
+    def columns(self) -> dict[str, Role]:
+        """Its columns with their roles, but for any that was known at randomisation."""
         found: dict[str, Role] = {}
-        for option_name, role in Endpoint.roles().items():
+        roles = sorted(Endpoint.roles().items(), key=lambda item: not item[1].is_baseline)
+        for option_name, role in roles:
             given = getattr(self, option_name) or ()
             for name in [given] if isinstance(given, str) else given:
-                if baseline or not role.is_baseline:
-                    found.setdefault(name, role)
-        return found
+                found.setdefault(name, role)
+        return {name: role for name, role in found.items() if not role.is_baseline}
 
 
 @dataclass(frozen=True, kw_only=True)

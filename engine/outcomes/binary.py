@@ -13,7 +13,7 @@ from engine.core.errors import InputError
 from engine.numerics import regression
 from engine.numerics.bits import count_among
 from engine.numerics.intervals import wilson
-from engine.options import TrialOptions
+from engine.options import Endpoint
 from engine.outcomes.checks import too_few
 from engine.outcomes.events import event_column, event_rows, event_words, record_words
 from engine.outcomes.means import Difference, RatioOfMeans
@@ -89,8 +89,8 @@ class Binary(Outcome):
     directions = ("More events", "Fewer events")
 
     @classmethod
-    def columns(cls, table: Table, options: TrialOptions) -> dict[str, pd.Series]:
-        return {"outcome": event_column(table, options)}
+    def columns(cls, table: Table, endpoint: Endpoint) -> dict[str, pd.Series]:
+        return {"outcome": event_column(table, endpoint)}
 
     @classmethod
     def read(
@@ -98,12 +98,12 @@ class Binary(Outcome):
         columns: Mapping[str, pd.Series],
         treated: np.ndarray,
         table: Table,
-        options: TrialOptions,
+        endpoint: Endpoint,
     ) -> tuple[Self, list[str]]:
-        events, warnings = event_rows(columns["outcome"], options)
+        events, warnings = event_rows(columns["outcome"], endpoint)
         if events.all():
             raise InputError(
-                f"The outcome '{options.outcome}' is constant: every patient has the event. "
+                f"The outcome '{endpoint.outcome}' is constant: every patient has the event. "
                 "Choose an outcome that varies."
             )
         warnings += too_few(events, "have the event") + too_few(~events, "are free of the event")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from engine.core.errors import InputError, listing
 from engine.numerics import competing, regression, survival
-from engine.options import TrialOptions
+from engine.options import Endpoint
 from engine.outcomes.fitting import Design, Model, Regression
 from engine.outcomes.models import Cox
 from engine.outcomes.pictures import Curve, Steps
@@ -77,10 +77,10 @@ class Competing(TimeToEvent):
         columns: Mapping[str, pd.Series],
         treated: np.ndarray,
         table: Table,
-        options: TrialOptions,
+        endpoint: Endpoint,
     ) -> tuple[Self, list[str]]:
-        name, status = options.outcome, columns["outcome"]
-        values = table.values(name, options.competing)
+        name, status = endpoint.outcome, columns["outcome"]
+        values = table.values(name, endpoint.competing)
         marks = np.array([equals(status, value) for value in values])
         rival = marks.sum(axis=0) > 0
         if not rival.any():
@@ -90,9 +90,9 @@ class Competing(TimeToEvent):
             )
         # The others are checked without the competing values, which do not count as censored.
         own, warnings = TimeToEvent.read(
-            {**columns, "outcome": status.mask(rival)}, treated, table, options
+            {**columns, "outcome": status.mask(rival)}, treated, table, endpoint
         )
-        if any(equals(status[rival], value).any() for value in options.events):
+        if any(equals(status[rival], value).any() for value in endpoint.events):
             raise InputError("A value is both the `event` and `competing`. Remove it from one.")
         return cls(own.value, time=own.time, rival=rival.astype(float)), warnings
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import stdtr
 
 from engine.core.errors import Advice, InputError, Remedy, listing
-from engine.options import TrialOptions
+from engine.options import Endpoint
 from engine.outcomes.checks import finite_numbers
 from engine.outcomes.means import Difference
 from engine.outcomes.models import Linear, Model
@@ -45,8 +45,8 @@ class Continuous(Outcome):
     directions = ("Higher values", "Lower values")
 
     @classmethod
-    def columns(cls, table: Table, options: TrialOptions) -> dict[str, pd.Series]:
-        return {"outcome": without_missing_words(table.numbers(options.outcome, "outcome"))}
+    def columns(cls, table: Table, endpoint: Endpoint) -> dict[str, pd.Series]:
+        return {"outcome": without_missing_words(table.numbers(endpoint.outcome, "outcome"))}
 
     @classmethod
     def read(
@@ -54,9 +54,9 @@ class Continuous(Outcome):
         columns: Mapping[str, pd.Series],
         treated: np.ndarray,
         table: Table,
-        options: TrialOptions,
+        endpoint: Endpoint,
     ) -> tuple[Self, list[str]]:
-        name = options.outcome
+        name = endpoint.outcome
         remedy = "Choose a numeric column, or make the outcome binary by naming its `event` value"
         values = finite_numbers(columns["outcome"], f"outcome '{name}'", remedy)
         distinct = np.unique(values)
@@ -71,7 +71,7 @@ class Continuous(Outcome):
                 f"'{name}' has only the values {listing(map(as_text, distinct))} and is analysed "
                 "as a measurement. If it records an event, name the `event` value."
             )
-        elif not options.kind and _looks_counted(values):
+        elif not endpoint.kind and _looks_counted(values):
             text = (
                 f"'{name}' holds small, skewed whole numbers, and is analysed as a measurement. If "
                 "it counts events, one rate ratio for all can look like a varying difference: set "

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from engine.core.errors import InputError
-from engine.options import TrialOptions
+from engine.options import Endpoint
 from engine.outcomes.checks import finite_numbers, too_few
 from engine.outcomes.events import event_column, event_words, is_event, record_words
 from engine.outcomes.follow_up import is_logarithm, logarithm_advice, time_off_risk
@@ -74,26 +74,26 @@ class Count(Outcome):
     directions = ("More events", "Fewer events")
 
     @classmethod
-    def columns(cls, table: Table, options: TrialOptions) -> dict[str, pd.Series]:
-        if options.events:
-            outcome = event_column(table, options)
-            outcome = pd.Series(is_event(outcome, options), dtype=float).mask(outcome.isna())
+    def columns(cls, table: Table, endpoint: Endpoint) -> dict[str, pd.Series]:
+        if endpoint.events:
+            outcome = event_column(table, endpoint)
+            outcome = pd.Series(is_event(outcome, endpoint), dtype=float).mask(outcome.isna())
         else:
-            outcome = without_missing_words(table.numbers(options.outcome, "outcome"))
-        if options.exposure is None:
+            outcome = without_missing_words(table.numbers(endpoint.outcome, "outcome"))
+        if endpoint.exposure is None:
             return {"outcome": outcome}
-        exposure = without_missing_words(table.numbers(options.exposure, "exposure"))
+        exposure = without_missing_words(table.numbers(endpoint.exposure, "exposure"))
         return {"outcome": outcome, "exposure": exposure}
 
     @classmethod
     def by_patient(
-        cls, columns: dict[str, pd.Series], table: Table, flow: Flow, options: TrialOptions
+        cls, columns: dict[str, pd.Series], table: Table, flow: Flow, endpoint: Endpoint
     ) -> dict[str, pd.Series]:
         """With `event`, a row is an event or the end of follow-up, at its time since the start."""
         if "exposure" not in columns:
             return columns
         time = tidy(columns["exposure"].where(flow.kept))
-        if options.events and is_numeric(time) and flow.count(flow.kept) < flow.kept.sum():
+        if endpoint.events and is_numeric(time) and flow.count(flow.kept) < flow.kept.sum():
             events = columns["outcome"].where(flow.kept)
             last = time.groupby(flow.patients).transform("max")
             rows = pd.Series(flow.kept).groupby(flow.patients).transform("sum")
@@ -103,7 +103,7 @@ class Count(Outcome):
                 and (time == last)[closing].groupby(flow.patients[closing]).any().mean() < 0.8
             ):
                 raise InputError(
-                    f"A patient's last '{options.exposure}' is often not in a row without the "
+                    f"A patient's last '{endpoint.exposure}' is often not in a row without the "
                     "event, so it may hold the gaps between events. Choose an `exposure` that "
                     "counts from randomisation, or give a row for each patient."
                 )
@@ -124,9 +124,9 @@ class Count(Outcome):
         columns: Mapping[str, pd.Series],
         treated: np.ndarray,
         table: Table,
-        options: TrialOptions,
+        endpoint: Endpoint,
     ) -> tuple[Self, list[str]]:
-        name = options.outcome
+        name = endpoint.outcome
         remedy = "Choose a column of counts, or name the value of the `event`"
         counts = finite_numbers(columns["outcome"], f"outcome '{name}'", remedy)
         if ((counts < 0) | (counts % 1 != 0)).any():
@@ -137,12 +137,12 @@ class Count(Outcome):
         if not counts.any():
             raise InputError(f"'{name}' has no events. Choose another outcome, or another `event`.")
         exposure = np.ones(len(counts))
-        if options.exposure:
-            what = f"exposure '{options.exposure}'"
+        if endpoint.exposure:
+            what = f"exposure '{endpoint.exposure}'"
             exposure = finite_numbers(columns["exposure"], what, "Give follow-up as numbers")
             if (exposure < 0).any():
-                if is_logarithm(options.exposure, exposure, counts):
-                    message, remedies = logarithm_advice(options.exposure, exposure)
+                if is_logarithm(endpoint.exposure, exposure, counts):
+                    message, remedies = logarithm_advice(endpoint.exposure, exposure)
                     raise InputError(message, *remedies)
                 raise InputError(
                     f"The {what} is not a number above 0 for every patient. Correct it, or leave "
@@ -151,11 +151,12 @@ class Count(Outcome):
         warnings = too_few(counts, "have an event")
         if (gaps := columns.get(_OFF_RISK)) is not None:
             warnings.append(
-                f"The rows are intervals from '{gaps.name}' to '{options.exposure}', with gaps for "
-                f"{np.count_nonzero(gaps):,} patient(s). Only the time within the intervals counts "
-                f"as follow-up, which leaves out {gaps.sum() / (gaps.sum() + exposure.sum()):.0%}."
+                f"The rows are intervals from '{gaps.name}' to '{endpoint.exposure}', with gaps "
+                f"for {np.count_nonzero(gaps):,} patient(s). Only the time within the intervals "
+                "counts as follow-up, which leaves out "
+                f"{gaps.sum() / (gaps.sum() + exposure.sum()):.0%}."
             )
-        for column, values in ((name, counts), (options.exposure or "", exposure)):
+        for column, values in ((name, counts), (endpoint.exposure or "", exposure)):
             warnings += missing_code_warning(table, column, pd.Series(values))
         return cls(counts, exposure), warnings
 

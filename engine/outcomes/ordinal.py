@@ -13,7 +13,7 @@ from engine.core.errors import InputError, Remedy, listing
 from engine.numerics import proportional_odds, regression
 from engine.numerics.bits import count_among
 from engine.numerics.strata import Groups, conditional_logistic
-from engine.options import TrialOptions
+from engine.options import Endpoint
 from engine.outcomes.fitting import Design, Model, Regression
 from engine.outcomes.modelled import ModelledRatio, numbers_of
 from engine.outcomes.pictures import Stacks
@@ -126,8 +126,8 @@ class Ordinal(Outcome):
     no_adjust = "it compares means or risks, and ordered categories have only an odds ratio"
 
     @classmethod
-    def columns(cls, table: Table, options: TrialOptions) -> dict[str, pd.Series]:
-        return {"outcome": without_missing_words(table.column(options.outcome, "outcome"))}
+    def columns(cls, table: Table, endpoint: Endpoint) -> dict[str, pd.Series]:
+        return {"outcome": without_missing_words(table.column(endpoint.outcome, "outcome"))}
 
     @classmethod
     def read(
@@ -135,16 +135,20 @@ class Ordinal(Outcome):
         columns: Mapping[str, pd.Series],
         treated: np.ndarray,
         table: Table,
-        options: TrialOptions,
+        endpoint: Endpoint,
     ) -> tuple[Self, list[str]]:
-        name, column = options.outcome, columns["outcome"]
+        name, column = endpoint.outcome, columns["outcome"]
         seen = list(value_counts(column))
-        if not options.order and not is_numeric(table.numbers(name)) and not table.is_ordered(name):
+        if (
+            not endpoint.order
+            and not is_numeric(table.numbers(name))
+            and not table.is_ordered(name)
+        ):
             raise InputError(
                 f"The order of the values of '{name}' is not known. Give them in `order`, lowest "
                 f"first: {listing(seen, 12)}."
             )
-        order = table.values(name, options.order) or table.ordered(name, seen)
+        order = table.values(name, endpoint.order) or table.ordered(name, seen)
         if not 1 < len(seen) <= _MOST_CATEGORIES:
             raise InputError(
                 f"'{name}' has {len(seen):,} different value(s), and an ordinal outcome needs 2 to "

@@ -10,7 +10,7 @@ import pandas as pd
 
 from engine.core.errors import InputError
 from engine.core.parallel import stream
-from engine.options import TrialOptions
+from engine.options import Endpoint
 from engine.outcomes.pictures import Histogram
 from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Run
 from engine.outcomes.scores import Scores
@@ -73,9 +73,9 @@ class OwnEffect(Outcome):
     no_summary = "a function has no value for one arm alone"
 
     @classmethod
-    def columns(cls, table: Table, options: TrialOptions) -> dict[str, pd.Series]:
+    def columns(cls, table: Table, endpoint: Endpoint) -> dict[str, pd.Series]:
         """Patients who lack the `outcome` are left out, if one is named."""
-        return {"outcome": table.column(options.outcome, "outcome")}
+        return {"outcome": table.column(endpoint.outcome, "outcome")}
 
     @classmethod
     def read(
@@ -83,10 +83,10 @@ class OwnEffect(Outcome):
         columns: Mapping[str, pd.Series],
         treated: np.ndarray,
         table: Table,
-        options: TrialOptions,
+        endpoint: Endpoint,
     ) -> tuple[Self, list[str]]:
-        assert options.effect is not None
-        function, frame, row = options.effect, table.frame, columns["outcome"].index.to_numpy()
+        assert endpoint.effect is not None
+        function, frame, row = endpoint.effect, table.frame, columns["outcome"].index.to_numpy()
         own = frame.iloc[row]
         try:
             whole = float(function(own.copy()))

@@ -14,7 +14,7 @@ import pandas as pd
 
 from engine.core.cache import Cache
 from engine.core.progress import Tick, no_tick
-from engine.options import TrialOptions
+from engine.options import Endpoint
 from engine.outcomes.pictures import Picture
 from engine.outcomes.scores import Scores
 from engine.randomisation import Draw, Randomisation
@@ -166,12 +166,12 @@ class Outcome(ABC):
 
     @classmethod
     @abstractmethod
-    def columns(cls, table: Table, options: TrialOptions) -> dict[str, pd.Series]:
+    def columns(cls, table: Table, endpoint: Endpoint) -> dict[str, pd.Series]:
         """The columns that a patient must have, each under the name of its option."""
 
     @classmethod
     def by_patient(
-        cls, columns: dict[str, pd.Series], table: Table, flow: Flow, options: TrialOptions
+        cls, columns: dict[str, pd.Series], table: Table, flow: Flow, endpoint: Endpoint
     ) -> dict[str, pd.Series]:
         """If a patient's outcome takes several rows: gather it in one, and drop the others."""
         return columns
@@ -183,16 +183,19 @@ class Outcome(ABC):
         columns: Mapping[str, pd.Series],
         treated: np.ndarray,
         table: Table,
-        options: TrialOptions,
+        endpoint: Endpoint,
     ) -> tuple[Self, list[str]]:
         """The outcome and warnings, from the analysed patients' rows of `columns`."""
 
-    def summarised(
-        self, treated: np.ndarray, options: TrialOptions
-    ) -> tuple[Self, dict[str, Any], list[str]]:
-        """The outcome made ready for `response` and `summary`, the options that this settles,
-        and warnings. An analysis that uses neither does not call it."""
-        return self, {}, []
+    def summarised(self, treated: np.ndarray, endpoint: Endpoint) -> tuple[Self, list[str]]:
+        """The outcome made ready for `response` and `summary`, and warnings. An analysis that
+        uses neither does not call it."""
+        return self, []
+
+    @property
+    def chosen_horizon(self) -> float | None:
+        """The time up to which it was `summarised`, if it has one."""
+        return None
 
     def completed(self, arms: Randomisation, x: np.ndarray, baseline: np.ndarray) -> Self:
         """The outcome with a `value` for those who are `unobserved`, from their covariates x and

@@ -11,7 +11,7 @@ from scipy.special import expit, ndtr
 from engine.core.cache import Arrays
 from engine.core.errors import Advice, InputError, Remedy
 from engine.numerics import competing, pairwise, regression, survival
-from engine.options import TrialOptions
+from engine.options import Endpoint
 from engine.outcomes.checks import finite_numbers, too_few
 from engine.outcomes.events import event_column, event_rows, event_words
 from engine.outcomes.means import Difference
@@ -165,11 +165,11 @@ class TimeToEvent(Outcome):
     no_summary = "in one arm, nobody is followed to the horizon"
 
     @classmethod
-    def columns(cls, table: Table, options: TrialOptions) -> dict[str, pd.Series]:
-        outcome = event_column(table, options)
-        if options.time is None:
+    def columns(cls, table: Table, endpoint: Endpoint) -> dict[str, pd.Series]:
+        outcome = event_column(table, endpoint)
+        if endpoint.time is None:
             raise InputError("`time` is not set. Choose the column with the times.")
-        time = without_missing_words(table.numbers(options.time, "time column"))
+        time = without_missing_words(table.numbers(endpoint.time, "time column"))
         return {"outcome": outcome, "time": time}
 
     @classmethod
@@ -178,33 +178,31 @@ class TimeToEvent(Outcome):
         columns: Mapping[str, pd.Series],
         treated: np.ndarray,
         table: Table,
-        options: TrialOptions,
+        endpoint: Endpoint,
     ) -> tuple[Self, list[str]]:
-        events, warnings = event_rows(columns["outcome"], options)
-        what = f"time column '{options.time}'"
+        events, warnings = event_rows(columns["outcome"], endpoint)
+        what = f"time column '{endpoint.time}'"
         times = finite_numbers(columns["time"], what, "Give times as numbers")
         if (times < 0).any():
             raise InputError(
                 f"The {what} has {(times < 0).sum():,} negative value(s), down to "
                 f"{as_text(times.min())}. Correct them, or leave those patients out with a filter."
             )
-        warnings += missing_code_warning(table, options.time or "", pd.Series(times))
+        warnings += missing_code_warning(table, endpoint.time or "", pd.Series(times))
         return cls(events.astype(float), time=times), warnings + too_few(events, "have the event")
 
-    def summarised(
-        self, treated: np.ndarray, options: TrialOptions
-    ) -> tuple[Self, dict[str, Any], list[str]]:
+    def summarised(self, treated: np.ndarray, endpoint: Endpoint) -> tuple[Self, list[str]]:
         """With the given horizon, or else the last time that a fifth of each arm reaches."""
         arms = {"treated": self.time[treated], "control": self.time[~treated]}
         shorter = min(arms, key=lambda name: arms[name].max())
         longest, events = as_text(arms[shorter].max()), self.value == 1
-        if options.horizon is not None and options.horizon > arms[shorter].max():
+        if endpoint.horizon is not None and endpoint.horizon > arms[shorter].max():
             raise InputError(
-                f"The horizon {as_text(options.horizon)} is beyond follow-up, which ends at "
+                f"The horizon {as_text(endpoint.horizon)} is beyond follow-up, which ends at "
                 f"{longest} in the {shorter} arm. Choose a horizon of at most {longest}, or leave "
                 "it unset."
             )
-        horizon = options.horizon or min(
+        horizon = endpoint.horizon or min(
             float(np.quantile(arm, _DEFAULT_HORIZON_QUANTILE, method="lower"))
             for arm in arms.values()
         )
@@ -223,8 +221,12 @@ class TimeToEvent(Outcome):
                     f"Only {at_risk} patient(s) of the {name} arm are followed to the horizon "
                     f"{as_text(horizon)}, so they weigh heavily. An earlier horizon is more stable."
                 )
-        ready = replace(self, horizon=horizon, by_risk=self.compares_risks(vars(options)))
-        return ready, {"horizon": horizon}, warnings
+        ready = replace(self, horizon=horizon, by_risk=self.compares_risks(vars(endpoint)))
+        return ready, warnings
+
+    @property
+    def chosen_horizon(self) -> float | None:
+        return self.horizon if np.isfinite(self.horizon) else None
 
     @classmethod
     def compares_risks(cls, options: Named) -> bool:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from engine.core.errors import InputError, Remedy, listing
 from engine.numerics import repeated
-from engine.options import TrialOptions
+from engine.options import Endpoint
 from engine.outcomes.checks import finite_numbers
 from engine.outcomes.continuous import Continuous, MeanDifference
 from engine.outcomes.mixed_model import LEAST_PER_ARM, MixedModel
@@ -67,25 +67,25 @@ class Visits(Continuous):
     )
 
     @classmethod
-    def columns(cls, table: Table, options: TrialOptions) -> dict[str, pd.Series]:
-        if options.visit and options.earlier:
+    def columns(cls, table: Table, endpoint: Endpoint) -> dict[str, pd.Series]:
+        if endpoint.visit and endpoint.earlier:
             raise InputError("Visits are in rows or in columns. Remove `visit`, or `earlier`.")
-        return super().columns(table, options)
+        return super().columns(table, endpoint)
 
     @classmethod
     def by_patient(
-        cls, columns: dict[str, pd.Series], table: Table, flow: Flow, options: TrialOptions
+        cls, columns: dict[str, pd.Series], table: Table, flow: Flow, endpoint: Endpoint
     ) -> dict[str, pd.Series]:
         """A column for each visit, in a patient's earliest row."""
-        if options.visit:
-            visits, at = _from_rows(columns["outcome"], table, flow, options)
+        if endpoint.visit:
+            visits, at = _from_rows(columns["outcome"], table, flow, endpoint)
         else:
-            names = [n for n in table.split_names(options.earlier) if n != options.outcome]
+            names = [n for n in table.split_names(endpoint.earlier) if n != endpoint.outcome]
             visits = {n: without_missing_words(table.numbers(n, "earlier visit")) for n in names}
-            visits[at := options.outcome] = columns["outcome"]
+            visits[at := endpoint.outcome] = columns["outcome"]
         known = pd.DataFrame(visits).notna().any(axis=1)
-        if options.baseline:
-            known |= table.column(options.baseline).notna()
+        if endpoint.baseline:
+            known |= table.column(endpoint.baseline).notna()
         return {
             "outcome": pd.Series(0.0, known.index).where(known),
             _AT: pd.Series(list(visits).index(at), known.index),
@@ -98,16 +98,16 @@ class Visits(Continuous):
         columns: Mapping[str, pd.Series],
         treated: np.ndarray,
         table: Table,
-        options: TrialOptions,
+        endpoint: Endpoint,
     ) -> tuple[Self, list[str]]:
         own = {n.removeprefix(_VISIT): c for n, c in columns.items() if n.startswith(_VISIT)}
         visits, at = np.full((len(treated), len(own)), np.nan), int(columns[_AT].iloc[0])
         for number, (name, column) in enumerate(own.items()):
-            what = f"outcome '{options.outcome if options.visit else name}'"
+            what = f"outcome '{endpoint.outcome if endpoint.visit else name}'"
             seen = column.notna().to_numpy()
             visits[seen, number] = finite_numbers(column[seen], what, "Choose a numeric column")
         analysed_visit = list(own)[at]
-        visits, names, warnings = _without_copies(visits, list(own), analysed_visit, options)
+        visits, names, warnings = _without_copies(visits, list(own), analysed_visit, endpoint)
         at = names.index(analysed_visit)
         seen = ~np.isnan(visits[:, at])
         if (least := min(seen[treated].sum(), seen[~treated].sum())) < LEAST_PER_ARM:
@@ -116,10 +116,10 @@ class Visits(Continuous):
                 f"{LEAST_PER_ARM} are needed. Choose an earlier visit."
             )
         analysed = {"outcome": pd.Series(visits[seen, at])}
-        plain = replace(options, kind=cls.kind)
+        plain = replace(endpoint, kind=cls.kind)
         warnings += Continuous.read(analysed, treated[seen], table, plain)[1]
         for name, values in zip(names, visits.T, strict=True):
-            source = options.outcome if options.visit else name
+            source = endpoint.outcome if endpoint.visit else name
             warnings += missing_code_warning(table, source, pd.Series(values))
         value = np.where(seen, visits[:, at], np.nanmin(visits))
         return cls(value, visits, tuple(names), at), list(dict.fromkeys(warnings))
@@ -155,14 +155,14 @@ class Visits(Continuous):
 
 
 def _from_rows(
-    outcome: pd.Series, table: Table, flow: Flow, options: TrialOptions
+    outcome: pd.Series, table: Table, flow: Flow, endpoint: Endpoint
 ) -> tuple[dict[str, pd.Series], str]:
     """Each visit's values in all rows of their patient, and the name of the analysed visit."""
-    name = options.visit or ""
+    name = endpoint.visit or ""
     visit = table.column(name, "visit column")
     flow.drop(adam.is_imputed(table), NOT_OBSERVED)
     flow.drop(visit.isna(), NO_VISIT)
-    chosen = equals(visit, table.spelling(name, options.at or "")) & flow.kept
+    chosen = equals(visit, table.spelling(name, endpoint.at or "")) & flow.kept
     extra = [
         text for text in value_counts(visit[flow.kept & ~chosen]) if UNSCHEDULED_VISIT.search(text)
     ]
@@ -174,7 +174,7 @@ def _from_rows(
         )
     order = visits_in_order(table, name, visit[flow.kept], outcome[flow.kept].notna())
     if not chosen.any():
-        cause = f"No row has '{options.at}' in '{name}'" if options.at else "`at` is not set"
+        cause = f"No row has '{endpoint.at}' in '{name}'" if endpoint.at else "`at` is not set"
         raise InputError(
             f"{cause}. Choose the visit to analyse: {listing(order, 12)}.",
             *(Remedy(f"Analyse {one}", {"at": one}) for one in order[-1:]),
@@ -191,7 +191,7 @@ def _from_rows(
     place = visit.map(as_text, na_action="ignore").map({text: n for n, text in enumerate(order)})
     filled = flow.kept & outcome.notna().to_numpy()
     if (twice := pd.DataFrame({"p": flow.patients, "v": place})[filled].duplicated()).any():
-        raise _repeated_within_visits(table, twice.index[twice], len(order), options)
+        raise _repeated_within_visits(table, flow, twice.index[twice], len(order), endpoint)
     visits = {
         text: outcome.where(filled & (place == number)).groupby(flow.patients).transform("first")
         for number, text in enumerate(order)
@@ -201,26 +201,26 @@ def _from_rows(
 
 
 def _repeated_within_visits(
-    table: Table, rows: pd.Index, visits: int, options: TrialOptions
+    table: Table, flow: Flow, rows: pd.Index, visits: int, endpoint: Endpoint
 ) -> InputError:
     """The refusal of `rows` that have the patient and the visit of another."""
-    name = options.visit or ""
+    name = endpoint.visit or ""
     column = table.column(name)[rows]
     affected, remedies = list(value_counts(column)), []
-    if len(affected) < visits and not equals(column, table.spelling(name, options.at or "")).any():
-        where = conjunction(options.where, *(f"{quote(name)}!={quote(own)}" for own in affected))
+    if len(affected) < visits and not equals(column, table.spelling(name, endpoint.at or "")).any():
+        where = conjunction(endpoint.where, *(f"{quote(name)}!={quote(own)}" for own in affected))
         remedies = [Remedy(f"Leave out {listing(affected, 3)}", {"where": where})]
     return InputError(
         f"Patients are repeated within a visit: {len(rows):,} row(s) at {listing(affected, 3)} of "
         f"'{name}' repeat another, such as one of patient "
-        f"'{patient_name(table, options.id, rows[0])}'. Keep one parameter and one record a visit "
-        "with `where`.",
+        f"'{patient_name(table, flow.identifier, rows[0])}'. Keep one parameter and one record "
+        "a visit with `where`.",
         *remedies,
     )
 
 
 def _without_copies(
-    visits: np.ndarray, names: list[str], at: str, options: TrialOptions
+    visits: np.ndarray, names: list[str], at: str, endpoint: Endpoint
 ) -> tuple[np.ndarray, list[str], list[str]]:
     """The visits that hold measurements of their own, their names, and a warning of the others."""
     copies = []
@@ -229,13 +229,13 @@ def _without_copies(
         visits, names = np.delete(visits, copy, axis=1), names[:copy] + names[copy + 1 :]
     if at in copies:
         alone: dict[str, object] = {"earlier": []}
-        if options.visit:
-            where = conjunction(options.where, f"{quote(options.visit)}={quote(at)}")
+        if endpoint.visit:
+            where = conjunction(endpoint.where, f"{quote(endpoint.visit)}={quote(at)}")
             alone = {"visit": None, "at": None, "where": where}
         raise InputError(
             f"'{at}' only copies each patient's value from another visit, so no model of all "
             "visits can analyse it. Choose a planned visit, or analyse this one alone.",
-            *[Remedy(f"Analyse {names[-1]}", {"at": names[-1]})] * bool(options.visit),
+            *[Remedy(f"Analyse {names[-1]}", {"at": names[-1]})] * bool(endpoint.visit),
             Remedy(f"Analyse {at} alone", alone),
         )
     text = f"{listing(copies)} only copies values from other visits, and is left out."

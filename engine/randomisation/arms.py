@@ -20,7 +20,7 @@ _NO_CHANCE = 1e-3
 
 @dataclass(frozen=True)
 class Randomisation:
-    """The arms of N patients, who are sorted by stratum. Every field has shape (N,)."""
+    """The arms of N patients, who are sorted by stratum. Every array has shape (N,)."""
 
     treated: np.ndarray
     probability: np.ndarray
@@ -29,6 +29,10 @@ class Randomisation:
     """The number of each patient's stratum, from 0."""
     clusters: np.ndarray | None = None
     """If clusters were randomised: each patient's, numbered from 0 as they first appear."""
+    cohort: "Randomisation | None" = None
+    places: np.ndarray | None = None
+    """If these are only some of a cohort's patients: its arms, and their places in it. Draws are
+    then made for the whole cohort, so that its endpoints share them."""
 
     @property
     def size(self) -> int:
@@ -37,7 +41,16 @@ class Randomisation:
     @property
     def inputs(self) -> list[object]:
         """Everything that it holds, for the key of a cache."""
-        return [self.treated, self.probability, self.strata, self.clusters]
+        whole = [self.places, *self.cohort.inputs] if self.cohort else []
+        return [self.treated, self.probability, self.strata, self.clusters, *whole]
+
+    def in_cohort(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """The patients' numbers and those of their clusters, which all endpoints share."""
+        whole, places = (
+            self.cohort or self,
+            np.arange(self.size) if self.places is None else self.places,
+        )
+        return places, None if whole.clusters is None else whole.clusters[places]
 
     @cached_property
     def units(self) -> "Randomisation":
@@ -145,8 +158,8 @@ class Randomisation:
 
     def shuffled_arms(self, values: np.ndarray | float = 1.0) -> Draw:
         """Draws H*·values, where H* is the `contrast` of arms that are shuffled within strata."""
-        if self.clusters is not None:
-            return self._of_clusters(self.units.shuffled_arms(), values)
+        if source := self._source:
+            return _taken(source[0].shuffled_arms(), source[1], values)
         return deal_arms(self.contrast, self.strata, values)
 
     def shuffled_signs(self, values: np.ndarray) -> Draw:
@@ -155,13 +168,16 @@ class Randomisation:
         With equal arms that is a shuffle of the arms. With unequal ones each patient keeps the
         size of their value, so every subgroup varies as it did, whichever arm is the noisier.
         """
-        if self.clusters is not None:
-            return self._of_clusters(self.units.shuffled_signs(np.ones(self.units.size)), values)
+        if source := self._source:
+            return _taken(source[0].shuffled_signs(np.ones(source[0].size)), source[1], values)
         return deal_signs(self.contrast, self.strata, values)
 
-    def _of_clusters(self, draw: Draw, values: np.ndarray | float) -> Draw:
-        factor, clusters = np.asarray(values, np.float32), np.asarray(self.clusters)
-        return lambda rng, count: draw(rng, count).take(clusters, axis=1) * factor
+    @property
+    def _source(self) -> "tuple[Randomisation, np.ndarray] | None":
+        """The cohort or the clusters whose draws the patients take, and the place of each there."""
+        if self.cohort is not None and self.places is not None:
+            return self.cohort, self.places
+        return None if self.clusters is None else (self.units, self.clusters)
 
     def shuffled_patients(self, values: np.ndarray) -> Draw:
         """Draws the values in a random order, whatever the patients' arms and strata."""
@@ -174,7 +190,8 @@ class Randomisation:
 
     def changed_arms(self, chance: np.ndarray) -> Draw:
         """Draws who moves to the other arm, if each patient does with their own `chance`."""
-        return lambda rng, count: rng.random((count, self.size), np.float32) < chance
+        size, places = (self.cohort.size, self.places) if self.cohort else (self.size, slice(None))
+        return lambda rng, count: rng.random((count, size), np.float32)[:, places] < chance
 
     def resample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """How often each patient is in each of `count` bootstrap samples: (count, N)."""
@@ -182,3 +199,8 @@ class Randomisation:
             return self.units.resample(rng, count)[:, self.clusters]
         drawn = rng.integers(self.size, size=(count, self.size))
         return np.array([np.bincount(row, minlength=self.size) for row in drawn], np.float64)
+
+
+def _taken(draw: Draw, places: np.ndarray, values: np.ndarray | float) -> Draw:
+    factor = np.asarray(values, np.float32)
+    return lambda rng, count: draw(rng, count).take(places, axis=1) * factor

@@ -9,7 +9,7 @@ import numpy as np
 from engine.core.cache import Arrays, Cache, cached
 from engine.core.errors import Advice, InputError, listing, suggestion
 from engine.numerics.bits import pack
-from engine.options import TrialOptions
+from engine.options import Variables
 from engine.subgroups.enumeration import enumerate_definitions
 from engine.subgroups.levels import Level, Variable, build_variables
 from engine.subgroups.membership import Membership, Recipe
@@ -65,7 +65,7 @@ class Family:
 
 def build_family(
     trial: Trial,
-    options: TrialOptions,
+    options: Variables,
     cache: Cache | None = None,
     *,
     keep_unobserved: bool = False,
@@ -167,7 +167,7 @@ def naming_warnings(naming: Naming, variables: list[Variable]) -> list[str]:
     return warnings
 
 
-def _require_variables(trial: Trial, options: TrialOptions) -> None:
+def _require_variables(trial: Trial, options: Variables) -> None:
     if not options.covariates:
         raise InputError("No subgroup variable is chosen. Name baseline columns as `covariates`.")
     if not trial.columns(options.covariates):

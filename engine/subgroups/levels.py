@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, listing
-from engine.options import TrialOptions
+from engine.options import Variables
 from engine.table.expressions import joined, parse, quote, written
 from engine.table.ordering import is_measurement
 from engine.table.values import as_text, equals, is_numeric
@@ -50,7 +50,7 @@ class Variable:
         return written(joined("|", map(parse, parts)))
 
 
-def build_variables(trial: Trial, options: TrialOptions) -> list[Variable]:
+def build_variables(trial: Trial, options: Variables) -> list[Variable]:
     """A variable per covariate, in the given order."""
     return [_variable(trial, name, options) for name in trial.columns(options.covariates)]
 
@@ -79,7 +79,7 @@ def _shorten(cut: float, low: float, high: float) -> float:
     return float(low)
 
 
-def _variable(trial: Trial, name: str, options: TrialOptions) -> Variable:
+def _variable(trial: Trial, name: str, options: Variables) -> Variable:
     column = trial.covariates[name]
     missing, missing_level = column.isna().to_numpy(), options.missing_level
     given, groups = (options.cuts or {}).get(name), (options.merge or {}).get(name, ())

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError
+from engine.table.identifiers import Identifier, patient_numbers
+from engine.table.table import Table
 
 UNMATCHED_ROW = "unmatched between the files"
 FILTERED = "outside the row filter"
@@ -52,13 +54,13 @@ class PatientCounts(TypedDict):
 class Flow:
     """The rows still in the analysis, and why the others left.
 
-    `patients` has a number for each row, which the rows of one patient share. `notes` are the
-    warnings of the steps that chose rows.
+    `patients` has a number for each row, which the rows with one `identifier` share. `notes` are
+    the warnings of the steps that chose rows.
     """
 
-    def __init__(self, patients: np.ndarray) -> None:
-        self.patients = patients
-        self.kept = np.ones(len(patients), bool)
+    def __init__(self, table: Table, identifier: Identifier) -> None:
+        self.identifier, self.patients = identifier, patient_numbers(table, identifier)
+        self.kept = np.ones(table.rows, bool)
         self.left: dict[str, np.ndarray] = {}
         self.notes: list[str] = []
 

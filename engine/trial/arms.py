@@ -4,35 +4,34 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, listing
-from engine.options import TrialOptions
+from engine.options import ArmComparison
+from engine.plan import Plan
 from engine.table.table import Table
 from engine.table.values import as_text, equals, value_counts
 
 
-def resolve_arms(
-    table: Table, column: pd.Series, options: TrialOptions
-) -> tuple[tuple[str, ...], ...]:
+def resolve_arms(table: Table, column: pd.Series, plan: Plan) -> ArmComparison:
     """The treated and the control values as the column spells them. Of two, one may be implied."""
     present = [as_text(value) for value in sorted(column.array.dropna().unique().tolist())]
     if len(present) < 2:
         held = f"only one arm, {listing(present)}" if present else "no values"
         raise InputError(
-            f"The arm column '{options.arm}' holds {held}. A comparison needs two arms: choose "
-            "another column" + (" or widen the row filter." if options.where else " or file.")
+            f"The arm column '{plan.design.arm}' holds {held}. A comparison needs two arms: choose "
+            "another column" + (" or widen the row filter." if plan.endpoint.where else " or file.")
         )
-    treated = _spell(table, column, options.treated, "treated", options.arm)
-    control = _spell(table, column, options.control, "control", options.arm)
+    treated = _spell(table, column, plan.comparison.treated, "treated", plan.design.arm)
+    control = _spell(table, column, plan.comparison.control, "control", plan.design.arm)
     if len(present) == 2 and (treated or control):
         treated = treated or tuple(value for value in present if value not in control)
         control = control or tuple(value for value in present if value not in treated)
     if not treated or not control:
         raise InputError(
             f"The two sides of the comparison are not both set. Choose `treated` and `control` "
-            f"from the values of '{options.arm}': {listing(present)}."
+            f"from the values of '{plan.design.arm}': {listing(present)}."
         )
     if both := [value for value in treated if value in control]:
         raise InputError(f"{listing(both)} is both treated and control. Remove it from one side.")
-    return treated, control
+    return ArmComparison(treated=treated, control=control)
 
 
 def _spell(

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from engine.core.errors import Advice, Remedy
-from engine.options import TrialOptions
+from engine.plan import Plan
 from engine.table.flow import OTHER_ARM, Flow
 from engine.table.table import Table
 from engine.table.values import is_numeric
@@ -18,7 +18,7 @@ _PLANNED = re.compile(r"planned|\brand|assigned|allocat|\bitt\b|^trt ?(\d+ )?pn?
 _LEAST_AGREEING = 0.6
 
 
-def as_treated_warning(table: Table, flow: Flow, options: TrialOptions) -> list[str]:
+def as_treated_warning(table: Table, flow: Flow, plan: Plan) -> list[str]:
     """Values show that two columns of arms differ. Only their names say which was randomised."""
 
     def says(name: str, pattern: re.Pattern[str]) -> bool:
@@ -26,16 +26,20 @@ def as_treated_warning(table: Table, flow: Flow, options: TrialOptions) -> list[
 
     def sides(name: str) -> np.ndarray:
         column = table.column(name)
-        return rows_in(column, options.treated).astype(int) - rows_in(column, options.control)
+        return rows_in(column, plan.comparison.treated).astype(int) - rows_in(
+            column, plan.comparison.control
+        )
 
-    is_actual = says(options.arm, _ACTUAL)
-    if not is_actual and (says(options.arm, _PLANNED) or words(options.arm) in ("arm", "armcd")):
+    is_actual = says(plan.design.arm, _ACTUAL)
+    if not is_actual and (
+        says(plan.design.arm, _PLANNED) or words(plan.design.arm) in ("arm", "armcd")
+    ):
         return []
     # Those who got a third treatment have left the comparison.
     rows = flow.kept | flow.left.get(OTHER_ARM, False)
-    own, found = sides(options.arm), []
+    own, found = sides(plan.design.arm), []
     for name, count in Counter(table.names).items():
-        if name == options.arm or count > 1 or says(name, _ACTUAL):
+        if name == plan.design.arm or count > 1 or says(name, _ACTUAL):
             continue
         planned = says(name, _PLANNED)
         if planned or (is_actual and not is_numeric(table.column(name))):
@@ -46,8 +50,8 @@ def as_treated_warning(table: Table, flow: Flow, options: TrialOptions) -> list[
         return []
     _, differing, name = min(found)
     text = (
-        f"This is an analysis as treated: '{options.arm}' differs from '{name}' for {differing:,} "
-        "patient(s). That is usual for safety, but randomisation does not protect it. For an "
-        f"analysis as randomised, set `arm` to '{name}'."
+        f"This is an analysis as treated: '{plan.design.arm}' differs from '{name}' for "
+        f"{differing:,} patient(s). That is usual for safety, but randomisation does not protect "
+        f"it. For an analysis as randomised, set `arm` to '{name}'."
     )
     return [Advice(text, Remedy(f"Compare by '{name}'", {"arm": name}))]

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from engine.core.errors import InputError, Remedy, listing
-from engine.options import TrialOptions
+from engine.options import Design
 from engine.table.table import Table
 from engine.table.values import as_text
 
@@ -21,20 +21,20 @@ def cluster_numbers(
     strata: np.ndarray,
     treated: np.ndarray,
     ranks: np.ndarray,
-    options: TrialOptions,
+    design: Design,
 ) -> tuple[np.ndarray, list[str]]:
     """Each analysed patient's cluster, from 0, and warnings. `ranks` are those of the outcome."""
-    name = options.cluster or ""
+    name = design.cluster or ""
     numbers, values = pd.factorize(table.column(name)[kept])
     in_arms, in_strata = _mixed(numbers, treated), _mixed(numbers, strata)
-    arms = pd.factorize(table.column(options.arm)[kept])[0]
+    arms = pd.factorize(table.column(design.arm)[kept])[0]
     fewer = min(len(np.unique(numbers[arm])) for arm in (treated, ~treated))
     by_stratum, by_arm, restart = _within(numbers, strata), _within(numbers, arms), None
     if in_arms.any() and not _mixed(by_stratum, treated).any() and _are_groups(by_stratum):
         numbers, restart = by_stratum, "stratum"
     elif in_arms.sum() >= 0.8 * fewer:
         if _mixed(by_arm, strata).any() or not _unrelated(numbers, by_arm, arms, ranks):
-            columns = [options.arm, *options.strata * bool(_mixed(by_arm, strata).any()), name]
+            columns = [design.arm, *design.strata * bool(_mixed(by_arm, strata).any()), name]
             raise _question(name, listing(map(as_text, values[in_arms]), 3), columns)
         numbers, restart = by_arm, "arm"
     elif in_arms.any():
@@ -43,7 +43,7 @@ def cluster_numbers(
             "so it was not randomised as a whole. Correct those rows, or choose another `cluster`."
         )
     elif in_strata.any():
-        combined = ":".join([*options.strata, name])
+        combined = ":".join([*design.strata, name])
         raise InputError(
             f"In '{name}', {listing(map(as_text, values[in_strata]), 3)} has patients of several "
             "strata, so it was not randomised within one. Use only `strata` that describe whole "

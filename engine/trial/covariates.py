@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import Advice, InputError, Remedy, listing
-from engine.options import Options, TrialOptions
+from engine.options import Options
+from engine.plan import Plan
 from engine.table.codes import Coded
 from engine.table.identifiers import looks_like_identifier
 from engine.table.missing_codes import missing_code_warning
@@ -32,31 +33,24 @@ def without_variables(options: Options, names: Sequence[str]) -> Remedy:
 
 
 def checked_covariates(
-    table: Table, kept: np.ndarray, treated: np.ndarray, options: TrialOptions
+    table: Table, kept: np.ndarray, treated: np.ndarray, plan: Plan
 ) -> tuple[dict[str, pd.Series], list[str]]:
     """The kept rows of each covariate that varies, and warnings."""
-    # Of several columns that identify patients, one such as the site can be a variable too.
-    identifier = options.id if isinstance(options.id, str) else None
+    # The first of the earlier visits may be the one at randomisation.
     roles = {
-        options.outcome: "the outcome",
-        options.time: "the outcome's time",
-        options.exposure: "the follow-up",
-        options.visit: "the visit",
-        options.cluster: "the cluster",
-        options.arm: "the treatment arm",
-        identifier: "the patient identifier",
+        n: role for n, role in plan.reserved_columns().items() if n not in plan.endpoint.earlier
     }
     outcomes = {
         name: Coded.of(table.column(name)[kept])
-        for name in (options.outcome, options.time)
-        if name and not (options.visit or options.effect)
+        for name in (plan.endpoint.outcome, plan.endpoint.time)
+        if name and not (plan.endpoint.visit or plan.endpoint.effect)
     }
     columns: dict[str, pd.Series] = {}
     warnings: list[str] = []
-    for name in options.covariates:
+    for name in plan.variables.covariates:
         whole = table.column(name, "baseline variable")
         column = pd.Series(whole.array[kept], name=whole.name, copy=False)
-        removal = without_variables(options, [name])
+        removal = without_variables(plan.variables, [name])
         if name in roles:
             raise InputError(
                 f"'{name}' is {roles[name]}, not a baseline variable. {_REMOVE}", removal
@@ -71,7 +65,7 @@ def checked_covariates(
                 removal,
             )
         _require_clean(name, column)
-        if name == options.baseline and not is_numeric(column):
+        if name == plan.endpoint.baseline and not is_numeric(column):
             raise InputError(f"The `baseline` '{name}' is no number. Choose another column.")
         coded = Coded.of(column)
         if coded.levels < 2:
@@ -83,23 +77,27 @@ def checked_covariates(
                     f"'{name}' is a copy of the outcome '{outcome_name}'. {_REMOVE}", removal
                 )
         # A property of few clusters may have each of its values in one arm by chance.
-        if coded.reveals_arm(treated) and not (options.cluster and coded.levels > 2):
+        if coded.reveals_arm(treated) and not (plan.design.cluster and coded.levels > 2):
             raise InputError(f"'{name}' tells which arm a patient is in. {_REMOVE}", removal)
-        if (what := after_baseline(table, name)) and name not in options.strata:
+        if (what := after_baseline(table, name)) and name not in plan.design.strata:
             text = (
                 f"'{name}' seems to record {what}. If it was not known at randomisation, its "
                 "subgroups are biased: remove it."
             )
             warnings.append(Advice(text, removal))
         warnings += _spelling_warning(name, column)
-        if name in options.categorical and is_numeric(column) and name != options.baseline:
+        if (
+            name in plan.variables.categorical
+            and is_numeric(column)
+            and name != plan.endpoint.baseline
+        ):
             column = column.map(as_text, na_action="ignore").astype("str")
         elif is_measurement(column) and looks_like_codes(table, name):
             text = (
                 f"'{name}' seems to hold codes, but is cut into ranges like a measurement. If its "
                 "values are levels, add it to `categorical`."
             )
-            change = {"categorical": [*options.categorical, name]}
+            change = {"categorical": [*plan.variables.categorical, name]}
             warnings.append(Advice(text, Remedy("Make its values levels", change)))
         warnings += missing_code_warning(table, name, column)
         columns[name] = column

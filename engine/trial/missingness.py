@@ -7,10 +7,12 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from engine.core.errors import listing
-from engine.table.flow import NO_FOLLOW_UP, NO_OUTCOME, NO_TIME, Flow
+from engine.options.roles import COLUMN_ROLES
+from engine.table.flow import NO_VISIT, Flow
 from engine.table.ordering import is_measurement
 from engine.table.table import Table
 
+_LACKING = {role.lacking for role in COLUMN_ROLES.values()} - {NO_VISIT}
 _MANY = 0.1
 _LEVEL = 0.01
 _LEAST_EXPECTED = 3
@@ -30,7 +32,7 @@ class Missingness:
         """`treated` marks rows of the table, and `unobserved` some of the rows that are kept."""
         lost = np.zeros(len(treated), bool)
         for reason, rows in flow.lost().items():
-            lost |= rows & (reason in (NO_OUTCOME, NO_TIME, NO_FOLLOW_UP))
+            lost |= rows & (reason in _LACKING)
         gone = np.flatnonzero(lost)[np.unique(flow.patients[lost], return_index=True)[1]]
         rows = np.concatenate([np.flatnonzero(flow.kept), gone])
         return cls(rows, treated[rows], np.append(unobserved, lost[gone]), len(gone))

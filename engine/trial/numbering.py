@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, Remedy, listing
-from engine.options import TrialOptions
+from engine.plan import Plan
 from engine.table.identifiers import identifier_columns
 from engine.table.table import Table
 from engine.table.values import is_numeric
@@ -56,14 +56,14 @@ def _differs(codes: np.ndarray, groups: np.ndarray) -> np.ndarray:
     return (pd.Series(codes).mask(codes < 0).groupby(groups).nunique() > 1).to_numpy()
 
 
-def require_own_numbers(table: Table, patients: np.ndarray, options: TrialOptions) -> None:
+def require_own_numbers(table: Table, patients: np.ndarray, plan: Plan) -> None:
     """Refuse an identifier that several patients share, and offer the columns that would do."""
     if patients.max() + 1 == table.rows:
         return
-    variables = [name for name in options.covariates if name in table.names]
-    traits = [options.arm, *(demographics(table) or variables)]
+    variables = [name for name in plan.variables.covariates if name in table.names]
+    traits = [plan.design.arm, *(demographics(table) or variables)]
     if within := numbered_within(table, patients, traits):
-        names = identifier_columns(table, options.id)
+        names = identifier_columns(table, plan.design.id)
         raise InputError(
             f"The numbers in {listing(names)} seem to start again for each value of '{within}': "
             f"rows with one number differ in {listing(traits, 4)}. Set `id` to "

@@ -5,14 +5,14 @@ the denominator, and nothing that only the records know may choose or describe p
 """
 
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, Remedy
-from engine.options import TrialOptions
+from engine.options import Endpoint
 from engine.outcomes import kind_of
+from engine.plan import Plan
 from engine.table import adam
 from engine.table.expressions import (
     EVERYONE,
@@ -27,8 +27,6 @@ from engine.table.joined import UNMATCHED
 from engine.table.naming import Naming
 from engine.table.table import Table
 from engine.trial.covariates import without_variables
-
-Options = TypeVar("Options", bound=TrialOptions)
 
 # A column is taken to come from the records if its gaps fall on the patients without a record
 # more exactly than this chance allows.
@@ -96,39 +94,43 @@ def lacks_patients(table: Table, patients: np.ndarray) -> bool:
     return not Records.of(table, patients).empty.any()
 
 
-def event_as_filter(options: TrialOptions) -> str:
+def event_as_filter(endpoint: Endpoint) -> str:
     """The `occurs` that an `outcome` and its `event` stand for."""
-    return " | ".join(f"{quote(options.outcome)}={quote(value)}" for value in options.events)
+    return " | ".join(f"{quote(endpoint.outcome)}={quote(value)}" for value in endpoint.events)
 
 
 def by_patient(
-    table: Table, patients: np.ndarray, options: Options
-) -> tuple[Table, Options, list[str]] | None:
-    """The table without its records' columns, options that suit it, and warnings; or None if the
+    table: Table, patients: np.ndarray, plan: Plan
+) -> tuple[Table, Endpoint, list[str]] | None:
+    """The table without its records' columns, the endpoint in it, and warnings; or None if the
     outcome is not one that needs it. In that table any of a patient's rows stands for them."""
-    if occurs := options.occurs or _implied_filter(table, patients, options):
-        return _counted(table, patients, options, occurs)
-    used = [*filter(None, [options.outcome, options.time, options.exposure]), *options.earlier]
-    used += columns_in(table, [options.where or EVERYONE])
+    if occurs := plan.endpoint.occurs or _implied_filter(table, patients, plan.endpoint):
+        return _counted(table, patients, plan, occurs)
+    used = [*plan.endpoint.columns(), *columns_in(table, [plan.endpoint.where or EVERYONE])]
     has_records = any(file["repeats"] for file in table.files)
-    if not has_records or options.visit or options.effect or not table.from_patients(used):
+    if (
+        not has_records
+        or plan.endpoint.visit
+        or plan.endpoint.effect
+        or not table.from_patients(used)
+    ):
         return None
     records = Records.of(table, patients)
     if set(used) & set(records.columns):
         return None
-    return _without_records(table, records, options), options, []
+    return _without_records(table, records, plan), plan.endpoint, []
 
 
-def _implied_filter(table: Table, patients: np.ndarray, options: TrialOptions) -> str | None:
+def _implied_filter(table: Table, patients: np.ndarray, endpoint: Endpoint) -> str | None:
     """An `outcome` with an `event` means `occurs` where the rows can only be occurrences."""
-    if not options.events or "occurs" not in kind_of(vars(options)).option_names():
+    if not endpoint.events or "occurs" not in kind_of(vars(endpoint)).option_names():
         return None
-    if table.from_patients([options.outcome]):
+    if table.from_patients([endpoint.outcome]):
         return None
-    if options.exposure:
+    if endpoint.exposure:
         # One follow-up for all of a patient's rows, which those without any record have too.
-        follow_up = table.column(options.exposure, "exposure").groupby(patients)
-        recorded = np.bincount(patients, ~table.blank(options.outcome)) > 0
+        follow_up = table.column(endpoint.exposure, "exposure").groupby(patients)
+        recorded = np.bincount(patients, ~table.blank(endpoint.outcome)) > 0
         is_implied = (
             patients.max() + 1 < table.rows
             and follow_up.nunique().max() == 1
@@ -136,17 +138,17 @@ def _implied_filter(table: Table, patients: np.ndarray, options: TrialOptions) -
         )
     else:
         is_implied = adam.has_occurrences(table) and (
-            options.outcome in Records.of(table, patients).columns
-            or table.lacks(options.outcome).any()
+            endpoint.outcome in Records.of(table, patients).columns
+            or table.lacks(endpoint.outcome).any()
         )
-    return event_as_filter(options) if is_implied else None
+    return event_as_filter(endpoint) if is_implied else None
 
 
 def _counted(
-    table: Table, patients: np.ndarray, options: Options, occurs: str
-) -> tuple[Table, Options, list[str]]:
+    table: Table, patients: np.ndarray, plan: Plan, occurs: str
+) -> tuple[Table, Endpoint, list[str]]:
     records, warnings = Records.of(table, patients), []
-    parts = conjuncts(options.where)
+    parts = conjuncts(plan.endpoint.where)
     of_records = [part for part in parts if {*columns_in(table, [part])} & {*records.columns}]
     if of_records:
         warnings.append(
@@ -161,27 +163,27 @@ def _counted(
     for column in named:
         met = met & ~table.lacks(column)
     counts = np.bincount(patients, met)[patients]
-    is_count = "exposure" in kind_of(vars(options)).option_names()
+    is_count = "exposure" in kind_of(vars(plan.endpoint)).option_names()
     if not is_count or (named and table.from_patients(named)):
         counts = np.minimum(counts, 1)
-    if not options.occurs:
+    if not plan.endpoint.occurs:
         warnings.append(
             f"The rows are records of events, so this analyses {occurs} as `occurs` does: a "
             "patient without such a record has no event."
         )
-    label = Naming(table, options.display_names).label(occurs)
+    label = Naming(table, plan.variables.display_names).label(occurs)
     own = replace(
-        options,
+        plan.endpoint,
         outcome=name,
         event=None if is_count else "1",
         occurs=occurs,
         where=conjunction(*(part for part in parts if part not in of_records)),
     )
-    reduced = _without_records(table, records, options).adding(name, pd.Series(counts), label)
+    reduced = _without_records(table, records, plan).adding(name, pd.Series(counts), label)
     return reduced, own, warnings
 
 
-def _without_records(table: Table, records: Records, options: TrialOptions) -> Table:
+def _without_records(table: Table, records: Records, plan: Plan) -> Table:
     def refusal(name: str) -> InputError:
         cause = f"'{name}' describes records, and not patients: "
         cause += (
@@ -189,8 +191,10 @@ def _without_records(table: Table, records: Records, options: TrialOptions) -> T
             if records.empty.any() and table.blank(name)[records.empty].all()
             else "a patient's rows differ in it"
         )
-        remedies = [without_variables(options, [name])] if name in options.covariates else []
-        if name == options.arm:
+        remedies = (
+            [without_variables(plan.variables, [name])] if name in plan.variables.covariates else []
+        )
+        if name == plan.design.arm:
             remedies = [
                 Remedy(f"Use '{arm}' as the arm", {"arm": arm})
                 for arm in adam.arms_of_patients(table, name)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from engine.core.errors import InputError, Remedy, listing
-from engine.options import TrialOptions
+from engine.plan import Plan
 from engine.table import adam
 from engine.table.expressions import EVERYONE, conjunction, quote
 from engine.table.flow import Flow
@@ -18,7 +18,7 @@ _RECORD_KEYS = ("PARAMCD", "AVISIT", "ANL01FL")
 _MOST_REMEDIES = 6
 
 
-def with_baseline_carried(table: Table, patients: np.ndarray, options: TrialOptions) -> Table:
+def with_baseline_carried(table: Table, patients: np.ndarray, plan: Plan) -> Table:
     """The table with a patient's baseline fields in all of their rows, as REDCap's exports lack.
 
     Those are the arm, the strata, the baseline variables, and any column that is filled only
@@ -26,9 +26,14 @@ def with_baseline_carried(table: Table, patients: np.ndarray, options: TrialOpti
     """
     if patients.max() + 1 == table.rows:
         return table
-    names = [options.arm, *options.strata, *options.covariates, options.cluster or ""]
+    names = [
+        plan.design.arm,
+        *plan.design.strata,
+        *plan.variables.covariates,
+        plan.design.cluster or "",
+    ]
     columns = {name: table.column(name) for name in names if name in table.names}
-    columns[options.arm] = arm = without_missing_words(table.column(options.arm))
+    columns[plan.design.arm] = arm = without_missing_words(table.column(plan.design.arm))
     armless = arm.isna() & arm.notna().groupby(patients).transform("any")
     if armless.any():
         rows = armless.to_numpy()
@@ -43,25 +48,25 @@ def with_baseline_carried(table: Table, patients: np.ndarray, options: TrialOpti
         {
             name: column.groupby(patients).transform("first").astype(column.dtype)
             for name, column in columns.items()
-            if name not in (options.outcome, options.time, options.exposure, *options.earlier)
+            if name not in plan.endpoint.columns()
             and column.hasnans
             and column.groupby(patients).nunique().max() == 1
         }
     )
 
 
-def check_single_rows(table: Table, flow: Flow, options: TrialOptions) -> list[str]:
+def check_single_rows(table: Table, flow: Flow, plan: Plan) -> list[str]:
     """Refuse patients who have several of the kept rows, and warn where that is in doubt."""
-    if options.id is None:
+    if plan.design.id is None:
         return _copied_rows_warning(table, flow.kept)
     if not flow.repeats(flow.kept):
         return []
-    identifier = listing(identifier_columns(table, options.id))
+    identifier = listing(identifier_columns(table, plan.design.id))
     ids = pd.Series(flow.patients)[flow.kept]
     repeated = ids[ids.duplicated()].drop_duplicates().index
-    examples = listing(patient_name(table, options.id, row) for row in repeated[:3])
+    examples = listing(patient_name(table, plan.design.id, row) for row in repeated[:3])
     examples += f" and {len(repeated) - 3:,} more" * (len(repeated) > 3)
-    if _only_numbers_clash(table, ids, options):
+    if _only_numbers_clash(table, ids, plan):
         return [
             f"{examples} occurs more than once in {identifier}, with different baseline data. "
             "Those rows are analysed as different patients; if they are one patient, keep one row."
@@ -72,7 +77,7 @@ def check_single_rows(table: Table, flow: Flow, options: TrialOptions) -> list[s
     )
     names = [] if adam.has_occurrences(table) else _record_keys(table, ids)
     if not names and lists_events(table, flow.patients):
-        raise _refusal_of_events(cause, options)
+        raise _refusal_of_events(cause, plan)
     records = pd.DataFrame({name: table.column(name)[ids.index] for name in names})
     records = records.dropna().drop_duplicates()
     filters = [
@@ -92,15 +97,19 @@ def check_single_rows(table: Table, flow: Flow, options: TrialOptions) -> list[s
         f"{cause} {advice}. If {identifier} does not identify patients, set `id` to the column "
         f"that does, or to '{NO_IDENTIFIER}'.",
         *(
-            Remedy(f"Keep {text}", {"where": conjunction(options.where, text)})
+            Remedy(f"Keep {text}", {"where": conjunction(plan.endpoint.where, text)})
             for text in filters[-_MOST_REMEDIES:]
         ),
     )
 
 
-def _refusal_of_events(cause: str, options: TrialOptions) -> InputError:
+def _refusal_of_events(cause: str, plan: Plan) -> InputError:
     """To keep one row of a list of events would lose the patients who had none."""
-    occurs = event_as_filter(options) if options.events and not options.time else EVERYONE
+    occurs = (
+        event_as_filter(plan.endpoint)
+        if plan.endpoint.events and not plan.endpoint.time
+        else EVERYONE
+    )
     change = dict.fromkeys(["outcome", "event", "time", "kind", "measure"]) | {"occurs": occurs}
     return InputError(
         f"{cause} The rows look like records of events. To compare the patients who have at least "
@@ -138,15 +147,15 @@ def _record_keys(table: Table, ids: pd.Series) -> list[str]:
     return names
 
 
-def _only_numbers_clash(table: Table, ids: pd.Series, options: TrialOptions) -> bool:
+def _only_numbers_clash(table: Table, ids: pd.Series, plan: Plan) -> bool:
     """Whether a few patients merely got the same number, as their baseline data show.
 
     CDISC promises that USUBJID is unique, so a repeat there is never a clash.
     """
     shared = ids[ids.duplicated(keep=False)]
-    if str(options.id).upper() == "USUBJID" or len(shared) > len(ids) / 100:
+    if str(plan.design.id).upper() == "USUBJID" or len(shared) > len(ids) / 100:
         return False
-    names = [*options.covariates, *demographics(table)]
+    names = [*plan.variables.covariates, *demographics(table)]
     baseline = [table.column(name, "baseline variable")[shared.index] for name in names]
     return not pd.concat([shared, *baseline], axis=1).duplicated().any()
 

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from engine.options import TrialOptions
+from engine.options import Endpoint, TrialOptions
 from engine.outcomes import Measure, Outcome, kind_of, measure_of
+from engine.plan import Plan
 from engine.randomisation import Randomisation
 from engine.table import adam
 from engine.table.expressions import EVERYONE, select
@@ -16,21 +17,19 @@ from engine.table.flow import (
     Flow,
 )
 from engine.table.naming import Naming
-from engine.table.ordering import is_measurement, level_codes, patient_order
 from engine.table.table import Table
-from engine.trial.clusters import cluster_numbers
+from engine.trial.cohort import Cohort, Observed
 from engine.trial.covariates import checked_covariates
 from engine.trial.design import design_matrix
 from engine.trial.missingness import Missingness
 from engine.trial.selection import Selection, select_patients
-from engine.trial.strata import allocation
 
 Options = TypeVar("Options", bound=TrialOptions)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """N patients in the order of `engine.table.ordering`. Every array has shape (N,)."""
+    """One endpoint's N patients, in the order of their cohort. Every array has shape (N,)."""
 
     rows: np.ndarray
     """Each patient's position in the user's table."""
@@ -48,11 +47,17 @@ class Trial:
     whole_table: Table
     """The same, with the columns of the records that `occurs` keeps out of `table`."""
     flow: Flow
-    options: TrialOptions
-    """The resolved options, with every variable that is used among the `covariates`."""
+    plan: Plan
+    """The plan for this endpoint as it applies to `table`, with every variable that is used."""
+    resolved: Plan
+    """The plan as it was asked for, with every default that depends on the data filled in."""
     imputed: int | None
     missing: dict[str, int]
     """How many patients of each arm lack the outcome, whether or not they are analysed."""
+
+    @property
+    def endpoint(self) -> Endpoint:
+        return self.plan.endpoint
 
     @property
     def size(self) -> int:
@@ -65,7 +70,7 @@ class Trial:
     @property
     def baseline(self) -> np.ndarray:
         """The outcome's baseline value as a column (N, 1), or (N, 0) if there is none."""
-        known = self.columns([self.options.baseline or ""]).values()
+        known = self.columns([self.endpoint.baseline or ""]).values()
         return np.array([column.to_numpy(float) for column in known]).reshape(-1, self.size).T
 
     def design(self) -> np.ndarray:
@@ -108,70 +113,93 @@ class Trial:
 def build_trial(
     table: Table, options: Options, *, baseline: Sequence[str] = (), summarised: bool = True
 ) -> tuple[Trial, Options]:
-    """The trial, and the options with every default that depends on the data filled in.
+    """The trial of flat options, and those with every default that depends on the data."""
+    (trial,) = build_trials(table, Plan.of(options), [baseline], summarised=summarised)
+    return trial, trial.resolved.as_options(options)
 
-    `baseline` names more columns that are used as baseline variables. An analysis that only fits
-    regressions needs no `summarised` outcome, and so no horizon.
+
+def build_trials(
+    table: Table, plan: Plan, more_variables: Sequence[Sequence[str]], *, summarised: bool = True
+) -> list[Trial]:
+    """A trial for each endpoint, all of one cohort.
+
+    For each endpoint, `more_variables` names columns that are baseline variables too. An analysis
+    that only fits regressions needs no `summarised` outcome, and so no horizon.
     """
-    chosen, given = select_patients(table, options, baseline)
-    table, kept, own = chosen.table, chosen.flow.kept, chosen.options
-    rows, treated = np.flatnonzero(kept), chosen.treated[kept]
-    kind, measure = kind_of(vars(own)), measure_of(vars(own))
-    all_baseline = replace(own, covariates=chosen.variables)
+    observed, cautions = [], []
+    for endpoint, more in zip(plan.endpoints, more_variables, strict=True):
+        chosen = select_patients(table, plan.on(endpoint), more)
+        plan = replace(plan, comparison=chosen.plan.comparison)
+        own, warnings = _read(chosen, summarised)
+        observed.append(own)
+        cautions.append(warnings)
+    cohort = Cohort.of(observed)
+    return [
+        _in_cohort(own, cohort, places, warnings)
+        for own, places, warnings in zip(observed, cohort.places, cautions, strict=True)
+    ]
 
-    columns = {name: column[kept] for name, column in chosen.columns.items()}
-    outcome, notes = kind.read(columns, treated, table, own)
-    settled: dict[str, Any] = {"horizon": None}
+
+def _read(chosen: Selection, summarised: bool) -> tuple[Observed, list[str]]:
+    """The outcome and the baseline variables of the chosen rows, and warnings."""
+    table, kept, endpoint = chosen.table, chosen.flow.kept, chosen.plan.endpoint
+    treated, columns = chosen.treated[kept], {n: c[kept] for n, c in chosen.columns.items()}
+    outcome, warnings = kind_of(vars(endpoint)).read(columns, treated, table, endpoint)
     if summarised:
-        outcome, settled, more = outcome.summarised(treated, own)
-        notes += more
-    covariates, covariate_notes = checked_covariates(table, kept, treated, all_baseline)
+        outcome, more = outcome.summarised(treated, endpoint)
+        warnings += more
+    covariates, more = checked_covariates(table, kept, treated, chosen.plan)
+    return Observed(chosen, outcome, covariates), warnings + more
+
+
+def _in_cohort(own: Observed, cohort: Cohort, places: np.ndarray, warnings: list[str]) -> Trial:
+    chosen, outcome, order = own.selection, own.outcome, np.argsort(places)
+    table, plan, asked = chosen.table, chosen.plan, chosen.asked
+    rows, measure = np.flatnonzero(chosen.flow.kept), measure_of(vars(plan.endpoint))
     missingness = Missingness.of(chosen.flow, chosen.treated, outcome.unobserved)
-    imputed, imputed_notes = adam.imputed(table, rows, own.where)
-    order, arms, arm_notes = _randomisation(chosen, outcome, covariates, own)
-    titles = _titles(table, rows, all_baseline)
-    if given.outcome != own.outcome:  # its `event` was read as `occurs`
-        titles |= chosen.whole_table.titles([given.outcome])
-    naming = Naming(chosen.whole_table, options.display_names, titles)
+    imputed, imputed_warnings = adam.imputed(table, rows, plan.endpoint.where)
+    titles = _titles(chosen, rows)
+    naming = Naming(chosen.whole_table, plan.variables.display_names, titles)
+    better, usual = asked.endpoint.better, outcome.usually_better
+    unsaid = better is None or (better == usual and "better" in asked.endpoint.assumed)
+    endpoint = replace(
+        asked.endpoint,
+        better=better or usual,
+        assumed=("better",) if unsaid else (),
+        scale=measure.scale,
+        horizon=outcome.chosen_horizon,
+    )
+    variables = replace(asked.variables, display_names=naming.given or None)
     trial = Trial(
         rows=rows[order],
-        arms=arms,
+        arms=cohort.arms_at(places[order], plan.design.probability),
         outcome=outcome.take(order),
         measure=measure,
         covariates={
-            name: pd.Series(c.array[order], name=c.name, copy=False)
-            for name, c in covariates.items()
+            name: pd.Series(column.array[order], name=column.name, copy=False)
+            for name, column in own.covariates.items()
         },
         titles={name: naming.title(name) for name in titles},
         naming=naming,
         warnings=(
             *chosen.warnings,
-            *missingness.warnings(table, list(covariates)),
-            *notes,
-            *imputed_notes,
-            *covariate_notes,
-            *arm_notes,
+            *missingness.warnings(table, list(own.covariates)),
+            *warnings,
+            *imputed_warnings,
+            *cohort.warnings,
         ),
         table=table,
         whole_table=chosen.whole_table,
         flow=chosen.flow,
-        options=all_baseline,
+        plan=plan,
+        resolved=replace(asked.on(endpoint), variables=variables),
         imputed=imputed,
         missing=missingness.counts(),
     )
-    if outcome.unobserved.any():
-        known = np.nan_to_num(trial.baseline - np.nanmean(trial.baseline, axis=0))
-        trial = replace(trial, outcome=trial.outcome.completed(arms, trial.design(), known))
-    usual = kind.usually_better
-    unsaid = options.better is None or (options.better == usual and "better" in options.assumed)
-    return trial, replace(
-        given,
-        better=options.better or usual,
-        assumed=("better",) if unsaid else (),
-        scale=measure.scale,
-        display_names=naming.given or None,
-        **settled,
-    )
+    if not outcome.unobserved.any():
+        return trial
+    known = np.nan_to_num(trial.baseline - np.nanmean(trial.baseline, axis=0))
+    return replace(trial, outcome=trial.outcome.completed(trial.arms, trial.design(), known))
 
 
 def subgroup_expressions(
@@ -187,36 +215,12 @@ def subgroup_expressions(
     return tuple(map(Naming(table, options.display_names, titles).expression, subgroups))
 
 
-def _randomisation(
-    chosen: Selection, outcome: Outcome, covariates: dict[str, pd.Series], options: TrialOptions
-) -> tuple[np.ndarray, Randomisation, list[str]]:
-    """The order in which the analysed rows become patients, their arms in it, and warnings."""
-    kept, tiebreak = chosen.flow.kept, pd.Series(outcome.arrays[0]).rank().to_numpy()
-    treated, strata = chosen.treated[kept], level_codes(pd.Series(chosen.stratum[kept]), tiebreak)
-    probability, warnings = allocation(treated, strata, options.probability)
-    covariate_keys = [
-        column.to_numpy() if is_measurement(column) else level_codes(column, tiebreak)
-        for _, column in sorted(covariates.items())
-    ]
-    keys, clusters = [strata, *covariate_keys, *outcome.arrays], None
-    if options.cluster:
-        # The check of a given probability counts patients, so its warning does not hold here.
-        clusters, warnings = cluster_numbers(chosen.table, kept, strata, treated, tiebreak, options)
-        keys.append(np.bincount(clusters, tiebreak)[clusters])
-    order = patient_order(keys, treated)
-    clusters = None if clusters is None else pd.factorize(clusters[order])[0]
-    arms = Randomisation(treated[order], probability[order], strata[order], clusters)
-    return order, arms, warnings
-
-
-def _titles(table: Table, rows: np.ndarray, options: TrialOptions) -> dict[str, str]:
-    used = [
-        options.arm,
-        options.outcome,
-        *filter(None, [options.time, options.exposure, options.visit]),
-        *options.covariates,
-    ]
-    named = adam.outcome_labels(table, rows, with_visit=not options.visit)
-    return table.titles(used) | {
-        name: named[name] for name in used if name in named and name != options.time
-    }
+def _titles(chosen: Selection, rows: np.ndarray) -> dict[str, str]:
+    table, plan, endpoint = chosen.table, chosen.plan, chosen.plan.endpoint
+    own = [name for name, role in endpoint.columns().items() if not role.several]
+    used = [plan.design.arm, *own, *plan.variables.covariates]
+    named = adam.outcome_labels(table, rows, with_visit=not endpoint.visit)
+    titles = table.titles(used) | {n: named[n] for n in used if n in named and n != endpoint.time}
+    if (asked := chosen.asked.endpoint.outcome) != endpoint.outcome:  # it was read as `occurs`
+        titles |= chosen.whole_table.titles([asked])
+    return titles

@@ -13,8 +13,8 @@ def require_variation_within_strata(trial: Trial) -> None:
     is_same_stratum = np.diff(strata) == 0
     if strata.any() and not any(np.diff(values)[is_same_stratum].any() for values in arrays):
         raise InputError(
-            f"The outcome '{trial.options.outcome}' is constant within each stratum of "
-            f"{listing(trial.options.strata)}, so the arms cannot be compared there. Remove "
+            f"The outcome '{trial.endpoint.outcome}' is constant within each stratum of "
+            f"{listing(trial.plan.design.strata)}, so the arms cannot be compared there. Remove "
             "`strata`, or choose another outcome.",
             Remedy("Remove the strata", {"strata": None}),
         )

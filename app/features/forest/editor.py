@@ -19,9 +19,7 @@ _POST_HOC = "{} (post hoc)"
 
 def unscreened(explorer: Explorer) -> dict[str, str]:
     """The kind of each column without a role in the screen that could divide the patients."""
-    options, rows = explorer.trial.options, explorer.trial.rows
-    taken = {options.arm, options.id, options.outcome, options.time, options.exposure}
-    taken |= {options.visit, *explorer.table.split_names(options.earlier)}
+    rows, taken = explorer.trial.rows, set(explorer.trial.plan.reserved_columns())
     taken |= set(explorer.result.options["covariates"])
     kinds = {
         name: column_kind(name, explorer.table.column(name).iloc[rows])

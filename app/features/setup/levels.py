@@ -13,7 +13,7 @@ from app.features.setup.state import LEVELS
 from app.shell import widgets
 from app.workspace import Workspace
 from engine import InputError
-from engine.analyses.screen.analysis import Plan
+from engine.analyses.screen.analysis import PreparedScreen
 from engine.options.parsers import parse_cuts, parse_merge
 from engine.table.ordering import is_measurement
 from engine.table.table import Table
@@ -67,7 +67,7 @@ def editor(values: Mapping[str, Any]) -> html.Details:
     )
 
 
-def describe(plan: Plan) -> list[html.Div]:
+def describe(plan: PreparedScreen) -> list[html.Div]:
     """Each variable's levels with their numbers of patients."""
     entries = []
     for variable in plan.family.variables:

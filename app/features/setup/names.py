@@ -7,7 +7,7 @@ import dash_mantine_components as dmc
 from dash import ALL, ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from app.shell import widgets
-from engine.analyses.screen.analysis import Plan
+from engine.analyses.screen.analysis import PreparedScreen
 from engine.table.expressions import Comparison, parse, written
 from subfunnel import wording
 
@@ -41,7 +41,7 @@ def editor(values: Mapping[str, Any]) -> html.Details:
     )
 
 
-def nameable(plan: Plan) -> Nameable:
+def nameable(plan: PreparedScreen) -> Nameable:
     """What a set-up can give names to: its variables, its arms and its outcome."""
     options, plain = plan.options, plan.trial.naming.renamed(None)
     levels = {one.name: [parse(x.expression) for x in one.levels] for one in plan.family.variables}

@@ -11,7 +11,7 @@ from app.features.setup.crude import crude_result
 from app.features.setup.state import Setup
 from app.shell import doubts, widgets
 from engine import InputError
-from engine.analyses.screen.analysis import Plan
+from engine.analyses.screen.analysis import PreparedScreen
 from engine.options import ScreenOptions
 from engine.table.table import Table
 from engine.table.values import as_text
@@ -67,7 +67,7 @@ def next_step(setup: Setup) -> html.P | None:
     return _step("What is good for the patient?", html.Span(answers, className="row"))
 
 
-def summary(plan: Plan, setup: Setup) -> list[Any]:
+def summary(plan: PreparedScreen, setup: Setup) -> list[Any]:
     """The doubts, crude result, warnings and counts of a set-up that can run."""
     subgroups = widgets.fact("Subgroups", f"{len(plan.family):,}")
     crude, facts = _trial(plan.trial, plan.options, setup, subgroups)

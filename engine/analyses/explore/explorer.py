@@ -98,11 +98,9 @@ class Explorer:
         """The patients (N,) of a rank, or of any expression or label on baseline variables."""
         if isinstance(subgroup, int):
             return self.members.masks(np.array([subgroup]))[0]
-        options = self.trial.options
-        taken = [options.arm, options.id, options.outcome, options.time, options.exposure]
-        taken += [options.visit, *self.table.split_names(options.earlier)]
+        reserved = self.trial.plan.reserved_columns()
         for name in columns_in(self.table, [self.trial.naming.expression(subgroup)]):
-            if name in taken and name != options.baseline:
+            if name in reserved:
                 raise InputError(f"'{name}' is not a baseline variable. Leave it out.")
         mask = self.trial.select(subgroup)
         if not self._has_both_arms(mask) or mask.all():

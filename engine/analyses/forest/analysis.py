@@ -179,7 +179,7 @@ def _cautions(trial: Trial, groups: list[Group], effects: list[GroupEffect]) -> 
     ]
     if lacking := int(np.isnan(trial.baseline).any(axis=1).sum()):
         found.append(
-            f"{lacking:,} patient(s) lack '{trial.options.baseline}'. They are counted in the "
+            f"{lacking:,} patient(s) lack '{trial.endpoint.baseline}'. They are counted in the "
             "forest plot's rows, but its models leave them out."
         )
     return found

@@ -61,10 +61,10 @@ def plan_forest(table: Table, given: ForestOptions) -> tuple[Trial, ForestOption
     trial, options = build_trial(table, replace(given, categorical=as_levels), baseline=used)
     options = replace(options, categorical=table.split_names(given.categorical))
     for name in [*(options.cuts or {}), *(options.merge or {})]:
-        if name not in trial.options.covariates:
+        if name not in trial.plan.variables.covariates:
             raise InputError(
                 f"There are cuts or merged levels for '{name}', which is not a subgroup variable. "
-                + suggestion(name, trial.options.covariates)
+                + suggestion(name, trial.plan.variables.covariates)
             )
     items = [
         _of_column(trial, name, options) if name in columns else _of_expression(trial, name)

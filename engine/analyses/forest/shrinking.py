@@ -39,7 +39,7 @@ def own_screen(
     progress: Progress | None,
 ) -> Explorer:
     """A screen of the covariates, or without those of the variables that the forest uses."""
-    names = options.covariates or trial.options.covariates
+    names = options.covariates or trial.plan.variables.covariates
     own: dict[str, Any] = options.of_screen() | {"covariates": names, "compare": False}
     for key in ("cuts", "merge"):
         own[key] = {n: one for n, one in (own[key] or {}).items() if n in names} or None

@@ -28,7 +28,7 @@ def analysed(trial: Trial, name: str) -> pd.Series:
 def require_same_codes(first: Trial, second: Trial, options: ReplicateOptions) -> list[str]:
     """Refuse an outcome whose values the first trial does not know. Warn of further arms."""
     name = options.outcome
-    if options.events and not (options.effect or first.options.occurs):
+    if options.events and not (options.effect or first.endpoint.occurs):
         own = first.table.column(name)
         if new := unknown_values(own, analysed(second, name)):
             raise InputError(
@@ -81,8 +81,7 @@ def shared_patients(first: Trial, second: Trial, options: ReplicateOptions) -> l
     """Refuse patients who are in both trials. If only their outcomes differ, as after a longer
     follow-up, that is a doubt."""
     names = [name for name in first.covariates if name in second.covariates]
-    outcomes = [name for name in (first.options.outcome, options.time, options.exposure) if name]
-    outcomes = [name for name in outcomes if name in second.table.names]
+    outcomes = [name for name in first.endpoint.columns() if name in second.table.names]
 
     remedy = "A trial cannot confirm itself. Leave them out with `second_where`."
     baseline = _codes(first, second, names, np.append(first.treated, second.treated))
@@ -138,7 +137,7 @@ def _same_identifiers(first: Trial, second: Trial, codes: np.ndarray) -> int:
     names = [
         [
             analysed(trial, name).map(as_text)
-            for name in identifier_columns(trial.table, trial.options.id)
+            for name in identifier_columns(trial.table, trial.plan.design.id)
         ]
         for trial in (first, second)
     ]

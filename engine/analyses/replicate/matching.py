@@ -9,6 +9,7 @@ import pandas as pd
 
 from engine.core.errors import InputError, listing, suggestion
 from engine.options import ReplicateOptions
+from engine.options.roles import COLUMN_ROLES
 from engine.table.expressions import (
     Comparison,
     Complement,
@@ -27,12 +28,7 @@ WITHOUT = "none"
 
 ROLES = {
     "arm": "arm",
-    "outcome": "outcome",
-    "time": "time",
-    "exposure": "follow-up",
-    "visit": "visit",
-    "earlier": "earlier visit",
-    "baseline": "baseline value",
+    **{name: role.called.partition(" ")[2] for name, role in COLUMN_ROLES.items()},
     "cluster": "cluster",
     "strata": "stratum",
 }

@@ -42,7 +42,7 @@ _OTHER_DRAWS = 1099  # enough for the highest grade of evidence
 
 
 @dataclass(frozen=True)
-class Plan:
+class PreparedScreen:
     """A screen whose input has been checked, before any model is fitted."""
 
     options: ScreenOptions
@@ -63,7 +63,9 @@ class Plan:
         return find_doubts(self.options, self.trial)
 
 
-def plan_screen(table: pd.DataFrame, *, cache: Cache | None = None, **options: Any) -> Plan:
+def plan_screen(
+    table: pd.DataFrame, *, cache: Cache | None = None, **options: Any
+) -> PreparedScreen:
     """Check the options against the table and count patients and subgroups, as `screen` would."""
     trial, resolved = build_trial(Table(table), ScreenOptions.parse(options))
     family = build_family(trial, resolved, cache)
@@ -75,7 +77,7 @@ def plan_screen(table: pd.DataFrame, *, cache: Cache | None = None, **options: A
             "`reference` to it.",
             Remedy("Use rerandomization", {"reference": REFERENCES[0]}),
         )
-    return Plan(resolved, trial, family)
+    return PreparedScreen(resolved, trial, family)
 
 
 def _check_estimable(trial: Trial, options: ScreenOptions) -> None:
@@ -96,7 +98,9 @@ def _check_estimable(trial: Trial, options: ScreenOptions) -> None:
         )
 
 
-def _usable_learners(plan: Plan, given: Mapping[str, Any]) -> tuple[ScreenOptions, list[str]]:
+def _usable_learners(
+    plan: PreparedScreen, given: Mapping[str, Any]
+) -> tuple[ScreenOptions, list[str]]:
     """The options that a screen can run with on this machine, and a warning if they differ.
 
     Only the default gives way. Learners that are named in `given` are used, or else refused.
@@ -219,7 +223,9 @@ def screen(
     return result
 
 
-def gather_evidence(plan: Plan, cache: Cache | None = None, tick: Tick = no_tick) -> Evidence:
+def gather_evidence(
+    plan: PreparedScreen, cache: Cache | None = None, tick: Tick = no_tick
+) -> Evidence:
     """Fit the outcome models of the plan's measure."""
     trial, options = plan.trial, plan.options
     run = Run(options.learners, options.folds, options.seed, cache, tick)
@@ -257,7 +263,7 @@ def weigh(
 
 
 def _other_scale(
-    plan: Plan, evidence: Evidence, cache: Cache | None, progress: Progress | None
+    plan: PreparedScreen, evidence: Evidence, cache: Cache | None, progress: Progress | None
 ) -> tuple[Any, Any]:
     """A result's `other_scale` and `risk_quarters`, from lighter models and fewer draws."""
     trial, options = plan.trial, plan.options
@@ -271,7 +277,9 @@ def _other_scale(
         draws=min(options.draws, _OTHER_DRAWS),
     )
     try:
-        other = gather_evidence(Plan(light, replace(trial, measure=measure), plan.family), cache)
+        other = gather_evidence(
+            PreparedScreen(light, replace(trial, measure=measure), plan.family), cache
+        )
     except InputError:  # an arm has no events, or there is none before the horizon
         return None, None
     test = {"measure": measure.name, **weigh(other, light, cache, tick)}
@@ -295,7 +303,7 @@ def _test(
 
 
 def _subgroup_table(
-    plan: Plan,
+    plan: PreparedScreen,
     statistic: Statistic,
     distribution: Distribution,
     shrinkage: Shrinkage,

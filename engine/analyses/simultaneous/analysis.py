@@ -117,10 +117,11 @@ def _fit_all(
     influence = np.zeros((len(endpoints) * len(options.subgroups) * len(arms), patients))
     cautions = []
     for data, endpoint in zip(endpoints, options.endpoints, strict=True):
+        places, shared_clusters = data.trial.arms.in_cohort()
         for subgroup, inside in zip(options.subgroups, data.masks, strict=True):
             own, arm = data.trial.outcome.take(inside), data.arm[inside]
-            clusters = None if data.clusters is None else data.clusters[inside]
-            units = data.patient[inside] if clusters is None else clusters
+            clusters = None if shared_clusters is None else shared_clusters[inside]
+            units = places[inside] if clusters is None else clusters
             effects = fit_effects(
                 data.model,
                 own,
@@ -191,14 +192,11 @@ def _cell_names() -> list[str]:
 def _patients(endpoints: list[EndpointData], rows: int) -> dict[str, Any]:
     """Those who have at least one of the endpoints."""
 
-    def distinct(arrays: list[np.ndarray]) -> int:
-        return len(np.unique(np.concatenate(arrays)))
-
-    excluded = rows - distinct([data.trial.rows for data in endpoints])
+    excluded = rows - len(np.unique(np.concatenate([data.trial.rows for data in endpoints])))
     blocks = [data.trial.patients() for data in endpoints]
     reasons, flow = blocks[0]["excluded_by_reason"], blocks[0]["flow"]
-    treated = distinct([data.patient[data.arm > 0] for data in endpoints])
-    control = distinct([data.patient[data.arm == 0] for data in endpoints])
+    arms = endpoints[0].trial.arms
+    treated, control = (arms.cohort or arms).sides.sum(axis=1).tolist()
     if (
         any(block["excluded_by_reason"] != reasons for block in blocks)
         or sum(reasons.values()) != excluded

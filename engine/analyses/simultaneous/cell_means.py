@@ -8,7 +8,7 @@ from engine.analyses.simultaneous.endpoints import EndpointData
 def obstacle(endpoints: list[EndpointData]) -> str | None:
     """Why the model does not apply, if it does not."""
     data, *others = endpoints
-    if others or data.model.ratio or data.model.robust or data.clusters is not None:
+    if others or data.model.ratio or data.model.robust or data.trial.plan.design.cluster:
         return "it is for one continuous endpoint of independent patients"
     if data.terms.size or data.trial.arms.strata.any():
         return "it has no covariates or strata"

@@ -261,7 +261,8 @@ def choose(found: list[Endpoint], columns: list[Column], draft: Draft) -> None:
     else:
         complete = best.complete
     # A flag that a handful of patients have, such as DTHFL in ADSL, is hardly what was studied.
-    complete = complete and not (best.outcome.distinct == 2 and best.outcome.counts.min() < 5)
+    is_rare = best.outcome.distinct == 2 and best.outcome.counts.min() < 5
+    complete = complete and (best.sign == Sign.PRIMARY or not is_rare)
     if any(one.times != best.times or not is_copy(one.outcome, best.outcome) for one in rivals):
         draft.leave_open("outcome", "The file holds several endpoints.", [])
     elif complete:

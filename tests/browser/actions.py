@@ -64,7 +64,9 @@ def choose(page, control, option):
     page.locator(f"#{control}").click()
     if page.locator(f"#{control}").is_editable():
         page.locator(f"#{control}").fill(option)
-    page.get_by_role("option", name=re.compile(f"^{re.escape(option)}( \\(n = .*)?$")).click()
+    # Playwright writes the pattern between slashes.
+    pattern = re.escape(option).replace("/", "\\/")
+    page.get_by_role("option", name=re.compile(f"^{pattern}( \\(n = .*)?$")).click()
     page.locator(f"#{control}").blur()
 
 

@@ -35,7 +35,7 @@ def test_adsl_with_adtte_gives_the_counts_and_restricted_means_of_r(page, server
     for level in ("65-80", "<65"):
         actions.choose(page, "level-merge", level)
     page.locator("#level-apply").click()
-    expect(page.locator("#levels")).to_contain_text("65-80 / <65 (")
+    expect(page.locator("#levels")).to_contain_text("<65 / 65-80 (")
     actions.choose(page, "level-variable", "EDUCLVL")
     page.locator("#level-categorical").check()
     page.locator("#level-apply").click()

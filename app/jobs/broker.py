@@ -62,8 +62,15 @@ _OLD_CACHE = "subfunnel:cache:*"
 
 
 def celery_app(settings: Settings) -> celery.Celery:
-    """The server repeats lost jobs itself, so Celery must never deliver one a second time."""
-    app = celery.Celery("subfunnel", broker=settings.broker_url, set_as_current=False)
+    """Celery, configured by our settings alone.
+
+    The server repeats lost jobs itself, so Celery must never deliver one a second time.
+    """
+    # These are meant for other programs. Celery reads them at each use, and prefers them to ours.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+    # Its only fix-up would load the Django project that DJANGO_SETTINGS_MODULE names.
+    app = celery.Celery("subfunnel", broker=settings.broker_url, set_as_current=False, fixups=[])
     app.conf.update(
         accept_content=["json"],
         task_ignore_result=True,
@@ -81,7 +88,7 @@ def celery_app(settings: Settings) -> celery.Celery:
     return app
 
 
-class _OverError(Exception):
+class _AttemptEndedError(Exception):
     """An attempt is over. In the state "again", another may follow."""
 
     def __init__(self, state: str, message: str = "") -> None:
@@ -118,7 +125,7 @@ class BrokerRunner:
             try:
                 self._await_redis(progress, cancelled)
                 ending = self._attempt(work.args, progress, cancelled)
-            except _OverError as over:
+            except _AttemptEndedError as over:
                 ending = over.ending
             except InputError as error:
                 return Ending("failed", str(error))
@@ -154,9 +161,9 @@ class BrokerRunner:
         while not self.ready():
             progress(0.0, "Waiting for Redis")
             if cancelled.wait(0.5):
-                raise _OverError("cancelled")
+                raise _AttemptEndedError("cancelled")
             if time.monotonic() > deadline:
-                raise _OverError("failed", _UNATTENDED)
+                raise _AttemptEndedError("failed", _UNATTENDED)
 
     def _attempt(
         self, arguments: tuple[Any, ...], progress: Progress, cancelled: threading.Event
@@ -213,7 +220,7 @@ class _Attempt:
             (verb, key), body = channel.receive()
             if verb == "result":
                 channel.waiting = self._keep_open
-                with suppress(redis.RedisError, BrokenError, _OverError):
+                with suppress(redis.RedisError, BrokenError, _AttemptEndedError):
                     self._await_release()
                 return Ending("done", result=body)
             if verb == "set":
@@ -231,7 +238,7 @@ class _Attempt:
 
     def _keep_open(self) -> None:
         if self._cancelled.is_set():
-            raise _OverError("cancelled")
+            raise _AttemptEndedError("cancelled")
         if time.monotonic() > self._renewed + 0.5:
             self._channel.renew(3 * LEASE_SECONDS)
             self._renewed = time.monotonic()
@@ -241,11 +248,11 @@ class _Attempt:
         refusal, busy = self._redis.mget(f"{self._channel.name}:ending", BUSY)
         if refusal:  # it cannot be sealed, so its text is never shown
             is_secret = OTHER_SECRET.encode() in refusal
-            raise _OverError("again", OTHER_SECRET if is_secret else OTHER_VERSION)
+            raise _AttemptEndedError("again", OTHER_SECRET if is_secret else OTHER_VERSION)
         if busy:
             self._heard = time.monotonic()
         elif time.monotonic() > self._heard + _PATIENCE_SECONDS:
-            raise _OverError("failed", _UNATTENDED)
+            raise _AttemptEndedError("failed", _UNATTENDED)
 
     def _watch_worker(self) -> None:
         self._keep_open()
@@ -253,7 +260,7 @@ class _Attempt:
         if report and report["beat"] > self._beat:
             self._beat, self._heard = report["beat"], time.monotonic()
             if report["state"] in ("failed", "again"):
-                raise _OverError(report["state"], report["text"])
+                raise _AttemptEndedError(report["state"], report["text"])
             self._progress(report["fraction"], report["text"])
         elif time.monotonic() > self._heard + LEASE_SECONDS:
             raise BrokenError

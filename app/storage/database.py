@@ -39,6 +39,8 @@ class Database:
             with closing(sqlite3.connect(self.path, timeout=30)) as database, database:
                 database.execute("PRAGMA foreign_keys = ON")
                 database.execute("PRAGMA secure_delete = ON")
+                # Otherwise SQLite would put patients' data in the system's temporary folder.
+                database.execute("PRAGMA temp_store = MEMORY")
                 yield database
         except sqlite3.DatabaseError as error:
             raise InputError(

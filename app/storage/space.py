@@ -50,7 +50,7 @@ def freeing(store: Store) -> Iterator[sqlite3.Connection]:
     space as the trial has. So pages are only marked as free, and are removed afterwards.
     """
     with _reserve_released(store):
-        with _sparing(store) as database:
+        with _without_overwriting(store) as database:
             database.execute("BEGIN IMMEDIATE")
             database.execute("PRAGMA application_id = 1")  # which marks a rewrite as due
             yield database
@@ -81,12 +81,23 @@ def _fits_a_rewrite(store: Store) -> bool:
 def _rewrite(store: Store) -> None:
     """SQLite leaves scraps of the rows that it moves between pages, and only this removes them.
 
-    It also lets a store that began in format 1 shrink.
+    It also lets a store that began in format 1 shrink. VACUUM works on a whole copy of the store,
+    which is kept in memory if it is small, and otherwise in the data folder.
     """
-    with suppress(InputError), store.transaction() as database:
-        database.executescript(
-            "PRAGMA auto_vacuum = INCREMENTAL; VACUUM; PRAGMA application_id = 0"
-        )
+    is_large = _used_bytes(store) > _QUICK_TO_REWRITE
+    with suppress(InputError, UnicodeError), store.transaction() as database:
+        try:
+            if is_large:  # only at the start, when no other thread minds this process-wide setting
+                folder = str(store.path.parent).replace("'", "''")
+                database.executescript(
+                    f"PRAGMA temp_store_directory = '{folder}'; PRAGMA temp_store = FILE"
+                )
+            database.executescript(
+                "PRAGMA auto_vacuum = INCREMENTAL; VACUUM; PRAGMA application_id = 0"
+            )
+        finally:
+            if is_large:
+                database.execute("PRAGMA temp_store_directory = ''")
 
 
 @contextmanager
@@ -101,10 +112,9 @@ def _reserve_released(store: Store) -> Iterator[None]:
 
 
 @contextmanager
-def _sparing(store: Store) -> Iterator[sqlite3.Connection]:
+def _without_overwriting(store: Store) -> Iterator[sqlite3.Connection]:
     with store.transaction() as database:
         database.execute("PRAGMA secure_delete = FAST")
-        database.execute("PRAGMA temp_store = MEMORY")
         yield database
 
 
@@ -115,7 +125,7 @@ def _used_bytes(store: Store) -> int:
 
 
 def _remove_free_pages(store: Store) -> None:
-    with _sparing(store) as database:
+    with _without_overwriting(store) as database:
         if _pragma(database, "auto_vacuum"):
             _shrink(database, store)
         elif _pragma(database, "freelist_count"):

@@ -8,8 +8,12 @@ name load when it is first used.
 
 from typing import TYPE_CHECKING
 
-import engine as _engine
-from engine.core.notebook import ShownInNotebook as _ShownInNotebook
+from subfunnel.launcher import require_own as _require_own
+
+_require_own("engine")
+
+import engine as _engine  # noqa: E402
+from engine.core.notebook import ShownInNotebook as _ShownInNotebook  # noqa: E402
 
 __all__ = [
     "AdjustResult",

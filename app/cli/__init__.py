@@ -20,8 +20,8 @@ from engine.options.reading import ReadOptions
 _SWITCHES = {
     name
     for table in (ReadOptions.table(), *(options.table() for options in ANALYSES.values()))
-    for name, one in table.items()
-    if one.parse is parse_switch
+    for name, option in table.items()
+    if option.parse is parse_switch
 }
 _REPEATABLE = ("subgroups", "post_hoc", "endpoints", "planned")
 _SERVICES = ("serve", "worker")
@@ -29,7 +29,7 @@ _DEBUG = "SUBFUNNEL_DEBUG"
 _REPORT = f"Please report it, with the details that {_DEBUG}=1 prints."
 
 
-class _Parser(argparse.ArgumentParser):
+class _OneLineErrorParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"subfunnel: {message}. See '{self.prog} --help'.\n")
 
@@ -39,7 +39,9 @@ def build_parser(words: Sequence[str] = (*ANALYSES, "report")) -> argparse.Argum
 
     Option values stay text here: the engine checks them, as it does for Python and specs.
     """
-    parser = _Parser(prog="subfunnel", description="Subgroup screening of randomised trials.")
+    parser = _OneLineErrorParser(
+        prog="subfunnel", description="Subgroup screening of randomised trials."
+    )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -65,8 +67,8 @@ def build_parser(words: Sequence[str] = (*ANALYSES, "report")) -> argparse.Argum
     restore.add_argument(
         "--replace", action="store_true", help="Rename the store that is there, and take its place."
     )
-    for one in (serve, worker, audit, accounts, backup, restore):
-        one.add_argument("--data-dir", type=Path, help="Where trials and results are kept.")
+    for subparser in (serve, worker, audit, accounts, backup, restore):
+        subparser.add_argument("--data-dir", type=Path, help="Where trials and results are kept.")
     serve.add_argument("--workers", type=int, default=2, help="Runs at one time. Default: 2.")
     serve.add_argument("--open", action="store_true", help="Open the page in a browser.")
 
@@ -76,21 +78,21 @@ def build_parser(words: Sequence[str] = (*ANALYSES, "report")) -> argparse.Argum
         if name in words:
             _add_analysis(analysis, help_of(options))
     forest, replicate = commands.choices["forest"], commands.choices["replicate"]
-    for one in (forest, replicate):
-        one.add_argument("--out", type=Path, help="Also write the figure, as .svg or .png.")
+    for subparser in (forest, replicate):
+        subparser.add_argument("--out", type=Path, help="Also write the figure, as .svg or .png.")
     report = command("report", "Write the screen, the forest plot and the tests to one document.")
     report.add_argument(
         "--out", type=Path, required=True, help="The file to write: review.html or review.docx."
     )
-    for one in (replicate, report):
-        one.add_argument(
+    for subparser in (replicate, report):
+        subparser.add_argument(
             "--second",
             nargs="+",
-            required=one is replicate,
+            required=subparser is replicate,
             metavar="FILE",
             help="The files of the second trial.",
         )
-        one.add_argument(
+        subparser.add_argument(
             "--second-spec",
             type=Path,
             help="A JSON file of the options that read them. Default: those of the first.",

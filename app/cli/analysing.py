@@ -25,7 +25,7 @@ from subfunnel.plots.forest import planned_figure
 from subfunnel.plots.replicate import replication_figure
 from subfunnel.report.reproduce import SPEC_FORMAT
 
-_NAMES = {**OPTIONS, **READING}
+_KNOWN_OPTIONS = {**OPTIONS, **READING}
 
 
 def inspect(arguments: Namespace) -> None:
@@ -36,11 +36,11 @@ def inspect(arguments: Namespace) -> None:
 
 def analyse(arguments: Namespace) -> None:
     if out := getattr(arguments, "out", None):
-        _require_place(arguments)
+        _check_out_path(arguments)
         if out.suffix.lower()[1:] not in static.FORMATS:
             raise InputError(f"A figure cannot be saved as '{out}'. End --out in .svg or .png.")
     table, reading, options = _read(arguments)
-    result = _run(arguments, arguments.command, [table, *_second(arguments, reading)], options)
+    result = _run(arguments, arguments.command, [table, *_read_second(arguments, reading)], options)
     _warn(result.warnings)
     if out:
         _write_figure(out, result)
@@ -60,16 +60,18 @@ def report(arguments: Namespace) -> None:
     """The screen, the forest plot, the omnibus test, and each test whose options are given."""
     from subfunnel.report.document import Review, writer_for
 
-    _require_place(arguments)
+    _check_out_path(arguments)
     write = writer_for(arguments.out)
     table, reading, options = _read(arguments)
-    second = _second(arguments, reading)
-    screen = _run(arguments, "screen", [table], _own("screen", options) | {"compare": True})
+    second = _read_second(arguments, reading)
+    screen = _run(arguments, "screen", [table], _options_of("screen", options) | {"compare": True})
     explorer = engine.Explorer(table, screen)
     wanted, left_out = _tests_of_a_report(options)
 
     def following(name: str, *tables: pd.DataFrame) -> Any:
-        return _run(arguments, name, [table, *tables], _own(name, options) | {"screened": explorer})
+        return _run(
+            arguments, name, [table, *tables], _options_of(name, options) | {"screened": explorer}
+        )
 
     try:
         forest = following("forest")
@@ -80,8 +82,8 @@ def report(arguments: Namespace) -> None:
     replication = following("replicate", *second) if second else None
     tests = [(name, _run(arguments, name, [table], own)) for name, own in wanted.items()]
     shown = replace(screen, warnings=[*screen.warnings, *left_out])
-    results = filter(None, [shown, forest, replication, *(one for _, one in tests)])
-    _warn(dict.fromkeys(text for one in results for text in one.warnings))
+    results = filter(None, [shown, forest, replication, *(test for _, test in tests)])
+    _warn(dict.fromkeys(text for result in results for text in result.warnings))
     hashes, second_hashes = _hashes(arguments.files), _hashes(arguments.second or [])
     review = Review(
         " + ".join(name for name, _ in hashes),
@@ -104,7 +106,7 @@ def _hashes(files: Iterable[str]) -> list[tuple[str, str]]:
     return [(name, hashlib.sha256(content).hexdigest()) for name, content in map(read_file, files)]
 
 
-def _require_place(arguments: Namespace) -> None:
+def _check_out_path(arguments: Namespace) -> None:
     inputs = [*arguments.files, *(getattr(arguments, "second", None) or [])]
     if not arguments.out.parent.is_dir() or arguments.out.resolve() in {
         Path(name).resolve() for name in inputs
@@ -121,7 +123,7 @@ def _write(out: Path, content: bytes) -> None:
         ) from None
 
 
-def _second(arguments: Namespace, reading: dict[str, Any]) -> list[pd.DataFrame]:
+def _read_second(arguments: Namespace, reading: dict[str, Any]) -> list[pd.DataFrame]:
     """The second trial's table, if there is one."""
     if not getattr(arguments, "second", None):
         return []
@@ -137,20 +139,20 @@ def _second(arguments: Namespace, reading: dict[str, Any]) -> list[pd.DataFrame]
     return [table]
 
 
-def _own(analysis: str, options: dict[str, Any]) -> dict[str, Any]:
+def _options_of(analysis: str, options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name in ANALYSES[analysis].names()}
 
 
 def _tests_of_a_report(options: dict[str, Any]) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """The options of each test to run, and a note on each that cannot take the outcome."""
-    wanted = {"omnibus": _own("omnibus", options)}
+    wanted = {"omnibus": _options_of("omnibus", options)}
     if any(map(options.get, ("subgroups", "endpoints", "post_hoc"))):
-        wanted["simultaneous"] = _own("simultaneous", options)
+        wanted["simultaneous"] = _options_of("simultaneous", options)
     screened = vars(ScreenOptions.parse(options))
     if options.get("subgroup"):
         # It has differences only, and `subgroups` are those of the simultaneous intervals.
         unset = ["subgroups", *(["scale", "measure"] if measure_of(screened).is_ratio else [])]
-        wanted["adjust"] = _own("adjust", options) | dict.fromkeys(unset)
+        wanted["adjust"] = _options_of("adjust", options) | dict.fromkeys(unset)
     kind, notes = kind_of(screened), []
     for name, reason in (("omnibus", kind.no_omnibus), ("adjust", kind.no_adjust)):
         if reason and wanted.pop(name, None):
@@ -176,7 +178,7 @@ def _run(
 def _read(arguments: Namespace) -> tuple[pd.DataFrame, dict[str, Any], dict[str, Any]]:
     """The table, how it was read, and the options of the analysis."""
     given = _read_spec(arguments.spec) if arguments.spec else {}
-    for name in _NAMES:
+    for name in _KNOWN_OPTIONS:
         if (flag := getattr(arguments, name, None)) is not None:
             given[name] = flag[0] if isinstance(flag, list) and len(flag) == 1 else flag
     reading = {name: value for name, value in given.items() if name in READING}
@@ -207,8 +209,10 @@ def _read_spec(path: Path) -> dict[str, Any]:
             f"The spec '{path}' sets `effect`, which is a Python function and cannot stand in a "
             "file. Remove it, or call subfunnel.screen from Python."
         )
-    for name in spec.keys() - _NAMES.keys():
-        raise InputError(f"There is no option '{name}' (in '{path}'). {suggestion(name, _NAMES)}")
+    for name in spec.keys() - _KNOWN_OPTIONS.keys():
+        raise InputError(
+            f"There is no option '{name}' (in '{path}'). {suggestion(name, _KNOWN_OPTIONS)}"
+        )
     return spec
 
 
@@ -217,5 +221,5 @@ def _warn(warnings: Iterable[str]) -> None:
         print(f"Warning: {terminal.plain(warning)}", file=sys.stderr)
 
 
-def _json(content: dict[str, Any]) -> str:
+def _json(content: object) -> str:
     return json.dumps(content, allow_nan=False)

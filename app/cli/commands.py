@@ -6,7 +6,6 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from app.folders import default_data_dir
 from app.settings import Settings
@@ -37,7 +36,7 @@ def worker(arguments: Namespace) -> None:
     remote.run_worker(settings, (arguments.data_dir or default_data_dir()).resolve())
 
 
-def _existing(arguments: Namespace) -> Path:
+def _existing_data_dir(arguments: Namespace) -> Path:
     from app.storage.store import FILE_NAME
 
     data_dir: Path = arguments.data_dir or default_data_dir()
@@ -50,17 +49,20 @@ def audit(arguments: Namespace) -> None:
     from app.hosting.custody import Custody
     from app.storage.store import Store
 
-    for entry in Custody(Store(_existing(arguments))).audit_log():
-        print(_json(entry))
+    for entry in Custody(Store(_existing_data_dir(arguments))).audit_log():
+        print(json.dumps(entry))
 
 
 def accounts(arguments: Namespace) -> None:
     from app.hosting.accounts import Accounts
     from app.storage.store import Store
 
-    known = Accounts(Store(_existing(arguments)))
-    for entry in [known.move(*arguments.move)] if arguments.move else known.listing():
-        print(_json(entry))
+    known = Accounts(Store(_existing_data_dir(arguments)))
+    if arguments.move:
+        print(json.dumps(known.move(*arguments.move)))
+        return
+    for holdings in known.listing():
+        print(json.dumps(holdings._asdict()))
 
 
 @contextmanager
@@ -77,7 +79,7 @@ def backup(arguments: Namespace) -> None:
     from app.storage import backups
 
     with _tidy_when_stopped():
-        trials = backups.back_up(_existing(arguments), arguments.out)
+        trials = backups.back_up(_existing_data_dir(arguments), arguments.out)
     print(f"Wrote and checked '{arguments.out}': {wording.count(trials, 'trial')}.")
 
 
@@ -90,7 +92,3 @@ def restore(arguments: Namespace) -> None:
     print(f"Restored {wording.count(trials, 'trial')} to '{data_dir}'.")
     if kept:
         print(f"The earlier store is '{kept}'. It holds patient data: remove it when you can.")
-
-
-def _json(content: dict[str, Any]) -> str:
-    return json.dumps(content, allow_nan=False)

@@ -10,7 +10,7 @@ import hashlib
 import json
 import logging
 import sqlite3
-from typing import Any
+from typing import NamedTuple
 
 from app.hosting.people import Person
 from app.storage.store import Store, now
@@ -19,6 +19,16 @@ from engine import InputError
 EVERYONE = "*"
 
 _log = logging.getLogger(__name__)
+
+
+class Holdings(NamedTuple):
+    """How many trials and shares are stored under a name. Only a provider's people have issuers."""
+
+    name: str
+    issuer: str | None
+    subject: str | None
+    trials: int
+    shares: int
 
 
 class Accounts:
@@ -105,8 +115,8 @@ class Accounts:
             raise InputError(f"Nothing is stored under '{old}'. See 'subfunnel accounts'.")
         return moved
 
-    def listing(self) -> list[dict[str, Any]]:
-        """Every name in the store. Those that no provider has signed in have no issuer."""
+    def listing(self) -> list[Holdings]:
+        """Every name in the store, with what it holds."""
         query = """
             SELECT coalesce(name, account), issuer, subject,
                 (SELECT count(*) FROM trials WHERE owner = known.account),
@@ -114,8 +124,7 @@ class Accounts:
             FROM (SELECT account FROM accounts UNION SELECT owner FROM trials
                 UNION SELECT account FROM shares WHERE account != ?) AS known
             LEFT JOIN accounts USING (account) ORDER BY 1"""
-        keys = ("name", "issuer", "subject", "trials", "shares")
-        return [dict(zip(keys, row, strict=True)) for row in self._store.rows(query, EVERYONE)]
+        return [Holdings(*row) for row in self._store.rows(query, EVERYONE)]
 
 
 def _marked(name: str, mark: str, account: str) -> str:

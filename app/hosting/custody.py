@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable
-from typing import Any
+from typing import TypedDict
 
 from app.hosting.accounts import EVERYONE, Accounts
 from app.hosting.people import Person
@@ -13,6 +13,14 @@ _log = logging.getLogger(__name__)
 _VISIBLE = f"""(owner = :account OR (:account != '' AND trials.id IN (
     SELECT trial FROM shares WHERE account IN (:account, '{EVERYONE}')
 )))"""
+
+
+class AuditEntry(TypedDict):
+    time: str
+    person: str
+    action: str
+    trial: str
+    detail: str
 
 
 class Custody:
@@ -62,7 +70,7 @@ class Custody:
         with self._store.transaction() as database:
             database.execute("DELETE FROM shares WHERE trial = ?", (trial,))
             database.executemany(
-                "INSERT INTO shares VALUES (?, ?)", [(trial, one) for one in accounts]
+                "INSERT INTO shares VALUES (?, ?)", [(trial, account) for account in accounts]
             )
 
     def stored_bytes(self, account: str) -> dict[str, int]:
@@ -76,21 +84,17 @@ class Custody:
 
         If the store cannot take it, as on a full disk, it goes to the server's log.
         """
-        entry = {
-            "time": now(),
-            "person": person.name,
-            "action": action,
-            "trial": trial,
-            "detail": detail,
-        }
+        entry = AuditEntry(
+            time=now(), person=person.name, action=action, trial=trial, detail=detail
+        )
         try:
             self._store.rows("INSERT INTO audit VALUES (?, ?, ?, ?, ?)", *entry.values())
         except InputError:
             _log.warning("An audit entry could not be stored.", extra={"fields": entry})
 
-    def audit_log(self) -> list[dict[str, Any]]:
-        names = ("time", "person", "action", "trial", "detail")
+    def audit_log(self) -> list[AuditEntry]:
+        rows = self._store.rows("SELECT * FROM audit ORDER BY rowid")
         return [
-            dict(zip(names, row, strict=True))
-            for row in self._store.rows("SELECT * FROM audit ORDER BY rowid")
+            AuditEntry(time=time, person=person, action=action, trial=trial, detail=detail)
+            for time, person, action, trial, detail in rows
         ]

@@ -77,7 +77,7 @@ def _sent_names() -> list[str]:
 
 def channel_class(server: Flask) -> type:
     """A kind of connection for waitress that asks `server` before it takes a large body."""
-    return type("Channel", (_Channel,), {"application": server})
+    return type("Channel", (_DrainingChannel,), {"application": server})
 
 
 class _Refusal:
@@ -91,10 +91,10 @@ class _Refusal:
         return self._parts
 
 
-class _Parser(HTTPRequestParser):
+class _EarlyCheckingParser(HTTPRequestParser):
     adj: Any
 
-    def __init__(self, channel: "_Channel", adjustments: Any) -> None:
+    def __init__(self, channel: "_DrainingChannel", adjustments: Any) -> None:
         super().__init__(adjustments)
         self._channel = channel
 
@@ -103,14 +103,14 @@ class _Parser(HTTPRequestParser):
         consumed = super().received(data)
         if self.headers_finished and not had_headers:
             if self.chunked or self.content_length > _SMALL:
-                self._ask()
+                self._check_headers()
             if self.error:  # or waitress would invite the body, and store it
                 self.expect_continue = False
         if self.error:
             self._channel.drain_until = time.monotonic() + _DRAIN_SECONDS
         return consumed
 
-    def _ask(self) -> None:
+    def _check_headers(self) -> None:
         server = self._channel.application
         with server.request_context(WSGITask(self._channel, self).get_environment()):
             try:
@@ -124,7 +124,7 @@ class _Parser(HTTPRequestParser):
                 self.adj.max_request_body_size = g.most_bytes + g.most_bytes // 8
 
 
-class _Channel(HTTPChannel):
+class _DrainingChannel(HTTPChannel):
     """After a refusal it reads on for a while and discards what comes. Closing at once would reset
     the connection, and a browser that is still sending would never see the reason."""
 
@@ -132,8 +132,8 @@ class _Channel(HTTPChannel):
     drain_until = 0.0
     _answered = False
 
-    def parser_class(self, adjustments: Any) -> _Parser:
-        return _Parser(self, adjustments)
+    def parser_class(self, adjustments: Any) -> _EarlyCheckingParser:
+        return _EarlyCheckingParser(self, adjustments)
 
     def received(self, data: bytes) -> bool:
         if not self.drain_until:

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from flask import Flask, Response, g, request
 
 
-class _Lines(logging.Formatter):
+class _JsonLines(logging.Formatter):
     """Formats a log record as a line of JSON.
 
     An exception's message can quote a patient's values, so only its type and place are kept.
@@ -32,7 +32,7 @@ class _Lines(logging.Formatter):
 
 def configure(level: int = logging.WARNING) -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(_Lines())
+    handler.setFormatter(_JsonLines())
     logging.basicConfig(handlers=[handler], force=True)
     logging.getLogger("app").setLevel(level)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)

@@ -29,7 +29,7 @@ class Record:
 
     def decisions_on(self, expression: str) -> list[Decision]:
         """A subgroup's decisions. The last one stands."""
-        return [one for one in self.decisions if one.expression == expression]
+        return [decision for decision in self.decisions if decision.expression == expression]
 
 
 @dataclass(frozen=True)
@@ -118,5 +118,5 @@ class ReviewStore(Database):
 
 
 def _decision(row: Any) -> Decision:
-    facts, answers = ([(topic, text) for topic, text in json.loads(one)] for one in row[5:7])
+    facts, answers = ([(topic, text) for topic, text in json.loads(pairs)] for pairs in row[5:7])
     return Decision(row[1], row[2], row[3], row[4], facts, answers, row[7], row[8])

@@ -1,9 +1,9 @@
 """A table that was read, as bytes: Parquet, with its `attrs` as JSON. Nothing is pickled."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import pandas as pd
 import pyarrow
@@ -17,6 +17,15 @@ from engine.reading.source import UnsettledError
 FORMAT = 1
 
 _KEY = b"subfunnel"
+
+
+class _PackedColumn(TypedDict):
+    """What restores a column beside its array. With `levels`, the array holds their codes."""
+
+    name: Hashable
+    type: str
+    levels: NotRequired[list[object]]
+    ordered: NotRequired[bool]
 
 
 def read(files: Sequence[File], reading: dict[str, Any], progress: Progress | None = None) -> bytes:
@@ -47,7 +56,7 @@ def pack(frame: pd.DataFrame) -> bytes:
     """
     arrays, columns = {}, []
     for place, (name, values) in enumerate(pd.DataFrame(frame).items()):
-        column: dict[str, Any] = {"name": name, "type": str(values.dtype)}
+        column = _PackedColumn(name=name, type=str(values.dtype))
         if isinstance(values.dtype, pd.CategoricalDtype):
             levels = values.cat.categories
             column |= {
@@ -90,7 +99,7 @@ def unpack(packed: bytes) -> pd.DataFrame:
     return frame
 
 
-def _values(column: dict[str, Any], array: Any) -> Any:
+def _values(column: _PackedColumn, array: Any) -> Any:
     if "levels" in column:
         levels = pd.Index(column["levels"], dtype=column["type"])
         return pd.Categorical.from_codes(array.to_numpy(), levels, column["ordered"])
@@ -100,7 +109,10 @@ def _values(column: dict[str, Any], array: Any) -> Any:
 def _tagged(value: Any) -> Any:
     """JSON in which advice, tuples and keys that are not text keep their type."""
     if isinstance(value, Advice):
-        return {"advice": str(value), "remedies": [_tagged(asdict(one)) for one in value.remedies]}
+        return {
+            "advice": str(value),
+            "remedies": [_tagged(asdict(remedy)) for remedy in value.remedies],
+        }
     if isinstance(value, dict):
         return {"dict": [[_tagged(key), _tagged(item)] for key, item in value.items()]}
     if isinstance(value, tuple):
@@ -111,7 +123,7 @@ def _tagged(value: Any) -> Any:
 def _restored(value: Any) -> Any:
     match value:
         case {"advice": text, "remedies": remedies}:
-            return Advice(text, *(Remedy(**one) for one in _restored(remedies)))
+            return Advice(text, *(Remedy(**fields) for fields in _restored(remedies)))
         case {"dict": pairs}:
             return dict(_restored(pairs))
         case {"tuple": items}:

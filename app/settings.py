@@ -1,9 +1,12 @@
 """An installation's settings, from environment variables. `docs/hosting.md` lists them."""
 
 import ipaddress
+import json
 import os
 import re
-from dataclasses import dataclass, field, fields
+from contextlib import suppress
+from dataclasses import Field, dataclass, field, fields
+from typing import Any
 from urllib.parse import urlsplit
 
 from engine import InputError
@@ -17,6 +20,18 @@ _LEAST_SECRET = 32
 _ELSEWHERE = {*limits.DEFAULTS, "SUBFUNNEL_DATA_DIR", "SUBFUNNEL_THREADS"}
 # Those of the tests, and those that Kubernetes adds for a service named subfunnel.
 _NOT_OURS = re.compile(r"SUBFUNNEL_(TEST_.*|SCREENSHOTS|(.*_)?(PORT|SERVICE)(_.*)?)")
+
+
+def _read(name: str, setting: Field) -> Any:
+    """The value of the environment variable `name`, in the type of its setting."""
+    text = os.environ[name]
+    if setting.type is int:
+        return limits.whole_setting(name, 1)
+    if setting.type is not bool:
+        return text
+    if text.lower() not in ("true", "false"):
+        raise InputError(f"{name} is '{text}'. Set it to true or false.")
+    return text.lower() == "true"
 
 
 @dataclass(frozen=True)
@@ -48,27 +63,14 @@ class Settings:
     @classmethod
     def load(cls) -> "Settings":
         """Refuse a setting that is misspelt, malformed or contradictory."""
-        own = {_PREFIX + one.name.upper(): one for one in fields(cls)}
-        for name in os.environ.keys() - own.keys() - _ELSEWHERE:
+        known = {_PREFIX + setting.name.upper(): setting for setting in fields(cls)}
+        for name in os.environ.keys() - known.keys() - _ELSEWHERE:
             if name.startswith(_PREFIX) and not _NOT_OURS.fullmatch(name):
                 raise InputError(
-                    f"There is no setting {name}. {suggestion(name, [*own, *_ELSEWHERE])}"
+                    f"There is no setting {name}. {suggestion(name, [*known, *_ELSEWHERE])}"
                 )
-        values: dict = {}
-        for name, one in own.items():
-            if not (text := os.environ.get(name)):
-                continue
-            if one.type is bool and text.lower() not in ("true", "false"):
-                raise InputError(f"{name} is '{text}'. Set it to true or false.")
-            is_number = one.type is int
-            values[one.name] = (
-                limits.whole_setting(name, 1)
-                if is_number
-                else text.lower() == "true"
-                if one.type is bool
-                else text
-            )
-        settings = cls(**values)
+        given = {name: setting for name, setting in known.items() if os.environ.get(name)}
+        settings = cls(**{setting.name: _read(name, setting) for name, setting in given.items()})
         settings._check()
         return settings
 
@@ -94,6 +96,7 @@ class Settings:
                 "SUBFUNNEL_OIDC_GROUPS and SUBFUNNEL_OIDC_TRUSTED_DOMAINS work only with OpenID "
                 "Connect. Set that up, or remove them."
             )
+        self.admitted_groups()
         if self.proxy_header and not self.trusted_proxies:
             raise InputError(
                 "Anyone can send a header. Name the proxy in SUBFUNNEL_TRUSTED_PROXIES."
@@ -121,11 +124,26 @@ class Settings:
         return self.has_accounts or bool(self.password)
 
     @property
+    def is_https(self) -> bool:
+        return self.url.startswith("https")
+
+    @property
     def prefix(self) -> str:
         return urlsplit(self.url).path.rstrip("/")
 
+    def admitted_groups(self) -> list[str]:
+        """The groups that may sign in, from a JSON list or from names separated by commas."""
+        if not re.match(r'\s*\[\s*"', self.oidc_groups):
+            return [group.strip() for group in self.oidc_groups.split(",") if group.strip()]
+        with suppress(ValueError):
+            groups = json.loads(self.oidc_groups)
+            if all(group and isinstance(group, str) for group in groups):
+                return list(groups)
+        raise InputError(
+            'SUBFUNNEL_OIDC_GROUPS is not a JSON list of names. Write ["CN=a,OU=b", "c"], and '
+            "double any backslash in a name."
+        )
+
     def is_proxy(self, address: str | None) -> bool:
-        networks = [
-            ipaddress.ip_network(one) for one in self.trusted_proxies.replace(",", " ").split()
-        ]
+        networks = list(map(ipaddress.ip_network, self.trusted_proxies.replace(",", " ").split()))
         return any(ipaddress.ip_address(address or "0.0.0.0") in network for network in networks)

@@ -1,6 +1,10 @@
 """The addresses of the pages and downloads, below the path at which the application is served."""
 
+from urllib.parse import quote, urlencode
+
 from flask import has_request_context, request
+
+_LONGEST_TARGET = 2000  # it has to fit in a cookie
 
 
 def at(path: str) -> str:
@@ -9,6 +13,17 @@ def at(path: str) -> str:
 
 def start() -> str:
     return at("/")
+
+
+def sign_in(target: str) -> str:
+    """The sign-in that leads on to the page `target`. It is in the address, so each tab has one."""
+    return at("/sign-in" if target == "/" else f"/sign-in?{urlencode({'next': target})}")
+
+
+def sign_in_target() -> str:
+    """The `target` of this request, quoted so that no browser can read it as another site."""
+    target = "/" + quote(request.args.get("next", "").lstrip("/"), safe="/?&=%+")
+    return target if len(target) <= _LONGEST_TARGET else target.partition("?")[0][:_LONGEST_TARGET]
 
 
 def upload() -> str:

@@ -36,7 +36,7 @@ class Sessions:
             SESSION_COOKIE_NAME="subfunnel",
             SESSION_COOKIE_PATH=settings.prefix or "/",
             SESSION_COOKIE_SAMESITE="Lax",
-            SESSION_COOKIE_SECURE=settings.url.startswith("https"),
+            SESSION_COOKIE_SECURE=settings.is_https,
             PERMANENT_SESSION_LIFETIME=LIFETIME,
         )
 
@@ -47,20 +47,23 @@ class Sessions:
         path = self._path()
         return Person(*session["person"]) if path in self._unwritten or path.exists() else None
 
-    def begin(self, person: Person) -> ResponseReturnValue:
-        """Sign a person in, and send them to the page that they had asked for."""
-        target = session.get("next") or addresses.start()
-        self.end()
-        self._sweep()
-        ends = time.time() + LIFETIME.total_seconds()
-        session.update(token=secrets.token_urlsafe(32), ends=ends, person=astuple(person))
+    def begin(self, person: Person, target: str) -> ResponseReturnValue:
+        """Sign a person in, and send them to the page `target`.
+
+        If another tab has just signed them in, the token stays: that tab's requests are using it.
+        """
+        if self.person() != person:
+            self.end()
+            session.update(token=secrets.token_urlsafe(32), person=astuple(person))
+        session["ends"] = time.time() + LIFETIME.total_seconds()
+        self._remove_expired()
         try:
             self._folder.mkdir(0o700, exist_ok=True)
             self._path().touch(0o600)
         except OSError:  # a full disk must not keep out the owner who would delete a trial
             _log.warning("A sign-in could not be stored. It lasts until the server stops.")
             self._unwritten.add(self._path())
-        return redirect(target)
+        return redirect(addresses.at(target))
 
     def end(self) -> None:
         if "token" in session:
@@ -72,7 +75,7 @@ class Sessions:
     def _path(self) -> Path:
         return self._folder / hashlib.sha256(session["token"].encode()).hexdigest()
 
-    def _sweep(self) -> None:
+    def _remove_expired(self) -> None:
         for path in self._folder.glob("*"):
             with suppress(OSError):
                 if path.stat().st_mtime < time.time() - LIFETIME.total_seconds():

@@ -8,10 +8,10 @@ from collections import deque
 from pathlib import Path
 from urllib.parse import quote, urlencode
 
-from flask import Flask, g, redirect, request, session
+from flask import Flask, g, redirect, request
 from flask.typing import ResponseReturnValue
 
-from app.hosting import addresses, doorway
+from app.hosting import addresses, signin_page
 from app.hosting.accounts import Accounts
 from app.hosting.people import Person
 from app.hosting.sessions import Sessions
@@ -19,7 +19,7 @@ from app.settings import Settings
 
 _log = logging.getLogger(__name__)
 
-_OPEN = (
+_OPEN_ROUTES = (
     "/healthz",
     "/readyz",
     "/sign-in",
@@ -30,7 +30,7 @@ _OPEN = (
 )
 
 
-class Attempts:
+class PasswordAttempts:
     """Limits wrong passwords to 5 from one address, and 100 in all, in 5 minutes."""
 
     def __init__(self) -> None:
@@ -41,7 +41,8 @@ class Attempts:
         with self._lock:
             while self._failures and self._failures[0][0] < time.monotonic() - 300:
                 self._failures.popleft()
-            if len(self._failures) >= 100 or sum(one == address for _, one in self._failures) >= 5:
+            senders = [sender for _, sender in self._failures]
+            if len(senders) >= 100 or senders.count(address) >= 5:
                 return False
             if not right:
                 self._failures.append((time.monotonic(), address))
@@ -57,7 +58,7 @@ def register(server: Flask, settings: Settings, data_dir: Path, accounts: Accoun
 
         A page whose sign-in has ended sends its user here, so that what was typed on it is kept.
         """
-        return doorway.page(news="You are signed in. Close this tab, and go on where you were.")
+        return signin_page.show(news="You are signed in. Close this tab, and go on where you were.")
 
     if not settings.has_sign_in:
         server.before_request(lambda: setattr(g, "person", Person()))
@@ -83,7 +84,7 @@ def _register_proxy(server: Flask, settings: Settings, accounts: Accounts) -> No
 
     @server.before_request
     def identify() -> ResponseReturnValue | None:
-        if request.path in _OPEN:
+        if request.path in _OPEN_ROUTES:
             return None
         if not settings.is_proxy(request.remote_addr):
             reason = f"{request.remote_addr} is not in SUBFUNNEL_TRUSTED_PROXIES."
@@ -101,16 +102,14 @@ def _register_sessions(server: Flask, settings: Settings, data_dir: Path) -> Ses
 
     @server.before_request
     def identify() -> ResponseReturnValue | None:
-        if request.path in _OPEN:
+        if request.path in _OPEN_ROUTES:
             return None
         if person := sessions.person():
             g.person = person
             return None
         if request.method == "GET" and "text/html" in request.headers.get("Accept", ""):
-            # Quoted, so that no browser can read it as the address of another site.
-            target = "/" + quote(request.path.lstrip("/")) + "?" + urlencode(request.args)
-            session["next"] = addresses.at(target.removesuffix("?"))
-            return redirect(addresses.at("/sign-in"))
+            target = f"{quote(request.path)}?{urlencode(request.args)}".removesuffix("?")
+            return redirect(addresses.sign_in(target))
         return {"error": "You are not signed in. Reload the page to sign in."}, 401
 
     @server.post("/sign-out")
@@ -120,18 +119,18 @@ def _register_sessions(server: Flask, settings: Settings, data_dir: Path) -> Ses
 
     @server.get("/signed-out")
     def signed_out() -> ResponseReturnValue:
-        return doorway.page()
+        return signin_page.show()
 
     return sessions
 
 
 def _register_password(server: Flask, settings: Settings, sessions: Sessions) -> None:
-    attempts = Attempts()
+    attempts = PasswordAttempts()
 
     @server.route("/sign-in", methods=["GET", "POST"])
     def sign_in() -> ResponseReturnValue:
         if request.method != "POST":
-            return doorway.page(asks=True)
+            return signin_page.show(asks_password=True)
         address = request.remote_addr or ""
         if settings.is_proxy(address):
             address = request.headers.get("X-Forwarded-For", address).split(",")[-1].strip()
@@ -139,10 +138,13 @@ def _register_password(server: Flask, settings: Settings, sessions: Sessions) ->
             request.form.get("password", "").encode(), settings.password.encode()
         )
         if not attempts.admit(address, right):
-            return doorway.page(
-                "There were too many wrong passwords. Try again in five minutes.", 429, asks=True
+            return signin_page.show(
+                "There were too many wrong passwords. Try again in five minutes.",
+                429,
+                asks_password=True,
             )
         if not right:
             _log.warning("A wrong password was given.", extra={"fields": {"address": address}})
-            return doorway.page("The password is wrong. Try again.", 401, asks=True)
-        return sessions.begin(Person("", request.form.get("name", "").strip()[:80]))
+            return signin_page.show("The password is wrong. Try again.", 401, asks_password=True)
+        person = Person("", request.form.get("name", "").strip()[:80])
+        return sessions.begin(person, addresses.sign_in_target())

@@ -8,23 +8,29 @@ from app.hosting import addresses
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>subfunnel</title>
 <link rel="icon" href="data:,"><link rel="stylesheet" href="{{ at('/assets/style.css') }}"></head>
-<body><main><form class="card notice sign-in" method="post" action="{{ at('/sign-in') }}">
+<body><main><form class="card notice sign-in" method="post" action="{{ sign_in }}">
 <h1>subfunnel</h1>{% if problem %}<p class="problem" role="alert">{{ problem }}</p>{% endif %}
-{% if asks %}
+{% if asks_password %}
 <label>Your name <input name="name" required maxlength="80" autocomplete="username"></label>
 <label>The team's password <input name="password" type="password" required></label>
 <button class="button">Sign in</button>
 {% elif news %}<p>{{ news }}</p>
-{% else %}<a href="{{ at('/sign-in') }}">Sign in</a>{% endif %}
+{% else %}<a href="{{ sign_in }}">Sign in</a>{% endif %}
 </form></main></body></html>"""
 
 
-def page(
-    problem: str = "", status: int = 200, *, asks: bool = False, news: str = ""
+def show(
+    problem: str = "",
+    status: int = 200,
+    *,
+    asks_password: bool = False,
+    news: str = "",
+    target: str | None = None,
 ) -> ResponseReturnValue:
-    """The page for someone who is not signed in.
+    """The page with the password form, or with `news`, or else with a link to the sign-in.
 
-    It `asks` for the password, gives `news`, or else links to the sign-in.
+    Signing in leads on to `target`, which by default is that of this request.
     """
-    text = render_template_string(_PAGE, problem=problem, asks=asks, news=news, at=addresses.at)
-    return text, status
+    sign_in = addresses.sign_in(target or addresses.sign_in_target())
+    shown = {"problem": problem, "asks_password": asks_password, "news": news}
+    return render_template_string(_PAGE, sign_in=sign_in, at=addresses.at, **shown), status

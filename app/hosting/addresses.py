@@ -4,6 +4,8 @@ from urllib.parse import quote, urlencode
 
 from flask import has_request_context, request
 
+TARGET_COOKIE = "subfunnel-next"
+
 _LONGEST_TARGET = 2000  # it has to fit in a cookie
 
 
@@ -21,8 +23,12 @@ def sign_in(target: str) -> str:
 
 
 def sign_in_target() -> str:
-    """The `target` of this request, quoted so that no browser can read it as another site."""
-    target = "/" + quote(request.args.get("next", "").lstrip("/"), safe="/?&=%+")
+    """The `target` of this request, quoted so that no browser can read it as another site.
+
+    A script that posts the password without our form gets the page that it asked for last.
+    """
+    last = request.cookies.get(TARGET_COOKIE, "") if request.method == "POST" else ""
+    target = "/" + quote(request.values.get("next", last).lstrip("/"), safe="/?&=%+")
     return target if len(target) <= _LONGEST_TARGET else target.partition("?")[0][:_LONGEST_TARGET]
 
 

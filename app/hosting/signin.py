@@ -109,7 +109,17 @@ def _register_sessions(server: Flask, settings: Settings, data_dir: Path) -> Ses
             return None
         if request.method == "GET" and "text/html" in request.headers.get("Accept", ""):
             target = f"{quote(request.path)}?{urlencode(request.args)}".removesuffix("?")
-            return redirect(addresses.sign_in(target))
+            response = redirect(addresses.sign_in(target))
+            if settings.password:
+                path = addresses.at("/sign-in")
+                response.set_cookie(
+                    addresses.TARGET_COOKIE,
+                    target,
+                    path=path,
+                    httponly=True,
+                    secure=settings.is_https,
+                )
+            return response
         return {"error": "You are not signed in. Reload the page to sign in."}, 401
 
     @server.post("/sign-out")

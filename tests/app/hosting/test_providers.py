@@ -217,18 +217,18 @@ def test_a_refusal_at_the_provider_is_logged(browser_at, caplog):
     assert "access_denied" in reasons(caplog)
 
 
-def submit(browser, form, password=hosts.PASSWORD, **options):
-    action = unescape(re.search('action="(.*?)"', form.text)[1])
-    return browser.post(
-        f"http://localhost{action}", {"name": "Ann", "password": password}, **options
-    )
+def submit(browser, form, password=hosts.PASSWORD):
+    target = unescape(re.search('name="next" value="(.*?)"', form.text)[1])
+    fields = {"name": "Ann", "password": password, "next": target}
+    return browser.post("http://localhost/sign-in", fields)
 
 
 def test_tabs_keep_their_pages_with_a_password_too(browser_at):
     browser = browser_at(password=hosts.PASSWORD)
-    first, second = (open_tab(browser, f"/trial/{tab}") for tab in (1, 2))
-    first = submit(browser, first, "mistyped")
-    assert [submit(browser, form).text for form in (first, second)] == ["Ann sees 1", "Ann sees 2"]
+    paths = ["/trial/1", "/", "/trial/2"]
+    forms = [open_tab(browser, path) for path in paths]
+    forms[0] = submit(browser, forms[0], "mistyped")
+    assert [urlsplit(submit(browser, form).url).path for form in forms] == paths
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
 """Any result's main figure, for those who work in Python."""
 
-from typing import Any
-
 import plotly.graph_objects as go
 
 from engine import (
@@ -20,6 +18,9 @@ from subfunnel.plots import formal, style
 from subfunnel.plots.forest import planned_figure
 from subfunnel.plots.funnel import funnel_figure
 from subfunnel.plots.replicate import replication_figure
+from subfunnel.plots.schema import (
+    PlotlyFigure,
+)
 from subfunnel.wording.findings import doubts
 
 _GAMMA = between(0, 1, "Give the band's level between 0 and 1, such as 0.95.")
@@ -63,7 +64,7 @@ def plot(result: Result, *, gamma: float = 0.95, index: int = 0) -> go.Figure:
     return figure
 
 
-def _figures(result: object, gamma: float) -> list[tuple[str, dict[str, Any]]]:
+def _figures(result: object, gamma: float) -> list[tuple[str, PlotlyFigure]]:
     """The figures to choose from, each with a name if it does not say what it is about."""
     if isinstance(result, ScreenResult):
         return [("", funnel_figure(result, gamma=gamma))]

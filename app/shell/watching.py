@@ -5,6 +5,7 @@ from typing import Any
 from dash import Input, dcc, html
 
 from app.shell import widgets
+from subfunnel.plots.schema import PlotlyFigure
 
 _LEAST_WIDTH = 900
 
@@ -26,7 +27,7 @@ def measured(name: str, *children: Any) -> html.Div:
     return html.Div([dcc.Store(id=f"{name}-width", data=_LEAST_WIDTH), *children], **marks)
 
 
-def fitted(identifier: str, figure: dict[str, Any], width: int) -> html.Div:
+def fitted(identifier: str, figure: PlotlyFigure, width: int) -> html.Div:
     """A figure with columns of text, which scrolls where the page is narrower than `width`."""
     plot = html.Div(widgets.graph(identifier, figure, still=True), style={"width": width})
     return html.Div(plot, className="wide", tabIndex=0)

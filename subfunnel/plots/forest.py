@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,11 @@ from engine.doubts import standing
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
+from subfunnel.plots.schema import (
+    AxisLayout,
+    PlotlyFigure,
+    Trace,
+)
 from subfunnel.plots.tabular import FigureColumn, Mark, Row, Sheet, sheet_figure
 from subfunnel.wording.findings import doubts
 from subfunnel.wording.findings import forest as words
@@ -33,12 +37,12 @@ class Line:
 
 def forest_figure(
     lines: Sequence[Line], scale: wording.Scale, title: str, overall: float | None = None
-) -> dict[str, Any]:
+) -> PlotlyFigure:
     known = [v for line in lines for v in (line.estimate, line.lower, line.upper) if v is not None]
     least, most = min([0.0, *known]), max([0.0, *known])
     margin = 0.08 * (most - least) or 1.0
     low, high = least - margin, most + margin
-    traces = []
+    traces: list[Trace] = []
     for strong, colour in ((False, style.ESTIMATE), (True, style.INK)):
         shown = [
             (y, one)
@@ -73,8 +77,8 @@ def forest_figure(
                 "hoverinfo": "text",
             },
         ]
-    ticks = {"tickvals": list(range(len(lines))), "range": [len(lines) - 0.4, -0.6]}
-    rows = {**ticks, "automargin": True, "showgrid": False, "zeroline": False, "fixedrange": True}
+    rows: AxisLayout = {"tickvals": list(range(len(lines))), "range": [len(lines) - 0.4, -0.6]}
+    rows |= {"automargin": True, "showgrid": False, "zeroline": False, "fixedrange": True}
     names = [
         f"<b>{style.wrapped(line.name, 60)}</b>" if line.heading else style.wrapped(line.name, 44)
         for line in lines
@@ -106,7 +110,7 @@ def _numbers(line: Line, scale: wording.Scale) -> str:
 
 def planned_figure(
     result: ForestResult, *, slide: bool = False, width: int = 1200, part: slice = slice(None)
-) -> dict[str, Any]:
+) -> PlotlyFigure:
     """The planned subgroups. `part` takes some of the lines, which are the rows of their table."""
     scale, options, more = words.scale(result), wording.titled(result), words.has_shrunken(result)
     treated, control, counted = words.count_heads(result)

@@ -13,6 +13,10 @@ from subfunnel.plots.forest import Line, forest_figure
 from subfunnel.plots.funnel import funnel_figure
 from subfunnel.plots.overview import bubble_figure
 from subfunnel.plots.reference import reference_figure
+from subfunnel.plots.schema import (
+    PlotlyFigure,
+    Trace,
+)
 from subfunnel.wording.findings import adjust, labels, simultaneous
 
 _MOST_TERMS = 18
@@ -24,7 +28,7 @@ _WEIGHTINGS = {
 }
 
 
-def figures_of(result: Any, screen: ScreenResult) -> list[dict[str, Any]]:
+def figures_of(result: Any, screen: ScreenResult) -> list[PlotlyFigure]:
     """Every figure of a test, or of a second endpoint."""
     if isinstance(result, OmnibusResult):
         return [omnibus_figure(result)]
@@ -39,14 +43,14 @@ def figures_of(result: Any, screen: ScreenResult) -> list[dict[str, Any]]:
     return [funnel_figure(result), bubble_figure(screen, result)]
 
 
-def omnibus_figure(result: OmnibusResult) -> dict[str, Any]:
+def omnibus_figure(result: OmnibusResult) -> PlotlyFigure:
     title = "Best statistic, if the treatment does nothing"
     figure = reference_figure(Draws(np.array(result.maxima)), result.statistic, title)
     figure["layout"]["height"] = 360
     return figure
 
 
-def claims_figures(result: SimultaneousResult, names: Mapping[str, str]) -> list[dict[str, Any]]:
+def claims_figures(result: SimultaneousResult, names: Mapping[str, str]) -> list[PlotlyFigure]:
     """A forest plot for each endpoint. Intervals that exclude "no effect" are emphasised."""
     return [
         forest_figure(
@@ -58,7 +62,7 @@ def claims_figures(result: SimultaneousResult, names: Mapping[str, str]) -> list
     ]
 
 
-def estimators_figure(result: AdjustResult, index: int) -> dict[str, Any]:
+def estimators_figure(result: AdjustResult, index: int) -> PlotlyFigure:
     estimators, scale = result.subgroups[index]["estimators"], adjust.scale_of(result)
     lines = []
     for part, heading in adjust.PARTS.items():
@@ -73,11 +77,11 @@ def estimators_figure(result: AdjustResult, index: int) -> dict[str, Any]:
     return figure
 
 
-def balance_figure(result: AdjustResult, index: int) -> dict[str, Any]:
+def balance_figure(result: AdjustResult, index: int) -> PlotlyFigure:
     """The terms that differ most between the arms inside the subgroup."""
     terms = result.subgroups[index]["balance"]["inside"]
     terms = sorted(terms, key=lambda term: -abs(term["unadjusted"]))[:_MOST_TERMS]
-    traces = [
+    traces: list[Trace] = [
         {
             "x": [term[key] for term in terms],
             "y": list(range(len(terms))),

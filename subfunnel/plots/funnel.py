@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypedDict, cast
 
 import numpy as np
 
@@ -12,6 +12,14 @@ from engine.analyses.screen.verdict import Homogeneity
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
+from subfunnel.plots.schema import (
+    Annotation,
+    Layout,
+    Marker,
+    Placement,
+    PlotlyFigure,
+    Trace,
+)
 from subfunnel.wording.findings import subgroup
 
 _CURVE_POINTS = 160
@@ -63,7 +71,7 @@ class _Frame:
         self.column = "shrunken" if shrunken and not exact else column
         self.y = table[self.column].to_numpy(float)
 
-    def outline(self, q: float) -> dict[str, list[float]]:
+    def outline(self, q: float) -> Trace:
         """The band of |T| = q: along its upper edge to the whole trial, and back below."""
         edge = self.scale.shown(self.centre + q * self.unit)
         return {"x": _there_and_back(self.sizes, 1).tolist(), "y": edge.tolist()}
@@ -72,7 +80,7 @@ class _Frame:
         """A size as Plotly wants it in annotations and ranges: on a log axis, its logarithm."""
         return np.log10(size) if self.log_size else size
 
-    def clearest(self, q: float, shares: np.ndarray) -> dict[str, Any]:
+    def clearest(self, q: float, shares: np.ndarray) -> Placement:
         """Where on a curve, among these shares of its visible part, a label hides the least."""
         start, end = self.position(self.least), self.position(self.result.size)
         is_visible = abs(q) * self.result.standard_error(self.sizes) < 0.85 * self.reach
@@ -118,7 +126,7 @@ def funnel_figure(
     exact: str | None = None,
     shrunken: bool = False,
     all_points: bool = False,
-) -> dict[str, Any]:
+) -> PlotlyFigure:
     """The figure as a dict. Points are in the order of `result.subgroups`.
 
     Traces carry their role in `meta`, by which the scripts in assets/ find them. The bands apply
@@ -126,7 +134,7 @@ def funnel_figure(
     funnel `is_crowded`, the smallest subgroups are off the scale unless `all_points`.
     """
     frame, test = _Frame(result, log_size, exact, shrunken, all_points), result.homogeneity
-    overall = {
+    overall: Trace = {
         "x": [frame.least, result.size],
         "y": [float(frame.scale.shown(frame.centre))] * 2,
         "name": "Overall effect",
@@ -146,7 +154,7 @@ def funnel_figure(
         ]
         return {"data": [overall, *keys, points], "layout": _layout(frame, [])}
     q = test.critical_value(gamma)
-    band = {
+    band: Trace = {
         **frame.outline(q if math.isfinite(q) else 0.0),
         "meta": "band",
         "name": f"{100 * gamma:g}% band",
@@ -164,13 +172,13 @@ def funnel_figure(
     return {"data": data, "layout": _layout(frame, labels)}
 
 
-def _key(name: str, colour: str, symbol: str) -> dict[str, Any]:
+def _key(name: str, colour: str, symbol: str) -> Trace:
     """An entry of the legend."""
-    marker = {"color": colour, "size": 9, "symbol": symbol}
+    marker: Marker = {"color": colour, "size": 9, "symbol": symbol}
     return {"x": [None], "y": [None], "mode": "markers", "marker": marker, "name": name}
 
 
-def _outside_key(name: str) -> dict[str, Any]:
+def _outside_key(name: str) -> Trace:
     return {**_key(name, style.OUTSIDE, style.OUTSIDE_SYMBOL), "meta": "outside"}
 
 
@@ -198,9 +206,9 @@ def _hover(frame: _Frame) -> list[str]:
     return ["<br>".join(own) for own in zip(*lines, strict=True)]
 
 
-def _points(frame: _Frame, outside: np.ndarray) -> dict[str, Any]:
-    looks = _looks(frame)
-    marker = {name: [pair[out] for out in outside.tolist()] for name, pair in looks.items()}
+def _points(frame: _Frame, outside: np.ndarray) -> Trace:
+    looks, sides = _looks(frame), outside.tolist()
+    marker = cast(Marker, {name: [pair[side] for side in sides] for name, pair in looks.items()})
     return {
         "meta": "points",
         "x": frame.x.tolist(),
@@ -227,14 +235,15 @@ def _looks(frame: _Frame) -> dict[str, list[Any]]:
 
 def _contours(
     frame: _Frame, test: Homogeneity, levels: Sequence[float], *, overlaid: bool
-) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+) -> tuple[list[Trace], list[Annotation]]:
     """A line and a label for each S-value that the method can resolve.
 
     The labels are staggered along the curves: the analysis's own above, the overlay's below.
     """
     colour, side = (style.MUTED, -1) if overlaid else (style.CHANCE, 1)
     reached = [(s, q) for s in sorted(levels) if math.isfinite(q := test.contour(s))]
-    lines, labels = [], []
+    lines: list[Trace] = []
+    labels = []
     for index, (s, q) in enumerate(reached):
         lines.append(
             {
@@ -252,9 +261,9 @@ def _contours(
     return lines, labels
 
 
-def _off_scale(frame: _Frame) -> list[dict[str, Any]]:
+def _off_scale(frame: _Frame) -> list[Annotation]:
     """A note at each edge of the plot beyond which there are points."""
-    place: dict[str, Any] = {"xref": "paper", "yref": "paper", "x": 0.005, "xanchor": "left"}
+    place: Placement = {"xref": "paper", "yref": "paper", "x": 0.005, "xanchor": "left"}
     notes, outside = [], frame.result.outside(0.95)
     for sign, arrow, y in ((1, "↑", 0.99), (-1, "↓", 0.01)):
         if (beyond := sign * (frame.y - frame.centre) > frame.reach).any():
@@ -263,21 +272,21 @@ def _off_scale(frame: _Frame) -> list[dict[str, Any]]:
             text = f"{arrow} {beyond.sum():,} off the scale, {side} the 95% band" + "</b>" * bool(
                 number
             )
-            notes.append(style.note(text, style.OUTSIDE if number else style.INK, y=y, **place))
+            notes.append(style.note(text, style.OUTSIDE if number else style.INK, y=y) | place)
     return notes
 
 
-def _layout(frame: _Frame, labels: list[dict[str, Any]]) -> dict[str, Any]:
+def _layout(frame: _Frame, labels: list[Annotation]) -> Layout:
     options, scale = wording.titled(frame.result), frame.scale
     above, below = wording.favoured(options, frame.measure)
-    corner: dict[str, Any] = {"xref": "paper", "yref": "paper", "x": 1, "xanchor": "right"}
+    corner: Placement = {"xref": "paper", "yref": "paper", "x": 1, "xanchor": "right"}
     directions = [
         style.note(
             f"{words} {scale.ratio:d} favours {style.escape(arm)}"
             + " (assumed)" * wording.is_assumed(options),
             y=y,
-            **corner,
         )
+        | corner
         for words, arm, y in (("▲ Above", above, 0.99), ("▼ Below", below, 0.01))
     ]
     table = frame.result.subgroups
@@ -291,8 +300,9 @@ def _layout(frame: _Frame, labels: list[dict[str, Any]]) -> dict[str, Any]:
         ],
         tickformat=",d",
         uirevision=f"{frame.log_size} {frame.exact}",
-        **({"dtick": "D2"} if frame.log_size else {}),
     )
+    if frame.log_size:
+        size_axis["dtick"] = "D2"
     low, high = frame.centre - frame.reach, frame.centre + frame.reach
     effect_axis = style.effect_axis("", scale, low, high, uirevision=f"{scale.name} {frame.reach}")
     effect_axis["title"]["text"] = title = style.wrapped(scale.name, _TITLE_WIDTH)
@@ -308,8 +318,21 @@ def _layout(frame: _Frame, labels: list[dict[str, Any]]) -> dict[str, Any]:
     )
 
 
-def browser_model(result: ScreenResult, percents: Sequence[float]) -> dict[str, Any]:
-    """What the browser needs to move the band to each γ in `percents`, and to filter the points."""
+class BrowserModel(TypedDict):
+    """What the browser needs to move the band to another γ, and to filter the points."""
+
+    centre: float
+    unit: list[float]
+    factor: float | None
+    bands: dict[str, dict[str, float]]
+    labels: list[str]
+    aliases: dict[int, str]
+    levels: list[list[int]]
+    patients: list[int]
+
+
+def browser_model(result: ScreenResult, percents: Sequence[float]) -> BrowserModel:
+    """The model has a band for each γ in `percents` that the draws can resolve."""
     frame, table = _Frame(result), result.subgroups
     quantiles = [result.homogeneity.critical_value(percent / 100) for percent in percents]
     sizes = np.abs(table["t"].to_numpy())

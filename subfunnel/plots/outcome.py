@@ -1,7 +1,7 @@
 """The outcome by arm: a drawing for each shape of `engine.outcomes.pictures`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -11,8 +11,12 @@ from engine.outcomes.pictures import Bars, Course, Curve, Histogram, Picture, St
 from engine.trial.trial import Trial
 from subfunnel import wording
 from subfunnel.plots import style
-
-Figure = dict[str, Any]
+from subfunnel.plots.schema import (
+    Layout,
+    Placement,
+    PlotlyFigure,
+    Trace,
+)
 
 # The colour and the dashes of the treated arm, and of the control.
 _ARMS = ((style.TREATED, "solid"), (style.CONTROL, "dash"))
@@ -22,13 +26,13 @@ _MOST_VISIT_TICKS = 7
 _MOST_IN_LEGEND = 12
 
 
-def outcome_figure(explorer: Explorer, mask: np.ndarray) -> Figure:
+def outcome_figure(explorer: Explorer, mask: np.ndarray) -> PlotlyFigure:
     """The outcome in each arm of one subgroup, whose patients `mask` marks."""
     trial, options = explorer.trial, wording.titled(explorer.result)
     return _drawn(trial.outcome.picture(trial.arms.sides & mask, options), options)
 
 
-def crude_figure(trial: Trial, options: Mapping[str, Any]) -> Figure:
+def crude_figure(trial: Trial, options: Mapping[str, Any]) -> PlotlyFigure:
     """The outcome in each arm of a whole trial, small enough for the set-up page.
 
     It has no legend, so the text beside it must give the arms' colours. A dotted line marks the
@@ -50,34 +54,34 @@ def crude_figure(trial: Trial, options: Mapping[str, Any]) -> Figure:
     return figure
 
 
-def _drawn(picture: Picture, options: Mapping[str, Any]) -> Figure:
+def _drawn(picture: Picture, options: Mapping[str, Any]) -> PlotlyFigure:
     names = [style.wrapped(wording.arm_name(options, side), 24) for side in ("treated", "control")]
-    draw: dict[type, Callable[[Any, list[str]], Figure]] = {
+    draw: dict[type, Callable[[Any, list[str]], PlotlyFigure]] = {
         Steps: _over_time,
         Bars: _risks,
         Histogram: _histogram,
         Stacks: _stacks,
         Course: _course,
     }
-    return dict(strict(draw[type(picture)](picture, names)))
+    return strict(draw[type(picture)](picture, names))
 
 
 def _with_counts(
-    heading: str, places: Iterable[float], counts: Iterable[np.ndarray], **settings: Any
-) -> dict[str, Any]:
+    heading: str, places: Iterable[float], counts: Iterable[np.ndarray], **settings: Unpack[Layout]
+) -> Layout:
     """A layout with each arm's numbers of patients below the axis, at these places on it."""
-    below: dict[str, Any] = {"yref": "paper", "y": 0, "yanchor": "top"}
+    below: Placement = {"yref": "paper", "y": 0, "yanchor": "top"}
     notes = [
-        style.note(f"{number:,}", colour, x=x, yshift=-62 - 15 * line, **below)
+        style.note(f"{number:,}", colour, x=x, yshift=-62 - 15 * line) | below
         for line, (own, (colour, _)) in enumerate(zip(counts, _ARMS, strict=True))
         for x, number in zip(places, own, strict=True)
     ]
-    notes.append(style.note(heading, xref="paper", x=0, xshift=-14, yshift=-46, **below))
-    margin = {"l": 44, "r": 14, "t": 30, "b": 100}
-    return style.compact(annotations=notes, height=340, margin=margin, **settings)
+    notes.append(style.note(heading, xref="paper", x=0, xshift=-14, yshift=-46) | below)
+    settings |= {"height": 340, "margin": {"l": 44, "r": 14, "t": 30, "b": 100}}
+    return style.compact(**settings) | {"annotations": notes}
 
 
-def _steps(curves: Sequence[Curve], names: list[str], width: float, **more: Any) -> list[Figure]:
+def _steps(curves: Sequence[Curve], names: list[str], width: float) -> list[Trace]:
     return [
         {
             "x": curve.time,
@@ -85,17 +89,16 @@ def _steps(curves: Sequence[Curve], names: list[str], width: float, **more: Any)
             "name": name,
             "mode": "lines",
             "line": {"color": colour, "shape": "hv", "dash": dash, "width": width},
-            **more,
         }
         for curve, name, (colour, dash) in zip(curves, names, _ARMS, strict=True)
     ]
 
 
-def _over_time(found: Steps, names: list[str]) -> Figure:
+def _over_time(found: Steps, names: list[str]) -> PlotlyFigure:
     traces = _steps(found.curves, names, 2.2)
     if found.rivals:
         rivals = [f"Competing: {name}" for name in names]
-        traces += _steps(found.rivals, rivals, 1, opacity=0.6)
+        traces += [trace | {"opacity": 0.6} for trace in _steps(found.rivals, rivals, 1)]
     layout = _with_counts(
         "At risk",
         found.ticks,
@@ -107,9 +110,9 @@ def _over_time(found: Steps, names: list[str]) -> Figure:
     return {"data": traces, "layout": layout}
 
 
-def _risks(found: Bars, names: list[str]) -> Figure:
+def _risks(found: Bars, names: list[str]) -> PlotlyFigure:
     risk, low, high = found.share, found.lower, found.upper
-    bars = {
+    bars: Trace = {
         "type": "bar",
         "x": [0, 1],
         "y": risk,
@@ -124,8 +127,8 @@ def _risks(found: Bars, names: list[str]) -> Figure:
     return {"data": [bars], "layout": layout}
 
 
-def _histogram(found: Histogram, names: list[str]) -> Figure:
-    traces = [
+def _histogram(found: Histogram, names: list[str]) -> PlotlyFigure:
+    traces: list[Trace] = [
         {
             "x": np.repeat(found.edges, 2),
             "y": np.concatenate([[0], np.repeat(shares, 2), [0]]),
@@ -145,10 +148,10 @@ def _histogram(found: Histogram, names: list[str]) -> Figure:
     return {"data": traces, "layout": layout}
 
 
-def _stacks(found: Stacks, names: list[str]) -> Figure:
+def _stacks(found: Stacks, names: list[str]) -> PlotlyFigure:
     """A bar for each arm. The categories run from light to dark, and a wide one is labelled."""
     shades = style.shades(_LIGHTEST, _DARKEST, len(found.categories))
-    traces = [
+    traces: list[Trace] = [
         {
             "type": "bar",
             "orientation": "h",
@@ -178,11 +181,11 @@ def _stacks(found: Stacks, names: list[str]) -> Figure:
     return {"data": traces, "layout": layout}
 
 
-def _course(found: Course, names: list[str]) -> Figure:
+def _course(found: Course, names: list[str]) -> PlotlyFigure:
     """The means of those who were seen. Of many visits, only some are named and counted."""
     places = np.arange(len(found.visits))
     named = places[:: -int(np.ceil(len(places) / _MOST_VISIT_TICKS))][::-1]
-    traces = [
+    traces: list[Trace] = [
         {
             "x": places,
             "y": means,

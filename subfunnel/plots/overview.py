@@ -1,7 +1,6 @@
 """Figures of the whole trial: its variables, a mosaic, and two endpoints against each other."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,12 @@ from engine.analyses.rows import Cell
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
+from subfunnel.plots.schema import (
+    AxisLayout,
+    Marker,
+    PlotlyFigure,
+    Trace,
+)
 from subfunnel.wording.findings.drivers import Ranking
 from subfunnel.wording.findings.subgroup import estimates
 from subfunnel.wording.names import endpoint_titles, high_is_good
@@ -23,10 +28,10 @@ _MOST_TILES_ACROSS = 6
 _GAP = 0.006
 
 
-def ranking_figure(result: ScreenResult, ranking: Ranking) -> dict[str, Any]:
+def ranking_figure(result: ScreenResult, ranking: Ranking) -> PlotlyFigure:
     """A bar for each of the first variables. Dashes mark the ranking's limit, if it has one."""
     names, values = ranking.names[:MOST_RANKED], ranking.values[:MOST_RANKED]
-    bars = {
+    bars: Trace = {
         "type": "bar",
         "orientation": "h",
         "x": values,
@@ -37,10 +42,9 @@ def ranking_figure(result: ScreenResult, ranking: Ranking) -> dict[str, Any]:
         "marker": {"color": style.ESTIMATE},
         "hoverinfo": "skip",
     }
-    shares = {"range": [0, 1], "tickformat": ".0%"}
-    settings = (
-        shares if ranking.limit is None else {"range": [0, max([*values, ranking.limit + 1])]}
-    )
+    settings: AxisLayout = {"range": [0, 1], "tickformat": ".0%"}
+    if ranking.limit is not None:
+        settings = {"range": [0, max([*values, ranking.limit + 1])]}
     title = ranking.title
     if len(ranking.names) > len(names):
         title += f"<br>The first {len(names)} of {len(ranking.names):,} variables"
@@ -67,9 +71,7 @@ def mosaic_variables(explorer: Explorer, ranked: Sequence[str]) -> list[str]:
     return [name for name in ranked if 1 < levels[name] <= _MOST_TILES_ACROSS][:2]
 
 
-def _effect_colours(
-    result: ScreenResult, scale: wording.Scale, effects: np.ndarray
-) -> dict[str, Any]:
+def _effect_colours(result: ScreenResult, scale: wording.Scale, effects: np.ndarray) -> Marker:
     """A marker's colours, which reach as far on the side of harm as on that of benefit."""
     reach = np.nanmax(np.abs([*effects, result.overall["estimate"], result.overall["se"]]))
     is_good = high_is_good(result.options, measure_of(result.options))
@@ -85,7 +87,7 @@ def _effect_colours(
     }
 
 
-def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
+def mosaic_figure(explorer: Explorer, names: list[str]) -> PlotlyFigure:
     """A tile for each combination of levels, with its patients as area and its effect as colour.
 
     The variables split the plot across, up and across again. White is no effect, and the two
@@ -126,7 +128,8 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
             lines.append(style.wrapped(f"{one.name}: {one.value} {one.interval}", 70))
         return "<br>".join([*lines, f"{cell['n_treated'] + cell['n_control']:,} patients"])
 
-    traces = [
+    grey: Marker = {"color": style.TOO_SMALL}
+    traces: list[Trace] = [
         {
             "type": "bar",
             "x": (start + extent / 2)[rows, 0],
@@ -141,37 +144,37 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> dict[str, Any]:
             "hovertext": [hover(cells[at], large[at]) for at in np.flatnonzero(rows)],
             "hoverinfo": "text",
         }
-        for rows, marker in ((large, colours), (~large, {"color": style.TOO_SMALL}))
+        for rows, marker in ((large, colours), (~large, grey))
     ]
     xaxis, yaxis = (
-        {
-            "tickvals": list(one.values()),
-            "ticktext": list(one),
-            "range": [0, 1],
-            "showgrid": False,
-            "zeroline": False,
-            "automargin": True,
-        }
-        for one in ticks
+        AxisLayout(
+            tickvals=list(places.values()),
+            ticktext=list(places),
+            range=[0, 1],
+            showgrid=False,
+            zeroline=False,
+            automargin=True,
+        )
+        for places in ticks
     )
     layout = style.layout(xaxis=xaxis, yaxis=yaxis, barmode="overlay", showlegend=False, height=330)
     return strict({"data": traces, "layout": layout})
 
 
-def linked(figure: dict[str, Any], expressions: pd.Series, screen: ScreenResult) -> dict[str, Any]:
+def linked(figure: PlotlyFigure, expressions: pd.Series, screen: ScreenResult) -> PlotlyFigure:
     """Tell the browser which rank in `screen` each of the figure's points has."""
     ranks = {expression: rank for rank, expression in enumerate(screen.subgroups["expression"])}
     figure["layout"] |= {"meta": {"ranks": [ranks.get(one) for one in expressions]}, "height": 400}
     return figure
 
 
-def bubble_figure(first: ScreenResult, second: ScreenResult) -> dict[str, Any]:
+def bubble_figure(first: ScreenResult, second: ScreenResult) -> PlotlyFigure:
     """Each subgroup's effect on one endpoint against that on the other. Areas are patients."""
     both = endpoints.paired(first, second)
     scales = [wording.Scale.of(one) for one in (first, second)]
     values = [both["estimate"].to_numpy(), both["second_estimate"].to_numpy()]
     outside = (both["outside"] | both["second_outside"]).to_numpy()
-    points = {
+    points: Trace = {
         "meta": "points",
         "x": scales[0].shown(values[0]),
         "y": scales[1].shown(values[1]),

@@ -1,22 +1,25 @@
 """The reference distribution of a maximum, with the observed maximum marked."""
 
-from typing import Any
-
 import numpy as np
 
 from engine.analyses.screen.distribution import Distribution
 from engine.analyses.screen.verdict import Homogeneity
 from subfunnel.plots import style
+from subfunnel.plots.schema import (
+    PlotlyFigure,
+    Shape,
+    Trace,
+)
 
 _BINS = 50
 
 
-def homogeneity_figure(test: Homogeneity) -> dict[str, Any]:
+def homogeneity_figure(test: Homogeneity) -> PlotlyFigure:
     title = "Largest |T|, if the effect is the same for all"
     return reference_figure(test.distribution, test.t_max, title)
 
 
-def reference_figure(distribution: Distribution, observed: float, title: str) -> dict[str, Any]:
+def reference_figure(distribution: Distribution, observed: float, title: str) -> PlotlyFigure:
     low = distribution.critical_value(0.9999)
     high = distribution.critical_value(max(0.0005, distribution.smallest_p))
     width = max(high - low, 0.5) / _BINS
@@ -25,7 +28,7 @@ def reference_figure(distribution: Distribution, observed: float, title: str) ->
     edges = observed + width * (first + np.arange(_BINS + 3))
     share = -np.diff(distribution.p_value(edges))
     middle = edges[:-1] + width / 2
-    bars = {
+    bars: Trace = {
         "type": "bar",
         "x": middle.tolist(),
         "y": share.tolist(),
@@ -34,7 +37,7 @@ def reference_figure(distribution: Distribution, observed: float, title: str) ->
         "hovertemplate": "Near %{x:.2f}: %{y:.2%} of trials<extra></extra>",
     }
     left, right = min(edges[0], observed), max(edges[-1], observed)
-    marker = {"x0": observed, "x1": observed, "y0": 0, "y1": 1, "yref": "paper"}
+    marker: Shape = {"x0": observed, "x1": observed, "y0": 0, "y1": 1, "yref": "paper"}
     on_right = observed > (left + right) / 2
     label = style.note(
         f"<b>This trial: {observed:.2f}</b>",

@@ -1,11 +1,12 @@
 """Each finding in the first trial, shrunken, and in the second trial."""
 
-from typing import Any
-
 from engine import ReplicateResult
 from engine.doubts import standing
 from subfunnel import wording
 from subfunnel.plots import style
+from subfunnel.plots.schema import (
+    PlotlyFigure,
+)
 from subfunnel.plots.tabular import FigureColumn, Mark, Row, Sheet, sheet_figure
 from subfunnel.wording.findings import doubts
 from subfunnel.wording.findings import replicate as words
@@ -13,7 +14,7 @@ from subfunnel.wording.findings import replicate as words
 
 def replication_figure(
     result: ReplicateResult, *, slide: bool = False, width: int = 1000, part: slice = slice(None)
-) -> dict[str, Any]:
+) -> PlotlyFigure:
     """Four lines for each finding. A result that is in doubt shows no verdict."""
     scale, is_doubted, rows = words.scale(result), bool(standing(result.doubts)), []
 

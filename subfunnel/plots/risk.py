@@ -1,31 +1,39 @@
 """The absolute and the relative effect in each quarter of predicted risk, side by side."""
 
-from typing import Any
-
 import numpy as np
 
 from engine import ScreenResult
 from engine.analyses.result import strict
 from subfunnel.plots import style
+from subfunnel.plots.schema import (
+    AxisLayout,
+    ErrorBars,
+    PlotlyFigure,
+    Trace,
+)
 from subfunnel.wording.findings import heterogeneity
 
-_TICKS = {"tickvals": [1, 2, 3, 4], "ticktext": ["Lowest", "Second", "Third", "Highest"]}
-_KEYS = ("estimate", "lower", "upper")
+_TICKS: AxisLayout = {
+    "tickvals": [1, 2, 3, 4],
+    "ticktext": ["Lowest", "Second", "Third", "Highest"],
+}
 _DOMAINS = ([0.0, 0.42], [0.58, 1.0])
 
 
-def risk_figure(result: ScreenResult) -> dict[str, Any]:
+def risk_figure(result: ScreenResult) -> PlotlyFigure:
     """The result must have `risk_quarters`."""
-    rows, traces = (result.risk_quarters or {})["rows"], []
-    layout = style.layout(height=320, showlegend=False, shapes=[])
-    panels = zip(("absolute", "relative"), heterogeneity.risk_scales(result), _DOMAINS, strict=True)
-    for (key, scale, domain), number in zip(panels, ("", "2"), strict=True):
-        effects = [row[key] for row in rows]
-        numbers = np.array([[one[n] for one in effects] for n in _KEYS], float)
+    assert result.risk_quarters
+    rows = result.risk_quarters["rows"]
+    traces: list[Trace] = []
+    axes, zero_lines = [], []
+    effects = [[row["absolute"] for row in rows], [row["relative"] for row in rows]]
+    panels = zip(effects, heterogeneity.risk_scales(result), _DOMAINS, ("", "2"), strict=True)
+    for own, scale, domain, number in panels:
+        numbers = np.array([[row["estimate"], row["lower"], row["upper"]] for row in own], float).T
         middle, lower, upper = scale.shown(numbers)
-        axes = {"xaxis": f"x{number}", "yaxis": f"y{number}"}
-        bars = {"array": upper - middle, "arrayminus": middle - lower, "width": 0}
-        texts = [f"{scale.text(one)} ({scale.limits(*ends)})" for one, *ends in numbers.T]
+        across, up = f"x{number}", f"y{number}"
+        bars: ErrorBars = {"array": upper - middle, "arrayminus": middle - lower, "width": 0}
+        texts = [f"{scale.text(effect)} ({scale.limits(*ends)})" for effect, *ends in numbers.T]
         traces.append(
             {
                 "x": [row["quarter"] for row in rows],
@@ -35,22 +43,17 @@ def risk_figure(result: ScreenResult) -> dict[str, Any]:
                 "error_y": {**bars, "symmetric": False, "color": style.ESTIMATE},
                 "hovertext": texts,
                 "hoverinfo": "text",
-                **axes,
+                "xaxis": across,
+                "yaxis": up,
             }
         )
         low, high = np.nanmin([0, *numbers.ravel()]), np.nanmax([0, *numbers.ravel()])
         margin = 0.08 * (high - low) or 1.0
-        layout[f"yaxis{number}"] = style.effect_axis(
-            scale.name, scale, low - margin, high + margin, anchor=axes["xaxis"]
-        )
-        layout[f"yaxis{number}"]["title"]["text"] = style.wrapped(scale.name, 28)
-        layout[f"xaxis{number}"] = style.axis(
-            "Quarter of predicted risk",
-            range=[0.5, 4.5],
-            domain=domain,
-            anchor=axes["yaxis"],
-            **_TICKS,
-        )
-        place = {"xref": f"x{number} domain", "yref": f"y{number}"}
-        layout["shapes"].append(style.level(scale.shown(0.0)) | place)
+        yaxis = style.effect_axis(scale.name, scale, low - margin, high + margin, anchor=across)
+        yaxis["title"]["text"] = style.wrapped(scale.name, 28)
+        xaxis = style.axis("Quarter of predicted risk", range=[0.5, 4.5], domain=domain, anchor=up)
+        axes.append((xaxis | _TICKS, yaxis))
+        zero_lines.append(style.level(scale.shown(0.0)) | {"xref": f"{across} domain", "yref": up})
+    layout = style.layout(height=320, showlegend=False, shapes=zero_lines)
+    (layout["xaxis"], layout["yaxis"]), (layout["xaxis2"], layout["yaxis2"]) = axes
     return strict({"data": traces, "layout": layout})

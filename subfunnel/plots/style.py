@@ -7,10 +7,18 @@ readers. assets/style.css has the same colours for the page.
 import html
 import math
 import textwrap
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
+from subfunnel.plots.schema import (
+    Annotation,
+    AxisLayout,
+    Layout,
+    Placement,
+    Shape,
+    Stroke,
+)
 from subfunnel.wording import Scale
 
 INK = "#1b2733"
@@ -51,7 +59,7 @@ def wrapped(text: str, width: int = 50) -> str:
     return "<br>".join(map(escape, textwrap.wrap(text, width) if len(text) > width else [text]))
 
 
-def benefit_scale(high_is_good: bool) -> list[list[Any]]:
+def benefit_scale(high_is_good: bool) -> list[list[float | str]]:
     """A colour scale from low effects through white to high ones, pale enough to carry text."""
     low, high = shades("#ffffff", HARM, 8)[4], shades("#ffffff", BENEFIT, 8)[5]
     return [
@@ -69,33 +77,33 @@ def shades(first: str, last: str, count: int) -> list[str]:
 
 
 def effect_axis(
-    title: str, scale: Scale, low: float, high: float, **settings: Any
-) -> dict[str, Any]:
+    title: str, /, scale: Scale, low: float, high: float, **settings: Unpack[AxisLayout]
+) -> AxisLayout:
     """An axis from `low` to `high`, in the result's units. For ratios it is logarithmic."""
     if not scale.ratio:
-        return axis(wrapped(title), range=[scale.shown(low), scale.shown(high)], **settings)
+        return axis(wrapped(title), **settings) | {"range": [scale.shown(low), scale.shown(high)]}
     ticks = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]
     if high - low < 2.5:
         ticks = [0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.25, 1.5, 2, 3, 4, 6, 10]
     if max(-low, high) < 5 and high - low > 0.6:
         settings |= {"tickvals": ticks, "ticktext": [f"{tick:g}" for tick in ticks]}
     limits = [low / math.log(10), high / math.log(10)]
-    return axis(wrapped(title), type="log", range=limits, **settings)
+    return axis(wrapped(title), **settings) | {"type": "log", "range": limits}
 
 
-def upright(x: float, dash: str = "solid") -> dict[str, Any]:
+def upright(x: float, dash: str = "solid") -> Shape:
     """A vertical line through the whole plot."""
-    line = {"color": MUTED, "width": 1, "dash": dash}
+    line: Stroke = {"color": MUTED, "width": 1, "dash": dash}
     return {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper", "line": line}
 
 
-def level(y: float, dash: str = "solid") -> dict[str, Any]:
+def level(y: float, dash: str = "solid") -> Shape:
     """A horizontal line through the whole plot."""
-    line = {"color": MUTED if dash == "dash" else "#98a5b0", "width": 1, "dash": dash}
+    line: Stroke = {"color": MUTED if dash == "dash" else "#98a5b0", "width": 1, "dash": dash}
     return {"type": "line", "y0": y, "y1": y, "x0": 0, "x1": 1, "xref": "paper", "line": line}
 
 
-def axis(title: str, **settings: Any) -> dict[str, Any]:
+def axis(title: str, /, **settings: Unpack[AxisLayout]) -> AxisLayout:
     return {
         "title": {"text": title, "standoff": 8, "font": {"color": MUTED, "size": 14}},
         "automargin": True,
@@ -109,7 +117,7 @@ def axis(title: str, **settings: Any) -> dict[str, Any]:
     }
 
 
-def layout(**settings: Any) -> dict[str, Any]:
+def layout(**settings: Unpack[Layout]) -> Layout:
     return {
         "font": {"family": FONT, "size": 13, "color": INK},
         "paper_bgcolor": "white",
@@ -134,21 +142,20 @@ def layout(**settings: Any) -> dict[str, Any]:
     }
 
 
-def note(text: str, colour: str = MUTED, **position: Any) -> dict[str, Any]:
+def note(text: str, colour: str = MUTED, **position: Unpack[Placement]) -> Annotation:
     """An annotation that stays legible on top of points and lines."""
-    font = {"color": colour, "size": 12}
     return {
         "text": text,
         "showarrow": False,
-        "font": font,
+        "font": {"color": colour, "size": 12},
         "bgcolor": "rgba(255,255,255,0.85)",
         **position,
     }
 
 
-def compact(**settings: Any) -> dict[str, Any]:
+def compact(**settings: Unpack[Layout]) -> Layout:
     """The layout of a figure that has to fit beside the funnel. It needs both axes."""
-    small = layout(**{"height": 300, "margin": {"l": 44, "r": 8, "t": 30, "b": 40}, **settings})
-    for name in ("xaxis", "yaxis"):
-        small[name]["title"]["font"]["size"] = 12
-    return small | {"font": {**small["font"], "size": 12}}
+    small = layout(height=300, margin={"l": 44, "r": 8, "t": 30, "b": 40}) | settings
+    for font in (small["font"], small["xaxis"]["title"]["font"], small["yaxis"]["title"]["font"]):
+        font["size"] = 12
+    return small

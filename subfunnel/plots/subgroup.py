@@ -1,7 +1,7 @@
 """Figures of the effect near one subgroup: along a variable, and in every combination of levels."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -12,14 +12,19 @@ from engine.analyses.rows import Cell
 from engine.numerics.intervals import wald
 from subfunnel import wording
 from subfunnel.plots import style
+from subfunnel.plots.schema import (
+    Layout,
+    PlotlyFigure,
+    Trace,
+)
 from subfunnel.wording.findings.overall import is_adjusted
 
 _SYMBOLS = ("circle", "square", "triangle-up", "cross", "triangle-down", "x", "star")
 
 
 def _effect_layout(
-    explorer: Explorer, values: Sequence[float] | np.ndarray, **settings: Any
-) -> dict[str, Any]:
+    explorer: Explorer, values: Sequence[float] | np.ndarray, **settings: Unpack[Layout]
+) -> Layout:
     scale, overall = wording.Scale.of(explorer.result), explorer.result.overall["estimate"]
     low, high = np.nanmin([overall, *values]), np.nanmax([overall, *values])
     margin = 0.08 * (high - low) or 1.0
@@ -27,15 +32,16 @@ def _effect_layout(
     title = f"Adjusted {title}" if is_adjusted(explorer.result) else title.capitalize()
     axis = style.effect_axis(title, scale, low - margin, high + margin)
     lines = [style.level(scale.shown(0.0)), style.level(scale.shown(overall), "dash")]
-    return style.compact(yaxis=axis, shapes=lines, **settings)
+    settings |= {"yaxis": axis, "shapes": lines}
+    return style.compact(**settings)
 
 
-def smooth_figure(explorer: Explorer, name: str) -> dict[str, Any]:
+def smooth_figure(explorer: Explorer, name: str) -> PlotlyFigure:
     """The adjusted effect along a numeric variable, with a 95% interval at each value."""
     curve, scale = curves.smooth_effect(explorer, name), wording.Scale.of(explorer.result)
     lower, upper = wald(curve["estimate"], curve["se"])
     edge = np.concatenate([upper, lower[::-1]])
-    traces = [
+    traces: list[Trace] = [
         {
             "x": np.concatenate([curve["x"], curve["x"][::-1]]),
             "y": scale.shown(edge),
@@ -58,7 +64,7 @@ def smooth_figure(explorer: Explorer, name: str) -> dict[str, Any]:
     )
 
 
-def interaction_figure(explorer: Explorer, cells: list[Cell]) -> dict[str, Any]:
+def interaction_figure(explorer: Explorer, cells: list[Cell]) -> PlotlyFigure:
     """The effect in each cell, with the first variable along the axis and a line for the others.
 
     Open markers are cells that were too small to be screened.
@@ -68,7 +74,7 @@ def interaction_figure(explorer: Explorer, cells: list[Cell]) -> dict[str, Any]:
     for cell in cells:
         lines.setdefault(", ".join(cell["levels"][1:]), []).append(cell)
     colours = style.shades("#24425e", "#93b1cb", len(lines))
-    traces = [
+    traces: list[Trace] = [
         {
             "x": [cell["codes"][0] for cell in own],
             "y": [scale.shown(cell["estimate"]) for cell in own],

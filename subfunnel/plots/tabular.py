@@ -5,12 +5,21 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from subfunnel import wording
 from subfunnel.plots import style
+from subfunnel.plots.schema import (
+    Annotation,
+    AxisLayout,
+    Marker,
+    Placement,
+    PlotlyFigure,
+    Shape,
+    Trace,
+)
 
 SLIDE = (1280, 720)
 
@@ -83,7 +92,7 @@ class Sheet:
 
 def sheet_figure(
     sheet: Sheet, *, slide: bool = False, width: int = 1200, part: slice = slice(None)
-) -> dict[str, Any]:
+) -> PlotlyFigure:
     """The figure at a `width` in pixels, or as a `slide` with its title and footnote.
 
     A slide grows taller only if its rows do not fit. Every `part` of the rows has the same axis.
@@ -107,9 +116,10 @@ def sheet_figure(
         margin={"l": 0, "r": 0, "t": frame.top, "b": frame.bottom},
         showlegend=False,
         height=frame.height,
-        **({"width": width} if slide else {}),
     )
-    layout["font"] = {**layout["font"], "size": frame.font}
+    layout["font"]["size"] = frame.font
+    if slide:
+        layout["width"] = width
     return {"data": _traces(frame, low, high), "layout": layout}
 
 
@@ -167,61 +177,71 @@ class _Frame:
         self.middles = [(a + b) / 2 for a, b in zip(self.edges, self.edges[1:], strict=False)]
         self.height = round(self.top + self.bottom + self.edges[-1])
 
-    def stripes(self) -> list[dict[str, Any]]:
+    def stripes(self) -> list[Shape]:
         """A shade behind every other row that is not indented, with the rows that follow it."""
         starts = [at for at, row in enumerate(self.rows) if not row.is_indented or not at]
         spans = list(zip(starts, [*starts[1:], len(self.rows)], strict=True))[::2]
-        look = {"type": "rect", "xref": "paper", "fillcolor": _STRIPE, "line": {"width": 0}}
-        across = {"x0": 12 / self.width, "x1": 1 - 12 / self.width, "layer": "below"}
+        look: Shape = {"type": "rect", "xref": "paper", "fillcolor": _STRIPE, "line": {"width": 0}}
+        across: Shape = {"x0": 12 / self.width, "x1": 1 - 12 / self.width, "layer": "below"}
         return [look | across | {"y0": self.edges[a], "y1": self.edges[b]} for a, b in spans]
 
-    def _text(self, lines: Sequence[str], x: float, side: str, **more: Any) -> dict[str, Any]:
+    def _text(
+        self,
+        lines: Sequence[str],
+        x: float,
+        side: str,
+        place: Placement,
+        *,
+        colour: str = style.INK,
+        size: int | None = None,
+        bold: bool = False,
+    ) -> Annotation:
         text = "<br>".join(map(style.escape, lines))
-        font = {"size": more.pop("size", self.font), "color": more.pop("colour", style.INK)}
         return {
-            "text": f"<b>{text}</b>" if more.pop("bold", False) else text,
+            "text": f"<b>{text}</b>" if bold else text,
             "x": x / self.width,
             "xref": "paper",
             "xanchor": side,
             "align": side,
             "yanchor": "middle",
             "showarrow": False,
-            "font": font,
-            **more,
+            "font": {"size": size or self.font, "color": colour},
+            **place,
         }
 
-    def texts(self, zero: float) -> list[dict[str, Any]]:
+    def texts(self, zero: float) -> list[Annotation]:
         """Every annotation. `zero` is where no effect lies, as a share of the axis."""
         sheet, middle = self.sheet, self.plot_start + self.plot_width / 2
-        above = {"y": 1, "yref": "paper", "yanchor": "bottom", "yshift": 3, "bold": True}
-        found = [self._text([_FIRST_HEAD], _MARGIN, "left", **above)]
+        above: Placement = {"y": 1, "yref": "paper", "yanchor": "bottom", "yshift": 3}
+        found = [self._text([_FIRST_HEAD], _MARGIN, "left", above, bold=True)]
         for column, head, end in zip(sheet.columns, self.heads, self.ends, strict=True):
-            found.append(self._text(head, end, "right", colour=column.colour, **above))
+            found.append(self._text(head, end, "right", above, colour=column.colour, bold=True))
         for row, name, remark, y in zip(
             self.rows, self.names, self.remarks, self.middles, strict=True
         ):
             x = _MARGIN + _INDENT * row.is_indented
-            found.append(self._text(name, x, "left", y=y, bold=row.is_bold))
+            found.append(self._text(name, x, "left", {"y": y}, bold=row.is_bold))
             for column, cell, end in zip(sheet.columns, row.cells, self.ends, strict=True):
-                found += [self._text([cell], end, "right", y=y, colour=column.colour)] * bool(cell)
+                if cell:
+                    found.append(self._text([cell], end, "right", {"y": y}, colour=column.colour))
             if remark:
-                look = {"colour": style.MUTED, "size": self.font - 1, "bgcolor": "white"}
-                found.append(self._text(remark, middle, "center", y=y, **look))
-        below = {"y": 0, "yref": "paper", "yanchor": "top"}
+                size = self.font - 1
+                note = self._text(remark, middle, "center", {"y": y}, colour=style.MUTED, size=size)
+                found.append(note | {"bgcolor": "white"})
+        below: Placement = {"y": 0, "yref": "paper", "yanchor": "top", "yshift": -self.line - 10}
         at, low, high = self.plot_start + zero * self.plot_width, *sheet.sides
-        down = self.line + 10
         found += [
-            self._text([f"← {low}"], at - 6, "right", yshift=-down, colour=style.MUTED, **below),
-            self._text([f"{high} →"], at + 6, "left", yshift=-down, colour=style.MUTED, **below),
-            self._text(self.axis_title, middle, "center", yshift=-down - self.line - 3, **below),
+            self._text([f"← {low}"], at - 6, "right", below, colour=style.MUTED),
+            self._text([f"{high} →"], at + 6, "left", below, colour=style.MUTED),
+            self._text(self.axis_title, middle, "center", below | {"yshift": -2 * self.line - 13}),
         ]
         if self.title:
-            place = {"y": 1, "yref": "paper", "yanchor": "top", "yshift": self.top - 10}
-            found.append(self._text(self.title, _MARGIN, "left", size=18, bold=True, **place))
+            top = above | {"yanchor": "top", "yshift": self.top - 10}
+            found.append(self._text(self.title, _MARGIN, "left", top, size=18, bold=True))
         if self.footnote:
-            place = {"y": 0, "yref": "paper", "yanchor": "bottom", "yshift": 7 - self.bottom}
+            foot = below | {"yanchor": "bottom", "yshift": 7 - self.bottom}
             found.append(
-                self._text(self.footnote, _MARGIN, "left", size=11, colour=style.MUTED, **place)
+                self._text(self.footnote, _MARGIN, "left", foot, size=11, colour=style.MUTED)
             )
         return found
 
@@ -248,11 +268,11 @@ def _range(sheet: Sheet) -> tuple[float, float]:
     return min(low - 0.03 * span, -0.15 * span), max(high + 0.03 * span, 0.15 * span)
 
 
-def _axis(scale: wording.Scale, low: float, high: float, frame: _Frame) -> dict[str, Any]:
-    settings: dict[str, Any] = {"showgrid": False, "fixedrange": True, "automargin": False}
+def _axis(scale: wording.Scale, low: float, high: float, frame: _Frame) -> AxisLayout:
+    settings: AxisLayout = {"showgrid": False, "fixedrange": True, "automargin": False}
     if not scale.ratio:
         limits = [scale.shown(low), scale.shown(high)]
-        return style.axis("", range=limits, nticks=7, **settings)
+        return style.axis("", range=limits, nticks=7) | settings
     unit, room = frame.plot_width / (high - low), 3 * frame.font
     for candidates in _RATIO_TICKS:
         ticks = [tick for tick in candidates if low <= math.log(tick) <= high]
@@ -260,10 +280,10 @@ def _axis(scale: wording.Scale, low: float, high: float, frame: _Frame) -> dict[
         if covers and np.diff(np.log(ticks)).min(initial=np.inf) * unit >= room:
             break
     settings |= {"tickvals": ticks, "ticktext": [f"{tick:g}" for tick in ticks]}
-    return style.axis("", type="log", range=[low / math.log(10), high / math.log(10)], **settings)
+    return style.axis("", type="log", range=[low / math.log(10), high / math.log(10)]) | settings
 
 
-def _traces(frame: _Frame, low: float, high: float) -> list[dict[str, Any]]:
+def _traces(frame: _Frame, low: float, high: float) -> list[Trace]:
     """For each kind of mark: its intervals, arrows where those leave the axis, and its markers."""
     kinds: dict[tuple[str, str], list[tuple[Mark, float]]] = {}
     for row, middle in zip(frame.rows, frame.middles, strict=True):
@@ -271,7 +291,7 @@ def _traces(frame: _Frame, low: float, high: float) -> list[dict[str, Any]]:
             y = middle + (at - (len(row.marks) - 1) / 2) * 0.58 * frame.line
             kinds.setdefault((mark.colour, mark.symbol), []).append((mark, y))
     shown, inset = frame.sheet.scale.shown, 5 * (high - low) / frame.plot_width
-    traces: list[dict[str, Any]] = []
+    traces: list[Trace] = []
     for (colour, symbol), marks in kinds.items():
         bars: list[tuple[float | None, float | None]] = []
         arrows: dict[str, list[tuple[float, float]]] = {"triangle-left": [], "triangle-right": []}
@@ -293,18 +313,18 @@ def _traces(frame: _Frame, low: float, high: float) -> list[dict[str, Any]]:
         known = [(mark, y) for mark, y in marks if mark.estimate is not None]
         sizes = [max(4.0, 1.15 * frame.font * min(mark.weight, 1) ** 0.5) for mark, _ in known]
         points = [(float(shown(mark.estimate)), y) for mark, y in known]
-        marker = {
+        marker: Marker = {
             "color": colour,
             "size": sizes,
             "symbol": symbol,
             "opacity": 1,
             "line": {"width": 0},
         }
-        hover = {"hoverinfo": "text", "hovertext": [style.escape(one.hover) for one, _ in known]}
-        traces.append(_points(points, "markers", marker=marker) | hover)
+        hover = [style.escape(mark.hover) for mark, _ in known]
+        traces.append(_points(points, "markers", marker=marker, hoverinfo="text", hovertext=hover))
     return traces or [_points([], "markers")]
 
 
-def _points(points: Sequence[tuple[Any, Any]], mode: str, **look: Any) -> dict[str, Any]:
+def _points(points: Sequence[tuple[Any, Any]], mode: str, /, **look: Unpack[Trace]) -> Trace:
     x, y = ([point[at] for point in points] for at in (0, 1))
     return {"x": x, "y": y, "mode": mode, "hoverinfo": "skip", **look}

@@ -1,9 +1,13 @@
 """What a document is made of, whatever it is written as. All text is plain text."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
+
+from subfunnel.plots.schema import (
+    PlotlyFigure,
+)
 
 Role = Literal["plain", "answer", "small", "caution", "doubt", "note", "code"]
 
@@ -51,10 +55,10 @@ class DocumentTable:
 class Figure:
     """`content` is a Plotly figure whose layout has a width and a height."""
 
-    content: Mapping[str, Any]
+    content: PlotlyFigure
     title: str
     footnotes: Sequence[str] = ()
-    pages: Sequence[Mapping[str, Any]] = ()
+    pages: Sequence[PlotlyFigure] = ()
     """The content in parts that each fit a page, if it might not."""
     is_sideways: bool = False
     """Whether those pages are in landscape."""

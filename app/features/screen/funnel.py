@@ -100,7 +100,7 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
     ]
     return html.Section(
         [
-            dcc.Store(id="funnel-model", data=browser_model(result, _PERCENTS)),
+            dcc.Store(id="funnel-model", data=dict(browser_model(result, _PERCENTS))),
             dcc.Store(id="funnel-base", data=figure),
             dcc.Interval(id="funnel-drawn", interval=_LONGEST_WAIT_MS, max_intervals=1),
             html.H2("Which subgroups stand out?", className="unseen"),

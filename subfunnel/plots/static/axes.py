@@ -1,13 +1,17 @@
 """An axis: where a value lies on the sheet, its ticks, and the room that its words need."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from subfunnel.plots.static.canvas import Box, Canvas, Font, measure, round_numbers
+from subfunnel.plots.schema import (
+    AxisLayout,
+    Font,
+    Stroke,
+)
+from subfunnel.plots.static.canvas import Box, Canvas, measure, round_numbers
 
 _FAR = 1e5
 _GAP = 4
@@ -17,7 +21,7 @@ _GAP = 4
 class Axis:
     """`low` and `high` are logarithms on a logarithmic axis, as in Plotly's `range`."""
 
-    settings: Mapping[str, Any]
+    settings: AxisLayout
     across: bool
     font: Font
     low: float = 0.0
@@ -123,7 +127,7 @@ class Axis:
         return _GAP + (title + measure(text, font)[1] if text else labels)
 
     def draw_grid(self, sheet: Canvas, other: "Axis") -> None:
-        look = {"color": self.settings.get("gridcolor", "#eeeeee"), "width": 1}
+        look: Stroke = {"color": self.settings.get("gridcolor", "#eeeeee"), "width": 1}
         if not self.settings.get("visible", True):
             return
         for at, _ in self.ticks() if self.settings.get("showgrid", True) else []:
@@ -133,7 +137,7 @@ class Axis:
             zero = self.place(0.0)
             self._line(sheet, (zero, zero), (other.start, other.end), look | {"color": "#444444"})
 
-    def _line(self, sheet: Canvas, along: Any, other: Any, look: Mapping[str, Any]) -> None:
+    def _line(self, sheet: Canvas, along: Any, other: Any, look: Stroke) -> None:
         sheet.line(*((along, other) if self.across else (other, along)), look)
 
     def draw(self, sheet: Canvas, other: "Axis") -> None:
@@ -143,7 +147,7 @@ class Axis:
         out = 1 if self.side in ("bottom", "right") else -1
         edge = (max if out > 0 else min)(other.start, other.end)
         if self.settings.get("showline"):
-            look = {"color": self.settings.get("linecolor", "#444444"), "width": 1}
+            look: Stroke = {"color": self.settings.get("linecolor", "#444444"), "width": 1}
             self._line(sheet, (self.start, self.end), (edge, edge), look)
         for at, _ in self.ticks() if self._tick_length else []:
             look = {"color": self.settings.get("tickcolor", "#444444"), "width": 1}

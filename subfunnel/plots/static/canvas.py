@@ -28,6 +28,10 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 
+from subfunnel.plots.schema import (
+    Font,
+    Stroke,
+)
 from subfunnel.plots.static.properties import not_drawn
 
 # matplotlib's settings and fonts belong to the whole process.
@@ -58,8 +62,6 @@ _SYMBOLS = {
     "triangle-left": ("<", 1.0),
     "triangle-right": (">", 1.0),
 }
-
-Font = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -202,7 +204,7 @@ class Canvas:
             corners = Bbox([[box.left, box.bottom], [box.right, box.top]])
             artist.set_clip_box(TransformedBbox(corners, self._pixels))
 
-    def line(self, x: Any, y: Any, look: Mapping[str, Any], opacity: float = 1.0) -> None:
+    def line(self, x: Any, y: Any, look: Stroke, opacity: float = 1.0) -> None:
         """A line with Plotly's `color`, `width` and `dash`. It breaks at each NaN."""
         if not (width := look.get("width", 2)):
             return

@@ -1,18 +1,23 @@
 """Lay a figure out as Plotly does, and draw its parts from the back to the front."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from subfunnel.plots import style
+from subfunnel.plots.schema import (
+    Annotation,
+    AxisLayout,
+    Font,
+    Layout,
+    Trace,
+)
 from subfunnel.plots.static import traces
 from subfunnel.plots.static.axes import Axis
-from subfunnel.plots.static.canvas import Box, Canvas, Font, measure
+from subfunnel.plots.static.canvas import Box, Canvas, measure
 from subfunnel.plots.static.properties import not_drawn
-from subfunnel.plots.static.traces import Trace
-
-Layout = Mapping[str, Any]
+from subfunnel.plots.static.traces import LETTERS, PlacedTrace
 
 _KEY, _GAP = 26, 6
 # Words that need more than this share of the sheet are cut off, so that a plot remains.
@@ -22,17 +27,19 @@ _WIDEST_MARGIN = 0.46
 class _Plot:
     """The axes, by their names such as "x" and "y2", within the margins."""
 
-    def __init__(self, sheet: Canvas, data: Sequence[Trace], layout: Layout) -> None:
+    def __init__(self, sheet: Canvas, data: Sequence[PlacedTrace], layout: Layout) -> None:
         self.sheet, self.layout = sheet, layout
         self.font: Font = {"size": 12, "color": style.INK, **layout.get("font", {})}
         names = {"x", "y", *(key[0] + key[5:] for key in layout if key[1:5] == "axis")}
+        by_key = cast(Mapping[str, AxisLayout], layout)  # only its axes are looked up
         self.axes = {
-            name: Axis(layout.get(f"{name[0]}axis{name[1:]}", {}), name[0] == "x", self.font)
+            name: Axis(by_key.get(f"{name[0]}axis{name[1:]}", {}), name[0] == "x", self.font)
             for name in sorted(names)
         }
         for name, axis in self.axes.items():
-            own = [one for one in data if one.get(f"{name[0]}axis", name[0]) == name]
-            axis.span([value for trace in own for value in traces.extent(trace, name[0])])
+            letter = LETTERS[not axis.across]
+            own = [trace for trace in data if trace.get(f"{letter}axis", letter) == name]
+            axis.span([value for trace in own for value in traces.extent(trace, letter)])
         listed = [one for one in data if one.get("showlegend", True) and one.get("name")]
         self.listed = listed if layout.get("showlegend", len(data) > 1) else []
         margins = {"l": 80, "r": 80, "t": 100, "b": 80, **layout.get("margin", {})}
@@ -89,7 +96,7 @@ class _Plot:
         title = self.layout.get("title", {})
         if not title.get("text"):
             return None
-        font = {**self.font, "size": 1.3 * self.font["size"], **title.get("font", {})}
+        font: Font = {**self.font, "size": 1.3 * self.font["size"], **title.get("font", {})}
         (width, height), share = measure(title["text"], font), title.get("x", 0.5)
         left = share * self.sheet.width - width * _anchor(title.get("xanchor"), share)
         return Box(left, _GAP, left + width, _GAP + height), title["text"], font
@@ -126,15 +133,15 @@ def _anchor(name: str | None, share: float = 0.5) -> float:
 
 
 def draw(sheet: Canvas, data: Sequence[Trace], layout: Layout) -> None:
-    data = traces.with_bars_placed([one for one in data if one.get("visible", True)], layout)
-    plot = _Plot(sheet, data, layout)
+    shown = traces.with_bars_placed([trace for trace in data if trace.get("visible", True)], layout)
+    plot = _Plot(sheet, shown, layout)
     sheet.rectangle(Box(0, 0, sheet.width, sheet.height), layout.get("paper_bgcolor", "white"))
     sheet.rectangle(plot.frame("x", "y"), layout.get("plot_bgcolor", "white"))
     _shapes(plot, "below")
     for axis in plot.axes.values():
         axis.draw_grid(sheet, plot.other(axis))
     _shapes(plot, "between")
-    for trace in data:
+    for trace in shown:
         across, up = trace.get("xaxis", "x"), trace.get("yaxis", "y")
         sheet.clip = plot.frame(across, up)
         traces.draw(sheet, trace, plot.axes[across], plot.axes[up], plot.font)
@@ -156,8 +163,8 @@ def _shapes(plot: _Plot, layer: str) -> None:
         if shape.get("layer", "above") != layer:
             continue
         across, up = shape.get("xref", "x"), shape.get("yref", "y")
-        x = [plot.place(shape[end], across, "x") for end in ("x0", "x1")]
-        y = [plot.place(shape[end], up, "y") for end in ("y0", "y1")]
+        x = [plot.place(end, across, "x") for end in (shape["x0"], shape["x1"])]
+        y = [plot.place(end, up, "y") for end in (shape["y0"], shape["y1"])]
         plot.sheet.clip, opacity = plot.frame(across, up), shape.get("opacity", 1)
         if shape["type"] == "rect":
             x, y = np.take(x, [0, 1, 1, 0, 0]).tolist(), np.take(y, [0, 0, 1, 1, 0]).tolist()
@@ -166,21 +173,25 @@ def _shapes(plot: _Plot, layer: str) -> None:
     plot.sheet.clip = None
 
 
-def _annotation(plot: _Plot, note: Mapping[str, Any]) -> None:
+def _annotation(plot: _Plot, note: Annotation) -> None:
     if note.get("showarrow", True):
         not_drawn("arrow")
-    font, text = {**plot.font, **note.get("font", {})}, note["text"]
+    font, text = plot.font | note.get("font", {}), note["text"]
     upright, pad = note.get("textangle") == -90, note.get("borderpad", 1) + 1
     size, corner = measure(text, font)[:: -1 if upright else 1], []
-    for letter, length, sign in zip("xy", size, (1, -1), strict=True):
-        reference, value = note.get(f"{letter}ref", letter), note[letter]
+    places = [
+        (note.get("xref", "x"), note.get("xshift", 0), note.get("xanchor")),
+        (note.get("yref", "y"), -note.get("yshift", 0), note.get("yanchor")),
+    ]
+    for letter, length, (reference, shift, anchor) in zip(LETTERS, size, places, strict=True):
+        value = note[letter]
         at = plot.place(value, reference, letter, linear=True)
         axis = plot.axes.get(reference)
         if axis and not min(axis.start, axis.end) - 0.01 <= at <= max(axis.start, axis.end) + 0.01:
             return  # as in Plotly, it is hidden with the value that it is about
         share = 0.5 if axis else value if letter == "x" else 1 - value
-        at += sign * note.get(f"{letter}shift", 0) + pad
-        corner.append(at - (length + 2 * pad) * _anchor(note.get(f"{letter}anchor"), share))
+        at += shift + pad
+        corner.append(at - (length + 2 * pad) * _anchor(anchor, share))
     box = Box(corner[0], corner[1], corner[0] + size[0], corner[1] + size[1])
     if colour := note.get("bgcolor"):
         plot.sheet.rectangle(Box(box.left - pad, box.top, box.right + pad, box.bottom), colour)

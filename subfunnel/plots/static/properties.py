@@ -5,6 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from engine.analyses.result import strict
+from subfunnel.plots.schema import (
+    PlotlyFigure,
+)
 
 
 def _paths(parents: str, names: str) -> set[str]:
@@ -61,13 +64,13 @@ IGNORED = {
 }
 
 
-def checked(figure: Any) -> dict[str, Any]:
+def checked(figure: Any) -> PlotlyFigure:
     """The figure in JSON's types, with a warning for each property that will not be drawn."""
     if not isinstance(figure, Mapping):
         data = [trace.to_plotly_json() for trace in figure.data]
         figure = {"data": data, "layout": figure.layout.to_plotly_json()}
     content = {part: _shown(figure[part], part) for part in ("data", "layout")}
-    return dict(strict(content))
+    return strict(content)
 
 
 def _shown(value: Any, path: str) -> Any:

@@ -1,15 +1,30 @@
 """Points, lines and bars, on their axes and in the legend."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from subfunnel.plots import style
+from subfunnel.plots.schema import (
+    ErrorBars,
+    Font,
+    Layout,
+    Marker,
+    Stroke,
+    Trace,
+)
 from subfunnel.plots.static.axes import Axis
-from subfunnel.plots.static.canvas import Box, Canvas, Font, measure
+from subfunnel.plots.static.canvas import Box, Canvas, measure
 
-Trace = Mapping[str, Any]
+Letter = Literal["x", "y"]
+LETTERS: tuple[Letter, Letter] = ("x", "y")
+
+
+class PlacedTrace(Trace, total=False):
+    """If it is of bars, `edges` has the two sides of each rectangle along "x" and along "y"."""
+
+    edges: dict[Letter, list[np.ndarray]]
 
 
 def _each(value: Any, count: int) -> list[Any]:
@@ -30,12 +45,13 @@ def _colour(trace: Trace) -> Any:
     )
 
 
-def with_bars_placed(traces: Sequence[Trace], layout: Mapping[str, Any]) -> list[Trace]:
-    """The traces, in which each bar has the two `x_edges` and `y_edges` of its rectangle."""
-    bars, placed = [trace for trace in traces if is_bar(trace)], {}
+def with_bars_placed(traces: Sequence[Trace], layout: Layout) -> list[PlacedTrace]:
+    """The traces, in which each bar stands at its end and has its `edges`."""
+    placed: list[PlacedTrace] = [{**trace} for trace in traces]
+    bars = [trace for trace in placed if is_bar(trace)]
     mode = layout.get("barmode", "group")
     for number, trace in enumerate(bars):
-        along, length = "yx" if trace.get("orientation") == "h" else "xy"
+        along, length = LETTERS[::-1] if trace.get("orientation") == "h" else LETTERS
         at, base = np.array(trace[along], float), np.array(trace.get("base", 0), float)
         step = np.diff(np.unique(at)).min() if len(set(at)) > 1 else 1.0
         width = step * (1 - layout.get("bargap", 0.2))
@@ -43,34 +59,34 @@ def with_bars_placed(traces: Sequence[Trace], layout: Mapping[str, Any]) -> list
             width /= len(bars)
             at += width * (number - (len(bars) - 1) / 2)
         half, end = np.array(trace.get("width", width)) / 2, base + np.array(trace[length], float)
-        placed[id(trace)] = {
-            **trace,
-            along: at.tolist(),
-            length: end.tolist(),
-            f"{along}_edges": [at - half, at + half],
-            f"{length}_edges": [base + 0 * end, end],
-        }
-    return [placed.get(id(trace), trace) for trace in traces]
+        trace[along], trace[length] = at.tolist(), end.tolist()
+        trace["edges"] = {along: [at - half, at + half], length: [base + 0 * end, end]}
+    return placed
 
 
-def _errors(trace: Trace, letter: str) -> list[np.ndarray]:
-    if not (error := trace.get(f"error_{letter}")):
+def _error_settings(trace: Trace, letter: Letter) -> ErrorBars:
+    return trace.get("error_x", {}) if letter == "x" else trace.get("error_y", {})
+
+
+def _errors(trace: Trace, letter: Letter) -> list[np.ndarray]:
+    if not (error := _error_settings(trace, letter)):
         return []
     values, above = np.array(trace[letter], float), error["array"]
     below = above if error.get("symmetric") else error.get("arrayminus", above)
     return [values - np.array(below, float), values + np.array(above, float)]
 
 
-def extent(trace: Trace, letter: str) -> list[float]:
+def extent(trace: PlacedTrace, letter: Letter) -> list[float]:
     """All that the trace's "x" or "y" axis has to hold."""
-    more = [*trace.get(f"{letter}_edges", []), *_errors(trace, letter)]
+    more = [*trace.get("edges", {}).get(letter, []), *_errors(trace, letter)]
     return [*trace[letter], *(value for values in more for value in values)]
 
 
-def draw(sheet: Canvas, trace: Trace, across: Axis, up: Axis, font: Font) -> None:
+def draw(sheet: Canvas, trace: PlacedTrace, across: Axis, up: Axis, font: Font) -> None:
     x, y, opacity = across.pixels(trace["x"]), up.pixels(trace["y"]), trace.get("opacity", 1)
     if is_bar(trace):
-        (left, right), (bottom, top) = across.pixels(trace["x_edges"]), up.pixels(trace["y_edges"])
+        left, right = across.pixels(trace["edges"]["x"])
+        bottom, top = up.pixels(trace["edges"]["y"])
         for *edges, colour in zip(
             left, top, right, bottom, _each(_colour(trace), len(x)), strict=True
         ):
@@ -78,7 +94,7 @@ def draw(sheet: Canvas, trace: Trace, across: Axis, up: Axis, font: Font) -> Non
                 sheet.rectangle(Box(*edges), colour, opacity)
     else:
         _path(sheet, trace, x, y, up)
-    for letter, axis, other in (("x", across, y), ("y", up, x)):
+    for letter, axis, other in zip(LETTERS, (across, up), (y, x), strict=True):
         if limits := _errors(trace, letter):
             _error_bars(sheet, trace, letter, axis.pixels(limits), other)
     if not is_bar(trace) and "markers" in _modes(trace):
@@ -105,9 +121,12 @@ def _path(sheet: Canvas, trace: Trace, x: np.ndarray, y: np.ndarray, up: Axis) -
         sheet.line(x, y, {"color": _colour(trace), **look}, opacity)
 
 
-def _error_bars(sheet: Canvas, trace: Trace, letter: str, limits: Any, other: Any) -> None:
-    error = trace[f"error_{letter}"]
-    look = {"color": error.get("color") or _colour(trace), "width": error.get("thickness", 2)}
+def _error_bars(sheet: Canvas, trace: Trace, letter: Letter, limits: Any, other: Any) -> None:
+    error = _error_settings(trace, letter)
+    look: Stroke = {
+        "color": error.get("color") or _colour(trace),
+        "width": error.get("thickness", 2),
+    }
     cap = error.get("width", 4)
     for low, high, at in zip(*limits, other, strict=True):
         along = [low, high, np.nan, low, low, np.nan, high, high]
@@ -145,7 +164,7 @@ def _texts(sheet: Canvas, trace: Trace, x: np.ndarray, y: np.ndarray, font: Font
         left = x[at] + {"left": -width - gap, "center": -width / 2, "right": gap}[side]
         top = y[at] + {"top": -height - gap, "middle": -height / 2, "bottom": gap}[level]
         align = {"left": "right", "center": "center", "right": "left"}[side]
-        own = {**font, "color": colours[at]}
+        own: Font = {**font, "color": colours[at]}
         sheet.text(Box(left, top, left + width, top + height), str(text), own, align)
 
 
@@ -165,7 +184,7 @@ def draw_key(sheet: Canvas, trace: Trace, box: Box) -> None:
             name: (value or [None])[0] if isinstance(value, list) else value
             for name, value in trace.get("marker", {}).items()
         }
-        marker = {name: value for name, value in first.items() if value is not None}
+        marker = cast(Marker, {name: value for name, value in first.items() if value is not None})
         marker["size"] = min(marker.get("size", 6), 12)
         centre = np.array([(box.left + box.right) / 2])
         _markers(sheet, {**trace, "marker": marker}, centre, np.array([middle]))

@@ -4,8 +4,10 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
+from subfunnel.plots.schema import (
+    PlotlyFigure,
+)
 from subfunnel.report import measures
 from subfunnel.report.blocks import Figure
 from subfunnel.report.contents import parts
@@ -15,13 +17,13 @@ _UPRIGHT, _SIDEWAYS, _LEAST_TYPE = 900, 1200, 12
 
 
 def paged(
-    draw: Callable[..., dict[str, Any]], starts: Sequence[bool], title: str, *footnotes: str
+    draw: Callable[..., PlotlyFigure], starts: Sequence[bool], title: str, *footnotes: str
 ) -> Figure:
     """`draw` takes a `width` and a `part` of the lines. `starts` marks each group's first line."""
     is_sideways = draw(width=_UPRIGHT, part=slice(1))["layout"]["font"]["size"] < _LEAST_TYPE
     width, (across, down) = _SIDEWAYS if is_sideways else _UPRIGHT, measures.room(is_sideways)
 
-    def part(start: int, end: int) -> dict[str, Any]:
+    def part(start: int, end: int) -> PlotlyFigure:
         content = draw(width=width, part=slice(start, end))
         return {**content, "layout": {**content["layout"], "width": width}}
 

@@ -1,19 +1,22 @@
 """The page's findings, tables and figures as blocks of a document."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from engine.analyses.result import strict
 from engine.doubts import Doubt
+from subfunnel.plots.schema import (
+    Layout,
+    PlotlyFigure,
+)
 from subfunnel.report.blocks import WIDTH, Block, DocumentTable, Figure, paragraphs
 from subfunnel.wording.findings import finding
 from subfunnel.wording.help import worded
 
 
-def figure(content: Mapping[str, Any], title: str, *footnotes: str, height: int = 360) -> Figure:
+def figure(content: PlotlyFigure, title: str, *footnotes: str, height: int = 360) -> Figure:
     """`height` is for a figure that has none of its own."""
-    layout = {"height": height, "width": WIDTH, **content["layout"]}
+    layout: Layout = {"height": height, "width": WIDTH, **content["layout"]}
     layout.pop("meta", None)
     return Figure(strict({"data": content["data"], "layout": layout}), title, footnotes)
 

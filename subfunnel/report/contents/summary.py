@@ -57,7 +57,7 @@ def first_page(review: Review, found: Finding | None, title: str, subtitle: str)
     spare = room(rest, [funnel]) * WIDTH / measures.WIDTH
     if _FUNNEL + spare < _LOWEST_FUNNEL:
         return FirstPage([*start, *rest, *end], later, [funnel])
-    layout = {**funnel.content["layout"], "height": min(_FUNNEL, int(_FUNNEL + spare))}
+    layout = funnel.content["layout"] | {"height": min(_FUNNEL, int(_FUNNEL + spare))}
     funnel = replace(funnel, content={**funnel.content, "layout": layout})
     return FirstPage([*start, funnel, *rest, *end], later, [])
 

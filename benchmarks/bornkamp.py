@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from benchmarks import public_data
 from benchmarks.scenarios import benchtm
 from benchmarks.study import NULL_TRIALS, POWER_TRIALS, Study, print_head, print_row, share
-from engine.analyses.screen.analysis import gather_evidence, judge, plan_screen
+from engine.analyses.screen.analysis import gather_evidence, max_t_test, plan_screen
 from engine.core.parallel import stream
 from engine.options import REFERENCES
 from engine.subgroups.family import build_family
@@ -51,7 +51,7 @@ def one_trial(scenario: str, b1_rel: int, number: int) -> list[float]:
     first, found = gather_evidence(plan), []
     strict = build_family(plan.trial, replace(plan.options, min_per_arm=MINIMA[1]))
     for evidence in (first, replace(first, membership=strict.membership)):
-        found += [judge(evidence, name, plan.options).p_value for name in REFERENCES]
+        found += [max_t_test(evidence, name, plan.options).p_value for name in REFERENCES]
         found.append(len(evidence.membership))
     return found
 

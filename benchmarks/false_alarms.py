@@ -6,7 +6,7 @@ from typing import Any
 from benchmarks import endpoint_scenarios as more
 from benchmarks.scenarios import Scenario, actg, events, gusto, indomethacin, variant
 from benchmarks.study import NULL_TRIALS, Study, print_head, print_row, share
-from engine.analyses.screen.analysis import gather_evidence, judge, plan_screen, weigh
+from engine.analyses.screen.analysis import gather_evidence, global_test, max_t_test, plan_screen
 from engine.analyses.screen.diagnostics import reference_warnings, unequal_variance
 from engine.core.parallel import stream
 
@@ -76,13 +76,13 @@ def one_trial(cell: str, number: int) -> list[float]:
     table, options = scenario(stream(0, cell, number))
     plan = plan_screen(table, **options, **settings, draws=DRAWS, seed=number)
     evidence = gather_evidence(plan)
-    headline = weigh(evidence, plan.options)["p_value"]
+    headline = global_test(evidence, plan.options)["p_value"]
     if len(evidence.references) == 1:
-        return [headline, judge(evidence, REFERENCES[0], plan.options).p_value]
+        return [headline, max_t_test(evidence, REFERENCES[0], plan.options).p_value]
     unequal = unequal_variance(evidence, plan.family)
     return [
         headline,
-        *(judge(evidence, name, plan.options).p_value for name in REFERENCES),
+        *(max_t_test(evidence, name, plan.options).p_value for name in REFERENCES),
         *(bool(reference_warnings(name, evidence, unequal)) for name in REFERENCES),
     ]
 

@@ -131,7 +131,7 @@ def one_table(name: str, number: int) -> list[float]:
         interaction("abc", effects[at : at + LEVELS])["p_value"]
         for at in range(0, len(effects), LEVELS)
     ]
-    return [*covers, *np.where(np.isnan(misses), np.nan, misses <= 1.96), *tests]
+    return [*covers, *np.where(np.isnan(misses), np.nan, misses <= 1.96), *np.array(tests, float)]
 
 
 def main() -> None:

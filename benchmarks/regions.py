@@ -12,6 +12,7 @@ import pandas as pd
 
 import engine
 from benchmarks.study import Study, print_head, print_row
+from engine.options.flat import lookup
 
 SHARES = [0.35, 0.25, 0.18, 0.12, 0.06, 0.04]
 # The patients, and the options.
@@ -41,11 +42,11 @@ def one_trial(name: str, number: int) -> list[float]:
     result = engine.forest(table, arm="arm", treated=1, region="region", shrunken=False, **options)
     if (found := result.regions) is None or found["reason"]:
         return [np.nan] * 6
-    chances = (found["chance_any_reversal"], found["chance_any_below"])
+    chances = np.array([found["chance_any_reversal"], found["chance_any_below"]], float)
     return [
         number
         for key, chance in zip(KEYS, chances, strict=True)
-        for number in (found[f"{key}_observed"], found[f"{key}_expected"], chance)
+        for number in (lookup(found, f"{key}_observed"), lookup(found, f"{key}_expected"), chance)
     ]
 
 

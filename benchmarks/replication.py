@@ -18,6 +18,7 @@ import engine
 from benchmarks.study import Study, print_head, print_row, share
 from engine.analyses.replicate.analysis import CONFIRMED, NOT_CONFIRMED, try_claims
 from engine.analyses.replicate.claims import claims_of
+from engine.analyses.blocks import ReplicatedClaim
 
 OPTIONS: dict[str, Any] = {"arm": "arm", "treated": 1, "outcome": "y", "id": "none"}
 OPTIONS |= {"covariates": list("abcdef"), "learners": "none", "draws": 199, "folds": 3}
@@ -59,7 +60,7 @@ def trial(rng: np.random.Generator, name: str, where: str = "", size: float = 0)
 
 def tested(
     draw: Callable[[], pd.DataFrame], count: int, **options: Any
-) -> Iterator[list[dict[str, Any]]]:
+) -> Iterator[list[ReplicatedClaim]]:
     """The findings of one first trial, as tested in each of `count` second trials."""
     first, seconds = draw(), [draw() for _ in range(count)]
     pinned = options.pop("subgroups", None)

@@ -10,9 +10,9 @@ import pandas as pd
 from engine.analyses.screen.analysis import (
     PreparedScreen,
     gather_evidence,
-    judge,
+    global_test,
+    max_t_test,
     plan_screen,
-    weigh,
 )
 from engine.analyses.screen.intervals import spread_of
 from engine.analyses.screen.references import Evidence
@@ -36,11 +36,11 @@ class Screening:
     @property
     def p_value(self) -> float:
         """That of the heterogeneity test."""
-        return float(weigh(self.evidence, self.plan.options)["p_value"])
+        return float(global_test(self.evidence, self.plan.options)["p_value"])
 
     @property
     def homogeneity(self) -> Homogeneity:
-        return judge(self.evidence, self.plan.options.reference, self.plan.options)
+        return max_t_test(self.evidence, self.plan.options.reference, self.plan.options)
 
     @cached_property
     def statistic(self) -> Statistic:

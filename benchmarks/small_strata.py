@@ -34,7 +34,8 @@ def _one_trial(cell: str, number: int) -> list[float]:
         table = Table(trial_in_sites(sizes, number, truth))
         trial = build_trial(table, ForestOptions.parse(options))[0]
         effect = whole_trial(trial.measure, trial.outcome, trial.arms, trial.baseline)
-        found += [effect["estimate"] - truth, effect["lower"] < truth < effect["upper"]]
+        estimate, lower, upper = np.array([effect["estimate"], effect["lower"], effect["upper"]])
+        found += [estimate - truth, lower < truth < upper]
     return [float(number) for number in found]
 
 

@@ -14,6 +14,8 @@ import engine
 from benchmarks.study import Study, print_head, print_row
 from engine.analyses.adjust.estimators import ADJUSTED
 from engine.core.parallel import stream
+from engine.options.flat import lookup
+from functools import partial
 
 PATIENTS, DRAWS = 500, 200
 ESTIMATORS = ("unadjusted", *ADJUSTED)
@@ -40,8 +42,8 @@ def one_trial(model: str, number: int) -> list[float]:
         value
         for name in ESTIMATORS
         for part, truth in TRUTH.items()
-        for one in [found[name][part]]
-        for value in (one["estimate"] - truth, one["lower"] < truth < one["upper"])
+        for get in [partial(lookup, found[name][part])]
+        for value in (get("estimate") - truth, get("lower") < truth < get("upper"))
     ]
 
 

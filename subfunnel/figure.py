@@ -75,7 +75,7 @@ def _figures(result: object, gamma: float) -> list[tuple[str, PlotlyFigure]]:
     if isinstance(result, OmnibusResult):
         return [("", formal.omnibus_figure(result))]
     if isinstance(result, SimultaneousResult):
-        names = [endpoint["name"] for endpoint in result.options["endpoints"]]
+        names = [str(endpoint["name"]) for endpoint in result.options["endpoints"]]
         return list(zip(names, formal.claims_figures(result, {}), strict=True))
     if isinstance(result, AdjustResult):
         return [

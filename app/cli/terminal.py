@@ -62,7 +62,7 @@ def inspection(description: dict[str, Any]) -> str:
     )
 
 
-def describe(result: ScreenResult | Result) -> str:
+def describe(result: Result) -> str:
     if isinstance(result, ScreenResult):
         return _screen(result)
     finding = findings.of(result)
@@ -83,7 +83,7 @@ def _filled(text: str) -> str:
     return textwrap.fill(plain(text), 100)
 
 
-def _doubted(result: ScreenResult | Result) -> str:
+def _doubted(result: Result) -> str:
     """What stands in place of the verdict: each doubt, and the flag that overrules them."""
     lines = [doubts.NO_VERDICT]
     for doubt in standing(result.doubts):
@@ -103,8 +103,8 @@ def _screen(result: ScreenResult) -> str:
     counts = [flow.excluded(patients), *flow.clusters(patients), *flow.imputed(patients)]
     facts = [
         wording.comparison(options),
-        f"Patients: {wording.in_arm(patients['treated'], patients['events_treated'])} treated, "
-        f"{wording.in_arm(patients['control'], patients['events_control'])} control. "
+        f"Patients: {flow.in_arm(patients, 'treated')} treated, "
+        f"{flow.in_arm(patients, 'control')} control. "
         + " ".join(f"{name}: {text}." for name, text in counts),
         f"{scale.name}: {scale.overall(result)}. {wording.good_direction(options)}",
         *(f"{heading}: {text}." for heading, text in overall.conventional(result)),
@@ -123,9 +123,8 @@ def _screen(result: ScreenResult) -> str:
             row["label"],
             f"{row['n_treated']:,}",
             f"{row['n_control']:,}",
-            f"{scale.text(row['estimate'])} ({scale.limits(row['lower'], row['upper'])})",
-            f"{scale.text(row['shrunken'])} "
-            f"({scale.limits(row['shrunken_lower'], row['shrunken_upper'])})",
+            scale.with_limits(row),
+            scale.with_limits(row, "shrunken"),
             scale.text(row["unadjusted"]),
             wording.signed(row["t"], 2),
             wording.p_text(row["p_value"], smallest),

@@ -17,8 +17,20 @@ from engine.reading.source import with_reading
 from subfunnel.wording.findings import doubts as words
 from subfunnel.wording.findings.doubts import Doubts
 from subfunnel.wording.help import worded
+from engine.options.flat import FlatOptions
+from typing import TypedDict
 
 CHANGES = "result-changes"
+
+
+class Change(TypedDict, total=False):
+    """What a click asks for: a remedy, an overruling with its `reason`, or computing `again`."""
+
+    options: FlatOptions
+    reading: dict[str, object]
+    overrule: bool
+    reason: str
+    again: bool
 
 
 def _box(doubts: Doubts, *more: Any, remedies: bool = True) -> html.Div:
@@ -65,11 +77,11 @@ def of_test(doubts: Doubts, of_screen: Doubts) -> html.Div | None:
 
 
 def applied(
-    options: Mapping[str, Any], doubts: Doubts, change: Mapping[str, Any]
-) -> tuple[dict[str, Any], list[str]]:
+    options: FlatOptions, doubts: Doubts, change: Change
+) -> tuple[FlatOptions, list[str]]:
     """The options after a remedy or an overruling, and the notes that the record gets."""
     if not change.get("overrule"):
-        return {**options, **change["options"]}, []
+        return options | change["options"], []
     if not (reason := change.get("reason") or "").strip():
         raise InputError("Overruling needs a reason, which the record keeps. Write one.")
     keys = [*options.get("overrule", []), *(doubt["key"] for doubt in standing(doubts))]
@@ -84,7 +96,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         State("analysis", "data"),
         prevent_initial_call=True,
     )
-    def run_changed(changes: list[dict[str, Any]], analysis: str) -> tuple[Any, Any]:
+    def run_changed(changes: list[Change], analysis: str) -> tuple[Any, Any]:
         if not changes:
             return no_update, no_update
         stored, change = workspace.analyses.get(analysis), changes[-1]
@@ -92,7 +104,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             if change.get("again"):
                 return addresses.analysis(workspace.runs.compute_again(analysis)), None
             # An overruling holds only for the analysis that has its note.
-            own = stored.options if change.get("overrule") else {**stored.options, "overrule": []}
+            own = stored.options if change.get("overrule") else stored.options | {"overrule": []}
             options, notes = applied(own, workspace.analyses.result(analysis).doubts, change)
             trial = stored.trial
             if reading := change.get("reading"):

@@ -15,6 +15,10 @@ from engine.outcomes import kind_of, measure_of
 from engine.proposing import propose_endpoints
 from subfunnel import wording
 from subfunnel.wording.names import told_apart
+from engine.options.flat import FlatOptions
+from collections.abc import Sequence
+from typing import cast
+from engine.options.flat import lookup
 
 OUTCOME = ("outcome", *OutcomeOptions.names())
 """The options that say what an outcome is."""
@@ -22,7 +26,7 @@ OUTCOME = ("outcome", *OutcomeOptions.names())
 _COLUMNS = {"time": " by ", "exposure": " per ", "baseline": ", given ", "where": ", "}
 
 
-def choice(endpoint: Mapping[str, Any], *, modelled: bool = True) -> dict[str, str]:
+def choice(endpoint: Mapping[str, object], *, modelled: bool = True) -> dict[str, str]:
     """The endpoint as JSON, and its label. One that is to be screened is not `modelled`."""
     one, model = wording.endpoint_read(EndpointOptions.parse(endpoint).to_dict())
     kind = kind_of(one)
@@ -30,7 +34,7 @@ def choice(endpoint: Mapping[str, Any], *, modelled: bool = True) -> dict[str, s
     one["kind"] = None if kind_of({**one, "kind": None}) is kind else kind.kind
     one["model"] = model.name if modelled else None
     label = wording.outcome_name(one) + "".join(
-        word + one[name] for name, word in _COLUMNS.items() if one[name]
+        word + column for name, word in _COLUMNS.items() if (column := lookup(one, name))
     )
     label += f", after {', '.join(one['earlier'])}" if one["earlier"] else ""
     if modelled:
@@ -40,7 +44,7 @@ def choice(endpoint: Mapping[str, Any], *, modelled: bool = True) -> dict[str, s
     return {"value": json.dumps(one), "label": label}
 
 
-def choices(endpoints: list[dict[str, Any]], *, modelled: bool = True) -> list[dict[str, str]]:
+def choices(endpoints: Sequence[Mapping[str, object]], *, modelled: bool = True) -> list[dict[str, str]]:
     """A choice for each different endpoint."""
     found = (choice(one, modelled=modelled) for one in endpoints)
     labels = {one["value"]: one["label"] for one in found}
@@ -48,19 +52,19 @@ def choices(endpoints: list[dict[str, Any]], *, modelled: bool = True) -> list[d
     return [{"value": value, "label": label} for value, label in zip(labels, own, strict=True)]
 
 
-def outcome_of(options: Mapping[str, Any]) -> dict[str, Any]:
+def outcome_of(options: FlatOptions) -> FlatOptions:
     """Those of an analysis's options that say what its outcome is."""
-    return {name: options.get(name) for name in OUTCOME}
+    return cast(FlatOptions, {name: options.get(name) for name in OUTCOME})
 
 
-def screened(options: Mapping[str, Any]) -> list[dict[str, Any]]:
+def screened(options: FlatOptions) -> list[FlatOptions]:
     """A screen's own outcome with each of its models. One that gives its measure comes first."""
     title = measure_of(options).title
     models = sorted(kind_of(options).models, key=lambda model: model.ratio != title)
     return [{**outcome_of(options), "model": model.name} for model in models]
 
 
-def offered(workspace: Workspace, analysis: str) -> list[dict[str, Any]]:
+def offered(workspace: Workspace, analysis: str) -> list[FlatOptions]:
     """The screen's own outcome, and the endpoints that the other columns could give.
 
     Where the table has a row for each visit, a measurement is offered at the screen's visit.
@@ -75,7 +79,7 @@ def offered(workspace: Workspace, analysis: str) -> list[dict[str, Any]]:
         *own["covariates"],
     ]
     proposed = propose_endpoints(workspace.library.table(stored.trial), list(filter(None, taken)))
-    visit = {name: own.get(name) for name in ("visit", "at")}
+    visit = FlatOptions(visit=own.get("visit"), at=own.get("at"))
     return screened(own) + [
         {**visit, **one} if kind_of(wording.endpoint_read(one)[0]).is_measurement else one
         for one in proposed

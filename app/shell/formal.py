@@ -15,6 +15,7 @@ from engine.outcomes import Outcome, kind_of
 from subfunnel.wording import findings
 from subfunnel.wording.findings import labels
 from subfunnel.wording.findings.finding import Finding, TextTable
+from engine.options.flat import FlatOptions
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,9 @@ class Panel:
     """How its question differs from the funnel's."""
     fields: Mapping[str, str]
     """Each control, and the property that holds its value."""
-    controls: Callable[[Workspace, str, dict[str, Any]], list[Any]]
+    controls: Callable[[Workspace, str, FlatOptions], list[Any]]
     """Makes the form from the workspace, the analysis, and the options of the last run."""
-    options: Callable[[dict[str, Any], ScreenResult, str], dict[str, Any]]
+    options: Callable[[dict[str, Any], ScreenResult, str], FlatOptions]
     """Makes the options from the form's values, the screen and the selected expression."""
     view: Callable[[Any, Finding, ScreenResult], list[Any]]
     """The figures and tables, from the result, its finding and the screen."""
@@ -51,7 +52,7 @@ class Panel:
         status = workspace.runs.status(analysis, last.task) if last else job.IDLE
         # Controls need the patients. A stored finding is shown without them too.
         change = workspace.analyses.changed_reading(analysis)
-        earlier = last.options if last else {}
+        earlier: FlatOptions = last.options if last else {}
         *fields, switches = [[]] if change else self.controls(workspace, analysis, earlier)
         button = dmc.Button("Run", id=f"{self.kind}-run", px=28, disabled=bool(change))
         run = html.Div([button, change, *switches], className="row")
@@ -71,7 +72,7 @@ class Panel:
         )
 
     def _settled(
-        self, workspace: Workspace, analysis: str, last: Request, change: dict[str, Any]
+        self, workspace: Workspace, analysis: str, last: Request, change: doubts.Change
     ) -> str:
         """Run the last test again, with a remedy or an overruling of a doubt that it alone has."""
         doubted = workspace.runs.formal_result(analysis, last.task).doubts
@@ -95,8 +96,8 @@ class Panel:
             },
             state={
                 "values": {
-                    n: State(f"{self.kind}-{n}", held, allow_optional=True)
-                    for n, held in self.fields.items()
+                    n: State(f"{self.kind}-{n}", attribute, allow_optional=True)
+                    for n, attribute in self.fields.items()
                 },
                 "selected": State("selected", "data"),
                 "analysis": State("analysis", "data"),
@@ -104,7 +105,7 @@ class Panel:
         )
         def run(
             clicks: int | None,
-            changes: list[dict[str, Any]],
+            changes: list[doubts.Change],
             values: dict[str, Any],
             selected: int | str,
             analysis: str,

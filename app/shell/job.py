@@ -11,6 +11,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from app.jobs.pool import Status
 from app.workspace import Workspace
+from app.shell import widgets
 
 IDLE = Status("done")
 
@@ -30,7 +31,6 @@ def _view(status: Status) -> tuple[float, str, str, bool, bool]:
 
 def layout(name: str, task: str | None, status: Status) -> html.Div:
     value, text, style, hide_cancel, hide_again = _view(status)
-    label: dict[str, Any] = {"aria-label": "Progress"}
     return html.Div(
         [
             dcc.Store(id=f"{name}-task", data=task),
@@ -38,7 +38,7 @@ def layout(name: str, task: str | None, status: Status) -> html.Div:
             html.P(text, id=f"{name}-text", className=style, role="status"),
             html.Div(
                 [
-                    dmc.Progress(id=f"{name}-bar", value=value, size="lg", flex=1, **label),
+                    dmc.Progress(id=f"{name}-bar", value=value, size="lg", flex=1, **widgets.named("Progress")),
                     dmc.Button("Cancel", id=f"{name}-cancel", variant="default"),
                 ],
                 id=f"{name}-live",

@@ -23,7 +23,7 @@ def inputs(name: str) -> list[Input]:
 
 def measured(name: str, *children: Any) -> html.Div:
     """A part whose width in pixels is in the store `f"{name}-width"`."""
-    marks: dict[str, Any] = {"data-width": f"{name}-width", "data-least": _LEAST_WIDTH}
+    marks = widgets.data(width=f"{name}-width", least=_LEAST_WIDTH)
     return html.Div([dcc.Store(id=f"{name}-width", data=_LEAST_WIDTH), *children], **marks)
 
 

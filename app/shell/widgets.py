@@ -16,9 +16,8 @@ EXPORTS = {"csv": "Export CSV", "xlsx": "Export Excel"}
 
 def with_help(label: Any, text: str) -> html.Span:
     """A label with a "?" that explains it on hover and on keyboard focus."""
-    name: dict[str, Any] = {"aria-label": text}
     tooltip = dmc.Tooltip(
-        html.Span("?", className="help", tabIndex=0, role="note", **name),
+        html.Span("?", className="help", tabIndex=0, role="note", **named(text)),
         label=text,
         multiline=True,
         w=300,
@@ -62,8 +61,7 @@ def remedies(offered: Sequence[Remedy]) -> html.Div | None:
 
 def change_button(label: str, about: str | None = None, **change: Any) -> html.Button:
     """A button that adds its `change` to the store of the `changeable` around it."""
-    content: dict[str, Any] = {"data-change": json.dumps(change)}
-    return html.Button(label, className="button change", title=about, **content)
+    return html.Button(label, className="button change", title=about, **data(change=json.dumps(change)))
 
 
 def changeable(store: str, *children: Any, **properties: Any) -> html.Div:
@@ -96,13 +94,17 @@ def numbers(header: Sequence[Any], rows: Sequence[Sequence[Any]], **properties: 
 
 def subgroup_link(label: str, rank: int | None) -> Any:
     """A label that selects its subgroup in the funnel, if the funnel has it."""
-    target: dict[str, Any] = {"data-subgroup": rank}
-    return label if rank is None else html.Button(label, className="link", **target)
+    return label if rank is None else html.Button(label, className="link", **data(subgroup=rank))
 
 
 def named(name: str) -> dict[str, Any]:
     """The name by which a screen reader calls a control that has no label."""
     return {"aria-label": name}
+
+
+def data(**values: object) -> dict[str, Any]:
+    """The `data-` attributes that the scripts in assets/ read, such as `data-most-bytes`."""
+    return {f"data-{name.replace('_', '-')}": value for name, value in values.items()}
 
 
 def download(analysis: str, file: str, text: str) -> html.A:
@@ -138,8 +140,8 @@ def graph(
         className="graph",
         style=height,
     )
-    formats: list[dict[str, Any]] = [{"data-image": name} for name in ("svg", "png") if not still]
-    save = [html.Button(one["data-image"].upper(), className="link", **one) for one in formats]
+    formats = () if still else ("svg", "png")
+    save = [html.Button(name.upper(), className="link", **data(image=name)) for name in formats]
     return html.Div(
         [plot, html.Div(className="marks"), html.Div(save, className="save")], className="figure"
     )

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.storage.database import Database, new_id, now
+from engine.options.flat import FlatOptions
 
 _ANALYSES = """
 SELECT analyses.id, trial, trials.name, options, analyses.created, analyses.fingerprint
@@ -27,7 +28,7 @@ class Analysis:
     id: str
     trial: str
     trial_name: str
-    options: dict[str, Any]
+    options: FlatOptions
     created: str
     replaces: str | None = None
     """The analysis that it computes again. The two count as one run."""
@@ -39,7 +40,7 @@ class Request:
 
     task: str
     kind: str
-    options: dict[str, Any]
+    options: FlatOptions
     created: str
 
 
@@ -56,14 +57,14 @@ class Replication:
 
 
 class AnalysisStore(Database):
-    def add_analysis(self, trial: str, options: dict[str, Any], fingerprint: str) -> str:
+    def add_analysis(self, trial: str, options: FlatOptions, fingerprint: str) -> str:
         """Record an analysis. One with a known fingerprint keeps its address."""
         values = (new_id(), trial, fingerprint, json.dumps(options), now())
         self.rows("INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?, ?)", *values)
         query = "SELECT id FROM analyses WHERE fingerprint = ?"
         return str(self._row("analysis", query, fingerprint)[0])
 
-    def add_successor(self, earlier: Analysis, trial: str, options: dict[str, Any]) -> str:
+    def add_successor(self, earlier: Analysis, trial: str, options: FlatOptions) -> str:
         """Record the analysis that replaces `earlier`, which stays as it is and has at most one.
 
         It gets a copy of the team's work, the tests in second trials with their results, and the
@@ -92,7 +93,7 @@ class AnalysisStore(Database):
         """The analyses of every trial, newest first."""
         return [_analysis(row) for row in self.rows(_ANALYSES + "ORDER BY analyses.rowid DESC")]
 
-    def rename(self, analysis: str, options: dict[str, Any], labels: dict[str, str]) -> None:
+    def rename(self, analysis: str, options: FlatOptions, labels: dict[str, str]) -> None:
         """Keep options that differ only in display names, and new `labels` by expression."""
         with self.transaction() as database:
             query = "UPDATE analyses SET options = ? WHERE id = ?"
@@ -103,7 +104,7 @@ class AnalysisStore(Database):
                     [(label, analysis, expression) for expression, label in labels.items()],
                 )
 
-    def add_request(self, analysis: str, task: str, kind: str, options: dict[str, Any]) -> None:
+    def add_request(self, analysis: str, task: str, kind: str, options: FlatOptions) -> None:
         """Record a formal test. Asking for it again makes it the newest."""
         values = (analysis, task, kind, json.dumps(options), now())
         self.rows("INSERT OR REPLACE INTO requests VALUES (?, ?, ?, ?, ?)", *values)

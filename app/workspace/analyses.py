@@ -11,11 +11,13 @@ from app.storage.store import Analysis, Store
 from app.workspace import agreement, naming
 from app.workspace.library import Library
 from engine import Explorer, InputError, ScreenResult
+from engine.analyses import older_formats
 from engine.analyses.explore.agreement import OtherDataError
 from engine.analyses.rows import SubgroupRow, subgroup_rows
 from engine.options import ScreenOptions
 from engine.table.table import Table
 from engine.trial.trial import build_trial
+from collections.abc import Mapping
 
 
 class Analyses:
@@ -103,7 +105,7 @@ class Analyses:
             which = int(ranks[0])
         return subgroup_rows(table.iloc[[which]])[0]
 
-    def options_today(self, analysis: str) -> dict[str, Any]:
+    def options_today(self, analysis: str) -> Mapping[str, object]:
         """The options that this version makes of the request for an outdated analysis."""
         return self._resolved(self.allowed(analysis))
 
@@ -130,17 +132,17 @@ class Analyses:
     def _find_corrections(self, analysis: str) -> list[str]:
         found = agreement.corrections(self._explorer(analysis))
         is_lifted = self._resolved(analysis)["where"] != self.get(analysis).options["where"]
-        return [agreement.FLAG_LIFTED] * is_lifted + found
+        return [older_formats.FLAG_LIFTED] * is_lifted + found
 
-    def _resolve(self, analysis: str) -> dict[str, Any]:
+    def _resolve(self, analysis: str) -> Mapping[str, object]:
         stored = self.get(analysis)
-        asked = agreement.as_asked(stored.options, self._result(analysis))
+        asked = older_formats.without_added_flag(stored.options, self._result(analysis).fingerprint)
         try:
             table = Table(self._library.table(stored.trial))
             resolved = build_trial(table, ScreenOptions.parse(asked))[1].to_dict()
         except InputError:
             return stored.options
-        return {name: resolved[name] for name in resolved if name in asked or resolved[name]}
+        return {name: value for name, value in resolved.items() if name in asked or value}
 
     def _read_result(self, analysis: str) -> ScreenResult:
         return ScreenResult.from_record(self.task_record(analysis, tasks.SCREEN))

@@ -10,8 +10,9 @@ from app.storage.store import Analysis
 from app.workspace.library import Library
 from engine.subgroups.renaming import renamed
 from engine.table.naming import without_column
+from typing import Final
 
-OPTION = "display_names"
+OPTION: Final = "display_names"
 
 
 def unnamed(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,12 +17,13 @@ from app.workspace.library import Library
 from app.workspace.records import TeamRecords
 from app.workspace.runs import Runs
 from engine import ReplicateResult
-from engine.analyses.replicate.claims import claims_of
-from engine.analyses.replicate.matching import columns_to_match
+from engine.analyses.replicate.claims import Claims, claims_of
+from engine.analyses.replicate.matching import ColumnMatch, columns_to_match
 from engine.options import ScreenOptions
 from engine.table.expressions import parse
 from subfunnel import wording
 from subfunnel.wording import credibility
+from engine.options.flat import FlatOptions
 
 _SEEN = (
     "The second trial had been screened before this test. It confirms nothing that was chosen with "
@@ -34,7 +35,7 @@ _CARRIED_OVER = (
 )
 
 
-def _identity(claims: Mapping[str, Any], second: str) -> str:
+def _identity(claims: Claims, second: str) -> str:
     """Of what the team chose for the test. The screen's options are those of its analysis."""
     screen = ScreenOptions.names()
     chosen = {name: value for name, value in claims["options"].items() if name not in screen}
@@ -62,13 +63,13 @@ class Replications:
             or trial.reading.get("sheet") != first.reading.get("sheet")
         ]
 
-    def columns(self, analysis: str, second: str, matching: Mapping[str, Any]) -> list[Any]:
+    def columns(self, analysis: str, second: str, matching: FlatOptions) -> list[ColumnMatch]:
         """The first trial's columns that are needed, each with its match in the second."""
         first = self._library.table(self._analyses.get(analysis).trial)
         options = {**self._analyses.result(analysis).options, **self._options(analysis, matching)}
         return columns_to_match(first, self._library.table(second), options)
 
-    def request(self, analysis: str, second: str, matching: Mapping[str, Any]) -> str:
+    def request(self, analysis: str, second: str, matching: FlatOptions) -> str:
         """Start the test of the screen's findings and of the pinned subgroups. Gives its task."""
         explorer, options = self._analyses.explorer(analysis), self._options(analysis, matching)
         claims = claims_of(explorer, self._library.table(second), **options)
@@ -89,7 +90,7 @@ class Replications:
         self._runs.start(analysis, task)
         return task
 
-    def _options(self, analysis: str, matching: Mapping[str, Any]) -> dict[str, Any]:
+    def _options(self, analysis: str, matching: FlatOptions) -> FlatOptions:
         pinned = [pin.expression for pin, row in self._records.pins(analysis) if row]
         return {**matching, "subgroups": pinned}
 

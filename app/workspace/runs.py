@@ -17,12 +17,15 @@ from app.workspace.analyses import Analyses
 from app.workspace.identity import identity, is_same_screen, task_name
 from app.workspace.library import Library
 from engine import Explorer, InputError
+from engine.analyses import older_formats
 from engine.analyses.explore.agreement import OtherDataError
 from engine.analyses.screen.analysis import PreparedScreen, plan_screen
 from engine.analyses.screen.verdict import Homogeneity
 from engine.numerics.learners import obstacle_to_trees
 from engine.options import ANALYSES, OutcomeOptions
 from engine.simulate import DEMOS
+from engine.options.flat import FlatOptions
+from collections.abc import Mapping
 
 
 class Runs:
@@ -55,10 +58,10 @@ class Runs:
         content = demo.table().to_csv(index=False, lineterminator="\n").encode()
         return self.analyse(self._library.add([(demo.trial, content)]), demo.options)
 
-    def plan(self, trial: str, options: dict[str, Any]) -> PreparedScreen:
+    def plan(self, trial: str, options: Mapping[str, Any]) -> PreparedScreen:
         return plan_screen(self._library.table(trial), cache=None, **options)
 
-    def analyse(self, trial: str, options: dict[str, Any]) -> str:
+    def analyse(self, trial: str, options: Mapping[str, Any]) -> str:
         """Check the options and start the screen. The same request gives the same analysis.
 
         If this version builds another trial from it, that analysis is computed again.
@@ -77,7 +80,7 @@ class Runs:
         self.start(analysis, tasks.SCREEN)
         return analysis
 
-    def _asked_before(self, trial: str, resolved: dict[str, Any]) -> Analysis | None:
+    def _asked_before(self, trial: str, resolved: FlatOptions) -> Analysis | None:
         """The analysis of the same request, on this trial or on an earlier upload of its files."""
 
         @cache
@@ -94,7 +97,7 @@ class Runs:
         )
         return next((other for other, asked in forms if is_same_screen(asked, resolved)), None)
 
-    def _serves(self, stored: Analysis, trial: str, resolved: dict[str, Any]) -> bool:
+    def _serves(self, stored: Analysis, trial: str, resolved: FlatOptions) -> bool:
         """Whether a stored analysis of the same request still answers it."""
         if self.status(stored.id, tasks.SCREEN).state != "done":
             return stored.trial == trial
@@ -118,11 +121,11 @@ class Runs:
         if not self._analyses.is_outdated(analysis):
             return analysis
         stored = self._analyses.get(analysis)
-        asked = agreement.as_asked(stored.options, self._analyses.result(analysis))
+        asked = older_formats.without_added_flag(stored.options, self._analyses.result(analysis).fingerprint)
         return self._replace(stored, stored.trial, self.plan(stored.trial, asked).options.to_dict())
 
-    def _replace(self, stored: Analysis, trial: str, resolved: dict[str, Any]) -> str:
-        names = {naming.OPTION: stored.options.get(naming.OPTION)}
+    def _replace(self, stored: Analysis, trial: str, resolved: FlatOptions) -> str:
+        names: FlatOptions = {naming.OPTION: stored.options.get(naming.OPTION)}
         analysis = self._store.add_successor(stored, trial, resolved | names)
         self.start(analysis, tasks.SCREEN)
         for request in filter(None, (self.latest(analysis, kind) for kind in tasks.REQUESTS)):
@@ -143,7 +146,7 @@ class Runs:
         self._store.rename(analysis, {**stored.options, naming.OPTION: words.given or None}, labels)
         self._analyses.forget()
 
-    def request(self, analysis: str, kind: str, chosen: dict[str, Any]) -> str:
+    def request(self, analysis: str, kind: str, chosen: Mapping[str, object]) -> str:
         """Start a further test on the analysis's patients, with the `chosen` options on top.
 
         It inherits every other option that it has, but for the draws and the measure. If it names
@@ -155,7 +158,7 @@ class Runs:
         fresh = {"draws", "scale", "measure"}
         if any(map(chosen.get, ("outcome", "occurs", "endpoints"))):
             fresh |= {"outcome", "horizon", *OutcomeOptions.names()}
-        inherited = {name: own[name] for name in options.names() if name in own.keys() - fresh}
+        inherited = {name: value for name, value in own.items() if name in {*options.names()} - fresh}
         checked = options.parse({**inherited, **chosen}).to_dict()
         stored = [request for request in self._store.requests(analysis) if request.kind == kind]
         known = {identity(function, request.options): request.task for request in stored}

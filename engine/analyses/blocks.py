@@ -4,7 +4,7 @@ A ratio is its logarithm, and a number that does not exist is None. `docs/refere
 each key. The rows of tables are in `rows.py`, and the options in `engine.options.flat`.
 """
 
-from typing import Literal, TypedDict
+from typing import TypedDict
 
 from engine.analyses.rows import AdjustEntry, RegionRow
 from engine.outcomes.blocks import ConventionalEstimate
@@ -162,16 +162,21 @@ class AdjustedSubgroup(TypedDict):
     balance: dict[str, list[TermBalance]]
 
 
-class InteractionTest(TypedDict):
-    """The test that the groups of a forest plot's `item` have one effect."""
+class EqualEffectsTest(TypedDict):
+    """The test that some groups have one effect."""
 
-    item: str
     test: str
     q: float | None
     df: int
     p_value: float | None
     left_out: list[str]
     reason: str | None
+
+
+class InteractionTest(EqualEffectsTest):
+    """That test for the groups of a forest plot's `item`."""
+
+    item: str
 
 
 class RegionalConsistency(TypedDict):
@@ -201,17 +206,23 @@ class SubgroupContrast(EstimateWithLimits):
 class Claim(NamedSubgroup):
     """A finding of the first trial. `reason` says why the second trial cannot test it."""
 
-    source: Literal["finding", "leader", "pinned"]
+    source: str
+    """One of "finding", "leader" and "pinned"."""
     first: SubgroupContrast
     shrunken: float | None
     reason: str | None
 
 
-class ReplicatedClaim(Claim):
-    """An entry of `ReplicateResult.findings`."""
+class ClaimTest(TypedDict):
+    """A claim's one-sided p-value in the second trial, by Holm's method and unadjusted."""
 
-    second: SubgroupContrast
     p_value: float | None
     p_unadjusted: float | None
     power: float | None
+
+
+class ReplicatedClaim(Claim, ClaimTest):
+    """An entry of `ReplicateResult.findings`."""
+
+    second: SubgroupContrast
     status: str

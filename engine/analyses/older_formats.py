@@ -9,12 +9,13 @@ When a key is added to a result, give stored records its value here.
 
 import re
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from engine.numerics.intervals import wald
 from engine.options import ANALYSES, EndpointOptions, Options
 from engine.options.flat import FlatOptions
 from engine.outcomes import measure_of
+from engine.analyses.fingerprint import Fingerprint
 
 FLAG_LIFTED = (
     "The filter has ANL01FL=Y, which that version added by itself and this one would not add here. "
@@ -115,7 +116,7 @@ def without_default_scale(options: FlatOptions) -> FlatOptions:
     return unset if measure_of(unset) is measure_of(options) else options
 
 
-def with_assumed(stored: FlatOptions, asked: FlatOptions) -> FlatOptions:
+def with_assumed(stored: Mapping[str, object], asked: Mapping[str, object]) -> dict[str, object]:
     """A stored request that can be compared with one that is `asked` today.
 
     Version 0.1.1 did not record whether the direction of benefit was chosen or assumed.
@@ -123,10 +124,10 @@ def with_assumed(stored: FlatOptions, asked: FlatOptions) -> FlatOptions:
     return {"assumed": asked["assumed"], **stored}
 
 
-def without_added_flag(request: FlatOptions, has_fingerprint: bool) -> FlatOptions:
-    """A stored request as it was asked.
+def without_added_flag(request: FlatOptions, fingerprint: Fingerprint | None) -> FlatOptions:
+    """A stored request as it was asked, given the `fingerprint` of its result.
 
     The versions whose results have no fingerprint added ADaM's analysis flag to any row filter.
     """
     where = request["where"] or ""
-    return {**request, "where": where if has_fingerprint else _ADDED_FLAG.sub("", where)}
+    return {**request, "where": where if fingerprint else _ADDED_FLAG.sub("", where)}

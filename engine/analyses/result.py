@@ -8,12 +8,16 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from engine.analyses.fingerprint import Fingerprint
+from engine.analyses.fingerprint import Fingerprint, fingerprint_of
 from engine.analyses.older_formats import upgraded
 from engine.core.cache import library_versions
 from engine.core.errors import InputError
 from engine.core.notebook import ShownInNotebook
-from engine.doubts import Doubt
+from engine.doubts import Doubt, as_warnings
+from engine.options import Options
+from engine.options.flat import FlatOptions
+from engine.table.flow import PatientCounts
+from engine.trial.trial import Trial
 from engine.version import __version__
 
 
@@ -55,6 +59,21 @@ def require_format(record: Mapping[str, Any], readable: int) -> None:
         )
 
 
+def shared_fields(
+    trial: Trial, options: Options, doubts: list[Doubt], warnings: list[str]
+) -> dict[str, Any]:
+    """The fields of `Result` for an analysis of one trial. Its doubts are its first warnings."""
+    return {
+        "options": options.to_dict(),
+        "titles": trial.titles,
+        "patients": trial.patients(),
+        "warnings": [*as_warnings(doubts), *warnings],
+        "versions": versions(),
+        "doubts": doubts,
+        "fingerprint": fingerprint_of(trial),
+    }
+
+
 @dataclass(frozen=True, repr=False)
 class Result(ShownInNotebook):
     """What an analysis returns. Fields hold JSON's types, and the `TABLES` are DataFrames."""
@@ -64,9 +83,9 @@ class Result(ShownInNotebook):
     OBJECTS: ClassVar[tuple[str, ...]] = ()
     """Fields of any other type, which the subclass writes and restores itself."""
 
-    options: dict[str, Any]
+    options: FlatOptions
     titles: dict[str, str]
-    patients: dict[str, Any]
+    patients: PatientCounts
     warnings: list[str]
     versions: dict[str, str]
     doubts: list[Doubt] = field(default_factory=list, kw_only=True)

@@ -6,7 +6,7 @@ _MOST_TABLE_CELLS = 25_000_000
 _MOST_ITERATIONS = 60
 
 
-class Design:
+class BatchedRegression:
     """Columns `x` (N, p) on a common scale. Weights have a row (N,) for each of B fits."""
 
     def __init__(self, x: np.ndarray, precision: type[np.floating] = np.float64) -> None:

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from engine.numerics.regression import Runs
+from engine.numerics.regression import RunningSums
 from engine.numerics.survival import leaving, risk_tables
 
 
@@ -84,7 +84,7 @@ def subdistribution_tables(
     return at_risk, events
 
 
-class FineGray:
+class FineGrayLikelihood:
     """Fine and Gray's weighted partial likelihood, with Breslow's ties, as a `Likelihood`.
 
     Each patient's score includes their part in estimating the chance of censoring, so the scores
@@ -108,7 +108,7 @@ class FineGray:
         # A place is a time in a stratum.
         places, self._index = np.unique(self._time + strata * len(time), return_inverse=True)
         stratum, self._place_time = np.divmod(places, len(time))
-        self._strata = Runs(stratum)
+        self._strata = RunningSums(stratum)
         self._events = _sums(self._index, self._event)
         self._followed = _just_before(censored, at_risk).T[self._place_time]
         self._stays = rival[:, None] / self._followed[self._index]

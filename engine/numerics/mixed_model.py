@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.numerics.regression import Fit
+from engine.numerics.regression import RegressionFit
 from engine.numerics.strata import Groups
 
 SINGULAR = 1e-7
@@ -18,7 +18,9 @@ _MOST_ROUNDS = 500
 _SETTLED = 1e-8
 
 
-def fit(visits: np.ndarray, x: np.ndarray, strata: Groups, at: int) -> tuple[Fit, np.ndarray]:
+def fit(
+    visits: np.ndarray, x: np.ndarray, strata: Groups, at: int
+) -> tuple[RegressionFit, np.ndarray]:
     """The fit at visit number `at`, and the visits' correlation where the search ended.
 
     A search that runs into a singular covariance has not converged.
@@ -38,7 +40,7 @@ def fit(visits: np.ndarray, x: np.ndarray, strata: Groups, at: int) -> tuple[Fit
     influence = data.scores(found) @ found.covariance[:, own]
     scale = unit[at]
     covariance = found.covariance[own, own] * scale**2
-    result = Fit(found.beta[at] * scale, covariance, influence * scale, np.nan, converged)
+    result = RegressionFit(found.beta[at] * scale, covariance, influence * scale, np.nan, converged)
     return result, _correlation(first)
 
 

@@ -18,7 +18,7 @@ _RIDGE_ROUNDS = 4
 
 
 @dataclass(frozen=True)
-class Fit:
+class RegressionFit:
     """`influence` (n, p) is each patient's share in the error of `coefficients` (p,)."""
 
     coefficients: np.ndarray
@@ -32,13 +32,15 @@ class Fit:
         return np.sqrt(np.abs(np.diag(self.covariance)))
 
 
-def linear(x: np.ndarray, y: np.ndarray, freedom: int) -> Fit:
+def linear(x: np.ndarray, y: np.ndarray, freedom: int) -> RegressionFit:
     """Least squares on columns of full rank, with that many residual degrees of freedom."""
     inverse = np.linalg.inv(x.T @ x)
     coefficients = inverse @ (x.T @ y)
     residual = y - x @ coefficients
     variance = residual @ residual / freedom
-    return Fit(coefficients, variance * inverse, (x * residual[:, None]) @ inverse, np.nan)
+    return RegressionFit(
+        coefficients, variance * inverse, (x * residual[:, None]) @ inverse, np.nan
+    )
 
 
 def logistic(x: np.ndarray, y: np.ndarray) -> Likelihood:
@@ -51,7 +53,7 @@ def logistic(x: np.ndarray, y: np.ndarray) -> Likelihood:
     return at
 
 
-class Runs:
+class RunningSums:
     """Running sums within runs of equal `labels`. Each run is summed by itself, since a difference
     of sums over all runs would lose a small run's digits."""
 
@@ -68,7 +70,7 @@ class Runs:
         return np.concatenate([values[run][::-1].cumsum(axis=0)[::-1] for run in self._runs])
 
 
-class Cox:
+class CoxLikelihood:
     """The partial likelihood with Efron's treatment of ties. Calling it makes it a `Likelihood`.
 
     The d events at one time are taken in d steps. In step l, a share l/d of each of them has
@@ -81,7 +83,7 @@ class Cox:
         self._x, self._event = x, event
         places = np.unique(time, return_inverse=True)[1] + strata * len(time)
         places, self._index = np.unique(places, return_inverse=True)
-        self._strata = Runs(places // len(time))
+        self._strata = RunningSums(places // len(time))
         self._deaths = np.bincount(self._index, event)
         counts = self._deaths.astype(np.int64)
         self._step_time = np.repeat(np.arange(len(counts)), counts)
@@ -129,7 +131,7 @@ def maximise(
     size: int,
     ridge: np.ndarray | float = 0.0,
     start: np.ndarray | None = None,
-) -> Fit:
+) -> RegressionFit:
     """Newton's method with step halving, less the penalty Σ ridge·β²/2."""
     penalty = np.diag(np.broadcast_to(ridge, size) + 1e-11)
     coefficients = np.zeros(size) if start is None else start
@@ -151,12 +153,12 @@ def maximise(
         if settled:
             break
     covariance = np.linalg.inv(information + penalty)
-    return Fit(coefficients, covariance, scores @ covariance, value, bool(settled))
+    return RegressionFit(coefficients, covariance, scores @ covariance, value, bool(settled))
 
 
 def ridge_fit(
     likelihood: Likelihood, free: int, penalised: int, least: float = 0.0
-) -> tuple[Fit, float]:
+) -> tuple[RegressionFit, float]:
     """The fit and its ridge, which is set by Schall's approximate marginal likelihood.
 
     The first `free` coefficients are left out of that, and have only the penalty `least`.

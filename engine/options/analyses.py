@@ -74,7 +74,7 @@ class AnalysisOptions(Options):
         return {name for other in ANALYSES.values() for name in other.names()} - {*cls.names()}
 
     @classmethod
-    def require_known(cls, given: Mapping[str, Any]) -> None:
+    def require_known(cls, given: Mapping[str, object]) -> None:
         """To ignore `effect` would be to answer another question, so it is refused."""
         super().require_known(given)
         if is_set(given.get("effect")) and "effect" not in cls.names():

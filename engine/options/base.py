@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 from engine.core.errors import InputError, suggestion
+from engine.options.flat import FlatOptions
 from engine.options.parsers import Parser, parse_text, parse_texts
 
 REQUIRED: Any = MISSING
@@ -119,14 +120,14 @@ class Options:
         return set()
 
     @classmethod
-    def require_known(cls, given: Mapping[str, Any]) -> None:
+    def require_known(cls, given: Mapping[str, object]) -> None:
         """Refuse a name that is no option, and suggest the nearest one."""
         known = cls.names()
         for name in sorted(given.keys() - known - cls.foreign()):
             raise InputError(f"There is no option '{name}'. {suggestion(name, known)}")
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any]) -> Self:
+    def parse(cls, given: Mapping[str, object]) -> Self:
         """Check options as users give them. None and empty text stand for the default."""
         cls.require_known(given)
         known = cls.table()
@@ -141,12 +142,12 @@ class Options:
         return cls(**values)
 
     @classmethod
-    def ignored(cls, given: Mapping[str, Any]) -> list[str]:
+    def ignored(cls, given: Mapping[str, object]) -> list[str]:
         """A warning about the given options that belong to other analyses."""
         foreign = cls.foreign()
         names = [f"`{name}`" for name in given if name in foreign and is_set(given[name])]
         return [f"This analysis has no use for {', '.join(names)}: ignored."] if names else []
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> FlatOptions:
         """Every option in JSON's types; `parse` reads it back."""
-        return {name: _plain(getattr(self, name)) for name in self.names()}
+        return cast(FlatOptions, {name: _plain(getattr(self, name)) for name in self.names()})

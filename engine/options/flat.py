@@ -4,7 +4,8 @@ These are types for mypy. The options themselves are declared, parsed and explai
 beside this module. A result has every option of its own analysis, and a request only some.
 """
 
-from typing import TypedDict
+from collections.abc import Mapping
+from typing import Any, TypedDict
 
 
 class FlatOptions(TypedDict, total=False):
@@ -86,3 +87,8 @@ class FlatOptions(TypedDict, total=False):
 
     titles: dict[str, str]
     """No option: a result's `titles`, added where columns are to be called by their labels."""
+
+
+def lookup(block: Mapping[str, object], key: str) -> Any:
+    """The value of a typed dict under a key that is only known at run time, or None."""
+    return block.get(key)

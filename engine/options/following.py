@@ -95,7 +95,7 @@ class FollowingOptions(ScreenOptions):
     )
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any]) -> Self:
+    def parse(cls, given: Mapping[str, object]) -> Self:
         """`subgroups` may also be a mapping from each one's name to its expression."""
         if isinstance(named := given.get("subgroups"), Mapping):
             names = {parse_text("subgroups", text): name for name, text in named.items()}

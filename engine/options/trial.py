@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from engine.core.errors import InputError, Remedy
 from engine.options.base import REQUIRED, Options, Role, column, is_set, option
+from engine.options.flat import FlatOptions
 from engine.options.parsers import (
     between,
     one_of,
@@ -141,7 +142,7 @@ class OutcomeOptions(Options):
     )
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any]) -> Self:
+    def parse(cls, given: Mapping[str, object]) -> Self:
         """With `occurs` no column is named, and the filter's text stands in for the outcome."""
         if not is_set(occurs := given.get("occurs")):
             return super().parse(given)
@@ -154,7 +155,7 @@ class OutcomeOptions(Options):
                 )
         return super().parse({**given, "outcome": occurs})
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> FlatOptions:
         return super().to_dict() | ({"outcome": None} if self.occurs else {})
 
 
@@ -281,7 +282,7 @@ class TrialOptions(Variables, Endpoint, ArmComparison, Design):
     )
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any]) -> Self:
+    def parse(cls, given: Mapping[str, object]) -> Self:
         """A function finds its own outcome, so with `effect` no column has to be named."""
         unnamed = is_set(given.get("effect")) and not is_set(given.get("outcome"))
         return super().parse({**given, "outcome": given.get("arm")} if unnamed else given)

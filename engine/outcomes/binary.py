@@ -14,13 +14,14 @@ from engine.numerics import regression
 from engine.numerics.bits import count_among
 from engine.numerics.intervals import wilson
 from engine.options import Endpoint
+from engine.options.flat import FlatOptions
 from engine.outcomes.checks import too_few
 from engine.outcomes.events import event_column, event_rows, event_words, record_words
 from engine.outcomes.means import Difference, RatioOfMeans
 from engine.outcomes.modelled import ModelledRatio, numbers_of
 from engine.outcomes.models import Logistic, RobustPoisson
 from engine.outcomes.pictures import Bars
-from engine.outcomes.protocol import Display, Named, Outcome
+from engine.outcomes.protocol import Display, Outcome
 from engine.randomisation import Randomisation
 from engine.table.table import Table
 
@@ -28,10 +29,10 @@ from engine.table.table import Table
 class RiskDifference(Difference):
     name, title = "risk_difference", "Risk difference"
 
-    def display(self, options: Named) -> Display:
+    def display(self, options: FlatOptions) -> Display:
         return Display("Risk difference (percentage points)", 100.0)
 
-    def compares(self, options: Named) -> str:
+    def compares(self, options: FlatOptions) -> str:
         return "risks"
 
 
@@ -110,17 +111,17 @@ class Binary(Outcome):
         return cls(events.astype(float)), warnings
 
     @classmethod
-    def describe(cls, options: Named) -> str:
+    def describe(cls, options: FlatOptions) -> str:
         if options.get("occurs"):
             return f"Any record{record_words(options)}"
         return event_words(options)
 
     @classmethod
-    def good(cls, options: Named) -> str:
+    def good(cls, options: FlatOptions) -> str:
         return f"{'More' if options['better'] == 'higher' else 'Fewer'} events are"
 
     @classmethod
-    def summary_display(cls, options: Named) -> Display:
+    def summary_display(cls, options: FlatOptions) -> Display:
         return Display("Risk (%)", 100.0)
 
     @property
@@ -147,6 +148,6 @@ class Binary(Outcome):
         difference = events[0] / n[0] - events[1] / n[1]
         return ndtr(-sign * difference / np.sqrt(np.where(variance > 0, variance, np.nan)))
 
-    def picture(self, sides: np.ndarray, options: Named) -> Bars:
+    def picture(self, sides: np.ndarray, options: FlatOptions) -> Bars:
         events, patients = sides @ self.value, sides.sum(axis=1)
         return Bars("Risk, with 95% interval", events / patients, *wilson(events, patients))

@@ -27,10 +27,9 @@ class OutcomeModels(TypedDict, total=False):
     ridge: float | None
 
 
-class ConventionalEstimate(TypedDict):
+class GroupEstimate(TypedDict):
     """A group's effect by the model of a study report, with its 95% limits."""
 
-    model: str
     estimate: float | None
     se: float | None
     lower: float | None
@@ -39,3 +38,9 @@ class ConventionalEstimate(TypedDict):
     """The name of the limits' method."""
     reason: str | None
     """Why there is no estimate."""
+
+
+class ConventionalEstimate(GroupEstimate):
+    """The same, with the name of its `model`."""
+
+    model: str

@@ -10,10 +10,10 @@ import pandas as pd
 from engine.core.errors import InputError, listing
 from engine.numerics import competing, regression, survival
 from engine.options import Endpoint
-from engine.outcomes.fitting import Design, Model, Regression
+from engine.options.flat import FlatOptions
+from engine.outcomes.fitting import Model, ModelMatrix, Regression
 from engine.outcomes.models import Cox
 from engine.outcomes.pictures import Curve, Steps
-from engine.outcomes.protocol import Named
 from engine.outcomes.time_to_event import HazardRatio, RiskAtHorizon, TimeToEvent
 from engine.randomisation import Randomisation
 from engine.table.table import Table
@@ -23,8 +23,10 @@ from engine.table.values import equals, value_counts
 class FineGray(Model):
     name, title, ratio, robust = "fine_gray", "Fine–Gray", "Subdistribution hazard ratio", True
 
-    def fit(self, y: "Competing", design: Design) -> Regression:
-        likelihood = competing.FineGray(design.x, y.time, y.value, y.rival, design.strata.index)
+    def fit(self, y: "Competing", design: ModelMatrix) -> Regression:
+        likelihood = competing.FineGrayLikelihood(
+            design.x, y.time, y.value, y.rival, design.strata.index
+        )
         return Regression(regression.maximise(likelihood, design.x.shape[1]))
 
 
@@ -56,8 +58,8 @@ class SubdistributionHazardRatio(HazardRatio):
 
     def likelihood(  # type: ignore[override]
         self, y: "Competing", arms: Randomisation, design: np.ndarray
-    ) -> competing.FineGray:
-        return competing.FineGray(design, y.time, y.value, y.rival)
+    ) -> competing.FineGrayLikelihood:
+        return competing.FineGrayLikelihood(design, y.time, y.value, y.rival)
 
 
 @dataclass(frozen=True)
@@ -97,11 +99,11 @@ class Competing(TimeToEvent):
         return cls(own.value, time=own.time, rival=rival.astype(float)), warnings
 
     @classmethod
-    def compares_risks(cls, options: Named) -> bool:
+    def compares_risks(cls, options: FlatOptions) -> bool:
         return True
 
     @classmethod
-    def describe(cls, options: Named) -> str:
+    def describe(cls, options: FlatOptions) -> str:
         values = options["competing"]
         rivals = f"{len(values)} other causes" if values[2:] else " or ".join(values)
         return f"{super().describe(options)}, with {rivals} competing"
@@ -114,7 +116,7 @@ class Competing(TimeToEvent):
     def arrays(self) -> list[np.ndarray]:
         return [*super().arrays, self.rival]
 
-    def picture(self, sides: np.ndarray, options: Named) -> Steps:
+    def picture(self, sides: np.ndarray, options: FlatOptions) -> Steps:
         steps = super().picture(sides, options)
         pairs = list(zip(map(self.take, sides), steps.curves, strict=True))
         curves, rivals = (

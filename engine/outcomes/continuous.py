@@ -10,11 +10,12 @@ from scipy.special import stdtr
 
 from engine.core.errors import Advice, InputError, Remedy, listing
 from engine.options import Endpoint
+from engine.options.flat import FlatOptions
 from engine.outcomes.checks import finite_numbers
 from engine.outcomes.means import Difference
 from engine.outcomes.models import Linear, Model
 from engine.outcomes.pictures import Histogram
-from engine.outcomes.protocol import Display, Named, Outcome, title_of
+from engine.outcomes.protocol import Display, Outcome, title_of
 from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
 from engine.table.values import as_text, without_missing_words
@@ -28,10 +29,10 @@ class MeanDifference(Difference):
     name, title = "mean_difference", "Difference in means"
     study_model: ClassVar[Model] = Linear()
 
-    def display(self, options: Named) -> Display:
+    def display(self, options: FlatOptions) -> Display:
         return Display(f"{title_of(options, 'outcome')}: difference in means")
 
-    def compares(self, options: Named) -> str:
+    def compares(self, options: FlatOptions) -> str:
         return "means"
 
 
@@ -85,15 +86,15 @@ class Continuous(Outcome):
         return cls(values), warnings
 
     @classmethod
-    def describe(cls, options: Named) -> str:
+    def describe(cls, options: FlatOptions) -> str:
         return title_of(options, "outcome")
 
     @classmethod
-    def good(cls, options: Named) -> str:
-        return f"{options['better'].capitalize()} {title_of(options, 'outcome')} is"
+    def good(cls, options: FlatOptions) -> str:
+        return f"{str(options['better']).capitalize()} {title_of(options, 'outcome')} is"
 
     @classmethod
-    def summary_display(cls, options: Named) -> Display:
+    def summary_display(cls, options: FlatOptions) -> Display:
         return Display("Mean")
 
     def response(self, cells: np.ndarray) -> np.ndarray:
@@ -113,7 +114,7 @@ class Continuous(Outcome):
         freedom = total**2 / (variances**2 / _positive(n - 1)).sum(0)
         return stdtr(freedom, -sign * (sums[0] / n[0] - sums[1] / n[1]) / np.sqrt(total))
 
-    def picture(self, sides: np.ndarray, options: Named) -> Histogram:
+    def picture(self, sides: np.ndarray, options: FlatOptions) -> Histogram:
         return Histogram.of(title_of(options, "outcome"), self.value, sides)
 
 

@@ -10,6 +10,7 @@ from engine.core.parallel import stream
 from engine.numerics.few_events import student
 from engine.numerics.intervals import wald
 from engine.numerics.regression import totals
+from engine.outcomes.blocks import ConventionalEstimate, GroupEstimate
 from engine.outcomes.fitting import CONSTANT, SEPARATED, Effect, FitError, Model, require_clusters
 from engine.outcomes.own_effect import OwnEffect
 from engine.outcomes.protocol import Measure, Outcome
@@ -47,16 +48,22 @@ class GroupEffect:
         lower, upper = np.where(np.isfinite(found), found, np.nan)
         return float(lower), float(upper)
 
-    def numbers(self) -> dict[str, Any]:
+    def numbers(self) -> GroupEstimate:
         """What a result holds of it, in the screen's `conventional` and in a forest's row."""
-        found = zip(("lower", "upper"), self.bounds, strict=True)
-        named = {"interval": self.interval, "reason": self.reason}
-        return {"estimate": self.estimate, "se": self.se, **dict(found), **named}
+        lower, upper = self.bounds
+        return {
+            "estimate": self.estimate,
+            "se": self.se,
+            "lower": lower,
+            "upper": upper,
+            "interval": self.interval,
+            "reason": self.reason,
+        }
 
 
 def whole_trial(
     measure: Measure, y: Outcome, arms: Randomisation, baseline: np.ndarray
-) -> dict[str, Any]:
+) -> ConventionalEstimate:
     """The name of the `model`, and the `numbers` of all patients."""
     effect = group_effect(measure, y, arms, baseline, np.ones(arms.size, bool))
     return {"model": model_name(measure, y, arms, baseline, effect), **effect.numbers()}

@@ -10,13 +10,14 @@ from scipy.special import ndtr
 
 from engine.core.errors import InputError
 from engine.options import Endpoint
+from engine.options.flat import FlatOptions
 from engine.outcomes.checks import finite_numbers, too_few
 from engine.outcomes.events import event_column, event_words, is_event, record_words
 from engine.outcomes.follow_up import is_logarithm, logarithm_advice, time_off_risk
 from engine.outcomes.means import Difference, RatioOfMeans
 from engine.outcomes.models import NegativeBinomial, Poisson, QuasiPoisson, RobustPoisson
 from engine.outcomes.pictures import Histogram
-from engine.outcomes.protocol import Display, Named, Outcome, title_of
+from engine.outcomes.protocol import Display, Outcome, title_of
 from engine.table.flow import MERGED, NO_FOLLOW_UP, Flow
 from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
@@ -26,7 +27,7 @@ _MOST_BINS = 20
 _OFF_RISK = "time off risk"
 
 
-def _unit(options: Named) -> str:
+def _unit(options: FlatOptions) -> str:
     return f"per {title_of(options, 'exposure')}" if options.get("exposure") else "per patient"
 
 
@@ -46,10 +47,10 @@ class RateDifference(Difference):
     name, title = "rate_difference", "Rate difference"
     has_pseudo_outcomes = False
 
-    def display(self, options: Named) -> Display:
+    def display(self, options: FlatOptions) -> Display:
         return Display(f"Rate difference (events {_unit(options)})")
 
-    def compares(self, options: Named) -> str:
+    def compares(self, options: FlatOptions) -> str:
         return f"events {_unit(options)}"
 
     def unadjusted(
@@ -161,7 +162,7 @@ class Count(Outcome):
         return cls(counts, exposure), warnings
 
     @classmethod
-    def describe(cls, options: Named) -> str:
+    def describe(cls, options: FlatOptions) -> str:
         if options.get("occurs"):
             return f"Rate of records{record_words(options)}"
         return (
@@ -169,11 +170,11 @@ class Count(Outcome):
         )
 
     @classmethod
-    def good(cls, options: Named) -> str:
+    def good(cls, options: FlatOptions) -> str:
         return f"{'More' if options['better'] == 'higher' else 'Fewer'} events are"
 
     @classmethod
-    def summary_display(cls, options: Named) -> Display:
+    def summary_display(cls, options: FlatOptions) -> Display:
         return Display(f"Events {_unit(options)}")
 
     @property
@@ -214,7 +215,7 @@ class Count(Outcome):
         difference, se = RateDifference().unadjusted(self, treated, masks)
         return ndtr(-sign * difference / np.where(se > 0, se, np.nan))
 
-    def picture(self, sides: np.ndarray, options: Named) -> Histogram:
+    def picture(self, sides: np.ndarray, options: FlatOptions) -> Histogram:
         most = self.value[sides.any(axis=0)].max()
         width = np.ceil((most + 1) / _MOST_BINS)
         edges = np.arange(-0.5, most + width, width)

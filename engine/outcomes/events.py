@@ -8,7 +8,8 @@ import pandas as pd
 
 from engine.core.errors import Advice, InputError, Remedy, listing
 from engine.options import Endpoint
-from engine.outcomes.protocol import Named, title_of
+from engine.options.flat import FlatOptions
+from engine.outcomes.protocol import title_of
 from engine.table.expressions import is_everyone
 from engine.table.table import Table
 from engine.table.values import equals, value_counts, without_missing_words
@@ -70,15 +71,15 @@ def event_column(table: Table, endpoint: Endpoint) -> pd.Series:
     return outcome
 
 
-def event_words(options: Named) -> str:
+def event_words(options: FlatOptions) -> str:
     """The event as a condition, such as "Response = CR or PR"."""
     values = [options["event"]] if isinstance(options["event"], str) else options["event"]
-    return f"{title_of(options, 'outcome')} = {' or '.join(values)}"
+    return f"{title_of(options, 'outcome')} = {' or '.join(values or ())}"
 
 
-def record_words(options: Named) -> str:
+def record_words(options: FlatOptions) -> str:
     """What follows "record" to name those that `occurs` looks for, such as " with AESER = Y"."""
-    return "" if is_everyone(options["occurs"]) else f" with {title_of(options, 'occurs')}"
+    return "" if is_everyone(str(options["occurs"])) else f" with {title_of(options, 'occurs')}"
 
 
 def is_event(outcome: pd.Series, endpoint: Endpoint) -> np.ndarray:

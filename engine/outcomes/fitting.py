@@ -34,7 +34,7 @@ def are_small(sizes: np.ndarray) -> bool:
 
 
 @dataclass(frozen=True)
-class Design:
+class ModelMatrix:
     """`x` (n, p) has the treated arms' indicators first, and full rank within the `strata`."""
 
     x: np.ndarray
@@ -49,7 +49,7 @@ class Design:
 class Regression:
     """A model's `fit`, whose first coefficients are those of the design's columns."""
 
-    fit: regression.Fit
+    fit: regression.RegressionFit
     df: float = np.inf
     inflation: float = 1.0
     """The factor by which the standard errors are to be widened for overdispersion."""
@@ -103,7 +103,7 @@ class Model(ABC):
         return np.ones(len(values), bool)
 
     @abstractmethod
-    def fit(self, y: Any, design: Design) -> Regression:
+    def fit(self, y: Any, design: ModelMatrix) -> Regression:
         """Fit the `informative` patients, or raise a `FitError`. Only `effects` calls this."""
 
     def effects(
@@ -202,7 +202,9 @@ def require_clusters(arms: np.ndarray, clusters: np.ndarray | None) -> None:
         raise FitError(f"an arm has fewer than {_LEAST_CLUSTERS} clusters")
 
 
-def _design(arms: np.ndarray, covariates: np.ndarray, strata: Groups, rows: np.ndarray) -> Design:
+def _design(
+    arms: np.ndarray, covariates: np.ndarray, strata: Groups, rows: np.ndarray
+) -> ModelMatrix:
     """That of the informative `rows`, without the covariates that add nothing within strata."""
     if not rows.any():
         raise FitError(
@@ -222,4 +224,4 @@ def _design(arms: np.ndarray, covariates: np.ndarray, strata: Groups, rows: np.n
         raise FitError("there are too few patients for the model's terms")
     if regression.basis(np.hstack([known, within])).shape[1] < x.shape[1]:
         raise FitError("the covariates determine the arm")
-    return Design(x, own, small, freedom)
+    return ModelMatrix(x, own, small, freedom)

@@ -1,5 +1,7 @@
 """Every kind of outcome, and which kind and measure a user's options mean."""
 
+from collections.abc import Mapping
+
 from engine.core.errors import InputError, listing
 from engine.outcomes.binary import Binary
 from engine.outcomes.competing import Competing
@@ -7,7 +9,7 @@ from engine.outcomes.continuous import Continuous
 from engine.outcomes.count import Count
 from engine.outcomes.ordinal import Ordinal
 from engine.outcomes.own_effect import OwnEffect
-from engine.outcomes.protocol import Measure, Named, Outcome
+from engine.outcomes.protocol import Measure, Outcome
 from engine.outcomes.time_to_event import TimeToEvent
 from engine.outcomes.visits import Visits
 
@@ -28,7 +30,7 @@ MEASURES = {name: {one.name: one for one in kind.measures} for name, kind in KIN
 MODELS = {model.name: model for kind in VARIANTS[::-1] for model in kind.models}
 
 
-def kind_of(options: Named) -> type[Outcome]:
+def kind_of(options: Mapping[str, object]) -> type[Outcome]:
     """The kind that the option `kind` names, or that the other options imply."""
     named = options.get("kind")
     if named and named not in KINDS:
@@ -38,7 +40,7 @@ def kind_of(options: Named) -> type[Outcome]:
     return implied[-1] if implied else fitting[0]
 
 
-def kind_for_model(options: Named, model: str) -> str | None:
+def kind_for_model(options: Mapping[str, object], model: str) -> str | None:
     """The kind that a plain column is read as, if only a model says what it is."""
     if kind_of(options) is not VARIANTS[0]:
         return None
@@ -46,7 +48,7 @@ def kind_for_model(options: Named, model: str) -> str | None:
     return next((one.kind for one in plain if model in [m.name for m in one.models]), None)
 
 
-def require_own_options(options: Named) -> None:
+def require_own_options(options: Mapping[str, object]) -> None:
     """Refuse an option that belongs to another kind of outcome."""
     kind = kind_of(options)
     for other in VARIANTS:
@@ -57,9 +59,9 @@ def require_own_options(options: Named) -> None:
                 raise InputError(f"`{name}` needs {_article(other)}. {remedy}, or remove it.")
 
 
-def measure_of(options: Named) -> Measure:
+def measure_of(options: Mapping[str, object]) -> Measure:
     """The measure that the option `measure` names, or else the kind's first on the `scale`."""
-    kind, name, scale = kind_of(options), options.get("measure"), options.get("scale")
+    kind, name, scale = kind_of(options), str(options.get("measure") or ""), options.get("scale")
     own = {one.name: one for one in kind.measures}
     if name and name not in own:
         raise InputError(

@@ -11,8 +11,10 @@ import numpy as np
 from engine.core.cache import cached
 from engine.core.errors import InputError
 from engine.numerics.stack import cross_fit
+from engine.options.flat import FlatOptions
+from engine.outcomes.blocks import OutcomeModels, StackFit
 from engine.outcomes.models import Model, RobustLinear
-from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Run
+from engine.outcomes.protocol import Display, Fit, Measure, Outcome, Run
 from engine.outcomes.scores import Scores
 from engine.randomisation import Randomisation
 
@@ -30,10 +32,10 @@ class Difference(Measure):
     study_model: ClassVar[Model] = RobustLinear()
 
     @abstractmethod
-    def compares(self, options: Named) -> str:
+    def compares(self, options: FlatOptions) -> str:
         """What it is a difference in, such as "means"."""
 
-    def method(self, options: Named) -> str:
+    def method(self, options: FlatOptions) -> str:
         return (
             f"Differences in {self.compares(options)} were estimated from doubly robust "
             f"pseudo-outcomes, with {_models_in_words(options)}."
@@ -77,10 +79,10 @@ class RatioOfMeans(Measure):
 
     scale, is_ratio = "ratio", True
 
-    def display(self, options: Named) -> Display:
+    def display(self, options: FlatOptions) -> Display:
         return Display(f"{self.title} (adjusted, approximate)", logarithmic=True)
 
-    def method(self, options: Named) -> str:
+    def method(self, options: FlatOptions) -> str:
         return (
             f"Log {self.title.lower()}s were estimated from each arm's doubly robust "
             f"pseudo-outcomes, with {_models_in_words(options)}."
@@ -127,7 +129,7 @@ NO_RATIO = (
 
 def predict(
     response: np.ndarray, arms: Randomisation, x: np.ndarray, run: Run
-) -> tuple[np.ndarray, dict[str, Any]]:
+) -> tuple[np.ndarray, OutcomeModels]:
     """μ̂₀ and μ̂₁ (2, N), and how well each learner and their stack predict in each arm."""
     learners, folds, seed, turns = run.learners, run.folds, run.seed, arms.turns(run.seed)
     fitted = cached(
@@ -145,10 +147,10 @@ def predict(
             tick=run.tick,
         ),
     )
-    models = {}
-    for arm, name in enumerate(("control", "treated")):
+    fits: list[StackFit] = []
+    for arm in (0, 1):
         own = arms.treated == arm
-        models[name] = {
+        fit: StackFit = {
             "r_squared": _r_squared(response[own], fitted["stack"][arm, own]),
             "learners": {
                 learner: {
@@ -158,7 +160,8 @@ def predict(
                 for index, learner in enumerate(learners)
             },
         }
-    return fitted["stack"], models
+        fits.append(fit)
+    return fitted["stack"], {"control": fits[0], "treated": fits[1]}
 
 
 def _r_squared(y: np.ndarray, predicted: np.ndarray) -> float | None:
@@ -167,6 +170,6 @@ def _r_squared(y: np.ndarray, predicted: np.ndarray) -> float | None:
     return float(1 - np.mean((y - predicted) ** 2) / y.var())
 
 
-def _models_in_words(options: Named) -> str:
+def _models_in_words(options: FlatOptions) -> str:
     models = ", ".join(options["learners"]) or "the arms' means"
     return f"outcome models ({models}) cross-fitted in {options['folds']} folds"

@@ -8,7 +8,7 @@ import numpy as np
 from engine.core.errors import listing
 from engine.numerics import mixed_model, regression
 from engine.numerics.strata import Groups
-from engine.outcomes.fitting import CONSTANT, Design, FitError, Model, Regression
+from engine.outcomes.fitting import CONSTANT, FitError, Model, ModelMatrix, Regression
 
 LEAST_PER_ARM = 5
 
@@ -19,7 +19,7 @@ _INVOLVED = 0.1
 class MixedModel(Model):
     name, title = "mmrm", "MMRM"
 
-    def fit(self, y: Any, design: Design) -> Regression:
+    def fit(self, y: Any, design: ModelMatrix) -> Regression:
         """Of the visits at which each arm has enough patients, and the outcome varies."""
         x, strata, seen = design.x, design.strata.index, ~np.isnan(y.visits)
         least = np.minimum(seen[x[:, 0] == 1].sum(axis=0), seen[x[:, 0] == 0].sum(axis=0))

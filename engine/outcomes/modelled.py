@@ -18,7 +18,9 @@ from scipy.special import expit, logit
 from engine.core.cache import Arrays, cached
 from engine.core.errors import InputError
 from engine.numerics import pairwise, regression
-from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Run
+from engine.options.flat import FlatOptions
+from engine.outcomes.blocks import OutcomeModels
+from engine.outcomes.protocol import Display, Fit, Measure, Outcome, Run
 from engine.outcomes.scores import Scores
 from engine.randomisation import Randomisation
 
@@ -57,10 +59,10 @@ class ModelledRatio(Measure):
 
         return weights
 
-    def display(self, options: Named) -> Display:
+    def display(self, options: FlatOptions) -> Display:
         return Display(f"{self.title} (adjusted, approximate)", logarithmic=True)
 
-    def method(self, options: Named) -> str:
+    def method(self, options: FlatOptions) -> str:
         covariates = " and ridge-penalised baseline variables" if options["learners"] else ""
         return (
             f"Log ratios were one-step estimates from one {self.model_title} model with "
@@ -88,7 +90,7 @@ class ModelledRatio(Measure):
             theta, se = theta + u[0].sum() / w[0].sum(), max(se, float(w[0].sum() ** -0.5))
         unit, centred = w[0].mean(), u[0] - w[0] * u[0].sum() / w[0].sum()
         scores = Scores(theta, float(unit**-0.5), centred / unit, w[0] / unit)
-        models = {"model": self.model, "ridge": ridge if run.learners else None}
+        models: OutcomeModels = {"model": self.model, "ridge": ridge if run.learners else None}
         if arms.clusters is not None:
             # The model says nothing of what a cluster's patients share, so only signs are drawn.
             scores = replace(scores, sigma=float(scores.u.std(ddof=1)))
@@ -126,7 +128,7 @@ class ModelledRatio(Measure):
         w = np.maximum(w, 1e-9 * w.mean())
         u = (u - w * u.sum() / w.sum()) / w.mean()
         scores = Scores(theta, float(u.std(ddof=1)), u, w / w.mean(), blocks=blocks)
-        models = {"model": self.model, "ridge": ridge if run.learners else None}
+        models: OutcomeModels = {"model": self.model, "ridge": ridge if run.learners else None}
         signs = arms.shuffled_signs(u / scores.sigma)
         return Fit(scores, arms.error(u), models, signs, [u, w, *arms.inputs])
 
@@ -159,7 +161,7 @@ def _arm_less_share(arms: Randomisation, risk: np.ndarray, information: np.ndarr
     return np.asarray(arms.treated - np.clip(chance + terms @ line, chance / 2, (1 + chance) / 2))
 
 
-def numbers_of(fit: regression.Fit, ridge: float) -> np.ndarray:
+def numbers_of(fit: regression.RegressionFit, ridge: float) -> np.ndarray:
     """The first coefficient, which is the treatment's, its standard error and the ridge.
 
     A fit that did not converge has no standard error.

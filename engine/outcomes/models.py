@@ -8,7 +8,7 @@ from scipy.special import chdtrc, gammaln
 
 from engine.numerics import regression, strata
 from engine.numerics.strata import Groups, Intercepts
-from engine.outcomes.fitting import CONSTANT, Design, FitError, Regression
+from engine.outcomes.fitting import CONSTANT, FitError, ModelMatrix, Regression
 from engine.outcomes.fitting import Model as Model
 
 _LOG_DISPERSIONS = (-12, 7)
@@ -17,7 +17,7 @@ _LOG_DISPERSIONS = (-12, 7)
 class Linear(Model):
     name = title = "linear"
 
-    def fit(self, y: Any, design: Design) -> Regression:
+    def fit(self, y: Any, design: ModelMatrix) -> Regression:
         within = design.strata.centred(np.column_stack([y.value - y.value.mean(), design.x]))
         fit = regression.linear(within[:, 1:], within[:, 0], design.freedom)
         if fit.se[0] <= 1e-9 * max(np.ptp(y.value), 1e-3 * np.abs(y.value).max()):
@@ -31,7 +31,7 @@ class RobustLinear(Linear):
 
     name, title, robust = "robust_linear", "linear (sandwich errors)", True
 
-    def fit(self, y: Any, design: Design) -> Regression:
+    def fit(self, y: Any, design: ModelMatrix) -> Regression:
         response = y.response(design.x[:, 0] == np.array([[1], [0]]))
         return super().fit(replace(y, value=response), design)
 
@@ -50,7 +50,7 @@ class Logistic(Model):
         events = strata.sums(values)
         return np.asarray(((events > 0) & (events < strata.sizes))[strata.index])
 
-    def fit(self, y: Any, design: Design) -> Regression:
+    def fit(self, y: Any, design: ModelMatrix) -> Regression:
         if design.small:
             likelihood = strata.conditional_logistic(design.x, y.value[None], design.strata)
         else:
@@ -65,8 +65,8 @@ class Cox(Model):
     def _cluster_factor(self, clusters: int, patients: int, terms: int) -> float:
         return 1.0  # as in R's coxph
 
-    def fit(self, y: Any, design: Design) -> Regression:
-        likelihood = regression.Cox(design.x, y.time, y.value, design.strata.index)
+    def fit(self, y: Any, design: ModelMatrix) -> Regression:
+        likelihood = regression.CoxLikelihood(design.x, y.time, y.value, design.strata.index)
         return Regression(regression.maximise(likelihood, design.x.shape[1]))
 
 
@@ -78,7 +78,7 @@ class Poisson(Model):
     def informative(self, values: np.ndarray, strata: Groups) -> np.ndarray:
         return np.asarray(strata.sums(values)[strata.index] > 0)
 
-    def fit(self, y: Any, design: Design) -> Regression:
+    def fit(self, y: Any, design: ModelMatrix) -> Regression:
         counts = _Counts(y, design)
         fit = counts.fit(0.0)
         mean = counts.means(0.0)
@@ -115,7 +115,7 @@ class NegativeBinomial(Poisson):
     name, title, has_dispersion = "negative_binomial", "negative binomial", True
     in_small_strata = "negative binomial (sandwich errors)"
 
-    def fit(self, y: Any, design: Design) -> Regression:
+    def fit(self, y: Any, design: ModelMatrix) -> Regression:
         from scipy.optimize import minimize_scalar  # slow to import, and only counts need it
 
         counts = _Counts(y, design)
@@ -150,14 +150,14 @@ class NegativeBinomial(Poisson):
 class _Counts:
     """Fits of counts at one dispersion after another, each of which starts from the last."""
 
-    def __init__(self, y: Any, design: Design) -> None:
+    def __init__(self, y: Any, design: ModelMatrix) -> None:
         exposure = y.shares(np.ones((1, len(y.value)), bool))[1]
         self._y, self._offset, self._x = y.value, np.log(exposure), design.x
         rates = design.strata.sums(y.value) / design.strata.sums(exposure)
         self._intercepts = Intercepts(design.strata, np.log(rates))
         self._coefficients = np.zeros(design.x.shape[1])
 
-    def fit(self, dispersion: float) -> regression.Fit:
+    def fit(self, dispersion: float) -> regression.RegressionFit:
         family = strata.counts(self._y, self._offset, dispersion)
         likelihood = strata.absorbed(self._x, family, self._intercepts)
         fit = regression.maximise(likelihood, self._x.shape[1], start=self._coefficients)

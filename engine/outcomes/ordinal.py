@@ -14,10 +14,11 @@ from engine.numerics import proportional_odds, regression
 from engine.numerics.bits import count_among
 from engine.numerics.strata import Groups, conditional_logistic
 from engine.options import Endpoint
-from engine.outcomes.fitting import Design, Model, Regression
+from engine.options.flat import FlatOptions
+from engine.outcomes.fitting import Model, ModelMatrix, Regression
 from engine.outcomes.modelled import ModelledRatio, numbers_of
 from engine.outcomes.pictures import Stacks
-from engine.outcomes.protocol import Display, Fit, Named, Outcome, Run, title_of
+from engine.outcomes.protocol import Display, Fit, Outcome, Run, title_of
 from engine.randomisation import Randomisation
 from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
@@ -49,7 +50,7 @@ class ProportionalOdds(Model):
             kept = inner
         return kept
 
-    def fit(self, y: "Ordinal", design: Design) -> Regression:
+    def fit(self, y: "Ordinal", design: ModelMatrix) -> Regression:
         x, category = design.x, np.unique(y.value, return_inverse=True)[1]
         if design.small:
             splits = 1.0 * (category > np.arange(category.max())[:, None])
@@ -166,15 +167,15 @@ class Ordinal(Outcome):
         return cls(place.astype(float), tuple(order[at] for at in used)), warnings
 
     @classmethod
-    def describe(cls, options: Named) -> str:
+    def describe(cls, options: FlatOptions) -> str:
         return title_of(options, "outcome")
 
     @classmethod
-    def good(cls, options: Named) -> str:
-        return f"{options['better'].capitalize()} categories of {title_of(options, 'outcome')} are"
+    def good(cls, options: FlatOptions) -> str:
+        return f"{str(options['better']).capitalize()} categories of {title_of(options, 'outcome')} are"
 
     @classmethod
-    def summary_display(cls, options: Named) -> Display:
+    def summary_display(cls, options: FlatOptions) -> Display:
         return Display("Mean category (lowest = 1)")
 
     def tables(self, treated: np.ndarray, masks: np.ndarray) -> np.ndarray:
@@ -200,7 +201,7 @@ class Ordinal(Outcome):
         z = (tables[:, 0] * ranks).sum(axis=1) / np.sqrt(np.where(variance > 0, variance, np.nan))
         return ndtr(-sign * z)
 
-    def picture(self, sides: np.ndarray, options: Named) -> Stacks:
+    def picture(self, sides: np.ndarray, options: FlatOptions) -> Stacks:
         counts = self.tables(sides[0], sides[:1] | sides[1:])[0]
         shares = counts / counts.sum(axis=1, keepdims=True)
         return Stacks(title_of(options, "outcome"), self.categories, shares)

@@ -11,8 +11,9 @@ import pandas as pd
 from engine.core.errors import InputError
 from engine.core.parallel import stream
 from engine.options import Endpoint
+from engine.options.flat import FlatOptions
 from engine.outcomes.pictures import Histogram
-from engine.outcomes.protocol import Display, Fit, Measure, Named, Outcome, Run
+from engine.outcomes.protocol import Display, Fit, Measure, Outcome, Run
 from engine.outcomes.scores import Scores
 from engine.randomisation import Randomisation
 from engine.table.table import Table
@@ -28,10 +29,10 @@ class UsersMeasure(Measure):
     name, title, scale, is_ratio = "effect", "Your effect", "difference", False
     uses_trees = False
 
-    def display(self, options: Named) -> Display:
-        return Display(options["effect"])
+    def display(self, options: FlatOptions) -> Display:
+        return Display(str(options["effect"]))
 
-    def method(self, options: Named) -> str:
+    def method(self, options: FlatOptions) -> str:
         return f"Effects were linear approximations of '{options['effect']}', from its jackknife."
 
     def crude(self, y: "OwnEffect", masks: np.ndarray, summaries: np.ndarray) -> np.ndarray:
@@ -123,15 +124,15 @@ class OwnEffect(Outcome):
         return cls(whole + influence, row, frame, function), warnings
 
     @classmethod
-    def describe(cls, options: Named) -> str:
+    def describe(cls, options: FlatOptions) -> str:
         return str(options["effect"])
 
     @classmethod
-    def good(cls, options: Named) -> str:
+    def good(cls, options: FlatOptions) -> str:
         return f"A {options['better']} effect is"
 
     @classmethod
-    def summary_display(cls, options: Named) -> Display:
+    def summary_display(cls, options: FlatOptions) -> Display:
         return Display("Arm")
 
     @property
@@ -152,7 +153,7 @@ class OwnEffect(Outcome):
     def test(self, treated: np.ndarray, masks: np.ndarray, sign: int) -> np.ndarray:
         return np.full(len(masks), np.nan)
 
-    def picture(self, sides: np.ndarray, options: Named) -> Histogram:
+    def picture(self, sides: np.ndarray, options: FlatOptions) -> Histogram:
         return Histogram.of("A patient's share in the effect", self.value, sides)
 
 

@@ -15,6 +15,8 @@ import pandas as pd
 from engine.core.cache import Cache
 from engine.core.progress import Tick, no_tick
 from engine.options import Endpoint
+from engine.options.flat import FlatOptions, lookup
+from engine.outcomes.blocks import OutcomeModels
 from engine.outcomes.pictures import Picture
 from engine.outcomes.scores import Scores
 from engine.randomisation import Draw, Randomisation
@@ -23,9 +25,6 @@ from engine.table.table import Table
 
 if TYPE_CHECKING:
     from engine.outcomes.fitting import Model
-
-Named = Mapping[str, Any]
-"""A result's options, with its `titles` as one more entry."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Fit:
     scores: Scores
     se: float
     """The standard error of the overall effect."""
-    models: dict[str, Any]
+    models: OutcomeModels
     """The `outcome_models` block of a result."""
     redraw: Draw
     """Draws `scores.u`, up to a factor, of trials that have one effect for all."""
@@ -67,9 +66,10 @@ class Display:
     logarithmic: bool = False
 
 
-def title_of(options: Named, role: str) -> str:
+def title_of(options: FlatOptions, role: str) -> str:
     """What the column with a role, such as "outcome", is called."""
-    return str(options.get("titles", {}).get(options[role], options[role]))
+    name = lookup(options, role)
+    return str(options.get("titles", {}).get(name, name))
 
 
 class Measure(ABC):
@@ -94,11 +94,11 @@ class Measure(ABC):
     """The model that a study report would use."""
 
     @abstractmethod
-    def display(self, options: Named) -> Display:
+    def display(self, options: FlatOptions) -> Display:
         """The name, with its unit, under which the adjusted effect is shown."""
 
     @abstractmethod
-    def method(self, options: Named) -> str:
+    def method(self, options: FlatOptions) -> str:
         """A sentence for a report's methods on how the effects were estimated."""
 
     @abstractmethod
@@ -204,17 +204,17 @@ class Outcome(ABC):
 
     @classmethod
     @abstractmethod
-    def describe(cls, options: Named) -> str:
+    def describe(cls, options: FlatOptions) -> str:
         """The outcome in a few words."""
 
     @classmethod
     @abstractmethod
-    def good(cls, options: Named) -> str:
+    def good(cls, options: FlatOptions) -> str:
         """What is good for the patient, as the subject and verb of a sentence."""
 
     @classmethod
     @abstractmethod
-    def summary_display(cls, options: Named) -> Display:
+    def summary_display(cls, options: FlatOptions) -> Display:
         """How an arm's `summary` is shown."""
 
     @property
@@ -266,7 +266,7 @@ class Outcome(ABC):
         """The usual one-sided p-value (k,) for a higher (`sign` 1) or a lower outcome."""
 
     @abstractmethod
-    def picture(self, sides: np.ndarray, options: Named) -> Picture:
+    def picture(self, sides: np.ndarray, options: FlatOptions) -> Picture:
         """The outcome in a group's treated and control patients, `sides` (2, N)."""
 
     def rank_scores(self) -> np.ndarray:

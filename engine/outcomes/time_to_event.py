@@ -12,13 +12,14 @@ from engine.core.cache import Arrays
 from engine.core.errors import Advice, InputError, Remedy
 from engine.numerics import competing, pairwise, regression, survival
 from engine.options import Endpoint
+from engine.options.flat import FlatOptions
 from engine.outcomes.checks import finite_numbers, too_few
 from engine.outcomes.events import event_column, event_rows, event_words
 from engine.outcomes.means import Difference
 from engine.outcomes.modelled import ModelledRatio, numbers_of
 from engine.outcomes.models import Cox, Model, RobustLinear
 from engine.outcomes.pictures import Curve, Steps
-from engine.outcomes.protocol import Display, Measure, Named, Outcome, title_of
+from engine.outcomes.protocol import Display, Measure, Outcome, title_of
 from engine.randomisation import Randomisation
 from engine.table.missing_codes import missing_code_warning
 from engine.table.table import Table
@@ -37,10 +38,10 @@ class RestrictedMeanDifference(Difference):
     name, title = "rmst_difference", "Difference in mean event-free time"
     study_model = _OfCurves()
 
-    def display(self, options: Named) -> Display:
+    def display(self, options: FlatOptions) -> Display:
         return Display(f"{self.title} ({options['time']} up to {as_text(options['horizon'])})")
 
-    def compares(self, options: Named) -> str:
+    def compares(self, options: FlatOptions) -> str:
         return (
             f"restricted mean survival times up to {as_text(options['horizon'])} "
             "(jackknife pseudo-observations)"
@@ -51,11 +52,11 @@ class RiskAtHorizon(Difference):
     name, title, direction = "risk_difference", "Risk difference at the horizon", -1
     study_model = _OfCurves()
 
-    def display(self, options: Named) -> Display:
+    def display(self, options: FlatOptions) -> Display:
         limit = f"{options['time']} {as_text(options['horizon'])}"
         return Display(f"Risk difference by {limit} (percentage points)", 100.0)
 
-    def compares(self, options: Named) -> str:
+    def compares(self, options: FlatOptions) -> str:
         return f"risks up to {as_text(options['horizon'])} (Aalen–Johansen pseudo-observations)"
 
 
@@ -77,7 +78,7 @@ class HazardRatio(ModelledRatio):
 
     def likelihood(self, y: "TimeToEvent", arms: Randomisation, design: np.ndarray) -> Any:
         """A `Likelihood` that also gives each patient's cumulative hazard."""
-        return regression.Cox(design, y.time, y.value, arms.strata)
+        return regression.CoxLikelihood(design, y.time, y.value, arms.strata)
 
     @property
     def is_stratified(self) -> bool:
@@ -229,25 +230,23 @@ class TimeToEvent(Outcome):
         return self.horizon if np.isfinite(self.horizon) else None
 
     @classmethod
-    def compares_risks(cls, options: Named) -> bool:
+    def compares_risks(cls, options: Mapping[str, object]) -> bool:
         return options.get("measure") == RiskAtHorizon.name
 
     @classmethod
-    def describe(cls, options: Named) -> str:
+    def describe(cls, options: FlatOptions) -> str:
         # ADaM's flag is titled with the name of its parameter, which says it all.
-        if (
-            options["outcome"].upper() == "CNSR"
-            and title_of(options, "outcome") != options["outcome"]
-        ):
+        column = str(options["outcome"])
+        if column.upper() == "CNSR" and title_of(options, "outcome") != column:
             return title_of(options, "outcome")
         return f"Time to {event_words(options)}"
 
     @classmethod
-    def good(cls, options: Named) -> str:
+    def good(cls, options: FlatOptions) -> str:
         return f"{'A later' if options['better'] == 'higher' else 'An earlier'} event is"
 
     @classmethod
-    def summary_display(cls, options: Named) -> Display:
+    def summary_display(cls, options: FlatOptions) -> Display:
         if cls.compares_risks(options):
             return Display("Risk at the horizon (%)", 100.0)
         return Display("Event-free time")
@@ -284,7 +283,7 @@ class TimeToEvent(Outcome):
         tables = survival.risk_tables(masks, treated, self.time, self.value)
         return ndtr(-sign * survival.log_rank(*tables))
 
-    def picture(self, sides: np.ndarray, options: Named) -> Steps:
+    def picture(self, sides: np.ndarray, options: FlatOptions) -> Steps:
         longest = self.time.max() or 1.0
         unit = 10 ** np.floor(np.log10(longest / 5))
         step = unit * next(one for one in (1, 2, 5, 10) if longest / (unit * one) <= 6)

@@ -14,12 +14,13 @@ import pandas as pd
 from engine.core.errors import InputError, Remedy, listing
 from engine.numerics import repeated
 from engine.options import Endpoint
+from engine.options.flat import FlatOptions
 from engine.outcomes.checks import finite_numbers
 from engine.outcomes.continuous import Continuous, MeanDifference
 from engine.outcomes.mixed_model import LEAST_PER_ARM, MixedModel
 from engine.outcomes.models import RobustLinear
 from engine.outcomes.pictures import Course
-from engine.outcomes.protocol import Named, title_of
+from engine.outcomes.protocol import title_of
 from engine.outcomes.visit_copies import find_copy
 from engine.randomisation import Randomisation
 from engine.table import adam
@@ -41,7 +42,7 @@ _START = re.compile(r"base|screen|enrol|random")
 class DifferenceAtVisit(MeanDifference):
     study_model = MixedModel()
 
-    def compares(self, options: Named) -> str:
+    def compares(self, options: FlatOptions) -> str:
         return (
             "means, with missing visits filled in within each arm from earlier visits and baseline "
             "data and weighted by the chance of staying,"
@@ -133,10 +134,10 @@ class Visits(Continuous):
         return replace(self, value=value)
 
     @classmethod
-    def describe(cls, options: Named) -> str:
+    def describe(cls, options: FlatOptions) -> str:
         if not options.get("visit"):
             return title_of(options, "outcome")
-        at = options["at"]
+        at = str(options["at"])
         visit = at if any(map(str.isalpha, at)) else f"{title_of(options, 'visit')} {at}"
         return f"{title_of(options, 'outcome')} at {visit}"
 
@@ -148,7 +149,7 @@ class Visits(Continuous):
     def arrays(self) -> list[np.ndarray]:
         return [self.value, *np.nan_to_num(self.visits, nan=-np.inf).T]
 
-    def picture(self, sides: np.ndarray, options: Named) -> Course:  # type: ignore[override]
+    def picture(self, sides: np.ndarray, options: FlatOptions) -> Course:  # type: ignore[override]
         seen = sides.astype(int) @ ~np.isnan(self.visits)
         means = sides @ np.nan_to_num(self.visits) / np.where(seen, seen, np.nan)
         return Course(f"Mean {title_of(options, 'outcome')}", self.names, means, seen, self.at)

@@ -12,7 +12,7 @@ from engine.table.identifiers import patient_numbers
 from engine.table.joined import UNMATCHED
 from engine.table.table import Table
 from engine.table.values import equals
-from engine.trial.occurrences import Records, lists_events
+from engine.trial.occurrences import RecordColumns, lists_events
 
 # ADAE's columns and values for the events that a safety review starts with.
 _USUAL = {"Serious events": ("AESER", "Y"), "Severe events": ("AESEV", "SEVERE")}
@@ -29,7 +29,7 @@ def patients_only(table: Table, draft: Draft) -> tuple[Table, list[str]] | None:
     is_listed = adam.has_occurrences(table) or (is_joined and _lists_events(table, patients))
     if "occurs" not in draft.options and not is_listed:
         return None
-    records = Records.of(table, patients)
+    records = RecordColumns.of(table, patients)
     roles = {draft.options.get(role) for role in ("arm", "outcome", "time", "exposure", "visit")}
     if roles & {*records.columns} or not (
         "occurs" in draft.options or is_joined or records.empty.any()

@@ -21,7 +21,7 @@ _FLAGS_AND_LENGTH = struct.Struct(">ii")
 _STRING, _TYPE_BITS = 9, 0x6FF
 
 
-class _Parser(ParserXDR):
+class _XdrParser(ParserXDR):
     def __init__(self, content: bytes, start: int, tick: Tick) -> None:
         super().__init__(content, expand_altrep=True, altrep_constructor_dict=DEFAULT_ALTREP_MAP)  # type: ignore[arg-type]
         self.file.seek(start)
@@ -55,7 +55,7 @@ def parse(content: bytes, tick: Tick) -> RObject:
     """The top object of an unpacked .rds or .rda file."""
     if not (head := _BINARY.match(content)):
         return parse_data(content).object
-    parser = _Parser(content, head.end(), tick)
+    parser = _XdrParser(content, head.end(), tick)
     top = parser.parse_all().object
     parser.check_complete()
     return top

@@ -67,7 +67,7 @@ Node = Comparison | Joined | Complement
 
 def parse(expression: str) -> Node:
     """An expression other than `all` as a tree."""
-    return _Parser(expression).tree()
+    return _ExpressionParser(expression).tree()
 
 
 def joined(sign: str, parts: Iterable[Node]) -> Node:
@@ -169,7 +169,7 @@ def columns_in(table: Table, expressions: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-class _Parser:
+class _ExpressionParser:
     def __init__(self, expression: str) -> None:
         self._expression = expression
         self._tokens: list[tuple[str, str]] = []

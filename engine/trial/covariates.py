@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine.core.errors import Advice, InputError, Remedy, listing
 from engine.options import Options
+from engine.options.flat import lookup
 from engine.plan import Plan
 from engine.table.codes import Coded
 from engine.table.identifiers import looks_like_identifier
@@ -25,8 +26,9 @@ _REMOVE = "Remove it from the baseline variables."
 def without_variables(options: Options, names: Sequence[str]) -> Remedy:
     """The change that takes variables out of an analysis, wherever its options name them."""
     changes: dict[str, object] = {}
-    for key, given in options.to_dict().items():
-        if key in _NAMING_VARIABLES and given and set(given) & set(names):
+    flat = options.to_dict()
+    for key in flat:
+        if key in _NAMING_VARIABLES and (given := lookup(flat, key)) and set(given) & set(names):
             kept = [name for name in given if name not in names]
             changes[key] = {n: given[n] for n in kept} if isinstance(given, dict) else kept
     return Remedy(f"Remove {listing(names, 3)}", changes)

@@ -36,14 +36,14 @@ _PLANNED = (adam.PARAMETER, adam.VISIT)
 
 
 @dataclass(frozen=True)
-class Records:
+class RecordColumns:
     """The `columns` of a table that describe records, and the rows that hold no record."""
 
     columns: list[str]
     empty: np.ndarray
 
     @classmethod
-    def of(cls, table: Table, patients: np.ndarray) -> "Records":
+    def of(cls, table: Table, patients: np.ndarray) -> "RecordColumns":
         """A column describes records if a patient's rows differ in it, or if it is empty for just
         the patients who have no record."""
         first = np.unique(patients, return_index=True)[1][patients]
@@ -91,7 +91,7 @@ def lacks_patients(table: Table, patients: np.ndarray) -> bool:
     """Whether the table is a list of events alone, without the patients who had none."""
     if table.files or not lists_events(table, patients):
         return False
-    return not Records.of(table, patients).empty.any()
+    return not RecordColumns.of(table, patients).empty.any()
 
 
 def event_as_filter(endpoint: Endpoint) -> str:
@@ -115,7 +115,7 @@ def by_patient(
         or not table.from_patients(used)
     ):
         return None
-    records = Records.of(table, patients)
+    records = RecordColumns.of(table, patients)
     if set(used) & set(records.columns):
         return None
     return _without_records(table, records, plan), plan.endpoint, []
@@ -138,7 +138,7 @@ def _implied_filter(table: Table, patients: np.ndarray, endpoint: Endpoint) -> s
         )
     else:
         is_implied = adam.has_occurrences(table) and (
-            endpoint.outcome in Records.of(table, patients).columns
+            endpoint.outcome in RecordColumns.of(table, patients).columns
             or table.lacks(endpoint.outcome).any()
         )
     return event_as_filter(endpoint) if is_implied else None
@@ -147,7 +147,7 @@ def _implied_filter(table: Table, patients: np.ndarray, endpoint: Endpoint) -> s
 def _counted(
     table: Table, patients: np.ndarray, plan: Plan, occurs: str
 ) -> tuple[Table, Endpoint, list[str]]:
-    records, warnings = Records.of(table, patients), []
+    records, warnings = RecordColumns.of(table, patients), []
     parts = conjuncts(plan.endpoint.where)
     of_records = [part for part in parts if {*columns_in(table, [part])} & {*records.columns}]
     if of_records:
@@ -183,7 +183,7 @@ def _counted(
     return reduced, own, warnings
 
 
-def _without_records(table: Table, records: Records, plan: Plan) -> Table:
+def _without_records(table: Table, records: RecordColumns, plan: Plan) -> Table:
     def refusal(name: str) -> InputError:
         cause = f"'{name}' describes records, and not patients: "
         cause += (

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,7 @@ from engine.plan import Plan
 from engine.randomisation import Randomisation
 from engine.table import adam
 from engine.table.expressions import EVERYONE, select
-from engine.table.flow import (
-    Flow,
-)
+from engine.table.flow import Flow, PatientCounts
 from engine.table.naming import Naming
 from engine.table.table import Table
 from engine.trial.cohort import Cohort, Observed
@@ -93,7 +91,7 @@ class Trial:
         """Those of the named baseline variables that vary."""
         return {name: self.covariates[name] for name in names if name in self.covariates}
 
-    def patients(self) -> dict[str, Any]:
+    def patients(self) -> PatientCounts:
         """The `patients` block of a result."""
         events, lost = self.outcome.events, self.flow.excluded_patients()
         return {

@@ -18,6 +18,7 @@ from subfunnel.plots.schema import (
     Trace,
 )
 from subfunnel.wording.findings import adjust, labels, simultaneous
+from engine.options.flat import lookup
 
 _MOST_TERMS = 18
 _WEIGHTINGS = {
@@ -68,7 +69,7 @@ def estimators_figure(result: AdjustResult, index: int) -> PlotlyFigure:
     for part, heading in adjust.PARTS.items():
         lines.append(Line(heading, heading=True))
         for key, name in adjust.ESTIMATORS.items():
-            entry: AdjustEntry = estimators[key][part]
+            entry = estimators[key][part]
             lines.append(
                 Line(name, entry["estimate"], entry["lower"], entry["upper"], key == "ow_full")
             )
@@ -80,10 +81,10 @@ def estimators_figure(result: AdjustResult, index: int) -> PlotlyFigure:
 def balance_figure(result: AdjustResult, index: int) -> PlotlyFigure:
     """The terms that differ most between the arms inside the subgroup."""
     terms = result.subgroups[index]["balance"]["inside"]
-    terms = sorted(terms, key=lambda term: -abs(term["unadjusted"]))[:_MOST_TERMS]
+    terms = sorted(terms, key=lambda term: -abs(term["unadjusted"] or 0))[:_MOST_TERMS]
     traces: list[Trace] = [
         {
-            "x": [term[key] for term in terms],
+            "x": [lookup(term, key) for term in terms],
             "y": list(range(len(terms))),
             "name": adjust.ESTIMATORS[key],
             "mode": "markers",

@@ -21,6 +21,7 @@ from subfunnel.plots.schema import (
     Trace,
 )
 from subfunnel.wording.findings import subgroup
+from engine.options.flat import lookup
 
 _CURVE_POINTS = 160
 _TITLE_WIDTH = 38
@@ -32,7 +33,7 @@ _LEAST_GAIN = 1.5
 _NEAREST_SHARE = 1 / 8
 
 
-class _Frame:
+class _FunnelAxes:
     """The axes of a funnel. Effects are in the result's units until they are `shown`.
 
     With an `exact` ratio's name the points are those ratios, against the number of patients.
@@ -53,7 +54,7 @@ class _Frame:
         self.scale = (
             wording.Scale.unadjusted(result, self.measure) if exact else wording.Scale.of(result)
         )
-        self.centre = result.overall[column] or 0.0
+        self.centre = lookup(result.overall, column) or 0.0
         sizes = table["n_treated"] + table["n_control"] if exact else table["effective_size"]
         self.x, self.y = sizes.to_numpy(float), table[column].to_numpy(float)
         self.least = 0.85 * self.x.min()
@@ -109,7 +110,7 @@ def is_crowded(result: ScreenResult) -> bool:
 
     Then the size axis is logarithmic, and the effect axis is cut, unless one asks otherwise.
     """
-    return _Frame(result).is_crowded
+    return _FunnelAxes(result).is_crowded
 
 
 def _there_and_back(values: np.ndarray, sign: int) -> np.ndarray:
@@ -133,7 +134,7 @@ def funnel_figure(
     neither to `exact` ratios nor to `shrunken` estimates, which are drawn without them. If the
     funnel `is_crowded`, the smallest subgroups are off the scale unless `all_points`.
     """
-    frame, test = _Frame(result, log_size, exact, shrunken, all_points), result.homogeneity
+    frame, test = _FunnelAxes(result, log_size, exact, shrunken, all_points), result.homogeneity
     overall: Trace = {
         "x": [frame.least, result.size],
         "y": [float(frame.scale.shown(frame.centre))] * 2,
@@ -143,7 +144,7 @@ def funnel_figure(
         "hoverinfo": "skip",
     }
     if exact:
-        lines = [overall] if result.overall[exact] is not None else []
+        lines = [overall] if lookup(result.overall, exact) is not None else []
         points = _points(frame, np.zeros(len(frame.x), bool))
         return {"data": [*lines, points], "layout": _layout(frame, [])}
     points = _points(frame, result.outside(gamma))
@@ -182,7 +183,7 @@ def _outside_key(name: str) -> Trace:
     return {**_key(name, style.OUTSIDE, style.OUTSIDE_SYMBOL), "meta": "outside"}
 
 
-def _hover(frame: _Frame) -> list[str]:
+def _hover(frame: _FunnelAxes) -> list[str]:
     result, scale = frame.result, frame.scale
     table, smallest = result.subgroups, result.homogeneity.distribution.smallest_p
 
@@ -206,7 +207,7 @@ def _hover(frame: _Frame) -> list[str]:
     return ["<br>".join(own) for own in zip(*lines, strict=True)]
 
 
-def _points(frame: _Frame, outside: np.ndarray) -> Trace:
+def _points(frame: _FunnelAxes, outside: np.ndarray) -> Trace:
     looks, sides = _looks(frame), outside.tolist()
     marker = cast(Marker, {name: [pair[side] for side in sides] for name, pair in looks.items()})
     return {
@@ -221,7 +222,7 @@ def _points(frame: _Frame, outside: np.ndarray) -> Trace:
     }
 
 
-def _looks(frame: _Frame) -> dict[str, list[Any]]:
+def _looks(frame: _FunnelAxes) -> dict[str, list[Any]]:
     """For each property of a marker: its value inside the band, and outside it."""
     count = len(frame.x)
     size = 8 if count < 300 else 6 if count < 5000 else 4
@@ -234,7 +235,7 @@ def _looks(frame: _Frame) -> dict[str, list[Any]]:
 
 
 def _contours(
-    frame: _Frame, test: Homogeneity, levels: Sequence[float], *, overlaid: bool
+    frame: _FunnelAxes, test: Homogeneity, levels: Sequence[float], *, overlaid: bool
 ) -> tuple[list[Trace], list[Annotation]]:
     """A line and a label for each S-value that the method can resolve.
 
@@ -261,7 +262,7 @@ def _contours(
     return lines, labels
 
 
-def _off_scale(frame: _Frame) -> list[Annotation]:
+def _off_scale(frame: _FunnelAxes) -> list[Annotation]:
     """A note at each edge of the plot beyond which there are points."""
     place: Placement = {"xref": "paper", "yref": "paper", "x": 0.005, "xanchor": "left"}
     notes, outside = [], frame.result.outside(0.95)
@@ -276,7 +277,7 @@ def _off_scale(frame: _Frame) -> list[Annotation]:
     return notes
 
 
-def _layout(frame: _Frame, labels: list[Annotation]) -> Layout:
+def _layout(frame: _FunnelAxes, labels: list[Annotation]) -> Layout:
     options, scale = wording.titled(frame.result), frame.scale
     above, below = wording.favoured(options, frame.measure)
     corner: Placement = {"xref": "paper", "yref": "paper", "x": 1, "xanchor": "right"}
@@ -333,7 +334,7 @@ class BrowserModel(TypedDict):
 
 def browser_model(result: ScreenResult, percents: Sequence[float]) -> BrowserModel:
     """The model has a band for each γ in `percents` that the draws can resolve."""
-    frame, table = _Frame(result), result.subgroups
+    frame, table = _FunnelAxes(result), result.subgroups
     quantiles = [result.homogeneity.critical_value(percent / 100) for percent in percents]
     sizes = np.abs(table["t"].to_numpy())
     numbers = {level: number for number, level in enumerate(level_labels(result))}

@@ -17,6 +17,7 @@ from subfunnel.plots.schema import (
     PlotlyFigure,
     Trace,
 )
+from engine.options.flat import FlatOptions
 
 # The colour and the dashes of the treated arm, and of the control.
 _ARMS = ((style.TREATED, "solid"), (style.CONTROL, "dash"))
@@ -32,7 +33,7 @@ def outcome_figure(explorer: Explorer, mask: np.ndarray) -> PlotlyFigure:
     return _drawn(trial.outcome.picture(trial.arms.sides & mask, options), options)
 
 
-def crude_figure(trial: Trial, options: Mapping[str, Any]) -> PlotlyFigure:
+def crude_figure(trial: Trial, options: FlatOptions) -> PlotlyFigure:
     """The outcome in each arm of a whole trial, small enough for the set-up page.
 
     It has no legend, so the text beside it must give the arms' colours. A dotted line marks the
@@ -42,7 +43,7 @@ def crude_figure(trial: Trial, options: Mapping[str, Any]) -> PlotlyFigure:
     layout = figure["layout"]
     layout |= {
         "annotations": [],
-        "shapes": [style.upright(options["horizon"], "dot")] if options.get("horizon") else [],
+        "shapes": [style.upright(end, "dot")] if (end := options.get("horizon")) else [],
         "height": 130,
         "showlegend": False,
         "margin": {"l": 44, "r": 8, "t": 6, "b": 24},
@@ -54,7 +55,7 @@ def crude_figure(trial: Trial, options: Mapping[str, Any]) -> PlotlyFigure:
     return figure
 
 
-def _drawn(picture: Picture, options: Mapping[str, Any]) -> PlotlyFigure:
+def _drawn(picture: Picture, options: FlatOptions) -> PlotlyFigure:
     names = [style.wrapped(wording.arm_name(options, side), 24) for side in ("treated", "control")]
     draw: dict[type, Callable[[Any, list[str]], PlotlyFigure]] = {
         Steps: _over_time,

@@ -10,6 +10,7 @@ from subfunnel.plots.schema import (
 from subfunnel.plots.tabular import FigureColumn, Mark, Row, Sheet, sheet_figure
 from subfunnel.wording.findings import doubts
 from subfunnel.wording.findings import replicate as words
+from engine.analyses.blocks import SubgroupContrast
 
 
 def replication_figure(
@@ -18,7 +19,7 @@ def replication_figure(
     """Four lines for each finding. A result that is in doubt shows no verdict."""
     scale, is_doubted, rows = words.scale(result), bool(standing(result.doubts)), []
 
-    def trial(name: str, block: words.Row, more: list[str], remark: str = "") -> Row:
+    def trial(name: str, block: SubgroupContrast, more: list[str], remark: str = "") -> Row:
         text = words.difference(block, scale)
         mark = Mark(block["estimate"], block["lower"], block["upper"], weight=0.4, hover=text)
         marks = [] if remark else [mark]

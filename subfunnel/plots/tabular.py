@@ -99,7 +99,7 @@ def sheet_figure(
     """
     width = SLIDE[0] if slide else width
     for font in range(_LARGEST_FONT if slide else _PAGE_FONT, _SMALLEST_FONT - 1, -1):
-        frame = _Frame(sheet, width, font, slide, part)
+        frame = _TableGeometry(sheet, width, font, slide, part)
         if frame.plot_width >= _LEAST_PLOT * width and (not slide or frame.height <= SLIDE[1]):
             break
     low, high = _range(sheet)
@@ -123,7 +123,7 @@ def sheet_figure(
     return {"data": _traces(frame, low, high), "layout": layout}
 
 
-class _Frame:
+class _TableGeometry:
     """Where everything stands at one size of the font, in pixels."""
 
     def __init__(self, sheet: Sheet, width: int, font: int, slide: bool, part: slice) -> None:
@@ -268,7 +268,7 @@ def _range(sheet: Sheet) -> tuple[float, float]:
     return min(low - 0.03 * span, -0.15 * span), max(high + 0.03 * span, 0.15 * span)
 
 
-def _axis(scale: wording.Scale, low: float, high: float, frame: _Frame) -> AxisLayout:
+def _axis(scale: wording.Scale, low: float, high: float, frame: _TableGeometry) -> AxisLayout:
     settings: AxisLayout = {"showgrid": False, "fixedrange": True, "automargin": False}
     if not scale.ratio:
         limits = [scale.shown(low), scale.shown(high)]
@@ -283,7 +283,7 @@ def _axis(scale: wording.Scale, low: float, high: float, frame: _Frame) -> AxisL
     return style.axis("", type="log", range=[low / math.log(10), high / math.log(10)]) | settings
 
 
-def _traces(frame: _Frame, low: float, high: float) -> list[Trace]:
+def _traces(frame: _TableGeometry, low: float, high: float) -> list[Trace]:
     """For each kind of mark: its intervals, arrows where those leave the axis, and its markers."""
     kinds: dict[tuple[str, str], list[tuple[Mark, float]]] = {}
     for row, middle in zip(frame.rows, frame.middles, strict=True):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from subfunnel.wording.credibility import Decision
+from engine.options.flat import FlatOptions
 
 __all__ = ["Decision", "Look", "Note"]
 
@@ -25,5 +26,5 @@ class Look:
 
     analysis: str
     kind: str
-    options: dict[str, Any]
+    options: FlatOptions
     created: str

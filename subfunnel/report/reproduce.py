@@ -4,15 +4,16 @@ import json
 import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
+from engine.options.flat import FlatOptions
 
 SPEC_FORMAT = 1
 
 
-def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+def _given(options: FlatOptions) -> dict[str, object]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def spec(reading: Mapping[str, Any], options: Mapping[str, Any]) -> str:
+def spec(reading: Mapping[str, object], options: FlatOptions) -> str:
     content = {"format": SPEC_FORMAT, **_given(options), **reading}
     lines = [
         f"  {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}"
@@ -31,7 +32,7 @@ def command(function: str, files: Sequence[str], second: Sequence[str] = ()) -> 
 
 
 def python(
-    function: str, files: Sequence[str], reading: Mapping[str, Any], options: Mapping[str, Any]
+    function: str, files: Sequence[str], reading: Mapping[str, object], options: FlatOptions
 ) -> str:
     read = ", ".join([*map(repr, files), *(f"{name}={value!r}" for name, value in reading.items())])
     values = {name: repr(value) for name, value in _given(options).items()}

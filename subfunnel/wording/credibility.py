@@ -17,6 +17,7 @@ from subfunnel import wording
 from subfunnel.wording import findings
 from subfunnel.wording.findings import heterogeneity, replicate, subgroup
 from subfunnel.wording.findings.finding import TextTable
+from engine.options.flat import FlatOptions
 
 QUESTION = "What do we decide?"
 ABOUT = (
@@ -101,15 +102,6 @@ def effect(screen: ScreenResult, row: SubgroupRow) -> str:
     return ". ".join([f"{own} in {patients}, and {whole} in the whole trial", *shrunken]) + "."
 
 
-def interval(scale: wording.Scale, row: Mapping[str, Any], key: str) -> str:
-    """The row's "estimate" or "shrunken" one, with its 95% interval if it has one."""
-    prefix = "" if key == "estimate" else f"{key}_"
-    lower, upper = row.get(f"{prefix}lower"), row.get(f"{prefix}upper")
-    if wording.is_blank(lower):
-        return "–" if wording.is_blank(row.get(key)) else scale.text(row[key])
-    return f"{scale.text(row[key])} ({scale.limits(lower, upper)})"
-
-
 def chance(screen: ScreenResult, row: SubgroupRow) -> str:
     """How often chance gives such a subgroup, and the verdict on the trial as a whole."""
     if doubts.standing(screen.doubts):
@@ -153,7 +145,7 @@ def scale(screen: ScreenResult) -> str:
     return " ".join([*said, "This is about the whole trial, and not this subgroup alone."])
 
 
-def cut_points(screen: ScreenResult, row: SubgroupRow, screens: Sequence[Mapping[str, Any]]) -> str:
+def cut_points(screen: ScreenResult, row: SubgroupRow, screens: Sequence[FlatOptions]) -> str:
     """Where the subgroup's cut points came from. `screens` has the options of every screen."""
     cuts = {variable["name"]: variable["cuts"] for variable in screen.variables}
     used = [one for one in comparisons(parse(row["expression"])) if one.sign not in ("=", "!=")]
@@ -216,11 +208,6 @@ def standing(decisions: Sequence[Decision]) -> list[tuple[Decision, list[Decisio
     for one in decisions:
         by_subgroup.setdefault(one.expression, []).insert(0, one)
     return [(last, earlier) for last, *earlier in by_subgroup.values()]
-
-
-def conclusion(decision: Decision) -> str:
-    """The team's conclusion in a few words."""
-    return decision.conclusion
 
 
 def signature(decision: Decision) -> str:

@@ -17,6 +17,9 @@ from engine.table.labels import ALL_BUT
 from engine.table.naming import ALL_PATIENTS
 from engine.table.values import as_text
 from subfunnel.wording.numbers import count
+from engine.options.flat import FlatOptions
+from engine.options.flat import lookup
+from engine.analyses.result import Result
 
 _MOST_EVENTS = 3
 # The options in which two endpoints with one name can differ, the most telling first.
@@ -45,17 +48,17 @@ def labelled(name: str, label: str | None) -> str:
     return f"{name} – {label}" if label and label != name else name
 
 
-def titled(result: Any) -> dict[str, Any]:
+def titled(result: Result) -> FlatOptions:
     """A result's options, with which the functions here call columns by their labels."""
     return {**result.options, "titles": result.titles}
 
 
-def title(options: Mapping[str, Any], role: str) -> str:
+def title(options: FlatOptions, role: str) -> str:
     """What the column with a role, such as "arm", is called."""
     return title_of(options, role)
 
 
-def _value_names(options: Mapping[str, Any], role: str, values: Sequence[str]) -> list[str]:
+def _value_names(options: FlatOptions, role: str, values: Sequence[str]) -> list[str]:
     """Values of the column with a role, by their display names. One name may cover them all."""
     names: dict[frozenset[str], str] = {}
     for key, name in (options.get("display_names") or {}).items():
@@ -68,37 +71,37 @@ def _value_names(options: Mapping[str, Any], role: str, values: Sequence[str]) -
     return [names.get(frozenset([value]), value) for value in values]
 
 
-def arm_name(options: Mapping[str, Any], side: str) -> str:
+def arm_name(options: FlatOptions, side: str) -> str:
     """The "treated" or the "control" side by its values, such as "Placebo".
 
     Codes alone say nothing, so they get their column: "arms = 1 + 2".
     """
-    values = _value_names(options, "arm", options[side])
+    values = _value_names(options, "arm", lookup(options, side))
     is_code = all(len(value) < 2 or not any(map(str.isalpha, value)) for value in values)
     return f"{title(options, 'arm')} = " * is_code + " + ".join(values)
 
 
-def event_name(options: Mapping[str, Any], most: int | None = None) -> str:
+def event_name(options: FlatOptions, most: int | None = None) -> str:
     """The event's values, such as "CR or PR". Those beyond the first `most` are only counted."""
-    values = [options["event"]] if isinstance(options["event"], str) else list(options["event"])
+    values = [options["event"]] if isinstance(options["event"], str) else options["event"] or []
     values = _value_names(options, "outcome", values)
     if most and len(values) > most + 1:
         values[most:] = [f"{len(values) - most} more"]
     return " or ".join(filter(None, [", ".join(values[:-1]), values[-1]]))
 
 
-def outcome_name(options: Mapping[str, Any]) -> str:
+def outcome_name(options: FlatOptions) -> str:
     """The outcome in a few words, such as "Time to status = dead"."""
-    event = options.get("event") and event_name(options, _MOST_EVENTS)
+    event = event_name(options, _MOST_EVENTS) if options.get("event") else None
     return kind_of(options).describe({**options, "event": event})
 
 
-def endpoint_titles(endpoints: Sequence[Mapping[str, Any]]) -> list[str]:
+def endpoint_titles(endpoints: Sequence[FlatOptions]) -> list[str]:
     """Each endpoint's `outcome_name`. Those that would share one also say how they differ."""
     return told_apart([outcome_name(one) for one in endpoints], endpoints)
 
 
-def told_apart(titles: Sequence[str], endpoints: Sequence[Mapping[str, Any]]) -> list[str]:
+def told_apart(titles: Sequence[str], endpoints: Sequence[FlatOptions]) -> list[str]:
     """The titles, each followed by as many of its endpoint's options as make it its own."""
     extras: list[list[str]] = [[] for _ in titles]
 
@@ -116,8 +119,8 @@ def told_apart(titles: Sequence[str], endpoints: Sequence[Mapping[str, Any]]) ->
     return present()
 
 
-def _difference(endpoint: Mapping[str, Any], option: str) -> str:
-    value = endpoint.get(option)
+def _difference(endpoint: FlatOptions, option: str) -> str:
+    value = lookup(endpoint, option)
     if option == "measure" and "scale" in endpoint:
         value = measure_of(endpoint).title.lower()
     elif option in ("kind", "model"):
@@ -127,38 +130,38 @@ def _difference(endpoint: Mapping[str, Any], option: str) -> str:
     return _DIFFERENCES[option].format(as_text(value)) if value else ""
 
 
-def endpoint_read(endpoint: Mapping[str, Any]) -> tuple[dict[str, Any], Model]:
+def endpoint_read(endpoint: FlatOptions) -> tuple[FlatOptions, Model]:
     """An item of `endpoints` with the `kind` that its model implies, and that model."""
-    name, read = endpoint.get("model"), dict(endpoint)
+    name, read = endpoint.get("model"), endpoint.copy()
     if name and not read.get("kind"):
         read["kind"] = kind_for_model(read, name)
     models = kind_of(read).models
     return read, next((one for one in models if one.name == name), models[0])
 
 
-def is_assumed(options: Mapping[str, Any]) -> bool:
+def is_assumed(options: FlatOptions) -> bool:
     """Whether nobody said which direction is good."""
     return "better" in options.get("assumed", ())
 
 
-def good_direction(options: Mapping[str, Any]) -> str:
+def good_direction(options: FlatOptions) -> str:
     """A sentence on what is good for the patient, such as "A later event is good."."""
     good = "assumed to be good" if is_assumed(options) else "good"
     return f"{kind_of(options).good(options)} {good}."
 
 
-def high_is_good(options: Mapping[str, Any], measure: Measure) -> bool:
+def high_is_good(options: FlatOptions, measure: Measure) -> bool:
     """Whether a high value of the measure favours the treated arm."""
     return bool(options["better"] == "higher") == (measure.direction > 0)
 
 
-def favoured(options: Mapping[str, Any], measure: Measure) -> tuple[str, str]:
+def favoured(options: FlatOptions, measure: Measure) -> tuple[str, str]:
     """The name of the arm that a high value of the measure favours, and then that of the other."""
     treated, control = arm_name(options, "treated"), arm_name(options, "control")
     return (treated, control) if high_is_good(options, measure) else (control, treated)
 
 
-def comparison(options: Mapping[str, Any]) -> str:
+def comparison(options: FlatOptions) -> str:
     """The analysis in a line: its arms and its outcome.
 
     Options that are not `titled` belong in a list of runs. There a stacked file's endpoints would
@@ -172,13 +175,13 @@ def comparison(options: Mapping[str, Any]) -> str:
     return " · ".join(filter(None, [line, *more]))
 
 
-def look(kind: str, options: Mapping[str, Any]) -> str:
+def look(kind: str, options: FlatOptions) -> str:
     """One run on a trial, in a line."""
     keys = options.get("overrule")
     return _run(kind, options) + (f" · overruled: {', '.join(keys)}" if keys else "")
 
 
-def _run(kind: str, options: Mapping[str, Any]) -> str:
+def _run(kind: str, options: FlatOptions) -> str:
     if kind == "simultaneous":
         sizes = (
             count(len(options["subgroups"]), "subgroup"),
@@ -192,7 +195,7 @@ def _run(kind: str, options: Mapping[str, Any]) -> str:
         count(len(options["covariates"]), "variable"),
         f"depth {options['depth']}",
     ]
-    parts += [f"{name} {options[name]}" for name in ("baseline", "cluster") if options.get(name)]
+    parts += [f"{name} {options.get(name)}" for name in ("baseline", "cluster") if options.get(name)]
     parts.append((options.get("measure") or options.get("scale") or "").replace("_", " "))
     parts += [options.get("reference", ""), f"seed {options['seed']}"]
     return f"{'Omnibus test' if kind == 'omnibus' else 'Screen'}: {' · '.join(filter(None, parts))}"

@@ -12,6 +12,8 @@ from engine.numerics.intervals import wald
 from engine.outcomes import Display, Measure, kind_of, measure_of
 from subfunnel.wording.names import titled
 from subfunnel.wording.numbers import is_blank, signed
+from engine.options.flat import lookup
+from collections.abc import Mapping
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -28,7 +30,7 @@ def _summary_error(result: ScreenResult) -> float:
     """
     if not measure_of(result.options).is_ratio:
         return float(result.overall["se"])
-    return max(abs(result.overall[f"mean_{side}"] or 0.0) for side in ("treated", "control")) / 20
+    return max(abs(result.overall[key] or 0.0) for key in ("mean_treated", "mean_control")) / 20
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,13 @@ class Scale:
         if is_blank(lower):
             return "–" if is_blank(upper) else f"{self.text(upper)} or less"
         return self.text(lower) + (" or more" if is_blank(upper) else f" to {self.text(upper)}")
+
+    def with_limits(self, block: Mapping[str, object], key: str = "estimate") -> str:
+        """A block's "estimate" or its "shrunken" one, followed by the interval if it has one."""
+        start = "" if key == "estimate" else f"{key}_"
+        lower, upper = lookup(block, f"{start}lower"), lookup(block, f"{start}upper")
+        text = self.text(lookup(block, key))
+        return text if is_blank(lower) and is_blank(upper) else f"{text} ({self.limits(lower, upper)})"
 
     def with_interval(self, estimate: float | None, se: float | None) -> str:
         """An estimate with its 95% confidence interval."""

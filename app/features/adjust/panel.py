@@ -13,6 +13,7 @@ from engine.trial.prognosis import most_prognostic
 from subfunnel.plots.formal import balance_figure, estimators_figure
 from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import ANALYSES, OPTIONS
+from engine.options.flat import FlatOptions
 
 _PROPOSED = 5
 _HELP = {
@@ -28,7 +29,7 @@ def _measure(screen: ScreenResult) -> Measure:
     return next(one for one in measures if not one.is_ratio)
 
 
-def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
+def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[Any]:
     screen, stored = workspace.analyses.result(analysis), workspace.analyses.get(analysis)
     named = last.get("adjust_for") or most_prognostic(
         workspace.runs.plan(stored.trial, stored.options).trial, _PROPOSED
@@ -70,7 +71,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
     ]
 
 
-def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dict[str, Any]:
+def _options(values: FlatOptions, screen: ScreenResult, selected: str) -> FlatOptions:
     return {**values, "subgroup": selected, "measure": _measure(screen).name}
 
 

@@ -11,6 +11,7 @@ from engine import InputError, OmnibusResult, ScreenResult
 from subfunnel.plots.formal import omnibus_figure
 from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import ANALYSES, CONTROLS, OPTIONS
+from engine.options.flat import FlatOptions
 
 _ADJUSTMENTS = {"data": "Chosen from the data", "given": "The variables beside", "none": "None"}
 _CALIBRATIONS = {"auto": "Automatic", "bootstrap": "Bootstrap", "rerandomization": "Shuffled arms"}
@@ -24,7 +25,7 @@ _HELP = {
 }
 
 
-def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
+def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[Any]:
     own, named = workspace.analyses.result(analysis).options, last.get("adjust_for")
     return [
         formal.fields(
@@ -73,7 +74,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
     ]
 
 
-def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dict[str, Any]:
+def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> FlatOptions:
     named = values["adjust_for"]
     if (values["adjustment"] == "given") != bool(named):
         raise InputError(

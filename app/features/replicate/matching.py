@@ -11,8 +11,11 @@ import dash_mantine_components as dmc
 from dash import html
 
 from app.shell import widgets
-from engine.analyses.replicate.matching import WITHOUT
+from engine.analyses.replicate.matching import WITHOUT, ColumnMatch
 from subfunnel import wording
+from engine.options.flat import FlatOptions
+from engine.options.flat import lookup
+from typing import TypeVar
 
 _WORDS = {
     "give `second_columns`, `second_values` or `second_where`": "match them in the form",
@@ -23,6 +26,7 @@ _WORDS = {
     "`second_factors`": "the form",
     "`second_where`": "the row filter",
 }
+_Entry = TypeVar("_Entry")
 
 
 def worded(message: str) -> str:
@@ -37,7 +41,7 @@ def _id(option: str, column: str, own: str | None = None) -> dict[str, str]:
     return {"match": json.dumps([option, column, own])}
 
 
-def _line(entry: Mapping[str, Any], names: Sequence[str], matching: Mapping[str, Any]) -> html.Div:
+def _line(entry: ColumnMatch, names: Sequence[str], matching: FlatOptions) -> html.Div:
     column, chosen = entry["column"], (matching.get("second_columns") or {}).get(entry["column"])
     data = [{"value": name, "label": name} for name in names]
     if not entry["required"] and WITHOUT not in names:
@@ -58,7 +62,7 @@ def _line(entry: Mapping[str, Any], names: Sequence[str], matching: Mapping[str,
     return html.Div([name, source, html.Div(fields, className="values")], className="match")
 
 
-def _values(entry: Mapping[str, Any], matching: Mapping[str, Any]) -> list[Any]:
+def _values(entry: ColumnMatch, matching: FlatOptions) -> list[Any]:
     """A list for each of the first trial's values, or a factor for a measurement."""
     column, theirs = entry["column"], entry["second_values"]
     if not entry["values"]:
@@ -87,13 +91,13 @@ def _values(entry: Mapping[str, Any], matching: Mapping[str, Any]) -> list[Any]:
 
 
 def form(
-    columns: Sequence[Mapping[str, Any]],
+    columns: Sequence[ColumnMatch],
     names: Sequence[str],
-    matching: Mapping[str, Any],
+    matching: FlatOptions,
     where: str | None,
 ) -> list[Any]:
     """The columns that differ, and folded away those that agree. `where` is the first's filter."""
-    touched = {name for key in matching if key != "second_where" for name in matching[key] or ()}
+    touched = {name for key in matching if key != "second_where" for name in lookup(matching, key) or ()}
     differing = [one for one in columns if one["problem"] or one["column"] in touched]
     agreeing = [one for one in columns if one not in differing]
     rows = dmc.TextInput(
@@ -116,14 +120,12 @@ def form(
     ]
 
 
-def for_columns(matching: Mapping[str, Any], before: Mapping[str, str]) -> dict[str, Any]:
+def for_columns(matching: FlatOptions, before: Mapping[str, str]) -> FlatOptions:
     """The matching without the values and factors of a column whose source has just changed."""
     now = matching.get("second_columns") or {}
-    return dict(matching) | {
-        key: {
-            name: entry
-            for name, entry in (matching.get(key) or {}).items()
-            if now.get(name) == before.get(name)
-        }
-        for key in ("second_values", "second_factors")
-    }
+
+    def kept(entries: dict[str, _Entry] | None) -> dict[str, _Entry]:
+        return {name: own for name, own in (entries or {}).items() if now.get(name) == before.get(name)}
+
+    values, factors = kept(matching.get("second_values")), kept(matching.get("second_factors"))
+    return matching | {"second_values": values, "second_factors": factors}

@@ -14,6 +14,7 @@ from app.workspace import Workspace
 from engine import InputError
 from engine.reading.source import UnsettledError
 from subfunnel import wording
+from engine.options.flat import FlatOptions
 
 QUESTION = "Does it hold in a second trial?"
 
@@ -27,7 +28,6 @@ _ABOUT = (
 def layout(workspace: Workspace, analysis: str) -> html.Div:
     last = next(iter(workspace.replications.visible(analysis)), None)
     status = workspace.runs.status(analysis, last.task) if last else job.IDLE
-    into: dict[str, Any] = {"data-into": "second-uploaded"}
     choice = [
         dmc.Select(
             id="second-trial",
@@ -39,7 +39,7 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
             searchable=True,
             allowDeselect=False,
         ),
-        upload_button("Upload it", className="button", **into),
+        upload_button("Upload it", className="button", **widgets.data(into="second-uploaded")),
         dmc.Button("Run", id="second-run", px=28),
     ]
     controls = [
@@ -72,13 +72,13 @@ def _choices(workspace: Workspace, analysis: str) -> list[dict[str, str]]:
 
 def _matching(
     workspace: Workspace, analysis: str, second: str, form: Mapping[str, Any] | None
-) -> dict[str, Any]:
+) -> FlatOptions:
     """What the form says of this second trial, or else what its last run had."""
     if form and form["second"] == second:
-        return dict(form["matching"])
+        return form["matching"]
     for one in workspace.replications.visible(analysis):
         if one.second == second:
-            return {**one.options["matching"], "second_overrule": []}
+            return one.options["matching"] | {"second_overrule": []}
     return {}
 
 

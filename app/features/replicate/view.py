@@ -11,13 +11,14 @@ from app.workspace import Workspace
 from subfunnel import wording
 from subfunnel.plots.replicate import replication_figure
 from subfunnel.wording import findings
+from engine.options.flat import FlatOptions
 
 
-def overruled(workspace: Workspace, analysis: str, task: str, change: Mapping[str, Any]) -> str:
+def overruled(workspace: Workspace, analysis: str, task: str, change: doubts.Change) -> str:
     """Run a task again without its doubts. The record keeps the reason. Gives the new task."""
     one, result = workspace.replications.result(analysis, task)
     matching = one.options["matching"]
-    earlier = {"overrule": matching.get("second_overrule", [])}
+    earlier: FlatOptions = {"overrule": matching.get("second_overrule", [])}
     options, notes = doubts.applied(earlier, result.doubts, change)
     matching = {**matching, "second_overrule": options["overrule"]}
     again = workspace.replications.request(analysis, one.second or "", matching)

@@ -18,6 +18,7 @@ from subfunnel import wording
 from subfunnel.plots.reference import homogeneity_figure
 from subfunnel.wording.findings import heterogeneity
 from subfunnel.wording.findings import patients as flow
+from engine.analyses.blocks import ScreenedVariable
 
 QUESTION = "What would chance give?"
 
@@ -161,7 +162,7 @@ def _fit(result: ScreenResult) -> html.Section:
     ]
     combined = [html.Strong(percent(arm["r_squared"])) for arm in arms]
     rows.append([html.Strong("Stack" if rows else "Arm means"), combined[0], "", combined[1], ""])
-    gain = fit["variance_reduction"]
+    gain = fit["variance_reduction"] or 0.0
     return widgets.card(
         widgets.with_help("How well do the outcome models fit?", _FIT_HELP),
         widgets.numbers(["Model", "R², treated", "Weight", "R², control", "Weight"], rows),
@@ -178,7 +179,7 @@ def _fit(result: ScreenResult) -> html.Section:
 def _settings(result: ScreenResult) -> html.Section:
     options = result.options
 
-    def variable(described: dict[str, Any]) -> str:
+    def variable(described: ScreenedVariable) -> str:
         parts = (
             [f"cut at {', '.join(map(as_text, described['cuts']))}"] if described["cuts"] else []
         )
@@ -194,8 +195,8 @@ def _settings(result: ScreenResult) -> html.Section:
         "Variables": ", ".join(map(variable, result.variables)),
         "Row filter": options["where"],
         "Strata": ", ".join(options["strata"]),
-        "Cluster column": options.get("cluster"),
-        "Baseline": options.get("baseline"),
+        "Cluster column": options["cluster"],
+        "Baseline": options["baseline"],
         "Computation": f"{options['draws']:,} draws, {options['folds']} folds, seed "
         f"{options['seed']}, subfunnel {result.versions['subfunnel']}",
     }

@@ -89,7 +89,7 @@ def _columns(result: ScreenResult) -> list[_Column]:
     ]
 
 
-def _rows(result: ScreenResult, columns: list[_Column]) -> list[dict[str, Any]]:
+def _rows(result: ScreenResult, columns: list[_Column]) -> list[dict[str, object]]:
     values = zip(*(column.values for column in columns), strict=True)
     shown = zip(*(column.shown for column in columns), strict=True)
     return [
@@ -100,7 +100,7 @@ def _rows(result: ScreenResult, columns: list[_Column]) -> list[dict[str, Any]]:
     ]
 
 
-def _definitions(columns: list[_Column]) -> list[dict[str, Any]]:
+def _definitions(columns: list[_Column]) -> list[dict[str, object]]:
     numbers = [
         {
             "headerName": column.title,

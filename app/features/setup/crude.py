@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from engine.options.flat import FlatOptions
 from engine.outcomes.pictures import Course, Picture, Stacks, Steps
-from engine.outcomes.protocol import Named
 from engine.table.values import as_text
 from engine.trial.trial import Trial
 from subfunnel import wording
@@ -14,7 +14,7 @@ from subfunnel import wording
 _SIDES = ("treated", "control")
 
 
-def crude_result(trial: Trial, options: Named) -> list[Any]:
+def crude_result(trial: Trial, options: FlatOptions) -> list[Any]:
     """A line on the outcome, one on each arm, and who is ahead once it is known what is good."""
     outcome = trial.outcome
     picture, display = outcome.picture(trial.arms.sides, options), outcome.summary_display(options)
@@ -38,7 +38,7 @@ def crude_result(trial: Trial, options: Named) -> list[Any]:
     return lines
 
 
-def _about(trial: Trial, picture: Picture, options: Named) -> str:
+def _about(trial: Trial, picture: Picture, options: FlatOptions) -> str:
     """What is taken to be the outcome, with the meaning of its values."""
     if options["occurs"]:
         return f"{wording.outcome_name(options)}. A patient without such a record has no event."

@@ -18,6 +18,7 @@ from subfunnel.plots.formal import claims_figures
 from subfunnel.wording import findings
 from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import ANALYSES, OPTIONS
+from engine.options.flat import FlatOptions
 
 _HELP = {
     "subgroups": "Subgroups that were named before the results were seen.",
@@ -30,7 +31,7 @@ _HELP = {
 }
 
 
-def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
+def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[Any]:
     screen = workspace.analyses.result(analysis)
     own, table = screen.options, workspace.library.table(workspace.analyses.get(analysis).trial)
     chosen = last.get("endpoints") or endpoint_choices.screened(own)[:1]
@@ -101,7 +102,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
     ]
 
 
-def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dict[str, Any]:
+def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> FlatOptions:
     def completed(subgroups: list[str]) -> list[str]:
         both = [[one, *([] if is_everyone(one) else [complement(one)])] for one in subgroups]
         return [one for pair in both for one in pair] if values["complements"] else subgroups

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.analyses.adjust.estimators import Models, Side
+from engine.analyses.adjust.estimators import Models
 from engine.analyses.adjust.sides import split
 from engine.analyses.adjust.strata import resampled_units, terms_with_strata
 from engine.analyses.adjust.summaries import PARTS, balance, summarise
-from engine.analyses.fingerprint import fingerprint_of
-from engine.analyses.result import Result, strict, versions
+from engine.analyses.blocks import AdjustedSubgroup
+from engine.analyses.result import Result, shared_fields, strict
+from engine.analyses.rows import AdjustEntry
 from engine.core.cache import Arrays, Cache, cached
 from engine.core.errors import InputError, listing
 from engine.core.parallel import map_draws, serial_blas
 from engine.core.progress import Progress, Tick, step
-from engine.doubts import as_warnings, find_doubts
+from engine.doubts import find_doubts
 from engine.options import AdjustOptions
 from engine.outcomes import kind_of
 from engine.table.expressions import columns_in
@@ -36,8 +37,8 @@ class AdjustResult(Result):
     """`subgroups` has an entry for each; `estimators` repeats those of the first."""
 
     outcome_kind: str
-    estimators: dict[str, Any]
-    subgroups: list[dict[str, Any]]
+    estimators: dict[str, dict[str, AdjustEntry]]
+    subgroups: list[AdjustedSubgroup]
 
     def table(self) -> pd.DataFrame:
         """A row for each subgroup, estimator and part."""
@@ -121,7 +122,7 @@ def adjust(
             settings.level,
             len(expressions),
         )
-        entry: dict[str, Any] = {
+        entry: AdjustedSubgroup = {
             "subgroup": expression,
             "label": trial.naming.label(expression),
             "estimators": estimators,
@@ -140,21 +141,9 @@ def adjust(
             f"{listing(incomplete)} has missing values. Those patients stay in the analysis, with "
             "a term for being missing."
         )
-    doubts = find_doubts(settings, trial)
+    notes = [*source.warnings, *settings.ignored(options), *trial.warnings]
     return AdjustResult(
-        doubts=doubts,
-        options=settings.to_dict(),
-        titles=trial.titles,
-        patients=trial.patients(),
-        fingerprint=fingerprint_of(trial),
-        warnings=[
-            *as_warnings(doubts),
-            *source.warnings,
-            *settings.ignored(options),
-            *trial.warnings,
-            *warnings,
-        ],
-        versions=versions(),
+        **shared_fields(trial, settings, find_doubts(settings, trial), [*notes, *warnings]),
         outcome_kind=trial.outcome.kind,
         estimators=entries[0]["estimators"],
         subgroups=entries,
@@ -177,19 +166,12 @@ def _bootstrap(
 
     def compute() -> Arrays:
         width = 16 * trial.size + (terms.values.shape[1] * len(models[0].sides)) ** 2 // 2
-        seed = options.seed
-        return {
-            "samples": map_draws(
-                block, options.draws, width, seed=seed, purpose="adjust", tick=tick
-            )
-        }
+        draws, seed = options.draws, options.seed
+        return {"samples": map_draws(block, draws, width, seed=seed, purpose="adjust", tick=tick)}
 
-    sides: list[Side] = [side for one in models for side in one.sides]
-    inputs = [array for side in sides for array in (side.rows, side.y)]
-    settings = [options.joint, options.draws, options.seed]
-    return cached(cache, "adjust", [*inputs, terms.values, *trial.arms.inputs, *settings], compute)[
-        "samples"
-    ]
+    inputs = [array for model in models for side in model.sides for array in (side.rows, side.y)]
+    key = [*inputs, terms.values, *trial.arms.inputs, options.joint, options.draws, options.seed]
+    return cached(cache, "adjust", key, compute)["samples"]
 
 
 def _cautions(place: str, smaller: int, terms: int, weights: dict[str, np.ndarray]) -> list[str]:

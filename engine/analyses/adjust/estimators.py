@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.numerics.batched import Design, probability
+from engine.numerics.batched import BatchedRegression, probability
 from engine.numerics.regression import basis, with_intercept
 
 WEIGHTED = ("ipw_main", "ow_main", "ipw_full", "ow_full")
@@ -28,9 +28,11 @@ class _Part:
     def __init__(self, rows: np.ndarray, columns: np.ndarray, treated: np.ndarray) -> None:
         self.rows, self.x = rows, with_intercept(basis(columns[rows]))
         self._arm = treated[rows].astype(float)
-        self._quick = Design(self.x, np.float32)
+        self._quick = BatchedRegression(self.x, np.float32)
         everyone = np.ones((1, len(self.x)))
-        self._eta = Design(self.x).logistic(everyone, self._arm, np.zeros(len(self.x)), 1e-14)[0]
+        self._eta = BatchedRegression(self.x).logistic(
+            everyone, self._arm, np.zeros(len(self.x)), 1e-14
+        )[0]
         # A start at the limit of a separated fit would keep a sample from finding its own.
         settled = np.abs(self._eta).max() < 8
         self._start = self._eta if settled else np.zeros(len(self.x))
@@ -62,7 +64,7 @@ class Models:
             products = [x * indicator[:, None] for indicator in indicators.T]
             self._full = [_Part(everyone, np.hstack([main, *products]), treated)] * len(sides)
         self._outcome_designs = {
-            part: [Design(part.x[arm[part.rows]]) for arm in (treated, ~treated)]
+            part: [BatchedRegression(part.x[arm[part.rows]]) for arm in (treated, ~treated)]
             for part in set(self._full)
         }
 

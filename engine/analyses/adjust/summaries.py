@@ -1,11 +1,12 @@
 """Estimates and their bootstrap samples as the entries of a result."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from engine.analyses.adjust.estimators import ADJUSTED, Side, mean_difference
+from engine.analyses.blocks import TermBalance
+from engine.analyses.result import strict
+from engine.analyses.rows import AdjustEntry
 from engine.numerics.normal_tail import SMALLEST_P
 from engine.randomisation import Randomisation
 from engine.trial.terms import Terms
@@ -17,7 +18,7 @@ _MOST_FAILED = 0.2
 
 def entry(
     estimate: float, se: float, level: float, tests: int, reason: str | None = None, failed: int = 0
-) -> dict[str, Any]:
+) -> AdjustEntry:
     """A normal interval and a two-sided p-value, alone and as one of `tests` by Bonferroni."""
     p = np.maximum(2 * ndtr(-abs(estimate) / se), SMALLEST_P)
     alone, together = (-ndtri((1 - level) / 2 / count) * se for count in (1, tests))
@@ -43,7 +44,7 @@ def summarise(
     samples: np.ndarray,
     level: float,
     tests: int,
-) -> dict[str, dict[str, dict[str, Any]]]:
+) -> dict[str, dict[str, AdjustEntry]]:
     """The `estimators` of one subgroup, from its `point` (2, 5) and its `samples` (B, 2, 5)."""
     whys = [*reasons, reasons[0] or reasons[1]]
     cells = [[side.y[side.rows & arm] for arm in arms.sides] for side in sides]
@@ -82,7 +83,7 @@ def _influence(side: Side, arms: Randomisation) -> np.ndarray:
 
 def _bootstrapped(
     name: str, values: np.ndarray, reason: str | None, level: float, tests: int
-) -> dict[str, Any]:
+) -> AdjustEntry:
     estimate, samples = values[0], values[1:]
     failed = int(np.isnan(samples).sum())
     if name == "ancova":
@@ -100,7 +101,7 @@ def _bootstrapped(
 
 def balance(
     side: Side, weights: dict[str, np.ndarray], terms: Terms, treated: np.ndarray
-) -> list[dict[str, Any]]:
+) -> list[TermBalance]:
     """Each term's standardised difference between the arms, before and after each weighting."""
     x, arm = terms.values[side.rows], treated[side.rows]
     spread = np.sqrt((x[arm].var(axis=0, ddof=1) + x[~arm].var(axis=0, ddof=1)) / 2)
@@ -111,6 +112,6 @@ def balance(
         for name, weight in {"unadjusted": np.ones((1, len(x))), **weights}.items()
     }
     return [
-        {"term": label, **{name: values[index] for name, values in differences.items()}}
+        strict({"term": label, **{name: values[index] for name, values in differences.items()}})
         for index, label in enumerate(terms.take(np.flatnonzero(varies)).labels)
     ]

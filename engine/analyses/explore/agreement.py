@@ -48,7 +48,7 @@ def require_same_data(trial: Trial, result: Result) -> None:
     counts = trial.patients()
 
     def differ(*names: str) -> bool:
-        return any(counts[name] != result.patients.get(name, counts[name]) for name in names)
+        return any(dict(counts)[name] != result.patients.get(name, dict(counts)[name]) for name in names)
 
     if trial.size != result.patients["treated"] + result.patients["control"]:
         raise OtherDataError("gives other patients")

@@ -44,7 +44,7 @@ def require_same_trial(
 def _require_of_table(table: pd.DataFrame, result: ScreenResult | Result) -> None:
     stored, options = result.fingerprint, result.options
     if not isinstance(result, SimultaneousResult):
-        own = {name: options[name] for name in TrialOptions.names() if name in options}
+        own = {name: value for name, value in options.items() if name in TrialOptions.names()}
         with rebuilding():
             variables, settings = stored["variables"] if stored else [], TrialOptions.parse(own)
             trial = build_trial(Table(table), settings, baseline=variables, summarised=False)[0]

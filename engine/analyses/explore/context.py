@@ -80,7 +80,7 @@ def complete_contexts(explorer: Explorer) -> np.ndarray:
             variables = [explorer.variable(name) for name in names]
             codes = np.array([treated, *(one.codes for one in variables)], np.int64)
             shape = [2, *(len(one.levels) for one in variables)]
-            known[names] = np.prod(shape) * least <= len(treated) and bool(
+            known[names] = int(np.prod(shape)) * least <= len(treated) and bool(
                 np.bincount(
                     np.ravel_multi_index(tuple(codes[:, codes.min(axis=0) >= 0]), shape),
                     minlength=np.prod(shape),

@@ -39,13 +39,12 @@ class Explorer:
     """
 
     def __init__(self, table: pd.DataFrame, result: ScreenResult) -> None:
-        own = {"effect": result.effect} if result.effect else {}
         with rebuilding():
-            plan = plan_screen(table, **{**result.options, **own})
+            plan = plan_screen(table, **result.keywords)
         self.table, self.result = plan.trial.table, result
         self.trial, self.family = plan.trial, plan.family
         require_same_data(self.trial, result)
-        if len(self.family) < len(result.subgroups):  # as versions up to 0.2.0 could store it
+        if len(self.family) < len(result.subgroups):  # it kept those with an unobserved arm
             self.family = build_family(self.trial, plan.options, keep_unobserved=True)
         by_expression = {
             same[0].expression: index for index, same in enumerate(self.family.definitions)
@@ -64,7 +63,7 @@ class Explorer:
 
     @cached_property
     def _shrinkage(self) -> Shrinkage | None:
-        """The screen's own, made again. A result that version 0.1 stored had none."""
+        """The screen's own, made again. A result without a `heterogeneity` test has none."""
         result, family = self.result, self.family
         if not result.heterogeneity:
             return None
@@ -140,26 +139,14 @@ class Explorer:
                 zip(KEYS, [overall, *wald(overall, self.result.overall["se"])], strict=True)
             )
             rows |= {at: whole for at, mask in enumerate(masks) if mask.all()}
-        blank: dict[str, Any] = dict.fromkeys(table.columns, np.nan) | {
-            "aliases": [],
-            "variables": [],
-            "levels": [],
-        }
-        found = [
-            blank
-            | {
-                "n_treated": int((mask & self.trial.treated).sum()),
-                "n_control": int((mask & ~self.trial.treated).sum()),
-            }
-            | rows.get(at, {})
-            | {"rank": ranks[at]}
-            | (
-                {"reason": why}
-                if ranks[at] is None and (why := why_unobserved(self.trial, mask))
-                else {}
-            )
-            for at, mask in enumerate(masks)
-        ]
+        found = []
+        for at, (mask, rank) in enumerate(zip(masks, ranks, strict=True)):
+            treated, control = (self.trial.arms.sides & mask).sum(axis=1).tolist()
+            row = {**dict.fromkeys(table.columns, np.nan), "aliases": [], "variables": [], "levels": []}
+            row |= {"n_treated": treated, "n_control": control, **rows.get(at, {}), "rank": rank}
+            if rank is None and (reason := why_unobserved(self.trial, mask)):
+                row["reason"] = reason
+            found.append(row)
         return cast(list[SubgroupRow], found)
 
     def describe(self, subgroup: int | str) -> SubgroupRow:

@@ -15,7 +15,7 @@ _LEAST_CORRELATION = 0.15
 
 
 @dataclass(frozen=True)
-class Group:
+class FindingGroup:
     """One finding: the subgroups outside the band that share their patients with `leader`, or
     with its complement. Subgroups are given by their ranks."""
 
@@ -25,7 +25,7 @@ class Group:
     """The variable that most of them use."""
 
 
-def group_outside(explorer: Explorer, gamma: float = 0.95) -> list[Group]:
+def group_outside(explorer: Explorer, gamma: float = 0.95) -> list[FindingGroup]:
     """Group the subgroups outside the band into a few findings, each with a leader.
 
     Leaders are taken until every such subgroup is accounted for. A subgroup is accounted for if
@@ -74,7 +74,7 @@ def group_outside(explorer: Explorer, gamma: float = 0.95) -> list[Group]:
     for number, leader in enumerate(leaders):
         own = np.flatnonzero(nearest == number).tolist() or [leader]
         used = Counter(name for rank in own for name in explorer.definitions[rank].variables)
-        groups.append(Group(leader, own, used.most_common(1)[0][0]))
+        groups.append(FindingGroup(leader, own, used.most_common(1)[0][0]))
     return groups
 
 

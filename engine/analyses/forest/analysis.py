@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.blocks import InteractionTest, RegionalConsistency
 from engine.analyses.explore.explorer import Explorer
-from engine.analyses.fingerprint import fingerprint_of
 from engine.analyses.forest import shrinking
 from engine.analyses.forest.interaction import interaction
-from engine.analyses.forest.plan import Group, Item, plan_forest, unused_names
+from engine.analyses.forest.plan import Item, PlannedGroup, plan_forest, unused_names
 from engine.analyses.forest.regions import consistency
-from engine.analyses.result import Result, strict, versions
+from engine.analyses.result import Result, shared_fields, strict
 from engine.analyses.screen.result import ScreenResult
 from engine.core.cache import Cache
 from engine.core.errors import InputError
 from engine.core.parallel import serial_blas
 from engine.core.progress import Progress, step
-from engine.doubts import as_warnings, find_doubts
+from engine.doubts import find_doubts
 from engine.options import ForestOptions
 from engine.outcomes.conventional import GroupEffect, group_effect, model_name
 from engine.table.expressions import EVERYONE
@@ -37,8 +37,8 @@ class ForestResult(Result):
 
     model: str
     rows: pd.DataFrame
-    interactions: list[dict[str, Any]]
-    regions: dict[str, Any] | None
+    interactions: list[InteractionTest]
+    regions: RegionalConsistency | None
     shrunken_reason: str | None
 
     def __post_init__(self) -> None:
@@ -67,7 +67,7 @@ def forest(
     explorer = None if screened is None else shrinking.explorer_of(table, screened)
     if explorer:
         shrinking.require_same_analysis(explorer, trial)
-    everyone = Group(ALL_PATIENTS, EVERYONE, np.ones(trial.size, bool))
+    everyone = PlannedGroup(ALL_PATIENTS, EVERYONE, np.ones(trial.size, bool))
     with serial_blas():
         groups, effects = [everyone], [_effect(trial, everyone, 1)]
         rows, tests, regions = [_row(trial, None, everyone, effects[0])], [], None
@@ -103,31 +103,20 @@ def forest(
     else:
         doubts = find_doubts(settings, trial)
     step(progress, 1.0, 1.0, "Done")
+    notes = [*source.warnings, *settings.ignored(options), *trial.warnings]
+    notes += trial.measure.cautions(trial.outcome, trial.treated)
+    notes += [*unused_names(items, settings), *_cautions(trial, groups, effects)]
     return ForestResult(
-        doubts=doubts,
-        options=settings.to_dict(),
-        titles=trial.titles,
-        patients=trial.patients(),
-        fingerprint=fingerprint_of(trial),
-        warnings=[
-            *as_warnings(doubts),
-            *source.warnings,
-            *settings.ignored(options),
-            *trial.warnings,
-            *trial.measure.cautions(trial.outcome, trial.treated),
-            *unused_names(items, settings),
-            *_cautions(trial, groups, effects),
-        ],
-        versions=versions(),
+        **shared_fields(trial, settings, doubts, notes),
         model=rows[0]["model"],
         rows=frame,
         interactions=strict(tests),
-        regions=strict(regions),
+        regions=regions,
         shrunken_reason=lacking,
     )
 
 
-def _effect(trial: Trial, group: Group, least: int) -> GroupEffect:
+def _effect(trial: Trial, group: PlannedGroup, least: int) -> GroupEffect:
     treated, control = (trial.arms.sides & group.mask).sum(axis=1)
     if group.reason:
         return GroupEffect(reason=group.reason)
@@ -139,7 +128,9 @@ def _effect(trial: Trial, group: Group, least: int) -> GroupEffect:
     return group_effect(trial.measure, trial.outcome, trial.arms, trial.baseline, group.mask)
 
 
-def _row(trial: Trial, item: Item | None, group: Group, effect: GroupEffect) -> dict[str, Any]:
+def _row(
+    trial: Trial, item: Item | None, group: PlannedGroup, effect: GroupEffect
+) -> dict[str, Any]:
     sides, events = trial.arms.sides & group.mask, trial.outcome.events
     counted = [np.nan] * 2 if events is None else [int(events[side].sum()) for side in sides]
     return {
@@ -162,16 +153,16 @@ def _information(rows: pd.DataFrame) -> pd.Series:
     return (width[0] / width) ** 2
 
 
-def _interaction(trial: Trial, item: Item, own: list[GroupEffect], least: int) -> dict[str, Any]:
+def _interaction(trial: Trial, item: Item, own: list[GroupEffect], least: int) -> InteractionTest:
     """Among a variable's levels, or between a further subgroup and all other patients."""
     labels = [group.label for group in item.groups]
     if not item.is_variable:
-        rest = Group("all other patients", "", ~item.groups[0].mask)
+        rest = PlannedGroup("all other patients", "", ~item.groups[0].mask)
         labels, own = [*labels, rest.label], [*own, _effect(trial, rest, least)]
     return {"item": item.name, **interaction(labels, own)}
 
 
-def _cautions(trial: Trial, groups: list[Group], effects: list[GroupEffect]) -> list[str]:
+def _cautions(trial: Trial, groups: list[PlannedGroup], effects: list[GroupEffect]) -> list[str]:
     found = [
         f"In {group.label}, {effect.caution}."
         for group, effect in zip(groups, effects, strict=True)

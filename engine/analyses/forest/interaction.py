@@ -1,11 +1,11 @@
 """The test that some groups of patients, which share no patient, have one effect."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
 
+from engine.analyses.blocks import EqualEffectsTest
 from engine.analyses.explore.variables import equal_effects
 from engine.numerics.normal_tail import SMALLEST_P
 from engine.outcomes.conventional import GroupEffect
@@ -35,7 +35,7 @@ def correlation_of(effects: Sequence[GroupEffect]) -> np.ndarray | None:
     return np.asarray(correlation)
 
 
-def interaction(labels: Sequence[str], effects: Sequence[GroupEffect]) -> dict[str, Any]:
+def interaction(labels: Sequence[str], effects: Sequence[GroupEffect]) -> EqualEffectsTest:
     """The `test`, its `q`, `df` and `p_value`, and the labels of the groups that are `left_out`."""
     correlation = correlation_of(effects)
     if correlation is None:

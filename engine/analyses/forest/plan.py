@@ -18,7 +18,7 @@ _COMPARISON = re.compile("[=<>≤≥≠]| is ")
 
 
 @dataclass(frozen=True)
-class Group:
+class PlannedGroup:
     """The patients (N,) of one row. `reason` says why they get no estimate, whoever they are."""
 
     label: str
@@ -33,7 +33,7 @@ class Item:
 
     name: str
     is_variable: bool
-    groups: list[Group]
+    groups: list[PlannedGroup]
 
 
 def plan_forest(table: Table, given: ForestOptions) -> tuple[Trial, ForestOptions, list[Item]]:
@@ -103,7 +103,7 @@ def _renamed(item: Item, options: ForestOptions) -> Item:
 
 
 def _of_expression(trial: Trial, expression: str) -> Item:
-    group = Group(trial.naming.label(expression), expression, trial.select(expression))
+    group = PlannedGroup(trial.naming.label(expression), expression, trial.select(expression))
     return Item(expression, False, [group])
 
 
@@ -120,17 +120,17 @@ def _of_column(trial: Trial, name: str, options: ForestOptions) -> Item:
         groups = _levels(trial, variables[0], options)
     else:
         reason = "the variable does not divide the patients"
-        groups = [Group(f"{title} is known", f'{quote(name)}!=""', known, reason)]
+        groups = [PlannedGroup(f"{title} is known", f'{quote(name)}!=""', known, reason)]
     if not known.all() and not any(group.mask[~known].any() for group in groups):
         reason = "the value is missing"
-        groups.append(Group(f"{title} is missing", f'{quote(name)}=""', ~known, reason))
+        groups.append(PlannedGroup(f"{title} is missing", f'{quote(name)}=""', ~known, reason))
     return Item(name, True, groups)
 
 
-def _levels(trial: Trial, variable: Variable, options: ForestOptions) -> list[Group]:
+def _levels(trial: Trial, variable: Variable, options: ForestOptions) -> list[PlannedGroup]:
     """Pooled regions come first, in the team's order."""
     groups = {
-        code: Group(level.label, level.expression, variable.codes == code)
+        code: PlannedGroup(level.label, level.expression, variable.codes == code)
         for code, level in enumerate(variable.levels)
     }
     pooled = []

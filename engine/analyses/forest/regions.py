@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from engine.analyses.blocks import RegionalConsistency
 from engine.analyses.forest.interaction import correlation_of, error_of
+from engine.analyses.result import strict
 from engine.core.parallel import stream
 from engine.options import ForestOptions
 from engine.outcomes.conventional import GroupEffect
@@ -25,7 +27,7 @@ def consistency(
     rows: Sequence[Mapping[str, Any]],
     effects: Sequence[GroupEffect],
     options: ForestOptions,
-) -> dict[str, Any]:
+) -> RegionalConsistency:
     """The `regions` block, from the forest's first row and those of the regions.
 
     The chances are those of a trial with one effect for all and this overall estimate. Given
@@ -59,7 +61,7 @@ def consistency(
         reason = "There is no overall estimate to compare them with"
     elif not (whole["lower"] > 0 or whole["upper"] < 0):
         reason = _NEAR_NONE
-    return {
+    found = {
         "variable": options.region,
         "rows": [
             {name: row[name] for name in _SHARED}
@@ -81,6 +83,7 @@ def consistency(
         "chance_any_below": any_chance[1],
         "reason": reason,
     }
+    return strict(found)
 
 
 def _estimate(effect: GroupEffect) -> float:

@@ -1,7 +1,6 @@
 """The screen's shrunken estimates for the rows of a forest plot."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,6 +66,6 @@ def shrunken(explorer: Explorer, trial: Trial, masks: Sequence[np.ndarray]) -> n
     order = np.argsort(trial.rows)[np.argsort(np.argsort(explorer.trial.rows))]
     rows = explorer.measure([mask[order] for mask in masks])
     numbers = np.array([[dict(row).get(key) for key in SHRUNKEN] for row in rows], float)
-    # A screen that an earlier version stored has numbers for these too.
+    # A stored screen may have numbers for a group in which an arm has no observed outcome.
     numbers[[bool(why_unobserved(trial, mask)) for mask in masks]] = np.nan
     return numbers

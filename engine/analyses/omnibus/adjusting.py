@@ -8,7 +8,7 @@ from engine.analyses.omnibus.aft import RankModel
 from engine.analyses.omnibus.contrasts import Contrast, GehanContrast, MeanContrast
 from engine.analyses.omnibus.rerandomization import Scorer, centred_scores, gehan_scores
 from engine.analyses.omnibus.selection import adaptive_lasso, rank_screening
-from engine.numerics.batched import Design
+from engine.numerics.batched import BatchedRegression
 from engine.numerics.regression import basis, with_intercept
 from engine.subgroups.membership import Membership
 from engine.trial.trial import Trial
@@ -49,7 +49,9 @@ def build_contrasts(
     else:
         x, in_g = basis(terms), chosen
         products = arm[:, None] * with_intercept(x)
-        fit = Design(np.hstack([products, with_intercept(x)])).least_squares(weights[None], y)[0]
+        fit = BatchedRegression(np.hstack([products, with_intercept(x)])).least_squares(
+            weights[None], y
+        )[0]
         g = products @ fit[: products.shape[1]]
     arms = members.among(treated), members.among(~treated)
     first, second = (MeanContrast(one, x, treated, weights, arms) for one in (y, y - g))

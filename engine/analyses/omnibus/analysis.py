@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.analyses.fingerprint import fingerprint_of
+from engine.analyses.blocks import NamedSubgroup, OmnibusAdjustment
 from engine.analyses.omnibus.adjusting import build_contrasts, build_scorer
 from engine.analyses.omnibus.bootstrap import bootstrap
 from engine.analyses.omnibus.calibration import calibration_warnings, suited
 from engine.analyses.omnibus.rerandomization import rerandomize
-from engine.analyses.result import Result, versions
+from engine.analyses.result import Result, shared_fields
 from engine.analyses.screen.distribution import Draws
 from engine.analyses.screen.verdict import s_value
 from engine.core.cache import Arrays, Cache, cached
 from engine.core.errors import InputError
 from engine.core.parallel import map_in_order, serial_blas
 from engine.core.progress import Progress, step
-from engine.doubts import as_warnings, find_doubts
+from engine.doubts import find_doubts
 from engine.options import OmnibusOptions
 from engine.outcomes import kind_of
 from engine.subgroups.family import Family, build_family
@@ -48,8 +48,8 @@ class OmnibusResult(Result):
     p_value_se: float
     s_value: float
     at_floor: bool
-    best: dict[str, Any]
-    adjustment: dict[str, Any]
+    best: NamedSubgroup
+    adjustment: OmnibusAdjustment
     ordinary_test: str
     failed_draws: int
     maxima: list[float]
@@ -113,33 +113,22 @@ def omnibus(
     failed = draws - len(found["maxima"])
     automatic = "rank screening" if censored else "adaptive lasso"
     step(progress, 1.0, 1.0, "Done")
-    doubts = find_doubts(settings, trial)
+    notes = [*source.warnings, *settings.ignored(options), *trial.warnings]
+    notes += [*family.warnings, *calibration_warnings(trial, calibration)]
+    notes += [f"{failed:,} bootstrap sample(s) lacked an arm or any event."] if failed else []
     return OmnibusResult(
-        doubts=doubts,
-        options=settings.to_dict(),
-        titles=trial.titles,
-        patients=trial.patients(),
-        fingerprint=fingerprint_of(trial),
-        warnings=[
-            *as_warnings(doubts),
-            *source.warnings,
-            *settings.ignored(options),
-            *trial.warnings,
-            *family.warnings,
-            *calibration_warnings(trial, calibration),
-            *([f"{failed:,} bootstrap sample(s) lacked an arm or any event."] if failed else []),
-        ],
-        versions=versions(),
+        **shared_fields(trial, settings, find_doubts(settings, trial), notes),
         null_hypothesis=NULL_HYPOTHESIS,
         statistic=statistic,
         p_value=p,
         p_value_se=distribution.error(statistic),
         s_value=float(s_value(p)),
         at_floor=p <= distribution.smallest_p,
-        best={name: rows[name].iloc[0] for name in ("label", "expression")},
+        best={"label": rows["label"][0], "expression": rows["expression"][0]},
         adjustment={
             "method": automatic if select else "given" if named else "none",
-            **{name: terms.take(found[name]).labels for name in "fg"},
+            "f": terms.take(found["f"]).labels,
+            "g": terms.take(found["g"]).labels,
         },
         ordinary_test=trial.outcome.test_name,
         failed_draws=failed,

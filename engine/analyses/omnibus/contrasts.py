@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.analyses.omnibus.aft import RankModel
 from engine.analyses.omnibus.gehan import gehan_wins
-from engine.numerics.batched import Design
+from engine.numerics.batched import BatchedRegression
 from engine.numerics.regression import with_intercept
 from engine.subgroups.membership import Membership
 
@@ -33,7 +33,7 @@ class MeanContrast:
         weights: np.ndarray,
         arms: tuple[Membership, Membership],
     ) -> None:
-        self._y, self._design, self._weights = y, Design(with_intercept(x)), weights
+        self._y, self._design, self._weights = y, BatchedRegression(with_intercept(x)), weights
         self._arms = list(zip((treated, ~treated), arms, strict=True))
 
     def __call__(self, weights: np.ndarray, precision: type = np.float32) -> np.ndarray:

@@ -3,16 +3,18 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from engine.analyses.blocks import ClaimTest, EstimateWithError, ReplicatedClaim
 from engine.analyses.explore.explorer import Explorer
 from engine.analyses.forest.shrinking import explorer_of, require_same_analysis
-from engine.analyses.replicate.claims import FORMAT, claims_of
-from engine.analyses.replicate.contrast import contrast, sizes
+from engine.analyses.older_formats import upgraded
+from engine.analyses.replicate.claims import FORMAT, Claims, claims_of
+from engine.analyses.replicate.contrast import contrast
 from engine.analyses.replicate.second import about_second, second_key, second_trial
 from engine.analyses.result import Result, require_format, strict, versions
 from engine.analyses.screen.analysis import screen
@@ -27,6 +29,7 @@ from engine.numerics.normal_tail import SMALLEST_P
 from engine.options import ReplicateOptions
 from engine.outcomes import Run
 from engine.subgroups.observed import why_unobserved
+from engine.table.flow import PatientCounts
 from engine.table.table import Table
 from engine.trial.trial import Trial, build_trial
 
@@ -35,16 +38,17 @@ TOO_SMALL, NOT_TESTED = "too small to tell", "not tested"
 ENOUGH_POWER = 0.8
 
 _LEAST_PER_ARM, _LEAST_CLUSTERS = 10, 3
+_UNTESTED = ClaimTest(p_value=None, p_unadjusted=None, power=None)
 
 
 @dataclass(frozen=True, repr=False)
 class ReplicateResult(Result):
     """`patients` are the first trial's. `docs/replication.md` lists every field."""
 
-    findings: list[dict[str, Any]]
+    findings: list[ReplicatedClaim]
     tests: int
-    overall: dict[str, dict[str, float]]
-    second_patients: dict[str, Any]
+    overall: dict[str, EstimateWithError]
+    second_patients: PatientCounts
 
 
 def replicate(
@@ -77,7 +81,7 @@ def _part(progress: Progress | None, start: float, end: float) -> Progress | Non
 def try_claims(
     table: pd.DataFrame,
     *,
-    claims: Mapping[str, Any],
+    claims: Claims,
     effect: Callable[..., float] | None = None,
     cache: Cache | None = None,
     progress: Progress | None = None,
@@ -88,6 +92,7 @@ def try_claims(
     the first trial showed. The p-values are Holm's.
     """
     require_format(claims, FORMAT)
+    claims = cast(Claims, upgraded(claims))
     tick = step(progress, 0.0, 0.95, "Fitting the second trial's outcome models")
     options = ReplicateOptions.parse({**claims["options"], "effect": effect})
     trial, own = second_trial(table, options, claims["variables"])
@@ -98,26 +103,29 @@ def try_claims(
         run = Run(options.learners, folds, options.seed, cache, tick)
         fit = trial.measure.fit(trial.outcome, trial.arms, trial.design(), run)
         doubts = _second_doubts(claims["doubts"], find_doubts(own, trial), options)
-    scores, findings = replace(fit.scores, clusters=trial.arms.clusters), []
+    scores = replace(fit.scores, clusters=trial.arms.clusters)
+    findings: list[ReplicatedClaim] = []
     for claim in claims["findings"]:
         mask = None if claim["reason"] else trial.select(claim["expression"])
         small = mask is not None and _too_few(trial, mask, options)
-        found = contrast(scores, trial, None if small else mask) | sizes(trial, mask)
+        found = contrast(scores, trial, mask, is_tested=not small)
         status = TOO_SMALL if small else NOT_TESTED
-        blank = dict.fromkeys(("p_value", "p_unadjusted", "power"))
         reason = claim["reason"] or small or None
-        findings.append({**claim, "second": found, **blank, "status": status, "reason": reason})
-    tests = _judge([one for one in findings if not one["reason"]], options.alpha)
-    overall = {"first": claims["overall"], "second": {"estimate": scores.overall, "se": fit.se}}
+        findings.append({**claim, "second": found, **_UNTESTED, "status": status, "reason": reason})
+    tests = _test_claims([one for one in findings if not one["reason"]], options.alpha)
+    overall: dict[str, EstimateWithError] = {
+        "first": claims["overall"],
+        "second": {"estimate": scores.overall, "se": fit.se},
+    }
     notes = [*trial.table.warnings, *trial.warnings]
     notes += trial.measure.cautions(trial.outcome, trial.treated)
     step(progress, 1.0, 1.0, "Done")
     return ReplicateResult(
         doubts=[*claims["first_doubts"], *doubts],
-        options=dict(claims["options"]),
+        options=claims["options"].copy(),
         titles=claims["titles"],
         patients=claims["patients"],
-        fingerprint=claims.get("fingerprint"),
+        fingerprint=claims["fingerprint"],
         warnings=[
             *as_warnings(doubts),
             *claims["warnings"],
@@ -166,7 +174,7 @@ def _too_few(trial: Trial, mask: np.ndarray, options: ReplicateOptions) -> str |
     return None
 
 
-def _judge(tested: list[dict[str, Any]], alpha: float) -> int:
+def _test_claims(tested: list[ReplicatedClaim], alpha: float) -> int:
     """Give each finding its p-values, its power and its status, and count the tests."""
     if not tested:
         return 0
@@ -192,11 +200,11 @@ def _judge(tested: list[dict[str, Any]], alpha: float) -> int:
     for at, one in enumerate(tested):
         failed = NOT_CONFIRMED if power[at] >= ENOUGH_POWER or is_ruled_out[at] else TOO_SMALL
         status = CONFIRMED if holm[at] <= alpha else failed
-        one.update(p_value=holm[at], p_unadjusted=p[at], power=power[at], status=status)
+        one |= {"p_value": holm[at], "p_unadjusted": p[at], "power": power[at], "status": status}
     return len(own)
 
 
-def _opposed(overall: Mapping[str, Mapping[str, float]]) -> list[str]:
+def _opposed(overall: Mapping[str, EstimateWithError]) -> list[str]:
     first, second = (one["estimate"] / one["se"] for one in overall.values())
     if first * second > 0 or min(abs(first), abs(second)) < 2:
         return []

@@ -1,22 +1,26 @@
 """What the first trial claims, fixed before any outcome model of the second is fitted."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
+from engine.analyses.blocks import Claim, EstimateWithError
 from engine.analyses.explore.explorer import Explorer
 from engine.analyses.explore.findings import group_outside
-from engine.analyses.fingerprint import fingerprint_of
+from engine.analyses.fingerprint import Fingerprint, fingerprint_of
 from engine.analyses.replicate import comparing, matching
 from engine.analyses.replicate.contrast import contrast
 from engine.analyses.replicate.second import about_second, second_trial
 from engine.analyses.result import strict
 from engine.core.errors import InputError, listing
+from engine.doubts import Doubt
 from engine.options import ReplicateOptions, ScreenOptions
+from engine.options.flat import FlatOptions
 from engine.subgroups.observed import why_unobserved
 from engine.table.expressions import comparisons, is_everyone, parse, select, written
+from engine.table.flow import PatientCounts
 from engine.table.ordering import is_measurement
 from engine.table.table import Table
 from engine.table.values import is_numeric
@@ -27,7 +31,23 @@ FORMAT = 1
 _OTHER_SHARE = 0.25
 
 
-def claims_of(explorer: Explorer, second: pd.DataFrame, **options: Any) -> dict[str, Any]:
+class Claims(TypedDict):
+    """The first trial's findings and overall effect. `doubts` are about the pair of trials."""
+
+    format: int
+    options: FlatOptions
+    titles: dict[str, str]
+    patients: PatientCounts
+    fingerprint: Fingerprint | None
+    overall: EstimateWithError
+    findings: list[Claim]
+    variables: list[str]
+    first_doubts: list[Doubt]
+    doubts: list[Doubt]
+    warnings: list[str]
+
+
+def claims_of(explorer: Explorer, second: pd.DataFrame, **options: Any) -> Claims:
     """All that `try_claims` needs of the first trial, in JSON's types and with no patient's data.
 
     The screen's options are the explorer's, whatever `options` say. This does every check that
@@ -35,8 +55,7 @@ def claims_of(explorer: Explorer, second: pd.DataFrame, **options: Any) -> dict[
     """
     result, first = explorer.result, explorer.trial
     further = {key: value for key, value in options.items() if key not in ScreenOptions.names()}
-    own = {"effect": result.effect} if result.effect else {}
-    settings = ReplicateOptions.parse({**result.options, **own, **further})
+    settings = ReplicateOptions.parse(result.keywords | further)
     if not settings.order and (categories := getattr(first.outcome, "categories", None)):
         is_numbered = is_numeric(first.table.column(settings.outcome))
         settings = settings if is_numbered else replace(settings, order=categories)
@@ -62,28 +81,21 @@ def claims_of(explorer: Explorer, second: pd.DataFrame, **options: Any) -> dict[
     )
     doubts = comparing.shared_patients(first, trial, settings)
     doubts += comparing.outcome_doubts(first, trial, settings)
-    return dict(
-        strict(
-            {
-                "format": FORMAT,
-                "options": settings.to_dict(),
-                "titles": result.titles,
-                "patients": result.patients,
-                "fingerprint": fingerprint_of(first),
-                "overall": {key: result.overall[key] for key in ("estimate", "se")},
-                "findings": findings,
-                "variables": variables,
-                "first_doubts": result.doubts,
-                "doubts": doubts,
-                "warnings": [
-                    *result.warnings,
-                    *settings.ignored(options),
-                    *warnings,
-                    *_cautions(first, trial, findings, variables, settings),
-                ],
-            }
-        )
-    )
+    warnings += _cautions(first, trial, findings, variables, settings)
+    claims: Claims = {
+        "format": FORMAT,
+        "options": settings.to_dict(),
+        "titles": result.titles,
+        "patients": result.patients,
+        "fingerprint": fingerprint_of(first),
+        "overall": {"estimate": result.overall["estimate"], "se": result.overall["se"]},
+        "findings": findings,
+        "variables": variables,
+        "first_doubts": result.doubts,
+        "doubts": doubts,
+        "warnings": [*result.warnings, *settings.ignored(options), *warnings],
+    }
+    return strict(claims)
 
 
 def _of_analysed(trial: Trial) -> Table:
@@ -92,37 +104,37 @@ def _of_analysed(trial: Trial) -> Table:
     return table.replacing({name: table.column(name).where(kept) for name in trial.covariates})
 
 
-def _findings(explorer: Explorer, options: ReplicateOptions) -> list[dict[str, Any]]:
+def _findings(explorer: Explorer, options: ReplicateOptions) -> list[Claim]:
     """The leader of each group outside the band, or else the most extreme subgroup; then pins."""
     expressions = explorer.result.subgroups["expression"]
     chosen = [(expressions[group.leader], "finding") for group in group_outside(explorer)]
     chosen = chosen or [(expressions[0], "leader")]
     pinned = subgroup_expressions(explorer.table, options, options.subgroups)
     given = dict(zip(pinned, options.subgroups, strict=True))
-    found: dict[str, dict[str, Any]] = {}
+    found: dict[str, Claim] = {}
     for expression, source in [
         *chosen,
         *((one, "pinned") for one in pinned if not is_everyone(one)),
     ]:
         mask = explorer.mask(expression)
-        entry = found.setdefault(written(parse(expression)), {})
-        if not entry:
+        if (key := written(parse(expression))) not in found:
             inside, outside = (dict(row).get("shrunken") for row in explorer.measure([mask, ~mask]))
-            entry |= {
+            found[key] = {
                 "label": explorer.trial.naming.label(expression),
                 "expression": expression,
                 "source": source,
                 "first": contrast(explorer.scores, explorer.trial, mask),
                 "shrunken": np.subtract(*np.array([inside, outside], float)),
+                "reason": None,
             }
-        names = options.rename or {}
+        entry, names = found[key], options.rename or {}
         entry["label"] = names.get(given.get(expression, "")) or names.get(
             expression, entry["label"]
         )
     return list(found.values())
 
 
-def _unobserved(first: Trial, finding: dict[str, Any]) -> str | None:
+def _unobserved(first: Trial, finding: Claim) -> str | None:
     """Why the first trial has no difference between the subgroup and the other patients."""
     mask = first.select(finding["expression"])
     for side, name in ((mask, "in"), (~mask, "outside")):
@@ -131,7 +143,7 @@ def _unobserved(first: Trial, finding: dict[str, Any]) -> str | None:
     return None
 
 
-def _undecided(frame: pd.DataFrame, finding: dict[str, Any]) -> str | None:
+def _undecided(frame: pd.DataFrame, finding: Claim) -> str | None:
     """Why the second trial's table cannot say who is in the subgroup."""
     try:
         select(Table(frame), finding["expression"])
@@ -144,7 +156,7 @@ def _undecided(frame: pd.DataFrame, finding: dict[str, Any]) -> str | None:
 def _cautions(
     first: Trial,
     second: Trial,
-    findings: list[dict[str, Any]],
+    findings: list[Claim],
     variables: list[str],
     options: ReplicateOptions,
 ) -> list[str]:

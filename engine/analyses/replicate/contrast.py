@@ -1,9 +1,8 @@
 """A subgroup's adjusted effect minus that of all other patients."""
 
-from typing import Any
-
 import numpy as np
 
+from engine.analyses.blocks import SubgroupContrast
 from engine.analyses.explore.clusters import adjusted_correlation
 from engine.numerics.intervals import wald
 from engine.outcomes import Scores
@@ -11,14 +10,16 @@ from engine.subgroups.observed import why_unobserved
 from engine.trial.trial import Trial
 
 
-def contrast(scores: Scores, trial: Trial, mask: np.ndarray | None) -> dict[str, Any]:
+def contrast(
+    scores: Scores, trial: Trial, mask: np.ndarray | None, *, is_tested: bool = True
+) -> SubgroupContrast:
     """The `estimate` with its `se` and limits, each side's effect, and the subgroup's patients.
 
     The error is from the scores' spread around one effect for all, so it holds with unequal
     variances and in small groups.
     """
     inside = outside = se = np.nan
-    if mask is not None and mask.any() and not mask.all():
+    if is_tested and mask is not None and mask.any() and not mask.all():
         sides = np.array([mask, ~mask])
         (inside, own), (outside, other) = (
             (np.nan, np.nan) if why_unobserved(trial, side) else scores.effect(side)
@@ -27,6 +28,7 @@ def contrast(scores: Scores, trial: Trial, mask: np.ndarray | None) -> dict[str,
         variance = own**2 + other**2 - 2 * adjusted_correlation(scores, sides)[0, 1] * own * other
         units = trial.arms.units.size
         se = float(variance * units / (units - 2)) ** 0.5
+    sizes = [None, None] if mask is None else (trial.arms.sides & mask).sum(axis=1).tolist()
     lower, upper = wald(inside - outside, se)
     return {
         "estimate": inside - outside,
@@ -35,11 +37,6 @@ def contrast(scores: Scores, trial: Trial, mask: np.ndarray | None) -> dict[str,
         "upper": upper,
         "subgroup": inside,
         "rest": outside,
-        **sizes(trial, mask),
+        "n_treated": sizes[0],
+        "n_control": sizes[1],
     }
-
-
-def sizes(trial: Trial, mask: np.ndarray | None) -> dict[str, int | None]:
-    """The subgroup's patients in each arm, if it is known who they are."""
-    counts = [None, None] if mask is None else (trial.arms.sides & mask).sum(axis=1).tolist()
-    return dict(zip(("n_treated", "n_control"), counts, strict=True))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,18 @@ DESIGN = ("earlier", "baseline", "cluster", "strata")
 _AS_READ = "{} (as read)"
 _MOST_VALUES = 50
 _LEAST_FACTOR = 1.8
+
+
+class ColumnMatch(TypedDict):
+    """A `column` of the first trial, the `second` trial's that stands for it, and their values."""
+
+    column: str
+    role: str
+    required: bool
+    second: str | None
+    values: list[str]
+    second_values: list[str]
+    problem: str | None
 
 
 def roles(first: Table, options: ReplicateOptions) -> dict[str, str]:
@@ -187,14 +199,14 @@ def mismatch(name: str, first: Table, second: Table, options: ReplicateOptions) 
 
 
 def columns_to_match(
-    first: pd.DataFrame, second: pd.DataFrame, options: Mapping[str, Any]
-) -> list[dict[str, Any]]:
+    first: pd.DataFrame, second: pd.DataFrame, options: Mapping[str, object]
+) -> list[ColumnMatch]:
     """For a form: each column that the first trial uses, and how the second one meets it."""
     given, own, other = ReplicateOptions.parse(options), Table(first), Table(second)
     used = roles(own, given)
     filters = [given.where] if given.where and given.second_where is None else []
     names = [*used, *columns_in(own, filters), *own.split_names(given.covariates)]
-    found = []
+    found: list[ColumnMatch] = []
     for name in dict.fromkeys([*names, *columns_in(own, given.subgroups)]):
         source = problem = None
         mine: dict[str, Any] = {

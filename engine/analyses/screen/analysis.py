@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.analyses.fingerprint import data_order, fingerprint_of
-from engine.analyses.result import strict, versions
+from engine.analyses.blocks import HeterogeneityTest, OtherScaleTest, RiskQuarters
+from engine.analyses.fingerprint import data_order
+from engine.analyses.result import shared_fields, strict
 from engine.analyses.screen.baseline_risk import other_measure, risk_quarters
 from engine.analyses.screen.detectable import detectable
 from engine.analyses.screen.diagnostics import ratio_warnings, reference_warnings, unequal_variance
@@ -26,7 +27,7 @@ from engine.core.cache import Cache
 from engine.core.errors import InputError, Remedy
 from engine.core.parallel import serial_blas
 from engine.core.progress import Progress, Tick, no_tick, step
-from engine.doubts import Doubt, as_warnings, find_doubts
+from engine.doubts import Doubt, find_doubts
 from engine.numerics.learners import obstacle_to_trees
 from engine.options import REFERENCES, ScreenOptions
 from engine.outcomes import Run
@@ -99,7 +100,7 @@ def _check_estimable(trial: Trial, options: ScreenOptions) -> None:
 
 
 def _usable_learners(
-    plan: PreparedScreen, given: Mapping[str, Any]
+    plan: PreparedScreen, given: Mapping[str, object]
 ) -> tuple[ScreenOptions, list[str]]:
     """The options that a screen can run with on this machine, and a warning if they differ.
 
@@ -123,7 +124,7 @@ def screen(
     progress: Progress | None = None,
     **options: Any,
 ) -> ScreenResult:
-    """Estimate every subgroup's treatment effect and judge it against a homogeneous effect.
+    """Estimate every subgroup's treatment effect and compare it with a homogeneous effect.
 
     The estimand of subgroup S is E[Y(1) − Y(0) | S]: a difference in means, in risks or in
     restricted mean survival times. Its estimate δ̂ⱼ is the subgroup's mean of the pseudo-outcomes,
@@ -148,7 +149,7 @@ def screen(
         cautions += reference_warnings(settings.reference, evidence, unequal)
         methods = _test(evidence, settings, cache, progress)
         tick = step(progress, 0.85, 0.9, "Testing for heterogeneity")
-        headline = weigh(evidence, settings, cache, tick)
+        headline = global_test(evidence, settings, cache, tick)
         other, quarters = _other_scale(plan, evidence, cache, progress)
         step(progress, 0.95, 1.0, "Summarising subgroups")
         chosen = methods[settings.reference]
@@ -161,49 +162,26 @@ def screen(
         subgroups = _subgroup_table(plan, statistic, chosen.distribution, shrinkage, cache)
         whole = classical_columns(trial, np.ones((1, trial.size), bool))
         conventional = whole_trial(trial.measure, trial.outcome, trial.arms, trial.baseline)
+    estimate, sigma = statistic.overall, statistic.sigma
+    overall = {"estimate": estimate, "se": se, **{key: values[0] for key, values in whole.items()}}
+    modifiers = shrinkage.modifiers([variable.name for variable in family.variables])
+    differences = detectable(chosen, evidence.patterns, estimate, sigma, se, trial.measure.is_ratio)
+    notes = [*table.attrs.get("warnings", []), *settings.ignored(options), *plan.warnings]
     result = ScreenResult(
-        doubts=plan.doubts,
-        options=settings.to_dict(),
-        titles=trial.titles,
+        **shared_fields(trial, settings, plan.doubts, [*notes, *lacking, *cautions]),
         outcome_kind=trial.outcome.kind,
         measure=trial.measure.name,
         effect=settings.effect,
-        patients=trial.patients(),
-        warnings=[
-            *as_warnings(plan.doubts),
-            *table.attrs.get("warnings", []),
-            *settings.ignored(options),
-            *plan.warnings,
-            *lacking,
-            *cautions,
-        ],
-        overall=strict(
-            {
-                "estimate": statistic.overall,
-                "se": se,
-                **{n: v[0] for n, v in whole.items()},
-                "conventional": conventional,
-            }
-        ),
+        overall=strict({**overall, "conventional": conventional}),
         scores=evidence.fit.scores,
         rows=trial.rows,
-        fingerprint=fingerprint_of(trial),
         data_order=data_order(trial),
-        sigma=statistic.sigma,
+        sigma=sigma,
         homogeneity=chosen,
-        heterogeneity=strict(headline | shrinkage.modifiers([v.name for v in family.variables])),
+        heterogeneity=strict({**headline, **modifiers}),
         other_scale=other,
         risk_quarters=quarters,
-        detectable=strict(
-            detectable(
-                chosen,
-                evidence.patterns,
-                statistic.overall,
-                statistic.sigma,
-                se,
-                trial.measure.is_ratio,
-            )
-        ),
+        detectable=strict(differences),
         comparison=list(methods.values()) if settings.compare else [],
         outcome_models=fit.models,
         unequal_variance=unequal,
@@ -217,7 +195,6 @@ def screen(
             for variable in family.variables
         ],
         subgroups=subgroups,
-        versions=versions(),
     )
     step(progress, 1.0, 1.0, "Done")
     return result
@@ -239,14 +216,14 @@ def gather_evidence(
     return Evidence(trial, fit, plan.family.membership, patterns)
 
 
-def judge(
+def max_t_test(
     evidence: Evidence,
     reference: str,
     options: ScreenOptions,
     cache: Cache | None = None,
     tick: Tick = no_tick,
 ) -> Homogeneity:
-    """The global test by one reference."""
+    """The test of the largest |T| by one reference."""
     distribution = evidence.distribution(
         reference, draws=options.draws, seed=options.seed, cache=cache, tick=tick
     )
@@ -254,9 +231,9 @@ def judge(
     return Homogeneity(reference, float(np.abs(statistic.t).max()), distribution)
 
 
-def weigh(
+def global_test(
     evidence: Evidence, options: ScreenOptions, cache: Cache | None = None, tick: Tick = no_tick
-) -> dict[str, Any]:
+) -> HeterogeneityTest:
     """The heterogeneity test. It takes the default reference's draws, whichever the bands have."""
     drawn = evidence.rerandomized(draws=options.draws, seed=options.seed, cache=cache, tick=tick)
     return heterogeneity_test(drawn["statistics"])
@@ -264,7 +241,7 @@ def weigh(
 
 def _other_scale(
     plan: PreparedScreen, evidence: Evidence, cache: Cache | None, progress: Progress | None
-) -> tuple[Any, Any]:
+) -> tuple[OtherScaleTest | None, RiskQuarters | None]:
     """A result's `other_scale` and `risk_quarters`, from lighter models and fewer draws."""
     trial, options = plan.trial, plan.options
     if (measure := other_measure(trial)) is None:
@@ -282,7 +259,7 @@ def _other_scale(
         )
     except InputError:  # an arm has no events, or there is none before the horizon
         return None, None
-    test = {"measure": measure.name, **weigh(other, light, cache, tick)}
+    test: OtherScaleTest = {"measure": measure.name, **global_test(other, light, cache, tick)}
     both = {trial.measure: evidence.scores, measure: other.scores}
     return test, strict(risk_quarters(trial, both, options.seed))
 
@@ -298,7 +275,7 @@ def _test(
     methods = {}
     for index, name in enumerate(names):
         tick = step(progress, edges[index], edges[index + 1], f"Calibrating the bands ({name})")
-        methods[name] = judge(evidence, name, options, cache, tick)
+        methods[name] = max_t_test(evidence, name, options, cache, tick)
     return methods
 
 

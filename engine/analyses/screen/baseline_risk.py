@@ -1,10 +1,9 @@
 """Is it only baseline risk? The test on the outcome's other scale, and the effects by risk."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtri
 
+from engine.analyses.blocks import EstimateWithLimits, RiskQuarter, RiskQuarters
 from engine.analyses.screen.patterns import mid_ranks, unit_length
 from engine.core.parallel import map_in_order, stream
 from engine.numerics.learners import lasso
@@ -49,7 +48,7 @@ def predicted_risk(trial: Trial, seed: int) -> np.ndarray | None:
     return np.asarray(np.round(sign * path[:, errors.argmin()], 6))
 
 
-def risk_quarters(trial: Trial, scores: dict[Measure, Scores], seed: int) -> dict[str, Any] | None:
+def risk_quarters(trial: Trial, scores: dict[Measure, Scores], seed: int) -> RiskQuarters | None:
     """Both scales' conventional effects in each quarter of `predicted_risk`, and the trends of
     their scores with it. A `trend` is a z-value, positive if the effect rises with the risk.
     """
@@ -61,29 +60,29 @@ def risk_quarters(trial: Trial, scores: dict[Measure, Scores], seed: int) -> dic
     if counts.min() < 2:
         return None
     treated, control = trial.summaries(masks)
-    columns: dict[str, Any] = {
-        "quarter": range(1, 5),
-        "n_treated": counts[:, 0],
-        "n_control": counts[:, 1],
-        "mean_treated": treated,
-        "mean_control": control,
-    }
-    names, trends = {}, {}
-    for measure, own in scores.items():
-        key = "relative" if measure.is_ratio else "absolute"
-        columns[key] = [_effect(trial, measure, mask) for mask in masks]
+    measures = {"relative" if measure.is_ratio else "absolute": measure for measure in scores}
+    trends = {}
+    for key, measure in measures.items():
+        own = scores[measure]
         parts = totals(unit_length(ranks, own.w) * own.u, own.clusters)
-        names[key], trends[key] = measure.name, parts.sum() / np.linalg.norm(parts)
-    return {
-        "measures": [names["absolute"], names["relative"]],
-        "trend": trends,
-        "rows": [
-            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-        ],
-    }
+        trends[key] = parts.sum() / np.linalg.norm(parts)
+    absolute, relative = measures["absolute"], measures["relative"]
+    rows = [
+        RiskQuarter(
+            quarter=at + 1,
+            n_treated=counts[at, 0],
+            n_control=counts[at, 1],
+            mean_treated=treated[at],
+            mean_control=control[at],
+            absolute=_effect(trial, absolute, mask),
+            relative=_effect(trial, relative, mask),
+        )
+        for at, mask in enumerate(masks)
+    ]
+    return {"measures": [absolute.name, relative.name], "trend": trends, "rows": rows}
 
 
-def _effect(trial: Trial, measure: Measure, mask: np.ndarray) -> dict[str, float]:
+def _effect(trial: Trial, measure: Measure, mask: np.ndarray) -> EstimateWithLimits:
     found = group_effect(measure, trial.outcome, trial.arms, trial.baseline, mask)
     lower, upper = (
         np.ravel(found.limits(ndtri(np.array([0.975])))) if found.limits else [np.nan] * 2

@@ -1,10 +1,9 @@
 """What could this trial have detected? The differences that it finds four times in five."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtri
 
+from engine.analyses.blocks import DetectableDifference
 from engine.analyses.screen.patterns import Patterns
 from engine.analyses.screen.verdict import Homogeneity
 
@@ -14,7 +13,7 @@ POWER, BAND, LEVEL = 0.8, 0.95, 0.10
 
 def detectable(
     test: Homogeneity, patterns: Patterns, overall: float, sigma: float, se: float, is_ratio: bool
-) -> list[dict[str, Any]]:
+) -> list[DetectableDifference]:
     """For each of the `SHARES`, how far such a subgroup's effect must lie from the rest's.
 
     With `difference`, its point is outside the band. With `one_variable`, the heterogeneity test
@@ -28,7 +27,7 @@ def detectable(
         _distance(limit + ndtri(POWER), patients)
         for limit in (test.critical_value(BAND), corrected)
     )
-    rows = []
+    rows: list[DetectableDifference] = []
     for share in SHARES:
         sizes = np.array([in_band, in_test]) * sigma / np.sqrt(patients * share * (1 - share))
         # The score of a log ratio d grows only as 2·tanh(d/2). This undoes that to third order.

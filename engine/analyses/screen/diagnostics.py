@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
+from engine.analyses.blocks import UnequalVariance
 from engine.analyses.screen.references import EQUAL_VARIANCE, Evidence
 from engine.analyses.screen.statistic import pooled_statistic
 from engine.subgroups.family import Family
@@ -14,7 +15,7 @@ _LEAST_PATIENTS = 30
 _LEAST_INFORMATION = 1.0
 
 
-def unequal_variance(evidence: Evidence, family: Family) -> dict[str, str | float] | None:
+def unequal_variance(evidence: Evidence, family: Family) -> UnequalVariance | None:
     """The one-variable subgroup in which φ most clearly varies more, or less, than outside it.
 
     Clearly means by a factor of 1.5, with a Bonferroni p-value below 0.01 for the squares of φ.
@@ -24,18 +25,18 @@ def unequal_variance(evidence: Evidence, family: Family) -> dict[str, str | floa
         return None
     squares = (phi - phi.mean()) ** 2
     simple = np.array([len(definitions[0].terms) == 1 for definitions in family.definitions])
-    judged = np.flatnonzero(simple & (np.minimum(size, len(phi) - size) >= _LEAST_PATIENTS))
-    if len(judged) == 0 or squares.std() <= 1e-9 * squares.mean():
+    tested = np.flatnonzero(simple & (np.minimum(size, len(phi) - size) >= _LEAST_PATIENTS))
+    if len(tested) == 0 or squares.std() <= 1e-9 * squares.mean():
         return None
-    spread = pooled_statistic(squares, Membership(evidence.membership.bits[judged], len(phi)))
+    spread = pooled_statistic(squares, Membership(evidence.membership.bits[tested], len(phi)))
     tiny = 1e-9 * squares.mean()
     ratio = np.maximum(spread.estimate, tiny) / np.maximum(spread.complement, tiny)
     clear = np.abs(np.log(ratio)) > np.log(_CLEAR_RATIO)
-    clear &= 2 * len(judged) * ndtr(-np.abs(spread.t)) < _CLEAR_P
+    clear &= 2 * len(tested) * ndtr(-np.abs(spread.t)) < _CLEAR_P
     if not clear.any():
         return None
     worst = int(np.where(clear, np.abs(spread.t) + 1e-6 * np.sign(spread.t), 0).argmax())
-    return {"subgroup": family.definitions[judged[worst]][0].label, "ratio": float(ratio[worst])}
+    return {"subgroup": family.definitions[tested[worst]][0].label, "ratio": float(ratio[worst])}
 
 
 def ratio_warnings(evidence: Evidence) -> list[str]:
@@ -53,7 +54,7 @@ def ratio_warnings(evidence: Evidence) -> list[str]:
 
 
 def reference_warnings(
-    reference: str, evidence: Evidence, unequal: dict[str, str | float] | None
+    reference: str, evidence: Evidence, unequal: UnequalVariance | None
 ) -> list[str]:
     """What to tell a user who chose `reference` for this trial."""
     warnings = []

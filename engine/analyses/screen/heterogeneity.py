@@ -5,11 +5,10 @@ screened subgroup differs, or many variables matter a little. Each is ranked amo
 the funnel's own draws, and the ranks are combined. So the level rests on the draws alone.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy.special import logsumexp
 
+from engine.analyses.blocks import HeterogeneityTest
 from engine.analyses.screen.patterns import Patterns
 
 WEIGHTS = (0.6, 0.3, 0.1)
@@ -36,7 +35,7 @@ def _share_reaching(values: np.ndarray, margin: float) -> np.ndarray:
     return np.asarray(1 - np.searchsorted(np.sort(values), values - margin) / len(values))
 
 
-def heterogeneity_test(drawn: np.ndarray) -> dict[str, Any]:
+def heterogeneity_test(drawn: np.ndarray) -> HeterogeneityTest:
     """The test, from the `statistics` (3, 1 + B) of the trial and then of each draw.
 
     The trial and the draws are treated alike: each gets the weighted harmonic mean of its three

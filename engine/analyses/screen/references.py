@@ -22,7 +22,7 @@ from engine.outcomes import Fit, Scores
 from engine.subgroups.membership import Membership
 from engine.trial.trial import Trial
 
-# These judge the same T on the same axes, so their bands can share a plot.
+# These use the same T on the same axes, so their bands can share a plot.
 SAME_STATISTIC = ("rerandomization", "permutation", "integration", "bonferroni")
 EQUAL_VARIANCE = ("permutation", "integration", "bonferroni", "bonferroni_means")
 
@@ -63,13 +63,13 @@ class Evidence:
         """The default reference's draws, which the bands and the heterogeneity test share."""
         fit, members, patterns = self.fit, self.membership, self.patterns
         if (draws, seed) not in self._drawn:
-            settings: dict[str, Any] = {"draws": draws, "seed": seed, "tick": tick}
+            compute = partial(rerandomize, fit, members, patterns, self.trial.arms.clusters)
             inputs = [members.bits, members.patients, draws, seed, *fit.inputs]
             self._drawn[draws, seed] = cached(
                 cache,
                 REFERENCES[0],
                 [*inputs, patterns.values, patterns.weight, patterns.spread],
-                partial(rerandomize, fit, members, patterns, self.trial.arms.clusters, **settings),
+                partial(compute, draws=draws, seed=seed, tick=tick),
             )
         return self._drawn[draws, seed]
 

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from engine.analyses import blocks
 from engine.analyses.result import Result, strict
 from engine.analyses.screen.statistic import contrast_scale
 from engine.analyses.screen.verdict import Homogeneity
 from engine.core.errors import InputError
 from engine.outcomes import Scores
+from engine.outcomes.blocks import OutcomeModels
 
 _SCORES = ("overall", "sigma", "u", "w", "level", "blocks")
 
@@ -26,16 +28,16 @@ class ScreenResult(Result):
 
     outcome_kind: str
     measure: str
-    overall: dict[str, Any]
+    overall: blocks.OverallEffect
     sigma: float
-    outcome_models: dict[str, Any]
-    unequal_variance: dict[str, Any] | None
-    variables: list[dict[str, Any]]
-    heterogeneity: dict[str, Any] | None
+    outcome_models: OutcomeModels
+    unequal_variance: blocks.UnequalVariance | None
+    variables: list[blocks.ScreenedVariable]
+    heterogeneity: blocks.Heterogeneity | None
     """The test that gives the verdict. Without it, the verdict is that of `homogeneity`."""
-    other_scale: dict[str, Any] | None
-    risk_quarters: dict[str, Any] | None
-    detectable: list[dict[str, Any]]
+    other_scale: blocks.OtherScaleTest | None
+    risk_quarters: blocks.RiskQuarters | None
+    detectable: list[blocks.DetectableDifference]
     homogeneity: Homogeneity
     comparison: list[Homogeneity]
     subgroups: pd.DataFrame
@@ -60,6 +62,11 @@ class ScreenResult(Result):
         """N, the number of analysed patients."""
         return int(self.patients["treated"] + self.patients["control"])
 
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The arguments that repeat it: its `options`, with the user's function for its name."""
+        return {**self.options, **({"effect": self.effect} if self.effect else {})}
+
     def standard_error(self, size: ArrayLike) -> np.ndarray:
         """σ·√(1/size − 1/N): of a subgroup's estimate minus the overall one."""
         return self.sigma * contrast_scale(np.asarray(size, float), self.size)
@@ -79,10 +86,8 @@ class ScreenResult(Result):
         """The scores of the same patients, in the order of `rows`."""
         order = np.argsort(self.rows)[np.argsort(np.argsort(rows))]
         scores = self.scores
-        level, blocks = (
-            None if own is None else own[order] for own in (scores.level, scores.blocks)
-        )
-        return replace(scores, u=scores.u[order], w=scores.w[order], level=level, blocks=blocks)
+        arrays = {name: a[order] for name in _SCORES if np.ndim(a := getattr(scores, name))}
+        return replace(scores, **arrays)
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON: a value that is not estimable is None."""

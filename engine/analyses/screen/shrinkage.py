@@ -1,11 +1,11 @@
 """Any subgroup's estimate and interval under the `posterior`, which allow for its selection."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
+from engine.analyses.blocks import ModifierProbability, Modifiers
 from engine.analyses.screen.candidates import SUBGROUP, Candidates, gather_candidates
 from engine.analyses.screen.intervals import Spread
 from engine.analyses.screen.patterns import Patterns
@@ -60,23 +60,23 @@ class Shrinkage:
         candidates = gather_candidates(scores, patterns, family, t)
         return cls(scores, se, candidates, fit_posterior(candidates), len(family), has_fine_strata)
 
-    def modifiers(self, names: list[str]) -> dict[str, Any]:
+    def modifiers(self, names: list[str]) -> Modifiers:
         """The family's `variables` by their probability of modifying the effect, and the `lead`:
         the shape and the variables of the likeliest explanation."""
         posterior, candidates = self.posterior, self.candidates
         order = np.argsort(-posterior.included.round(9), kind="stable")
-        ranked = [{"name": names[at], "probability": posterior.included[at]} for at in order]
+        ranked = [
+            ModifierProbability(name=names[at], probability=posterior.included[at]) for at in order
+        ]
         if posterior.is_spread:
             return {"variables": ranked, "lead": {"shape": MANY, "variables": []}}
         # First the variables, then the shape, since a variable's chance is split between shapes.
         sets, number = np.unique(candidates.uses, axis=0, return_inverse=True)
         best = np.bincount(number, posterior.alone).argmax()
         shapes, shape = np.unique(candidates.shape, return_inverse=True)
-        lead = {
-            "shape": str(shapes[np.bincount(shape, posterior.alone * (number == best)).argmax()]),
-            "variables": [names[at] for at in np.flatnonzero(sets[best])],
-        }
-        return {"variables": ranked, "lead": lead}
+        likeliest = str(shapes[np.bincount(shape, posterior.alone * (number == best)).argmax()])
+        used = [names[at] for at in np.flatnonzero(sets[best])]
+        return {"variables": ranked, "lead": {"shape": likeliest, "variables": used}}
 
     def columns(self, members: Membership, spread: Spread) -> Arrays:
         """The `KEYS` of k subgroups, screened or not."""

@@ -38,7 +38,7 @@ def subgroup_numbers(
 ) -> pd.DataFrame:
     """A row for each subgroup, with its complement's effects too.
 
-    Without a `shrinkage` it has no intervals either, like the rows that version 0.1 stored.
+    Without a `shrinkage` it has no intervals either.
     A side on which an arm has no observed outcome has only its counts.
     """
 

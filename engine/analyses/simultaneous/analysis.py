@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.blocks import CellMeansModel
 from engine.analyses.fingerprint import joint_fingerprint
 from engine.analyses.result import Result, versions
 from engine.analyses.simultaneous import cell_means
@@ -18,6 +19,7 @@ from engine.core.parallel import serial_blas
 from engine.core.progress import Progress, Tick, step
 from engine.doubts import as_warnings, find_doubts
 from engine.options import SimultaneousOptions
+from engine.table.flow import PatientCounts
 from engine.table.table import Table
 
 POST_HOC = (
@@ -39,7 +41,7 @@ class SimultaneousResult(Result):
     critical_value: float | None
     rows: pd.DataFrame
     correlation: list[list[float]]
-    cell_means: dict[str, Any]
+    cell_means: CellMeansModel
 
 
 def simultaneous(
@@ -113,7 +115,7 @@ def _fit_all(
     tick: Tick,
 ) -> tuple[pd.DataFrame, np.ndarray, list[str]]:
     """A row and an influence function (zero for those who are not in it) for each hypothesis."""
-    rows: list[dict[str, Any]] = []
+    rows: list[dict[str, object]] = []
     influence = np.zeros((len(endpoints) * len(options.subgroups) * len(arms), patients))
     cautions = []
     for data, endpoint in zip(endpoints, options.endpoints, strict=True):
@@ -169,7 +171,7 @@ def _cell_means(
     known: np.ndarray,
     options: SimultaneousOptions,
     cache: Cache | None,
-) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+) -> tuple[dict[str, np.ndarray], CellMeansModel]:
     """More columns for the rows, and the `cell_means` block."""
     if not (reason := cell_means.obstacle(endpoints)):
         estimate, covariance, freedom = cell_means.contrasts(endpoints[0], arms, known)
@@ -178,8 +180,13 @@ def _cell_means(
             df, exact = np.full(len(se), float(freedom)), replace(options, df="individual")
             found = joint_inference(estimate, se, df, correlation_of(covariance), exact, cache)
             columns = [se, *(found[name] for name in _CELL_MEANS[1:])]
-            about = {"critical_value": float(found["critical_value"][0]), "df": freedom}
-            return dict(zip(_cell_names(), columns, strict=True)), {**about, "reason": None}
+            critical_value = float(found["critical_value"][0])
+            about: CellMeansModel = {
+                "critical_value": critical_value,
+                "df": freedom,
+                "reason": None,
+            }
+            return dict(zip(_cell_names(), columns, strict=True)), about
         reason = "the outcome does not vary within the cells"
     blank = dict.fromkeys(_cell_names(), np.full(known.sum(), np.nan))
     return blank, {"critical_value": None, "df": None, "reason": reason}
@@ -189,12 +196,13 @@ def _cell_names() -> list[str]:
     return [f"{name.removesuffix('_adjusted')}_cell_means" for name in _CELL_MEANS]
 
 
-def _patients(endpoints: list[EndpointData], rows: int) -> dict[str, Any]:
+def _patients(endpoints: list[EndpointData], rows: int) -> PatientCounts:
     """Those who have at least one of the endpoints."""
 
     excluded = rows - len(np.unique(np.concatenate([data.trial.rows for data in endpoints])))
     blocks = [data.trial.patients() for data in endpoints]
     reasons, flow = blocks[0]["excluded_by_reason"], blocks[0]["flow"]
+    assert flow
     arms = endpoints[0].trial.arms
     treated, control = (arms.cohort or arms).sides.sum(axis=1).tolist()
     if (
@@ -211,7 +219,7 @@ def _patients(endpoints: list[EndpointData], rows: int) -> dict[str, Any]:
         "excluded": excluded,
         "excluded_by_reason": reasons,
         "flow": flow,
-        "missing_by_endpoint": [block["missing"] for block in blocks],
+        "missing_by_endpoint": [data.trial.missing for data in endpoints],
         "clusters": max(block["clusters"] or 0 for block in blocks) or None,
         "imputed": sum(imputed) if imputed else None,
     }

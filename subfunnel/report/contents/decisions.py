@@ -63,7 +63,7 @@ def _decision(last: Decision, earlier: Sequence[Decision]) -> list[Block]:
     signed = f"Recorded: {credibility.signature(last)}. {credibility.ABOUT}"
     title = f"The decision on {last.label}"
     return [
-        Paragraph(f"{credibility.conclusion(last)}.", "answer"),
+        Paragraph(f"{last.conclusion}.", "answer"),
         parts.table(credibility.table(last), signed, *replaced, title=title),
     ]
 

@@ -102,7 +102,7 @@ def _captions(result: Any, screen: ScreenResult) -> list[str]:
     if isinstance(result, AdjustResult):
         labels = findings.labels(screen)
         return [
-            f"{title} {wording.subgroup_name(one['subgroup'], labels, one.get('label'))}"
+            f"{title} {wording.subgroup_name(one['subgroup'], labels, one['label'])}"
             for one in result.subgroups
             for title in ("Each estimator's effect in", "The balance of the arms in")
         ]

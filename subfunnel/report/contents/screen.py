@@ -17,6 +17,7 @@ from subfunnel.report.review import Review
 from subfunnel.wording import credibility
 from subfunnel.wording.findings import drivers, heterogeneity, overall, patients, subgroup
 from subfunnel.wording.findings.finding import Finding
+from engine.options.flat import lookup
 
 FINDINGS = "The subgroups that stand out most, beside all patients"
 
@@ -121,7 +122,7 @@ def _leading(result: ScreenResult) -> DocumentTable:
         [
             row["label"],
             f"{row['n_treated']:,}/{row['n_control']:,}",
-            *(credibility.interval(scale, row, key) for key in keys),
+            *("–" if wording.is_blank(lookup(row, key)) else scale.with_limits(row, key) for key in keys),
             scale.text(row["unadjusted"]),
             *subgroup.evidence(result, row).values(),
         ]

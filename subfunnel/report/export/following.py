@@ -6,6 +6,7 @@ from engine import ForestResult, ReplicateResult
 from subfunnel.report.export import columns
 from subfunnel.report.export.columns import Column, Sheets, converted, said
 from subfunnel.wording.findings import forest, replicate
+from engine.options.flat import lookup
 
 _INTERVAL = "the 95% confidence interval, which does not allow for the number of subgroups"
 _FOREST = {
@@ -54,12 +55,12 @@ _REPLICATE = {
 def _forest_table(result: ForestResult) -> pd.DataFrame:
     table = result.rows.copy()
     for name, key in (("interaction_test", "test"), ("interaction_p", "p_value")):
-        tests = {one["item"]: one[key] for one in result.interactions}
+        tests = {one["item"]: one.get(key) for one in result.interactions}
         table[name] = [tests.get(item) for item in table["item"]]
     if result.regions and not result.regions["reason"]:
         regions = {row["expression"]: row for row in result.regions["rows"]}
         for key in _REGIONS:
-            table[key] = [regions.get(one, {}).get(key) for one in table["expression"]]
+            table[key] = [lookup(regions.get(one) or {}, key) for one in table["expression"]]
     return table
 
 
@@ -89,7 +90,7 @@ def of_forest(result: ForestResult) -> Sheets:
 
 
 def of_replicate(result: ReplicateResult) -> Sheets:
-    table, scale = pd.json_normalize(result.findings, sep="_"), replicate.scale(result)
+    table, scale = pd.json_normalize(map(dict, result.findings), sep="_"), replicate.scale(result)
     quantity, unit = replicate.quantity(result), columns.held_as(scale)
     unit = "A NATURAL LOGARITHM: take exp() for the ratio of ratios." if scale.ratio else unit
     shrunken = f"{quantity}, in the first trial, shrunken for having been picked."

@@ -16,6 +16,8 @@ from subfunnel.wording.findings import (
     simultaneous,
 )
 from subfunnel.wording.findings.finding import Finding
+from engine.analyses.result import Result
+from engine import SimultaneousResult
 
 ENDPOINTS_QUESTION = "Does another endpoint agree?"
 
@@ -25,7 +27,7 @@ def labels(screen: ScreenResult) -> dict[str, str]:
     return dict(zip(screen.subgroups["expression"], screen.subgroups["label"], strict=True))
 
 
-def of(result: Any, screen: ScreenResult | None = None) -> Finding:
+def of(result: Result, screen: ScreenResult | None = None) -> Finding:
     """The finding of a formal test, or of the screen of a second endpoint.
 
     If it follows up a `screen`, subgroups are called by their labels there, and a doubt about
@@ -34,7 +36,7 @@ def of(result: Any, screen: ScreenResult | None = None) -> Finding:
     finding = _undoubted(result, screen)
     if screen is None:  # otherwise the screen has said who was analysed
         said = [f"{heading}: {text}." for heading, text in patients.clusters(result.patients)]
-        said += patients.missing(result.options, result.patients)
+        said += patients.missing(result.options, result.patients.get("missing"))
         finding = replace(finding, notes=[*finding.notes, *said])
     own = {doubt["key"] for doubt in result.doubts}
     inherited = [one for one in (screen.doubts if screen else []) if one["key"] not in own]
@@ -43,13 +45,13 @@ def of(result: Any, screen: ScreenResult | None = None) -> Finding:
     return replace(finding, notes=[*doubts.overruled(result.doubts), *finding.notes])
 
 
-def own_warnings(result: Any, screen: ScreenResult) -> list[str]:
+def own_warnings(result: Result, screen: ScreenResult) -> list[str]:
     """A test's warnings, without its doubts and without those that the screen has given."""
     warnings = other_warnings(result.warnings, result.doubts)
     return [text for text in warnings if text not in screen.warnings]
 
 
-def _undoubted(result: Any, screen: ScreenResult | None) -> Finding:
+def _undoubted(result: Result, screen: ScreenResult | None) -> Finding:
     if isinstance(result, OmnibusResult):
         return omnibus.finding(result)
     if isinstance(result, ForestResult):
@@ -58,5 +60,8 @@ def _undoubted(result: Any, screen: ScreenResult | None) -> Finding:
         return replicate.finding(result)
     if isinstance(result, ScreenResult) and screen:
         return endpoints.finding(result, screen)
-    module = adjust if isinstance(result, AdjustResult) else simultaneous
-    return module.finding(result, labels(screen) if screen else {})
+    names = labels(screen) if screen else {}
+    if isinstance(result, AdjustResult):
+        return adjust.finding(result, names)
+    assert isinstance(result, SimultaneousResult)
+    return simultaneous.finding(result, names)

@@ -32,10 +32,8 @@ def _answer(name: str, estimators: dict[str, dict[str, AdjustEntry]], scale: wor
     before, after = (estimators[key]["difference"] for key in ("unadjusted", "ow_full"))
     if after["reason"]:
         return f"For “{name}” the balanced difference is not estimable: {after['reason']}."
-    numbers = (
-        f"{scale.text(before['estimate'])} unadjusted, {scale.text(after['estimate'])} "
-        f"({scale.limits(after['lower'], after['upper'])}) once balanced."
-    )
+    numbers = f"{scale.with_limits(after)} once balanced."
+    numbers = f"{scale.text(before['estimate'])} unadjusted, {numbers}"
     if (share := explained_share(before, after)) is None:
         return f"There is little gap between “{name}” and the rest to explain: {numbers}"
     return f"Imbalance explains {share} of the gap between “{name}” and the rest: {numbers}"
@@ -58,11 +56,11 @@ def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
     for name, one in zip(names, result.subgroups, strict=True):
         rows = []
         for key, title in ESTIMATORS.items():
-            parts: dict[str, AdjustEntry] = one["estimators"][key]
+            parts = one["estimators"][key]
             gap = parts["difference"]
             cells = [
                 title,
-                *(_cell(parts[part], scale) for part in PARTS),
+                *(scale.with_limits(parts[part]) for part in PARTS),
                 wording.p_text(gap["p_value"]),
             ]
             if several:
@@ -87,15 +85,8 @@ def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
     return Finding(
         _answer(names[0], result.estimators, scale),
         f"{scale.name}. Overlap weights from the full model give both arms the same means of "
-        f"{', '.join(options['adjust_for'])} on each side. A gap that remains can still be chance: "
+        f"{', '.join(options['adjust_for'] or ())} on each side. A gap that remains can still be chance: "
         "these intervals do not account for a search among subgroups.",
         tables,
         notes,
-    )
-
-
-def _cell(entry: AdjustEntry, scale: wording.Scale) -> str:
-    text = scale.text(entry["estimate"])
-    return (
-        text if entry["se"] is None else f"{text} ({scale.limits(entry['lower'], entry['upper'])})"
     )

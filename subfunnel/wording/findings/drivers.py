@@ -37,18 +37,13 @@ def effects(result: ScreenResult, rows: list[SubgroupRow]) -> TextTable:
     """Each subgroup's patients, its effect and its shrunken effect, with their 95% intervals."""
     scale, shrunken = wording.Scale.of(result), subgroup.has_shrunken(result)
 
-    def cell(row: SubgroupRow, key: str, start: str) -> str:
-        value, lower, upper = map(dict[str, Any](row).get, (key, f"{start}lower", f"{start}upper"))
-        limits = "" if wording.is_blank(lower) else f" ({scale.limits(lower, upper)})"
-        return scale.text(value) + limits
-
     header = ["Subgroup", "Patients", subgroup.effect_heading(result)]
     lines = [
         [
             row["label"],
             f"{row['n_treated'] + row['n_control']:,}",
-            cell(row, "estimate", ""),
-            *([cell(row, "shrunken", "shrunken_")] if shrunken else []),
+            scale.with_limits(row),
+            *([scale.with_limits(row, "shrunken")] if shrunken else []),
         ]
         for row in rows
     ]
@@ -93,7 +88,8 @@ def probabilities(result: ScreenResult) -> Ranking | None:
     """The variables by their probability of modifying the effect, if the result has those."""
     if not (test := result.heterogeneity):
         return None
-    names, values = ([one[key] for one in test["variables"]] for key in ("name", "probability"))
+    names = [variable["name"] for variable in test["variables"]]
+    values = [variable["probability"] for variable in test["variables"]]
     return Ranking("Probability of modifying the effect", names, values, list(map(_share, values)))
 
 

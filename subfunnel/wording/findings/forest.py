@@ -10,6 +10,10 @@ from engine.analyses.result import strict
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.wording.findings.finding import Finding, TextTable
+from engine.analyses.rows import ForestRow, GroupRow
+from engine.analyses.blocks import RegionalConsistency
+from engine.options.flat import lookup
+from engine.analyses.result import Result
 
 USUAL_INTERVALS = (None, "Wald", "t")
 SPARSE_MARK = "†"
@@ -21,12 +25,12 @@ class Entry:
     """One line of the plot and of its table. A variable's heading has no `row`."""
 
     name: str
-    row: Mapping[str, Any] | None = None
+    row: ForestRow | None = None
     p_value: str = ""
     is_level: bool = False
 
 
-def scale_of(result: Any, se: float | None) -> wording.Scale:
+def scale_of(result: Result, se: float | None) -> wording.Scale:
     """The scale of a result's measure, with the decimals that an error of `se` warrants."""
     measure = measure_of(result.options)
     if measure.is_ratio:
@@ -55,10 +59,8 @@ def entries(result: ForestResult) -> list[Entry]:
     whole, *rows = strict(result.rows)
     found = [Entry(whole["label"], whole)]
     for test in result.interactions:
-        own, p = (
-            [row for row in rows if row["item"] == test["item"]],
-            _p_text(test["p_value"]),
-        )
+        own = [row for row in rows if row["item"] == test["item"]]
+        p = _p_text(test["p_value"])
         if (variable := own[0]["variable"]) is None:
             found.append(Entry(own[0]["label"], own[0], p))
             continue
@@ -83,13 +85,13 @@ def count_heads(result: ForestResult) -> tuple[str, str, str]:
     return treated, control, "events/patients" if events else "patients"
 
 
-def counts(row: Mapping[str, Any], side: str) -> str:
+def counts(row: GroupRow, side: str) -> str:
     """An arm's events and patients, such as "4/31", or its patients alone."""
-    events, patients = row.get(f"events_{side}"), f"{row[f'n_{side}']:,}"
+    events, patients = lookup(row, f"events_{side}"), f"{lookup(row, f'n_{side}'):,}"
     return patients if events is None else f"{int(events):,}/{patients}"
 
 
-def effect(row: Mapping[str, Any], shown: wording.Scale) -> str:
+def effect(row: GroupRow, shown: wording.Scale) -> str:
     """The conventional estimate and its interval. A ratio of 0 or infinity has one limit."""
     estimate, lower, upper = row["estimate"], row["lower"], row["upper"]
     if lower is None and upper is None:
@@ -99,12 +101,9 @@ def effect(row: Mapping[str, Any], shown: wording.Scale) -> str:
     return f"{value} ({shown.limits(lower, upper)}){mark}"
 
 
-def shrunken(row: Mapping[str, Any], shown: wording.Scale) -> str:
+def shrunken(row: ForestRow, shown: wording.Scale) -> str:
     """The shrunken estimate and its interval."""
-    if row["shrunken"] is None:
-        return "–"
-    limits = shown.limits(row["shrunken_lower"], row["shrunken_upper"])
-    return f"{shown.text(row['shrunken'])} ({limits})"
+    return "–" if row["shrunken"] is None else shown.with_limits(row, "shrunken")
 
 
 def footnotes(result: ForestResult) -> list[str]:
@@ -174,7 +173,7 @@ def _tests(result: ForestResult) -> str:
     tested = [one for one in result.interactions if one["p_value"] is not None]
     if not tested:
         return ""
-    least = min(tested, key=lambda one: one["p_value"])
+    least = min(tested, key=lambda test: test["p_value"] or 0.0)
     row = result.rows[result.rows["item"] == least["item"]].iloc[0]
     name = heading(result, row["variable"]) if row["variable"] else row["label"]
     p = _p_text(least["p_value"])
@@ -236,7 +235,7 @@ def regions_sentence(result: ForestResult) -> str:
     )
 
 
-def _region_table(result: ForestResult, regions: Mapping[str, Any]) -> TextTable:
+def _region_table(result: ForestResult, regions: RegionalConsistency) -> TextTable:
     shown, limit = scale(result), _percent(result.options["retention"])
     title = result.titles.get(regions["variable"], regions["variable"])
     header = ["Region", "Patients", "Effect (95% CI)", "Retained", f"Chance of under {limit}"]

@@ -15,6 +15,7 @@ from subfunnel import wording
 from subfunnel.wording.findings import overall
 from subfunnel.wording.findings.finding import Finding, TextTable
 from subfunnel.wording.verdict import is_little
+from engine.analyses.blocks import Heterogeneity
 
 DETECTABLE_QUESTION = "What could this trial have detected?"
 RISK_QUESTION = "Is it only baseline risk?"
@@ -60,7 +61,7 @@ def meaning(result: ScreenResult) -> str:
     )
 
 
-def _where(result: ScreenResult, test: dict[str, Any]) -> str:
+def _where(result: ScreenResult, test: Heterogeneity) -> str:
     shape, names = test["lead"]["shape"], test["lead"]["variables"]
     titles = " and ".join(result.titles.get(name, name) for name in names)
     if shape == MANY:
@@ -136,7 +137,8 @@ def detectable(result: ScreenResult) -> Finding | None:
 
 def measures(result: ScreenResult) -> list[Measure]:
     """The absolute and the relative measure of a result that has an `other_scale`."""
-    name = (result.other_scale or {})["measure"]
+    assert result.other_scale
+    name = result.other_scale["measure"]
     other = next(one for one in kind_of(result.options).measures if one.name == name)
     return sorted([measure_of(result.options), other], key=lambda one: one.is_ratio)
 
@@ -154,7 +156,8 @@ def remarks(result: ScreenResult) -> list[str]:
 
 def _scales(result: ScreenResult) -> str:
     """What the tests on the two scales say together."""
-    own, other = result.heterogeneity or {}, result.other_scale or {}
+    own, other = result.heterogeneity, result.other_scale
+    assert own and other
     tests = [other, own] if measure_of(result.options).is_ratio else [own, other]
     absolute, relative = (
         f"{measure.title[0].lower()}{measure.title[1:]}, "
@@ -212,9 +215,10 @@ def _growing(result: ScreenResult) -> str:
 
 def risk_scales(result: ScreenResult) -> list[wording.Scale]:
     """How the absolute and the relative effects of the `risk_quarters` are shown."""
-    effects = [row["absolute"] for row in (result.risk_quarters or {})["rows"]]
-    known = [one for one in effects if None not in one.values()]
-    error = min((one["upper"] - one["lower"] for one in known), default=0.0) / 4
+    assert result.risk_quarters
+    effects = [row["absolute"] for row in result.risk_quarters["rows"]]
+    known = [effect for effect in effects if None not in effect.values()]
+    error = min(((own["upper"] or 0) - (own["lower"] or 0) for own in known), default=0.0) / 4
     absolute, relative = measures(result)
     return [
         wording.Scale.of_display(absolute.display(wording.titled(result)), error),
@@ -235,10 +239,8 @@ def risk(result: ScreenResult) -> Finding | None:
             _QUARTERS[row["quarter"] - 1],
             f"{row['n_treated'] + row['n_control']:,}",
             summary.text(row["mean_control"]),
-            *(
-                f"{scale.text(one['estimate'])} ({scale.limits(one['lower'], one['upper'])})"
-                for scale, one in zip(scales, (row["absolute"], row["relative"]), strict=True)
-            ),
+            scales[0].with_limits(row["absolute"]),
+            scales[1].with_limits(row["relative"]),
         ]
         for row in quarters["rows"]
     ]

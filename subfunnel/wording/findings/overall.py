@@ -50,8 +50,8 @@ def conventional(result: ScreenResult) -> list[tuple[str, str]]:
 
 def remarks(result: ScreenResult) -> list[str]:
     """What a reader needs beside the `effects`: missing outcomes, and why the two may differ."""
-    found = patients.missing(result.options, result.patients)
-    usual = (result.overall["conventional"] or {}).get("estimate")
+    found = patients.missing(result.options, result.patients.get("missing"))
+    usual = block["estimate"] if (block := result.overall["conventional"]) else None
     own = result.overall["estimate"]
     is_modelled = measure_of(result.options).is_ratio and "model" in result.outcome_models
     if is_modelled and usual and own / usual > 1 and abs(own - usual) > result.overall["se"]:

@@ -8,9 +8,12 @@ from typing import Any
 
 from engine.outcomes import kind_of
 from subfunnel import wording
+from engine.options.flat import FlatOptions
+from engine.table.flow import PatientCounts
+from engine.options.flat import lookup
 
 
-def counted(patients: Mapping[str, Any]) -> tuple[int, str, dict[str, int]]:
+def counted(patients: PatientCounts) -> tuple[int, str, dict[str, int]]:
     """How many there were at first, whether "patients" or "rows", and the exclusions by reason."""
     if flow := patients["flow"]:
         return flow["patients"], "patients", flow["excluded"]
@@ -18,14 +21,14 @@ def counted(patients: Mapping[str, Any]) -> tuple[int, str, dict[str, int]]:
     return total, "rows", patients["excluded_by_reason"]
 
 
-def excluded(patients: Mapping[str, Any]) -> tuple[str, str]:
+def excluded(patients: PatientCounts) -> tuple[str, str]:
     """A heading, and the exclusions in one line."""
     total, noun, reasons = counted(patients)
     text = ", ".join(f"{number:,} {why}" for why, number in reasons.items())
     return (f"Excluded of {total:,} {noun}", text) if text else ("Excluded", "None")
 
 
-def imputed(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
+def imputed(patients: PatientCounts) -> list[tuple[str, str]]:
     """A heading and the number of imputed outcomes, if the data mark such values."""
     if (number := patients["imputed"]) is None:
         return []
@@ -33,16 +36,15 @@ def imputed(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [("Imputed outcomes", f"{number:,} ({share:.0%})" if number else "None")]
 
 
-def clusters(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
+def clusters(patients: PatientCounts) -> list[tuple[str, str]]:
     """A heading and the number of clusters, if clusters were randomised."""
     number = patients["clusters"]
     return [("Randomised clusters", f"{number:,}")] if number else []
 
 
-def missing(options: Mapping[str, Any], patients: Mapping[str, Any]) -> list[str]:
+def missing(options: FlatOptions, counts: dict[str, int] | None) -> list[str]:
     """A remark on how many of each arm lack the outcome and what that assumes, if any do."""
-    counts = patients.get("missing") or {}
-    if not any(counts.values()):
+    if not counts or not any(counts.values()):
         return []
     return [
         f"The outcome is missing for {counts['treated']:,} treated and {counts['control']:,} "
@@ -50,7 +52,7 @@ def missing(options: Mapping[str, Any], patients: Mapping[str, Any]) -> list[str
     ]
 
 
-def lines(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
+def lines(patients: PatientCounts) -> list[tuple[str, str]]:
     """The patient flow, from the files to the analysis."""
     total, noun, reasons = counted(patients)
     return [
@@ -62,13 +64,18 @@ def lines(patients: Mapping[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def analysed(options: Mapping[str, Any], patients: Mapping[str, Any]) -> list[tuple[str, str]]:
+def in_arm(patients: PatientCounts, side: str) -> str:
+    """The patients of the "treated" or the "control" side, with their events if there are any."""
+    return wording.in_arm(lookup(patients, side), lookup(patients, f"events_{side}"))
+
+
+def analysed(options: FlatOptions, patients: PatientCounts) -> list[tuple[str, str]]:
     """The outcome and who was analysed, in as few words as will do."""
     sides = [
         (
             side.capitalize(),
             f"{wording.arm_name(options, side)}, "
-            f"n = {wording.in_arm(patients[side], patients[f'events_{side}'])}",
+            f"n = {in_arm(patients, side)}",
         )
         for side in ("treated", "control")
     ]
@@ -78,12 +85,12 @@ def analysed(options: Mapping[str, Any], patients: Mapping[str, Any]) -> list[tu
     return [outcome, *sides, *clusters(patients), *[left_out] * bool(reasons)]
 
 
-def arms(options: Mapping[str, Any], patients: Mapping[str, Any]) -> list[tuple[str, str]]:
+def arms(options: FlatOptions, patients: PatientCounts) -> list[tuple[str, str]]:
     """Each arm's name, and its patients and events."""
     return [
         (
             f"{side.capitalize()}: {wording.arm_name(options, side)}",
-            wording.in_arm(patients[side], patients[f"events_{side}"]),
+            in_arm(patients, side),
         )
         for side in ("treated", "control")
     ]

@@ -16,8 +16,8 @@ from engine.doubts import standing
 from subfunnel import wording
 from subfunnel.wording.findings import doubts, forest, patients
 from subfunnel.wording.findings.finding import Finding, TextTable
+from engine.analyses.blocks import SubgroupContrast, ReplicatedClaim
 
-Row = Mapping[str, Any]
 
 
 def scale(result: ReplicateResult) -> wording.Scale:
@@ -31,24 +31,23 @@ def quantity(result: ReplicateResult) -> str:
     return f"{shown.name}, subgroup {'over' if shown.ratio else 'minus'} all others"
 
 
-def difference(block: Row, shown: wording.Scale) -> str:
+def difference(block: SubgroupContrast, shown: wording.Scale) -> str:
     """One trial's estimate with its interval."""
-    if block["estimate"] is None:
-        return "–"
-    return f"{shown.text(block['estimate'])} ({shown.limits(block['lower'], block['upper'])})"
+    return "–" if block["estimate"] is None else shown.with_limits(block)
 
 
-def size(block: Row) -> str:
+def size(block: SubgroupContrast) -> str:
     """The subgroup's patients in one trial."""
-    return "–" if block["n_treated"] is None else f"{block['n_treated'] + block['n_control']:,}"
+    treated, control = block["n_treated"], block["n_control"]
+    return "–" if treated is None or control is None else f"{treated + control:,}"
 
 
-def power(finding: Row) -> str:
+def power(finding: ReplicatedClaim) -> str:
     """The expected power."""
     return forest.chance_text(finding["power"])
 
 
-def sentence(result: ReplicateResult, finding: Row) -> str:
+def sentence(result: ReplicateResult, finding: ReplicatedClaim) -> str:
     """What the second trial says of one finding."""
     status, shown = finding["status"].capitalize(), scale(result)
     if finding["reason"]:
@@ -123,6 +122,6 @@ def finding(result: ReplicateResult) -> Finding:
     heading, excluded = patients.excluded(result.second_patients)
     if result.second_patients["excluded"]:
         notes.append(f"In the second trial: {heading}: {excluded}.")
-    notes += [f"In the second trial: {one}" for one in patients.missing(options, blocks["second"])]
+    notes += [f"In the second trial: {one}" for one in patients.missing(options, blocks["second"].get("missing"))]
     table = TextTable(f"{wording.comparison(options)}. {quantity(result)}", header, rows)
     return Finding(_answer(result), explanation, [table], notes)

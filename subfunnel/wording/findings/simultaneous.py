@@ -11,10 +11,11 @@ from subfunnel import wording
 from subfunnel.wording.findings import patients
 from subfunnel.wording.findings.finding import Finding, TextTable
 from subfunnel.wording.names import told_apart
+from engine.options.flat import lookup
+from engine.options.flat import FlatOptions
 
 POST_HOC_MARK = " *"
 
-_NAMES = ("titles", "display_names")
 _REFERENCES = {
     "individual": "each model's own degrees of freedom",
     "min": "the smallest degrees of freedom",
@@ -46,10 +47,11 @@ def by_endpoint(
 
     claims = [claim(row) for row in strict(result.rows)]
     read = [wording.endpoint_read(endpoint) for endpoint in options["endpoints"]]
+    names: FlatOptions = {"titles": result.titles, "display_names": options["display_names"]}
     plain = [
         f"{wording.outcome_name(endpoint)} ({endpoint['where']})"
         if endpoint["where"]
-        else wording.outcome_name(endpoint | {name: options.get(name) for name in _NAMES})
+        else wording.outcome_name(endpoint | names)
         for endpoint, _ in read
     ]
     titles = told_apart(plain, options["endpoints"])
@@ -66,11 +68,11 @@ def by_endpoint(
 def _models(result: SimultaneousResult) -> Iterator[str]:
     """A note for each endpoint on its model, and on the patients who lack it."""
     endpoints = result.options["endpoints"]
-    counts = result.patients["missing_by_endpoint"] or [None] * len(endpoints)
+    counts = result.patients["missing_by_endpoint"] or [{} for _ in endpoints]
     for endpoint, own in zip(endpoints, counts, strict=True):
         model, baseline = wording.endpoint_read(endpoint)[1], endpoint["baseline"]
         adjusted = f", adjusted for {baseline}" if baseline else ""
-        lacking = patients.missing(endpoint, {"missing": own})
+        lacking = patients.missing(endpoint, own)
         yield " ".join([f"Model of {endpoint['name']}: {model.title}{adjusted}.", *lacking])
 
 
@@ -81,7 +83,7 @@ def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
     if not result.cell_means["reason"]:
         methods["Cell means"] = "_cell_means"
     header = ["Subgroup", "Patients", "Effect", *(t for name in methods for t in (name, "p"))]
-    tables, notes, held, tested = [], list(_models(result)), 0, 0
+    tables, notes, rejected, tested = [], list(_models(result)), 0, 0
     for title, scale, rows in by_endpoint(result, labels):
         lines = []
         for row in rows:
@@ -90,12 +92,11 @@ def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
                 f"{row['n_treated'] + row['n_control']:,}",
                 scale.text(row["estimate"]),
             ]
-            numbers: Mapping[str, Any] = row
             for suffix in methods.values():
-                cells.append(scale.limits(numbers["lower" + suffix], numbers["upper" + suffix]))
-                cells.append(wording.p_text(numbers["p" + (suffix or "_adjusted")]))
+                cells.append(scale.limits(*(lookup(row, end + suffix) for end in ("lower", "upper"))))
+                cells.append(wording.p_text(lookup(row, "p" + (suffix or "_adjusted"))))
             lines.append(cells)
-            held, tested = held + row["holds"], tested + (not row["reason"])
+            rejected, tested = rejected + row["holds"], tested + (not row["reason"])
             if row["reason"]:
                 notes.append(
                     f"Not estimable for {row['endpoint']} in {row['name']}: {row['reason']}."
@@ -108,7 +109,7 @@ def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
     if reason := result.cell_means["reason"]:
         notes.append(f"The cell-means model does not apply: {reason}.")
     sides = {"two-sided": "Two-sided", "greater": "One-sided (greater)", "less": "One-sided (less)"}
-    terms = [result.titles.get(name, name) for name in options["adjust_for"]]
+    terms = [result.titles.get(name, name) for name in options["adjust_for"] or ()]
     adjusted = ", ".join([*terms, *(["the strata"] if options["strata"] else [])])
     return Finding(
         f"{held} of {wording.count(tested, 'interval')} {'excludes' if held == 1 else 'exclude'} "

@@ -11,6 +11,8 @@ from engine.analyses.rows import SubgroupRow
 from engine.outcomes import kind_of, measure_of
 from subfunnel import wording
 from subfunnel.wording.findings import overall
+from engine.options.flat import lookup
+from collections.abc import Iterator
 
 UNADJUSTED, ADJUSTED = "Unadjusted effect", "Adjusted effect"
 
@@ -39,19 +41,19 @@ class Estimate:
 
 def estimates(result: ScreenResult, row: SubgroupRow) -> list[Estimate]:
     """The subgroup's own effect, and then the shrunken one if the result has it."""
-    scale, values = wording.Scale.of(result), dict[str, Any](row)
+    scale = wording.Scale.of(result)
 
-    def one(name: str, key: str, start: str, kind: str) -> Estimate:
-        limits = values.get(f"{start}lower"), values.get(f"{start}upper")
+    def as_text(name: str, key: str, start: str, kind: str) -> Estimate:
+        limits = lookup(row, f"{start}lower"), lookup(row, f"{start}upper")
         is_known = not all(map(wording.is_blank, limits))
         interval = f"95% {kind} {scale.limits(*limits)}" if is_known else ""
-        return Estimate(name, scale.text(values[key]), interval)
+        return Estimate(name, scale.text(lookup(row, key)), interval)
 
     name = overall.measure(result) + ", adjusted" * overall.is_adjusted(result)
     name += ", approximate" * scale.ratio
-    found = [one(name, "estimate", "", "CI")]
-    if not wording.is_blank(values.get("shrunken")):
-        found.append(one(SHRUNKEN, "shrunken", "shrunken_", "interval"))
+    found = [as_text(name, "estimate", "", "CI")]
+    if not wording.is_blank(row["shrunken"]):
+        found.append(as_text(SHRUNKEN, "shrunken", "shrunken_", "interval"))
     return found
 
 
@@ -59,7 +61,7 @@ def caveat(row: SubgroupRow) -> str:
     """What must be said wherever the `estimates` are shown."""
     if reason := row.get("reason"):
         return f"This subgroup has no estimate: {reason}."
-    is_shrunken = not wording.is_blank(dict[str, Any](row).get("shrunken"))
+    is_shrunken = not wording.is_blank(row["shrunken"])
     remedy = " Shrinking allows for that." * is_shrunken
     return f"An extreme subgroup tends to overstate its difference.{remedy}"
 
@@ -99,27 +101,21 @@ def evidence(result: ScreenResult, row: SubgroupRow) -> dict[str, str]:
 
 def _summaries(result: ScreenResult) -> dict[str, str]:
     """The key of each arm's mean, risk or rate. A user's own effect has none."""
-    return {side: f"mean_{side}" for side in _SIDES if result.overall[f"mean_{side}"] is not None}
+    return {side: f"mean_{side}" for side in _SIDES if lookup(result.overall, f"mean_{side}") is not None}
 
 
 def numbers(result: ScreenResult, row: SubgroupRow) -> list[list[str]]:
     """Rows of a name, the subgroup's value and the complement's. The funnel's effect is first."""
     scale, arms = wording.Scale.of(result), wording.Scale.of_summaries(result)
-    values: Mapping[str, Any] = row
 
-    def counts(name: str, key: str, total: str) -> list[list[str]]:
-        return [
-            [
-                f"{name}, {side}",
-                f"{values[key + side]:,.0f}",
-                f"{result.patients[total + side] - values[key + side]:,.0f}",
-            ]
-            for side in _SIDES
-            if result.patients[total + side] is not None
-        ]
+    def counts(name: str, key: str, total_key: str) -> Iterator[list[str]]:
+        for side in _SIDES:
+            inside, total = lookup(row, key + side), lookup(result.patients, total_key + side)
+            if total is not None:
+                yield [f"{name}, {side}", f"{inside:,.0f}", f"{total - inside:,.0f}"]
 
     def both(name: str, key: str, shown: wording.Scale) -> list[str]:
-        return [name, shown.text(values[key]), shown.text(values[f"complement_{key}"])]
+        return [name, shown.text(lookup(row, key)), shown.text(lookup(row, f"complement_{key}"))]
 
     rows = []
     if result.homogeneity.reference != "bonferroni_means":
@@ -130,16 +126,15 @@ def numbers(result: ScreenResult, row: SubgroupRow) -> list[list[str]]:
         exact = wording.Scale.unadjusted(result, measure)
         rows.append(both(exact.name, key, exact))
     rows += [both(f"{arms.name}, {side}", key, arms) for side, key in _summaries(result).items()]
-    return rows + counts("Patients", "n_", "") + counts("Events", "events_", "events_")
+    return [*rows, *counts("Patients", "n_", ""), *counts("Events", "events_", "events_")]
 
 
 def notes(result: ScreenResult, row: SubgroupRow) -> list[str]:
     """What a reader of the `numbers` should know, such as why one of them is not estimable."""
-    values: Mapping[str, Any] = row
 
     def blank(*keys: str) -> bool:
         return any(
-            wording.is_blank(values[side + key]) for key in keys for side in ("", "complement_")
+            wording.is_blank(lookup(row, side + key)) for key in keys for side in ("", "complement_")
         )
 
     if "reason" in row:  # the `caveat` gives it

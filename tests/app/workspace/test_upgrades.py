@@ -13,6 +13,7 @@ from app.storage import tables
 from app.storage.store import FILE_NAME, Store
 from app.workspace import agreement
 from app.workspace.identity import identity
+from engine.analyses import older_formats
 from engine.options import ANALYSES, ScreenOptions
 from engine.options.base import option
 from engine.options.parsers import parse_text
@@ -149,7 +150,7 @@ def test_a_filter_that_an_earlier_version_added_is_no_other_request(opened):
         analysis for analysis in team.analyses.visible() if analysis.trial_name == "flagged.csv"
     )
     assert (old.options["where"], team.analyses.result(old.id).size) == ("ANL01FL=Y", 40)
-    assert agreement.FLAG_LIFTED in team.analyses.upgrade_notice(old.id)
+    assert older_formats.FLAG_LIFTED in team.analyses.upgrade_notice(old.id)
     assert team.runs.analyse(old.trial, {**RELEASED, "where": "ANL01FL=Y"}) == old.id
     new = team.runs.analyse(old.trial, RELEASED)
     omnibus = team.runs.latest(new, "omnibus").task

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import binom
 
 from benchmarks.scenarios import gusto
-from engine.analyses.screen.analysis import gather_evidence, judge, plan_screen
+from engine.analyses.screen.analysis import gather_evidence, max_t_test, plan_screen
 from engine.core.parallel import stream
 from tests.support import public_file
 
@@ -23,7 +23,7 @@ def test_the_default_holds_its_level_on_gusto_where_permutation_does_not():
         plan = plan_screen(table, **options)
         evidence = gather_evidence(plan)
         for name in alarms:
-            alarms[name] += judge(evidence, name, plan.options).p_value <= 0.1
+            alarms[name] += max_t_test(evidence, name, plan.options).p_value <= 0.1
     low, high = binom.ppf(np.array([0.001, 0.999]), TRIALS, 0.1)
     assert low <= alarms["rerandomization"] <= high
     assert alarms["permutation"] > high

@@ -135,8 +135,8 @@ def test_fine_grays_scores_in_strata_include_the_shared_curve_of_censoring():
     ]
     once, beta = [column.to_numpy(float) for column in columns], np.array([0.4, -0.2])
     thrice = [np.concatenate([column] * 3) for column in once]
-    scores = competing.FineGray(*thrice, np.repeat([0, 1, 2], 80))(beta)[1]
-    assert scores == pytest.approx(np.tile(competing.FineGray(*once)(beta)[1], (3, 1)))
+    scores = competing.FineGrayLikelihood(*thrice, np.repeat([0, 1, 2], 80))(beta)[1]
+    assert scores == pytest.approx(np.tile(competing.FineGrayLikelihood(*once)(beta)[1], (3, 1)))
 
 
 def test_a_site_without_events_leaves_the_quasi_poisson_error_that_of_a_glm():

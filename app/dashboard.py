@@ -125,7 +125,7 @@ def _page(workspace: Workspace, path: str, view: View) -> tuple[Any, str | None]
             return manage.layout(workspace, trial), trial
         case ["analysis", key, "setup"]:
             stored = workspace.analyses.get(key)
-            return setup.layout(workspace, stored.trial, stored.options, key), stored.trial
+            return setup.layout(workspace, stored.trial, dict(stored.options), key), stored.trial
         case ["analysis", key]:
             return analysis.layout(workspace, key, view), workspace.analyses.get(key).trial
     raise NotFoundError("page")

@@ -107,7 +107,8 @@ def by_risk(cell: str, number: int) -> list[float]:
     risk = expit(-2 + table["x0"] + 0.5 * table["x1"] + log_ratio * table["arm"])
     table["y"] = 1 * (rng.random(len(table)) < risk)
     result = engine.screen(table, **ROLES, event=1, covariates=names, min_per_arm=30, draws=199)
-    assert result.heterogeneity and result.other_scale
+    assert result.heterogeneity
+    assert result.other_scale
     tests = [result.heterogeneity, result.other_scale]
     is_named = "grows with baseline risk" in " ".join(heterogeneity.remarks(result))
     return [*(test["p_value"] <= LEVEL for test in tests), is_named]

@@ -16,9 +16,9 @@ import pandas as pd
 
 import engine
 from benchmarks.study import Study, print_head, print_row, share
+from engine.analyses.blocks import ReplicatedClaim
 from engine.analyses.replicate.analysis import CONFIRMED, NOT_CONFIRMED, try_claims
 from engine.analyses.replicate.claims import claims_of
-from engine.analyses.blocks import ReplicatedClaim
 
 OPTIONS: dict[str, Any] = {"arm": "arm", "treated": 1, "outcome": "y", "id": "none"}
 OPTIONS |= {"covariates": list("abcdef"), "learners": "none", "draws": 199, "folds": 3}

@@ -15,7 +15,6 @@ from benchmarks.study import Study, print_head, print_row
 from engine.analyses.adjust.estimators import ADJUSTED
 from engine.core.parallel import stream
 from engine.options.flat import lookup
-from functools import partial
 
 PATIENTS, DRAWS = 500, 200
 ESTIMATORS = ("unadjusted", *ADJUSTED)

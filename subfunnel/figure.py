@@ -79,8 +79,8 @@ def _figures(result: object, gamma: float) -> list[tuple[str, PlotlyFigure]]:
         return list(zip(names, formal.claims_figures(result, {}), strict=True))
     if isinstance(result, AdjustResult):
         return [
-            (one["subgroup"], formal.estimators_figure(result, index))
-            for index, one in enumerate(result.subgroups)
+            (entry["subgroup"], formal.estimators_figure(result, index))
+            for index, entry in enumerate(result.subgroups)
         ]
     raise InputError(
         f"A {type(result).__name__} has no figure. Give the result of an analysis, such as screen."

@@ -62,7 +62,7 @@ def _of_screen(result: ScreenResult) -> Finding:
     notes = [
         f"The leading {len(rows)} of {wording.count(len(result.subgroups), 'subgroup')}. An "
         "effect that was picked for being extreme is likely to be overstated.",
-        *patients.missing(options, result.patients.get("missing")),
+        *patients.missing(options, result.patients),
         *doubts.overruled(result.doubts),
     ]
     if doubted := standing(result.doubts):

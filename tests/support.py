@@ -81,3 +81,13 @@ class MemoryCache(dict):
     def set(self, key, value):
         self[key] = value
         self.stored.append(key.rpartition("-")[0])
+
+
+def as_stored(result, table=None, *columns, **blocks):
+    """The result restored from a record with other `blocks`, whose `table` lacks some columns."""
+    record = result.to_record() | blocks
+    if table:
+        record[table] = [
+            {key: row[key] for key in row if key not in columns} for row in record[table]
+        ]
+    return type(result).from_record(record)

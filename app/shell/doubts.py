@@ -1,8 +1,7 @@
 """Doubts on the page: each with its remedies, and the team's way to overrule them."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypedDict
 
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, html, no_update
@@ -13,12 +12,11 @@ from app.workspace import Workspace
 from engine import InputError
 from engine.core.errors import Remedy
 from engine.doubts import standing
+from engine.options.flat import FlatOptions
 from engine.reading.source import with_reading
 from subfunnel.wording.findings import doubts as words
 from subfunnel.wording.findings.doubts import Doubts
 from subfunnel.wording.help import worded
-from engine.options.flat import FlatOptions
-from typing import TypedDict
 
 CHANGES = "result-changes"
 
@@ -38,7 +36,7 @@ def _box(doubts: Doubts, *more: Any, remedies: bool = True) -> html.Div:
     for doubt in doubts:
         parts.append(html.P(worded(doubt["message"])))
         if remedies:
-            parts.append(widgets.remedies([Remedy(**one) for one in doubt["remedies"]]))
+            parts.append(widgets.remedies([Remedy(**remedy) for remedy in doubt["remedies"]]))
     return html.Div([*parts, *more], className="doubt")
 
 
@@ -70,22 +68,20 @@ def of_test(doubts: Doubts, of_screen: Doubts) -> html.Div | None:
     if standing(of_screen):
         return reminder(doubts)
     # Files that are read differently are another trial, which takes a new set-up.
-    own = [one.copy() for one in doubts]
-    for one in own:
-        one["remedies"] = [remedy for remedy in one["remedies"] if not remedy["reading"]]
+    own = [doubt.copy() for doubt in doubts]
+    for doubt in own:
+        doubt["remedies"] = [remedy for remedy in doubt["remedies"] if not remedy["reading"]]
     return settle(own)
 
 
-def applied(
-    options: FlatOptions, doubts: Doubts, change: Change
-) -> tuple[FlatOptions, list[str]]:
+def applied(options: FlatOptions, doubts: Doubts, change: Change) -> tuple[FlatOptions, list[str]]:
     """The options after a remedy or an overruling, and the notes that the record gets."""
     if not change.get("overrule"):
         return options | change["options"], []
     if not (reason := change.get("reason") or "").strip():
         raise InputError("Overruling needs a reason, which the record keeps. Write one.")
     keys = [*options.get("overrule", []), *(doubt["key"] for doubt in standing(doubts))]
-    return {**options, "overrule": keys}, [words.note(one, reason) for one in standing(doubts)]
+    return {**options, "overrule": keys}, [words.note(doubt, reason) for doubt in standing(doubts)]
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -114,7 +110,9 @@ def register(app: Dash, workspace: Workspace) -> None:
         except InputError as error:
             # The remedies of this refusal come on top of the change that led to it.
             tried = change.get("options", {})
-            further = (replace(one, options={**tried, **one.options}) for one in error.remedies)
+            further = (
+                replace(remedy, options={**tried, **remedy.options}) for remedy in error.remedies
+            )
             return no_update, widgets.problem(InputError(str(error), *further))
         for note in notes:
             workspace.records.add_note(other, None, note)

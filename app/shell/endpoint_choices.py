@@ -5,20 +5,17 @@ from the screen's outcome to another endpoint.
 """
 
 import json
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import cast
 
 from app.workspace import Workspace
 from engine.options import EndpointOptions, OutcomeOptions
+from engine.options.flat import FlatOptions, lookup
 from engine.options.parsers import parse_texts
 from engine.outcomes import kind_of, measure_of
 from engine.proposing import propose_endpoints
 from subfunnel import wording
 from subfunnel.wording.names import told_apart
-from engine.options.flat import FlatOptions
-from collections.abc import Sequence
-from typing import cast
-from engine.options.flat import lookup
 
 OUTCOME = ("outcome", *OutcomeOptions.names())
 """The options that say what an outcome is."""
@@ -44,10 +41,12 @@ def choice(endpoint: Mapping[str, object], *, modelled: bool = True) -> dict[str
     return {"value": json.dumps(one), "label": label}
 
 
-def choices(endpoints: Sequence[Mapping[str, object]], *, modelled: bool = True) -> list[dict[str, str]]:
+def choices(
+    endpoints: Sequence[Mapping[str, object]], *, modelled: bool = True
+) -> list[dict[str, str]]:
     """A choice for each different endpoint."""
-    found = (choice(one, modelled=modelled) for one in endpoints)
-    labels = {one["value"]: one["label"] for one in found}
+    found = (choice(endpoint, modelled=modelled) for endpoint in endpoints)
+    labels = {entry["value"]: entry["label"] for entry in found}
     own = told_apart(list(labels.values()), [json.loads(value) for value in labels])
     return [{"value": value, "label": label} for value, label in zip(labels, own, strict=True)]
 
@@ -81,6 +80,8 @@ def offered(workspace: Workspace, analysis: str) -> list[FlatOptions]:
     proposed = propose_endpoints(workspace.library.table(stored.trial), list(filter(None, taken)))
     visit = FlatOptions(visit=own.get("visit"), at=own.get("at"))
     return screened(own) + [
-        {**visit, **one} if kind_of(wording.endpoint_read(one)[0]).is_measurement else one
-        for one in proposed
+        {**visit, **endpoint}
+        if kind_of(wording.endpoint_read(endpoint)[0]).is_measurement
+        else endpoint
+        for endpoint in cast(list[FlatOptions], proposed)
     ]

@@ -11,11 +11,11 @@ from app.shell import doubts, job, widgets
 from app.storage.store import Request
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
+from engine.options.flat import FlatOptions
 from engine.outcomes import Outcome, kind_of
 from subfunnel.wording import findings
 from subfunnel.wording.findings import labels
 from subfunnel.wording.findings.finding import Finding, TextTable
-from engine.options.flat import FlatOptions
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,7 @@ def simple_subgroups(screen: ScreenResult, more: Sequence[str] = ()) -> list[dic
     expressions = {label: expression for expression, label in labels(screen).items()}
     levels = [level for variable in screen.variables for level in variable["levels"]]
     choices = {expressions[level]: level for level in levels if level in expressions}
-    choices |= {one: labels(screen).get(one, one) for one in more}
+    choices |= {expression: labels(screen).get(expression, expression) for expression in more}
     return [{"value": value, "label": label} for value, label in choices.items()]
 
 

@@ -10,8 +10,8 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from app.jobs.pool import Status
-from app.workspace import Workspace
 from app.shell import widgets
+from app.workspace import Workspace
 
 IDLE = Status("done")
 
@@ -38,7 +38,13 @@ def layout(name: str, task: str | None, status: Status) -> html.Div:
             html.P(text, id=f"{name}-text", className=style, role="status"),
             html.Div(
                 [
-                    dmc.Progress(id=f"{name}-bar", value=value, size="lg", flex=1, **widgets.named("Progress")),
+                    dmc.Progress(
+                        id=f"{name}-bar",
+                        value=value,
+                        size="lg",
+                        flex=1,
+                        **widgets.named("Progress"),
+                    ),
                     dmc.Button("Cancel", id=f"{name}-cancel", variant="default"),
                 ],
                 id=f"{name}-live",

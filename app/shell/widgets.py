@@ -53,15 +53,17 @@ def _advice(message: str | Exception) -> list[Any]:
 
 def remedies(offered: Sequence[Remedy]) -> html.Div | None:
     buttons = [
-        change_button(worded(one.label), options=one.options, reading=one.reading)
-        for one in offered
+        change_button(worded(remedy.label), options=remedy.options, reading=remedy.reading)
+        for remedy in offered
     ]
     return html.Div(buttons, className="row remedies") if buttons else None
 
 
 def change_button(label: str, about: str | None = None, **change: Any) -> html.Button:
     """A button that adds its `change` to the store of the `changeable` around it."""
-    return html.Button(label, className="button change", title=about, **data(change=json.dumps(change)))
+    return html.Button(
+        label, className="button change", title=about, **data(change=json.dumps(change))
+    )
 
 
 def changeable(store: str, *children: Any, **properties: Any) -> html.Div:

@@ -1,5 +1,6 @@
 """The analyses that the current person can see, and what can be read from their screens."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -17,7 +18,6 @@ from engine.analyses.rows import SubgroupRow, subgroup_rows
 from engine.options import ScreenOptions
 from engine.table.table import Table
 from engine.trial.trial import build_trial
-from collections.abc import Mapping
 
 
 class Analyses:

@@ -4,13 +4,12 @@ A stored result keeps the names with which it was computed, and gets the present
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Final
 
 from app.storage.store import Analysis
 from app.workspace.library import Library
 from engine.subgroups.renaming import renamed
 from engine.table.naming import without_column
-from typing import Final
 
 OPTION: Final = "display_names"
 

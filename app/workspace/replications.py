@@ -4,9 +4,6 @@ The result holds numbers of both trials. So only those who can open both see it,
 with either.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 from app.hosting import people
 from app.jobs import tasks
 from app.storage.store import NotFoundError, Replication, Store, StoredTrial
@@ -20,10 +17,10 @@ from engine import ReplicateResult
 from engine.analyses.replicate.claims import Claims, claims_of
 from engine.analyses.replicate.matching import ColumnMatch, columns_to_match
 from engine.options import ScreenOptions
+from engine.options.flat import FlatOptions
 from engine.table.expressions import parse
 from subfunnel import wording
 from subfunnel.wording import credibility
-from engine.options.flat import FlatOptions
 
 _SEEN = (
     "The second trial had been screened before this test. It confirms nothing that was chosen with "

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache, lru_cache, partial
 from itertools import chain
@@ -23,9 +24,8 @@ from engine.analyses.screen.analysis import PreparedScreen, plan_screen
 from engine.analyses.screen.verdict import Homogeneity
 from engine.numerics.learners import obstacle_to_trees
 from engine.options import ANALYSES, OutcomeOptions
-from engine.simulate import DEMOS
 from engine.options.flat import FlatOptions
-from collections.abc import Mapping
+from engine.simulate import DEMOS
 
 
 class Runs:
@@ -121,7 +121,9 @@ class Runs:
         if not self._analyses.is_outdated(analysis):
             return analysis
         stored = self._analyses.get(analysis)
-        asked = older_formats.without_added_flag(stored.options, self._analyses.result(analysis).fingerprint)
+        asked = older_formats.without_added_flag(
+            stored.options, self._analyses.result(analysis).fingerprint
+        )
         return self._replace(stored, stored.trial, self.plan(stored.trial, asked).options.to_dict())
 
     def _replace(self, stored: Analysis, trial: str, resolved: FlatOptions) -> str:
@@ -158,7 +160,9 @@ class Runs:
         fresh = {"draws", "scale", "measure"}
         if any(map(chosen.get, ("outcome", "occurs", "endpoints"))):
             fresh |= {"outcome", "horizon", *OutcomeOptions.names()}
-        inherited = {name: value for name, value in own.items() if name in {*options.names()} - fresh}
+        inherited = {
+            name: value for name, value in own.items() if name in {*options.names()} - fresh
+        }
         checked = options.parse({**inherited, **chosen}).to_dict()
         stored = [request for request in self._store.requests(analysis) if request.kind == kind]
         known = {identity(function, request.options): request.task for request in stored}

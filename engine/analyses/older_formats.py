@@ -9,13 +9,13 @@ When a key is added to a result, give stored records its value here.
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
+from engine.analyses.fingerprint import Fingerprint
 from engine.numerics.intervals import wald
 from engine.options import ANALYSES, EndpointOptions, Options
 from engine.options.flat import FlatOptions
 from engine.outcomes import measure_of
-from engine.analyses.fingerprint import Fingerprint
 
 FLAG_LIFTED = (
     "The filter has ANL01FL=Y, which that version added by itself and this one would not add here. "

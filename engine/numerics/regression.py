@@ -91,7 +91,9 @@ class CoxLikelihood:
         self._gone = (place / counts[self._step_time])[:, None]
 
     def _by_time(self, index: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.column_stack([np.bincount(index, one, len(self._deaths)) for one in values.T])
+        return np.column_stack(
+            [np.bincount(index, column, len(self._deaths)) for column in values.T]
+        )
 
     def _risk_sums(self, values: np.ndarray) -> np.ndarray:
         """Sums of patients' `values` (n, c) over the risk set of each step."""

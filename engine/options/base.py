@@ -132,13 +132,13 @@ class Options:
         cls.require_known(given)
         known = cls.table()
         values = {
-            name: one.parse(name, given[name])
-            for name, one in known.items()
+            name: declared.parse(name, given[name])
+            for name, declared in known.items()
             if is_set(given.get(name))
         }
-        for name, one in known.items():
-            if one.needed_as and name not in values:
-                raise InputError(f"`{name}` is not set. Choose {one.needed_as}.")
+        for name, declared in known.items():
+            if declared.needed_as and name not in values:
+                raise InputError(f"`{name}` is not set. Choose {declared.needed_as}.")
         return cls(**values)
 
     @classmethod

@@ -45,7 +45,7 @@ def _groups(name: str, value: Any, example: str) -> dict[str, tuple[str, ...]]:
         )
         for key, item in _pairs(name, value, example).items()
     }
-    values = [one for group in found.values() for one in group]
+    values = [value for group in found.values() for value in group]
     if not all(found.values()) or len(set(values)) < len(values):
         raise InputError(
             f"In the option `{name}`, a value is in two groups or a group is empty. Write it like "

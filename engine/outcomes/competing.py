@@ -99,7 +99,7 @@ class Competing(TimeToEvent):
         return cls(own.value, time=own.time, rival=rival.astype(float)), warnings
 
     @classmethod
-    def compares_risks(cls, options: FlatOptions) -> bool:
+    def compares_risks(cls, options: Mapping[str, object]) -> bool:
         return True
 
     @classmethod

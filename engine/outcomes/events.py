@@ -35,7 +35,7 @@ def resolve_events(table: Table, endpoint: Endpoint) -> tuple[Endpoint, list[str
     if not endpoint.time or not values:
         return endpoint, []
     if uncensored and not any(
-        equals(column, one)[equals(column, uncensored)].any() for one in values
+        equals(column, value)[equals(column, uncensored)].any() for value in values
     ):
         convention = "In ADaM, CNSR" if name.upper() == "CNSR" else f"In a censoring flag, {name}"
         text = (

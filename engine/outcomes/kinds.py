@@ -25,8 +25,13 @@ VARIANTS: tuple[type[Outcome], ...] = (
     OwnEffect,
 )
 
-KINDS = {kind.kind: next(one for one in VARIANTS if one.kind == kind.kind) for kind in VARIANTS}
-MEASURES = {name: {one.name: one for one in kind.measures} for name, kind in KINDS.items()}
+KINDS = {
+    kind.kind: next(variant for variant in VARIANTS if variant.kind == kind.kind)
+    for kind in VARIANTS
+}
+MEASURES = {
+    name: {measure.name: measure for measure in kind.measures} for name, kind in KINDS.items()
+}
 MODELS = {model.name: model for kind in VARIANTS[::-1] for model in kind.models}
 
 
@@ -35,8 +40,8 @@ def kind_of(options: Mapping[str, object]) -> type[Outcome]:
     named = options.get("kind")
     if named and named not in KINDS:
         raise InputError(f"The option `kind` is '{named}'. Choose from {listing(KINDS)}.")
-    fitting = [one for one in VARIANTS if named in (None, "", one.kind)]
-    implied = [one for one in fitting if any(map(options.get, one.chosen_by))]
+    fitting = [variant for variant in VARIANTS if named in (None, "", variant.kind)]
+    implied = [variant for variant in fitting if any(map(options.get, variant.chosen_by))]
     return implied[-1] if implied else fitting[0]
 
 
@@ -44,8 +49,10 @@ def kind_for_model(options: Mapping[str, object], model: str) -> str | None:
     """The kind that a plain column is read as, if only a model says what it is."""
     if kind_of(options) is not VARIANTS[0]:
         return None
-    plain = (one for one in VARIANTS if "event" not in (*one.needs, *one.chosen_by))
-    return next((one.kind for one in plain if model in [m.name for m in one.models]), None)
+    plain = (variant for variant in VARIANTS if "event" not in (*variant.needs, *variant.chosen_by))
+    return next(
+        (variant.kind for variant in plain if model in [m.name for m in variant.models]), None
+    )
 
 
 def require_own_options(options: Mapping[str, object]) -> None:
@@ -62,7 +69,7 @@ def require_own_options(options: Mapping[str, object]) -> None:
 def measure_of(options: Mapping[str, object]) -> Measure:
     """The measure that the option `measure` names, or else the kind's first on the `scale`."""
     kind, name, scale = kind_of(options), str(options.get("measure") or ""), options.get("scale")
-    own = {one.name: one for one in kind.measures}
+    own = {measure.name: measure for measure in kind.measures}
     if name and name not in own:
         raise InputError(
             f"The `measure` '{name}' is not one of {_article(kind)}. Choose from {listing(own)}."
@@ -72,9 +79,9 @@ def measure_of(options: Mapping[str, object]) -> Measure:
         return own[name]
     if name:
         raise InputError(f"The `measure` '{name}' is no {scale}. Remove it, or remove `scale`.")
-    for one in kind.measures:
-        if scale in (None, one.scale):
-            return one
+    for measure in kind.measures:
+        if scale in (None, measure.scale):
+            return measure
     raise InputError(
         f"There is no {scale} for {_article(kind)}. Choose another outcome, or set `scale` to "
         f"'{kind.measures[0].scale}'."

@@ -48,7 +48,9 @@ class Difference(Measure):
         response, variance = y.response(sides), np.zeros(len(masks))
         for arm in sides:
             cells = [response[mask & arm] for mask in masks]
-            variance += [one.var(ddof=1) / len(one) if len(one) > 1 else np.nan for one in cells]
+            variance += [
+                cell.var(ddof=1) / len(cell) if len(cell) > 1 else np.nan for cell in cells
+            ]
         return y.summary(masks, treated) - y.summary(masks, ~treated), np.sqrt(variance)
 
     def fit(self, y: Outcome, arms: Randomisation, x: np.ndarray, run: Run) -> Fit:

@@ -108,7 +108,7 @@ class CommonOddsRatio(ModelledRatio):
             residual[arm], chance[arm] = (edges[:, 1:] + edges[:, :-1] - 1)[at], chances[at]
             information[arm] = np.maximum(1 - (chances**3).sum(axis=1), 1e-12) / 3
         gap = arms - expit(prior + np.log(information[1] / information[0]))
-        u, w = (np.where(arms == 1, one[1], one[0]) for one in (residual, information))
+        u, w = (np.where(arms == 1, values[1], values[0]) for values in (residual, information))
         return gap * u, gap**2 * w, prior + np.log(chance[1] / chance[0])
 
 
@@ -172,7 +172,8 @@ class Ordinal(Outcome):
 
     @classmethod
     def good(cls, options: FlatOptions) -> str:
-        return f"{str(options['better']).capitalize()} categories of {title_of(options, 'outcome')} are"
+        better = str(options["better"]).capitalize()
+        return f"{better} categories of {title_of(options, 'outcome')} are"
 
     @classmethod
     def summary_display(cls, options: FlatOptions) -> Display:

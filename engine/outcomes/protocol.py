@@ -230,16 +230,16 @@ class Outcome(ABC):
     @property
     def arrays(self) -> list[np.ndarray]:
         """All that is known of each patient, the most telling first."""
-        return [one for one in (self.time, self.value) if one is not None]
+        return [values for values in (self.time, self.value) if values is not None]
 
     @property
     def inputs(self) -> list[object]:
         """Everything that it holds, for the key of a cache."""
-        return [self.kind, *(getattr(self, one.name) for one in fields(self))]
+        return [self.kind, *(getattr(self, declared.name) for declared in fields(self))]
 
     def take(self, rows: np.ndarray) -> Self:
         """The same outcome for some of the patients, or in another order."""
-        held = {one.name: getattr(self, one.name) for one in fields(self)}
+        held = {declared.name: getattr(self, declared.name) for declared in fields(self)}
         return replace(self, **{n: v[rows] for n, v in held.items() if isinstance(v, np.ndarray)})
 
     @abstractmethod

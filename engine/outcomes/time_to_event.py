@@ -286,7 +286,7 @@ class TimeToEvent(Outcome):
     def picture(self, sides: np.ndarray, options: FlatOptions) -> Steps:
         longest = self.time.max() or 1.0
         unit = 10 ** np.floor(np.log10(longest / 5))
-        step = unit * next(one for one in (1, 2, 5, 10) if longest / (unit * one) <= 6)
+        step = unit * next(step for step in (1, 2, 5, 10) if longest / (unit * step) <= 6)
         ticks, curves = np.arange(0, longest * 1.000001, step), []
         for own in map(self.take, sides):
             at_risk = (own.time >= ticks[:, None]).sum(axis=1)

@@ -178,7 +178,7 @@ def _from_rows(
         cause = f"No row has '{endpoint.at}' in '{name}'" if endpoint.at else "`at` is not set"
         raise InputError(
             f"{cause}. Choose the visit to analyse: {listing(order, 12)}.",
-            *(Remedy(f"Analyse {one}", {"at": one}) for one in order[-1:]),
+            *(Remedy(f"Analyse {visit}", {"at": visit}) for visit in order[-1:]),
         )
     if len(order) > _MOST_VISITS:
         raise InputError(
@@ -254,13 +254,15 @@ def visits_in_order(table: Table, name: str, visit: pd.Series, observed: pd.Seri
     number = table.standard(f"{name}N") or table.standard(f"{name}NUM") or name
     if is_numeric(numbers := table.numbers(number)):
         first = numbers[visit.index].groupby(visit.map(as_text)).min()
-        return sorted(names, key=lambda one: first[one])
-    days = {one: days_of(one) for one in names}
+        return sorted(names, key=lambda visit: first[visit])
+    days = {visit: days_of(visit) for visit in names}
     if table.is_ordered(name) or None in days.values():
         attended = value_counts(visit[observed])
-        numbered = table.is_ordered(name) or len({re.sub(r"\d+", "", one) for one in names}) == 1
-        return names if numbered else sorted(names, key=lambda one: -attended.get(one, 0))
-    return sorted(names, key=lambda one: days[one] or 0.0)
+        numbered = (
+            table.is_ordered(name) or len({re.sub(r"\d+", "", visit) for visit in names}) == 1
+        )
+        return names if numbered else sorted(names, key=lambda visit: -attended.get(visit, 0))
+    return sorted(names, key=lambda visit: days[visit] or 0.0)
 
 
 def days_of(name: str) -> float | None:

@@ -72,8 +72,8 @@ def build_family(
 ) -> Family:
     """Enumerate the subgroups of the trial's covariates.
 
-    Those in which an arm has no observed outcome are left out. Versions up to 0.2.0 kept them, so
-    a result that they stored may need `keep_unobserved`.
+    Those in which an arm has no observed outcome are left out. `keep_unobserved` keeps them,
+    to match a stored result that lists them.
     """
     _require_variables(trial, options)
     variables = build_variables(trial, options)
@@ -127,7 +127,7 @@ def build_family(
         definitions[subgroup].append(Definition(terms, tuple(levels[t] for t in terms), union))
     for same in definitions:
         if len(same) > 1:
-            same.sort(key=lambda one: one.simplicity)
+            same.sort(key=lambda definition: definition.simplicity)
     unused = [variable.name for index, variable in enumerate(variables) if index not in used]
     if unused:
         warnings.append(

@@ -73,9 +73,9 @@ def parse(expression: str) -> Node:
 def joined(sign: str, parts: Iterable[Node]) -> Node:
     """The parts under one sign, without needless nesting."""
     flat = tuple(
-        one
+        operand
         for part in parts
-        for one in (part.parts if isinstance(part, Joined) and part.sign == sign else [part])
+        for operand in (part.parts if isinstance(part, Joined) and part.sign == sign else [part])
     )
     return Joined(sign, flat) if flat[1:] else flat[0]
 

@@ -45,9 +45,9 @@ def forest_figure(
     traces: list[Trace] = []
     for strong, colour in ((False, style.ESTIMATE), (True, style.INK)):
         shown = [
-            (y, one)
-            for y, one in enumerate(lines)
-            if one.estimate is not None and one.strong == strong
+            (y, line)
+            for y, line in enumerate(lines)
+            if line.estimate is not None and line.strong == strong
         ]
         bars: list[tuple[float | None, int | None]] = []
         for y, line in shown:
@@ -152,7 +152,7 @@ def _row(entry: words.Entry, scale: wording.Scale, more: bool) -> Row:
     cells = [words.counts(row, "treated"), words.counts(row, "control"), effect]
     cells += [*[shrunken] * more, entry.p_value]
     if row["lower"] is None and row["upper"] is None:
-        return Row(entry.name, cells, (), row["reason"], not entry.is_level, entry.is_level)
+        return Row(entry.name, cells, (), row["reason"] or "", not entry.is_level, entry.is_level)
     colour, weight = style.ESTIMATE if row["item"] else style.OVERALL, row["information"] or 0.0
     numbers = row["estimate"], row["lower"], row["upper"]
     marks = [Mark(*numbers, colour, "square", weight, f"{row['label']}: {effect}")]

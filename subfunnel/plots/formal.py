@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from engine import AdjustResult, OmnibusResult, ScreenResult, SimultaneousResult
-from engine.analyses.rows import AdjustEntry
 from engine.analyses.screen.distribution import Draws
+from engine.options.flat import lookup
 from subfunnel.plots import style
 from subfunnel.plots.forest import Line, forest_figure
 from subfunnel.plots.funnel import funnel_figure
@@ -18,7 +18,6 @@ from subfunnel.plots.schema import (
     Trace,
 )
 from subfunnel.wording.findings import adjust, labels, simultaneous
-from engine.options.flat import lookup
 
 _MOST_TERMS = 18
 _WEIGHTINGS = {

@@ -9,6 +9,7 @@ import numpy as np
 from engine import ScreenResult
 from engine.analyses.result import strict
 from engine.analyses.screen.verdict import Homogeneity
+from engine.options.flat import lookup
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
@@ -21,7 +22,6 @@ from subfunnel.plots.schema import (
     Trace,
 )
 from subfunnel.wording.findings import subgroup
-from engine.options.flat import lookup
 
 _CURVE_POINTS = 160
 _TITLE_WIDTH = 38
@@ -189,7 +189,7 @@ def _hover(frame: _FunnelAxes) -> list[str]:
 
     def line(name: str, key: str, start: str, kind: str) -> list[str]:
         texts = zip(scale.texts(table[key]), subgroup.intervals(scale, table, start), strict=True)
-        return [f"{name} {one}" + (limits and f" (95% {kind} {limits})") for one, limits in texts]
+        return [f"{name} {text}" + (limits and f" (95% {kind} {limits})") for text, limits in texts]
 
     arms = zip(table["n_treated"].tolist(), table["n_control"].tolist(), strict=True)
     lines = [

@@ -1,12 +1,13 @@
 """The outcome by arm: a drawing for each shape of `engine.outcomes.pictures`."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Unpack
 
 import numpy as np
 
 from engine import Explorer
 from engine.analyses.result import strict
+from engine.options.flat import FlatOptions
 from engine.outcomes.pictures import Bars, Course, Curve, Histogram, Picture, Stacks, Steps
 from engine.trial.trial import Trial
 from subfunnel import wording
@@ -17,7 +18,6 @@ from subfunnel.plots.schema import (
     PlotlyFigure,
     Trace,
 )
-from engine.options.flat import FlatOptions
 
 # The colour and the dashes of the treated arm, and of the control.
 _ARMS = ((style.TREATED, "solid"), (style.CONTROL, "dash"))

@@ -67,7 +67,7 @@ def ranking_figure(result: ScreenResult, ranking: Ranking) -> PlotlyFigure:
 
 def mosaic_variables(explorer: Explorer, ranked: Sequence[str]) -> list[str]:
     """The first two of these variables whose levels are few enough for tiles that can be read."""
-    levels = {one.name: len(one.levels) for one in explorer.family.variables}
+    levels = {variable.name: len(variable.levels) for variable in explorer.family.variables}
     return [name for name in ranked if 1 < levels[name] <= _MOST_TILES_ACROSS][:2]
 
 
@@ -124,8 +124,10 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> PlotlyFigure:
 
     def hover(cell: Cell, is_large: bool) -> str:
         lines = [style.wrapped(cell["label"])]
-        for one in estimates(explorer.result, cell) if is_large else ():
-            lines.append(style.wrapped(f"{one.name}: {one.value} {one.interval}", 70))
+        for estimate in estimates(explorer.result, cell) if is_large else ():
+            lines.append(
+                style.wrapped(f"{estimate.name}: {estimate.value} {estimate.interval}", 70)
+            )
         return "<br>".join([*lines, f"{cell['n_treated'] + cell['n_control']:,} patients"])
 
     grey: Marker = {"color": style.TOO_SMALL}
@@ -164,14 +166,17 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> PlotlyFigure:
 def linked(figure: PlotlyFigure, expressions: pd.Series, screen: ScreenResult) -> PlotlyFigure:
     """Tell the browser which rank in `screen` each of the figure's points has."""
     ranks = {expression: rank for rank, expression in enumerate(screen.subgroups["expression"])}
-    figure["layout"] |= {"meta": {"ranks": [ranks.get(one) for one in expressions]}, "height": 400}
+    figure["layout"] |= {
+        "meta": {"ranks": [ranks.get(expression) for expression in expressions]},
+        "height": 400,
+    }
     return figure
 
 
 def bubble_figure(first: ScreenResult, second: ScreenResult) -> PlotlyFigure:
     """Each subgroup's effect on one endpoint against that on the other. Areas are patients."""
     both = endpoints.paired(first, second)
-    scales = [wording.Scale.of(one) for one in (first, second)]
+    scales = [wording.Scale.of(screen) for screen in (first, second)]
     values = [both["estimate"].to_numpy(), both["second_estimate"].to_numpy()]
     outside = (both["outside"] | both["second_outside"]).to_numpy()
     points: Trace = {
@@ -190,14 +195,14 @@ def bubble_figure(first: ScreenResult, second: ScreenResult) -> PlotlyFigure:
         "hovertext": [style.wrapped(label) for label in both["label"]],
         "hoverinfo": "text",
     }
-    axes, titles = [], endpoint_titles([wording.titled(one) for one in (first, second)])
+    axes, titles = [], endpoint_titles([wording.titled(screen) for screen in (first, second)])
     for result, title, scale, own in zip((first, second), titles, scales, values, strict=True):
         centre = result.overall["estimate"]
         reach = 1.1 * np.abs(own - centre).max(initial=result.overall["se"])
         axes.append(style.effect_axis(f"Effect on {title}", scale, centre - reach, centre + reach))
     centres = [
-        scale.shown(one.overall["estimate"])
-        for scale, one in zip(scales, (first, second), strict=True)
+        scale.shown(screen.overall["estimate"])
+        for scale, screen in zip(scales, (first, second), strict=True)
     ]
     lines = [style.upright(centres[0], "dash"), style.level(centres[1], "dash")]
     figure = {"data": [points], "layout": style.layout(xaxis=axes[0], yaxis=axes[1], shapes=lines)}

@@ -1,6 +1,7 @@
 """Each finding in the first trial, shrunken, and in the second trial."""
 
 from engine import ReplicateResult
+from engine.analyses.blocks import SubgroupContrast
 from engine.doubts import standing
 from subfunnel import wording
 from subfunnel.plots import style
@@ -10,7 +11,6 @@ from subfunnel.plots.schema import (
 from subfunnel.plots.tabular import FigureColumn, Mark, Row, Sheet, sheet_figure
 from subfunnel.wording.findings import doubts
 from subfunnel.wording.findings import replicate as words
-from engine.analyses.blocks import SubgroupContrast
 
 
 def replication_figure(
@@ -25,17 +25,17 @@ def replication_figure(
         marks = [] if remark else [mark]
         return Row(name, [words.size(block), text, *more], marks, remark, is_indented=True)
 
-    for one in result.findings:
-        verdict = "" if is_doubted else one["status"]
-        rows.append(Row(one["label"], ["", "", "", "", verdict], is_bold=True))
-        rows.append(trial("First trial", one["first"], ["", "", ""]))
-        if one["shrunken"] is not None:
-            text = scale.text(one["shrunken"])
-            mark = Mark(one["shrunken"], None, None, style.SHRUNKEN, "circle", 0.4, text)
+    for claim in result.findings:
+        verdict = "" if is_doubted else claim["status"]
+        rows.append(Row(claim["label"], ["", "", "", "", verdict], is_bold=True))
+        rows.append(trial("First trial", claim["first"], ["", "", ""]))
+        if claim["shrunken"] is not None:
+            text = scale.text(claim["shrunken"])
+            mark = Mark(claim["shrunken"], None, None, style.SHRUNKEN, "circle", 0.4, text)
             rows.append(Row("Shrunken", ["", text, "", "", ""], [mark], is_indented=True))
-        numbers = [wording.p_text(one["p_value"]), words.power(one), ""]
-        remark = (one["reason"] or "").partition(". ")[0]
-        rows.append(trial("Second trial", one["second"], numbers, remark))
+        numbers = [wording.p_text(claim["p_value"]), words.power(claim), ""]
+        remark = (claim["reason"] or "").partition(". ")[0]
+        rows.append(trial("Second trial", claim["second"], numbers, remark))
     heads = ("Patients", "Estimate (95% CI)", "p", "Power", "Verdict")
     sheet = Sheet(
         [FigureColumn([head]) for head in heads],

@@ -111,7 +111,7 @@ def sheet_figure(
     layout = style.layout(
         xaxis=_axis(sheet.scale, low, high, frame) | {"domain": domain},
         yaxis={"range": [frame.edges[-1], 0], "visible": False, "fixedrange": True},
-        shapes=[*frame.stripes(), *(one | {"layer": "below"} for one in references)],
+        shapes=[*frame.stripes(), *(shape | {"layer": "below"} for shape in references)],
         annotations=frame.texts(-low / (high - low)),
         margin={"l": 0, "r": 0, "t": frame.top, "b": frame.bottom},
         showlegend=False,
@@ -133,8 +133,8 @@ class _TableGeometry:
             max(len(row.cells[at]) for row in sheet.rows) for at in range(len(sheet.columns))
         ]
         self.heads = [
-            [piece for text in one.head for piece in textwrap.wrap(text, max(most, 15))]
-            for one, most in zip(sheet.columns, longest, strict=True)
+            [piece for text in column.head for piece in textwrap.wrap(text, max(most, 15))]
+            for column, most in zip(sheet.columns, longest, strict=True)
         ]
         widths = [
             _GAP + letter * max(0.92 * most, *(_bold(text) for text in head))
@@ -254,14 +254,14 @@ def _bold(text: str) -> float:
 def _range(sheet: Sheet) -> tuple[float, float]:
     """All estimates, and the intervals but for the very widest. No effect is well inside."""
     marks = [mark for row in sheet.rows for mark in row.marks]
-    centres = [0.0, *(one.estimate for one in marks if one.estimate is not None)]
-    limits = [v for one in marks for v in (one.lower, one.upper) if v is not None]
+    centres = [0.0, *(mark.estimate for mark in marks if mark.estimate is not None)]
+    limits = [v for mark in marks for v in (mark.lower, mark.upper) if v is not None]
     widths = [
-        one.upper - one.lower for one in marks if not (one.lower is None or one.upper is None)
+        mark.upper - mark.lower for mark in marks if not (mark.lower is None or mark.upper is None)
     ]
     reach = float(np.median(widths)) if widths else math.inf
     # The one limit of an open interval must be on the axis.
-    centres += [v for one in marks if one.estimate is None for v in (one.lower, one.upper) if v]
+    centres += [v for mark in marks if mark.estimate is None for v in (mark.lower, mark.upper) if v]
     low = max(min([0.0, *limits]), min(centres) - reach)
     high = min(max([0.0, *limits]), max(centres) + reach)
     span = high - low or 1.0

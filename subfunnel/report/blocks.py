@@ -42,13 +42,13 @@ class DocumentTable:
 
     def is_heading(self, row: int) -> bool:
         """Whether a row stands above indented ones."""
-        indented = [one[0].startswith(INDENT) for one in self.rows[row : row + 2]]
+        indented = [cells[0].startswith(INDENT) for cells in self.rows[row : row + 2]]
         return indented == [False, True]
 
     def is_prose(self, column: int) -> bool:
         """Whether a column holds words, which are set flush left, rather than numbers."""
         cells = [row[column] for row in self.rows if row[column]]
-        return column == 0 or 2 * sum(bool(_NUMBER.match(one)) for one in cells) < len(cells)
+        return column == 0 or 2 * sum(bool(_NUMBER.match(cell)) for cell in cells) < len(cells)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
 """What a report lists about a review, beside the results."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from subfunnel.wording.credibility import Decision
 from engine.options.flat import FlatOptions
+from subfunnel.wording.credibility import Decision
 
 __all__ = ["Decision", "Look", "Note"]
 

@@ -6,10 +6,10 @@ The topics follow ICEMAN and the EMA's guideline on subgroups. Nothing is scored
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from engine import AdjustResult, ReplicateResult, ScreenResult, doubts
 from engine.analyses.rows import SubgroupRow
+from engine.options.flat import FlatOptions, lookup
 from engine.outcomes import kind_of
 from engine.table.expressions import comparisons, parse
 from engine.table.values import parse_number
@@ -17,7 +17,6 @@ from subfunnel import wording
 from subfunnel.wording import findings
 from subfunnel.wording.findings import heterogeneity, replicate, subgroup
 from subfunnel.wording.findings.finding import TextTable
-from engine.options.flat import FlatOptions
 
 QUESTION = "What do we decide?"
 ABOUT = (
@@ -94,12 +93,17 @@ QUESTIONS = {
 def effect(screen: ScreenResult, row: SubgroupRow) -> str:
     """The subgroup's effect, plain and shrunken, beside the overall one."""
     own, *shrunken = (
-        f"{one.name}: {one.value}" + f" ({one.interval})" * bool(one.interval)
-        for one in subgroup.estimates(screen, row)
+        f"{estimate.name}: {estimate.value}" + f" ({estimate.interval})" * bool(estimate.interval)
+        for estimate in subgroup.estimates(screen, row)
     )
     patients = wording.count(row["n_treated"] + row["n_control"], "patient")
     whole = wording.Scale.of(screen).text(screen.overall["estimate"])
     return ". ".join([f"{own} in {patients}, and {whole} in the whole trial", *shrunken]) + "."
+
+
+def interval(scale: wording.Scale, row: Mapping[str, object], key: str) -> str:
+    """The row's "estimate" or "shrunken" one with its limits, or a dash if it has none."""
+    return "–" if wording.is_blank(lookup(row, key)) else scale.with_limits(row, key)
 
 
 def chance(screen: ScreenResult, row: SubgroupRow) -> str:
@@ -134,10 +138,10 @@ def scale(screen: ScreenResult) -> str:
     """Whether the effect also varies on the outcome's other scale."""
     other, measures = screen.other_scale, kind_of(screen.options).measures
     if other is None:
-        if len({one.is_ratio for one in measures}) == 1:
+        if len({measure.is_ratio for measure in measures}) == 1:
             return "This outcome has only one scale."
         return "The other scale was not tested in this result."
-    name = next(one.title for one in measures if one.name == other["measure"])
+    name = next(measure.title for measure in measures if measure.name == other["measure"])
     if doubts.standing(screen.doubts):
         return f"The screen is in doubt, so its test of the {name.lower()} says nothing."
     graded = wording.graded(other["p_value"], other["smallest_p"], f"the {name.lower()} varies")
@@ -148,24 +152,25 @@ def scale(screen: ScreenResult) -> str:
 def cut_points(screen: ScreenResult, row: SubgroupRow, screens: Sequence[FlatOptions]) -> str:
     """Where the subgroup's cut points came from. `screens` has the options of every screen."""
     cuts = {variable["name"]: variable["cuts"] for variable in screen.variables}
-    used = [one for one in comparisons(parse(row["expression"])) if one.sign not in ("=", "!=")]
+    used = [leaf for leaf in comparisons(parse(row["expression"])) if leaf.sign not in ("=", "!=")]
     said = []
-    for name in dict.fromkeys(one.name for one in used):
-        own = [one for one in used if one.name == name]
+    for name in dict.fromkeys(leaf.name for leaf in used):
+        own = [leaf for leaf in used if leaf.name == name]
         tried = {
             tuple((options["cuts"] or {}).get(name, ()))
             for options in screens
             if name in options["covariates"]
         }
         if not all(
-            one.sign in (">", "<=") and parse_number(one.value) in cuts.get(name, ()) for one in own
+            leaf.sign in (">", "<=") and parse_number(leaf.value) in cuts.get(name, ())
+            for leaf in own
         ):
             origin = "typed by hand, which favours a finding unless it was fixed beforehand"
         elif name in (screen.options["cuts"] or {}):
             origin = "given in the set-up"
         else:
             origin = "chosen by the data, to give thirds of the patients whatever their outcome"
-        points = " and ".join(one.value for one in own)
+        points = " and ".join(leaf.value for leaf in own)
         again = " Other screens of these files cut it elsewhere." if len(tried) > 1 else ""
         said.append(f"{screen.titles.get(name, name)} at {points}: {origin}.{again}")
     return " ".join(said) or "None: the subgroup is defined by categories."
@@ -174,9 +179,9 @@ def cut_points(screen: ScreenResult, row: SubgroupRow, screens: Sequence[FlatOpt
 def imbalance(screen: ScreenResult, row: SubgroupRow, balanced: Sequence[AdjustResult]) -> str:
     """The newest of the `balanced` results that has this subgroup, or else what the screen has."""
     for result in balanced:
-        for one in result.subgroups:
-            if one["subgroup"] == row["expression"]:
-                return findings.of(replace(result, subgroups=[one]), screen).answer
+        for entry in result.subgroups:
+            if entry["subgroup"] == row["expression"]:
+                return findings.of(replace(result, subgroups=[entry]), screen).answer
     shown = wording.Scale.of(screen)
     unchecked = "The check for chance imbalance has not been run on this subgroup."
     if kind_of(screen.options).no_adjust:
@@ -193,20 +198,20 @@ def replication(result: ReplicateResult | None, row: SubgroupRow) -> str:
     """What a second trial says of the subgroup."""
     if result is None:
         return "No result from a second trial is at hand."
-    for one in result.findings:
-        if parse(one["expression"]) == parse(row["expression"]):
+    for claim in result.findings:
+        if parse(claim["expression"]) == parse(row["expression"]):
             if doubts.standing(result.doubts):
                 return "The test in a second trial is in doubt, and gives no verdict."
-            said = replicate.sentence(result, one)  # a reason is followed by its remedy
-            return re.sub(r"\. [A-Z][^.]*`.*", ".", said) if one["reason"] else said
+            said = replicate.sentence(result, claim)  # a reason is followed by its remedy
+            return re.sub(r"\. [A-Z][^.]*`.*", ".", said) if claim["reason"] else said
     return "It was not among the subgroups that were tested in a second trial. Run that again."
 
 
 def standing(decisions: Sequence[Decision]) -> list[tuple[Decision, list[Decision]]]:
     """Of `decisions` in their order: each that stands, and those that it replaced, newest first."""
     by_subgroup: dict[str, list[Decision]] = {}
-    for one in decisions:
-        by_subgroup.setdefault(one.expression, []).insert(0, one)
+    for decision in decisions:
+        by_subgroup.setdefault(decision.expression, []).insert(0, decision)
     return [(last, earlier) for last, *earlier in by_subgroup.values()]
 
 
@@ -224,7 +229,10 @@ def table(decision: Decision) -> TextTable:
 
 def summary(decisions: Sequence[Decision]) -> TextTable:
     """A row for each decision that stands."""
-    rows = [[one.label, one.conclusion, signature(one)] for one, _ in standing(decisions)]
+    rows = [
+        [decision.label, decision.conclusion, signature(decision)]
+        for decision, _ in standing(decisions)
+    ]
     return TextTable("The team's decisions", ["Subgroup", "Conclusion", "Recorded"], rows)
 
 

@@ -5,9 +5,10 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any
 
+from engine.analyses.result import Result
 from engine.core.errors import InputError
+from engine.options.flat import FlatOptions, lookup
 from engine.outcomes import Measure, kind_of, measure_of
 from engine.outcomes.kinds import kind_for_model
 from engine.outcomes.models import Model
@@ -17,9 +18,6 @@ from engine.table.labels import ALL_BUT
 from engine.table.naming import ALL_PATIENTS
 from engine.table.values import as_text
 from subfunnel.wording.numbers import count
-from engine.options.flat import FlatOptions
-from engine.options.flat import lookup
-from engine.analyses.result import Result
 
 _MOST_EVENTS = 3
 # The options in which two endpoints with one name can differ, the most telling first.
@@ -64,8 +62,8 @@ def _value_names(options: FlatOptions, role: str, values: Sequence[str]) -> list
     for key, name in (options.get("display_names") or {}).items():
         with suppress(InputError):  # the key is a column's name
             leaves = comparisons(parse(key))
-            if all((one.name, one.sign) == (options.get(role), "=") for one in leaves):
-                names[frozenset(one.value for one in leaves)] = name
+            if all((leaf.name, leaf.sign) == (options.get(role), "=") for leaf in leaves):
+                names[frozenset(leaf.value for leaf in leaves)] = name
     if whole := names.get(frozenset(values)):
         return [whole]
     return [names.get(frozenset([value]), value) for value in values]
@@ -98,7 +96,7 @@ def outcome_name(options: FlatOptions) -> str:
 
 def endpoint_titles(endpoints: Sequence[FlatOptions]) -> list[str]:
     """Each endpoint's `outcome_name`. Those that would share one also say how they differ."""
-    return told_apart([outcome_name(one) for one in endpoints], endpoints)
+    return told_apart([outcome_name(endpoint) for endpoint in endpoints], endpoints)
 
 
 def told_apart(titles: Sequence[str], endpoints: Sequence[FlatOptions]) -> list[str]:
@@ -136,7 +134,7 @@ def endpoint_read(endpoint: FlatOptions) -> tuple[FlatOptions, Model]:
     if name and not read.get("kind"):
         read["kind"] = kind_for_model(read, name)
     models = kind_of(read).models
-    return read, next((one for one in models if one.name == name), models[0])
+    return read, next((model for model in models if model.name == name), models[0])
 
 
 def is_assumed(options: FlatOptions) -> bool:
@@ -195,7 +193,9 @@ def _run(kind: str, options: FlatOptions) -> str:
         count(len(options["covariates"]), "variable"),
         f"depth {options['depth']}",
     ]
-    parts += [f"{name} {options.get(name)}" for name in ("baseline", "cluster") if options.get(name)]
+    parts += [
+        f"{name} {options.get(name)}" for name in ("baseline", "cluster") if options.get(name)
+    ]
     parts.append((options.get("measure") or options.get("scale") or "").replace("_", " "))
     parts += [options.get("reference", ""), f"seed {options['seed']}"]
     return f"{'Omnibus test' if kind == 'omnibus' else 'Screen'}: {' · '.join(filter(None, parts))}"

@@ -1,6 +1,7 @@
 """Effects as text, in the unit and with the decimals that suit their measure."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,18 +10,19 @@ from numpy.typing import ArrayLike
 
 from engine import ScreenResult
 from engine.numerics.intervals import wald
+from engine.options.flat import lookup
 from engine.outcomes import Display, Measure, kind_of, measure_of
 from subfunnel.wording.names import titled
 from subfunnel.wording.numbers import is_blank, signed
-from engine.options.flat import lookup
-from collections.abc import Mapping
 
 NOT_ESTIMABLE = "not estimable"
 
 
 def exact_ratios(result: ScreenResult) -> dict[str, Measure]:
     """The ratios whose unadjusted values the result holds, by the key that they have there."""
-    return {one.column: one for one in kind_of(result.options).measures if one.column}
+    return {
+        measure.column: measure for measure in kind_of(result.options).measures if measure.column
+    }
 
 
 def _summary_error(result: ScreenResult) -> float:
@@ -91,7 +93,7 @@ class Scale:
     def texts(self, values: ArrayLike) -> list[str]:
         """The `text` of each value, for thousands at a time."""
         shown = self.shown(np.asarray(values, float)).tolist()
-        return [NOT_ESTIMABLE if math.isnan(one) else self._written(one) for one in shown]
+        return [NOT_ESTIMABLE if math.isnan(value) else self._written(value) for value in shown]
 
     def _written(self, shown: float) -> str:
         if self.ratio and not 0.1 <= shown < 10_000:
@@ -109,7 +111,9 @@ class Scale:
         start = "" if key == "estimate" else f"{key}_"
         lower, upper = lookup(block, f"{start}lower"), lookup(block, f"{start}upper")
         text = self.text(lookup(block, key))
-        return text if is_blank(lower) and is_blank(upper) else f"{text} ({self.limits(lower, upper)})"
+        return (
+            text if is_blank(lower) and is_blank(upper) else f"{text} ({self.limits(lower, upper)})"
+        )
 
     def with_interval(self, estimate: float | None, se: float | None) -> str:
         """An estimate with its 95% confidence interval."""

@@ -1,7 +1,5 @@
 """What the page and the reports say drives the effect, and what they call endpoints."""
 
-from dataclasses import replace
-
 import pytest
 
 import engine
@@ -10,7 +8,7 @@ from subfunnel import wording
 from subfunnel.plots import overview, style
 from subfunnel.wording import findings
 from subfunnel.wording.findings import drivers, endpoints
-from tests.support import BASE, ENDPOINTS, QUICK, small_trial
+from tests.support import BASE, ENDPOINTS, QUICK, as_stored, small_trial
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +47,7 @@ def test_findings_have_their_intervals_and_variables_their_probabilities(explore
 def test_a_result_of_the_first_version_keeps_its_ranking(table, explorer):
     newer = ["lower", "upper", "shrunken", "shrunken_lower", "shrunken_upper"]
     result = explorer.result
-    old = replace(result, heterogeneity=None, subgroups=result.subgroups.drop(columns=newer))
+    old = as_stored(result, "subgroups", *newer, heterogeneity=None)
     explorer = engine.Explorer(table, old)
     assert drivers.findings(explorer)[0].tables[0].header[2:] == ["Effect", "Stands for"]
     ranking = drivers.ranking(explorer)

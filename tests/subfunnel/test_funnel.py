@@ -14,7 +14,7 @@ from subfunnel.plots.funnel import funnel_figure, is_crowded
 from subfunnel.plots.reference import homogeneity_figure
 from subfunnel.plots.subgroup import interaction_figure, smooth_figure
 from subfunnel.wording.findings import overall, subgroup
-from tests.support import ENDPOINTS, QUICK
+from tests.support import ENDPOINTS, QUICK, as_stored
 
 PLAIN = {**QUICK, "learners": "none"}
 
@@ -98,7 +98,7 @@ def test_the_overall_effect_names_measure_unit_horizon_and_adjustment(table, kin
 
 def test_a_result_without_intervals_shows_what_it_has(large):
     new = ["lower", "upper", "shrunken", "shrunken_lower", "shrunken_upper"]
-    old = replace(large, subgroups=large.subgroups.drop(columns=new))
+    old = as_stored(large, "subgroups", *new)
     row = old.subgroups.iloc[0].to_dict()
     assert [one.interval for one in subgroup.estimates(old, row)] == [""]
     assert "Shrinking" not in subgroup.caveat(row)

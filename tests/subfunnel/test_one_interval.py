@@ -1,13 +1,12 @@
 """The conventional estimate has one interval, in the screen and in the forest."""
 
-from dataclasses import replace
-
 import pytest
 import statsmodels.formula.api as smf
 
 import subfunnel
 from benchmarks.strata_trials import MEASURES, trial_in_sites
 from subfunnel.wording.findings import forest, overall
+from tests.support import as_stored
 
 OPTIONS = {"arm": "arm", "treated": 1, "id": "none", "covariates": "sex", "min_per_arm": 5}
 OPTIONS |= {"draws": 19, "learners": "none"}
@@ -58,7 +57,7 @@ def test_the_header_gives_a_reason_and_reads_an_older_result():
     }
     older = {"model": "linear", "estimate": 1.0, "se": 0.25}
     texts = [
-        header(replace(result, overall={**result.overall, "conventional": block}))
+        header(as_stored(result, overall={**result.overall, "conventional": block}))
         for block in (failed, older)
     ]
     assert texts == [
@@ -73,5 +72,5 @@ def test_the_forest_says_which_subgroups_have_another_model():
     assert "In 2 subgroups, because of the size of the strata there: conditional logistic" in (
         " ".join(forest.footnotes(result))
     )
-    older = replace(result, rows=result.rows.drop(columns="model"))
+    older = as_stored(result, "rows", "model")
     assert "conditional" not in " ".join(forest.footnotes(older))

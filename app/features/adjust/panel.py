@@ -1,6 +1,6 @@
 """The panel of covariate adjustment."""
 
-from typing import Any
+from typing import Any, cast
 
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, html
@@ -8,12 +8,12 @@ from dash import Dash, Input, Output, State, html
 from app.shell import formal, widgets
 from app.workspace import Workspace
 from engine import AdjustResult, ScreenResult
+from engine.options.flat import FlatOptions
 from engine.outcomes import Measure, kind_of, measure_of
 from engine.trial.prognosis import most_prognostic
 from subfunnel.plots.formal import balance_figure, estimators_figure
 from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import ANALYSES, OPTIONS
-from engine.options.flat import FlatOptions
 
 _PROPOSED = 5
 _HELP = {
@@ -26,7 +26,7 @@ _HELP = {
 def _measure(screen: ScreenResult) -> Measure:
     """The screen's own measure, or in place of a ratio its outcome's first difference."""
     measures = (measure_of(screen.options), *kind_of(screen.options).measures)
-    return next(one for one in measures if not one.is_ratio)
+    return next(measure for measure in measures if not measure.is_ratio)
 
 
 def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[Any]:
@@ -71,8 +71,8 @@ def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[An
     ]
 
 
-def _options(values: FlatOptions, screen: ScreenResult, selected: str) -> FlatOptions:
-    return {**values, "subgroup": selected, "measure": _measure(screen).name}
+def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> FlatOptions:
+    return {**cast(FlatOptions, values), "subgroup": selected, "measure": _measure(screen).name}
 
 
 def _view(result: AdjustResult, finding: Finding, screen: ScreenResult) -> list[Any]:

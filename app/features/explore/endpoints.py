@@ -9,6 +9,8 @@ from dash import Dash, Input, Output, html
 from app.shell import endpoint_choices, formal, widgets
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
+from engine.options import REFERENCES
+from engine.options.flat import FlatOptions
 from engine.outcomes import Measure, kind_of, measure_of
 from subfunnel import wording
 from subfunnel.plots.funnel import funnel_figure
@@ -19,7 +21,7 @@ from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import OPTIONS
 
 
-def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list[Any]:
+def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[Any]:
     before = [endpoint_choices.outcome_of(last)] if last else []
     offered = [*before, *endpoint_choices.offered(workspace, analysis)]
     data = endpoint_choices.choices(offered, modelled=False)
@@ -62,7 +64,7 @@ def _controls(workspace: Workspace, analysis: str, last: dict[str, Any]) -> list
     ]
 
 
-def _measure(endpoint: dict[str, Any], screen: ScreenResult) -> Measure:
+def _measure(endpoint: FlatOptions, screen: ScreenResult) -> Measure:
     """The screen's own measure for an endpoint of its kind. Another kind has its first ratio if
     the screen has a ratio, and otherwise its default."""
     kind, own = kind_of(endpoint), measure_of(screen.options)
@@ -71,7 +73,7 @@ def _measure(endpoint: dict[str, Any], screen: ScreenResult) -> Measure:
     return next((one for one in kind.measures if one.is_ratio and own.is_ratio), kind.measures[0])
 
 
-def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dict[str, Any]:
+def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> FlatOptions:
     if not values["outcome"]:
         raise InputError("No second endpoint is chosen. Choose one.")
     endpoint = endpoint_choices.outcome_of(json.loads(values["outcome"]))
@@ -84,9 +86,9 @@ def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> dic
         **endpoint,
         "where": values["where"],
         "better": values["better"],
-        "assumed": None,
+        "assumed": [],
         "measure": measure.name,
-        "reference": screen.options["reference"] if measure.has_pseudo_outcomes else None,
+        "reference": screen.options["reference"] if measure.has_pseudo_outcomes else REFERENCES[0],
         "draws": screen.options["draws"],
         "cuts": {one["name"]: one["cuts"] for one in screen.variables if one["cuts"]},
     }

@@ -8,10 +8,10 @@ from dash import html
 from app.shell import formal, widgets
 from app.workspace import Workspace
 from engine import InputError, OmnibusResult, ScreenResult
+from engine.options.flat import FlatOptions
 from subfunnel.plots.formal import omnibus_figure
 from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import ANALYSES, CONTROLS, OPTIONS
-from engine.options.flat import FlatOptions
 
 _ADJUSTMENTS = {"data": "Chosen from the data", "given": "The variables beside", "none": "None"}
 _CALIBRATIONS = {"auto": "Automatic", "bootstrap": "Bootstrap", "rerandomization": "Shuffled arms"}

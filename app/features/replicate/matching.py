@@ -5,17 +5,15 @@ Each field's id names its option and its column. assets/meeting.js gathers them.
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import dash_mantine_components as dmc
 from dash import html
 
 from app.shell import widgets
 from engine.analyses.replicate.matching import WITHOUT, ColumnMatch
+from engine.options.flat import FlatOptions, lookup
 from subfunnel import wording
-from engine.options.flat import FlatOptions
-from engine.options.flat import lookup
-from typing import TypeVar
 
 _WORDS = {
     "give `second_columns`, `second_values` or `second_where`": "match them in the form",
@@ -97,9 +95,11 @@ def form(
     where: str | None,
 ) -> list[Any]:
     """The columns that differ, and folded away those that agree. `where` is the first's filter."""
-    touched = {name for key in matching if key != "second_where" for name in lookup(matching, key) or ()}
-    differing = [one for one in columns if one["problem"] or one["column"] in touched]
-    agreeing = [one for one in columns if one not in differing]
+    touched = {
+        name for key in matching if key != "second_where" for name in lookup(matching, key) or ()
+    }
+    differing = [entry for entry in columns if entry["problem"] or entry["column"] in touched]
+    agreeing = [entry for entry in columns if entry not in differing]
     rows = dmc.TextInput(
         id="second-where",
         label="Row filter of the second trial, in its own names",
@@ -113,9 +113,9 @@ def form(
         f"{wording.count(len(agreeing), 'column')} found under the same name, and the row filter"
     )
     return [
-        *(_line(one, names, matching) for one in differing),
+        *(_line(entry, names, matching) for entry in differing),
         html.Details(
-            [html.Summary(title), *(_line(one, names, matching) for one in agreeing), rows]
+            [html.Summary(title), *(_line(entry, names, matching) for entry in agreeing), rows]
         ),
     ]
 
@@ -125,7 +125,9 @@ def for_columns(matching: FlatOptions, before: Mapping[str, str]) -> FlatOptions
     now = matching.get("second_columns") or {}
 
     def kept(entries: dict[str, _Entry] | None) -> dict[str, _Entry]:
-        return {name: own for name, own in (entries or {}).items() if now.get(name) == before.get(name)}
+        return {
+            name: own for name, own in (entries or {}).items() if now.get(name) == before.get(name)
+        }
 
     values, factors = kept(matching.get("second_values")), kept(matching.get("second_factors"))
     return matching | {"second_values": values, "second_factors": factors}

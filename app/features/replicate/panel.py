@@ -12,9 +12,9 @@ from app.shell import job, watching, widgets
 from app.shell.uploading import upload_button
 from app.workspace import Workspace
 from engine import InputError
+from engine.options.flat import FlatOptions
 from engine.reading.source import UnsettledError
 from subfunnel import wording
-from engine.options.flat import FlatOptions
 
 QUESTION = "Does it hold in a second trial?"
 
@@ -76,9 +76,9 @@ def _matching(
     """What the form says of this second trial, or else what its last run had."""
     if form and form["second"] == second:
         return form["matching"]
-    for one in workspace.replications.visible(analysis):
-        if one.second == second:
-            return one.options["matching"] | {"second_overrule": []}
+    for test in workspace.replications.visible(analysis):
+        if test.second == second:
+            return test.options["matching"] | {"second_overrule": []}
     return {}
 
 
@@ -146,7 +146,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         except InputError as error:
             is_drawn = shown and shown["second"] == second
             return (no_update if is_drawn else None), _problem(error, second), is_drawn and shown
-        problems = [matching.worded(one["problem"]) for one in columns if one["problem"]]
+        problems = [matching.worded(entry["problem"]) for entry in columns if entry["problem"]]
         if drawn == shown:  # drawing it again would close the list in which someone is choosing
             return no_update, widgets.cautions(problems), no_update
         names = [str(name) for name in workspace.library.table(second).columns]

@@ -1,6 +1,5 @@
 """What a second trial says of the findings, and overruling a doubt about that trial."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from dash import Dash, Input, Output, State, html
@@ -8,10 +7,10 @@ from dash import Dash, Input, Output, State, html
 from app.features.replicate.matching import worded
 from app.shell import doubts, watching, widgets
 from app.workspace import Workspace
+from engine.options.flat import FlatOptions
 from subfunnel import wording
 from subfunnel.plots.replicate import replication_figure
 from subfunnel.wording import findings
-from engine.options.flat import FlatOptions
 
 
 def overruled(workspace: Workspace, analysis: str, task: str, change: doubts.Change) -> str:
@@ -20,7 +19,7 @@ def overruled(workspace: Workspace, analysis: str, task: str, change: doubts.Cha
     matching = one.options["matching"]
     earlier: FlatOptions = {"overrule": matching.get("second_overrule", [])}
     options, notes = doubts.applied(earlier, result.doubts, change)
-    matching = {**matching, "second_overrule": options["overrule"]}
+    matching = matching | {"second_overrule": options["overrule"]}
     again = workspace.replications.request(analysis, one.second or "", matching)
     for note in notes:
         workspace.records.add_note(analysis, None, note)

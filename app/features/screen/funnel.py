@@ -140,9 +140,9 @@ def _menu(workspace: Workspace, analysis: str, view: View) -> dict[str, Any]:
     numbers = {level: str(number) for number, level in enumerate(level_labels(result))}
     # A choice is the numbers of the levels that it stands for.
     highlights = {
-        " ".join(numbers[level] for level in one["levels"]): result.titles[one["name"]]
-        for one in result.variables
-        if one["levels"]
+        " ".join(numbers[level] for level in variable["levels"]): result.titles[variable["name"]]
+        for variable in result.variables
+        if variable["levels"]
     }
     highlights |= {number: level for level, number in numbers.items()}
     measures = {
@@ -156,7 +156,7 @@ def _menu(workspace: Workspace, analysis: str, view: View) -> dict[str, Any]:
         "4": "Any number",
         **{str(depth): f"At most {depth}" for depth in range(1, max(result.options["depth"], 2))},
     }
-    overlays = {one["value"]: one["label"] for one in _overlays(workspace, analysis)}
+    overlays = {choice["value"]: choice["label"] for choice in _overlays(workspace, analysis)}
     crowded = is_crowded(result)
     controls = [
         select("highlight", "Highlight a variable or level", highlights, None, searchable=True),
@@ -175,7 +175,7 @@ def _menu(workspace: Workspace, analysis: str, view: View) -> dict[str, Any]:
             **_shown_if(wording.has_other_references(result)),
         ),
     ]
-    return {one.id: one for one in controls}
+    return {item.id: item for item in controls}
 
 
 def _shown_if(condition: bool) -> dict[str, str]:

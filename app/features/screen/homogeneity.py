@@ -10,6 +10,7 @@ from app.jobs import tasks
 from app.shell import doubts, formal, job, widgets
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
+from engine.analyses.blocks import ScreenedVariable
 from engine.analyses.screen.references import EQUAL_VARIANCE
 from engine.analyses.screen.verdict import Homogeneity
 from engine.outcomes import measure_of
@@ -18,7 +19,6 @@ from subfunnel import wording
 from subfunnel.plots.reference import homogeneity_figure
 from subfunnel.wording.findings import heterogeneity
 from subfunnel.wording.findings import patients as flow
-from engine.analyses.blocks import ScreenedVariable
 
 QUESTION = "What would chance give?"
 

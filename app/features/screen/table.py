@@ -32,7 +32,9 @@ _THEME = (
 def _ratios(result: ScreenResult) -> dict[str, Measure]:
     """The exact ratios that are not the unadjusted effect already."""
     return {
-        key: one for key, one in wording.exact_ratios(result).items() if one.name != result.measure
+        key: measure
+        for key, measure in wording.exact_ratios(result).items()
+        if measure.name != result.measure
     }
 
 
@@ -79,12 +81,16 @@ def _columns(result: ScreenResult) -> list[_Column]:
         estimate("Effect", "estimate", "", "CI"),
         *(estimate("Shrunken", key, "shrunken_", "int.") for key in shrunken),
         replace(plain("T", "t", wording.Scale("T", 1, 2)), width=60),
-        _Column("p", ranks, [wording.p_text(one, smallest) for one in p], 82),
-        _Column("S", ranks[::-1], [wording.s_text(one, smallest) for one in p], 64),
+        _Column("p", ranks, [wording.p_text(value, smallest) for value in p], 82),
+        _Column("S", ranks[::-1], [wording.s_text(value, smallest) for value in p], 64),
         plain("Unadjusted", "unadjusted"),
         *(
-            plain(one.abbreviation or one.title, key, wording.Scale.unadjusted(result, one))
-            for key, one in _ratios(result).items()
+            plain(
+                measure.abbreviation or measure.title,
+                key,
+                wording.Scale.unadjusted(result, measure),
+            )
+            for key, measure in _ratios(result).items()
         ),
     ]
 

@@ -18,6 +18,7 @@ from app.hosting import addresses
 from app.shell import widgets
 from app.workspace import Workspace, naming
 from engine import InputError
+from engine.options.flat import FlatOptions
 from engine.proposing import Proposal
 from engine.reading.source import UnsettledError
 from engine.table.naming import without_column
@@ -72,7 +73,8 @@ def layout(
 
 def _known_names(workspace: Workspace, trial: str) -> dict[str, str]:
     """The display names of the trial's newest analysis, but for what depends on its rows."""
-    last = next((one.options for one in workspace.analyses.visible() if one.trial == trial), {})
+    own = (other.options for other in workspace.analyses.visible() if other.trial == trial)
+    last = next(own, FlatOptions())
     names = last.get(naming.OPTION) or {}
     return without_column(names, last["outcome"] or "") if last.get("where") else names
 

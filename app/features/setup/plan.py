@@ -89,7 +89,7 @@ def without_variables(frame: pd.DataFrame, setup: Setup) -> list[Any]:
 
 def _trial(trial: Trial, resolved: ScreenOptions, setup: Setup, *more: html.Div) -> list[Any]:
     """The crude result with its picture, and the list of counts with `more` at its end."""
-    options = {**resolved.to_dict(), "titles": trial.titles, "better": setup.values["better"]}
+    options = resolved.to_dict() | {"titles": trial.titles, "better": setup.values["better"]}
     facts = [widgets.fact(*line) for line in flow.lines(trial.patients())]
     facts[:0] = [widgets.fact("Row filter", resolved.where)] if resolved.where else []
     facts += [widgets.fact("Strata", ", ".join(resolved.strata))] if resolved.strata else []

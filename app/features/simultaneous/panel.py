@@ -1,7 +1,7 @@
 """The panel of simultaneous inference."""
 
 import json
-from typing import Any
+from typing import Any, cast
 
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, html
@@ -10,6 +10,7 @@ from app.shell import endpoint_choices, formal, widgets
 from app.workspace import Workspace
 from engine import InputError, ScreenResult, SimultaneousResult
 from engine.options import ALTERNATIVES, DF_RULES
+from engine.options.flat import FlatOptions
 from engine.options.parsers import parse_expressions
 from engine.table.expressions import EVERYONE, complement, is_everyone
 from engine.table.table import Table
@@ -18,7 +19,6 @@ from subfunnel.plots.formal import claims_figures
 from subfunnel.wording import findings
 from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import ANALYSES, OPTIONS
-from engine.options.flat import FlatOptions
 
 _HELP = {
     "subgroups": "Subgroups that were named before the results were seen.",
@@ -37,9 +37,11 @@ def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[An
     chosen = last.get("endpoints") or endpoint_choices.screened(own)[:1]
     endpoints = endpoint_choices.choices([*chosen, *endpoint_choices.offered(workspace, analysis)])
     named = last.get("subgroups", [EVERYONE])
-    added = {complement(one) for one in named} & set(named)
-    picked = [one for one in last.get("post_hoc", []) if one not in added]
-    planned = [one for one in named if one not in added and one not in picked]
+    added = {complement(expression) for expression in named} & set(named)
+    picked = [expression for expression in last.get("post_hoc", []) if expression not in added]
+    planned = [
+        expression for expression in named if expression not in added and expression not in picked
+    ]
     everyone = {"value": EVERYONE, "label": "All patients"}
     arms = value_counts(without_missing_words(Table(table).column(own["arm"])))
 
@@ -54,8 +56,13 @@ def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[An
             dmc.Select, name, label, OPTIONS[name], data=list(data), value=last.get(name, data[0])
         )
 
-    simple = formal.simple_subgroups(screen, [one for one in planned if not is_everyone(one)])
-    from_funnel = [{"value": one, "label": findings.labels(screen).get(one, one)} for one in picked]
+    simple = formal.simple_subgroups(
+        screen, [expression for expression in planned if not is_everyone(expression)]
+    )
+    from_funnel = [
+        {"value": expression, "label": findings.labels(screen).get(expression, expression)}
+        for expression in picked
+    ]
     return [
         formal.fields(
             several("subgroups", "Planned subgroups", [everyone, *simple], planned),
@@ -67,7 +74,7 @@ def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[An
                 "endpoints",
                 "Endpoints",
                 endpoints,
-                [endpoint_choices.choice(one)["value"] for one in chosen],
+                [endpoint_choices.choice(endpoint)["value"] for endpoint in chosen],
                 limit=200,
             ),
             several(
@@ -104,8 +111,15 @@ def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[An
 
 def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> FlatOptions:
     def completed(subgroups: list[str]) -> list[str]:
-        both = [[one, *([] if is_everyone(one) else [complement(one)])] for one in subgroups]
-        return [one for pair in both for one in pair] if values["complements"] else subgroups
+        both = [
+            [expression, *([] if is_everyone(expression) else [complement(expression)])]
+            for expression in subgroups
+        ]
+        return (
+            [expression for pair in both for expression in pair]
+            if values["complements"]
+            else subgroups
+        )
 
     if not values["endpoints"]:
         raise InputError("No endpoint is chosen. Choose at least one.")
@@ -113,7 +127,7 @@ def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> Fla
     picked = completed(values["post_hoc"])
     same = ("treated", "adjust_for", "alternative", "df", "separate_arms")
     return {
-        **{name: values[name] for name in same},
+        **cast(FlatOptions, {name: values[name] for name in same}),
         "endpoints": [json.loads(text) for text in values["endpoints"]],
         "subgroups": [*completed(planned), *picked],
         "post_hoc": picked,
@@ -162,4 +176,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             dict.fromkeys([*picked, workspace.analyses.subgroup(analysis, selected)["expression"]])
         )
         labels = findings.labels(screen)
-        return [{"value": one, "label": labels.get(one, one)} for one in picked], picked
+        return [
+            {"value": expression, "label": labels.get(expression, expression)}
+            for expression in picked
+        ], picked

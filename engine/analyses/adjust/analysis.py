@@ -43,9 +43,9 @@ class AdjustResult(Result):
     def table(self) -> pd.DataFrame:
         """A row for each subgroup, estimator and part."""
         return pd.DataFrame(
-            {"subgroup": one["subgroup"], "estimator": name, "part": part, **values}
-            for one in self.subgroups
-            for name, parts in one["estimators"].items()
+            {"subgroup": entry["subgroup"], "estimator": name, "part": part, **values}
+            for entry in self.subgroups
+            for name, parts in entry["estimators"].items()
             for part, values in parts.items()
         )
 
@@ -106,8 +106,8 @@ def adjust(
             [sides] if settings.joint else [sides[at : at + 2] for at in range(0, len(sides), 2)]
         )
         models = [Models(group, terms.values, trial.treated) for group in groups]
-        point = np.concatenate([one.estimates()[0] for one in models])
-        weights = [found for one in models for found in one.weights()]
+        point = np.concatenate([model.estimates()[0] for model in models])
+        weights = [found for model in models for found in model.weights()]
         tick = step(progress, 0.1, 1.0, "Drawing bootstrap samples")
         samples = _bootstrap(models, trial, terms, settings, cache, tick)
     entries, warnings = [], []
@@ -162,7 +162,7 @@ def _bootstrap(
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
         counts = arms.resample(rng, len(numbers))
-        return np.concatenate([one.estimates(counts) for one in models], axis=1)
+        return np.concatenate([model.estimates(counts) for model in models], axis=1)
 
     def compute() -> Arrays:
         width = 16 * trial.size + (terms.values.shape[1] * len(models[0].sides)) ** 2 // 2

@@ -48,13 +48,13 @@ def summarise(
     """The `estimators` of one subgroup, from its `point` (2, 5) and its `samples` (B, 2, 5)."""
     whys = [*reasons, reasons[0] or reasons[1]]
     cells = [[side.y[side.rows & arm] for arm in arms.sides] for side in sides]
-    plain = [one.mean() - zero.mean() for one, zero in cells]
+    plain = [treated.mean() - zero.mean() for treated, zero in cells]
     variances = [sum(cell.var(ddof=1) / len(cell) for cell in pair) for pair in cells]
     plain.append(plain[0] - plain[1])
     errors = np.sqrt([*variances, sum(variances)])
     if arms.clusters is not None:
         inside, outside = (_influence(side, arms) for side in sides)
-        errors = np.array([arms.error(one) for one in (inside, outside, inside - outside)])
+        errors = np.array([arms.error(values) for values in (inside, outside, inside - outside)])
     estimators = {
         "unadjusted": {
             part: entry(np.nan, np.nan, level, tests, why)

@@ -45,14 +45,11 @@ def rebuilding() -> Iterator[None]:
 
 def require_same_data(trial: Trial, result: Result) -> None:
     """Refuse a result of other patients, arms, outcomes, strata or baseline values."""
-    counts = trial.patients()
-
-    def differ(*names: str) -> bool:
-        return any(dict(counts)[name] != result.patients.get(name, dict(counts)[name]) for name in names)
-
-    if trial.size != result.patients["treated"] + result.patients["control"]:
+    counts, before = trial.patients(), result.patients
+    if trial.size != before["treated"] + before["control"]:
         raise OtherDataError("gives other patients")
-    if differ("treated", "control", "events_treated", "events_control"):
+    names = {"treated", "control", "events_treated", "events_control"} & before.keys()
+    if any(counts.get(name) != before.get(name) for name in names):
         raise OtherDataError("gives other arms or outcomes")
     if stored := result.fingerprint:
         require_fingerprint(stored, fingerprint_of(trial, stored["variables"]))

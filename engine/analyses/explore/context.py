@@ -61,11 +61,11 @@ def context(explorer: Explorer, rank: int) -> Context:
         parents.append({**row, "rest": explorer.measure([rest])[0]["estimate"], "z": z})
     children = [
         index
-        for index, one in enumerate(explorer.definitions)
+        for index, definition in enumerate(explorer.definitions)
         if terms
-        and not one.union
-        and len(one.terms) == len(terms) + 1
-        and set(terms) < set(one.terms)
+        and not definition.union
+        and len(definition.terms) == len(terms) + 1
+        and set(terms) < set(definition.terms)
     ]
     return Context(parents, children, explorer.rank(~mask), explorer.cells(definition.variables))
 
@@ -78,8 +78,8 @@ def complete_contexts(explorer: Explorer) -> np.ndarray:
     def is_complete(definition: Definition) -> bool:
         if (names := tuple(definition.variables)) not in known:
             variables = [explorer.variable(name) for name in names]
-            codes = np.array([treated, *(one.codes for one in variables)], np.int64)
-            shape = [2, *(len(one.levels) for one in variables)]
+            codes = np.array([treated, *(variable.codes for variable in variables)], np.int64)
+            shape = [2, *(len(variable.levels) for variable in variables)]
             known[names] = int(np.prod(shape)) * least <= len(treated) and bool(
                 np.bincount(
                     np.ravel_multi_index(tuple(codes[:, codes.min(axis=0) >= 0]), shape),

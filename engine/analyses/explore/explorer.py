@@ -142,7 +142,12 @@ class Explorer:
         found = []
         for at, (mask, rank) in enumerate(zip(masks, ranks, strict=True)):
             treated, control = (self.trial.arms.sides & mask).sum(axis=1).tolist()
-            row = {**dict.fromkeys(table.columns, np.nan), "aliases": [], "variables": [], "levels": []}
+            row = {
+                **dict.fromkeys(table.columns, np.nan),
+                "aliases": [],
+                "variables": [],
+                "levels": [],
+            }
             row |= {"n_treated": treated, "n_control": control, **rows.get(at, {}), "rank": rank}
             if rank is None and (reason := why_unobserved(self.trial, mask)):
                 row["reason"] = reason
@@ -161,13 +166,17 @@ class Explorer:
     def cells(self, names: Sequence[str]) -> list[Cell]:
         """A row for every combination of these variables' levels."""
         variables = [self.variable(name) for name in names]
-        combinations = list(itertools.product(*(range(len(one.levels)) for one in variables)))
+        combinations = list(
+            itertools.product(*(range(len(variable.levels)) for variable in variables))
+        )
         if len(combinations) > 2000:
             raise InputError("These variables have too many combinations. Merge some levels.")
-        codes = np.array([one.codes for one in variables]).T
+        codes = np.array([variable.codes for variable in variables]).T
         rows = self.measure([(codes == own).all(axis=1) for own in combinations])
         cells: list[Cell] = []
         for row, own in zip(rows, combinations, strict=True):
-            levels = [one.levels[code].label for one, code in zip(variables, own, strict=True)]
+            levels = [
+                variable.levels[code].label for variable, code in zip(variables, own, strict=True)
+            ]
             cells.append({**row, "codes": own, "levels": levels, "label": " and ".join(levels)})
         return cells

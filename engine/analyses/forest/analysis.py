@@ -97,7 +97,7 @@ def forest(
     if (
         explorer
         and {*trial.covariates} <= {*explorer.trial.covariates}
-        and (list(settings.overrule) == explorer.result.options.get("overrule", []))
+        and (list(settings.overrule) == explorer.result.options["overrule"])
     ):
         doubts = explorer.result.doubts
     else:

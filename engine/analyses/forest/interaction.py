@@ -25,10 +25,10 @@ def error_of(effect: GroupEffect) -> float:
 
 def correlation_of(effects: Sequence[GroupEffect]) -> np.ndarray | None:
     """The correlation of the estimates, or None if the groups share no cluster."""
-    known = [one.parts for one in effects if one.parts is not None]
+    known = [effect.parts for effect in effects if effect.parts is not None]
     if not known or (np.count_nonzero(known, axis=0) < 2).all():
         return None
-    parts = np.array([0 * known[0] if one.parts is None else one.parts for one in effects])
+    parts = np.array([0 * known[0] if effect.parts is None else effect.parts for effect in effects])
     unit = parts / np.maximum(np.linalg.norm(parts, axis=1, keepdims=True), 1e-300)
     correlation = unit @ unit.T
     np.fill_diagonal(correlation, 1)
@@ -39,14 +39,16 @@ def interaction(labels: Sequence[str], effects: Sequence[GroupEffect]) -> EqualE
     """The `test`, its `q`, `df` and `p_value`, and the labels of the groups that are `left_out`."""
     correlation = correlation_of(effects)
     if correlation is None:
-        used = np.array([one.limits is not None for one in effects])
-        q, df = _least_squares([one for one in effects if one.limits]), int(used.sum()) - 1
+        used = np.array([effect.limits is not None for effect in effects])
+        q, df = _least_squares([effect for effect in effects if effect.limits]), int(used.sum()) - 1
         test, p = COCHRAN, max(float(chdtrc(max(df, 1), q)), SMALLEST_P)
     else:
-        estimates = np.array([one.estimate for one in effects])
-        errors = np.array([error_of(one) for one in effects])
+        estimates = np.array([effect.estimate for effect in effects])
+        errors = np.array([error_of(effect) for effect in effects])
         used = np.isfinite(estimates + errors)
-        clusters = np.any([one.parts for one in effects if one.parts is not None], axis=0).sum()
+        clusters = np.any(
+            [effect.parts for effect in effects if effect.parts is not None], axis=0
+        ).sum()
         test, (q, df, p) = HOTELLING, equal_effects(estimates, errors, correlation, int(clusters))
     reason = None
     if df < 1:

@@ -98,7 +98,10 @@ def _key(text: str) -> str:
 
 def _renamed(item: Item, options: ForestOptions) -> Item:
     names = {_key(key): name for key, name in (options.rename or {}).items()}
-    groups = [replace(one, label=names.get(_key(one.expression), one.label)) for one in item.groups]
+    groups = [
+        replace(group, label=names.get(_key(group.expression), group.label))
+        for group in item.groups
+    ]
     return replace(item, groups=groups)
 
 

@@ -35,19 +35,21 @@ def consistency(
     """
     overall, patients = whole["estimate"], whole["n_treated"] + whole["n_control"]
     sizes = np.array([row["n_treated"] + row["n_control"] for row in rows])
-    counted = np.array([one.limits is not None for one in effects]) & (abs(overall) > 0)
+    counted = np.array([effect.limits is not None for effect in effects]) & (abs(overall) > 0)
     retained, below, turned = np.full((3, len(rows)), np.nan)
     chances, any_chance = np.full((3, len(rows)), np.nan), [np.nan, np.nan]
     if counted.any():
-        own = [one for one, is_so in zip(effects, counted, strict=True) if is_so]
-        retained[counted] = [_estimate(one) / overall for one in own]
+        own = [effect for effect, is_so in zip(effects, counted, strict=True) if is_so]
+        retained[counted] = [_estimate(effect) / overall for effect in own]
         below[counted], turned[counted] = (
             retained[counted] < options.retention,
             retained[counted] < -1e-9,
         )
         # A region without an error of its own has the one that its size suggests.
         by_size = whole["se"] * np.sqrt(patients / np.maximum(sizes, 1))
-        errors = np.array([one.se if one.parts is None else error_of(one) for one in effects])
+        errors = np.array(
+            [effect.se if effect.parts is None else error_of(effect) for effect in effects]
+        )
         errors = np.where(errors > 1e-6 * by_size, errors, by_size)
         others = (patients - sizes[counted].sum()) / patients / whole["se"] ** 2
         spread = _given_overall(errors[counted], correlation_of(own), others) / overall**2

@@ -1,6 +1,7 @@
 """The screen's shrunken estimates for the rows of a forest plot."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,7 @@ def own_screen(
     names = options.covariates or trial.plan.variables.covariates
     own: dict[str, Any] = options.of_screen() | {"covariates": names, "compare": False}
     for key in ("cuts", "merge"):
-        own[key] = {n: one for n, one in (own[key] or {}).items() if n in names} or None
+        own[key] = {n: value for n, value in (own[key] or {}).items() if n in names} or None
     return Explorer(table, screen(table, cache=cache, progress=progress, **own))
 
 

@@ -37,8 +37,8 @@ def build_contrasts(
         full = basis(np.column_stack([x, arm[:, None] * with_intercept(x)]))
         g = full[:, x.shape[1] :] @ RankModel(full, y, event, weights).coefficients[x.shape[1] :]
         outcome, without_effect = (
-            GehanContrast(RankModel(x, one, event, weights), event, treated, weights, members)
-            for one in (y, y - g)
+            GehanContrast(RankModel(x, values, event, weights), event, treated, weights, members)
+            for values in (y, y - g)
         )
         return Contrasts(outcome, without_effect, chosen, chosen)
 
@@ -54,7 +54,7 @@ def build_contrasts(
         )[0]
         g = products @ fit[: products.shape[1]]
     arms = members.among(treated), members.among(~treated)
-    first, second = (MeanContrast(one, x, treated, weights, arms) for one in (y, y - g))
+    first, second = (MeanContrast(values, x, treated, weights, arms) for values in (y, y - g))
     return Contrasts(first, second, chosen, in_g)
 
 

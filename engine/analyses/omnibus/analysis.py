@@ -167,7 +167,9 @@ def _table(
             "p_value": np.where(np.isnan(z), np.nan, distribution.p_value(z)),
             "p_ordinary": p_ordinary,
             "p_holm": holm(p_ordinary),
-            "reason": ["the outcome does not vary here" if one else None for one in blank],
+            "reason": [
+                "the outcome does not vary here" if is_blank else None for is_blank in blank
+            ],
         }
     )
     return rows.iloc[np.argsort(-z, kind="stable")].reset_index(drop=True)

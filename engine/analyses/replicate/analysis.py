@@ -112,7 +112,7 @@ def try_claims(
         status = TOO_SMALL if small else NOT_TESTED
         reason = claim["reason"] or small or None
         findings.append({**claim, "second": found, **_UNTESTED, "status": status, "reason": reason})
-    tests = _test_claims([one for one in findings if not one["reason"]], options.alpha)
+    tests = _test_claims([claim for claim in findings if not claim["reason"]], options.alpha)
     overall: dict[str, EstimateWithError] = {
         "first": claims["overall"],
         "second": {"estimate": scores.overall, "se": fit.se},
@@ -146,17 +146,17 @@ def _second_doubts(both: list[Doubt], own: list[Doubt], options: ReplicateOption
         for text in options.second_overrule
         for key in re.split(r",(?=\s*second:)", text)
     }
-    messages = [one["message"] for one in both]
-    messages += [f"In the second trial: {one['message']}" for one in own]
+    messages = [doubt["message"] for doubt in both]
+    messages += [f"In the second trial: {doubt['message']}" for doubt in own]
     return [
         Doubt(
-            key=second_key(one["key"]),
-            columns=one["columns"],
+            key=second_key(doubt["key"]),
+            columns=doubt["columns"],
             message=message,
             remedies=[],
-            overruled=second_key(one["key"]) in keys,
+            overruled=second_key(doubt["key"]) in keys,
         )
-        for one, message in zip([*both, *own], messages, strict=True)
+        for doubt, message in zip([*both, *own], messages, strict=True)
     ]
 
 
@@ -167,7 +167,7 @@ def _too_few(trial: Trial, mask: np.ndarray, options: ReplicateOptions) -> str |
         cells, start = trial.arms.sides & side, "an arm of the second trial has fewer than"
         if cells.sum(axis=1).min() < least:
             return f"{start} {least} patients {name} the subgroup"
-        if clusters is not None and min(len({*clusters[one]}) for one in cells) < _LEAST_CLUSTERS:
+        if clusters is not None and min(len({*clusters[cell]}) for cell in cells) < _LEAST_CLUSTERS:
             return f"{start} {_LEAST_CLUSTERS} clusters {name} the subgroup"
         if reason := why_unobserved(trial, side):
             return f"{name} the second trial's subgroup, {reason}"
@@ -180,12 +180,12 @@ def _test_claims(tested: list[ReplicatedClaim], alpha: float) -> int:
         return 0
     first, second, se = np.array(
         [
-            (one["first"]["estimate"], one["second"]["estimate"], one["second"]["se"])
-            for one in tested
+            (claim["first"]["estimate"], claim["second"]["estimate"], claim["second"]["se"])
+            for claim in tested
         ]
     ).T
     sign = np.where(first < 0, -1, 1)
-    shrunken = sign * np.array([one["shrunken"] for one in tested], float)
+    shrunken = sign * np.array([claim["shrunken"] for claim in tested], float)
     p = np.maximum(ndtr(-sign * second / se), SMALLEST_P)
     # A subgroup and its complement make one and the same test.
     _, own, test = np.unique(
@@ -197,15 +197,15 @@ def _test_claims(tested: list[ReplicatedClaim], alpha: float) -> int:
     # If the shrunken difference is near none, no trial has power for it. A large one can still
     # rule out most of what the first trial showed.
     is_ruled_out = wald(sign * second, se)[1] < np.fmax(shrunken, np.abs(first) / 2)
-    for at, one in enumerate(tested):
+    for at, claim in enumerate(tested):
         failed = NOT_CONFIRMED if power[at] >= ENOUGH_POWER or is_ruled_out[at] else TOO_SMALL
         status = CONFIRMED if holm[at] <= alpha else failed
-        one |= {"p_value": holm[at], "p_unadjusted": p[at], "power": power[at], "status": status}
+        claim |= {"p_value": holm[at], "p_unadjusted": p[at], "power": power[at], "status": status}
     return len(own)
 
 
 def _opposed(overall: Mapping[str, EstimateWithError]) -> list[str]:
-    first, second = (one["estimate"] / one["se"] for one in overall.values())
+    first, second = (effect["estimate"] / effect["se"] for effect in overall.values())
     if first * second > 0 or min(abs(first), abs(second)) < 2:
         return []
     return [

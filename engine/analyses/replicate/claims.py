@@ -68,7 +68,7 @@ def claims_of(explorer: Explorer, second: pd.DataFrame, **options: Any) -> Claim
     here, there = _of_analysed(first), _of_analysed(whole)
     warnings, variables = comparing.require_same_codes(first, whole, settings), []
     for finding in findings:
-        names = [one.name for one in comparisons(parse(finding["expression"]))]
+        names = [leaf.name for leaf in comparisons(parse(finding["expression"]))]
         reasons = (matching.mismatch(name, here, there, settings) for name in names)
         finding["reason"] = next(filter(None, reasons), None) or _undecided(frame, finding)
         finding["reason"] = finding["reason"] or _unobserved(first, finding)
@@ -114,7 +114,7 @@ def _findings(explorer: Explorer, options: ReplicateOptions) -> list[Claim]:
     found: dict[str, Claim] = {}
     for expression, source in [
         *chosen,
-        *((one, "pinned") for one in pinned if not is_everyone(one)),
+        *((expression, "pinned") for expression in pinned if not is_everyone(expression)),
     ]:
         mask = explorer.mask(expression)
         if (key := written(parse(expression))) not in found:
@@ -175,8 +175,10 @@ def _cautions(
                 f"{other.isna().mean():.0%} of the second trial's patients lack '{name}'. They "
                 "count among those outside its subgroups."
             )
-    for finding in (one for one in findings if not one["reason"]):
-        share, other_share = (one.select(finding["expression"]).mean() for one in (first, second))
+    for finding in (claim for claim in findings if not claim["reason"]):
+        share, other_share = (
+            trial.select(finding["expression"]).mean() for trial in (first, second)
+        )
         if abs(share - other_share) > _OTHER_SHARE:
             found.append(
                 f"{finding['label']} has {share:.0%} of the first trial's patients and "

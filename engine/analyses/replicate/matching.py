@@ -128,10 +128,10 @@ def _recoded(second: Table, name: str, pairs: Mapping[str, Sequence[str]]) -> pd
     column = second.column(name)
     found, listed = column.map(as_text, na_action="ignore").astype(object), column.isna().to_numpy()
     for value, own in pairs.items():
-        for one in own:
-            if not (rows := equals(column, second.spelling(name, one))).any():
+        for code in own:
+            if not (rows := equals(column, second.spelling(name, code))).any():
                 raise InputError(
-                    f"No row has the value '{one}' in '{name}'. In `second_values`, choose from "
+                    f"No row has the value '{code}' in '{name}'. In `second_values`, choose from "
                     f"{listing(value_counts(column))}."
                 )
             found[rows], listed = value, listed | rows
@@ -152,11 +152,11 @@ def unknown_values(first: pd.Series, second: pd.Series) -> list[str]:
 
 def other_unit(first: pd.Series, second: pd.Series, least: float = _LEAST_FACTOR) -> str | None:
     """Words for how two numeric columns differ, if that is by as much as another unit would."""
-    if not all(is_numeric(one) and one.notna().any() for one in (first, second)):
+    if not all(is_numeric(column) and column.notna().any() for column in (first, second)):
         return None
-    own, other = (one.dropna().to_numpy() for one in (first, second))
-    spans = [np.quantile(one, [0.05, 0.95]) for one in (own, other)]
-    sizes = np.array([np.quantile(np.abs(one), [0.5, 0.9]) for one in (own, other)])
+    own, other = (column.dropna().to_numpy() for column in (first, second))
+    spans = [np.quantile(values, [0.05, 0.95]) for values in (own, other)]
+    sizes = np.array([np.quantile(np.abs(values), [0.5, 0.9]) for values in (own, other)])
     factors = sizes[1, sizes.all(axis=0)] / sizes[0, sizes.all(axis=0)]
     is_scaled = len(factors) and ((factors >= least).all() or (factors <= 1 / least).all())
     if not is_scaled and spans[0][0] <= spans[1][1] and spans[1][0] <= spans[0][1]:

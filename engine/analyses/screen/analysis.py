@@ -261,7 +261,7 @@ def _other_scale(
         return None, None
     test: OtherScaleTest = {"measure": measure.name, **global_test(other, light, cache, tick)}
     both = {trial.measure: evidence.scores, measure: other.scores}
-    return test, strict(risk_quarters(trial, both, options.seed))
+    return test, risk_quarters(trial, both, options.seed)
 
 
 def _test(

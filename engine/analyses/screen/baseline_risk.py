@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from engine.analyses.blocks import EstimateWithLimits, RiskQuarter, RiskQuarters
+from engine.analyses.blocks import EstimateWithLimits, RiskQuarters
+from engine.analyses.result import strict
 from engine.analyses.screen.patterns import mid_ranks, unit_length
 from engine.core.parallel import map_in_order, stream
 from engine.numerics.learners import lasso
@@ -17,7 +18,9 @@ _FOLDS = 10
 
 def other_measure(trial: Trial) -> Measure | None:
     """The outcome's usual measure on the scale that was not screened, if it has two."""
-    others = (one for one in trial.outcome.measures if one.is_ratio != trial.measure.is_ratio)
+    others = (
+        measure for measure in trial.outcome.measures if measure.is_ratio != trial.measure.is_ratio
+    )
     return next(others, None)
 
 
@@ -66,20 +69,19 @@ def risk_quarters(trial: Trial, scores: dict[Measure, Scores], seed: int) -> Ris
         own = scores[measure]
         parts = totals(unit_length(ranks, own.w) * own.u, own.clusters)
         trends[key] = parts.sum() / np.linalg.norm(parts)
-    absolute, relative = measures["absolute"], measures["relative"]
     rows = [
-        RiskQuarter(
-            quarter=at + 1,
-            n_treated=counts[at, 0],
-            n_control=counts[at, 1],
-            mean_treated=treated[at],
-            mean_control=control[at],
-            absolute=_effect(trial, absolute, mask),
-            relative=_effect(trial, relative, mask),
-        )
+        {
+            "quarter": at + 1,
+            "n_treated": counts[at, 0],
+            "n_control": counts[at, 1],
+            "mean_treated": treated[at],
+            "mean_control": control[at],
+            **{key: _effect(trial, measure, mask) for key, measure in measures.items()},
+        }
         for at, mask in enumerate(masks)
     ]
-    return {"measures": [absolute.name, relative.name], "trend": trends, "rows": rows}
+    names = [measures["absolute"].name, measures["relative"].name]
+    return strict({"measures": names, "trend": trends, "rows": rows})
 
 
 def _effect(trial: Trial, measure: Measure, mask: np.ndarray) -> EstimateWithLimits:

@@ -41,7 +41,7 @@ def heterogeneity_test(drawn: np.ndarray) -> HeterogeneityTest:
     The trial and the draws are treated alike: each gets the weighted harmonic mean of its three
     p-values, and the trial's is ranked among them.
     """
-    p = np.array([_share_reaching(one, _TIE_MARGIN) for one in drawn])
+    p = np.array([_share_reaching(statistic, _TIE_MARGIN) for statistic in drawn])
     parts = np.array(WEIGHTS)[:, None] / p
     reached = round(_share_reaching(parts.sum(axis=0), 1e-9)[0] * p.shape[1])
     p_value = reached / p.shape[1]

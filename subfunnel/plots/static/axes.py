@@ -79,11 +79,13 @@ class Axis:
         room = abs(self.end - self.start) / (80 if self.across else 45)
         most, step = self.settings.get("nticks") or max(3, int(room)), self.settings.get("dtick")
         if not self.is_log and step:
-            return [step * one for one in range(math.floor(low / step), math.ceil(high / step) + 1)]
+            return [
+                step * value for value in range(math.floor(low / step), math.ceil(high / step) + 1)
+            ]
         if not self.is_log:
             return round_numbers(low, high, most)
         if high - low < 1 and not step:
-            return [one for one in round_numbers(10**low, 10**high, most) if one > 0]
+            return [value for value in round_numbers(10**low, 10**high, most) if value > 0]
         powers = range(math.floor(low), math.ceil(high) + 1, math.ceil((high - low) / most))
         digits = (1, 2, 5) if step == "D2" or 3 * (high - low) <= most + 2 else (1,)
         return [digit * 10.0**power for power in powers for digit in digits]

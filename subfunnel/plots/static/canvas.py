@@ -90,7 +90,7 @@ def _repertoires() -> dict[str, frozenset[int]]:
     """The characters of each of this machine's fonts."""
     found: dict[str, frozenset[int]] = {}
     own = matplotlib.get_data_path()  # the others there are for formulas, or show placeholders
-    for entry in sorted(font_manager.fontManager.ttflist, key=lambda one: one.name):
+    for entry in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
         is_plain = entry.style == "normal" and entry.weight in (400, "normal")
         if is_plain and entry.name not in found and not entry.fname.startswith(own):
             try:
@@ -112,8 +112,10 @@ def family_of(character: str) -> str | None:
 def _printable(text: str) -> str:
     """XML refuses control characters, lone surrogates and two further codes."""
     return "".join(
-        " " if unicodedata.category(one) in ("Cc", "Cs") or one in "\ufffe\uffff" else one
-        for one in text
+        " "
+        if unicodedata.category(character) in ("Cc", "Cs") or character in "\ufffe\uffff"
+        else character
+        for character in text
     )
 
 
@@ -135,7 +137,7 @@ def _lines(markup: str) -> list[list[_Run]]:
 
 
 def _face(run: _Run, size: float) -> font_manager.FontProperties:
-    others = sorted({family_of(one) or _FAMILY for one in run.text} - {_FAMILY})
+    others = sorted({family_of(character) or _FAMILY for character in run.text} - {_FAMILY})
     return font_manager.FontProperties(
         family=[_FAMILY, *others, "sans-serif"],
         size=size,
@@ -145,7 +147,7 @@ def _face(run: _Run, size: float) -> font_manager.FontProperties:
 
 
 def _drawable(text: str) -> str:
-    return "".join(one if family_of(one) else _NO_GLYPH for one in text)
+    return "".join(character if family_of(character) else _NO_GLYPH for character in text)
 
 
 @lru_cache(maxsize=4096)
@@ -168,7 +170,7 @@ def measure(markup: str, font: Font) -> tuple[float, float]:
 
 def round_numbers(low: float, high: float, most: int) -> list[float]:
     """Values for the ticks of an axis."""
-    return [float(one) for one in MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)]
+    return [float(value) for value in MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)]
 
 
 @lru_cache(maxsize=256)
@@ -211,7 +213,7 @@ class Canvas:
         colour = _colour(look.get("color", "#444"), opacity)
         line = Line2D(x, y, color=colour, linewidth=width, solid_capstyle="butt")
         if dashes := _DASHES[look.get("dash", "solid")]:
-            line.set_dashes([one * max(width, 3) / width for one in dashes])
+            line.set_dashes([length * max(width, 3) / width for length in dashes])
         line.set_transform(self._pixels)
         self._add(line)
 

@@ -40,7 +40,7 @@ class _Plot:
             letter = LETTERS[not axis.across]
             own = [trace for trace in data if trace.get(f"{letter}axis", letter) == name]
             axis.span([value for trace in own for value in traces.extent(trace, letter)])
-        listed = [one for one in data if one.get("showlegend", True) and one.get("name")]
+        listed = [trace for trace in data if trace.get("showlegend", True) and trace.get("name")]
         self.listed = listed if layout.get("showlegend", len(data) > 1) else []
         margins = {"l": 80, "r": 80, "t": 100, "b": 80, **layout.get("margin", {})}
         self._fit(margins)
@@ -120,7 +120,7 @@ class _Plot:
             x, line = x + width + 3 * _GAP, max(line, height + 2)
         across, up = legend.get("x", 1), legend.get("y", 1)
         left = self.place(across, "paper", "x")
-        left -= max(one[2] for one in sizes) * _anchor(legend.get("xanchor"), across)
+        left -= max(size[2] for size in sizes) * _anchor(legend.get("xanchor"), across)
         top = self.place(up, "paper", "y") - (y + line + 4) * _anchor(legend.get("yanchor"), 1 - up)
         return [Box(left + a, top + b, left + c, top + d) for a, b, c, d in sizes]
 

@@ -147,7 +147,7 @@ def _markers(sheet: Canvas, trace: Trace, x: np.ndarray, y: np.ndarray) -> None:
     if len(known := np.flatnonzero(np.isfinite(x + y))):
         every = {name: _each(value, len(x)) for name, value in given.items()}
         looks = {name: [values[at] for at in known] for name, values in every.items()}
-        looks["opacity"] = [one * trace.get("opacity", 1) for one in looks["opacity"]]
+        looks["opacity"] = [value * trace.get("opacity", 1) for value in looks["opacity"]]
         sheet.markers(x[known], y[known], looks)
 
 

@@ -41,8 +41,8 @@ def section(review: Review) -> Section:
 
 def _numbers(result: ScreenResult, row: SubgroupRow) -> list[Block]:
     estimates = [
-        f"{one.name}: {one.value}{one.interval and f' ({one.interval})'}."
-        for one in subgroup.estimates(result, row)
+        f"{estimate.name}: {estimate.value}{estimate.interval and f' ({estimate.interval})'}."
+        for estimate in subgroup.estimates(result, row)
     ]
     evidence = subgroup.evidence(result, row).items()
     test = ", ".join(wording.equation(name, text) for name, text in evidence if text != "–")
@@ -57,8 +57,8 @@ def _numbers(result: ScreenResult, row: SubgroupRow) -> list[Block]:
 
 def _decision(last: Decision, earlier: Sequence[Decision]) -> list[Block]:
     replaced = [
-        f"Replaces the decision of {credibility.signature(one)}: {one.conclusion}. {one.reasons}"
-        for one in earlier
+        f"Replaces the decision of {credibility.signature(old)}: {old.conclusion}. {old.reasons}"
+        for old in earlier
     ]
     signed = f"Recorded: {credibility.signature(last)}. {credibility.ABOUT}"
     title = f"The decision on {last.label}"

@@ -39,8 +39,8 @@ def question(function: str) -> str:
 def runs(review: Review) -> list[tuple[str, Any]]:
     """Each result after the function that made it, in the order of the page."""
     own = [("forest", review.forest), ("replicate", review.replication)]
-    found = [one for one in (*own, *review.tests) if one[1] is not None]
-    return sorted(found, key=lambda one: _ORDER.index(one[0]))
+    found = [run for run in (*own, *review.tests) if run[1] is not None]
+    return sorted(found, key=lambda run: _ORDER.index(run[0]))
 
 
 def answers(review: Review) -> list[str]:
@@ -57,15 +57,15 @@ def answers(review: Review) -> list[str]:
 
 def sections(review: Review) -> list[Section]:
     screen, found = review.result, []
-    for function, one in runs(review):
-        finding = findings.of(one, screen)
-        if one is review.replication and review.second_name:
+    for function, result in runs(review):
+        finding = findings.of(result, screen)
+        if result is review.replication and review.second_name:
             named = f"The second trial is {review.second_name}. {finding.explanation}"
             finding = replace(finding, explanation=named.strip())
         blocks = parts.of_finding(
-            finding, findings.own_warnings(one, screen), _figures(one, screen)
+            finding, findings.own_warnings(result, screen), _figures(result, screen)
         )
-        if isinstance(one, ForestResult) and one.regions:
+        if isinstance(result, ForestResult) and result.regions:
             blocks[-2:] = _with_own_notes(*blocks[-2:])
         found.append(Section(question(function), blocks))
     return found
@@ -83,8 +83,8 @@ def _figures(result: Any, screen: ScreenResult) -> list[Figure]:
         return [paged(partial(planned_figure, result), starts, "Forest plot", _FOREST_KEY)]
     if isinstance(result, ReplicateResult):
         lines = [
-            [True, False, False] + [False] * (one["shrunken"] is not None)
-            for one in result.findings
+            [True, False, False] + [False] * (claim["shrunken"] is not None)
+            for claim in result.findings
         ]
         title = "Each subgroup against all other patients, in both trials"
         return [paged(partial(replication_figure, result), [*chain(*lines)], title)]
@@ -102,8 +102,8 @@ def _captions(result: Any, screen: ScreenResult) -> list[str]:
     if isinstance(result, AdjustResult):
         labels = findings.labels(screen)
         return [
-            f"{title} {wording.subgroup_name(one['subgroup'], labels, one['label'])}"
-            for one in result.subgroups
+            f"{title} {wording.subgroup_name(entry['subgroup'], labels, entry['label'])}"
+            for entry in result.subgroups
             for title in ("Each estimator's effect in", "The balance of the arms in")
         ]
     name = endpoints.titles(screen, result)[1]

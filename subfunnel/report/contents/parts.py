@@ -46,7 +46,9 @@ def of_finding(
     `title` is for a table that has none.
     """
     tables = [
-        table(one, title=one.title or title or one.header[0]) for one in found.tables if one.rows
+        table(text_table, title=text_table.title or title or text_table.header[0])
+        for text_table in found.tables
+        if text_table.rows
     ]
     if tables:
         tables[-1] = replace(tables[-1], footnotes=found.notes)

@@ -17,7 +17,6 @@ from subfunnel.report.review import Review
 from subfunnel.wording import credibility
 from subfunnel.wording.findings import drivers, heterogeneity, overall, patients, subgroup
 from subfunnel.wording.findings.finding import Finding
-from engine.options.flat import lookup
 
 FINDINGS = "The subgroups that stand out most, beside all patients"
 
@@ -122,7 +121,7 @@ def _leading(result: ScreenResult) -> DocumentTable:
         [
             row["label"],
             f"{row['n_treated']:,}/{row['n_control']:,}",
-            *("–" if wording.is_blank(lookup(row, key)) else scale.with_limits(row, key) for key in keys),
+            *(credibility.interval(scale, row, key) for key in keys),
             scale.text(row["unadjusted"]),
             *subgroup.evidence(result, row).values(),
         ]

@@ -82,7 +82,7 @@ def _about(result: Any) -> list[tuple[str, str]]:
         lines += [
             ("Outcome", f"{wording.outcome_name(options)}. {wording.good_direction(options)}")
         ]
-    lines += [("Rows", options["where"])] if options.get("where") else []
+    lines += [("Rows", where)] if (where := options.get("where")) else []
     lines += [(doubts.NO_VERDICT, worded(one["message"])) for one in standing(result.doubts)]
     cautions = [*doubts.overruled(result.doubts), *other_warnings(result.warnings, result.doubts)]
     return [

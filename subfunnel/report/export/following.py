@@ -3,10 +3,10 @@
 import pandas as pd
 
 from engine import ForestResult, ReplicateResult
+from engine.options.flat import lookup
 from subfunnel.report.export import columns
 from subfunnel.report.export.columns import Column, Sheets, converted, said
 from subfunnel.wording.findings import forest, replicate
-from engine.options.flat import lookup
 
 _INTERVAL = "the 95% confidence interval, which does not allow for the number of subgroups"
 _FOREST = {
@@ -55,7 +55,7 @@ _REPLICATE = {
 def _forest_table(result: ForestResult) -> pd.DataFrame:
     table = result.rows.copy()
     for name, key in (("interaction_test", "test"), ("interaction_p", "p_value")):
-        tests = {one["item"]: one.get(key) for one in result.interactions}
+        tests = {one["item"]: lookup(one, key) for one in result.interactions}
         table[name] = [tests.get(item) for item in table["item"]]
     if result.regions and not result.regions["reason"]:
         regions = {row["expression"]: row for row in result.regions["rows"]}

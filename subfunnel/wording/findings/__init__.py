@@ -1,9 +1,16 @@
 """What each formal test found, the same in the terminal, on the page and in the report."""
 
 from dataclasses import replace
-from typing import Any
 
-from engine import AdjustResult, ForestResult, OmnibusResult, ReplicateResult, ScreenResult
+from engine import (
+    AdjustResult,
+    ForestResult,
+    OmnibusResult,
+    ReplicateResult,
+    ScreenResult,
+    SimultaneousResult,
+)
+from engine.analyses.result import Result
 from engine.doubts import other_warnings, standing
 from subfunnel.wording.findings import (
     adjust,
@@ -16,8 +23,6 @@ from subfunnel.wording.findings import (
     simultaneous,
 )
 from subfunnel.wording.findings.finding import Finding
-from engine.analyses.result import Result
-from engine import SimultaneousResult
 
 ENDPOINTS_QUESTION = "Does another endpoint agree?"
 
@@ -36,10 +41,10 @@ def of(result: Result, screen: ScreenResult | None = None) -> Finding:
     finding = _undoubted(result, screen)
     if screen is None:  # otherwise the screen has said who was analysed
         said = [f"{heading}: {text}." for heading, text in patients.clusters(result.patients)]
-        said += patients.missing(result.options, result.patients.get("missing"))
+        said += patients.missing(result.options, result.patients)
         finding = replace(finding, notes=[*finding.notes, *said])
     own = {doubt["key"] for doubt in result.doubts}
-    inherited = [one for one in (screen.doubts if screen else []) if one["key"] not in own]
+    inherited = [doubt for doubt in (screen.doubts if screen else []) if doubt["key"] not in own]
     if doubted := standing([*result.doubts, *inherited]):
         return replace(finding, answer=doubts.NO_VERDICT, explanation="", doubts=doubted)
     return replace(finding, notes=[*doubts.overruled(result.doubts), *finding.notes])

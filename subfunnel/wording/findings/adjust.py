@@ -43,7 +43,8 @@ def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
     """The result in words. `labels` names subgroups by their expressions."""
     options, scale, several = result.options, scale_of(result), len(result.subgroups) > 1
     names = [
-        wording.subgroup_name(one["subgroup"], labels, one["label"]) for one in result.subgroups
+        wording.subgroup_name(entry["subgroup"], labels, entry["label"])
+        for entry in result.subgroups
     ]
     header = [
         "Estimator",
@@ -53,10 +54,10 @@ def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
         "Failed",
     ]
     tables, notes = [], []
-    for name, one in zip(names, result.subgroups, strict=True):
+    for name, entry in zip(names, result.subgroups, strict=True):
         rows = []
         for key, title in ESTIMATORS.items():
-            parts = one["estimators"][key]
+            parts = entry["estimators"][key]
             gap = parts["difference"]
             cells = [
                 title,
@@ -69,7 +70,7 @@ def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
             rows.append([*cells, f"{gap['failed_draws']:,}"])
             if gap["reason"]:
                 notes.append(f"{title} in {name}: {gap['reason']}.")
-        sizes = [sum(one["patients"][part].values()) for part in ("inside", "outside")]
+        sizes = [sum(entry["patients"][part].values()) for part in ("inside", "outside")]
         tables.append(
             TextTable(f"{name}: {sizes[0]:,} patients, against {sizes[1]:,}", header, rows)
         )
@@ -85,8 +86,8 @@ def finding(result: AdjustResult, labels: Mapping[str, str]) -> Finding:
     return Finding(
         _answer(names[0], result.estimators, scale),
         f"{scale.name}. Overlap weights from the full model give both arms the same means of "
-        f"{', '.join(options['adjust_for'] or ())} on each side. A gap that remains can still be chance: "
-        "these intervals do not account for a search among subgroups.",
+        f"{', '.join(options['adjust_for'] or ())} on each side. A gap that remains can still be "
+        "chance: these intervals do not account for a search among subgroups.",
         tables,
         notes,
     )

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from engine import Explorer, ScreenResult
 from engine.analyses.explore.findings import group_outside
@@ -127,7 +126,9 @@ def variables(result: ScreenResult, ranked: Ranking) -> Finding:
         )
     notes = [f"{note} Related variables share their evidence."]
     if rest := [
-        result.titles[one["name"]] for one in result.variables if one["name"] not in ranked.names
+        result.titles[variable["name"]]
+        for variable in result.variables
+        if variable["name"] not in ranked.names
     ]:
         notes.append(f"Not ranked, for lack of two large levels: {', '.join(rest)}.")
     rows = [list(pair) for pair in zip(titles, ranked.texts, strict=True)]

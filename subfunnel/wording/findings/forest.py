@@ -1,19 +1,16 @@
 """What is the effect in the planned subgroups, and are the regions consistent?"""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from engine import ForestResult
-from engine.analyses.result import strict
+from engine.analyses.blocks import RegionalConsistency
+from engine.analyses.result import Result, strict
+from engine.analyses.rows import ForestRow, GroupRow
+from engine.options.flat import lookup
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.wording.findings.finding import Finding, TextTable
-from engine.analyses.rows import ForestRow, GroupRow
-from engine.analyses.blocks import RegionalConsistency
-from engine.options.flat import lookup
-from engine.analyses.result import Result
 
 USUAL_INTERVALS = (None, "Wald", "t")
 SPARSE_MARK = "†"
@@ -115,9 +112,11 @@ def footnotes(result: ForestResult) -> list[str]:
             count = wording.count(int((fitted["model"] == model).sum()), "subgroup")
             found.append(f"In {count}, because of the size of the strata there: {model}.")
     found.append("The 95% intervals do not allow for the number of subgroups.")
-    if sparse := [one for one in result.rows["interval"].unique() if one not in USUAL_INTERVALS]:
+    if sparse := [
+        method for method in result.rows["interval"].unique() if method not in USUAL_INTERVALS
+    ]:
         found.append(f"{SPARSE_MARK} Few events: {' or '.join(sparse)} interval.")
-    if tests := dict.fromkeys(one["test"] for one in result.interactions):
+    if tests := dict.fromkeys(test["test"] for test in result.interactions):
         further = result.rows["variable"][1:].isna().any()
         found.append(
             f"Interaction p: {' or '.join(tests)} test of one effect in a variable's levels"
@@ -170,7 +169,7 @@ def _p_text(p: float | None) -> str:
 
 
 def _tests(result: ForestResult) -> str:
-    tested = [one for one in result.interactions if one["p_value"] is not None]
+    tested = [test for test in result.interactions if test["p_value"] is not None]
     if not tested:
         return ""
     least = min(tested, key=lambda test: test["p_value"] or 0.0)
@@ -193,12 +192,12 @@ def _reasons(result: ForestResult) -> list[str]:
         f"No estimate, since {reason}: {'; '.join(own['label'])}."
         for reason, own in rows.groupby("reason", sort=False)
     ]
-    if any(one["left_out"] and not one["reason"] for one in result.interactions):
+    if any(test["left_out"] and not test["reason"] for test in result.interactions):
         found.append("An interaction test leaves out the levels that it has no interval for.")
     untested: dict[str, list[str]] = {}
-    for one in result.interactions:
-        if one["reason"]:
-            untested.setdefault(one["reason"], []).append(heading(result, one["item"]))
+    for test in result.interactions:
+        if test["reason"]:
+            untested.setdefault(test["reason"], []).append(heading(result, test["item"]))
     return found + [
         f"No interaction test, since {reason}: {'; '.join(names)}."
         for reason, names in untested.items()

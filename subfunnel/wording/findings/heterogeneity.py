@@ -3,9 +3,8 @@
 A result without a `heterogeneity` test has the verdict of max |T|.
 """
 
-from typing import Any
-
 from engine import ScreenResult
+from engine.analyses.blocks import Heterogeneity
 from engine.analyses.screen.candidates import SUBGROUP
 from engine.analyses.screen.detectable import BAND, LEVEL
 from engine.analyses.screen.patterns import STEP, TREND
@@ -15,7 +14,6 @@ from subfunnel import wording
 from subfunnel.wording.findings import overall
 from subfunnel.wording.findings.finding import Finding, TextTable
 from subfunnel.wording.verdict import is_little
-from engine.analyses.blocks import Heterogeneity
 
 DETECTABLE_QUESTION = "What could this trial have detected?"
 RISK_QUESTION = "Is it only baseline risk?"
@@ -71,7 +69,7 @@ def _where(result: ScreenResult, test: Heterogeneity) -> str:
         STEP: f"a step along {titles}",
         SUBGROUP: f"a subgroup of {titles}",
     }.get(shape, f"a difference by {titles}")
-    likely = [one["name"] for one in test["variables"] if one["probability"] > 0.5]
+    likely = [variable["name"] for variable in test["variables"] if variable["probability"] > 0.5]
     if not set(names) & set(likely):
         return f"Its source is unclear, but most like {what}"
     others = [result.titles.get(name, name) for name in likely if name not in names]
@@ -96,6 +94,8 @@ def _multiple(multiple: float | None) -> str:
 
 
 def _could_detect(result: ScreenResult) -> str:
+    if not result.detectable:
+        return "Smaller differences may exist."
     row = result.detectable[1]
     if row["difference"] is None:
         return "There are too few patients to tell what could have been detected."
@@ -139,8 +139,8 @@ def measures(result: ScreenResult) -> list[Measure]:
     """The absolute and the relative measure of a result that has an `other_scale`."""
     assert result.other_scale
     name = result.other_scale["measure"]
-    other = next(one for one in kind_of(result.options).measures if one.name == name)
-    return sorted([measure_of(result.options), other], key=lambda one: one.is_ratio)
+    other = next(measure for measure in kind_of(result.options).measures if measure.name == name)
+    return sorted([measure_of(result.options), other], key=lambda measure: measure.is_ratio)
 
 
 def remarks(result: ScreenResult) -> list[str]:
@@ -157,7 +157,8 @@ def remarks(result: ScreenResult) -> list[str]:
 def _scales(result: ScreenResult) -> str:
     """What the tests on the two scales say together."""
     own, other = result.heterogeneity, result.other_scale
-    assert own and other
+    assert own
+    assert other
     tests = [other, own] if measure_of(result.options).is_ratio else [own, other]
     absolute, relative = (
         f"{measure.title[0].lower()}{measure.title[1:]}, "
@@ -244,7 +245,7 @@ def risk(result: ScreenResult) -> Finding | None:
         ]
         for row in quarters["rows"]
     ]
-    header = ["Quarter", "Patients", f"Control: {summary.name}", *(one.name for one in scales)]
+    header = ["Quarter", "Patients", f"Control: {summary.name}", *(scale.name for scale in scales)]
     note = (
         "Conventional estimates with 95% intervals. Each patient's risk is predicted from the "
         "baseline variables by a model that saw neither that patient nor anyone's arm."

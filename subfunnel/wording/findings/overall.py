@@ -50,7 +50,7 @@ def conventional(result: ScreenResult) -> list[tuple[str, str]]:
 
 def remarks(result: ScreenResult) -> list[str]:
     """What a reader needs beside the `effects`: missing outcomes, and why the two may differ."""
-    found = patients.missing(result.options, result.patients.get("missing"))
+    found = patients.missing(result.options, result.patients)
     usual = block["estimate"] if (block := result.overall["conventional"]) else None
     own = result.overall["estimate"]
     is_modelled = measure_of(result.options).is_ratio and "model" in result.outcome_models

@@ -3,14 +3,10 @@
 A block without a `flow` counts rows instead of patients.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
+from engine.options.flat import FlatOptions, lookup
 from engine.outcomes import kind_of
-from subfunnel import wording
-from engine.options.flat import FlatOptions
 from engine.table.flow import PatientCounts
-from engine.options.flat import lookup
+from subfunnel import wording
 
 
 def counted(patients: PatientCounts) -> tuple[int, str, dict[str, int]]:
@@ -42,9 +38,10 @@ def clusters(patients: PatientCounts) -> list[tuple[str, str]]:
     return [("Randomised clusters", f"{number:,}")] if number else []
 
 
-def missing(options: FlatOptions, counts: dict[str, int] | None) -> list[str]:
+def missing(options: FlatOptions, patients: PatientCounts) -> list[str]:
     """A remark on how many of each arm lack the outcome and what that assumes, if any do."""
-    if not counts or not any(counts.values()):
+    counts = patients.get("missing") or {}
+    if not any(counts.values()):
         return []
     return [
         f"The outcome is missing for {counts['treated']:,} treated and {counts['control']:,} "
@@ -74,8 +71,7 @@ def analysed(options: FlatOptions, patients: PatientCounts) -> list[tuple[str, s
     sides = [
         (
             side.capitalize(),
-            f"{wording.arm_name(options, side)}, "
-            f"n = {in_arm(patients, side)}",
+            f"{wording.arm_name(options, side)}, n = {in_arm(patients, side)}",
         )
         for side in ("treated", "control")
     ]

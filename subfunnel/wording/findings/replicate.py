@@ -1,10 +1,9 @@
 """Does it hold in a second trial?"""
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any
 
 from engine import ReplicateResult
+from engine.analyses.blocks import ReplicatedClaim, SubgroupContrast
 from engine.analyses.replicate.analysis import (
     CONFIRMED,
     ENOUGH_POWER,
@@ -16,8 +15,6 @@ from engine.doubts import standing
 from subfunnel import wording
 from subfunnel.wording.findings import doubts, forest, patients
 from subfunnel.wording.findings.finding import Finding, TextTable
-from engine.analyses.blocks import SubgroupContrast, ReplicatedClaim
-
 
 
 def scale(result: ReplicateResult) -> wording.Scale:
@@ -75,7 +72,7 @@ def footnotes(result: ReplicateResult) -> list[str]:
 
 
 def _answer(result: ReplicateResult) -> str:
-    counts = Counter(one["status"] for one in result.findings)
+    counts = Counter(claim["status"] for claim in result.findings)
     if len(result.findings) == 1:
         name = result.findings[0]["label"]
         return {
@@ -96,17 +93,17 @@ def finding(result: ReplicateResult) -> Finding:
     header += ["Patients, second", "Second trial (95% CI)", "p", "Power", "Verdict"]
     rows = [
         [
-            one["label"],
-            size(one["first"]),
-            difference(one["first"], shown),
-            "–" if one["shrunken"] is None else shown.text(one["shrunken"]),
-            size(one["second"]),
-            difference(one["second"], shown),
-            wording.p_text(one["p_value"]),
-            power(one),
-            "–" if standing(result.doubts) else one["status"],
+            claim["label"],
+            size(claim["first"]),
+            difference(claim["first"], shown),
+            "–" if claim["shrunken"] is None else shown.text(claim["shrunken"]),
+            size(claim["second"]),
+            difference(claim["second"], shown),
+            wording.p_text(claim["p_value"]),
+            power(claim),
+            "–" if standing(result.doubts) else claim["status"],
         ]
-        for one in result.findings
+        for claim in result.findings
     ]
     blocks = {"first": result.patients, "second": result.second_patients}
     first, second = (
@@ -117,11 +114,17 @@ def finding(result: ReplicateResult) -> Finding:
     explanation = f"{shown.name}, adjusted, in all patients: {first}, and {second}."
     if result.findings[0]["source"] == "leader":
         explanation += " No subgroup was outside the band, so the most extreme one is tested."
-    notes = [f"{one['label']}: {sentence(result, one)}" for one in result.findings if one["reason"]]
+    notes = [
+        f"{claim['label']}: {sentence(result, claim)}"
+        for claim in result.findings
+        if claim["reason"]
+    ]
     notes += footnotes(result)
     heading, excluded = patients.excluded(result.second_patients)
     if result.second_patients["excluded"]:
         notes.append(f"In the second trial: {heading}: {excluded}.")
-    notes += [f"In the second trial: {one}" for one in patients.missing(options, blocks["second"].get("missing"))]
+    notes += [
+        f"In the second trial: {remark}" for remark in patients.missing(options, blocks["second"])
+    ]
     table = TextTable(f"{wording.comparison(options)}. {quantity(result)}", header, rows)
     return Finding(_answer(result), explanation, [table], notes)

@@ -1,18 +1,16 @@
 """Which claims hold together?"""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from engine import SimultaneousResult
 from engine.analyses.result import strict
 from engine.analyses.rows import SimultaneousRow
+from engine.options.flat import FlatOptions, lookup
 from engine.outcomes import Display
 from subfunnel import wording
 from subfunnel.wording.findings import patients
 from subfunnel.wording.findings.finding import Finding, TextTable
 from subfunnel.wording.names import told_apart
-from engine.options.flat import lookup
-from engine.options.flat import FlatOptions
 
 POST_HOC_MARK = " *"
 
@@ -72,7 +70,7 @@ def _models(result: SimultaneousResult) -> Iterator[str]:
     for endpoint, own in zip(endpoints, counts, strict=True):
         model, baseline = wording.endpoint_read(endpoint)[1], endpoint["baseline"]
         adjusted = f", adjusted for {baseline}" if baseline else ""
-        lacking = patients.missing(endpoint, own)
+        lacking = patients.missing(endpoint, result.patients | {"missing": own})
         yield " ".join([f"Model of {endpoint['name']}: {model.title}{adjusted}.", *lacking])
 
 
@@ -93,7 +91,9 @@ def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
                 scale.text(row["estimate"]),
             ]
             for suffix in methods.values():
-                cells.append(scale.limits(*(lookup(row, end + suffix) for end in ("lower", "upper"))))
+                cells.append(
+                    scale.limits(*(lookup(row, end + suffix) for end in ("lower", "upper")))
+                )
                 cells.append(wording.p_text(lookup(row, "p" + (suffix or "_adjusted"))))
             lines.append(cells)
             rejected, tested = rejected + row["holds"], tested + (not row["reason"])
@@ -112,7 +112,7 @@ def finding(result: SimultaneousResult, labels: Mapping[str, str]) -> Finding:
     terms = [result.titles.get(name, name) for name in options["adjust_for"] or ()]
     adjusted = ", ".join([*terms, *(["the strata"] if options["strata"] else [])])
     return Finding(
-        f"{held} of {wording.count(tested, 'interval')} {'excludes' if held == 1 else 'exclude'} "
+        f"{rejected} of {wording.count(tested, 'interval')} exclude{'s' * (rejected == 1)} "
         f"“no effect”, with {level} confidence for all of them together.",
         f"{wording.arm_name(options, 'treated')} vs {wording.arm_name(options, 'control')}. "
         f"{sides[options['alternative']]}, with {_REFERENCES[options['df']]}"

@@ -1,18 +1,16 @@
 """One subgroup's numbers, the same in the detail pane and in the report."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from engine import ScreenResult
 from engine.analyses.rows import SubgroupRow
+from engine.options.flat import lookup
 from engine.outcomes import kind_of, measure_of
 from subfunnel import wording
 from subfunnel.wording.findings import overall
-from engine.options.flat import lookup
-from collections.abc import Iterator
 
 UNADJUSTED, ADJUSTED = "Unadjusted effect", "Adjusted effect"
 
@@ -101,7 +99,11 @@ def evidence(result: ScreenResult, row: SubgroupRow) -> dict[str, str]:
 
 def _summaries(result: ScreenResult) -> dict[str, str]:
     """The key of each arm's mean, risk or rate. A user's own effect has none."""
-    return {side: f"mean_{side}" for side in _SIDES if lookup(result.overall, f"mean_{side}") is not None}
+    return {
+        side: f"mean_{side}"
+        for side in _SIDES
+        if lookup(result.overall, f"mean_{side}") is not None
+    }
 
 
 def numbers(result: ScreenResult, row: SubgroupRow) -> list[list[str]]:
@@ -134,7 +136,9 @@ def notes(result: ScreenResult, row: SubgroupRow) -> list[str]:
 
     def blank(*keys: str) -> bool:
         return any(
-            wording.is_blank(lookup(row, side + key)) for key in keys for side in ("", "complement_")
+            wording.is_blank(lookup(row, side + key))
+            for key in keys
+            for side in ("", "complement_")
         )
 
     if "reason" in row:  # the `caveat` gives it

@@ -15,6 +15,7 @@ _require_own("engine")
 import engine as _engine  # noqa: E402
 from engine.core.notebook import ShownInNotebook as _ShownInNotebook  # noqa: E402
 
+# ruff: noqa: F405
 __all__ = [
     "AdjustResult",
     "Explorer",
@@ -42,29 +43,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from engine import (
-        AdjustResult,
-        Explorer,
-        ForestResult,
-        InputError,
-        OmnibusResult,
-        Proposal,
-        ReplicateResult,
-        ScreenResult,
-        SimultaneousResult,
-        __version__,
-        adjust,
-        forest,
-        inspect,
-        omnibus,
-        propose,
-        propose_roles,
-        read_table,
-        replicate,
-        screen,
-        simulate,
-        simultaneous,
-    )
+    from engine import *  # noqa: F403
     from subfunnel.figure import plot
     from subfunnel.report.writing import write_report
 else:

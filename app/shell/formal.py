@@ -16,6 +16,7 @@ from engine.outcomes import Outcome, kind_of
 from subfunnel.wording import findings
 from subfunnel.wording.findings import labels
 from subfunnel.wording.findings.finding import Finding, TextTable
+from subfunnel.wording.help import CONTROLS, OPTIONS
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,23 @@ class Panel:
     """Why the analysis cannot take a kind of outcome, if it cannot."""
 
     def control(self, component: Any, name: str, label: str, text: str, **properties: Any) -> Any:
+        """A control with a `label`, and with `text` as its help."""
         if component is dmc.Select:
             properties["allowDeselect"] = False
-        return component(
-            id=f"{self.kind}-{name}", label=widgets.with_help(label, text), **properties
-        )
+        titled = widgets.with_help(label, text)
+        return component(id=f"{self.kind}-{name}", label=titled, **properties)
+
+    def select(self, name: str, text: str, data: Any, value: Any, **more: Any) -> Any:
+        """A list to choose from, or to choose several from if the `value` is a list."""
+        component = dmc.Select
+        if isinstance(value, list):
+            component, more["searchable"] = dmc.MultiSelect, True
+        label = more.pop("label", None) or CONTROLS[name]
+        return self.control(component, name, label, text, data=data, value=value, **more)
+
+    def checkbox(self, name: str, checked: bool) -> Any:
+        """The switch of an option, with the option's own label and help."""
+        return self.control(dmc.Checkbox, name, CONTROLS[name], OPTIONS[name], checked=checked)
 
     def layout(self, workspace: Workspace, analysis: str) -> html.Section:
         if reason := self.obstacle(kind_of(workspace.analyses.result(analysis).options)):
@@ -131,27 +144,26 @@ class Panel:
         def show(task: str | None, done: str | None, analysis: str) -> list[Any]:
             if task is None or task != done:
                 return []
-            result, screen = (
-                workspace.runs.formal_result(analysis, task),
-                workspace.analyses.result(analysis),
-            )
+            result = workspace.runs.formal_result(analysis, task)
+            screen = workspace.analyses.result(analysis)
             finding = findings.of(result, screen)
-            return [
-                html.P(finding.answer, className="answer"),
-                doubts.of_test(finding.doubts, screen.doubts)
-                if finding.doubts
-                else html.P(finding.explanation, className="lead"),
-                widgets.cautions(findings.own_warnings(result, screen)),
-                *self.view(result, finding, screen),
-                *(html.P(note, className="muted") for note in finding.notes),
-                html.Div(
-                    [
-                        widgets.download(analysis, f"{task}.{suffix}", text)
-                        for suffix, text in widgets.EXPORTS.items()
-                    ],
-                    className="row",
-                ),
-            ]
+            warnings = findings.own_warnings(result, screen)
+            view = finding_view(finding, screen, warnings, self.view(result, finding, screen))
+            return [*view, html.Div(widgets.exports(analysis, task), className="row")]
+
+
+def finding_view(
+    finding: Finding, screen: ScreenResult, warnings: Sequence[str], figures: list[Any]
+) -> list[Any]:
+    """A test's answer, with its explanation or its doubts, its `figures` and its notes."""
+    doubted = doubts.of_test(finding.doubts, screen.doubts) if finding.doubts else None
+    return [
+        html.P(finding.answer, className="answer"),
+        doubted if finding.doubts else html.P(finding.explanation, className="lead"),
+        widgets.cautions(warnings),
+        *figures,
+        *widgets.small_print(finding.notes),
+    ]
 
 
 def simple_subgroups(screen: ScreenResult, more: Sequence[str] = ()) -> list[dict[str, str]]:

@@ -113,18 +113,20 @@ def download(analysis: str, file: str, text: str) -> html.A:
     return html.A(text, href=addresses.download(analysis, file), download="", className="button")
 
 
+def exports(analysis: str, name: str) -> list[html.A]:
+    """A link for each format in which a table can be downloaded."""
+    return [download(analysis, f"{name}.{suffix}", text) for suffix, text in EXPORTS.items()]
+
+
+def small_print(notes: Sequence[str]) -> list[html.P]:
+    return [html.P(note, className="muted") for note in notes]
+
+
 def graph(
     identifier: str, figure: Any = None, *, lasso: bool = False, still: bool = False
 ) -> html.Div:
     """Every graph is made here, since Plotly's button that uploads a chart is on by default."""
-    tools = [
-        "zoom2d",
-        "pan2d",
-        *(["lasso2d"] if lasso else []),
-        "zoomIn2d",
-        "zoomOut2d",
-        "resetScale2d",
-    ]
+    tools = ["zoom2d", "pan2d", *["lasso2d"] * lasso, "zoomIn2d", "zoomOut2d", "resetScale2d"]
     config: Any = {
         "showSendToCloud": False,
         "displaylogo": False,

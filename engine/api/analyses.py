@@ -2,8 +2,8 @@
 
 # mypy: disable-error-code="empty-body"
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -15,61 +15,19 @@ from engine.analyses.screen import analysis as _screen
 from engine.analyses.screen.result import ScreenResult
 from engine.analyses.simultaneous import analysis as _simultaneous
 from engine.analyses.simultaneous.analysis import SimultaneousResult
-from engine.api.declaring import Names, Values, runs
-from engine.core.cache import Cache
-from engine.core.progress import Progress
+from engine.api.declaring import runs
+from engine.api.keywords import (
+    AnalysisKeywords,
+    FamilyKeywords,
+    MeasureKeywords,
+    Names,
+    ScreenKeywords,
+)
 from engine.options import AdjustOptions, OmnibusOptions, ScreenOptions, SimultaneousOptions
 
 
 @runs(_screen.screen, ScreenOptions)
-def screen(
-    table: pd.DataFrame,
-    *,
-    arm: str,
-    treated: Values | None = None,
-    control: Values | None = None,
-    where: str | None = None,
-    id: Names | None = None,
-    strata: Names | None = None,
-    cluster: str | None = None,
-    categorical: Names | None = None,
-    overrule: Names | None = None,
-    display_names: str | Mapping[str, str | Mapping[Any, str]] | None = None,
-    outcome: str | None = None,
-    occurs: str | None = None,
-    event: Values | None = None,
-    time: str | None = None,
-    kind: str | None = None,
-    competing: Values | None = None,
-    exposure: str | None = None,
-    order: Values | None = None,
-    visit: str | None = None,
-    at: str | float | None = None,
-    earlier: Names | None = None,
-    baseline: str | None = None,
-    effect: Callable[[pd.DataFrame], float] | None = None,
-    scale: str | None = None,
-    measure: str | None = None,
-    horizon: float | None = None,
-    better: str | None = None,
-    assumed: Names | None = None,
-    covariates: Names | None = None,
-    probability: float | None = None,
-    depth: int = 2,
-    min_per_arm: int = 10,
-    unions: bool = False,
-    cuts: str | Mapping[str, float | Iterable[float]] | None = None,
-    merge: str | Mapping[str, Iterable[Values]] | None = None,
-    missing_level: bool = False,
-    reference: str = "rerandomization",
-    compare: bool = False,
-    draws: int = 10_000,
-    folds: int = 5,
-    learners: Names | None = None,
-    seed: int = 1,
-    cache: Cache | None = None,
-    progress: Progress | None = None,
-) -> ScreenResult:
+def screen(table: pd.DataFrame, *, arm: str, **options: Unpack[ScreenKeywords]) -> ScreenResult:
     """Estimate the treatment effect in every subgroup, and ask whether it varies at all.
 
     The result has the `overall` effect, the global test as `homogeneity`, and `subgroups` as a
@@ -83,42 +41,9 @@ def omnibus(
     table: pd.DataFrame,
     *,
     arm: str,
-    treated: Values | None = None,
-    control: Values | None = None,
-    where: str | None = None,
-    id: Names | None = None,
-    strata: Names | None = None,
-    cluster: str | None = None,
-    categorical: Names | None = None,
-    overrule: Names | None = None,
-    display_names: str | Mapping[str, str | Mapping[Any, str]] | None = None,
-    outcome: str | None = None,
-    occurs: str | None = None,
-    event: Values | None = None,
-    time: str | None = None,
-    kind: str | None = None,
-    competing: Values | None = None,
-    exposure: str | None = None,
-    order: Values | None = None,
-    visit: str | None = None,
-    at: str | float | None = None,
-    earlier: Names | None = None,
-    baseline: str | None = None,
-    better: str | None = None,
-    assumed: Names | None = None,
-    covariates: Names | None = None,
-    depth: int = 2,
-    min_per_arm: int = 10,
-    unions: bool = False,
-    cuts: str | Mapping[str, float | Iterable[float]] | None = None,
-    merge: str | Mapping[str, Iterable[Values]] | None = None,
-    missing_level: bool = False,
     adjust_for: Names | None = None,
     calibration: str | None = None,
-    draws: int | None = None,
-    seed: int = 1,
-    cache: Cache | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[FamilyKeywords],
 ) -> OmnibusResult:
     """Test whether any subgroup, or the whole trial, benefits in the direction of `better`.
 
@@ -132,27 +57,6 @@ def simultaneous(
     table: pd.DataFrame,
     *,
     arm: str,
-    treated: Values | None = None,
-    control: Values | None = None,
-    where: str | None = None,
-    id: Names | None = None,
-    strata: Names | None = None,
-    cluster: str | None = None,
-    categorical: Names | None = None,
-    overrule: Names | None = None,
-    display_names: str | Mapping[str, str | Mapping[Any, str]] | None = None,
-    outcome: str | None = None,
-    occurs: str | None = None,
-    event: Values | None = None,
-    time: str | None = None,
-    kind: str | None = None,
-    competing: Values | None = None,
-    exposure: str | None = None,
-    order: Values | None = None,
-    visit: str | None = None,
-    at: str | float | None = None,
-    earlier: Names | None = None,
-    baseline: str | None = None,
     endpoints: str | Mapping[str, Any] | Iterable[str | Mapping[str, Any]] | None = None,
     subgroups: Names = ("all",),
     post_hoc: Names | None = None,
@@ -161,10 +65,7 @@ def simultaneous(
     alternative: str = "two-sided",
     df: str = "individual",
     level: float = 0.95,
-    draws: int = 10_000,
-    seed: int = 1,
-    cache: Cache | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[AnalysisKeywords],
 ) -> SimultaneousResult:
     """Give intervals and p-values that hold together over chosen subgroups, endpoints and arms.
 
@@ -178,42 +79,12 @@ def adjust(
     table: pd.DataFrame,
     *,
     arm: str,
-    treated: Values | None = None,
-    control: Values | None = None,
-    where: str | None = None,
-    id: Names | None = None,
-    strata: Names | None = None,
-    cluster: str | None = None,
-    categorical: Names | None = None,
-    overrule: Names | None = None,
-    display_names: str | Mapping[str, str | Mapping[Any, str]] | None = None,
-    outcome: str | None = None,
-    occurs: str | None = None,
-    event: Values | None = None,
-    time: str | None = None,
-    kind: str | None = None,
-    competing: Values | None = None,
-    exposure: str | None = None,
-    order: Values | None = None,
-    visit: str | None = None,
-    at: str | float | None = None,
-    earlier: Names | None = None,
-    baseline: str | None = None,
-    scale: str | None = None,
-    measure: str | None = None,
-    horizon: float | None = None,
-    better: str | None = None,
-    assumed: Names | None = None,
-    covariates: Names | None = None,
     subgroup: str | None = None,
     subgroups: Names | None = None,
     joint: bool = False,
     adjust_for: Names | None = None,
     level: float = 0.95,
-    draws: int = 1000,
-    seed: int = 1,
-    cache: Cache | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[MeasureKeywords],
 ) -> AdjustResult:
     """Ask whether chance imbalance between the arms explains a subgroup's effect.
 

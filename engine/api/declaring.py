@@ -1,23 +1,18 @@
 """How a function gets a full, typed signature and still takes its options as a spec file does.
 
-A signature without `**options` lets editors complete keywords and type checkers catch a wrong one.
-A call, though, must accept another analysis's options, answer a wrong one with `InputError`, and
-tell a default from a choice. So the declaration only describes, and the call goes straight on.
+Typed keywords let editors complete them, and type checkers catch a wrong one. A call, though, must
+accept another analysis's options, answer a wrong one with `InputError`, and tell a default from a
+choice. So the declaration only describes, and the call goes straight on.
 """
 
 import functools
 import inspect
 import textwrap
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar, cast
+from collections.abc import Callable
+from typing import Any, TypeVar, cast, get_args
 
 from engine.options import Options
 from engine.options.help import help_of
-
-Names = str | Iterable[str]
-"""Columns, or expressions: a list, or one text with commas between them."""
-Values = str | float | Iterable[str | float]
-"""One value of a column, or several."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -40,7 +35,7 @@ InputError
 def runs(work: Callable[..., Any], options: type[Options]) -> Callable[[_Function], _Function]:
     """Make a declaration call `work` with just the arguments that were given.
 
-    Its docstring gains each keyword's help from `options`.
+    Its signature spells out the shared keywords, and its docstring gains each keyword's help.
     """
 
     def declare(declaration: _Function) -> _Function:
@@ -51,7 +46,11 @@ def runs(work: Callable[..., Any], options: type[Options]) -> Callable[[_Functio
             )
             return work(*arguments, **keywords)
 
-        names = inspect.signature(declaration).parameters
+        signature = _spelled_out(inspect.signature(declaration), options)
+        names = signature.parameters
+        annotations = {name: parameter.annotation for name, parameter in names.items()}
+        call.__annotations__ = annotations | {"return": signature.return_annotation}
+        call.__signature__ = signature  # type: ignore[attr-defined]
         own_parameters = (names.keys() & _NOT_OPTIONS.keys()) - {"paths"}
         helps = _NOT_OPTIONS | help_of(options, python=True)
         entries = "".join(
@@ -62,3 +61,16 @@ def runs(work: Callable[..., Any], options: type[Options]) -> Callable[[_Functio
         return cast(_Function, call)
 
     return declare
+
+
+def _spelled_out(signature: inspect.Signature, options: type[Options]) -> inspect.Signature:
+    """The signature with each keyword of its `**options`, and that keyword's default."""
+    *parameters, last = signature.parameters.values()
+    if last.kind is not last.VAR_KEYWORD:
+        return signature
+    defaults = {name: option.default for name, option in options.table().items()}
+    for name, annotation in get_args(last.annotation)[0].__annotations__.items():
+        default = defaults.get(name) if isinstance(defaults.get(name), str | int) else None
+        keyword = inspect.Parameter(name, last.KEYWORD_ONLY, default=default, annotation=annotation)
+        parameters.append(keyword)
+    return signature.replace(parameters=parameters)

@@ -4,12 +4,13 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from engine import proposing
-from engine.api.declaring import Names, Values, runs
+from engine.api.declaring import runs
+from engine.api.keywords import Names, RoleKeywords, Values
 from engine.core.progress import Progress
 from engine.options import ScreenOptions
 from engine.options.reading import ReadOptions
@@ -53,30 +54,7 @@ def inspect(table: pd.DataFrame) -> dict[str, Any]:
 
 @runs(proposing.propose, ScreenOptions)
 def propose(
-    table: pd.DataFrame,
-    *,
-    arm: str | None = None,
-    treated: Values | None = None,
-    control: Values | None = None,
-    where: str | None = None,
-    id: Names | None = None,
-    strata: Names | None = None,
-    cluster: str | None = None,
-    categorical: Names | None = None,
-    outcome: str | None = None,
-    occurs: str | None = None,
-    event: Values | None = None,
-    time: str | None = None,
-    kind: str | None = None,
-    competing: Values | None = None,
-    exposure: str | None = None,
-    order: Values | None = None,
-    visit: str | None = None,
-    at: str | float | None = None,
-    earlier: Names | None = None,
-    baseline: str | None = None,
-    better: str | None = None,
-    covariates: Names | None = None,
+    table: pd.DataFrame, *, arm: str | None = None, **options: Unpack[RoleKeywords]
 ) -> Proposal:
     """Propose the arm, the outcome and the baseline variables, for a person to confirm.
 
@@ -88,29 +66,6 @@ def propose(
 
 @runs(proposing.propose_roles, ScreenOptions)
 def propose_roles(
-    table: pd.DataFrame,
-    *,
-    arm: str | None = None,
-    treated: Values | None = None,
-    control: Values | None = None,
-    where: str | None = None,
-    id: Names | None = None,
-    strata: Names | None = None,
-    cluster: str | None = None,
-    categorical: Names | None = None,
-    outcome: str | None = None,
-    occurs: str | None = None,
-    event: Values | None = None,
-    time: str | None = None,
-    kind: str | None = None,
-    competing: Values | None = None,
-    exposure: str | None = None,
-    order: Values | None = None,
-    visit: str | None = None,
-    at: str | float | None = None,
-    earlier: Names | None = None,
-    baseline: str | None = None,
-    better: str | None = None,
-    covariates: Names | None = None,
+    table: pd.DataFrame, *, arm: str | None = None, **options: Unpack[RoleKeywords]
 ) -> dict[str, Any]:
     """The `options` of `propose` alone. They lack any role that the data do not settle."""

@@ -16,3 +16,8 @@ def step(progress: Progress | None, start: float, end: float, text: str) -> Tick
         return no_tick
     progress(start, text)
     return lambda fraction: progress(start + (end - start) * fraction, text)
+
+
+def part(progress: Progress | None, start: float, end: float) -> Progress | None:
+    """The progress of an analysis that takes from `start` to `end` of a larger one."""
+    return progress and (lambda fraction, text: progress(start + (end - start) * fraction, text))

@@ -2,5 +2,3 @@
 
 from engine.doubts.doubt import Doubt, as_warnings, other_warnings, standing
 from engine.doubts.finding import find_doubts
-
-__all__ = ["Doubt", "as_warnings", "find_doubts", "other_warnings", "standing"]

@@ -59,11 +59,11 @@ def overruling_keys(given: Iterable[str]) -> list[str]:
     return keys
 
 
-def is_overruled(one: Doubt, keys: Sequence[str]) -> bool:
+def is_overruled(found: Doubt, keys: Sequence[str]) -> bool:
     """Whether the keys cover all of its columns. A kind alone covers every doubt of that kind."""
-    kind = one["key"].partition(":")[0]
+    kind = found["key"].partition(":")[0]
     covered = "".join(f"+{key.partition(':')[2]}+" for key in keys if key.startswith(f"{kind}:"))
-    return kind in keys or all(f"+{name}+" in covered for name in one["columns"])
+    return kind in keys or all(f"+{name}+" in covered for name in found["columns"])
 
 
 def standing(doubts: Iterable[Doubt]) -> list[Doubt]:

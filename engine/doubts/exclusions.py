@@ -31,7 +31,7 @@ def one_sided_exclusions(trial: Trial) -> list[Doubt]:
         if reason == NO_OUTCOME:
             doubts += _blank_status(trial, rows)
         # Among a patient's several rows, those outside the filter are of other endpoints.
-        if reason == OTHER_ARM or (reason == FILTERED and flow.patients.max() + 1 < table.rows):
+        if reason == OTHER_ARM or (reason == FILTERED and flow.is_long):
             continue
         for own, who in ((events, "events"), (~events, others)):
             most = _MOST_KEPT_BY_A_FILTER if reason == FILTERED else _MOST_KEPT

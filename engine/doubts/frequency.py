@@ -31,11 +31,7 @@ _WHY = "Each row now counts as one patient, so the estimates and their errors ar
 def counted_rows(trial: Trial, options: TrialOptions) -> list[Doubt]:
     """A doubt if a row seems to stand for a number of patients, or for events among them."""
     table, design, endpoint = trial.table, trial.plan.design, trial.endpoint
-    if (
-        len(table.names) > _MOST_COLUMNS
-        or trial.flow.patients.max() + 1 < table.rows
-        or endpoint.effect
-    ):
+    if len(table.names) > _MOST_COLUMNS or trial.flow.is_long or endpoint.effect:
         return []
     columns = {name: column.iloc[trial.rows] for name, column in table.columns().items()}
     if endpoint.outcome not in columns:

@@ -52,7 +52,7 @@ def removed_by_rules(trial: Trial) -> list[Doubt]:
 
 
 def _rules(trial: Trial, lost: dict[str, np.ndarray]) -> Iterator[_Rule]:
-    table, plan = trial.table, trial.plan
+    table, plan, endpoint = trial.table, trial.plan, trial.endpoint
     parts = conjuncts(plan.endpoint.where)
     if UNMATCHED_ROW in lost and UNMATCHED not in columns_in(table, parts):
         yield _join(trial, lost[UNMATCHED_ROW] & ~_ruled_out(trial, parts))
@@ -71,14 +71,9 @@ def _rules(trial: Trial, lost: dict[str, np.ndarray]) -> Iterator[_Rule]:
         yield lost[NOT_FLAGGED], [flag], f"Choosing records by {flag}=Y", advice, [remedy]
     if NOT_OBSERVED in lost:
         method = table.standard(adam.DERIVATION) or ""
-        where = conjunction(
-            plan.endpoint.where,
-            f"{quote(plan.endpoint.visit or '')}={quote(plan.endpoint.at or '')}",
-        )
-        remedy = Remedy(
-            "Analyse that visit alone, with its imputed values",
-            {"visit": None, "at": None, "where": where},
-        )
+        at_visit = f"{quote(endpoint.visit or '')}={quote(endpoint.at or '')}"
+        alone = {"visit": None, "at": None, "where": conjunction(endpoint.where, at_visit)}
+        remedy = Remedy("Analyse that visit alone, with its imputed values", alone)
         rule = f"Leaving out the imputed records ({method})"
         yield lost[NOT_OBSERVED], [method], rule, "They have no other record.", [remedy]
     if LONE_STRATUM in lost:
@@ -106,11 +101,8 @@ def _join(trial: Trial, rows: np.ndarray) -> _Rule:
     ]
     advice = f"They are not in {listing(files) or 'all of the files'}."
     remedies = []
-    if (
-        "occurs" in trial.outcome.option_names()
-        and plan.endpoint.events
-        and not plan.endpoint.occurs
-    ):
+    could_occur = "occurs" in trial.outcome.option_names() and not plan.endpoint.occurs
+    if could_occur and plan.endpoint.events:
         advice += " If a patient without a record had no event, use `occurs`."
         change = {"occurs": event_as_filter(plan.endpoint), "outcome": None, "event": None}
         remedies.append(Remedy("No record means no event", change))

@@ -27,10 +27,10 @@ def contradicted_arm(trial: Trial) -> list[Doubt]:
     table, plan, flow = trial.table, trial.plan, trial.flow
     if plan.endpoint.occurs:
         return []
-    is_long = flow.patients.max() + 1 < table.rows
-    names = [name for name in table.columns() if is_long or _OF_THE_RECORD.fullmatch(name)]
+    names = [name for name in table.columns() if flow.is_long or _OF_THE_RECORD.fullmatch(name)]
     arm = table.column(plan.design.arm)
-    sides = np.array([rows_in(arm, plan.comparison.treated), rows_in(arm, plan.comparison.control)])
+    values = (plan.comparison.treated, plan.comparison.control)
+    sides = np.array([rows_in(arm, side) for side in values])
     records = flow.kept | flow.left.get(MERGED, False)
     analysed = records
     if plan.endpoint.visit and plan.endpoint.at:
@@ -40,13 +40,10 @@ def contradicted_arm(trial: Trial) -> list[Doubt]:
     coded = is_numeric(arm) or {level.casefold() for level in levels_of(arm)} <= _YES_OR_NO
     for name in names:
         column = table.column(name)
-        if name in (plan.design.arm, plan.endpoint.outcome) or is_numeric(column) != is_numeric(
-            arm
-        ):
+        has_role = name in (plan.design.arm, plan.endpoint.outcome)
+        if has_role or is_numeric(column) != is_numeric(arm):
             continue
-        own = np.array(
-            [rows_in(column, plan.comparison.treated), rows_in(column, plan.comparison.control)]
-        )
+        own = np.array([rows_in(column, side) for side in values])
         contrary = sides & own[::-1]
         shares = (contrary & analysed).sum(axis=1) / np.maximum((sides & analysed).sum(axis=1), 1)
         named = bool(_OF_THE_RECORD.fullmatch(name))
@@ -54,7 +51,7 @@ def contradicted_arm(trial: Trial) -> list[Doubt]:
         if not (of_one_arm or shares.min() > _MOST_OF_BOTH):
             continue
         agreeing, against = (sides & own).any(axis=0), contrary.any(axis=0)
-        period = _first_period(trial, name, agreeing, against) if is_long else None
+        period = _first_period(trial, name, agreeing, against) if flow.is_long else None
         if named or period:
             message = (
                 f"'{name}' contradicts the arm '{plan.design.arm}' in "
@@ -99,10 +96,7 @@ def _only(trial: Trial, name: str, value: str, records: np.ndarray) -> list[Reme
         return []
     term = f"{quote(name)}={quote(value)}"
     changes: dict[str, object] = {"where": conjunction(plan.endpoint.where, term)}
-    if plan.endpoint.visit:
-        visits = table.ordered(
-            plan.endpoint.visit,
-            map(as_text, table.column(plan.endpoint.visit)[kept].dropna().unique()),
-        )
+    if visit := plan.endpoint.visit:
+        visits = table.ordered(visit, map(as_text, table.column(visit)[kept].dropna().unique()))
         changes |= {"at": visits[-1]} if len(visits) > 1 else {"visit": None, "at": None}
     return [Remedy(f"Analyse only {term}", changes)]

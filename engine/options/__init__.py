@@ -29,27 +29,3 @@ from engine.options.trial import (
 )
 
 ANALYSES.update(forest=ForestOptions, replicate=ReplicateOptions)
-
-__all__ = [
-    "ALTERNATIVES",
-    "ANALYSES",
-    "CALIBRATIONS",
-    "DF_RULES",
-    "LEARNERS",
-    "REFERENCES",
-    "AdjustOptions",
-    "ArmComparison",
-    "Design",
-    "Endpoint",
-    "EndpointOptions",
-    "ForestOptions",
-    "Method",
-    "OmnibusOptions",
-    "Options",
-    "OutcomeOptions",
-    "ReplicateOptions",
-    "ScreenOptions",
-    "SimultaneousOptions",
-    "TrialOptions",
-    "Variables",
-]

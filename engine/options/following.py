@@ -4,12 +4,14 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 from engine.core.errors import InputError
 from engine.options.analyses import ScreenOptions
 from engine.options.base import option
 from engine.options.parsers import (
+    Parser,
     as_text,
     between,
     parse_expressions,
@@ -54,18 +56,14 @@ def _groups(name: str, value: Any, example: str) -> dict[str, tuple[str, ...]]:
     return found
 
 
-def _names(name: str, value: Any) -> dict[str, str]:
-    pairs = _pairs(name, value, "age>=75: Elderly; ecog: Performance status", ":")
-    return {key: parse_text(name, item) for key, item in pairs.items()}
+def _texts(example: str, sign: str = "=") -> Parser:
+    """The parser of a mapping to single texts."""
+    return lambda name, value: {
+        key: parse_text(name, item) for key, item in _pairs(name, value, example, sign).items()
+    }
 
 
-def _regions(name: str, value: Any) -> dict[str, tuple[str, ...]]:
-    return _groups(name, value, "Europe=DE+FR; Asia=JP+KR")
-
-
-def _columns(name: str, value: Any) -> dict[str, str]:
-    pairs = _pairs(name, value, "age=AGE; site=none")
-    return {key: parse_text(name, item) for key, item in pairs.items()}
+_names = _texts("age>=75: Elderly; ecog: Performance status", ":")
 
 
 def _values(name: str, value: Any) -> dict[str, dict[str, tuple[str, ...]]]:
@@ -128,7 +126,7 @@ class ForestOptions(FollowingOptions):
         parse_text, None, "The column of the regions or countries, whose consistency is assessed."
     )
     regions: Mapping[str, tuple[str, ...]] | None = option(
-        _regions,
+        partial(_groups, example="Europe=DE+FR; Asia=JP+KR"),
         None,
         "Values of the region column that are pooled under a name, such as Europe=DE+FR; "
         "Asia=JP+KR. Any other value is a region by itself.",
@@ -152,7 +150,7 @@ class ReplicateOptions(FollowingOptions):
         "The greatest chance that the second trial confirms any finding that is false.",
     )
     second_columns: Mapping[str, str] | None = option(
-        _columns,
+        _texts("age=AGE; site=none"),
         None,
         "What the second trial calls a column of the first, or none to do without it, such as "
         "age=AGE; site=none.",

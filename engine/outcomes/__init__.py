@@ -6,18 +6,3 @@ A kind is one file that implements `protocol.Outcome`, and one entry of `KINDS`.
 from engine.outcomes.kinds import KINDS, MEASURES, MODELS, kind_of, measure_of, require_own_options
 from engine.outcomes.protocol import Display, Fit, Measure, Outcome, Run
 from engine.outcomes.scores import Scores
-
-__all__ = [
-    "KINDS",
-    "MEASURES",
-    "MODELS",
-    "Display",
-    "Fit",
-    "Measure",
-    "Outcome",
-    "Run",
-    "Scores",
-    "kind_of",
-    "measure_of",
-    "require_own_options",
-]

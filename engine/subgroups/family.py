@@ -2,16 +2,16 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from engine.core.cache import Arrays, Cache, cached
-from engine.core.errors import Advice, InputError, listing, suggestion
+from engine.core.errors import Advice, InputError, listing
 from engine.numerics.bits import pack
 from engine.options import Variables
 from engine.subgroups.enumeration import enumerate_definitions
-from engine.subgroups.levels import Level, Variable, build_variables
+from engine.subgroups.levels import Level, Variable, build_variables, require_cuts_of
 from engine.subgroups.membership import Membership, Recipe
 from engine.subgroups.observed import are_observed, observed_patients
 from engine.table.naming import Naming, removal
@@ -83,26 +83,12 @@ def build_family(
     masks = (v.codes == code for v in variables for code in range(len(v.levels)))
     for row, mask in zip(level_bits, masks, strict=True):
         row[:] = pack(mask)
-    found = cached(
-        cache,
-        "subgroups",
-        [
-            level_bits,
-            level_variable,
-            trial.treated,
-            options.depth,
-            options.min_per_arm,
-            options.unions,
-        ],
-        lambda: enumerate_definitions(
-            level_bits,
-            level_variable,
-            trial.treated,
-            depth=options.depth,
-            min_per_arm=options.min_per_arm,
-            unions=options.unions,
-        ),
+    patients = (level_bits, level_variable, trial.treated)
+    depth, least, unions = options.depth, options.min_per_arm, options.unions
+    search = partial(
+        enumerate_definitions, *patients, depth=depth, min_per_arm=least, unions=unions
     )
+    found = cached(cache, "subgroups", [*patients, depth, least, unions], search)
     if len(found["subgroup"]) == 0:
         raise InputError(_none_large_enough(trial, variables, options.min_per_arm))
     used = set(level_variable[found["terms"][found["terms"] >= 0]].tolist())
@@ -175,12 +161,7 @@ def _require_variables(trial: Trial, options: Variables) -> None:
             f"None of the subgroup variables ({listing(options.covariates)}) varies among the "
             "analysed patients. Choose other variables."
         )
-    for name in [*(options.cuts or {}), *(options.merge or {})]:
-        if name not in options.covariates:
-            raise InputError(
-                f"There are cuts or merged levels for '{name}', which is not a subgroup variable. "
-                + suggestion(name, options.covariates)
-            )
+    require_cuts_of(options.covariates, options)
 
 
 def _none_large_enough(trial: Trial, variables: list[Variable], min_per_arm: int) -> str:

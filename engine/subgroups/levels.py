@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 import pandas as pd
 
-from engine.core.errors import InputError, listing
+from engine.core.errors import InputError, listing, suggestion
 from engine.options import Variables
 from engine.table.expressions import joined, parse, quote, written
 from engine.table.ordering import is_measurement
@@ -53,6 +53,16 @@ class Variable:
 def build_variables(trial: Trial, options: Variables) -> list[Variable]:
     """A variable per covariate, in the given order."""
     return [_variable(trial, name, options) for name in trial.columns(options.covariates)]
+
+
+def require_cuts_of(names: Sequence[str], options: Variables) -> None:
+    """Refuse cuts or merged levels of any other variable."""
+    for name in [*(options.cuts or {}), *(options.merge or {})]:
+        if name not in names:
+            cause = (
+                f"There are cuts or merged levels for '{name}', which is not a subgroup variable"
+            )
+            raise InputError(f"{cause}. {suggestion(name, names)}")
 
 
 def tertiles(values: np.ndarray) -> list[float]:

@@ -93,6 +93,11 @@ class Flow:
                 remaining[self.patients[last]] = True
         return dict(reversed(lost.items()))
 
+    @property
+    def is_long(self) -> bool:
+        """Whether the table has several rows for some patient."""
+        return bool(self.patients.max() + 1 < len(self.patients))
+
     def repeats(self, rows: np.ndarray) -> bool:
         """Whether a patient has several of these rows."""
         return self.count(rows) < int(rows.sum())
@@ -118,7 +123,7 @@ class Flow:
 
 def absent_warning(flow: Flow, in_arms: np.ndarray) -> list[str]:
     """With several rows per patient, one who lacks the chosen visit leaves no missing outcome."""
-    if flow.patients.max() + 1 == len(flow.patients) and UNMATCHED_ROW not in flow.left:
+    if not flow.is_long and UNMATCHED_ROW not in flow.left:
         return []
     everyone, analysed = flow.count(in_arms), flow.count(flow.kept)
     if everyone - analysed < everyone / 10:

@@ -33,13 +33,13 @@ def missing_code_warning(table: Table, name: str, numbers: pd.Series) -> list[st
     if not codes:
         return []
     others = [value for value in values if as_text(value) not in codes]
-    held = ", ".join(
+    listed = ", ".join(
         text + (f" ('{labels[text]}')" if text in labels else "") + f" in {count:,} patient(s)"
         for text, count in codes.items()
     )
     span = f", where all else is from {others[0]:g} to {others[-1]:g}" if others else ""
     text = (
-        f"'{name}' is {held}{span}. This looks like a code for a missing value, but is analysed "
+        f"'{name}' is {listed}{span}. This looks like a code for a missing value, but is analysed "
         f"as a number. If it is one, set `missing` to {name}={','.join(codes)}."
     )
     remedy = Remedy(f"Read {', '.join(codes)} as missing", reading={"missing": {name: list(codes)}})

@@ -35,9 +35,7 @@ class Line:
     heading: bool = False
 
 
-def forest_figure(
-    lines: Sequence[Line], scale: wording.Scale, title: str, overall: float | None = None
-) -> PlotlyFigure:
+def forest_figure(lines: Sequence[Line], scale: wording.Scale, title: str) -> PlotlyFigure:
     known = [v for line in lines for v in (line.estimate, line.lower, line.upper) if v is not None]
     least, most = min([0.0, *known]), max([0.0, *known])
     margin = 0.08 * (most - least) or 1.0
@@ -83,7 +81,6 @@ def forest_figure(
         f"<b>{style.wrapped(line.name, 60)}</b>" if line.heading else style.wrapped(line.name, 44)
         for line in lines
     ]
-    references = [(0.0, "solid"), *([] if overall is None else [(overall, "dash")])]
     layout = style.layout(
         xaxis=style.effect_axis(title, scale, low, high),
         yaxis={**rows, "ticktext": names},
@@ -93,7 +90,7 @@ def forest_figure(
             "overlaying": "y",
             "side": "right",
         },
-        shapes=[style.upright(float(scale.shown(x)), dash=dash) for x, dash in references],
+        shapes=[style.upright(float(scale.shown(0.0)))],
         showlegend=False,
         height=90
         + math.ceil(_LINE_HEIGHT * len(lines) * np.max([1 + 0.4 * n.count("<br>") for n in names])),
@@ -102,10 +99,7 @@ def forest_figure(
 
 
 def _numbers(line: Line, scale: wording.Scale) -> str:
-    if line.heading:
-        return ""
-    has_limits = (line.lower, line.upper) != (None, None)
-    return scale.text(line.estimate) + (f" ({scale.limits(line.lower, line.upper)})" * has_limits)
+    return "" if line.heading else scale.with_limits(vars(line))
 
 
 def planned_figure(

@@ -27,6 +27,7 @@ from subfunnel.report.contents import contents
 from subfunnel.report.document import Review
 from subfunnel.wording.findings import drivers, overall, simultaneous, subgroup
 from tests.engine.outcomes.cases import CASES, GRADES, HORIZON, every_outcome
+from tests.support import as_stored
 
 WARDS = every_outcome()
 TABLE = WARDS.drop(columns="ward")  # clusters that are not declared would raise a doubt
@@ -137,9 +138,9 @@ def test_ratios_that_seem_to_disagree_are_explained():
 
 def test_a_result_of_version_0_1_shows_what_it_has():
     result = explore("hazard", learners="none").result
-    old = replace(
+    old = as_stored(
         result,
-        overall={key: one for key, one in result.overall.items() if key != "conventional"},
+        overall={key: value for key, value in result.overall.items() if key != "conventional"},
         patients={k: n for k, n in result.patients.items() if k not in ("missing", "clusters")},
     )
     lost = set(terminal.describe(result).splitlines()) - set(terminal.describe(old).splitlines())

@@ -13,7 +13,7 @@ from engine.outcomes import Measure, kind_of, measure_of
 from engine.trial.prognosis import most_prognostic
 from subfunnel.plots.formal import balance_figure, estimators_figure
 from subfunnel.wording.findings.finding import Finding
-from subfunnel.wording.help import ANALYSES, OPTIONS
+from subfunnel.wording.help import ANALYSES
 
 _PROPOSED = 5
 _HELP = {
@@ -36,39 +36,14 @@ def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[An
     )
     more, measure = last.get("subgroups", []), _measure(screen)
     instead = f"This analysis has no ratios, so it shows the {measure.title.lower()}."
-    return [
-        formal.fields(
-            PANEL.control(dmc.TextInput, "selected", "Subgroup", _HELP["selected"], readOnly=True),
-            PANEL.control(
-                dmc.MultiSelect,
-                "adjust_for",
-                "Adjust for",
-                _HELP["adjust_for"],
-                data=formal.variables(screen),
-                value=named,
-                searchable=True,
-            ),
-            PANEL.control(
-                dmc.MultiSelect,
-                "subgroups",
-                "More subgroups",
-                _HELP["subgroups"],
-                data=formal.simple_subgroups(screen, more),
-                value=more,
-                searchable=True,
-            ),
-        ),
-        [
-            PANEL.control(
-                dmc.Checkbox,
-                "joint",
-                "Model the subgroups jointly",
-                OPTIONS["joint"],
-                checked=last.get("joint", False),
-            ),
-            html.Span(instead, className="lead") if measure.name != screen.measure else None,
-        ],
-    ]
+    choices = formal.simple_subgroups(screen, more)
+    fields = formal.fields(
+        PANEL.control(dmc.TextInput, "selected", "Subgroup", _HELP["selected"], readOnly=True),
+        PANEL.select("adjust_for", _HELP["adjust_for"], formal.variables(screen), named),
+        PANEL.select("subgroups", _HELP["subgroups"], choices, more, label="More subgroups"),
+    )
+    remark = html.Span(instead, className="lead") if measure.name != screen.measure else None
+    return [fields, [PANEL.checkbox("joint", last.get("joint", False)), remark]]
 
 
 def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> FlatOptions:

@@ -11,7 +11,7 @@ from engine import InputError, OmnibusResult, ScreenResult
 from engine.options.flat import FlatOptions
 from subfunnel.plots.formal import omnibus_figure
 from subfunnel.wording.findings.finding import Finding
-from subfunnel.wording.help import ANALYSES, CONTROLS, OPTIONS
+from subfunnel.wording.help import ANALYSES
 
 _ADJUSTMENTS = {"data": "Chosen from the data", "given": "The variables beside", "none": "None"}
 _CALIBRATIONS = {"auto": "Automatic", "bootstrap": "Bootstrap", "rerandomization": "Shuffled arms"}
@@ -26,52 +26,23 @@ _HELP = {
 
 
 def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[Any]:
-    own, named = workspace.analyses.result(analysis).options, last.get("adjust_for")
-    return [
-        formal.fields(
-            PANEL.control(
-                dmc.Select,
-                "adjustment",
-                "Adjustment",
-                _HELP["adjustment"],
-                data=[{"value": key, "label": text} for key, text in _ADJUSTMENTS.items()],
-                value="data" if named is None else "given" if named else "none",
-            ),
-            PANEL.control(
-                dmc.MultiSelect,
-                "adjust_for",
-                CONTROLS["adjust_for"],
-                _HELP["adjust_for"],
-                data=formal.variables(workspace.analyses.result(analysis)),
-                value=named or [],
-                searchable=True,
-            ),
-            PANEL.control(
-                dmc.Select,
-                "calibration",
-                "Calibration",
-                _HELP["calibration"],
-                data=[{"value": key, "label": text} for key, text in _CALIBRATIONS.items()],
-                value=last.get("calibration") or "auto",
-            ),
-            PANEL.control(
-                dmc.TextInput,
-                "draws",
-                "Draws",
-                _HELP["draws"],
-                value=str(last.get("draws") or (500 if own["time"] else 2000)),
-            ),
+    screen, named = workspace.analyses.result(analysis), last.get("adjust_for")
+    adjustment = "data" if named is None else "given" if named else "none"
+    adjustments, calibrations = (
+        [{"value": key, "label": text} for key, text in choices.items()]
+        for choices in (_ADJUSTMENTS, _CALIBRATIONS)
+    )
+    calibration = last.get("calibration") or "auto"
+    draws = last.get("draws") or (500 if screen.options["time"] else 2000)
+    fields = formal.fields(
+        PANEL.select(
+            "adjustment", _HELP["adjustment"], adjustments, adjustment, label="Adjustment"
         ),
-        [
-            PANEL.control(
-                dmc.Checkbox,
-                "unions",
-                "Add pairs joined with “or”",
-                OPTIONS["unions"],
-                checked=last.get("unions", own["unions"]),
-            )
-        ],
-    ]
+        PANEL.select("adjust_for", _HELP["adjust_for"], formal.variables(screen), named or []),
+        PANEL.select("calibration", _HELP["calibration"], calibrations, calibration),
+        PANEL.control(dmc.TextInput, "draws", "Draws", _HELP["draws"], value=str(draws)),
+    )
+    return [fields, [PANEL.checkbox("unions", last.get("unions", screen.options["unions"]))]]
 
 
 def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> FlatOptions:
@@ -81,11 +52,9 @@ def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> Fla
             f"The adjustment and the variables disagree. Choose “{_ADJUSTMENTS['given']}” with at "
             "least one variable, or another adjustment with none."
         )
-    adjust_for = None if values["adjustment"] == "data" else named
-    calibration = None if values["calibration"] == "auto" else values["calibration"]
     return {
-        "adjust_for": adjust_for,
-        "calibration": calibration,
+        "adjust_for": None if values["adjustment"] == "data" else named,
+        "calibration": None if values["calibration"] == "auto" else values["calibration"],
         "draws": values["draws"],
         "unions": values["unions"],
     }
@@ -104,13 +73,8 @@ PANEL = formal.Panel(
     ANALYSES["omnibus"][0],
     "The funnel asks whether subgroups differ from the overall effect. This test asks whether the "
     "treatment helps anyone: an equal benefit for all is found here, and not in the funnel.",
-    {
-        "adjustment": "value",
-        "adjust_for": "value",
-        "calibration": "value",
-        "draws": "value",
-        "unions": "checked",
-    },
+    dict.fromkeys(("adjustment", "adjust_for", "calibration", "draws"), "value")
+    | {"unions": "checked"},
     _controls,
     _options,
     _view,

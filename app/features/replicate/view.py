@@ -1,11 +1,12 @@
 """What a second trial says of the findings, and overruling a doubt about that trial."""
 
+from dataclasses import replace
 from typing import Any
 
 from dash import Dash, Input, Output, State, html
 
 from app.features.replicate.matching import worded
-from app.shell import doubts, watching, widgets
+from app.shell import doubts, formal, watching, widgets
 from app.workspace import Workspace
 from engine.options.flat import FlatOptions
 from subfunnel import wording
@@ -15,43 +16,34 @@ from subfunnel.wording import findings
 
 def overruled(workspace: Workspace, analysis: str, task: str, change: doubts.Change) -> str:
     """Run a task again without its doubts. The record keeps the reason. Gives the new task."""
-    one, result = workspace.replications.result(analysis, task)
-    matching = one.options["matching"]
+    test, result = workspace.replications.result(analysis, task)
+    matching = test.options["matching"]
     earlier: FlatOptions = {"overrule": matching.get("second_overrule", [])}
     options, notes = doubts.applied(earlier, result.doubts, change)
     matching = matching | {"second_overrule": options["overrule"]}
-    again = workspace.replications.request(analysis, one.second or "", matching)
+    again = workspace.replications.request(analysis, test.second or "", matching)
     for note in notes:
         workspace.records.add_note(analysis, None, note)
     return again
 
 
 def _result(workspace: Workspace, analysis: str, width: int) -> tuple[list[Any], str]:
-    one, result = workspace.replications.result(analysis)
+    test, result = workspace.replications.result(analysis)
     screen = workspace.analyses.result(analysis)
     finding = findings.of(result, screen)
-    workspace.replications.audit("view", one)
-    about = [workspace.replications.second(one).name, one.author, wording.when(one.created)]
+    workspace.replications.audit("view", test)
+    about = [workspace.replications.second(test).name, test.author, wording.when(test.created)]
     doubted = [doubt.copy() for doubt in finding.doubts]
     for doubt in doubted:
         doubt["message"] = worded(doubt["message"])
+    finding = replace(finding, doubts=doubted, notes=[worded(note) for note in finding.notes])
+    warnings = [worded(text) for text in findings.own_warnings(result, screen)]
+    plot = watching.fitted("second-plot", replication_figure(result, width=width), width)
     return [
         html.P(f"In {' · '.join(filter(None, about))}", className="muted"),
-        html.P(finding.answer, className="answer"),
-        doubts.of_test(doubted, screen.doubts)
-        if doubted
-        else html.P(finding.explanation, className="lead"),
-        widgets.cautions([worded(text) for text in findings.own_warnings(result, screen)]),
-        watching.fitted("second-plot", replication_figure(result, width=width), width),
-        *(html.P(worded(note), className="muted") for note in finding.notes),
-        html.Div(
-            [
-                widgets.download(analysis, f"replication.{end}", text)
-                for end, text in widgets.EXPORTS.items()
-            ],
-            className="row",
-        ),
-    ], one.task
+        *formal.finding_view(finding, screen, warnings, [plot]),
+        html.Div(widgets.exports(analysis, "replication"), className="row"),
+    ], test.task
 
 
 def _remarks(workspace: Workspace, analysis: str) -> list[str]:
@@ -85,4 +77,4 @@ def register(app: Dash, workspace: Workspace) -> None:
         State("analysis", "data"),
     )
     def remark(*values: Any) -> list[html.P]:
-        return [html.P(text, className="muted") for text in _remarks(workspace, values[-1])]
+        return widgets.small_print(_remarks(workspace, values[-1]))

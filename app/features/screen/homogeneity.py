@@ -93,7 +93,7 @@ def _detectable(result: ScreenResult) -> html.Section | None:
         heterogeneity.DETECTABLE_QUESTION,
         html.P(finding.answer),
         *map(formal.table_view, finding.tables),
-        *(html.P(note, className="muted") for note in finding.notes),
+        *widgets.small_print(finding.notes),
         id="detectable",
     )
 
@@ -134,7 +134,7 @@ def _methods(result: ScreenResult, methods: dict[str, Homogeneity]) -> list[Any]
         )
     if remark := wording.power_remark(result):
         notes.append(remark)
-    return [widgets.numbers(header, rows), *(html.P(note, className="muted") for note in notes)]
+    return [widgets.numbers(header, rows), *widgets.small_print(notes)]
 
 
 def _fit(result: ScreenResult) -> html.Section:

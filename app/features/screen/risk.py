@@ -25,6 +25,6 @@ def layout(result: ScreenResult) -> html.Section | None:
         heterogeneity.RISK_QUESTION,
         html.P(html.Strong(finding.answer)),
         *quarters,
-        *(html.P(note, className="muted") for note in finding.notes),
+        *widgets.small_print(finding.notes),
         id="risk",
     )

@@ -171,10 +171,7 @@ def layout(analysis: str, view: View) -> html.Section:
         debounce=200,
         **widgets.named("Search subgroups"),
     )
-    exports = [
-        widgets.download(analysis, f"subgroups.{suffix}", text)
-        for suffix, text in widgets.EXPORTS.items()
-    ]
+    exports = widgets.exports(analysis, "subgroups")
     grid = html.Div(id="table-place", style={"height": _HEIGHT})
     title = html.H2("How does each subgroup compare?")
     tools = html.Div(

@@ -45,68 +45,36 @@ def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[An
     everyone = {"value": EVERYONE, "label": "All patients"}
     arms = value_counts(without_missing_words(Table(table).column(own["arm"])))
 
-    def several(name: str, label: str, data: Any, value: Any, **more: Any) -> Any:
-        text = _HELP.get(name) or OPTIONS[name]
-        return PANEL.control(
-            dmc.MultiSelect, name, label, text, data=data, value=value, searchable=True, **more
-        )
+    def select(name: str, data: Any, value: Any, **more: Any) -> Any:
+        return PANEL.select(name, _HELP.get(name) or OPTIONS[name], data, value, **more)
 
-    def one_of(name: str, label: str, data: tuple[str, ...]) -> Any:
-        return PANEL.control(
-            dmc.Select, name, label, OPTIONS[name], data=list(data), value=last.get(name, data[0])
-        )
-
-    simple = formal.simple_subgroups(
-        screen, [expression for expression in planned if not is_everyone(expression)]
+    simple = formal.simple_subgroups(screen, [text for text in planned if not is_everyone(text)])
+    values = [endpoint_choices.choice(endpoint)["value"] for endpoint in chosen]
+    treated = [arm for arm in arms if arm not in own["control"]]
+    add = dmc.Button("Add the selected subgroup", id="simultaneous-add", variant="default")
+    fields = formal.fields(
+        select("subgroups", [everyone, *simple], planned, label="Planned subgroups"),
+        select("post_hoc", _labelled(screen, picked), picked),
+        html.Div(add),
+        select("endpoints", endpoints, values, limit=200),
+        select("treated", treated, last.get("treated", own["treated"]), label="Treated arms"),
+        select("adjust_for", formal.variables(screen), last.get("adjust_for") or []),
+        PANEL.control(dmc.TextInput, "typed", "More subgroups", _HELP["typed"], value=""),
+        select("alternative", list(ALTERNATIVES), last.get("alternative", ALTERNATIVES[0])),
+        select("df", list(DF_RULES), last.get("df", DF_RULES[0])),
     )
-    from_funnel = [
-        {"value": expression, "label": findings.labels(screen).get(expression, expression)}
-        for expression in picked
-    ]
+    complements = PANEL.control(
+        dmc.Checkbox, "complements", "Add complements", _HELP["complements"], checked=bool(added)
+    )
     return [
-        formal.fields(
-            several("subgroups", "Planned subgroups", [everyone, *simple], planned),
-            several("post_hoc", "Picked from the funnel", from_funnel, picked),
-            html.Div(
-                dmc.Button("Add the selected subgroup", id="simultaneous-add", variant="default")
-            ),
-            several(
-                "endpoints",
-                "Endpoints",
-                endpoints,
-                [endpoint_choices.choice(endpoint)["value"] for endpoint in chosen],
-                limit=200,
-            ),
-            several(
-                "treated",
-                "Treated arms",
-                [arm for arm in arms if arm not in own["control"]],
-                last.get("treated", own["treated"]),
-            ),
-            several(
-                "adjust_for", "Adjust for", formal.variables(screen), last.get("adjust_for", [])
-            ),
-            PANEL.control(dmc.TextInput, "typed", "More subgroups", _HELP["typed"], value=""),
-            one_of("alternative", "Alternative", ALTERNATIVES),
-            one_of("df", "Degrees of freedom", DF_RULES),
-        ),
-        [
-            PANEL.control(
-                dmc.Checkbox,
-                "complements",
-                "Add complements",
-                _HELP["complements"],
-                checked=bool(added),
-            ),
-            PANEL.control(
-                dmc.Checkbox,
-                "separate_arms",
-                "Compare each arm separately",
-                OPTIONS["separate_arms"],
-                checked=last.get("separate_arms", False),
-            ),
-        ],
+        fields,
+        [complements, PANEL.checkbox("separate_arms", last.get("separate_arms", False))],
     ]
+
+
+def _labelled(screen: ScreenResult, expressions: list[str]) -> list[dict[str, str]]:
+    labels = findings.labels(screen)
+    return [{"value": text, "label": labels.get(text, text)} for text in expressions]
 
 
 def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> FlatOptions:
@@ -171,12 +139,6 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
     def add(_: int, picked: list[str], selected: int | str, analysis: str) -> tuple[Any, list[str]]:
-        screen = workspace.analyses.result(analysis)
-        picked = list(
-            dict.fromkeys([*picked, workspace.analyses.subgroup(analysis, selected)["expression"]])
-        )
-        labels = findings.labels(screen)
-        return [
-            {"value": expression, "label": labels.get(expression, expression)}
-            for expression in picked
-        ], picked
+        expression = workspace.analyses.subgroup(analysis, selected)["expression"]
+        picked = list(dict.fromkeys([*picked, expression]))
+        return _labelled(workspace.analyses.result(analysis), picked), picked

@@ -21,9 +21,7 @@ from engine.trial.trial import build_trial
 _DEFINING = ("where", "id", "strata", "cluster", "outcome", "effect", *OutcomeOptions.names())
 
 
-def require_same_trial(
-    screen: ScreenResult, other: ScreenResult | Result, table: pd.DataFrame | None
-) -> None:
+def require_same_trial(screen: ScreenResult, other: Result, table: pd.DataFrame | None) -> None:
     """Refuse a result that is not of the screen's `table`.
 
     Without the table, only a result of the screen's own endpoint and patients can be checked.
@@ -41,7 +39,7 @@ def require_same_trial(
             require_fingerprint(own, theirs)
 
 
-def _require_of_table(table: pd.DataFrame, result: ScreenResult | Result) -> None:
+def _require_of_table(table: pd.DataFrame, result: Result) -> None:
     stored, options = result.fingerprint, result.options
     if not isinstance(result, SimultaneousResult):
         own = {name: value for name, value in options.items() if name in TrialOptions.names()}

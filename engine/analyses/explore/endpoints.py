@@ -25,7 +25,7 @@ def paired(first: ScreenResult, second: ScreenResult, gamma: float = 0.95) -> pd
     return own.join(other, on="expression", how="inner")
 
 
-def count_outside(first: ScreenResult, second: ScreenResult, gamma: float = 0.95) -> Outside:
-    """How far the two screens agree on which subgroups stand out."""
-    both = paired(first, second, gamma)[["outside", "second_outside"]].all(axis=1)
-    return Outside(*(int(one.sum()) for one in (first.outside(gamma), second.outside(gamma), both)))
+def count_outside(first: ScreenResult, second: ScreenResult) -> Outside:
+    """How far the two screens agree on which subgroups lie outside the 95% band."""
+    both = paired(first, second)[["outside", "second_outside"]].all(axis=1)
+    return Outside(*(int(rows.sum()) for rows in (first.outside(0.95), second.outside(0.95), both)))

@@ -17,7 +17,7 @@ from engine.analyses.screen.result import ScreenResult
 from engine.core.cache import Cache
 from engine.core.errors import InputError
 from engine.core.parallel import serial_blas
-from engine.core.progress import Progress, step
+from engine.core.progress import Progress, part, step
 from engine.doubts import find_doubts
 from engine.options import ForestOptions
 from engine.outcomes.conventional import GroupEffect, group_effect, model_name
@@ -82,9 +82,8 @@ def forest(
     frame, lacking = pd.DataFrame(rows), None
     frame.insert(list(frame).index("interval") + 1, "information", _information(frame))
     if settings.shrunken and explorer is None:
-        later = progress and (lambda fraction, text: progress(0.2 + 0.8 * fraction, text))
         try:
-            explorer = shrinking.own_screen(table, trial, settings, cache, later)
+            explorer = shrinking.own_screen(table, trial, settings, cache, part(progress, 0.2, 1))
         except InputError as refusal:
             lacking = f"They come from a screen, which was refused. {refusal}"
     numbers = np.full((len(frame), len(shrinking.SHRUNKEN)), np.nan)

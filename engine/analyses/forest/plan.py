@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.core.errors import InputError, suggestion
+from engine.core.errors import InputError
 from engine.options import ForestOptions
-from engine.subgroups.levels import Variable, build_variables
+from engine.subgroups.levels import Variable, build_variables, require_cuts_of
 from engine.table.expressions import EVERYONE, columns_in, is_everyone, quote
 from engine.table.table import Table
 from engine.trial.trial import Trial, build_trial, subgroup_expressions
@@ -60,12 +60,7 @@ def plan_forest(table: Table, given: ForestOptions) -> tuple[Trial, ForestOption
     as_levels = (*given.categorical, *filter(None, [given.region]))
     trial, options = build_trial(table, replace(given, categorical=as_levels), baseline=used)
     options = replace(options, categorical=table.split_names(given.categorical))
-    for name in [*(options.cuts or {}), *(options.merge or {})]:
-        if name not in trial.plan.variables.covariates:
-            raise InputError(
-                f"There are cuts or merged levels for '{name}', which is not a subgroup variable. "
-                + suggestion(name, trial.plan.variables.covariates)
-            )
+    require_cuts_of(trial.plan.variables.covariates, options)
     items = [
         _of_column(trial, name, options) if name in columns else _of_expression(trial, name)
         for name in names

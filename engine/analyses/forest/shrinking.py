@@ -10,14 +10,13 @@ from engine.analyses.explore.explorer import Explorer
 from engine.analyses.fingerprint import fingerprint_of, mismatch, observed
 from engine.analyses.screen.analysis import screen
 from engine.analyses.screen.result import ScreenResult
+from engine.analyses.screen.shrinkage import KEYS as SHRUNKEN
 from engine.core.cache import Cache
 from engine.core.errors import InputError
 from engine.core.progress import Progress
 from engine.options import ForestOptions
 from engine.subgroups.observed import why_unobserved
 from engine.trial.trial import Trial
-
-SHRUNKEN = ("shrunken", "shrunken_lower", "shrunken_upper")
 
 
 def explorer_of(table: pd.DataFrame, screened: ScreenResult | Explorer) -> Explorer:

@@ -24,13 +24,13 @@ from engine.outcomes import kind_of
 from engine.subgroups.family import Family, build_family
 from engine.subgroups.membership import Membership
 from engine.table.expressions import EVERYONE
+from engine.table.naming import ALL_PATIENTS
 from engine.table.table import Table
 from engine.trial.terms import build_terms
 from engine.trial.trial import Trial, build_trial
 from engine.trial.variation import require_variation_within_strata
 
 NULL_HYPOTHESIS = "The treatment has no effect in any subgroup, nor in the whole trial."
-WHOLE_TRIAL = "All patients"
 
 _DRAWS, _CENSORED_DRAWS = 10_000, 1000
 _PATIENTS_PER_TERM = 5
@@ -159,7 +159,7 @@ def _table(
         p_ordinary *= np.nan
     rows = pd.DataFrame(
         {
-            "label": [*(same[0].label for same in family.definitions), WHOLE_TRIAL],
+            "label": [*(same[0].label for same in family.definitions), ALL_PATIENTS],
             "expression": [*(same[0].expression for same in family.definitions), EVERYONE],
             "n_treated": members.count(trial.treated),
             "n_control": members.count(~trial.treated),

@@ -22,7 +22,7 @@ from engine.analyses.screen.result import ScreenResult
 from engine.core.cache import Cache
 from engine.core.errors import InputError
 from engine.core.parallel import serial_blas
-from engine.core.progress import Progress, step
+from engine.core.progress import Progress, part, step
 from engine.doubts import Doubt, as_warnings, find_doubts
 from engine.numerics.intervals import wald
 from engine.numerics.normal_tail import SMALLEST_P
@@ -66,16 +66,12 @@ def replicate(
         with about_second():
             Table(second)
         own = given.of_screen() | {"compare": False}
-        screened = screen(first, cache=cache, progress=_part(progress, 0, 0.6), **own)
+        screened = screen(first, cache=cache, progress=part(progress, 0, 0.6), **own)
     explorer = explorer_of(first, screened)
     require_same_analysis(explorer, build_trial(Table(first), given)[0])
     claims = claims_of(explorer, second, **options)
-    later = _part(progress, 0.6, 1)
+    later = part(progress, 0.6, 1)
     return try_claims(second, claims=claims, effect=given.effect, cache=cache, progress=later)
-
-
-def _part(progress: Progress | None, start: float, end: float) -> Progress | None:
-    return progress and (lambda fraction, text: progress(start + (end - start) * fraction, text))
 
 
 def try_claims(

@@ -7,15 +7,7 @@ and `Plan.as_options` writes the parts out again for a result's `options`.
 from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
-from engine.options import (
-    ArmComparison,
-    Design,
-    Endpoint,
-    Method,
-    Options,
-    TrialOptions,
-    Variables,
-)
+from engine.options import ArmComparison, Design, Endpoint, Method, Options, TrialOptions, Variables
 
 _Part = TypeVar("_Part", bound=Options)
 _Flat = TypeVar("_Flat", bound=TrialOptions)

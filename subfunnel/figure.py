@@ -18,9 +18,7 @@ from subfunnel.plots import formal, style
 from subfunnel.plots.forest import planned_figure
 from subfunnel.plots.funnel import funnel_figure
 from subfunnel.plots.replicate import replication_figure
-from subfunnel.plots.schema import (
-    PlotlyFigure,
-)
+from subfunnel.plots.schema import PlotlyFigure
 from subfunnel.wording.findings import doubts
 
 _GAMMA = between(0, 1, "Give the band's level between 0 and 1, such as 0.95.")

@@ -16,12 +16,7 @@ from engine.options.parsers import (
     parse_texts,
     whole,
 )
-from engine.options.trial import (
-    OUTCOME_COLUMN,
-    OutcomeOptions,
-    TrialOptions,
-    adjust_for,
-)
+from engine.options.trial import OUTCOME_COLUMN, OutcomeOptions, TrialOptions, adjust_for
 
 REFERENCES = (
     "rerandomization",

@@ -276,9 +276,7 @@ class TrialOptions(Variables, Endpoint, ArmComparison, Design):
     """The short way to write a plan with one endpoint: keywords, flags or the keys of a spec."""
 
     overrule: tuple[str, ...] = option(
-        parse_texts,
-        (),
-        "The keys of doubts that the team sets aside. The result says that it did.",
+        parse_texts, (), "The keys of doubts that the team sets aside. The result says that it did."
     )
 
     @classmethod

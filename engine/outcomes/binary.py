@@ -95,11 +95,7 @@ class Binary(Outcome):
 
     @classmethod
     def read(
-        cls,
-        columns: Mapping[str, pd.Series],
-        treated: np.ndarray,
-        table: Table,
-        endpoint: Endpoint,
+        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, table: Table, endpoint: Endpoint
     ) -> tuple[Self, list[str]]:
         events, warnings = event_rows(columns["outcome"], endpoint)
         if events.all():

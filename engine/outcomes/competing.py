@@ -75,11 +75,7 @@ class Competing(TimeToEvent):
 
     @classmethod
     def read(
-        cls,
-        columns: Mapping[str, pd.Series],
-        treated: np.ndarray,
-        table: Table,
-        endpoint: Endpoint,
+        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, table: Table, endpoint: Endpoint
     ) -> tuple[Self, list[str]]:
         name, status = endpoint.outcome, columns["outcome"]
         values = table.values(name, endpoint.competing)

@@ -121,11 +121,7 @@ class Count(Outcome):
 
     @classmethod
     def read(
-        cls,
-        columns: Mapping[str, pd.Series],
-        treated: np.ndarray,
-        table: Table,
-        endpoint: Endpoint,
+        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, table: Table, endpoint: Endpoint
     ) -> tuple[Self, list[str]]:
         name = endpoint.outcome
         remedy = "Choose a column of counts, or name the value of the `event`"

@@ -132,11 +132,7 @@ class Ordinal(Outcome):
 
     @classmethod
     def read(
-        cls,
-        columns: Mapping[str, pd.Series],
-        treated: np.ndarray,
-        table: Table,
-        endpoint: Endpoint,
+        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, table: Table, endpoint: Endpoint
     ) -> tuple[Self, list[str]]:
         name, column = endpoint.outcome, columns["outcome"]
         seen = list(value_counts(column))

@@ -80,11 +80,7 @@ class OwnEffect(Outcome):
 
     @classmethod
     def read(
-        cls,
-        columns: Mapping[str, pd.Series],
-        treated: np.ndarray,
-        table: Table,
-        endpoint: Endpoint,
+        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, table: Table, endpoint: Endpoint
     ) -> tuple[Self, list[str]]:
         assert endpoint.effect is not None
         function, frame, row = endpoint.effect, table.frame, columns["outcome"].index.to_numpy()

@@ -175,11 +175,7 @@ class TimeToEvent(Outcome):
 
     @classmethod
     def read(
-        cls,
-        columns: Mapping[str, pd.Series],
-        treated: np.ndarray,
-        table: Table,
-        endpoint: Endpoint,
+        cls, columns: Mapping[str, pd.Series], treated: np.ndarray, table: Table, endpoint: Endpoint
     ) -> tuple[Self, list[str]]:
         events, warnings = event_rows(columns["outcome"], endpoint)
         what = f"time column '{endpoint.time}'"

@@ -92,7 +92,7 @@ def _refuse_values(source: Source, row: Row, body: Sequence[Cells]) -> None:
     if _is_values(row[1], body):
         raise UnsettledError(
             f"Line {row[0]} of '{source.name}' holds values, not the names of columns. Add a "
-            "header, or set `header_row` to the line that has one.",
+            "header, or set `header_row` to the line that has one."
         )
 
 

@@ -39,10 +39,7 @@ _SAS = {
     rf"|(YY)?WEEK[UVW]|H(EB)?DATE|NLDATE\w*|JDATE\w+|JNENGO\w?|(B|E|IS|ND)8601DA"
     rf"|{_LANGUAGE}DF(DD|DE|DN|DWN|MN|MY|WDX|WKX)": Clock(DAY, "1960"),
 }
-_SPSS = {
-    "[AEJS]?DATE|QYR|MOYR|WKYR|DATETIME|YMDHMS": Clock(1, "1582-10-14"),
-    "[DM]?TIME": Clock(),
-}
+_SPSS = {"[AEJS]?DATE|QYR|MOYR|WKYR|DATETIME|YMDHMS": Clock(1, "1582-10-14"), "[DM]?TIME": Clock()}
 _STATA = {
     r"%-?t[cC](?:[Hh][Hh]|MM|mm|SS|ss|[AaPp]\.?[Mm]|\.s*|[:_ ])+": Clock(0.001),
     "%-?t[cC].*": Clock(0.001, "1960"),

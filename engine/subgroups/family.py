@@ -64,11 +64,7 @@ class Family:
 
 
 def build_family(
-    trial: Trial,
-    options: Variables,
-    cache: Cache | None = None,
-    *,
-    keep_unobserved: bool = False,
+    trial: Trial, options: Variables, cache: Cache | None = None, *, keep_unobserved: bool = False
 ) -> Family:
     """Enumerate the subgroups of the trial's covariates.
 

@@ -11,11 +11,7 @@ from engine.doubts import standing
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
-from subfunnel.plots.schema import (
-    AxisLayout,
-    PlotlyFigure,
-    Trace,
-)
+from subfunnel.plots.schema import AxisLayout, PlotlyFigure, Trace
 from subfunnel.plots.tabular import FigureColumn, Mark, Row, Sheet, sheet_figure
 from subfunnel.wording.findings import doubts
 from subfunnel.wording.findings import forest as words
@@ -66,11 +62,7 @@ def forest_figure(lines: Sequence[Line], scale: wording.Scale, title: str) -> Pl
                 "x": [scale.shown(line.estimate) for _, line in shown],
                 "y": [y for y, _ in shown],
                 "mode": "markers",
-                "marker": {
-                    "color": colour,
-                    "size": 13 if strong else 9,
-                    "symbol": "square",
-                },
+                "marker": {"color": colour, "size": 13 if strong else 9, "symbol": "square"},
                 "hovertext": [_numbers(line, scale) for _, line in shown],
                 "hoverinfo": "text",
             },

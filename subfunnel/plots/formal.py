@@ -13,10 +13,7 @@ from subfunnel.plots.forest import Line, forest_figure
 from subfunnel.plots.funnel import funnel_figure
 from subfunnel.plots.overview import bubble_figure
 from subfunnel.plots.reference import reference_figure
-from subfunnel.plots.schema import (
-    PlotlyFigure,
-    Trace,
-)
+from subfunnel.plots.schema import PlotlyFigure, Trace
 from subfunnel.wording.findings import adjust, labels, simultaneous
 
 _MOST_TERMS = 18

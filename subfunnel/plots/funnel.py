@@ -13,14 +13,7 @@ from engine.options.flat import lookup
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
-from subfunnel.plots.schema import (
-    Annotation,
-    Layout,
-    Marker,
-    Placement,
-    PlotlyFigure,
-    Trace,
-)
+from subfunnel.plots.schema import Annotation, Layout, Marker, Placement, PlotlyFigure, Trace
 from subfunnel.wording.findings import subgroup
 
 _CURVE_POINTS = 160

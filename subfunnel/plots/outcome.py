@@ -12,12 +12,7 @@ from engine.outcomes.pictures import Bars, Course, Curve, Histogram, Picture, St
 from engine.trial.trial import Trial
 from subfunnel import wording
 from subfunnel.plots import style
-from subfunnel.plots.schema import (
-    Layout,
-    Placement,
-    PlotlyFigure,
-    Trace,
-)
+from subfunnel.plots.schema import Layout, Placement, PlotlyFigure, Trace
 
 # The colour and the dashes of the treated arm, and of the control.
 _ARMS = ((style.TREATED, "solid"), (style.CONTROL, "dash"))

@@ -12,12 +12,7 @@ from engine.analyses.rows import Cell
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.plots import style
-from subfunnel.plots.schema import (
-    AxisLayout,
-    Marker,
-    PlotlyFigure,
-    Trace,
-)
+from subfunnel.plots.schema import AxisLayout, Marker, PlotlyFigure, Trace
 from subfunnel.wording.findings.drivers import Ranking
 from subfunnel.wording.findings.subgroup import estimates
 from subfunnel.wording.names import endpoint_titles, high_is_good

@@ -5,11 +5,7 @@ import numpy as np
 from engine.analyses.screen.distribution import Distribution
 from engine.analyses.screen.verdict import Homogeneity
 from subfunnel.plots import style
-from subfunnel.plots.schema import (
-    PlotlyFigure,
-    Shape,
-    Trace,
-)
+from subfunnel.plots.schema import PlotlyFigure, Shape, Trace
 
 _BINS = 50
 
@@ -50,11 +46,7 @@ def reference_figure(distribution: Distribution, observed: float, title: str) ->
     )
     margin = 0.04 * (right - left)
     layout = style.layout(
-        xaxis=style.axis(
-            title,
-            range=[left - margin, right + margin],
-            showgrid=False,
-        ),
+        xaxis=style.axis(title, range=[left - margin, right + margin], showgrid=False),
         yaxis=style.axis("Share of trials", tickformat=".0%"),
         shapes=[{"type": "line", "line": {"color": style.INK, "width": 2}, **marker}],
         annotations=[label],

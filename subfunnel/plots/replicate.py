@@ -5,9 +5,7 @@ from engine.analyses.blocks import SubgroupContrast
 from engine.doubts import standing
 from subfunnel import wording
 from subfunnel.plots import style
-from subfunnel.plots.schema import (
-    PlotlyFigure,
-)
+from subfunnel.plots.schema import PlotlyFigure
 from subfunnel.plots.tabular import FigureColumn, Mark, Row, Sheet, sheet_figure
 from subfunnel.wording.findings import doubts
 from subfunnel.wording.findings import replicate as words

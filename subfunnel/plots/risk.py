@@ -5,12 +5,7 @@ import numpy as np
 from engine import ScreenResult
 from engine.analyses.result import strict
 from subfunnel.plots import style
-from subfunnel.plots.schema import (
-    AxisLayout,
-    ErrorBars,
-    PlotlyFigure,
-    Trace,
-)
+from subfunnel.plots.schema import AxisLayout, ErrorBars, PlotlyFigure, Trace
 from subfunnel.wording.findings import heterogeneity
 
 _TICKS: AxisLayout = {

@@ -11,14 +11,7 @@ from typing import Unpack
 
 import numpy as np
 
-from subfunnel.plots.schema import (
-    Annotation,
-    AxisLayout,
-    Layout,
-    Placement,
-    Shape,
-    Stroke,
-)
+from subfunnel.plots.schema import Annotation, AxisLayout, Layout, Placement, Shape, Stroke
 from subfunnel.wording import Scale
 
 INK = "#1b2733"

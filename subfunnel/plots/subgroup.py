@@ -12,11 +12,7 @@ from engine.analyses.rows import Cell
 from engine.numerics.intervals import wald
 from subfunnel import wording
 from subfunnel.plots import style
-from subfunnel.plots.schema import (
-    Layout,
-    PlotlyFigure,
-    Trace,
-)
+from subfunnel.plots.schema import Layout, PlotlyFigure, Trace
 from subfunnel.wording.findings.overall import is_adjusted
 
 _SYMBOLS = ("circle", "square", "triangle-up", "cross", "triangle-down", "x", "star")

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from subfunnel.plots.schema import (
-    PlotlyFigure,
-)
+from subfunnel.plots.schema import PlotlyFigure
 
 Role = Literal["plain", "answer", "small", "caution", "doubt", "note", "code"]
 

@@ -89,10 +89,7 @@ def _values(entry: ColumnMatch, matching: FlatOptions) -> list[Any]:
 
 
 def form(
-    columns: Sequence[ColumnMatch],
-    names: Sequence[str],
-    matching: FlatOptions,
-    where: str | None,
+    columns: Sequence[ColumnMatch], names: Sequence[str], matching: FlatOptions, where: str | None
 ) -> list[Any]:
     """The columns that differ, and folded away those that agree. `where` is the first's filter."""
     touched = {

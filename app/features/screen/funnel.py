@@ -251,11 +251,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def offer_overlays(done: Any, analysis: str) -> tuple[Any, bool, str]:
         choices = _overlays(workspace, analysis)
-        return (
-            choices,
-            not choices,
-            "None" if choices else "Unavailable" if done else "Computing",
-        )
+        return (choices, not choices, "None" if choices else "Unavailable" if done else "Computing")
 
     app.clientside_callback(
         ClientsideFunction("funnel", "draw"),

@@ -62,8 +62,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         return _result(workspace, analysis, View(None)) if is_done else no_update
 
     app.clientside_callback(
-        ClientsideFunction("view", "keep"),
-        *(Input(*control) for control in CONTROLS.items()),
+        ClientsideFunction("view", "keep"), *(Input(*control) for control in CONTROLS.items())
     )
     job.register(app, workspace, tasks.SCREEN)
     for panel in (doubts, funnel, table, builder, detail, sections):

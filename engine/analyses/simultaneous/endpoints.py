@@ -5,12 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.core.errors import InputError, listing
-from engine.options import (
-    Endpoint,
-    EndpointOptions,
-    OutcomeOptions,
-    SimultaneousOptions,
-)
+from engine.options import Endpoint, EndpointOptions, OutcomeOptions, SimultaneousOptions
 from engine.outcomes.kinds import kind_for_model
 from engine.outcomes.models import Model
 from engine.plan import Plan

@@ -6,11 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from subfunnel.plots.schema import (
-    AxisLayout,
-    Font,
-    Stroke,
-)
+from subfunnel.plots.schema import AxisLayout, Font, Stroke
 from subfunnel.plots.static.canvas import Box, Canvas, measure, round_numbers
 
 _FAR = 1e5

@@ -28,10 +28,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
 
-from subfunnel.plots.schema import (
-    Font,
-    Stroke,
-)
+from subfunnel.plots.schema import Font, Stroke
 from subfunnel.plots.static.properties import not_drawn
 
 # matplotlib's settings and fonts belong to the whole process.

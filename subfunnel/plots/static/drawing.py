@@ -6,13 +6,7 @@ from typing import cast
 import numpy as np
 
 from subfunnel.plots import style
-from subfunnel.plots.schema import (
-    Annotation,
-    AxisLayout,
-    Font,
-    Layout,
-    Trace,
-)
+from subfunnel.plots.schema import Annotation, AxisLayout, Font, Layout, Trace
 from subfunnel.plots.static import traces
 from subfunnel.plots.static.axes import Axis
 from subfunnel.plots.static.canvas import Box, Canvas, measure

@@ -5,9 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from engine.analyses.result import strict
-from subfunnel.plots.schema import (
-    PlotlyFigure,
-)
+from subfunnel.plots.schema import PlotlyFigure
 
 
 def _paths(parents: str, names: str) -> set[str]:

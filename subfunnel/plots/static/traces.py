@@ -6,14 +6,7 @@ from typing import Any, Literal, cast
 import numpy as np
 
 from subfunnel.plots import style
-from subfunnel.plots.schema import (
-    ErrorBars,
-    Font,
-    Layout,
-    Marker,
-    Stroke,
-    Trace,
-)
+from subfunnel.plots.schema import ErrorBars, Font, Layout, Marker, Stroke, Trace
 from subfunnel.plots.static.axes import Axis
 from subfunnel.plots.static.canvas import Box, Canvas, measure
 

@@ -5,9 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from subfunnel.plots.schema import (
-    PlotlyFigure,
-)
+from subfunnel.plots.schema import PlotlyFigure
 from subfunnel.report import measures
 from subfunnel.report.blocks import Figure
 from subfunnel.report.contents import parts

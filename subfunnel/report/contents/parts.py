@@ -5,10 +5,7 @@ from dataclasses import replace
 
 from engine.analyses.result import strict
 from engine.doubts import Doubt
-from subfunnel.plots.schema import (
-    Layout,
-    PlotlyFigure,
-)
+from subfunnel.plots.schema import Layout, PlotlyFigure
 from subfunnel.report.blocks import WIDTH, Block, DocumentTable, Figure, paragraphs
 from subfunnel.wording.findings import finding
 from subfunnel.wording.help import worded

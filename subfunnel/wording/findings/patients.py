@@ -69,10 +69,7 @@ def in_arm(patients: PatientCounts, side: str) -> str:
 def analysed(options: FlatOptions, patients: PatientCounts) -> list[tuple[str, str]]:
     """The outcome and who was analysed, in as few words as will do."""
     sides = [
-        (
-            side.capitalize(),
-            f"{wording.arm_name(options, side)}, n = {in_arm(patients, side)}",
-        )
+        (side.capitalize(), f"{wording.arm_name(options, side)}, n = {in_arm(patients, side)}")
         for side in ("treated", "control")
     ]
     _, noun, reasons = counted(patients)
@@ -84,9 +81,6 @@ def analysed(options: FlatOptions, patients: PatientCounts) -> list[tuple[str, s
 def arms(options: FlatOptions, patients: PatientCounts) -> list[tuple[str, str]]:
     """Each arm's name, and its patients and events."""
     return [
-        (
-            f"{side.capitalize()}: {wording.arm_name(options, side)}",
-            in_arm(patients, side),
-        )
+        (f"{side.capitalize()}: {wording.arm_name(options, side)}", in_arm(patients, side))
         for side in ("treated", "control")
     ]

@@ -68,12 +68,12 @@ def is_overruled(found: Doubt, keys: Sequence[str]) -> bool:
 
 def standing(doubts: Iterable[Doubt]) -> list[Doubt]:
     """The doubts that nobody has overruled."""
-    return [one for one in doubts if not one["overruled"]]
+    return [entry for entry in doubts if not entry["overruled"]]
 
 
 def as_warnings(doubts: Iterable[Doubt]) -> list[str]:
     """Standing doubts are among a result's `warnings` too, for programs that read only those."""
-    return [one["message"] for one in standing(doubts)]
+    return [entry["message"] for entry in standing(doubts)]
 
 
 def other_warnings(warnings: Iterable[str], doubts: Iterable[Doubt]) -> list[str]:

@@ -24,8 +24,8 @@ def find_doubts(options: TrialOptions, *trials: Trial) -> list[Doubt]:
         for trial in trials:
             # Another design than the assumed one would fail the later tests for that reason alone.
             design = _design_doubts(trial, options, keys)
-            is_sound = all(is_overruled(one, keys) for one in design)
-            for one in (
+            is_sound = all(is_overruled(doubt, keys) for doubt in design)
+            for doubt in (
                 *design,
                 *contradicted_arm(trial),
                 *logarithmic_exposure(trial),
@@ -36,8 +36,8 @@ def find_doubts(options: TrialOptions, *trials: Trial) -> list[Doubt]:
                 *outcome_leaks(trial, options),
                 *changing_variables(trial, options),
             ):
-                one["overruled"] = is_overruled(one, keys)
-                found.setdefault(one["key"], one)
+                doubt["overruled"] = is_overruled(doubt, keys)
+                found.setdefault(doubt["key"], doubt)
     return list(found.values())
 
 

@@ -50,7 +50,7 @@ class _Grouping:
         ):
             return 0.0
         chances = (trial.arms.probability, 1 - trial.arms.probability)
-        pure = np.logaddexp(*(np.bincount(self.codes, np.log(one)) for one in chances))
+        pure = np.logaddexp(*(np.bincount(self.codes, np.log(chance)) for chance in chances))
         return float(pure[shared & ~mixed].sum() + _log_choices(shared.sum(), mixed.sum()))
 
     def chance_of_both_arms(self) -> float:
@@ -100,7 +100,7 @@ def shared_arms(trial: Trial) -> list[Doubt]:
                 found.append((not alone, min(pure, crossed), _repeats(groups, alone)))
         elif pure <= _LOG_CHANCE and len(groups.columns) == 1 and _are_clusters(groups, trial):
             found.append((not alone, pure, _clusters(groups)))
-    return [min(found, key=lambda one: (one[0], round(one[1], 6)))[2]] if found else []
+    return [min(found, key=lambda entry: (entry[0], round(entry[1], 6)))[2]] if found else []
 
 
 def _are_patients(groups: _Grouping, trial: Trial, crossed: bool) -> bool:

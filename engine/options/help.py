@@ -12,8 +12,10 @@ _FIRST = ("arm", "treated", "control", "where", "outcome", "covariates")
 
 def _text(uses: Mapping[str, Option]) -> str:
     """An option's meaning, and its default in each analysis if those differ."""
-    defaults = {analysis: one.default_text for analysis, one in uses.items() if one.default_text}
-    if len({one.default_text for one in uses.values()}) > 1:
+    defaults = {
+        analysis: option.default_text for analysis, option in uses.items() if option.default_text
+    }
+    if len({option.default_text for option in uses.values()}) > 1:
         default = "; ".join(f"for {analysis} {text}" for analysis, text in defaults.items())
     else:
         default = next(iter(defaults.values()), "")
@@ -23,7 +25,7 @@ def _text(uses: Mapping[str, Option]) -> str:
 def help_of(options: type[Options], *, python: bool = False) -> dict[str, str]:
     """Each option's help. One that takes a function is listed only for `python`."""
     table = options.table()
-    names = [name for name, one in table.items() if python or one.parse is not parse_function]
+    names = [name for name, option in table.items() if python or option.parse is not parse_function]
     names.sort(key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
     return {name: _text({"": table[name]}) for name in names}
 
@@ -34,7 +36,7 @@ def _of_all_analyses() -> dict[str, str]:
         table = options.table()
         for name in help_of(options):
             uses.setdefault(name, {})[analysis] = table[name]
-    return {name: _text(one) for name, one in uses.items()}
+    return {name: _text(option) for name, option in uses.items()}
 
 
 READING = help_of(ReadOptions)

@@ -119,7 +119,7 @@ def parse_merge(name: str, value: Any) -> dict[str, tuple[tuple[str, ...], ...]]
     """From a mapping to lists of levels, or from text such as `ecog=1+2; race=A+B,C+D`."""
     if isinstance(value, str):
         entries = [entry.partition("=") for entry in value.split(";") if entry.strip()]
-        value = {key: [one.split("+") for one in text.split(",")] for key, _, text in entries}
+        value = {key: [group.split("+") for group in text.split(",")] for key, _, text in entries}
     merged = {}
     for variable, groups in (value if isinstance(value, Mapping) else {"": value}).items():
         nested = is_list(groups) and all(map(is_list, groups))

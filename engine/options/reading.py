@@ -34,7 +34,7 @@ def parse_missing(name: str, value: Any) -> Codes:
     """From a list, a mapping from columns to lists, or text such as `ND; score=-99,-98`."""
     if isinstance(value, str) and any(map(_ASSIGNMENT.fullmatch, value.split(";"))):
         found = [(_ASSIGNMENT.fullmatch(entry), entry) for entry in value.split(";")]
-        pairs = [one.groups() if one else (EVERY_COLUMN, entry) for one, entry in found]
+        pairs = [match.groups() if match else (EVERY_COLUMN, entry) for match, entry in found]
     else:
         pairs = list(value.items()) if isinstance(value, Mapping) else [(EVERY_COLUMN, value)]
     codes: dict[str, tuple[str, ...]] = {}

@@ -80,7 +80,7 @@ def read_table(
     `progress(fraction, text)` is called along the way.
     """
     flat = [
-        one for path in paths for one in ([path] if isinstance(path, str | os.PathLike) else path)
+        item for path in paths for item in ([path] if isinstance(path, str | os.PathLike) else path)
     ]
     return parse_files([read_file(path) for path in flat], progress=progress, **options)
 
@@ -157,7 +157,7 @@ def _order_levels(column: SourceColumn) -> None:
         column.order = []
         return
     present = set(levels_of(column.values))
-    column.order = [one for one in column.order if one in present]
+    column.order = [level for level in column.order if level in present]
     column.order += sorted(present.difference(column.order))
     column.values = column.values.astype("category").cat.set_categories(column.order)
 

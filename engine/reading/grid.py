@@ -45,7 +45,7 @@ def tabulate(source: Source, rows: Iterable[Row], header_row: int | None) -> Non
     columns = [pd.array(pa.chunked_array(parts), dtype=TEXT) for parts in zip(*chunks, strict=True)]
     known = [cells for line, cells in first if line < last[0][0]] + [cells for _, cells in last]
     ending = LastRows(known, lambda at: columns[at].tolist(), width)
-    dropped, doubtful = ending.judge(min(_MOST_FOOTNOTES, count - 1))
+    dropped, doubtful = ending.footnotes(min(_MOST_FOOTNOTES, count - 1))
     for index, row in ragged.items():
         if index - count not in dropped:
             raise _ragged(source, row, width)

@@ -65,7 +65,7 @@ def _position(source: Source, sample: list[Row], given: int | None) -> int:
                 return position
         raise UnsettledError(f"Line {given} of '{source.name}' is empty. Set another `header_row`.")
     widths = Counter(len(cells) for _, cells in sample)
-    width = max(widths, key=lambda one: (one > 1, widths[one], one))
+    width = max(widths, key=lambda width: (width > 1, widths[width], width))
     most = max(len(filled(cells)) for _, cells in sample if len(cells) == width)
     at = next(
         position

@@ -182,7 +182,7 @@ def _needed_signs(cells: dict[str, WrittenNumber]) -> set[str]:
 
 
 def _sizes(digits: Iterable[str]) -> list[float]:
-    return sorted(size for one in digits if (size := abs(float(one))))
+    return sorted(size for text in digits if (size := abs(float(text))))
 
 
 def _fits(odd: Sequence[float], usual: Sequence[float], room: float = 3) -> float:
@@ -265,7 +265,7 @@ class Numbers:
         digits = {text: cell.digits(sign or "point") for text, cell in self.cells.items()}
         for mark in ",.":
             if odd := {text: self.cells[text] for text in unclear if mark in text}:
-                others = _sizes(one for text, one in digits.items() if text not in odd)
+                others = _sizes(cell for text, cell in digits.items() if text not in odd)
                 chosen = self._plausible(sign, odd, others)
                 digits |= {text: cell.digits(chosen) for text, cell in odd.items()}
         return digits
@@ -276,8 +276,8 @@ class Numbers:
         """The decimal sign, unless it would set some cells far apart from the column's others."""
         example, cell = next(iter(odd.items()))
         if len(others) >= 5:
-            sizes = {one: _sizes(c.readings[one] for c in odd.values()) for one in _FORMS}
-            far, near = sorted(_FORMS, key=lambda one: -_gap(sizes[one], others))
+            sizes = {form: _sizes(c.readings[form] for c in odd.values()) for form in _FORMS}
+            far, near = sorted(_FORMS, key=lambda form: -_gap(sizes[form], others))
             gap = _gap(sizes[far], others)
             if sign != near and gap > 3 and _fits(sizes[near], others) >= 0.9:
                 sign = self.options.decimal or (near if gap > 100 else None)
@@ -291,7 +291,7 @@ class Numbers:
             raise UnsettledError(
                 f"In the column '{self.name}' of '{self.source.name}', {example} could be a "
                 "fraction or a number of thousands. Set `decimal` to 'point' or 'comma'.",
-                *(_remedy(example, cell, one) for one in _FORMS),
+                *(_remedy(example, cell, form) for form in _FORMS),
             )
         return sign
 

@@ -102,7 +102,7 @@ class LastRows:
         self._lead = next((at for at in self._judged if any(cell_at(r, at) for r in sample[:5])), 0)
         self._numbers = cache(self._numbers_above)
 
-    def judge(self, most: int) -> tuple[list[int], list[int]]:
+    def footnotes(self, most: int) -> tuple[list[int], list[int]]:
         """The rows that are no patients and those that are in doubt, as indices such as -1."""
         first = 0
         while -first < most and self._is_suspect(first - 1):
@@ -180,7 +180,7 @@ class LastRows:
                 continue
             decimals = len(found[1]) if (found := re.search(r"[.,](\d+)", cell)) else 0
             rounding = 0.5 * 10.0**-decimals + 1e-9 * abs(number)
-            possible = [one for one in possible if abs(one(above) - number) <= rounding]
+            possible = [reading for reading in possible if abs(reading(above) - number) <= rounding]
             if not possible:
                 return False
             count, has_measurement = count + 1, has_measurement or len(np.unique(above)) > 5

@@ -118,6 +118,6 @@ def _substitutes(recipe: Recipe, patients: int) -> tuple[np.ndarray, csr_array]:
         if len(siblings) <= _MOST_SIBLINGS:
             sums[commonest] = {everyone: 1, **dict.fromkeys(siblings, -1)}
     row, column, sign = np.array(
-        [(at, *part) for at, one in enumerate(sums) for part in one.items()]
+        [(at, *part) for at, block in enumerate(sums) for part in block.items()]
     ).T
     return np.array(levels), csr_array((sign.astype(np.float32), (row, column)))

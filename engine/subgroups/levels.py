@@ -109,7 +109,7 @@ def _variable(trial: Trial, name: str, options: Variables) -> Variable:
     if missing_level and missing.any():
         expressions.append(f'{quote(name)}=""')
     naming, plain = trial.naming, trial.naming.renamed(None)
-    levels = tuple(Level(name, naming.label(one), one, plain.label(one)) for one in expressions)
+    levels = tuple(Level(name, naming.label(text), text, plain.label(text)) for text in expressions)
     return Variable(name, levels, codes, tuple(cuts), int(missing.sum()))
 
 
@@ -122,7 +122,7 @@ def _values(
     place = {text: number for number, text in enumerate(trial.table.ordered(name, texts))}
     level = np.array([place[text] for text in texts], np.int64)
     for group in groups:
-        matches = np.array([equals(distinct, trial.table.spelling(name, one)) for one in group])
+        matches = np.array([equals(distinct, trial.table.spelling(name, value)) for value in group])
         for value, match in zip(group, matches, strict=True):
             if not match.any():
                 raise InputError(

@@ -37,7 +37,9 @@ def renamed(
     trial, options = build_trial(Table(table), unnamed)
     old = trial.naming.renamed(record["options"].get("display_names"))
     new = trial.naming.renamed(display_names)
-    before, after = (build_variables(replace(trial, naming=one), options) for one in (old, new))
+    before, after = (
+        build_variables(replace(trial, naming=naming), options) for naming in (old, new)
+    )
     levels = {
         level.label: other.label
         for variable, same in zip(before, after, strict=True)

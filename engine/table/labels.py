@@ -36,7 +36,7 @@ _JOINTS = {
     "&": re.compile(r"\sand(?=\s)|&", re.IGNORECASE),
     "|": re.compile(r"\sor(?=\s)|\|", re.IGNORECASE),
 }
-_JOINT = re.compile("|".join(one.pattern for one in _JOINTS.values()), re.IGNORECASE)
+_JOINT = re.compile("|".join(joint.pattern for joint in _JOINTS.values()), re.IGNORECASE)
 _SIGN = re.compile(r"<=|>=|!=|==|[=<>≤≥≠]")
 _BRACKETS = re.compile(r"(!|not)?\s*\((.*)\)", re.IGNORECASE | re.DOTALL)
 _MISSING = re.compile(r"(.*)\sis\s+(not\s+)?missing", re.IGNORECASE | re.DOTALL)
@@ -188,7 +188,7 @@ class Reader:
             title, *compared = _SIGN.split(piece, 1)
             title = _unquoted((ranged[3] if ranged else missing[1] if missing else title).strip())
             if (compared or missing) and not self.columns(title):
-                known = [one for titles in self._titles for one in titles.values()]
+                known = [known_title for titles in self._titles for known_title in titles.values()]
                 raise InputError(
                     f"The column '{title}' is not in the table. {suggestion(title, known)}"
                 )

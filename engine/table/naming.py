@@ -161,7 +161,7 @@ class Naming:
                 above, below = "<" if low.sign == ">" else "≤", _SIGNS.get(high.sign, high.sign)
                 return f"{low.value} {above} {title} {below} {high.value}"
             case Joined("|", parts) if all(map(_is_value, parts)):
-                names = {one.value: self._level_name(one) for one in comparisons(node)}
+                names = {leaf.value: self._level_name(leaf) for leaf in comparisons(node)}
                 values = (names[value] or value for value in self._table.ordered(column, names))
                 return f"{title} = {' / '.join(values)}"
         return None

@@ -14,9 +14,9 @@ def resolve_arms(table: Table, column: pd.Series, plan: Plan) -> ArmComparison:
     """The treated and the control values as the column spells them. Of two, one may be implied."""
     present = [as_text(value) for value in sorted(column.array.dropna().unique().tolist())]
     if len(present) < 2:
-        held = f"only one arm, {listing(present)}" if present else "no values"
+        arms = f"only one arm, {listing(present)}" if present else "no values"
         raise InputError(
-            f"The arm column '{plan.design.arm}' holds {held}. A comparison needs two arms: choose "
+            f"The arm column '{plan.design.arm}' holds {arms}. A comparison needs two arms: choose "
             "another column" + (" or widen the row filter." if plan.endpoint.where else " or file.")
         )
     treated = _spell(table, column, plan.comparison.treated, "treated", plan.design.arm)

@@ -62,12 +62,12 @@ def column_widths(table: DocumentTable) -> list[float]:
         for high, title in zip(most, table.header, strict=True)
     ]
     # A long head takes two or three lines before a column of words gets all that it wants.
-    halved = [max(one, whole / 2.4) for one, whole in zip(numbers, titled, strict=True)]
+    halved = [max(width, whole / 2.4) for width, whole in zip(numbers, titled, strict=True)]
     widths = [0.0] * len(least)
     for wanted in (least, numbers, halved, most, titled, [WIDTH] * len(least)):
-        more = [max(0.0, one - own) for one, own in zip(wanted, widths, strict=True)]
+        more = [max(0.0, width - own) for width, own in zip(wanted, widths, strict=True)]
         share = min(1, (WIDTH - sum(widths)) / (sum(more) or 1))
-        widths = [own + share * one for own, one in zip(widths, more, strict=True)]
+        widths = [own + share * extra for own, extra in zip(widths, more, strict=True)]
     return widths
 
 

@@ -54,7 +54,7 @@ def write_report(
             f"A report starts from a screen, not from a {type(result).__name__}. Give the result "
             "of `screen` first, and any others after it."
         )
-    named = [(_function(one, result), one) for one in further]
+    named = [(_function(other, result), other) for other in further]
     review = Review(name or path.stem, [], {}, result, result.comparison, named)
     if table is not None:
         review = replace(review, explorer=engine.Explorer(table, result))

@@ -86,5 +86,7 @@ CONTROLS = {
 def worded(message: str) -> str:
     """A message of the engine's, with the name of the control in place of each `option`."""
     return re.sub(
-        r"`(\w+)`", lambda one: f"“{CONTROLS[one[1]]}”" if one[1] in CONTROLS else one[0], message
+        r"`(\w+)`",
+        lambda match: f"“{CONTROLS[match[1]]}”" if match[1] in CONTROLS else match[0],
+        message,
     )

@@ -26,7 +26,7 @@ def layout(workspace: Workspace, trial: str) -> html.Section:
         dmc.TagsInput(
             id="share-with",
             label="Colleagues, by the name they sign in with",
-            value=[one for one in shares if one != EVERYONE],
+            value=[account for account in shares if account != EVERYONE],
         ),
         dmc.Checkbox(id="share-all", label="Everyone who is signed in", checked=EVERYONE in shares),
         html.Div(

@@ -106,7 +106,7 @@ def _small_print(cautions: Sequence[str], remarks: Sequence[str]) -> html.Detail
     if not (texts := [worded(text) for text in (*cautions, *remarks)]):
         return None
     counts = [(len(cautions), "caution"), (len(remarks), "remark")]
-    counted = ", ".join(wording.count(*one) for one in counts if one[0])
+    counted = ", ".join(wording.count(*count) for count in counts if count[0])
     return html.Details(
         [
             html.Summary([html.Strong(counted), html.Span(" ".join(texts))]),

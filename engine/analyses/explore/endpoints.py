@@ -20,7 +20,9 @@ def paired(first: ScreenResult, second: ScreenResult, gamma: float = 0.95) -> pd
 
     They gain the columns `outside` (the γ band), `second_estimate` and `second_outside`.
     """
-    own, other = (one.subgroups.assign(outside=one.outside(gamma)) for one in (first, second))
+    own, other = (
+        screen.subgroups.assign(outside=screen.outside(gamma)) for screen in (first, second)
+    )
     other = other.set_index("expression")[["estimate", "outside"]].add_prefix("second_")
     return own.join(other, on="expression", how="inner")
 

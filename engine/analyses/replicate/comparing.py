@@ -112,7 +112,7 @@ def _codes(first: Trial, second: Trial, names: list[str], codes: np.ndarray) -> 
     codes = codes.astype(np.int64)
     for name in names:
         own, values = pd.factorize(pd.concat([analysed(trial, name) for trial in (first, second)]))
-        texts = [one if isinstance(one, str) else f"{one:.6g}" for one in values.tolist()]
+        texts = [value if isinstance(value, str) else f"{value:.6g}" for value in values.tolist()]
         own = np.unique([*texts, ""], return_inverse=True)[1][own]
         codes = np.unique(codes * (len(texts) + 1) + own, return_inverse=True)[1]
     return codes
@@ -121,9 +121,9 @@ def _codes(first: Trial, second: Trial, names: list[str], codes: np.ndarray) -> 
 def _beyond_chance(first: np.ndarray, second: np.ndarray) -> int:
     """How many of `second` occur in `first`, if that is far more than the twins within each trial
     lead one to expect. Otherwise 0."""
-    counts = [np.unique(one, return_counts=True)[1] for one in (first, second)]
-    twins = sum(int(one @ (one - 1)) for one in counts) / 2
-    pairs = sum(len(one) * (len(one) - 1) for one in (first, second)) / 2
+    counts = [np.unique(codes, return_counts=True)[1] for codes in (first, second)]
+    twins = sum(int(count @ (count - 1)) for count in counts) / 2
+    pairs = sum(len(codes) * (len(codes) - 1) for codes in (first, second)) / 2
     expected = len(first) * len(second) * (twins + 1) / pairs
     shared = int(np.isin(second, first).sum())
     return shared if shared and pdtrc(shared - 1, 2 * expected) < _NO_CHANCE else 0

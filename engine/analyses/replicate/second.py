@@ -69,7 +69,9 @@ def _design(table: Table, options: ReplicateOptions) -> dict[str, Any]:
             )
         given = getattr(options, key)
         kept = [] if isinstance(given, str) else table.split_names(given)
-        changes[key] = None if not kept else tuple(one for one in kept if one in table.names)
+        changes[key] = (
+            None if not kept else tuple(column for column in kept if column in table.names)
+        )
     return changes
 
 

@@ -73,7 +73,9 @@ def joint_inference(
     t = estimate / se
     extreme = {"two-sided": np.abs(t), "greater": t, "less": -t}[options.alternative]
     p = np.maximum(sides * stdtr(own_df, -extreme), SMALLEST_P)
-    adjusted = np.array([student_tail(tail, *one) for one in zip(extreme, joint_df, strict=True)])
+    adjusted = np.array(
+        [student_tail(tail, *limit) for limit in zip(extreme, joint_df, strict=True)]
+    )
     adjusted = np.maximum(adjusted, SMALLEST_P)
     quantiles = np.array([critical(freedom) for freedom in joint_df])
     return {

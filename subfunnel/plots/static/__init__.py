@@ -55,4 +55,6 @@ def lacking(figure: Any) -> str:
 
     with canvas.LOCK:
         shown = set("".join(properties.texts(properties.checked(figure))))
-        return "".join(sorted(one for one in shown if canvas.family_of(one) is None))
+        return "".join(
+            sorted(character for character in shown if canvas.family_of(character) is None)
+        )

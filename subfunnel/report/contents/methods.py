@@ -34,8 +34,8 @@ def section(review: Review) -> Section:
     result, runs = review.result, further.runs(review)
     texts = [_subgroups(result), _bands(result), _verdict(result), _shrinkage(result)]
     texts.append(" ".join(filter(None, [_risk(result), _detectable(result)])))
-    texts += [_forest(one) for _, one in runs if isinstance(one, ForestResult)]
-    texts += [_replication(one) for _, one in runs if isinstance(one, ReplicateResult)]
+    texts += [_forest(run) for _, run in runs if isinstance(run, ForestResult)]
+    texts += [_replication(run) for _, run in runs if isinstance(run, ReplicateResult)]
     texts.append(" ".join(text for name, text in _TESTS.items() if name in dict(runs)))
     texts.append(
         f"The analysis is exploratory. It used subfunnel {result.versions['subfunnel']} with seed "
@@ -46,7 +46,9 @@ def section(review: Review) -> Section:
 
 def _subgroups(result: ScreenResult) -> str:
     options = wording.titled(result)
-    names = "; ".join(result.titles.get(one["name"], one["name"]) for one in result.variables)
+    names = "; ".join(
+        result.titles.get(variable["name"], variable["name"]) for variable in result.variables
+    )
     effects = measure_of(result.options).method(options)
     if options["baseline"]:
         effects += f" The outcome's baseline value was {wording.title(options, 'baseline')}."
@@ -110,7 +112,7 @@ def _risk(result: ScreenResult) -> str:
     if not result.other_scale:
         return ""
     own = measure_of(result.options)
-    (other,) = (one for one in heterogeneity.measures(result) if one.name != own.name)
+    (other,) = (measure for measure in heterogeneity.measures(result) if measure.name != own.name)
     quarters = (
         " Patients were divided into quarters of risk, predicted out of fold by a lasso that was "
         "blind to the arms."

@@ -11,8 +11,8 @@ def section(review: Review) -> Section:
     blocks: list[Block] = []
     if review.history:
         rows = [
-            [wording.look(one.kind, one.options), wording.when(one.created)]
-            for one in review.history
+            [wording.look(look.kind, look.options), wording.when(look.created)]
+            for look in review.history
         ]
         caution = "No p-value allows for the other runs."
         blocks.append(DocumentTable("Every run on these files", ["Run", "When"], rows, [caution]))

@@ -16,7 +16,9 @@ def overruled(doubts: Doubts, notes: Sequence[str] = ()) -> list[str]:
     cautions = []
     for doubt in doubts:
         start = note(doubt, "")
-        reasons = [f" Reason: {one.removeprefix(start)}" for one in notes if one.startswith(start)]
+        reasons = [
+            f" Reason: {text.removeprefix(start)}" for text in notes if text.startswith(start)
+        ]
         if doubt["overruled"]:
             cautions.append(f"{_OVERRULED}. {doubt['message']}{''.join(reasons)}")
     return cautions

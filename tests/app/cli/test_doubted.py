@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +12,7 @@ from app.cli import terminal
 from subfunnel.report.document import Review, render
 from subfunnel.wording import findings
 from tests.later_trial import ROLES, later_trial
-from tests.support import BASE, QUICK
+from tests.support import BASE, QUICK, as_stored
 
 FLAGS = [text for name, value in ROLES.items() for text in (f"--{name}", value)]
 FLAGS += ["--covariates", "sex,DMED", "--draws", "99"]
@@ -92,4 +91,4 @@ def test_patients_are_counted_and_an_earlier_result_keeps_its_rows(table):
     assert re.search(r"Patients in the data</th><td>300<", report)
     assert "Read anew." in report
     old = {key: value for key, value in result.patients.items() if key not in ("flow", "imputed")}
-    assert "Excluded of 590 rows: 300 " in terminal.describe(replace(result, patients=old))
+    assert "Excluded of 590 rows: 300 " in terminal.describe(as_stored(result, patients=old))

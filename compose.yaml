@@ -1,4 +1,4 @@
-# The server, Redis and two workers. Put the settings of docs/hosting.md in a file named .env.
+# The server, Redis and three workers. Put the settings of docs/hosting.md in a file named .env.
 x-subfunnel: &subfunnel
   image: subfunnel
   restart: unless-stopped
@@ -35,7 +35,7 @@ services:
     healthcheck:
       disable: true
     deploy:
-      replicas: 2
+      replicas: 3 # for two analyses and a file
 
   redis:
     image: ${REDIS_IMAGE:-redis:7.2}

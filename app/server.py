@@ -20,6 +20,7 @@ from app.dashboard import create_dashboard
 from app.folders import default_data_dir
 from app.hosting import addresses, intake, logs
 from app.settings import Settings
+from app.shell import routes
 from app.workspace import Workspace
 from engine import InputError
 from engine.reading.files import read_file
@@ -62,7 +63,8 @@ def run_server(
         server = waitress.create_server(
             flask,
             sockets=[listener],
-            threads=8,
+            threads=8 + routes.MOST_WAITING,
+            channel_request_lookahead=1,  # so that a waiting download sees its client leave
             connection_limit=500,
             url_prefix=settings.prefix,
             max_request_body_size=intake.most_body_bytes(),

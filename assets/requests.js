@@ -157,15 +157,6 @@
     window.addEventListener(type, () => !document.hidden && held.length && cause === SIGNED_OUT && retry());
   }
 
-  // The browser itself fetches a download, and would save a refusal. So the server is asked first.
-  document.addEventListener("click", async (event) => {
-    const link = event.target.closest("#page a[download]");
-    if (!link || !event.isTrusted || !link.href.startsWith(window.location.origin)) return;
-    event.preventDefault();
-    await window.fetch(signIn.href, { method: "HEAD" });
-    make("a", { href: link.href, download: link.download }).click();
-  });
-
   // The code of plots and tables is loaded when it is first needed.
   window.addEventListener("error", (event) => {
     if (!(event.target instanceof HTMLScriptElement && event.target.src.startsWith(window.location.origin))) return;

@@ -25,6 +25,7 @@ from kombu.exceptions import OperationalError
 from app.jobs import tasks
 from app.jobs.cache import open_cache
 from app.jobs.channel import BrokenError, Channel, connect, is_full, shared_key
+from app.jobs.orders import Order
 from app.jobs.worker import Ending, Work
 from app.settings import Settings
 from app.storage.store import Store
@@ -203,7 +204,7 @@ class _Attempt:
         self._renewed = 0.0
         self._beat = -1
 
-    def follow(self, data_dir: Path, analysis: str, task: str, account: str) -> Ending:
+    def follow(self, data_dir: Path, analysis: str, task: str | Order, account: str) -> Ending:
         channel = self._channel
         channel.waiting = self._watch_offer
         for _ in channel.polls():
@@ -212,7 +213,7 @@ class _Attempt:
         channel.begin(token, as_worker=False)
         store = Store(data_dir)
         job = tasks.prepare(store, analysis, task, account)
-        table, cache = store.packed_table(job.trial), open_cache(data_dir, job.trial)
+        table, cache = tasks.packed_table(store, job), open_cache(data_dir, job.trial)
         self._heard, channel.waiting = time.monotonic(), self._watch_worker
         channel.send(asdict(job), table)
         del table

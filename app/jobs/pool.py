@@ -5,13 +5,15 @@ import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Literal, Protocol
 
 from app.jobs.worker import Ending, Work
 from engine import InputError
 from engine.core.progress import Progress
 
 _log = logging.getLogger(__name__)
+
+JobKind = Literal["analyses", "files"]
 
 
 class Runner(Protocol):
@@ -42,13 +44,18 @@ class _Job:
     work: Work
     save: Callable[[Ending], None]
     account: str
+    kind: JobKind
     turn: int
     status: Status = Status("queued")
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 
 class JobPool:
-    """Runs jobs by key. A job is forgotten once its ending has been saved."""
+    """Runs jobs by key. A job is forgotten once its ending has been saved.
+
+    At most `workers` jobs of one kind run at once, and one more in all. So hours of analyses never
+    hold up a file, nor many files an analysis.
+    """
 
     def __init__(self, runner: Runner, workers: int, *, most_waiting: int = 20) -> None:
         self.runner = runner
@@ -57,28 +64,32 @@ class JobPool:
         self._jobs: dict[Hashable, _Job] = {}
         self._turn = 0
         self._closed = False
-        self._slots = ThreadPoolExecutor(workers, thread_name_prefix="job")
+        self._slots = ThreadPoolExecutor(workers + 1, thread_name_prefix="job")
 
     def submit(
-        self, key: Hashable, work: Work, save: Callable[[Ending], None], account: str = ""
+        self,
+        key: Hashable,
+        work: Work,
+        save: Callable[[Ending], None],
+        account: str = "",
+        kind: JobKind = "analyses",
     ) -> None:
         """Queue the work, unless a job with this key is queued or running already.
 
-        An account's job comes one turn after its last, and it may fill half of the queue.
+        An account's job comes one turn after its last, and it may fill half of its kind's places.
         """
         with self._lock:
             if key in self._jobs and self._jobs[key].status.live:
                 return
-            live = [job for job in self._jobs.values() if job.status.live]
+            live = [job for job in self._jobs.values() if job.status.live and job.kind == kind]
             own = [job.turn for job in live if job.account == account]
             share = self._workers + self._most_waiting // 2
             if len(live) >= self._workers + self._most_waiting or (account and len(own) >= share):
-                raise InputError("Too many analyses are waiting. Cancel one, or try again later.")
+                raise InputError(f"Too many {kind} are waiting. Cancel one, or try again later.")
             self._jobs.pop(key, None)
-            self._jobs[key] = _Job(
-                work, save, account, max([self._turn, *(turn + 1 for turn in own)])
-            )
-            self._slots.submit(self._run_next)
+            turn = max([self._turn, *(earlier + 1 for earlier in own)])
+            self._jobs[key] = _Job(work, save, account, kind, turn)
+            self._slots.submit(self._run_waiting)
 
     def _queue(self) -> list[Hashable]:
         waiting = [
@@ -91,7 +102,8 @@ class JobPool:
     def status(self, key: Hashable) -> Status | None:
         with self._lock:
             if key in (queue := self._queue()):
-                return Status("queued", message=f"Number {queue.index(key) + 1} in the queue")
+                alike = [other for other in queue if self._jobs[other].kind == self._jobs[key].kind]
+                return Status("queued", message=f"Number {alike.index(key) + 1} in the queue")
             return self._jobs[key].status if key in self._jobs else None
 
     def live(self) -> list[Hashable]:
@@ -117,16 +129,24 @@ class JobPool:
         self._slots.shutdown(cancel_futures=True)
         self.runner.close()
 
-    def _run_next(self) -> None:
+    def _run_waiting(self) -> None:
+        """Run jobs in this thread until none may start."""
+        while True:
+            with self._lock:
+                running = [job.kind for job in self._jobs.values() if job.status.state == "running"]
+                free = (
+                    k for k in self._queue() if running.count(self._jobs[k].kind) < self._workers
+                )
+                if (key := next(free, None)) is None:
+                    return
+                job = self._jobs[key]
+                self._turn, job.status = job.turn, Status("running", 0.0, "Starting")
+            self._run(key, job)
+
+    def _run(self, key: Hashable, job: _Job) -> None:
         def report(fraction: float, text: str) -> None:
             job.status = Status("running", fraction, text)
 
-        with self._lock:
-            if not (queue := self._queue()):
-                return
-            job = self._jobs[queue[0]]
-            self._turn = job.turn
-            report(0.0, "Starting")
         try:
             ending = self.runner.run(job.work, report, job.cancelled)
         except Exception as error:
@@ -135,7 +155,7 @@ class JobPool:
                 "failed", f"No worker could run this ({type(error).__name__}). Try again later."
             )
         if not (self._closed and ending.state == "cancelled"):
-            self._end(queue[0], job, ending)
+            self._end(key, job, ending)
 
     def _end(self, key: Hashable, job: _Job, ending: Ending) -> None:
         try:

@@ -21,7 +21,6 @@ from app.jobs import broker, tasks
 from app.jobs.channel import SECRET_FILE, BrokenError, Channel, connect, is_full, shared_key
 from app.jobs.worker import LocalRunner
 from app.settings import Settings
-from app.storage import tables
 from engine.core.progress import Progress
 from engine.version import __version__
 
@@ -177,7 +176,7 @@ def _compute(
         try:
             progress(0.0, "Receiving the trial")
             job, packed = channel.receive()
-            result = tasks.compute(tasks.Job(**job), tables.unpack(packed), cache, report)
+            result = tasks.compute(tasks.Job(**job), packed, cache, report)
             cache.check()
             channel.send(["result", ""], result)
         except (redis.RedisError, BrokenError) as error:

@@ -12,6 +12,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from app.jobs.pool import Status
 from app.shell import widgets
 from app.workspace import Workspace
+from app.workspace.forests import Forests
 
 IDLE = Status("done")
 
@@ -24,7 +25,7 @@ _ENDINGS = {
 def _view(status: Status) -> tuple[float, str, str, bool, bool]:
     """The bar's value, the text and its class, and whether cancel and run again are hidden."""
     text = _ENDINGS.get(status.state, status.message)
-    style = "problem" if status.state == "failed" else ""
+    style = "problem" if status.state in ("failed", "busy") else ""
     hide_again = status.live or status.state == "done"
     return 100 * status.fraction, text, style, not status.live, hide_again
 
@@ -59,7 +60,10 @@ def layout(name: str, task: str | None, status: Status) -> html.Div:
     )
 
 
-def register(app: Dash, workspace: Workspace, name: str) -> None:
+def register(app: Dash, workspace: Workspace, name: str, owner: Forests | None = None) -> None:
+    """The task is one of `workspace.runs`, unless it has another `owner`."""
+    jobs = owner or workspace.runs
+
     @app.callback(
         Output(f"{name}-bar", "value"),
         Output(f"{name}-text", "children"),
@@ -81,8 +85,8 @@ def register(app: Dash, workspace: Workspace, name: str) -> None:
             return *_view(IDLE), True, no_update
         pressed = ctx.triggered_prop_ids.values()
         if cancel and f"{name}-cancel" in pressed:
-            workspace.runs.cancel(analysis, task)
+            jobs.cancel(analysis, task)
         if again and f"{name}-again" in pressed:
-            workspace.runs.start(analysis, task)
-        status = workspace.runs.status(analysis, task)
+            jobs.start(analysis, task)
+        status = jobs.status(analysis, task)
         return *_view(status), not status.live, task if status.state == "done" else no_update

@@ -2,21 +2,31 @@
 
 import contextlib
 import io
+import secrets
+import threading
+import time
+from dataclasses import asdict
 
 from flask import Flask, Response, request, send_file
 from flask.typing import ResponseReturnValue
 
 from app.hosting import addresses, intake, people
 from app.jobs import tasks
+from app.jobs.pool import Status
 from app.storage.store import NotFoundError
 from app.workspace import Workspace
 from engine import InputError
-from subfunnel.plots import static
-from subfunnel.plots.forest import planned_figure
-from subfunnel.report import export, reproduce
-from subfunnel.report.document import render, render_word
+from subfunnel.report import reproduce
 
-_WRITERS = {"csv": export.as_csv, "xlsx": export.as_workbook}
+MOST_WAITING = 24
+"""Plain requests that may wait for their files at once. The server has a thread more for each."""
+
+_READY = asdict(Status("done"))
+_BUSY = (
+    {"error": "Too many downloads are waiting. Try again in a moment."},
+    503,
+    {"Retry-After": "10"},
+)
 
 
 def _attachment(content: bytes, name: str) -> Response:
@@ -25,6 +35,8 @@ def _attachment(content: bytes, name: str) -> Response:
 
 
 def register(server: Flask, workspace: Workspace) -> None:
+    _register_downloads(server, workspace)
+
     @server.get("/healthz")
     def health() -> ResponseReturnValue:
         return {"status": "ok"}
@@ -64,42 +76,68 @@ def register(server: Flask, workspace: Workspace) -> None:
             reports.pop(ticket(), None)
         return {"address": addresses.trial(trial)}
 
+    @server.errorhandler(InputError)
+    def refuse(error: InputError) -> ResponseReturnValue:
+        return {"error": str(error)}, 404 if isinstance(error, NotFoundError) else 400
+
+
+def _register_downloads(server: Flask, workspace: Workspace) -> None:
+    """GET gives a file, and waits for it if it must. A page waits without holding a thread: it
+    POSTs to the same address with a ticket, and follows that ticket (assets/downloads.js)."""
+    downloads, waiting = workspace.downloads, threading.Semaphore(MOST_WAITING)
+
+    @server.post("/analysis/<analysis>/<path:file>")
+    def start_download(analysis: str, file: str) -> ResponseReturnValue:
+        workspace.analyses.allowed(analysis)
+        if file == "spec.json" or file.startswith("files/"):
+            return _READY
+        order = downloads.order(analysis, file)
+        return asdict(downloads.start(order, request.args.get("ticket", "")))
+
+    @server.get("/downloads/<ticket>")
+    def download_progress(ticket: str) -> ResponseReturnValue:
+        return asdict(downloads.status(ticket))
+
+    @server.post("/downloads/<ticket>/cancel")
+    def cancel_download(ticket: str) -> ResponseReturnValue:
+        downloads.cancel(ticket)
+        return asdict(downloads.status(ticket))
+
     @server.get("/analysis/<analysis>/<name>.<suffix>")
     def download(analysis: str, name: str, suffix: str) -> ResponseReturnValue:
-        if (name, suffix) == ("review", "html"):
-            content = render(workspace.review(analysis)).encode()
-        elif (name, suffix) == ("review", "docx"):
-            content = render_word(workspace.review(analysis))
-        elif (name, suffix) == ("spec", "json"):
-            stored = workspace.analyses.get(analysis)
-            options = dict(stored.options)
-            if workspace.runs.status(analysis, tasks.SCREEN).state == "done":
-                # The screen may have run without a learner that could not be loaded.
-                options["learners"] = workspace.analyses.result(analysis).options["learners"]
-            reading = workspace.library.trial(stored.trial).reading
-            content = reproduce.spec(reading, options).encode()
-        elif name == "forest" and suffix in static.FORMATS:
-            figure = planned_figure(workspace.forests.result(analysis), slide=True)
-            content = static.slide(figure, suffix)
-        elif name == "forest" and suffix in _WRITERS:
-            content = _WRITERS[suffix](workspace.forests.result(analysis))
-        elif name == "replication" and suffix in _WRITERS:
-            content = _WRITERS[suffix](workspace.replications.exported(analysis))
-        elif suffix in _WRITERS and (
-            name == "subgroups" or name.partition("-")[0] in tasks.REQUESTS
-        ):
-            result = (
-                workspace.analyses.result(analysis)
-                if name == "subgroups"
-                else workspace.runs.formal_result(analysis, name)
+        order = downloads.order(analysis, file := f"{name}.{suffix}")
+        if (content := downloads.take(order, file)) is None:
+            if not waiting.acquire(blocking=False):
+                return _BUSY
+            ticket, has_left = (
+                secrets.token_hex(),
+                request.environ.get("waitress.client_disconnected"),
             )
-            content = _WRITERS[suffix](result)
-        else:
-            raise NotFoundError("file")
-        workspace.library.audit(
-            "export", workspace.analyses.get(analysis).trial, f"{analysis}/{name}.{suffix}"
-        )
+            try:
+                status = downloads.start(order, ticket)
+                while status.live and not (has_left and has_left()):
+                    time.sleep(0.1)
+                    status = downloads.status(ticket)
+                content = downloads.take(order, file)
+            finally:
+                waiting.release()
+                downloads.cancel(ticket)
+            if content is None and status.state == "failed":
+                raise InputError(status.message)
+            if content is None:
+                return _BUSY
         return _attachment(content, f"{name.partition('-')[0]}.{suffix}")
+
+    @server.get("/analysis/<analysis>/spec.json")
+    def spec(analysis: str) -> ResponseReturnValue:
+        stored = workspace.analyses.get(analysis)
+        options = dict(stored.options)
+        if workspace.runs.status(analysis, tasks.SCREEN).state == "done":
+            # The screen may have run without a learner that could not be loaded.
+            options["learners"] = workspace.analyses.result(analysis).options["learners"]
+        text = reproduce.spec(workspace.library.trial(stored.trial).reading, options)
+        workspace.library.audit("export", stored.trial, f"{analysis}/spec.json")
+        return _attachment(text.encode(), "spec.json")
 
     @server.get("/analysis/<analysis>/files/<int:number>")
     def original(analysis: str, number: int) -> ResponseReturnValue:
@@ -108,7 +146,3 @@ def register(server: Flask, workspace: Workspace) -> None:
             workspace.library.audit("export", trial, f"files/{number}")
             return _attachment(content, name)
         raise NotFoundError("file")
-
-    @server.errorhandler(InputError)
-    def refuse(error: InputError) -> ResponseReturnValue:
-        return {"error": str(error)}, 404 if isinstance(error, NotFoundError) else 400

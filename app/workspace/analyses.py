@@ -9,7 +9,7 @@ from app.hosting.custody import Custody
 from app.jobs import tasks
 from app.jobs.parsing import StoppedError
 from app.storage.store import Analysis, Store
-from app.workspace import agreement, naming
+from app.workspace import agreement
 from app.workspace.library import Library
 from engine import Explorer, InputError, ScreenResult
 from engine.analyses import older_formats
@@ -113,7 +113,7 @@ class Analyses:
         """A task's stored record, with the display names that the analysis has now."""
         stored = self.get(analysis)
         record = tasks.decode(self._store.result(analysis, task))
-        return naming.as_named(record, stored, self._library)
+        return tasks.as_named(record, stored.options, lambda: self._library.table(stored.trial))
 
     def _explore(self, analysis: str) -> Explorer:
         return Explorer(self._library.table(self.get(analysis).trial), self.result(analysis))

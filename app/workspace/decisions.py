@@ -9,7 +9,7 @@ from app.workspace.analyses import Analyses
 from app.workspace.library import Library
 from app.workspace.records import TeamRecords
 from app.workspace.replications import Replications
-from app.workspace.runs import Runs
+from app.workspace.runs import AnalysisRuns
 from engine import AdjustResult, InputError
 from subfunnel.wording import credibility
 
@@ -24,7 +24,7 @@ class Decisions:
         store: Store,
         library: Library,
         analyses: Analyses,
-        runs: Runs,
+        runs: AnalysisRuns,
         records: TeamRecords,
         replications: Replications,
     ) -> None:
@@ -56,8 +56,12 @@ class Decisions:
     ) -> None:
         """Record an answer to each of `credibility.QUESTIONS`, with the facts that were `read`."""
         facts, questions = self.facts(analysis, expression), credibility.QUESTIONS
-        if blank := [one for key, one in questions.items() if answers.get(key) not in one.answers]:
-            asked = " ".join(f"“{one.text}”" for one in blank)
+        if blank := [
+            question
+            for key, question in questions.items()
+            if answers.get(key) not in question.answers
+        ]:
+            asked = " ".join(f"“{question.text}”" for question in blank)
             raise InputError(f"Nothing was recorded yet. Answer: {asked}")
         if facts != [tuple(fact) for fact in read]:
             raise InputError(
@@ -65,7 +69,9 @@ class Decisions:
                 "them again, and then record the decision."
             )
         row = self._analyses.subgroup(analysis, expression)
-        *given, (_, conclusion) = ((one.topic, str(answers[key])) for key, one in questions.items())
+        *given, (_, conclusion) = (
+            (question.topic, str(answers[key])) for key, question in questions.items()
+        )
         decision = Decision(
             *(row["expression"], row["label"], people.current().name, now()),
             *(facts, given, conclusion, reasons.strip()),
@@ -78,7 +84,8 @@ class Decisions:
 
     def _balanced(self, analysis: str) -> list[AdjustResult]:
         return [
-            self._runs.formal_result(analysis, one.task)
-            for one in self._store.requests(analysis)
-            if one.kind == "adjust" and self._runs.status(analysis, one.task).state == "done"
+            self._runs.formal_result(analysis, request.task)
+            for request in self._store.requests(analysis)
+            if request.kind == "adjust"
+            and self._runs.status(analysis, request.task).state == "done"
         ]

@@ -1,14 +1,38 @@
 """What a team chooses for its forest plot, and the changes that it makes to that."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TypedDict, TypeVar
 
+from app.jobs.arrangement import Arrangement
 from engine import InputError, ScreenResult
+from engine.options.flat import FlatOptions
 from engine.options.parsers import parse_cuts
+from engine.table.expressions import EVERYONE
 
 _LINES_ON_A_SLIDE = 30
 _MOST_LEVELS = 6
+_Value = TypeVar("_Value")
+
+
+class PlanChange(TypedDict, total=False):
+    """One edit on the page. `ForestPlan.changed` shows which keys go together."""
+
+    add: str
+    name: str
+    typed: bool
+    remove: str
+    move: str
+    before: str | None
+    rename: str
+    of: str
+    cut: str
+    text: str
+    shrunken: bool
+    region: str | None
+    pool: str
+    values: list[str]
+    unpool: str
+    adopt: bool
 
 
 @dataclass(frozen=True)
@@ -33,28 +57,30 @@ class ForestPlan:
         """
         planned, lines = [], 0
         strata = screen.options["strata"]
-        for variable in sorted(screen.variables, key=lambda one: one["name"] not in strata):
+        for variable in sorted(screen.variables, key=lambda entry: entry["name"] not in strata):
             levels = len(variable["levels"])
             if 1 < levels <= _MOST_LEVELS and lines + levels < _LINES_ON_A_SLIDE:
                 planned.append(variable["name"])
                 lines += levels + 1
         return cls(planned)
 
-    def options(self, screen: ScreenResult) -> dict[str, Any]:
-        """All options of its forest."""
+    def fit_options(self, screen: ScreenResult) -> FlatOptions:
+        """The options with which its models are fitted, whatever its `arrangement` is."""
         cuts = {name: points for name, points in self.cuts.items() if name in self.planned}
-        named = [self.names.get(item, {}) for item in self.planned]
         return {
             **screen.options,
-            "planned": self.planned or ["all"],
-            "rename": {key: text for names in named for key, text in names.items()},
-            "shrunken": self.shrunken,
+            "planned": sorted(self.planned) or [EVERYONE],
             "region": self.region,
-            "regions": self.regions,
-            "cuts": (screen.options["cuts"] or {}) | cuts,
+            "regions": self.regions or None,
+            "cuts": (screen.options["cuts"] or {}) | cuts or None,
         }
 
-    def changed(self, change: Mapping[str, Any]) -> "ForestPlan":
+    def arrangement(self) -> Arrangement:
+        named = [self.names.get(item, {}) for item in self.planned]
+        rename = {key: text for names in named for key, text in names.items()}
+        return Arrangement(self.planned or [EVERYONE], rename, self.shrunken)
+
+    def changed(self, change: PlanChange) -> "ForestPlan":
         """The plan after one change, which names what it is about and never a position.
 
         So it fits a plan that a colleague has changed meanwhile, and can safely be sent twice.
@@ -64,9 +90,9 @@ class ForestPlan:
                 named = {item: {item: change["name"]}} if change.get("name") else {}
                 return replace(self, planned=[*self.planned, item], names=named | self.names)
             case {"remove": str(item)}:
-                return replace(self, planned=[one for one in self.planned if one != item])
+                return replace(self, planned=[other for other in self.planned if other != item])
             case {"move": str(item), "before": before} if item in self.planned and item != before:
-                rest = [one for one in self.planned if one != item]
+                rest = [other for other in self.planned if other != item]
                 rest.insert(rest.index(before) if before in rest else len(rest), item)
                 return replace(self, planned=rest)
             case {"rename": str(key), "of": str(item), "text": str(text)}:
@@ -81,7 +107,7 @@ class ForestPlan:
             case {"pool": str(name), "values": list(values)}:
                 return self._unnamed(self.region)._pooled(name.strip(), values)
             case {"unpool": str(name)}:
-                return replace(self, regions=_with(self.regions, name, None))
+                return replace(self, regions=_with(self.regions, name, []))
         return self
 
     def _cut(self, name: str, points: list[str]) -> "ForestPlan":
@@ -103,12 +129,13 @@ class ForestPlan:
         if not name or not values:
             raise InputError("To pool, choose the values and give their region a name.")
         regions = {
-            other: [one for one in own if one not in values] for other, own in self.regions.items()
+            other: [value for value in own if value not in values]
+            for other, own in self.regions.items()
         }
         regions[name] = [*regions.get(name, []), *values]
         return replace(self, regions={other: own for other, own in regions.items() if own})
 
 
-def _with(entries: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+def _with(entries: dict[str, _Value], key: str, value: _Value) -> dict[str, _Value]:
     """The entries with this one, or without it if `value` is empty."""
-    return {name: one for name, one in (entries | {key: value}).items() if one}
+    return {name: entry for name, entry in (entries | {key: value}).items() if entry}

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any
@@ -94,7 +94,7 @@ class Library:
             progress(1.0, "Storing")
         return self._keep(files, reading, packed)
 
-    def read_again(self, trial: str, given: dict[str, Any]) -> str:
+    def read_again(self, trial: str, given: Mapping[str, object]) -> str:
         """The trial that the same files give with other options."""
         files = self.files(self._own(trial).id)
         reading = {
@@ -127,7 +127,7 @@ class Library:
 
     def relatives(self, trial: str) -> list[StoredTrial]:
         """The owner's other trials with the same files, as "Add a file" and "Read again" make."""
-        return [self._own(one) for one in deletion.relatives(self._store, self._own(trial).id)]
+        return [self._own(other) for other in deletion.relatives(self._store, self._own(trial).id)]
 
     def copies(self) -> list[str]:
         """The backups in the data folder, which no deletion changes."""
@@ -143,6 +143,7 @@ class Library:
     def _remove(self, trial: str, reason: str) -> None:
         self._forget(trial)
         deletion.delete_trial(self._store, trial)
+        self._forget(trial)  # whatever a request began meanwhile
         self._table.cache_clear()
         self._unstored.pop(trial, None)
         self.audit("delete", trial, reason)

@@ -33,8 +33,10 @@ class TeamRecords:
         """
         record, found = self.get(analysis), []
         pins = {pin.expression: pin for pin in record.pins}
-        for one in record.decisions:
-            pins.setdefault(one.expression, Pin(one.expression, one.label, one.author, one.created))
+        for made in record.decisions:
+            pins.setdefault(
+                made.expression, Pin(made.expression, made.label, made.author, made.created)
+            )
         for pin in pins.values():
             row = None
             with suppress(InputError):

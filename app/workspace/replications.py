@@ -12,7 +12,7 @@ from app.workspace.analyses import Analyses
 from app.workspace.identity import identity, task_name
 from app.workspace.library import Library
 from app.workspace.records import TeamRecords
-from app.workspace.runs import Runs
+from app.workspace.runs import AnalysisRuns
 from engine import ReplicateResult
 from engine.analyses.replicate.claims import Claims, claims_of
 from engine.analyses.replicate.matching import ColumnMatch, columns_to_match
@@ -43,7 +43,12 @@ class Replications:
     """Access to the first trial is checked by `analyses`, and to the second by `library`."""
 
     def __init__(
-        self, store: Store, library: Library, analyses: Analyses, runs: Runs, records: TeamRecords
+        self,
+        store: Store,
+        library: Library,
+        analyses: Analyses,
+        runs: AnalysisRuns,
+        records: TeamRecords,
     ) -> None:
         self._store, self._library, self._analyses = store, library, analyses
         self._runs, self._records = runs, records
@@ -94,31 +99,25 @@ class Replications:
     def visible(self, analysis: str) -> list[Replication]:
         """Those whose second trial the current person can open, newest first."""
         trials = {trial.id for trial in self._library.trials()}
-        return [one for one in self._all(analysis) if one.second in trials]
+        return [test for test in self._all(analysis) if test.second in trials]
 
     def finished(self, analysis: str) -> list[Replication]:
         """Those of `visible` that have a result."""
-        return [one for one in self.visible(analysis) if self._is_done(one)]
+        return [test for test in self.visible(analysis) if self._is_done(test)]
 
     def result(self, analysis: str, task: str | None = None) -> tuple[Replication, ReplicateResult]:
         """The result of a task, or else the newest that the current person may see."""
-        for one in self.finished(analysis):
-            if task in (None, one.task):
-                return one, self._runs.formal_result(analysis, one.task)
+        for test in self.finished(analysis):
+            if task in (None, test.task):
+                return test, self._runs.formal_result(analysis, test.task)
         raise NotFoundError("result")
 
-    def second(self, one: Replication) -> StoredTrial:
-        return self._library.trial(one.second or "")
+    def second(self, test: Replication) -> StoredTrial:
+        return self._library.trial(test.second or "")
 
-    def audit(self, action: str, one: Replication) -> None:
+    def audit(self, action: str, test: Replication) -> None:
         """Note in the second trial's log that its numbers were seen beside another analysis."""
-        self._library.audit(action, self.second(one).id, f"{one.analysis}/{one.task}")
-
-    def exported(self, analysis: str) -> ReplicateResult:
-        """The newest `result`, for a download."""
-        one, result = self.result(analysis)
-        self.audit("export", one)
-        return result
+        self._library.audit(action, self.second(test).id, f"{test.analysis}/{test.task}")
 
     def fact(self, analysis: str, expression: str) -> str:
         """What the newest result says of a subgroup, for a decision."""
@@ -129,7 +128,7 @@ class Replications:
     def remarks(self, analysis: str) -> list[str]:
         """What weakens the newest `result`, and the tests that it leaves out."""
         every, finished = self._all(analysis), self.finished(analysis)
-        deleted = sum(one.second is None for one in every)
+        deleted = sum(test.second is None for test in every)
         hidden = sum(map(self._is_done, every)) - len(finished)
         others = (
             (len(finished[1:]), "Run earlier: {}. No p-value allows for that."),
@@ -150,12 +149,12 @@ class Replications:
         result = self._runs.formal_result(test.analysis, test.task)
         return agreement.is_outdated(result) and not self._analyses.is_outdated(test.analysis)
 
-    def _was_screened(self, one: Replication) -> bool:
+    def _was_screened(self, test: Replication) -> bool:
         """Whether the second trial's files had a screen of their own before the test."""
-        first = self._digests(self._analyses.get(one.analysis).trial)
-        own = self._digests(self.second(one).id) - first
+        first = self._digests(self._analyses.get(test.analysis).trial)
+        own = self._digests(self.second(test).id) - first
         return any(
-            other.created <= one.created and own & self._digests(other.trial)
+            other.created <= test.created and own & self._digests(other.trial)
             for other in self._analyses.visible()
         )
 
@@ -165,7 +164,7 @@ class Replications:
     def untested(self, analysis: str) -> list[str]:
         """The labels of the subgroups that were pinned after the newest result was asked for."""
         for newest in self.finished(analysis):
-            tested = [parse(one["expression"]) for one in newest.options["claims"]["findings"]]
+            tested = [parse(claim["expression"]) for claim in newest.options["claims"]["findings"]]
             pinned = [row for _, row in self._records.pins(analysis) if row]
             return [row["label"] for row in pinned if parse(row["expression"]) not in tested]
         return []
@@ -173,5 +172,5 @@ class Replications:
     def _all(self, analysis: str) -> list[Replication]:
         return self._store.replications(self._analyses.get(analysis).id)
 
-    def _is_done(self, one: Replication) -> bool:
-        return self._store.ending(one.analysis, one.task) == ("done", "")
+    def _is_done(self, test: Replication) -> bool:
+        return self._store.ending(test.analysis, test.task) == ("done", "")

@@ -28,7 +28,7 @@ from engine.options.flat import FlatOptions
 from engine.simulate import DEMOS
 
 
-class Runs:
+class AnalysisRuns:
     """Access is checked by `analyses` and `library`, which every public method asks first."""
 
     def __init__(self, store: Store, library: Library, analyses: Analyses, pool: JobPool) -> None:
@@ -42,7 +42,7 @@ class Runs:
     def stop_jobs(self, trial: str) -> None:
         """End every job that reads a trial, also as the second trial of another's analysis."""
         own = {analysis.id for analysis in self._store.analyses() if analysis.trial == trial}
-        as_second = {(one.analysis, one.task) for one in self._store.replications_in(trial)}
+        as_second = {(test.analysis, test.task) for test in self._store.replications_in(trial)}
         while live := [
             key
             for key in self._pool.live()
@@ -175,9 +175,9 @@ class Runs:
     def latest(self, analysis: str, kind: str) -> Request | None:
         return next(
             (
-                one
-                for one in self._store.requests(self._analyses.allowed(analysis))
-                if one.kind == kind
+                request
+                for request in self._store.requests(self._analyses.allowed(analysis))
+                if request.kind == kind
             ),
             None,
         )
@@ -190,7 +190,7 @@ class Runs:
         """A task that reads a second trial is only for those who can open that too."""
         self._analyses.allowed(analysis)
         if task.startswith(tasks.REPLICATE):
-            seconds = {one.task: one.second for one in self._store.replications(analysis)}
+            seconds = {test.task: test.second for test in self._store.replications(analysis)}
             self._library.trial(seconds.get(task) or "")
 
     def start(self, analysis: str, task: str) -> None:
@@ -204,8 +204,12 @@ class Runs:
             self._store.end_task(analysis, task, ending.state, ending.message, ending.result)
 
         status, account = self.status(analysis, task), people.current().account
-        known = {tasks.SCREEN, tasks.COMPARE, *(one.task for one in self._store.requests(analysis))}
-        known |= {one.task for one in self._store.replications(analysis)}
+        known = {
+            tasks.SCREEN,
+            tasks.COMPARE,
+            *(request.task for request in self._store.requests(analysis)),
+        }
+        known |= {test.task for test in self._store.replications(analysis)}
         if task in known and status.state != "done" and not status.live:
             try:
                 self._analyses.require_unchanged(analysis)
@@ -238,15 +242,10 @@ class Runs:
         return {**(self._comparison(analysis) if done else {}), own.reference: own}
 
     def _read_comparison(self, analysis: str) -> dict[str, Homogeneity]:
-        return _methods(self._store.result(analysis, tasks.COMPARE))
+        return dict(self.formal_result(analysis, tasks.COMPARE))
 
 
 def _is_refitted(stored: Homogeneity, comparison: bytes) -> bool:
     """Whether a comparison rests on other pseudo-outcomes than the stored result does."""
-    again = _methods(comparison)[stored.reference]
+    again = tasks.restore(tasks.COMPARE, tasks.decode(comparison))[stored.reference]
     return not math.isclose(again.t_max, stored.t_max, rel_tol=1e-4)
-
-
-def _methods(comparison: bytes) -> dict[str, Homogeneity]:
-    records = tasks.decode(comparison)["comparison"]
-    return {record["reference"]: Homogeneity.from_record(record) for record in records}

@@ -34,6 +34,7 @@ ROWS = {
     "against_peers": 8,
     "clicks": 3,
     "load": 1,
+    "downloads": 2,
 }
 # These run only some of their cells. The others differ from them in nothing but their numbers, or
 # draw the same trials as cells of false_alarms.

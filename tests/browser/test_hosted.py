@@ -162,7 +162,7 @@ def test_a_page_outlasts_the_end_of_its_sign_in_and_of_its_server(page, tmp_path
         expect(dialog).to_be_hidden()
         expect(label).to_have_text(labels[0])
 
-        page.route("**/signed-in-again", lambda route: route.abort(), times=1)
+        page.route("**/subgroups.csv?*", lambda route: route.abort(), times=1)
         page.get_by_role("link", name="Export CSV").first.click()
         expect_interruption("The server does not answer")
         with page.expect_download() as download:

@@ -98,6 +98,7 @@ def plan_the_forest(page, trial):
     expect(plot).to_contain_text(hazard_ratio(trial[trial["age"] > 60]))
 
     actions.choose(page, "forest-region", "country")
+    expect(page.locator("#forest-regions tbody th")).to_have_text(["DE", "FR", "US"])
     for country in ("DE", "FR"):
         actions.choose(page, "forest-pooled", country)
     page.locator("#forest-pool-name").fill("Europe")

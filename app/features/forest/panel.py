@@ -1,5 +1,6 @@
 """The forest plot beside its plan. Every control adds a change to the store `forest-changes`."""
 
+import secrets
 from dataclasses import replace
 from typing import Any
 
@@ -7,8 +8,9 @@ import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update
 
 from app.features.forest import editor, regions
-from app.shell import doubts, formal, watching, widgets
+from app.shell import doubts, formal, job, watching, widgets
 from app.workspace import Workspace
+from app.workspace.forest_plan import PlanChange
 from engine import ForestResult, InputError, ScreenResult
 from subfunnel import wording
 from subfunnel.plots.forest import planned_figure
@@ -50,25 +52,29 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
         html.Div(id="forest-about"),
     ]
     view = html.Div(id="forest-view", className="finding")
-    plot = [html.Div(tools, className="toolbar"), watching.measured("forest", view)]
+    fitting = html.Div(job.layout("forest", None, job.IDLE), className="fitting")
+    plot = [html.Div(tools, className="toolbar"), fitting, watching.measured("forest", view)]
     both = [html.Section(plot, className="card"), widgets.card("Planned subgroups", *adding)]
     return widgets.changeable(
         "forest-changes",
-        dcc.Store(id="forest-shown", data={"changes": 0}),
+        dcc.Store(id="forest-changes-applied", data=0),
+        dcc.Store(id="forest-listed"),
+        dcc.Store(id="forest-done"),
         dcc.Store(id="forest-others", data=list(others)),
         watching.layout("forest", *both, className="forest"),
         regions.layout(explorer, plan, others),
         className="stack",
+        **widgets.data(applied="forest-changes-applied"),
     )
 
 
 def _view(result: ForestResult, screen: ScreenResult, width: int) -> tuple[list[Any], list[Any]]:
     """The plot with its words, and the regions' table."""
     finding, whole = findings.of(replace(result, regions=None), screen), findings.of(result, screen)
-    own = [one for one in finding.doubts if one not in screen.doubts]
+    own = [doubt for doubt in finding.doubts if doubt not in screen.doubts]
     plot = [
         doubts.reminder(screen.doubts),
-        widgets.cautions([_IN_DOUBT.format(one["message"]) for one in own]),
+        widgets.cautions([_IN_DOUBT.format(doubt["message"]) for doubt in own]),
         watching.fitted("forest-plot", planned_figure(result, width=width), width),
         html.P(f"{finding.answer} {finding.explanation}", className="lead"),
         widgets.cautions(findings.own_warnings(result, screen)),
@@ -90,7 +96,7 @@ def _about(workspace: Workspace, analysis: str) -> list[Any]:
     whose = "A proposal: the variables with few levels, as far as a slide has room."
     if stored:
         whose = f"Stored {' · '.join(filter(None, [wording.when(stored.changed), stored.author]))}."
-    names = [one["name"] for one in screen.variables]
+    names = [variable["name"] for variable in screen.variables]
     left = [screen.titles[name] for name in names if name not in (*plan.planned, plan.region)]
     adopt = widgets.change_button("Take the plan of this trial's other analysis", adopt=True)
     return [
@@ -116,7 +122,7 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     @app.callback(
         Output("forest-add", "data"),
-        Input("forest-shown", "data"),
+        Input("forest-changes-applied", "data"),
         *watching.inputs("forest"),
         State("forest-add", "data"),
         State("forest-others", "data"),
@@ -128,52 +134,78 @@ def register(app: Dash, workspace: Workspace) -> None:
         choices = editor.choices(workspace, analysis, selected, others)
         return no_update if choices == offered else choices
 
-    outputs = {
-        "shown": "forest-shown.data",
-        "view": "forest-view.children",
-        "items": "forest-items.children",
-        "about": "forest-about.children",
-        "problem": "forest-problem.children",
-        "typed": "forest-typed.value",
-        "regions": "forest-regions.children",
-        "region_problem": "forest-region-problem.children",
-        "no_pooling": "forest-pooling.hidden",
-        "values": "forest-pooled.data",
-        "pooled": "forest-pooled.value",
-        "pool_name": "forest-pool-name.value",
-        "pools": "forest-pools.children",
-    }
+    job.register(app, workspace, "forest", workspace.forests)
 
     @app.callback(
-        output={key: Output(*target.partition(".")[::2]) for key, target in outputs.items()},
-        inputs={"changes": Input("forest-changes", "data"), "width": Input("forest-width", "data")},
-        state={"shown": State("forest-shown", "data"), "analysis": State("analysis", "data")},
+        Output("forest-changes-applied", "data"),
+        Output("forest-task", "data"),
+        Output("forest-problem", "children"),
+        Output("forest-region-problem", "children"),
+        Output("forest-typed", "value"),
+        Output("forest-pooled", "value"),
+        Output("forest-pool-name", "value"),
+        Input("forest-changes", "data"),
+        State("forest-changes-applied", "data"),
+        State("forest-task", "data"),
+        State("analysis", "data"),
     )
-    def show(
-        changes: list[Any], width: int, shown: dict[str, Any], analysis: str
-    ) -> dict[str, Any]:
-        explorer = workspace.analyses.explorer(analysis)
-        new: dict[str, Any] = {"problem": None, "region_problem": None}
-        for change in changes[shown["changes"] :]:
+    def apply_changes(
+        changes: list[PlanChange], applied: int, ticket: str | None, analysis: str
+    ) -> tuple[Any, ...]:
+        """Store the new changes, empty the fields that they came from, and have the plan fitted."""
+        workspace.analyses.allowed(analysis)
+        problems: list[html.Div | None] = [None, None]
+        typed: Any = no_update
+        pool: list[Any] = [no_update, no_update]
+        for change in changes[applied:]:
+            is_of_regions = bool(_OF_REGIONS & change.keys())
             try:
                 workspace.forests.change(analysis, change)
             except InputError as error:
-                place = "region_problem" if _OF_REGIONS & change.keys() else "problem"
-                new[place] = widgets.problem(str(error))
+                problems[is_of_regions] = widgets.problem(str(error))
                 continue
-            new |= {"typed": ""} if change.get("typed") else {}
-            new |= {"pooled": [], "pool_name": ""} if _OF_REGIONS & change.keys() else {}
-        plan, result = workspace.forests.plan(analysis), workspace.forests.result(analysis)
+            typed = "" if change.get("typed") else typed
+            pool = [[], ""] if is_of_regions else pool
+        ticket = ticket or secrets.token_hex(8)
+        workspace.forests.start(analysis, ticket)
+        return len(changes), ticket, *problems, typed, *pool
+
+    @app.callback(
+        Output("forest-listed", "data"),
+        Output("forest-items", "children"),
+        Output("forest-about", "children"),
+        Output("forest-pooling", "hidden"),
+        Output("forest-pooled", "data"),
+        Output("forest-pools", "children"),
+        Input("forest-changes-applied", "data"),
+        State("forest-changes", "data"),
+        State("forest-listed", "data"),
+        State("analysis", "data"),
+    )
+    def show_plan(_: int, changes: list[PlanChange], listed: Any, analysis: str) -> tuple[Any, ...]:
+        explorer, plan = workspace.analyses.explorer(analysis), workspace.forests.plan(analysis)
+        outline = workspace.forests.outline(analysis, plan)
+        lines = [[item, *outline.labels.get(item, {})] for item in plan.planned]
         # A new name leaves the list as it is, since someone may be typing the next one.
-        lines = [plan.planned, list(result.rows["expression"])]
-        if lines != shown.get("lines") or any("adopt" in one for one in changes[-1:]):
-            new["items"] = editor.items(explorer, plan, result)
-        new["view"], new["regions"] = _view(result, explorer.result, width)
-        return dict.fromkeys(outputs, no_update) | {
-            **new,
-            "shown": {"changes": len(changes), "lines": lines},
-            "about": _about(workspace, analysis),
-            "no_pooling": plan.region is None,
-            "values": regions.values(explorer, plan),
-            "pools": regions.pools(plan),
-        }
+        is_new = lines != listed or any("adopt" in change for change in changes[-1:])
+        return (
+            lines,
+            editor.items(explorer, plan, outline) if is_new else no_update,
+            _about(workspace, analysis),
+            plan.region is None,
+            regions.values(explorer, plan),
+            regions.pools(plan),
+        )
+
+    @app.callback(
+        Output("forest-view", "children"),
+        Output("forest-regions", "children"),
+        Input("forest-done", "data"),
+        Input("forest-width", "data"),
+        State("analysis", "data"),
+    )
+    def show_plot(_: str | None, width: int, analysis: str) -> tuple[Any, Any]:
+        """Until the present plan is fitted, the last plot stays."""
+        if (result := workspace.forests.result(analysis)) is None:
+            return no_update, no_update
+        return _view(result, workspace.analyses.result(analysis), width)

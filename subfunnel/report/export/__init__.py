@@ -12,10 +12,11 @@ from typing import Any
 import pandas as pd
 
 import engine
+from engine.core.progress import Tick, no_tick
 from engine.doubts import other_warnings, standing
 from subfunnel import wording
 from subfunnel.report.export import following, formal, screen, workbook
-from subfunnel.report.export.columns import Column, Sheets
+from subfunnel.report.export.columns import ExportColumn, Sheets
 from subfunnel.wording.findings import doubts
 from subfunnel.wording.help import worded
 
@@ -34,9 +35,9 @@ _SHEETS: dict[type, Callable[[Any], Sheets]] = {
 }
 
 
-def _distinct(columns: Sequence[Column]) -> list[Column]:
+def _distinct(columns: Sequence[ExportColumn]) -> list[ExportColumn]:
     """A heading may be a user's name, which could be another column's."""
-    found: dict[str, Column] = {}
+    found: dict[str, ExportColumn] = {}
     for column in columns:
         while column.heading in found:
             column = replace(column, heading=f"{column.heading} (shown)")
@@ -44,22 +45,22 @@ def _distinct(columns: Sequence[Column]) -> list[Column]:
     return list(found.values())
 
 
-def columns_of(result: Any) -> tuple[list[Column], list[Column]]:
+def columns_of(result: Any) -> tuple[list[ExportColumn], list[ExportColumn]]:
     """The columns for programs, with the shown values after them, and the columns for people."""
     sheets = _SHEETS[type(result)](result)
     own = [
-        Column(
+        ExportColumn(
             str(key),
             sheets.meanings.get(str(key), ""),
-            ["; ".join(one) if isinstance(one, list) else one for one in values.tolist()],
+            ["; ".join(value) if isinstance(value, list) else value for value in values.tolist()],
         )
         for key, values in sheets.own.items()
     ]
     shown = list(sheets.shown)
     if standing(result.doubts):
         meaning = "The sheet About gives the reasons not to believe this result."
-        shown.insert(1, Column("Caution", meaning, ["In doubt"] * len(sheets.own)))
-    return _distinct([*own, *(one for one in shown if not one.is_copy)]), _distinct(shown)
+        shown.insert(1, ExportColumn("Caution", meaning, ["In doubt"] * len(sheets.own)))
+    return _distinct([*own, *(column for column in shown if not column.is_copy)]), _distinct(shown)
 
 
 def as_csv(result: Any) -> bytes:
@@ -69,7 +70,7 @@ def as_csv(result: Any) -> bytes:
         return "'" + cell if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
     table = pd.DataFrame(
-        {inert(one.heading): list(map(inert, one.values)) for one in columns_of(result)[0]}
+        {inert(column.heading): list(map(inert, column.values)) for column in columns_of(result)[0]}
     )
     # Quoted text stays one cell even where a spreadsheet splits at semicolons.
     return table.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC).encode("utf-8-sig")
@@ -83,7 +84,7 @@ def _about(result: Any) -> list[tuple[str, str]]:
             ("Outcome", f"{wording.outcome_name(options)}. {wording.good_direction(options)}")
         ]
     lines += [("Rows", where)] if (where := options.get("where")) else []
-    lines += [(doubts.NO_VERDICT, worded(one["message"])) for one in standing(result.doubts)]
+    lines += [(doubts.NO_VERDICT, worded(doubt["message"])) for doubt in standing(result.doubts)]
     cautions = [*doubts.overruled(result.doubts), *other_warnings(result.warnings, result.doubts)]
     return [
         *lines,
@@ -95,11 +96,13 @@ def _about(result: Any) -> list[tuple[str, str]]:
     ]
 
 
-def _listed(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Column]:
-    return [Column(heading, "", [row[at] for row in rows]) for at, heading in enumerate(headings)]
+def _listed(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[ExportColumn]:
+    return [
+        ExportColumn(heading, "", [row[at] for row in rows]) for at, heading in enumerate(headings)
+    ]
 
 
-def as_workbook(result: Any) -> bytes:
+def as_workbook(result: Any, tick: Tick = no_tick) -> bytes:
     """An Excel file that opens on the values that people see, and explains every column."""
     own, shown = columns_of(result)
     explained = [
@@ -113,4 +116,4 @@ def as_workbook(result: Any) -> bytes:
         "Columns": _listed(("Sheet", "Column", "Meaning"), explained),
         "About": _listed(("Topic", "Text"), _about(result)),
     }
-    return workbook.write(sheets, opened=_SHOWN)
+    return workbook.write(sheets, _SHOWN, tick)

@@ -11,7 +11,7 @@ from subfunnel.wording import Scale
 
 
 @dataclass(frozen=True)
-class Column:
+class ExportColumn:
     heading: str
     meaning: str
     values: Sequence[Any]
@@ -27,7 +27,7 @@ class Sheets:
 
     own: pd.DataFrame
     meanings: Mapping[str, str]
-    shown: Sequence[Column]
+    shown: Sequence[ExportColumn]
 
 
 COMMON = {
@@ -74,31 +74,33 @@ def compared(scale: Scale) -> str:
 
 def copies(
     table: pd.DataFrame, headings: Mapping[str, str], known: Mapping[str, str]
-) -> list[Column]:
+) -> list[ExportColumn]:
     """Columns of the table under plain headings, without those that are empty."""
     return [
-        Column(heading, known[key], table[key].tolist(), is_copy=True)
+        ExportColumn(heading, known[key], table[key].tolist(), is_copy=True)
         for key, heading in headings.items()
         if key in table and table[key].notna().any()
     ]
 
 
-def counts(table: pd.DataFrame) -> list[Column]:
+def counts(table: pd.DataFrame) -> list[ExportColumn]:
     return copies(table, _COUNTS, COMMON)
 
 
-def converted(heading: str, meaning: str, values: Any, scales: Scale | Sequence[Scale]) -> Column:
+def converted(
+    heading: str, meaning: str, values: Any, scales: Scale | Sequence[Scale]
+) -> ExportColumn:
     """Values in a result's units as people see them, by one scale or by each row's."""
     numbers = np.array(values, float)
     if isinstance(scales, Scale):
-        return Column(heading, meaning, scales.shown(numbers).tolist(), scales.decimals)
-    shown = [float(scale.shown(one)) for scale, one in zip(scales, numbers, strict=True)]
-    return Column(heading, meaning, shown, max(scale.decimals for scale in scales))
+        return ExportColumn(heading, meaning, scales.shown(numbers).tolist(), scales.decimals)
+    shown = [float(scale.shown(number)) for scale, number in zip(scales, numbers, strict=True)]
+    return ExportColumn(heading, meaning, shown, max(scale.decimals for scale in scales))
 
 
 def limits(
     table: pd.DataFrame, keys: str, start: str, of: str, scales: Any, level: float = 0.95
-) -> list[Column]:
+) -> list[ExportColumn]:
     """The two limits of an interval, if the table has any. `keys` is like "shrunken_{}"."""
     names = [keys.format(side) for side in ("lower", "upper")]
     if not any(name in table and table[name].notna().any() for name in names):
@@ -117,7 +119,7 @@ def limit_meanings(keys: str, of: str, unit: str) -> dict[str, str]:
     }
 
 
-def shrunken(table: pd.DataFrame, scale: Scale) -> list[Column]:
+def shrunken(table: pd.DataFrame, scale: Scale) -> list[ExportColumn]:
     """The shrunken effect and its interval, if the result has them."""
     around = limits(table, "shrunken_{}", "Shrunken", "the shrunken effect's interval", scale)
     if not around:

@@ -5,7 +5,7 @@ import pandas as pd
 from engine import ForestResult, ReplicateResult
 from engine.options.flat import lookup
 from subfunnel.report.export import columns
-from subfunnel.report.export.columns import Column, Sheets, converted, said
+from subfunnel.report.export.columns import ExportColumn, Sheets, converted, said
 from subfunnel.wording.findings import forest, replicate
 
 _INTERVAL = "the 95% confidence interval, which does not allow for the number of subgroups"
@@ -55,12 +55,12 @@ _REPLICATE = {
 def _forest_table(result: ForestResult) -> pd.DataFrame:
     table = result.rows.copy()
     for name, key in (("interaction_test", "test"), ("interaction_p", "p_value")):
-        tests = {one["item"]: lookup(one, key) for one in result.interactions}
+        tests = {test["item"]: lookup(test, key) for test in result.interactions}
         table[name] = [tests.get(item) for item in table["item"]]
     if result.regions and not result.regions["reason"]:
         regions = {row["expression"]: row for row in result.regions["rows"]}
         for key in _REGIONS:
-            table[key] = [lookup(regions.get(one) or {}, key) for one in table["expression"]]
+            table[key] = [lookup(regions.get(group) or {}, key) for group in table["expression"]]
     return table
 
 
@@ -78,8 +78,10 @@ def of_forest(result: ForestResult) -> Sheets:
     }
     last = {"interval": "Method of the interval", "interaction_p": "Interaction p"}
     last |= {key: heading for key, (heading, _) in _REGIONS.items()}
+    variables = [name and forest.heading(result, name) for name in table["variable"]]
     shown = [
         *columns.copies(table, {"label": "Subgroup"}, meanings),
+        ExportColumn("Variable", meanings["variable"], variables, is_copy=True),
         *columns.counts(table),
         converted(scale.name, effect, table["estimate"], scale),
         *columns.limits(table, "{}", "", _INTERVAL, scale),
@@ -95,7 +97,7 @@ def of_replicate(result: ReplicateResult) -> Sheets:
     unit = "A NATURAL LOGARITHM: take exp() for the ratio of ratios." if scale.ratio else unit
     shrunken = f"{quantity}, in the first trial, shrunken for having been picked."
     meanings = {**_REPLICATE, "shrunken": said(shrunken, unit)}
-    trials: dict[str, list[Column]] = {}
+    trials: dict[str, list[ExportColumn]] = {}
     for trial in ("first", "second"):
         start, effect = f"{trial.capitalize()} trial", f"{quantity}, in the {trial} trial."
         interval = f"the {trial} trial's 95% confidence interval, for this row alone"

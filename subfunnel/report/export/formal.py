@@ -2,7 +2,7 @@
 
 from engine import AdjustResult, OmnibusResult, SimultaneousResult
 from subfunnel.report.export import columns
-from subfunnel.report.export.columns import Column, Sheets, converted, said
+from subfunnel.report.export.columns import ExportColumn, Sheets, converted, said
 from subfunnel.wording.findings import adjust, simultaneous
 
 _OMNIBUS = {
@@ -74,7 +74,9 @@ def of_simultaneous(result: SimultaneousResult) -> Sheets:
     effect = "The measure's value: a ratio is treated over control, a difference treated minus it."
     shown = [
         *columns.copies(table, {name: "Subgroup", "arm": "Treated arm"}, meanings),
-        Column("Measure", "The outcome, and how it is compared.", [title for title, _ in of_rows]),
+        ExportColumn(
+            "Measure", "The outcome, and how it is compared.", [title for title, _ in of_rows]
+        ),
         *columns.counts(table),
         converted("Effect", effect, table["estimate"], scales),
     ]
@@ -97,7 +99,9 @@ def of_adjust(result: AdjustResult) -> Sheets:
         **columns.limit_meanings("{}", _BOOTSTRAP, unit),
         **columns.limit_meanings("{}_bonferroni", _BONFERRONI, unit),
     }
-    labels = {one["subgroup"]: one.get("label") or one["subgroup"] for one in result.subgroups}
+    labels = {
+        entry["subgroup"]: entry.get("label") or entry["subgroup"] for entry in result.subgroups
+    }
     words = {"subgroup": labels, "estimator": adjust.ESTIMATORS, "part": adjust.PARTS}
     named = table.assign(**{key: table[key].map(names) for key, names in words.items()})
     first = {"subgroup": "Subgroup", "estimator": "Estimator", "part": "Patients"}

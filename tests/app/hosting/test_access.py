@@ -87,6 +87,7 @@ def test_knowing_the_identifiers_gives_an_outsider_nothing(server, owner, values
     assert outsider.upload(b"patient,x\nP1,2\n", trial=values["trial"]).status_code == 404
     files = ["subgroups.csv", "subgroups.xlsx", "review.html", "spec.json", "files/0", "forest.svg"]
     assert [outsider.get(f"{base}/{name}").status_code for name in files] == [404] * 6
+    assert [outsider.post(f"{base}/{name}?ticket=1").status_code for name in files] == [404] * 6
     with pytest.raises(InputError, match=MISSING):
         tasks.run(server.folder / "data", values["analysis"], "screen", "outsider", print)
     assert dump(server) == before

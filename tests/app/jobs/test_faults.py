@@ -97,6 +97,12 @@ def test_workers_elsewhere_give_the_same_results_keep_nothing_and_outlive_faults
         local = tasks.run(data, asked.analysis, asked.task, "", lambda *_: None)
         assert store.result(asked.analysis, asked.task) == local
 
+        address = f"/analysis/{values['analysis']}"
+        assert client.get(f"{address}/forest.csv").text.count("All patients") == 1
+        assert list((data / "cache").glob(f"{values['trial']}.forest-*"))
+        assert "Subgroup" in client.get(f"{address}/review.html").text
+        assert len(server.workers()) == 1  # which parses uploads
+
         values = begin(60_000)
         site.process.kill()
         site.process.wait()

@@ -95,3 +95,25 @@ def test_a_killed_process_is_blamed_on_memory_only_if_linux_says_so(monkeypatch,
     process = worker.Worker(None)
     process._process.kill()
     assert words in process.run(works.die, print, threading.Event(), 600, 4000).message
+
+
+def test_analyses_leave_a_place_for_a_file_and_no_more_than_that(tmp_path):
+    def submit(key, kind):
+        pool.submit(key, partial(works.until, tmp_path / key), ended.append, kind=kind)
+
+    def states():
+        return [status and status.state for status in map(pool.status, "abcxy")]
+
+    ended = []
+    with closing(JobPool(LocalRunner(None, 600, 4000), 2, most_waiting=1)) as pool:
+        for key in "abc":
+            submit(key, "analyses")
+        for key in "xy":
+            submit(key, "files")
+        wait_for(lambda: states() == ["running", "running", "queued", "running", "queued"])
+        assert pool.status("y").message == "Number 1 in the queue"
+        (tmp_path / "x").touch()
+        wait_for(lambda: states() == ["running", "running", "queued", None, "running"])
+        for key in "abcy":
+            (tmp_path / key).touch()
+        wait_for(lambda: len(ended) == 5)

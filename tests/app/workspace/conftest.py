@@ -3,7 +3,9 @@ from contextlib import closing, contextmanager
 import flask
 import pytest
 
+from app.hosting import people
 from app.hosting.people import Person
+from app.jobs import tasks
 from app.jobs.worker import Ending
 from app.settings import Settings
 from app.workspace import Workspace
@@ -31,7 +33,27 @@ class InThread:
         pass
 
 
+def review_of(workspace, analysis):
+    """What the job of an analysis's report would write."""
+    order, store = workspace.downloads.order(analysis, "review.html"), workspace._store
+    job = tasks.prepare(store, analysis, order, people.current().account)
+    return tasks.maker(job, tasks.packed_table(store, job), None, lambda *_: None).review()
+
+
 class Team(Workspace):
+    review = review_of
+
+    def forest(self, analysis):
+        self.forests.start(analysis, "page")
+        wait_for(lambda: not self.forests.status(analysis, "page").live)
+        return self.forests.result(analysis)
+
+    def download(self, analysis, file):
+        order = self.downloads.order(analysis, file)
+        self.downloads.start(order, "page")
+        wait_for(lambda: not self.downloads.status("page").live)
+        return self.downloads.take(order, file)
+
     def upload(self, table, name="trial.csv"):
         return self.library.add([(name, table.to_csv(index=False).encode())])
 

@@ -84,7 +84,7 @@ def test_the_stored_plan_gives_the_engines_forest(team):
 
     other = team.screened(trial, outcome="died", event="yes", better="lower")
     team.forests.change(other, {"adopt": True})
-    assert list(team.forests.result(other).rows["label"]) == list(direct.rows["label"])
+    assert list(team.forest(other).rows["label"]) == list(direct.rows["label"])
     assert team.forests.earlier(other) is None
 
 

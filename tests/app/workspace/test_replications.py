@@ -77,7 +77,7 @@ def test_only_those_who_can_open_both_trials_see_the_result(team, both, tmp_path
         for refused in (
             lambda: team.replications.request(analysis, second, MATCHING),
             lambda: team.replications.columns(analysis, second, {}),
-            lambda: team.replications.exported(analysis),
+            lambda: team.download(analysis, "replication.csv"),
             lambda: team.runs.formal_result(analysis, task),
             lambda: team.runs.status(analysis, task),
             lambda: team.runs.start(analysis, task),
@@ -92,9 +92,9 @@ def test_only_those_who_can_open_both_trials_see_the_result(team, both, tmp_path
         assert "Xanadu" not in report
 
     team.library.share(second, ["colleague"])
-    team._pool.runner.held = True
     with team.acting("colleague"):
-        assert team.review(analysis).second_name == "Xanadu.csv"
+        assert b"Xanadu.csv" in team.download(analysis, "review.html")
+        team._pool.runner.held = True
         waiting = team.replications.request(analysis, second, {})
     team.library.share(second, [])
     team._pool.runner.held = False
@@ -112,7 +112,7 @@ def test_deleting_the_second_trial_leaves_the_decision_and_the_first_leaves_noth
 ):
     (analysis, second), data = both, tmp_path / "data"
     run_test(team, analysis, second)
-    team.decide(analysis, team.replications.exported(analysis).findings[0]["expression"], FIRST)
+    team.decide(analysis, team.replications.result(analysis)[1].findings[0]["expression"], FIRST)
     team.forests.change(analysis, {"remove": "age"})
     assert list(data.glob(f"cache/{second}.*"))
     team._pool.runner.held = True

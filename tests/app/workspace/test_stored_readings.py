@@ -22,6 +22,7 @@ from engine.reading.files import parse_files
 from engine.reading.source import UnsettledError
 from subfunnel.report.document import render
 from tests import stored
+from tests.app.workspace.conftest import review_of
 from tests.support import ENDPOINTS, QUICK, small_trial
 
 
@@ -109,7 +110,7 @@ def test_a_result_that_its_files_do_not_give_opens_as_it_was(workspace, name, pa
             mixing()
     workspace.runs.start(old, tasks.COMPARE)
     assert workspace.runs.status(old, tasks.COMPARE).message == change
-    report = render(workspace.review(old)).partition("</main>")[0]
+    report = render(review_of(workspace, old)).partition("</main>")[0]
     for words in (
         "earlier version",
         "<h3>sex = F</h3>",
@@ -137,7 +138,7 @@ def test_a_file_that_is_refused_today_leaves_its_result_open(workspace, data):
     analysis = store.add_analysis(trial, old.options, "refused")
     store.end_task(analysis, tasks.SCREEN, "done", "", store.result(old.id, tasks.SCREEN))
     assert "'empty.csv' is empty" in workspace.analyses.changed_reading(analysis)
-    assert workspace.review(analysis).result.size == 60
+    assert review_of(workspace, analysis).result.size == 60
 
 
 @pytest.mark.parametrize("endpoint", ENDPOINTS.values(), ids=list(ENDPOINTS))

@@ -130,7 +130,7 @@ def test_computing_again_keeps_the_work_and_the_stored_result(opened):
     assert team.analyses.result(old.id).to_dict() == shown
     assert team.records.get(new) == team.records.get(old.id)
     assert team.records.get(new).decisions[0].reasons == "A stored reason."
-    assert "Oldest" in set(team.forests.result(new).rows["label"])
+    assert "Oldest" in set(team.forest(new).rows["label"])
     task = team.runs.latest(new, "omnibus").task
     assert team.ended(new, task).state == "done"
     assert not agreement.is_outdated(team.runs.formal_result(new, task))

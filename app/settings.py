@@ -61,7 +61,7 @@ class Settings:
     retention_days: int = 0
 
     @classmethod
-    def load(cls) -> "Settings":
+    def load(cls) -> Settings:
         """Refuse a setting that is misspelt, malformed or contradictory."""
         known = {_PREFIX + setting.name.upper(): setting for setting in fields(cls)}
         for name in os.environ.keys() - known.keys() - _ELSEWHERE:

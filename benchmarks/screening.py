@@ -29,7 +29,7 @@ class Screening:
     evidence: Evidence
 
     @classmethod
-    def of(cls, table: pd.DataFrame, **options: Any) -> "Screening":
+    def of(cls, table: pd.DataFrame, **options: Any) -> Screening:
         plan = plan_screen(table, **options)
         return cls(plan, gather_evidence(plan))
 

@@ -56,7 +56,7 @@ class Study:
     keep: bool
 
     @classmethod
-    def from_command_line(cls, description: str | None, cells: Collection[str]) -> "Study":
+    def from_command_line(cls, description: str | None, cells: Collection[str]) -> Study:
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("cells", nargs="*", help=f"Default: all of {', '.join(cells)}.")
         parser.add_argument("--trials", type=int, help="Trials in each cell.")

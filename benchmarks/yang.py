@@ -63,7 +63,7 @@ def main() -> None:
         errors, covered = rows.reshape(len(rows), len(ESTIMATORS), -1, 2).transpose(3, 1, 2, 0)
         for name, own, hits in zip(ESTIMATORS, errors, covered, strict=True):
             coverage = (f"{one.mean():.3f}" for one in hits)
-            print_row(model, name, *coverage, *map(efficiency, errors[0], own))
+            print_row(model, name, *coverage, *map(efficiency, errors[0], own, strict=False))
 
 
 if __name__ == "__main__":

@@ -5,12 +5,8 @@ and `Plan.as_options` writes the parts out again for a result's `options`.
 """
 
 from dataclasses import dataclass, fields, replace
-from typing import TypeVar
 
 from engine.options import ArmComparison, Design, Endpoint, Method, Options, TrialOptions, Variables
-
-_Part = TypeVar("_Part", bound=Options)
-_Flat = TypeVar("_Flat", bound=TrialOptions)
 
 
 @dataclass(frozen=True)
@@ -24,7 +20,7 @@ class Plan:
     method: Method
 
     @classmethod
-    def of(cls, options: TrialOptions) -> "Plan":
+    def of(cls, options: TrialOptions) -> Plan:
         """The plan with one endpoint that flat options stand for."""
         return cls(
             _part(Design, options),
@@ -34,7 +30,7 @@ class Plan:
             _part(Method, options) if isinstance(options, Method) else Method(),
         )
 
-    def as_options(self, options: _Flat) -> _Flat:
+    def as_options[Flat: TrialOptions](self, options: Flat) -> Flat:
         """`options` with the values that a plan with one endpoint has for them."""
         parts = (self.design, self.comparison, self.endpoint, self.variables)
         return replace(options, **{name: v for part in parts for name, v in vars(part).items()})
@@ -45,7 +41,7 @@ class Plan:
         (only,) = self.endpoints
         return only
 
-    def on(self, endpoint: Endpoint) -> "Plan":
+    def on(self, endpoint: Endpoint) -> Plan:
         """The same plan for this endpoint alone."""
         return replace(self, endpoints=(endpoint,))
 
@@ -61,5 +57,5 @@ class Plan:
         return found
 
 
-def _part(kind: type[_Part], options: Options) -> _Part:
+def _part[Part: Options](kind: type[Part], options: Options) -> Part:
     return kind(**{field.name: getattr(options, field.name) for field in fields(kind)})

@@ -94,7 +94,7 @@ class _Refusal:
 class _EarlyCheckingParser(HTTPRequestParser):
     adj: Any
 
-    def __init__(self, channel: "_DrainingChannel", adjustments: Any) -> None:
+    def __init__(self, channel: _DrainingChannel, adjustments: Any) -> None:
         super().__init__(adjustments)
         self._channel = channel
 

@@ -174,5 +174,5 @@ class Channel:
         nonce, rest = sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:]
         try:
             return self._cipher.decrypt(nonce, rest, self._place(field))
-        except (InvalidTag, ValueError):
+        except InvalidTag, ValueError:
             raise BrokenError from None

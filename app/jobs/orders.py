@@ -83,7 +83,7 @@ class Order:
         return OrderKey(hashlib.sha256(self.text.encode()).hexdigest(), tuple(self.trials))
 
     @classmethod
-    def parse(cls, text: str) -> "Order":
+    def parse(cls, text: str) -> Order:
         """The order that has this `text`."""
         fields = json.loads(text)
         if review := fields["review"]:

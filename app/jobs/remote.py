@@ -112,7 +112,7 @@ class _Reporter:
                 self.post("running", *self._latest)
                 self._redis.set(broker.BUSY, 1, ex=broker.LEASE_SECONDS)
                 self._over.wait(0.2)
-        except (redis.RedisError, BrokenError):
+        except redis.RedisError, BrokenError:
             self.unwanted.set()
 
 

@@ -92,7 +92,7 @@ class Worker:
                     if isinstance(message, Ending):
                         return message
                     progress(*message)
-        except (EOFError, OSError, psutil.Error):
+        except EOFError, OSError, psutil.Error:
             ending = Ending("failed", self._cause_of_death(kills), crashed=True)
         self.stop()
         return ending
@@ -159,7 +159,7 @@ def _serve(connection: Any, warm_up: Callable[[], None] | None) -> None:
     try:
         while True:
             connection.send(_attempt(connection.recv(), lambda *report: connection.send(report)))
-    except (EOFError, OSError):
+    except EOFError, OSError:
         return
 
 

@@ -177,7 +177,7 @@ def _check(path: Path, name: Path) -> int:
                 raise refuse("no backup of subfunnel")
             if _is_intact(database, tables, path.stat().st_size):
                 return int(database.execute("SELECT count(*) FROM trials").fetchone()[0])
-        except (sqlite3.DatabaseError, zlib.error):
+        except sqlite3.DatabaseError, zlib.error:
             pass
     raise refuse("damaged or cut short")
 

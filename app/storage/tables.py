@@ -90,7 +90,7 @@ def unpack(packed: bytes) -> pd.DataFrame:
                 f"{FORMAT}. Upgrade subfunnel."
             )
         arrays = file.read(use_threads=False).columns
-    except (pyarrow.ArrowException, OSError, KeyError, TypeError):
+    except pyarrow.ArrowException, OSError, KeyError, TypeError:
         raise InputError("The trial's table is damaged. Upload its files again.") from None
     values = {column["name"]: _values(column, arrays.pop(0)) for column in about["columns"]}
     frame = pd.DataFrame(values, copy=False)

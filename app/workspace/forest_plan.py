@@ -1,7 +1,7 @@
 """What a team chooses for its forest plot, and the changes that it makes to that."""
 
 from dataclasses import dataclass, field, replace
-from typing import TypedDict, TypeVar
+from typing import TypedDict
 
 from app.jobs.arrangement import Arrangement
 from engine import InputError, ScreenResult
@@ -11,7 +11,6 @@ from engine.table.expressions import EVERYONE
 
 _LINES_ON_A_SLIDE = 30
 _MOST_LEVELS = 6
-_Value = TypeVar("_Value")
 
 
 class PlanChange(TypedDict, total=False):
@@ -50,7 +49,7 @@ class ForestPlan:
     regions: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
-    def proposed(cls, screen: ScreenResult) -> "ForestPlan":
+    def proposed(cls, screen: ScreenResult) -> ForestPlan:
         """The screen's variables with few levels, strata first, as far as a slide has room.
 
         Their results play no part in it.
@@ -80,7 +79,7 @@ class ForestPlan:
         rename = {key: text for names in named for key, text in names.items()}
         return Arrangement(self.planned or [EVERYONE], rename, self.shrunken)
 
-    def changed(self, change: PlanChange) -> "ForestPlan":
+    def changed(self, change: PlanChange) -> ForestPlan:
         """The plan after one change, which names what it is about and never a position.
 
         So it fits a plan that a colleague has changed meanwhile, and can safely be sent twice.
@@ -110,13 +109,13 @@ class ForestPlan:
                 return replace(self, regions=_with(self.regions, name, []))
         return self
 
-    def _cut(self, name: str, points: list[str]) -> "ForestPlan":
+    def _cut(self, name: str, points: list[str]) -> ForestPlan:
         cuts = list(parse_cuts("cuts", {name: points})[name]) if points else []
         if cuts == self.cuts.get(name, []):
             return self
         return replace(self._unnamed(name), cuts=_with(self.cuts, name, cuts))
 
-    def _unnamed(self, *variables: str | None) -> "ForestPlan":
+    def _unnamed(self, *variables: str | None) -> ForestPlan:
         """Without the names of these variables' levels, which are about to be others."""
         names = {
             item: {key: text for key, text in own.items() if key == item or item not in variables}
@@ -124,7 +123,7 @@ class ForestPlan:
         }
         return replace(self, names=names)
 
-    def _pooled(self, name: str, values: list[str]) -> "ForestPlan":
+    def _pooled(self, name: str, values: list[str]) -> ForestPlan:
         """`values` join the region `name`, and leave any other."""
         if not name or not values:
             raise InputError("To pool, choose the values and give their region a name.")
@@ -136,6 +135,6 @@ class ForestPlan:
         return replace(self, regions={other: own for other, own in regions.items() if own})
 
 
-def _with(entries: dict[str, _Value], key: str, value: _Value) -> dict[str, _Value]:
+def _with[Value](entries: dict[str, Value], key: str, value: Value) -> dict[str, Value]:
     """The entries with this one, or without it if `value` is empty."""
     return {name: entry for name, entry in (entries | {key: value}).items() if entry}

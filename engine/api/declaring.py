@@ -9,12 +9,10 @@ import functools
 import inspect
 import textwrap
 from collections.abc import Callable
-from typing import Any, TypeVar, cast, get_args
+from typing import Any, cast, get_args
 
 from engine.options import Options
 from engine.options.help import help_of
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _NOT_OPTIONS = {
     "table": "The trial: what `read_table` gives, or any DataFrame.",
@@ -32,13 +30,15 @@ InputError
 """
 
 
-def runs(work: Callable[..., Any], options: type[Options]) -> Callable[[_Function], _Function]:
+def runs[Function: Callable[..., Any]](
+    work: Callable[..., Any], options: type[Options]
+) -> Callable[[Function], Function]:
     """Make a declaration call `work` with just the arguments that were given.
 
     Its signature spells out the shared keywords, and its docstring gains each keyword's help.
     """
 
-    def declare(declaration: _Function) -> _Function:
+    def declare(declaration: Function) -> Function:
         @functools.wraps(declaration)
         def call(*arguments: Any, **keywords: Any) -> Any:
             options.require_known(
@@ -58,7 +58,7 @@ def runs(work: Callable[..., Any], options: type[Options]) -> Callable[[_Functio
         )
         summary = inspect.cleandoc(declaration.__doc__ or "")
         call.__doc__ = f"{summary}\n\nParameters\n----------\n{entries}\n{_RAISES}"
-        return cast(_Function, call)
+        return cast(Function, call)
 
     return declare
 

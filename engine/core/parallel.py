@@ -12,16 +12,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
-from typing import TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from engine.core.limits import whole_setting
 from engine.core.progress import Tick, no_tick
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 _MOST_THREADS = 8
 _BLOCK_CELLS = 6_000_000
@@ -93,7 +89,7 @@ def stream(seed: int, purpose: str, piece: int = 0) -> np.random.Generator:
     return np.random.default_rng([seed, zlib.crc32(purpose.encode()), piece])
 
 
-def map_in_order(
+def map_in_order[Item, Result](
     work: Callable[[Item], Result], items: Sequence[Item], tick: Tick = no_tick
 ) -> list[Result]:
     """Apply `work` on a thread pool. An exception from `tick` drops the remaining items."""

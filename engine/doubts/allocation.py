@@ -57,7 +57,7 @@ class Parts:
     values: pd.Index
 
     @classmethod
-    def of(cls, table: Table, name: str, rows: np.ndarray, identifier: object) -> "Parts | None":
+    def of(cls, table: Table, name: str, rows: np.ndarray, identifier: object) -> Parts | None:
         """None for a column that cannot name trials or sites."""
         column = table.column(name)
         if is_numeric(column) and (np.nan_to_num(column.to_numpy()[rows[:50]]) % 1).any():

@@ -36,7 +36,7 @@ class _Terms:
     values: np.ndarray
     owners: np.ndarray
 
-    def without(self, names: list[str]) -> "_Terms":
+    def without(self, names: list[str]) -> _Terms:
         kept = ~np.isin(self.owners, names)
         return _Terms(self.values[:, kept], self.owners[kept])
 

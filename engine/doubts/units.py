@@ -36,7 +36,7 @@ class _Grouping:
     treated: np.ndarray
 
     @classmethod
-    def of(cls, columns: list[str], codes: np.ndarray, trial: Trial) -> "_Grouping":
+    def of(cls, columns: list[str], codes: np.ndarray, trial: Trial) -> _Grouping:
         """Each row without a value is a group by itself."""
         codes = np.where(codes < 0, codes.max() + np.cumsum(codes < 0), codes)
         return cls(columns, codes, np.bincount(codes), np.bincount(codes, trial.treated))

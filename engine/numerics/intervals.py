@@ -1,15 +1,11 @@
 """Confidence intervals at the 95% level."""
 
-from typing import TypeVar
-
 import numpy as np
-
-Number = TypeVar("Number", float, np.ndarray)
 
 _Z = 1.959963984540054
 
 
-def wald(estimate: Number, se: Number) -> tuple[Number, Number]:
+def wald[Number: (float, np.ndarray)](estimate: Number, se: Number) -> tuple[Number, Number]:
     """The lower and the upper limit for an estimate that is normally distributed."""
     return estimate - _Z * se, estimate + _Z * se
 

@@ -81,7 +81,7 @@ class NormalTail:
     sides: int = 2
 
     @classmethod
-    def of(cls, tests: int, knots: Mapping[str, Any], sides: int = 2) -> "NormalTail":
+    def of(cls, tests: int, knots: Mapping[str, Any], sides: int = 2) -> NormalTail:
         return cls(tests, np.array(knots["t"]), np.array(knots["p"]), np.array(knots["se"]), sides)
 
     def knots(self) -> dict[str, np.ndarray]:

@@ -59,7 +59,7 @@ class RunningSums:
 
     def __init__(self, labels: np.ndarray) -> None:
         ends = [*(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(labels)]
-        self._runs = list(map(slice, [0, *ends], ends))
+        self._runs = list(map(slice, [0, *ends[:-1]], ends, strict=True))
 
     def through(self, values: np.ndarray) -> np.ndarray:
         """The sum of each row and the earlier ones of its run."""

@@ -64,7 +64,7 @@ class FlatOptions(TypedDict, total=False):
     calibration: str | None
     joint: bool
     level: float
-    endpoints: list["FlatOptions"]
+    endpoints: list[FlatOptions]
     model: str | None
     name: str | None
     post_hoc: list[str]

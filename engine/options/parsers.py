@@ -52,7 +52,7 @@ def parse_function(name: str, value: Any) -> Callable[..., Any]:
 def parse_finite(name: str, value: Any) -> float:
     try:
         number = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         number = math.nan
     if not math.isfinite(number):
         raise InputError(f"The option `{name}` is '{value}'. Give a number, such as 2 or 0.5.")

@@ -52,7 +52,7 @@ def _encoding(name: str, value: Any) -> str:
         text = parse_text(name, value)
         b"a".decode(text, "ignore")  # refuses codecs that do not give text
         return codecs.lookup(text).name
-    except (LookupError, ValueError):
+    except LookupError, ValueError:
         raise InputError(
             f"There is no encoding '{value}'. Give one such as utf-8, cp1250 or shift_jis."
         ) from None

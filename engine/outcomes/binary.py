@@ -42,21 +42,21 @@ class OddsRatio(ModelledRatio):
     study_model = Logistic()
 
     def unadjusted(
-        self, y: "Binary", treated: np.ndarray, masks: np.ndarray
+        self, y: Binary, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         cells = y.cells(treated, masks)
         events, others = np.where(cells > 0, cells, np.nan)
         ratio = events[0] / others[0] / (events[1] / others[1])
         return np.log(ratio), np.sqrt((1 / events + 1 / others).sum(axis=0))
 
-    def regress(self, y: "Binary", arms: Randomisation, x: np.ndarray) -> Arrays:
+    def regress(self, y: Binary, arms: Randomisation, x: np.ndarray) -> Arrays:
         design = np.column_stack([arms.treated, regression.with_intercept(x)])
         fit, ridge = regression.ridge_fit(regression.logistic(design, y.value), 2, x.shape[1])
         control = design @ fit.coefficients - fit.coefficients[0] * arms.treated
         return {"numbers": numbers_of(fit, ridge), "control": control}
 
     def scores(
-        self, y: "Binary", control: np.ndarray, theta: float, prior: np.ndarray, arms: np.ndarray
+        self, y: Binary, control: np.ndarray, theta: float, prior: np.ndarray, arms: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         survives = np.logaddexp(0, control) - np.logaddexp(0, control + theta)
         share = expit(prior + theta + 2 * survives)
@@ -70,7 +70,7 @@ class RiskRatio(RatioOfMeans):
     study_model = RobustPoisson()
 
     def unadjusted(
-        self, y: "Binary", treated: np.ndarray, masks: np.ndarray
+        self, y: Binary, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         events, others = y.cells(treated, masks)
         events = np.where(events > 0, events, np.nan)

@@ -23,7 +23,7 @@ from engine.table.values import equals, value_counts
 class FineGray(Model):
     name, title, ratio, robust = "fine_gray", "Fine–Gray", "Subdistribution hazard ratio", True
 
-    def fit(self, y: "Competing", design: ModelMatrix) -> Regression:
+    def fit(self, y: Competing, design: ModelMatrix) -> Regression:
         likelihood = competing.FineGrayLikelihood(
             design.x, y.time, y.value, y.rival, design.strata.index
         )
@@ -47,17 +47,17 @@ class SubdistributionHazardRatio(HazardRatio):
     study_model = FineGray()
 
     def unadjusted(  # type: ignore[override]
-        self, y: "Competing", treated: np.ndarray, masks: np.ndarray
+        self, y: Competing, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         return survival.hazard_ratios(*self.tables(y, treated, masks), efron=False)
 
     def tables(  # type: ignore[override]
-        self, y: "Competing", treated: np.ndarray, masks: np.ndarray
+        self, y: Competing, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         return competing.subdistribution_tables(masks, treated, y.time, y.value, y.rival)
 
     def likelihood(  # type: ignore[override]
-        self, y: "Competing", arms: Randomisation, design: np.ndarray
+        self, y: Competing, arms: Randomisation, design: np.ndarray
     ) -> competing.FineGrayLikelihood:
         return competing.FineGrayLikelihood(design, y.time, y.value, y.rival)
 

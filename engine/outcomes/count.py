@@ -36,7 +36,7 @@ class RateRatio(RatioOfMeans):
     study_model = NegativeBinomial()
 
     def unadjusted(
-        self, y: "Count", treated: np.ndarray, masks: np.ndarray
+        self, y: Count, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         rates, variances = y.rates(treated, masks)
         rates = np.where(rates > 0, rates, np.nan)
@@ -54,7 +54,7 @@ class RateDifference(Difference):
         return f"events {_unit(options)}"
 
     def unadjusted(
-        self, y: "Count", treated: np.ndarray, masks: np.ndarray
+        self, y: Count, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         rates, variances = y.rates(treated, masks)
         return rates[0] - rates[1], np.sqrt(variances.sum(axis=0))

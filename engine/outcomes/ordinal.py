@@ -50,7 +50,7 @@ class ProportionalOdds(Model):
             kept = inner
         return kept
 
-    def fit(self, y: "Ordinal", design: ModelMatrix) -> Regression:
+    def fit(self, y: Ordinal, design: ModelMatrix) -> Regression:
         x, category = design.x, np.unique(y.value, return_inverse=True)[1]
         if design.small:
             splits = 1.0 * (category > np.arange(category.max())[:, None])
@@ -66,11 +66,11 @@ class CommonOddsRatio(ModelledRatio):
     study_model = ProportionalOdds()
 
     def unadjusted(
-        self, y: "Ordinal", treated: np.ndarray, masks: np.ndarray
+        self, y: Ordinal, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         return proportional_odds.odds_ratios(y.tables(treated, masks))
 
-    def fit(self, y: "Ordinal", arms: Randomisation, x: np.ndarray, run: Run) -> Fit:  # type: ignore[override]
+    def fit(self, y: Ordinal, arms: Randomisation, x: np.ndarray, run: Run) -> Fit:  # type: ignore[override]
         lower, higher = sorted((y.value[arm] for arm in arms.sides), key=np.mean)
         if lower.max() > higher.min():
             return super().fit(y, arms, x, run)
@@ -88,7 +88,7 @@ class CommonOddsRatio(ModelledRatio):
             ),
         )
 
-    def regress(self, y: "Ordinal", arms: Randomisation, x: np.ndarray) -> Arrays:
+    def regress(self, y: Ordinal, arms: Randomisation, x: np.ndarray) -> Arrays:
         category, free = y.value.astype(int), len(y.categories)
         likelihood = proportional_odds.likelihood(np.column_stack([arms.treated, x]), category)
         fit, ridge = regression.ridge_fit(likelihood, free, x.shape[1])
@@ -97,7 +97,7 @@ class CommonOddsRatio(ModelledRatio):
         return {"numbers": numbers_of(fit, ridge), "control": control}
 
     def scores(
-        self, y: "Ordinal", control: np.ndarray, theta: float, prior: np.ndarray, arms: np.ndarray
+        self, y: Ordinal, control: np.ndarray, theta: float, prior: np.ndarray, arms: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """`control` holds the logits of each patient's cumulative chances without treatment."""
         at = np.arange(len(prior)), y.value.astype(int)

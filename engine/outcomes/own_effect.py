@@ -35,16 +35,16 @@ class UsersMeasure(Measure):
     def method(self, options: FlatOptions) -> str:
         return f"Effects were linear approximations of '{options['effect']}', from its jackknife."
 
-    def crude(self, y: "OwnEffect", masks: np.ndarray, summaries: np.ndarray) -> np.ndarray:
+    def crude(self, y: OwnEffect, masks: np.ndarray, summaries: np.ndarray) -> np.ndarray:
         return np.array([_value(y.function, y.frame.iloc[y.row[mask]]) for mask in masks])
 
     def unadjusted(
-        self, y: "OwnEffect", treated: np.ndarray, masks: np.ndarray
+        self, y: OwnEffect, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         errors = [y.value[m].std(ddof=1) / m.sum() ** 0.5 if m.sum() > 1 else np.nan for m in masks]
         return self.crude(y, masks, np.empty(0)), np.array(errors)
 
-    def fit(self, y: "OwnEffect", arms: Randomisation, x: np.ndarray, run: Run) -> Fit:
+    def fit(self, y: OwnEffect, arms: Randomisation, x: np.ndarray, run: Run) -> Fit:
         scores = Scores.of_pseudo_outcomes(y.value)
         return Fit(
             scores=scores,
@@ -158,6 +158,6 @@ def _value(function: Callable[[pd.DataFrame], float], patients: pd.DataFrame) ->
     try:
         with np.errstate(all="ignore"):
             value = float(function(patients))
-    except (ArithmeticError, ValueError, LookupError):
+    except ArithmeticError, ValueError, LookupError:
         return np.nan
     return value if np.isfinite(value) else np.nan

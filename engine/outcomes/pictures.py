@@ -47,7 +47,7 @@ class Histogram:
     shares: np.ndarray
 
     @classmethod
-    def of(cls, x_title: str, values: np.ndarray, sides: np.ndarray) -> "Histogram":
+    def of(cls, x_title: str, values: np.ndarray, sides: np.ndarray) -> Histogram:
         """Of the patients' values in a group's two arms (2, N)."""
         own = values[sides.any(axis=0)]
         edges = np.histogram_bin_edges(own, int(np.clip(np.sqrt(len(own) / 2), 5, _MOST_BINS)))

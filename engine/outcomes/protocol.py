@@ -90,7 +90,7 @@ class Measure(ABC):
     """Whether `Run.learners` chooses its outcome models, and does not just switch them on."""
     has_pseudo_outcomes: ClassVar[bool] = False
     """Whether its fit has `phi`, which every reference but the default needs."""
-    study_model: ClassVar["Model"]
+    study_model: ClassVar[Model]
     """The model that a study report would use."""
 
     @abstractmethod
@@ -139,7 +139,7 @@ class Outcome(ABC):
     """More options that it has, and that some other kind lacks."""
     measures: ClassVar[tuple[Measure, ...]]
     """The first is the default, and the first of a scale is the one that `scale` chooses."""
-    models: ClassVar[tuple["Model", ...]]
+    models: ClassVar[tuple[Model, ...]]
     """The regressions that `simultaneous` offers. The first is the default."""
     test_name: ClassVar[str]
     """What `test` is called."""

@@ -33,7 +33,7 @@ class Scores:
     """If patients were compared only within small blocks, such as matched pairs: each one's."""
 
     @classmethod
-    def of_pseudo_outcomes(cls, phi: np.ndarray) -> "Scores":
+    def of_pseudo_outcomes(cls, phi: np.ndarray) -> Scores:
         return cls(float(phi.mean()), float(phi.std(ddof=1)), phi - phi.mean(), np.ones(len(phi)))
 
     def stretch(self, u: Any, w: Any, level: Any) -> Any:

@@ -66,17 +66,17 @@ class HazardRatio(ModelledRatio):
     study_model: ClassVar[Model] = Cox()
 
     def unadjusted(
-        self, y: "TimeToEvent", treated: np.ndarray, masks: np.ndarray
+        self, y: TimeToEvent, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         return survival.hazard_ratios(*self.tables(y, treated, masks))
 
     def tables(
-        self, y: "TimeToEvent", treated: np.ndarray, masks: np.ndarray
+        self, y: TimeToEvent, treated: np.ndarray, masks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The patients at risk, and the events, in each arm of each group."""
         return survival.risk_tables(masks, treated, y.time, y.value)
 
-    def likelihood(self, y: "TimeToEvent", arms: Randomisation, design: np.ndarray) -> Any:
+    def likelihood(self, y: TimeToEvent, arms: Randomisation, design: np.ndarray) -> Any:
         """A `Likelihood` that also gives each patient's cumulative hazard."""
         return regression.CoxLikelihood(design, y.time, y.value, arms.strata)
 
@@ -84,7 +84,7 @@ class HazardRatio(ModelledRatio):
     def is_stratified(self) -> bool:
         return self.model == HazardRatio.model
 
-    def outranking(self, y: "TimeToEvent") -> pairwise.Outranking:
+    def outranking(self, y: TimeToEvent) -> pairwise.Outranking:
         """An event outranks everyone who is at risk then. Two tied events count half each way.
 
         For Fine and Gray, a patient with a competing event stays at risk, with the chance of not
@@ -103,7 +103,7 @@ class HazardRatio(ModelledRatio):
 
         return weights
 
-    def cautions(self, y: "TimeToEvent", treated: np.ndarray) -> list[str]:
+    def cautions(self, y: TimeToEvent, treated: np.ndarray) -> list[str]:
         everyone = np.ones((1, len(treated)), bool)
         theta = self.unadjusted(y, treated, everyone)[0][0]
         at_risk, events = (table[:, 0] for table in self.tables(y, treated, everyone))
@@ -121,7 +121,7 @@ class HazardRatio(ModelledRatio):
             Advice(text, Remedy("Compare the risks", {"measure": "risk_difference", "scale": None}))
         ]
 
-    def regress(self, y: "TimeToEvent", arms: Randomisation, x: np.ndarray) -> Arrays:
+    def regress(self, y: TimeToEvent, arms: Randomisation, x: np.ndarray) -> Arrays:
         cox = self.likelihood(y, arms, np.column_stack([arms.treated, x]).astype(float))
         fit, ridge = regression.ridge_fit(cox, 1, x.shape[1])
         hazard = cox.cumulative_hazard(fit.coefficients)
@@ -130,7 +130,7 @@ class HazardRatio(ModelledRatio):
 
     def scores(
         self,
-        y: "TimeToEvent",
+        y: TimeToEvent,
         control: np.ndarray,
         theta: float,
         prior: np.ndarray,

@@ -36,7 +36,7 @@ class Rows:
     visit: str | None
 
     @classmethod
-    def of(cls, table: Table, draft: Draft) -> "Rows":
+    def of(cls, table: Table, draft: Draft) -> Rows:
         given = draft.options.get("where")
         offered = [given] if given else [one.options["where"] for one in adam_filters(table)]
         patients = patient_numbers(table, draft.options.get("id"))

@@ -39,7 +39,7 @@ class Records:
     are_visits: bool
 
     @classmethod
-    def of(cls, table: Table, name: str, rows: np.ndarray, given: bool = False) -> "Records":
+    def of(cls, table: Table, name: str, rows: np.ndarray, given: bool = False) -> Records:
         column = table.column(name)[rows].dropna()
         order = visits_in_order(table, name, column, column.notna())
         return cls(table, name, order, given or speaks_of_time(table, name))

@@ -29,7 +29,7 @@ class Randomisation:
     """The number of each patient's stratum, from 0."""
     clusters: np.ndarray | None = None
     """If clusters were randomised: each patient's, numbered from 0 as they first appear."""
-    cohort: "Randomisation | None" = None
+    cohort: Randomisation | None = None
     places: np.ndarray | None = None
     """If these are only some of a cohort's patients: its arms, and their places in it. Draws are
     then made for the whole cohort, so that its endpoints share them."""
@@ -53,7 +53,7 @@ class Randomisation:
         return places, None if whole.clusters is None else whole.clusters[places]
 
     @cached_property
-    def units(self) -> "Randomisation":
+    def units(self) -> Randomisation:
         """The arms of what was randomised: the clusters, or else the patients themselves."""
         if self.clusters is None:
             return self
@@ -173,7 +173,7 @@ class Randomisation:
         return deal_signs(self.contrast, self.strata, values)
 
     @property
-    def _source(self) -> "tuple[Randomisation, np.ndarray] | None":
+    def _source(self) -> tuple[Randomisation, np.ndarray] | None:
         """The cohort or the clusters whose draws the patients take, and the place of each there."""
         if self.cohort is not None and self.places is not None:
             return self.cohort, self.places

@@ -20,7 +20,7 @@ def read_dataset_json(name: str, content: bytes, options: ReadOptions, tick: Tic
     try:
         head, end = json.JSONDecoder().raw_decode(text)
         lines = [json.loads(line) for line in text[end:].split("\n") if line.strip()]
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         raise damaged(name, _KIND) from None
     if (
         not isinstance(head, dict)

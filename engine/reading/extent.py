@@ -32,7 +32,7 @@ def check_extent(name: str, content: bytes) -> None:
             for entry in archive.infolist():
                 with archive.open(entry) as part:
                     _check_sheet(name, entry.filename, part)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError):
+    except zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotImplementedError:
         raise damaged(name, "a workbook") from None
 
 

@@ -173,7 +173,7 @@ def _decompress(name: str, content: bytes) -> bytes:
         if re.match(mark, content[:8]) and len(content) <= most_bytes():
             try:
                 content = opener(io.BytesIO(content)).read(most_bytes() + 1)
-            except (OSError, EOFError, zlib.error, lzma.LZMAError):
+            except OSError, EOFError, zlib.error, lzma.LZMAError:
                 raise damaged(name, "a compressed file") from None
     if len(content) > most_bytes():
         raise InputError(too_large(name))

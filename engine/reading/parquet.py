@@ -27,7 +27,7 @@ def read_parquet(name: str, content: bytes, options: ReadOptions, tick: Tick) ->
         if unpacked > UNPACKED_FACTOR * most_bytes():
             raise InputError(too_large(name))
         table = file.read()
-    except (pyarrow.ArrowException, OSError, UnicodeDecodeError):
+    except pyarrow.ArrowException, OSError, UnicodeDecodeError:
         raise damaged(name, "a Parquet file") from None
     source = Source(name)
     for field, values in zip(table.schema, table.columns, strict=True):

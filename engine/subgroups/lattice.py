@@ -29,7 +29,7 @@ class Lattice:
     cells: csr_array | csc_array
 
     @classmethod
-    def of(cls, members: Membership, rows: int) -> "Lattice | None":
+    def of(cls, members: Membership, rows: int) -> Lattice | None:
         """None where the dense product is quicker for this many rows of values."""
         if members.recipe is None or rows < 4 * _SETUP_COST:
             return None

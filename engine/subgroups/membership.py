@@ -26,7 +26,7 @@ class Recipe:
     terms: np.ndarray
     union: np.ndarray
 
-    def membership(self, patients: int) -> "Membership":
+    def membership(self, patients: int) -> Membership:
         bits = self.levels[self.terms[:, 0]]
         for start in range(0, len(bits), _TILE_SUBGROUPS):
             part = slice(start, start + _TILE_SUBGROUPS)
@@ -63,18 +63,18 @@ class Membership:
         """Some rows of the matrix as booleans."""
         return unpack(self.bits[subgroups], self.patients).view(bool)
 
-    def smaller_sides(self) -> "Membership":
+    def smaller_sides(self) -> Membership:
         """Each subgroup, or its complement where that has fewer patients."""
         bits = self.bits.copy()
         bits[2 * self.sizes > self.patients] ^= pack(np.ones(self.patients, bool))
         return Membership(bits, self.patients)
 
-    def among(self, patients: np.ndarray) -> "Membership":
+    def among(self, patients: np.ndarray) -> Membership:
         """The same subgroups of the patients marked in `patients` (N,) alone."""
         bits = np.vstack([pack(self.masks(part)[:, patients]) for part in self.chunks()])
         return Membership(bits, int(patients.sum()))
 
-    def with_everyone(self) -> "Membership":
+    def with_everyone(self) -> Membership:
         """The whole trial as one more subgroup, the last."""
         return Membership(np.vstack([self.bits, pack(np.ones(self.patients, bool))]), self.patients)
 

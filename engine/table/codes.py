@@ -19,7 +19,7 @@ class Coded:
     numeric: bool
 
     @classmethod
-    def of(cls, column: pd.Series) -> "Coded":
+    def of(cls, column: pd.Series) -> Coded:
         codes, distinct = pd.factorize(
             column.to_numpy() if is_numeric(column) else column, sort=True
         )
@@ -30,7 +30,7 @@ class Coded:
         """The number of values, with missing as one of them."""
         return self.distinct + bool((self.codes < 0).any())
 
-    def is_copy_of(self, other: "Coded") -> bool:
+    def is_copy_of(self, other: Coded) -> bool:
         """Whether both hold the same information, in other units or under other names."""
         both = (self.codes >= 0) & (other.codes >= 0)
         one, two = _without_gaps(self.codes[both]), _without_gaps(other.codes[both])

@@ -52,14 +52,14 @@ class Joined:
     """Two or more parts, with the sign & or | between them."""
 
     sign: str
-    parts: tuple["Node", ...]
+    parts: tuple[Node, ...]
 
 
 @dataclass(frozen=True)
 class Complement:
     """Every row that does not meet `part`."""
 
-    part: "Node"
+    part: Node
 
 
 Node = Comparison | Joined | Complement

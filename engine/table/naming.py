@@ -63,7 +63,7 @@ class Naming:
                     removal(names, [column]),
                 )
 
-    def renamed(self, display_names: Mapping[str, str] | None) -> "Naming":
+    def renamed(self, display_names: Mapping[str, str] | None) -> Naming:
         """The same columns with other display names, or with none."""
         return Naming(self._table, display_names, self._titles)
 

@@ -99,21 +99,21 @@ class Table:
         repeated = {name for file in self.files if file["repeats"] for name in file["columns"]}
         return bool(self.files) and repeated.isdisjoint(names)
 
-    def replacing(self, columns: Mapping[str, pd.Series]) -> "Table":
+    def replacing(self, columns: Mapping[str, pd.Series]) -> Table:
         """The same table with other values in some columns."""
         other = copy.copy(self)
         other._tidied, other._unique = self._tidied | dict(columns), {}
         other._empty_flags = {n: rows for n, rows in self._empty_flags.items() if n not in columns}
         return other
 
-    def adding(self, name: str, values: pd.Series, label: str) -> "Table":
+    def adding(self, name: str, values: pd.Series, label: str) -> Table:
         """The same table with one more tidy column."""
         other = self.replacing({name: values})
         other.names = [*(own for own in self.names if own != name), name]
         other.labels = self.labels | {name: label}
         return other
 
-    def hiding(self, names: Sequence[str], refusal: Callable[[str], InputError]) -> "Table":
+    def hiding(self, names: Sequence[str], refusal: Callable[[str], InputError]) -> Table:
         """The same table without some columns. Whoever asks for one gets its `refusal`."""
         other = self.replacing({})
         other._hidden = self._hidden | dict.fromkeys(names, refusal)

@@ -41,7 +41,7 @@ class Cohort:
     warnings: list[str]
 
     @classmethod
-    def of(cls, endpoints: Sequence[Observed]) -> "Cohort":
+    def of(cls, endpoints: Sequence[Observed]) -> Cohort:
         design = endpoints[0].selection.plan.design
         keys = _patient_keys(endpoints)
         everyone, first = np.unique(np.concatenate(keys), return_index=True)

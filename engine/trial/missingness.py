@@ -28,7 +28,7 @@ class Missingness:
     excluded: int
 
     @classmethod
-    def of(cls, flow: Flow, treated: np.ndarray, unobserved: np.ndarray) -> "Missingness":
+    def of(cls, flow: Flow, treated: np.ndarray, unobserved: np.ndarray) -> Missingness:
         """`treated` marks rows of the table, and `unobserved` some of the rows that are kept."""
         lost = np.zeros(len(treated), bool)
         for reason, rows in flow.lost().items():

@@ -43,7 +43,7 @@ class RecordColumns:
     empty: np.ndarray
 
     @classmethod
-    def of(cls, table: Table, patients: np.ndarray) -> "RecordColumns":
+    def of(cls, table: Table, patients: np.ndarray) -> RecordColumns:
         """A column describes records if a patient's rows differ in it, or if it is empty for just
         the patients who have no record."""
         first = np.unique(patients, return_index=True)[1][patients]

@@ -22,7 +22,7 @@ class Terms:
     labels: list[str]
     variables: list[str]
 
-    def take(self, columns: Sequence[int] | np.ndarray) -> "Terms":
+    def take(self, columns: Sequence[int] | np.ndarray) -> Terms:
         labels, variables = ([texts[c] for c in columns] for texts in (self.labels, self.variables))
         return Terms(self.values[:, columns], labels, variables)
 

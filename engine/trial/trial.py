@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,8 +20,6 @@ from engine.trial.covariates import checked_covariates
 from engine.trial.design import design_matrix
 from engine.trial.missingness import Missingness
 from engine.trial.selection import Selection, select_patients
-
-Options = TypeVar("Options", bound=TrialOptions)
 
 
 @dataclass(frozen=True)
@@ -108,7 +105,7 @@ class Trial:
         }
 
 
-def build_trial(
+def build_trial[Options: TrialOptions](
     table: Table, options: Options, *, baseline: Sequence[str] = (), summarised: bool = True
 ) -> tuple[Trial, Options]:
     """The trial of flat options, and those with every default that depends on the data."""

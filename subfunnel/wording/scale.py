@@ -45,26 +45,26 @@ class Scale:
     ratio: bool = False
 
     @classmethod
-    def of(cls, result: ScreenResult) -> "Scale":
+    def of(cls, result: ScreenResult) -> Scale:
         """The scale of the adjusted effects, which are the points of the funnel."""
         display = measure_of(result.options).display(titled(result))
         return cls.of_display(display, result.overall["se"])
 
     @classmethod
-    def of_summaries(cls, result: ScreenResult) -> "Scale":
+    def of_summaries(cls, result: ScreenResult) -> Scale:
         """The scale of an arm's mean, risk or rate."""
         display = kind_of(result.options).summary_display(titled(result))
         return cls.of_display(display, _summary_error(result))
 
     @classmethod
-    def unadjusted(cls, result: ScreenResult, measure: Measure) -> "Scale":
+    def unadjusted(cls, result: ScreenResult, measure: Measure) -> Scale:
         """The scale of the unadjusted values of any measure that the result's outcome has."""
         if measure.is_ratio:
             return cls.of_ratio(f"{measure.title}, unadjusted")
         return cls.of_display(measure.display(titled(result)), _summary_error(result))
 
     @classmethod
-    def of_display(cls, display: Display, se: float) -> "Scale":
+    def of_display(cls, display: Display, se: float) -> Scale:
         """A scale with as many decimals as the standard error warrants."""
         if display.logarithmic:
             return cls.of_ratio(display.name)
@@ -72,7 +72,7 @@ class Scale:
         return cls(display.name, display.factor, decimals)
 
     @classmethod
-    def of_ratio(cls, name: str) -> "Scale":
+    def of_ratio(cls, name: str) -> Scale:
         """The scale of a ratio, which a result holds as its logarithm."""
         return cls(name, 1.0, 2, ratio=True)
 

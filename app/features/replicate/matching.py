@@ -5,7 +5,7 @@ Each field's id names its option and its column. assets/meeting.js gathers them.
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import dash_mantine_components as dmc
 from dash import html
@@ -24,7 +24,6 @@ _WORDS = {
     "`second_factors`": "the form",
     "`second_where`": "the row filter",
 }
-_Entry = TypeVar("_Entry")
 
 
 def worded(message: str) -> str:
@@ -121,7 +120,7 @@ def for_columns(matching: FlatOptions, before: Mapping[str, str]) -> FlatOptions
     """The matching without the values and factors of a column whose source has just changed."""
     now = matching.get("second_columns") or {}
 
-    def kept(entries: dict[str, _Entry] | None) -> dict[str, _Entry]:
+    def kept[Entry](entries: dict[str, Entry] | None) -> dict[str, Entry]:
         return {
             name: own for name, own in (entries or {}).items() if now.get(name) == before.get(name)
         }

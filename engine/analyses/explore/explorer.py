@@ -57,7 +57,7 @@ class Explorer:
         self.scores = matched_scores(self.trial, self.members, result)
         self._order, self._frame = order, table.copy(deep=False)
 
-    def on(self, table: pd.DataFrame) -> "Explorer":
+    def on(self, table: pd.DataFrame) -> Explorer:
         """The same screen on `table`, which is checked unless it is the explorer's own."""
         return self if self._frame.equals(table) else Explorer(table, self.result)
 

@@ -46,7 +46,7 @@ class Draws:
     maxima: np.ndarray
 
     @classmethod
-    def of(cls, maxima: np.ndarray) -> "Draws":
+    def of(cls, maxima: np.ndarray) -> Draws:
         ordered = np.sort(maxima).astype(np.float64)
         raised = ordered + np.abs(ordered) * _TIE_MARGIN + 1e-6
         return cls(np.round(raised, 7))

@@ -43,7 +43,7 @@ class Patterns:
     def __len__(self) -> int:
         return len(self.values)
 
-    def take(self, kept: np.ndarray) -> "Patterns":
+    def take(self, kept: np.ndarray) -> Patterns:
         return Patterns(*(one[kept] for one in vars(self).values()))
 
 

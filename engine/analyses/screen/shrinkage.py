@@ -56,7 +56,7 @@ class Shrinkage:
         family: Family,
         t: np.ndarray,
         has_fine_strata: bool = False,
-    ) -> "Shrinkage":
+    ) -> Shrinkage:
         candidates = gather_candidates(scores, patterns, family, t)
         return cls(scores, se, candidates, fit_posterior(candidates), len(family), has_fine_strata)
 

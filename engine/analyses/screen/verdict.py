@@ -71,5 +71,5 @@ class Homogeneity:
         return {**self.to_dict(), "distribution": self.distribution.to_dict()}
 
     @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> "Homogeneity":
+    def from_record(cls, record: Mapping[str, Any]) -> Homogeneity:
         return cls(record["reference"], record["t_max"], load_distribution(record["distribution"]))

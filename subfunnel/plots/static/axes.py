@@ -124,7 +124,7 @@ class Axis:
         (labels, title), (text, font) = self._depths(), self._title
         return _GAP + (title + measure(text, font)[1] if text else labels)
 
-    def draw_grid(self, sheet: Canvas, other: "Axis") -> None:
+    def draw_grid(self, sheet: Canvas, other: Axis) -> None:
         look: Stroke = {"color": self.settings.get("gridcolor", "#eeeeee"), "width": 1}
         if not self.settings.get("visible", True):
             return
@@ -138,7 +138,7 @@ class Axis:
     def _line(self, sheet: Canvas, along: Any, other: Any, look: Stroke) -> None:
         sheet.line(*((along, other) if self.across else (other, along)), look)
 
-    def draw(self, sheet: Canvas, other: "Axis") -> None:
+    def draw(self, sheet: Canvas, other: Axis) -> None:
         """The line, the ticks and the words, at this axis's side of the `other`."""
         if not self.settings.get("visible", True):
             return

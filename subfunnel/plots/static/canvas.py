@@ -68,7 +68,7 @@ class Box:
     right: float
     bottom: float
 
-    def overlaps(self, other: "Box") -> bool:
+    def overlaps(self, other: Box) -> bool:
         across = self.left < other.right and other.left < self.right
         return across and self.top < other.bottom and other.top < self.bottom
 
@@ -92,7 +92,7 @@ def _repertoires() -> dict[str, frozenset[int]]:
         if is_plain and entry.name not in found and not entry.fname.startswith(own):
             try:
                 found[entry.name] = frozenset(FT2Font(entry.fname).get_charmap())
-            except (OSError, RuntimeError):  # it was removed after matplotlib had listed it
+            except OSError, RuntimeError:  # it was removed after matplotlib had listed it
                 continue
     return {name: codes for name, codes in found.items() if "lastresort" not in name.lower()}
 

@@ -9,6 +9,7 @@ import os
 import shutil
 import ssl
 import subprocess
+import sys
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -43,11 +44,14 @@ def with_docker(stack, port):
 
 def debian_base(buildah, folder):
     """An image with Python, which reaches pip's index and trusts what this machine does."""
-    packages = "--include=python3-venv,python-is-python3,ca-certificates"
+    # Debian's Python is too old, but brings the libraries that this machine's needs.
+    packages = "--include=python3,ca-certificates"
     mirror = os.environ.get("SUBFUNNEL_TEST_MIRROR", "").split()
     bootstrap = [hosts.program("debootstrap"), "--variant=minbase", packages, "bookworm"]
     subprocess.run([*bootstrap, folder, *mirror], check=True, stdout=subprocess.DEVNULL)
-    settings = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"}
+    shutil.copytree(sys.base_prefix, folder / "usr/local", symlinks=True, dirs_exist_ok=True)
+    subprocess.run(["ldconfig", "-r", folder], check=True)
+    settings = {"PATH": "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"}
     if trusted := os.environ.get("PIP_CERT") or ssl.get_default_verify_paths().cafile:
         shutil.copy(trusted, folder / "etc/pip.crt")
         settings["PIP_CERT"] = "/etc/pip.crt"

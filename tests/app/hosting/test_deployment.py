@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import stat
 import subprocess
 import sys
 import tempfile
@@ -50,10 +51,10 @@ def test_the_docs_list_every_setting_once():
 
 
 def test_the_images_commands_install_and_serve_as_an_unprivileged_user():
-    if os.environ.get("CI") != "true" or not Path("/usr/bin/python3").exists():
-        unavailable(
-            "It downloads every dependency for the system's Python, so it runs with CI=true"
-        )
+    python = Path(sys.executable).resolve()
+    is_public = all(folder.stat().st_mode & stat.S_IXOTH for folder in python.parents)
+    if os.environ.get("CI") != "true" or not is_public:
+        unavailable("It downloads every dependency, so it needs CI=true and a system-wide Python")
     text = (ROOT / "Dockerfile").read_text().replace("\\\n", "")
     with tempfile.TemporaryDirectory() as name:
         folder, port = Path(name), hosts.free_port()
@@ -69,7 +70,7 @@ def test_the_images_commands_install_and_serve_as_an_unprivileged_user():
                 ROOT / kept, folder / "src" / kept
             )
         (folder / "bin").mkdir()
-        (folder / "bin/python").symlink_to(Path("/usr/bin/python3").resolve())
+        (folder / "bin/python").symlink_to(python)
         build = {
             **os.environ,
             "PATH": f"{folder}/bin:/usr/bin:/bin",

@@ -38,7 +38,9 @@ def test_rerandomization_equals_the_enumeration_of_all_assignments():
             found.append(sum(terms) / math.hypot(*terms))
         return max(found)
 
-    pairs = itertools.product(*map(itertools.combinations, (range(4), range(4, 12)), (2, 3)))
+    pairs = itertools.product(
+        *map(itertools.combinations, (range(4), range(4, 12)), (2, 3), strict=True)
+    )
     exact = np.array([largest(first + second) for first, second in pairs])
     table = pd.DataFrame({"arm": 1 * np.isin(range(12), arms), "y": y, "x": x, "s": pi})
     options = {"arm": "arm", "treated": 1, "outcome": "y", "covariates": "x", "strata": "s"}

@@ -36,7 +36,7 @@ def test_pseudo_outcomes_follow_the_papers_formula(kind, design):
     if kind == "time_to_event":
         for arm in (rows["a"], ~rows["a"]):
             y[arm] = plain.jackknife(rows["days"][arm].values, rows["status"][arm].values, 300)
-    expected = map(plain.pseudo_outcome, y, rows["a"], pi, mu_treated, mu_control)
+    expected = map(plain.pseudo_outcome, y, rows["a"], pi, mu_treated, mu_control, strict=True)
     np.testing.assert_allclose(gather_evidence(plan).fit.phi, list(expected), atol=1e-8)
 
 

@@ -176,9 +176,10 @@ def _from_rows(
     order = visits_in_order(table, name, visit[flow.kept], outcome[flow.kept].notna())
     if not chosen.any():
         cause = f"No row has '{endpoint.at}' in '{name}'" if endpoint.at else "`at` is not set"
+        planned = list(filter(_is_planned, order)) or order
         raise InputError(
             f"{cause}. Choose the visit to analyse: {listing(order, 12)}.",
-            *(Remedy(f"Analyse {visit}", {"at": visit}) for visit in order[-1:]),
+            *(Remedy(f"Analyse {visit}", {"at": visit}) for visit in planned[-1:]),
         )
     if len(order) > _MOST_VISITS:
         raise InputError(

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from scipy.stats import ttest_ind
 
 import engine
 from engine.analyses.screen.analysis import plan_screen
@@ -343,6 +344,15 @@ def test_the_simulated_pitfalls_give_the_values_of_r(name, options, right):
         table = engine.read_table(path, **remedy["reading"])
         planned = plan_screen(table, **options | remedy["options"])
     assert conventional(planned)[: len(right)] == pytest.approx(right, abs=3e-4)
+
+
+def test_restarting_cluster_numbers_give_the_interval_of_the_clusters_means():
+    table = engine.read_table(public_file("pitfalls/cluster_numbers_per_arm.csv"))
+    means = table.groupby(["arm", "practice"]).score.mean()
+    right = ttest_ind(means["Drug"], means["Placebo"]).confidence_interval()
+    options = {"arm": "arm", "treated": "Drug", "outcome": "score", "covariates": "sex"}
+    found = engine.forest(table, **options, cluster="practice", shrunken=False).rows.iloc[0]
+    assert (found["lower"], found["upper"]) == pytest.approx(tuple(right))
 
 
 def test_the_counts_of_each_arm_in_columns_are_pointed_out():

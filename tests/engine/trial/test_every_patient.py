@@ -177,6 +177,13 @@ def test_a_visit_that_copies_others_is_left_out(name, number, copied):
     assert ancova(copied) == conventional(table, **alone)
 
 
+def test_the_visit_that_is_offered_is_the_last_planned_one():
+    last = LONG[MMRM["at"] == LONG.AVISIT].assign(AVISIT="End of Treatment", AVISITN=99)
+    with pytest.raises(engine.InputError, match="`at` is not set") as refusal:
+        engine.screen(pd.concat([LONG, last]), **{**MMRM, "at": None})
+    assert [remedy.options for remedy in refusal.value.remedies] == [{"at": MMRM["at"]}]
+
+
 def test_real_visits_on_a_coarse_or_stable_scale_are_no_copies():
     rng = np.random.default_rng(0)
     for _ in range(200):

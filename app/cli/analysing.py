@@ -24,6 +24,8 @@ from subfunnel.plots import static
 from subfunnel.plots.forest import planned_figure
 from subfunnel.plots.replicate import replication_figure
 from subfunnel.report.reproduce import SPEC_FORMAT
+lazy from app.jobs.cache import open_cache
+lazy from subfunnel.report.document import Review, writer_for
 
 _KNOWN_OPTIONS = {**OPTIONS, **READING}
 
@@ -58,8 +60,6 @@ def _write_figure(out: Path, result: Any) -> None:
 
 def report(arguments: Namespace) -> None:
     """The screen, the forest plot, the omnibus test, and each test whose options are given."""
-    from subfunnel.report.document import Review, writer_for
-
     _check_out_path(arguments)
     write = writer_for(arguments.out)
     table, reading, options = _read(arguments)
@@ -168,8 +168,6 @@ def _run(
 ) -> Any:
     cache = None
     if arguments.data_dir:
-        from app.jobs.cache import open_cache
-
         cache = open_cache(arguments.data_dir)
     with terminal.progress_line() as progress:
         return getattr(engine, function)(*tables, cache=cache, progress=progress, **options)

@@ -11,11 +11,16 @@ from app.folders import default_data_dir
 from app.settings import Settings
 from engine.core.errors import InputError
 from subfunnel import wording
+lazy from app.hosting import logs
+lazy from app.hosting.accounts import Accounts
+lazy from app.hosting.custody import Custody
+lazy from app.jobs import remote
+lazy from app.server import run_server
+lazy from app.storage import backups
+lazy from app.storage.store import FILE_NAME, Store
 
 
 def serve(arguments: Namespace) -> None:
-    from app.server import run_server
-
     run_server(
         files=arguments.files,
         host=arguments.host,
@@ -27,9 +32,6 @@ def serve(arguments: Namespace) -> None:
 
 
 def worker(arguments: Namespace) -> None:
-    from app.hosting import logs
-    from app.jobs import remote
-
     if not (settings := Settings.load()).broker_url:
         raise InputError("A worker needs a broker. Set SUBFUNNEL_BROKER_URL.")
     logs.configure()
@@ -37,8 +39,6 @@ def worker(arguments: Namespace) -> None:
 
 
 def _existing_data_dir(arguments: Namespace) -> Path:
-    from app.storage.store import FILE_NAME
-
     data_dir: Path = arguments.data_dir or default_data_dir()
     if not (data_dir / FILE_NAME).exists():
         raise InputError(f"'{data_dir}' holds no trials. Name the server's folder with --data-dir.")
@@ -46,17 +46,11 @@ def _existing_data_dir(arguments: Namespace) -> Path:
 
 
 def audit(arguments: Namespace) -> None:
-    from app.hosting.custody import Custody
-    from app.storage.store import Store
-
     for entry in Custody(Store(_existing_data_dir(arguments))).audit_log():
         print(json.dumps(entry))
 
 
 def accounts(arguments: Namespace) -> None:
-    from app.hosting.accounts import Accounts
-    from app.storage.store import Store
-
     known = Accounts(Store(_existing_data_dir(arguments)))
     if arguments.move:
         print(json.dumps(known.move(*arguments.move)))
@@ -76,16 +70,12 @@ def _tidy_when_stopped() -> Iterator[None]:
 
 
 def backup(arguments: Namespace) -> None:
-    from app.storage import backups
-
     with _tidy_when_stopped():
         trials = backups.back_up(_existing_data_dir(arguments), arguments.out)
     print(f"Wrote and checked '{arguments.out}': {wording.count(trials, 'trial')}.")
 
 
 def restore(arguments: Namespace) -> None:
-    from app.storage import backups
-
     data_dir = arguments.data_dir or default_data_dir()
     with _tidy_when_stopped():
         trials, kept = backups.restore(arguments.backup, data_dir, arguments.replace)

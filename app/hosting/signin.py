@@ -16,6 +16,7 @@ from app.hosting.accounts import Accounts
 from app.hosting.people import Person
 from app.hosting.sessions import Sessions
 from app.settings import Settings
+lazy from app.hosting import oidc
 
 _log = logging.getLogger(__name__)
 
@@ -67,8 +68,6 @@ def register(server: Flask, settings: Settings, data_dir: Path, accounts: Accoun
     elif settings.password:
         _register_password(server, settings, _register_sessions(server, settings, data_dir))
     else:
-        from app.hosting import oidc
-
         oidc.register(server, settings, _register_sessions(server, settings, data_dir), accounts)
 
 

@@ -19,12 +19,11 @@ from app.workspace.library import Library
 from app.workspace.records import TeamRecords
 from app.workspace.replications import Replications
 from app.workspace.runs import AnalysisRuns
+lazy from app.jobs.broker import BrokerRunner
 
 
 def _runner(settings: Settings) -> Runner:
     if settings.broker_url:
-        from app.jobs.broker import BrokerRunner
-
         return BrokerRunner(settings)
     return LocalRunner(tasks.warm_up, settings.job_seconds, settings.job_memory_mb)
 

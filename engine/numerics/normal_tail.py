@@ -15,6 +15,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
+lazy from scipy.interpolate import PchipInterpolator
+lazy from scipy.linalg.lapack import dpstrf
 
 from engine.core.parallel import map_draws, stream
 from engine.core.progress import Tick, no_tick
@@ -56,8 +58,6 @@ class FactoredNormals:
     """`Normals` from a low-rank factor of their correlation matrix, by pivoted Cholesky."""
 
     def __init__(self, correlation: np.ndarray) -> None:
-        from scipy.linalg.lapack import dpstrf  # slow to import, and often not needed
-
         triangle, pivots, rank, _ = dpstrf(correlation, tol=1e-9)
         self.factor = np.triu(triangle[:rank])[:, np.argsort(pivots)].astype(np.float32)
         self._correlation = correlation.astype(np.float32)
@@ -94,8 +94,6 @@ class NormalTail:
     @cached_property
     def _surprise(self) -> np.ndarray:
         """−log p on the grid, never falling."""
-        from scipy.interpolate import PchipInterpolator  # slow to import, and often not needed
-
         independent = np.log1p(-self.p) / np.log1p(-self.sides * ndtr(-self.t))
         # The maximum is at least one test. With two sides it is at most k independent ones, by
         # Šidák's inequality; with one, Bonferroni's is the only bound.

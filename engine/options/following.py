@@ -12,13 +12,13 @@ from engine.options.analyses import ScreenOptions
 from engine.options.base import option
 from engine.options.parsers import (
     Parser,
-    as_text,
     between,
     parse_expressions,
     parse_switch,
     parse_text,
     parse_texts,
 )
+lazy from engine.table.values import as_text
 
 _FACTOR = between(0, math.inf, "Give a factor above 0.")
 

@@ -8,15 +8,10 @@ from numbers import Integral
 from typing import Any
 
 from engine.core.errors import InputError, listing
+lazy from engine.table.expressions import quote
+lazy from engine.table.values import as_text
 
 Parser = Callable[[str, Any], Any]
-
-
-def as_text(value: object) -> str:
-    """A value as the table spells it. NumPy and pandas load here, and not for `--help`."""
-    from engine.table import values
-
-    return values.as_text(value)
 
 
 def is_list(value: object) -> bool:
@@ -139,8 +134,6 @@ def parse_display_names(name: str, value: Any) -> dict[str, str] | None:
 
     In a mapping, a column may also lead to the names of its values: {"sex": {1: "Male"}}.
     """
-    from engine.table.expressions import quote
-
     pairs: list[tuple[Any, Any]] = [("", None)]
     if isinstance(value, str) and value.lstrip().startswith("{"):
         value = parse_records(name, value)[0]

@@ -9,7 +9,6 @@ from typing import Any
 from engine.core.errors import InputError
 from engine.options.base import Options, option
 from engine.options.parsers import (
-    as_text,
     one_of,
     parse_switch,
     parse_text,
@@ -17,6 +16,7 @@ from engine.options.parsers import (
     parse_values,
     whole,
 )
+lazy from engine.table.values import as_text
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 DECIMALS = ("point", "comma")

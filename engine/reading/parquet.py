@@ -4,6 +4,9 @@ import io
 from typing import Any
 
 import pandas as pd
+lazy import pyarrow
+lazy import pyarrow.parquet
+lazy from pyarrow import compute, types
 
 from engine.core.errors import InputError
 from engine.core.limits import UNPACKED_FACTOR, check_shape, most_bytes, too_large
@@ -16,9 +19,6 @@ _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def read_parquet(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Source:
-    import pyarrow
-    import pyarrow.parquet
-
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         meta = file.metadata
@@ -47,8 +47,6 @@ def read_parquet(name: str, content: bytes, options: ReadOptions, tick: Tick) ->
 
 def _times(source: Source, name: str, values: Any) -> pd.Series:
     """A column of dates or times. One with a time zone is read as the clocks there showed it."""
-    from pyarrow import compute, types
-
     kind = values.type
     if getattr(kind, "tz", None):
         values = compute.local_timestamp(values)

@@ -20,6 +20,7 @@ from engine.reading.source import (
 )
 from engine.reading.times import DAY, Clock, read_times
 from engine.table.values import as_text
+lazy from engine.reading.r_parser import parse
 
 # The classes of base R, chron, zoo, data.table and lubridate.
 _CLOCKS = {
@@ -44,8 +45,6 @@ _PERIOD = (
 
 
 def read_r(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Source:
-    from engine.reading.r_parser import parse
-
     try:
         with warnings.catch_warnings(action="ignore"):  # it warns that it was given no file name
             top = parse(content, tick)

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+lazy import pyreadstat
+
 from engine.core.errors import InputError
 from engine.core.limits import check_shape, limit
 from engine.options.reading import ReadOptions
@@ -27,8 +29,6 @@ def _call(
     kind: str, source: Source, content: bytes, encoding: str | None, **settings: Any
 ) -> tuple[Any, Any, str | None]:
     """The frame, the metadata, and the encoding that had to be assumed."""
-    import pyreadstat
-
     read: Callable[..., Any] = getattr(pyreadstat, f"read_{kind}")
     for tried in (encoding,) if encoding else (None, "cp1252"):
         try:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
 
+lazy from python_calamine import CalamineError, CalamineWorkbook
+
 from engine.core.errors import Advice, InputError, listing
 from engine.core.limits import check_shape
 from engine.core.progress import Tick
@@ -20,8 +22,6 @@ from engine.table.values import as_text
 
 
 def read_workbook(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Source:
-    from python_calamine import CalamineError, CalamineWorkbook
-
     if content.startswith(b"PK"):
         check_extent(name, content)
     try:

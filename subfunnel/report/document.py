@@ -7,6 +7,7 @@ from engine import InputError
 from subfunnel.report import page
 from subfunnel.report.contents import contents
 from subfunnel.report.review import Review
+lazy from subfunnel.report import word
 
 __all__ = ["Review", "render", "render_word", "writer_for"]
 
@@ -20,8 +21,6 @@ def render(review: Review) -> str:
 
 def render_word(review: Review) -> bytes:
     """The same report as a Word file."""
-    from subfunnel.report import word
-
     return word.write(contents(review))
 
 

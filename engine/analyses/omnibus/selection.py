@@ -1,6 +1,7 @@
 """Let the data choose the terms of f and g, as section 4 of the paper does."""
 
 import numpy as np
+lazy from sklearn.linear_model import lasso_path
 
 from engine.core.parallel import stream
 
@@ -19,8 +20,6 @@ def adaptive_lasso(
 
     Returns the columns of x for f (one-standard-error rule), those in g (least error), and g (N,).
     """
-    from sklearn.linear_model import lasso_path
-
     size = x.shape[1]
     z = np.column_stack([x, x * arm[:, None] / arm.std(), arm / arm.std()])
     z, y = z - z.mean(axis=0), y - y.mean()

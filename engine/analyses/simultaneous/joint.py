@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
+lazy from scipy.optimize import brentq
 
 from engine.core.cache import Arrays, Cache, cached
 from engine.core.progress import Tick, no_tick
@@ -40,8 +41,6 @@ def joint_inference(
     tick: Tick = no_tick,
 ) -> dict[str, np.ndarray]:
     """Columns (k,) of the result. `df` is each model's own, and infinite for a Wald test."""
-    from scipy.optimize import brentq  # slow to import, and not needed by a screen
-
     k, alpha = len(estimate), 1 - options.level
     sides = 2 if options.alternative == "two-sided" else 1
     correlation = np.round(correlation, 10)

@@ -10,6 +10,7 @@ from typing import Any
 
 from engine import InputError
 from subfunnel.plots.static import properties
+lazy from subfunnel.plots.static import canvas, drawing
 
 FORMATS = ("svg", "png")
 
@@ -32,8 +33,6 @@ def render(
     """
     if format not in FORMATS:
         raise InputError(f"A figure cannot be saved as '{format}'. Choose 'svg' or 'png'.")
-    from subfunnel.plots.static import canvas, drawing
-
     content = properties.checked(figure)
     width = width or content["layout"].get("width", 700)
     height = height or content["layout"].get("height", 450)
@@ -51,8 +50,6 @@ def slide(figure: Any, format: str) -> bytes:
 
 def lacking(figure: Any) -> str:
     """The characters of a figure that no font here has. A PNG shows a box for each."""
-    from subfunnel.plots.static import canvas
-
     with canvas.LOCK:
         shown = set("".join(properties.texts(properties.checked(figure))))
         return "".join(

@@ -14,6 +14,7 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 import numpy as np
+lazy import xlsxwriter
 
 from engine.core.progress import Tick, no_tick
 from subfunnel.report.export.columns import ExportColumn
@@ -48,8 +49,6 @@ def write(sheets: Mapping[str, Sequence[ExportColumn]], opened: str, tick: Tick 
 
 def _without_rows(sheets: Mapping[str, Sequence[ExportColumn]], opened: str) -> io.BytesIO:
     """A workbook whose sheets have two rows of empty cells: a heading's style, and a value's."""
-    import xlsxwriter
-
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         head = book.add_format({"bold": True, "text_wrap": True, "bottom": 1, "valign": "top"})

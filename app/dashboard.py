@@ -96,10 +96,8 @@ def create_dashboard(workspace: Workspace, data_dir: Path, host: str) -> Dash:
             page, trial = _page(workspace, path or addresses.start(), View(query))
         except InputError as error:
             home = dcc.Link("Go to the start", href=addresses.start())
-            page, trial = (
-                widgets.notice("This page cannot be shown", html.P(str(error)), home),
-                None,
-            )
+            page = widgets.notice("This page cannot be shown", html.P(str(error)), home)
+            trial = None
         if trial:
             workspace.library.audit("view", trial, path or "")
         return page, _header(workspace, trial), _waiting(accounts)

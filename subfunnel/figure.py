@@ -2,15 +2,7 @@
 
 import plotly.graph_objects as go
 
-from engine import (
-    AdjustResult,
-    ForestResult,
-    InputError,
-    OmnibusResult,
-    ReplicateResult,
-    ScreenResult,
-    SimultaneousResult,
-)
+import engine
 from engine.analyses.result import Result
 from engine.doubts import standing
 from engine.options.parsers import between, whole
@@ -46,7 +38,7 @@ def plot(result: Result, *, gamma: float = 0.95, index: int = 0) -> go.Figure:
     name, content = figures[index]
     if len(figures) > 1:
         name += f" ({index + 1} of {len(figures)})"
-    has_title = isinstance(result, ForestResult | ReplicateResult)
+    has_title = isinstance(result, engine.ForestResult | engine.ReplicateResult)
     lines = [doubts.NO_VERDICT] if standing(result.doubts) and not has_title else []
     lines += [style.escape(name.strip())] if name else []
     figure = go.Figure(content)
@@ -64,22 +56,22 @@ def plot(result: Result, *, gamma: float = 0.95, index: int = 0) -> go.Figure:
 
 def _figures(result: object, gamma: float) -> list[tuple[str, PlotlyFigure]]:
     """The figures to choose from, each with a name if it does not say what it is about."""
-    if isinstance(result, ScreenResult):
+    if isinstance(result, engine.ScreenResult):
         return [("", funnel_figure(result, gamma=gamma))]
-    if isinstance(result, ForestResult):
+    if isinstance(result, engine.ForestResult):
         return [("", planned_figure(result, slide=True))]
-    if isinstance(result, ReplicateResult):
+    if isinstance(result, engine.ReplicateResult):
         return [("", replication_figure(result, slide=True))]
-    if isinstance(result, OmnibusResult):
+    if isinstance(result, engine.OmnibusResult):
         return [("", formal.omnibus_figure(result))]
-    if isinstance(result, SimultaneousResult):
+    if isinstance(result, engine.SimultaneousResult):
         names = [str(endpoint["name"]) for endpoint in result.options["endpoints"]]
         return list(zip(names, formal.claims_figures(result, {}), strict=True))
-    if isinstance(result, AdjustResult):
+    if isinstance(result, engine.AdjustResult):
         return [
             (entry["subgroup"], formal.estimators_figure(result, index))
             for index, entry in enumerate(result.subgroups)
         ]
-    raise InputError(
+    raise engine.InputError(
         f"A {type(result).__name__} has no figure. Give the result of an analysis, such as screen."
     )

@@ -166,9 +166,7 @@ def _tests_of_a_report(options: dict[str, Any]) -> tuple[dict[str, dict[str, Any
 def _run(
     arguments: Namespace, function: str, tables: list[pd.DataFrame], options: dict[str, Any]
 ) -> Any:
-    cache = None
-    if arguments.data_dir:
-        cache = open_cache(arguments.data_dir)
+    cache = open_cache(arguments.data_dir) if arguments.data_dir else None
     with terminal.progress_line() as progress:
         return getattr(engine, function)(*tables, cache=cache, progress=progress, **options)
 

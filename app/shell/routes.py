@@ -109,10 +109,8 @@ def _register_downloads(server: Flask, workspace: Workspace) -> None:
         if (content := downloads.take(order, file)) is None:
             if not waiting.acquire(blocking=False):
                 return _BUSY
-            ticket, has_left = (
-                secrets.token_hex(),
-                request.environ.get("waitress.client_disconnected"),
-            )
+            ticket = secrets.token_hex()
+            has_left = request.environ.get("waitress.client_disconnected")
             try:
                 status = downloads.start(order, ticket)
                 while status.live and not (has_left and has_left()):

@@ -17,6 +17,7 @@ _ANALYSES = """
 SELECT analyses.id, trial, trials.name, options, analyses.created, analyses.fingerprint
 FROM analyses JOIN trials ON trials.id = trial
 """
+_ADD = "INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?, ?)"
 _AFTER = "after "  # starts the fingerprint of an analysis that replaces another
 _CARRIED_OVER = ("pins", "notes", "decisions", "thresholds", "forests", "replications")
 
@@ -59,8 +60,7 @@ class Replication:
 class AnalysisStore(Database):
     def add_analysis(self, trial: str, options: FlatOptions, fingerprint: str) -> str:
         """Record an analysis. One with a known fingerprint keeps its address."""
-        values = (new_id(), trial, fingerprint, json.dumps(options), now())
-        self.rows("INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?, ?)", *values)
+        self.rows(_ADD, new_id(), trial, fingerprint, json.dumps(options), now())
         query = "SELECT id FROM analyses WHERE fingerprint = ?"
         return str(self._row("analysis", query, fingerprint)[0])
 
@@ -73,8 +73,7 @@ class AnalysisStore(Database):
         new, mark, requests = new_id(), _AFTER + earlier.id, self.requests(earlier.id)
         with self.transaction() as database:
             values = (new, trial, mark, json.dumps(options), earlier.created)
-            query = "INSERT OR IGNORE INTO analyses VALUES (?, ?, ?, ?, ?)"
-            if database.execute(query, values).rowcount:
+            if database.execute(_ADD, values).rowcount:
                 for table in _CARRIED_OVER:
                     _copy(database, table, earlier.id, new)
                 _copy(database, "tasks", earlier.id, new, "name IN (SELECT task FROM replications)")

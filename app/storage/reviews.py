@@ -43,14 +43,8 @@ class StoredForest:
 
 class ReviewStore(Database):
     def pin(self, analysis: str, expression: str, label: str, author: str) -> None:
-        self.rows(
-            "INSERT OR IGNORE INTO pins VALUES (?, ?, ?, ?, ?)",
-            analysis,
-            expression,
-            label,
-            author,
-            now(),
-        )
+        values = (analysis, expression, label, author, now())
+        self.rows("INSERT OR IGNORE INTO pins VALUES (?, ?, ?, ?, ?)", *values)
 
     def unpin(self, analysis: str, expression: str) -> None:
         self.rows("DELETE FROM pins WHERE analysis = ? AND expression = ?", analysis, expression)
@@ -58,19 +52,9 @@ class ReviewStore(Database):
     def add_note(
         self, analysis: str, expression: str | None, label: str | None, author: str, text: str
     ) -> None:
-        """Add a note.
-
-        None is ever changed, so people who write at once cannot overwrite each other.
-        """
-        self.rows(
-            "INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?)",
-            analysis,
-            expression,
-            label,
-            author,
-            now(),
-            text,
-        )
+        """Add a note. None is ever changed, so people who write at once lose nothing."""
+        values = (analysis, expression, label, author, now(), text)
+        self.rows("INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?)", *values)
 
     def keep_thresholds(self, analysis: str, chosen: dict[str, Any]) -> None:
         self.rows("INSERT OR REPLACE INTO thresholds VALUES (?, ?)", analysis, json.dumps(chosen))

@@ -1,27 +1,12 @@
 """Users' work in one SQLite file. The rest of the application uses it through `Store`."""
 
+# ruff: noqa: F401
+
 from app.storage.analyses import Analysis, AnalysisStore, Replication, Request
 from app.storage.database import FILE_NAME, NotFoundError, now
 from app.storage.reviews import Pin, Record, ReviewStore, StoredForest
 from app.storage.trials import StoredTrial, TrialStore
 from subfunnel.report.entries import Decision, Look, Note
-
-__all__ = [
-    "FILE_NAME",
-    "Analysis",
-    "Decision",
-    "Look",
-    "NotFoundError",
-    "Note",
-    "Pin",
-    "Record",
-    "Replication",
-    "Request",
-    "Store",
-    "StoredForest",
-    "StoredTrial",
-    "now",
-]
 
 
 class Store(TrialStore, AnalysisStore, ReviewStore):

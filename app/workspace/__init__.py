@@ -54,15 +54,8 @@ class Workspace:
         self.forests = Forests(*common, self._tickets)
         self.replications = Replications(*common, self.runs, self.records)
         self.decisions = Decisions(*common, self.runs, self.records, self.replications)
-        self.downloads = Downloads(
-            self.library,
-            self.analyses,
-            self.runs,
-            self.records,
-            self.forests,
-            self.replications,
-            self._tickets,
-        )
+        sources = self.runs, self.records, self.forests, self.replications
+        self.downloads = Downloads(self.library, self.analyses, *sources, self._tickets)
 
     def close(self) -> None:
         self._tickets.close()

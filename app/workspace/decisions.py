@@ -1,7 +1,7 @@
 """The facts about a finding, and recording the team's decision with them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from app.hosting import people
 from app.storage.store import Decision, Store, now
@@ -16,20 +16,16 @@ from subfunnel.wording import credibility
 Facts = list[tuple[str, str]]
 
 
+@dataclass
 class Decisions:
     """Access is checked by `analyses`, which every method asks first."""
 
-    def __init__(
-        self,
-        store: Store,
-        library: Library,
-        analyses: Analyses,
-        runs: AnalysisRuns,
-        records: TeamRecords,
-        replications: Replications,
-    ) -> None:
-        self._store, self._library, self._analyses = store, library, analyses
-        self._runs, self._records, self._replications = runs, records, replications
+    _store: Store
+    _library: Library
+    _analyses: Analyses
+    _runs: AnalysisRuns
+    _records: TeamRecords
+    _replications: Replications
 
     def facts(self, analysis: str, expression: str) -> Facts:
         """What subfunnel knows about a subgroup now, topic by topic."""

@@ -1,7 +1,7 @@
 """An analysis's tables, slides and reports as files. Jobs make them, from the orders here."""
 
 import threading
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from app.hosting import people
 from app.jobs import orders, tasks
@@ -18,6 +18,7 @@ from app.workspace.replications import Replications
 from app.workspace.runs import AnalysisRuns
 
 
+@dataclass
 class Downloads:
     """Access is checked whenever an order is written, and again when its job starts.
 
@@ -25,21 +26,15 @@ class Downloads:
     waits for one.
     """
 
-    def __init__(
-        self,
-        library: Library,
-        analyses: Analyses,
-        runs: AnalysisRuns,
-        records: TeamRecords,
-        forests: Forests,
-        replications: Replications,
-        tickets: Tickets,
-    ) -> None:
-        self._library, self._analyses, self._runs = library, analyses, runs
-        self._records, self._forests, self._replications = records, forests, replications
-        self._tickets = tickets
-        # Planning a forest reads the screen. Requests that come at once should not all do that.
-        self._reading = threading.Lock()
+    _library: Library
+    _analyses: Analyses
+    _runs: AnalysisRuns
+    _records: TeamRecords
+    _forests: Forests
+    _replications: Replications
+    _tickets: Tickets
+    # Planning a forest reads the screen. Requests that come at once should not all do that.
+    _reading: threading.Lock = field(default_factory=threading.Lock)
 
     def start(self, order: Order, ticket: str) -> Status:
         return self._tickets.place(Ticket(people.current().account, ticket), order)

@@ -37,12 +37,8 @@ class Forests:
     def __init__(
         self, store: Store, library: Library, analyses: Analyses, tickets: Tickets
     ) -> None:
-        self._store, self._library, self._analyses, self._tickets = (
-            store,
-            library,
-            analyses,
-            tickets,
-        )
+        self._store, self._library, self._analyses = store, library, analyses
+        self._tickets = tickets
         self._outlines = lru_cache(maxsize=16)(self._find_outline)
 
     def forget(self) -> None:

@@ -45,26 +45,17 @@ class TeamRecords:
         return found
 
     def pin(self, analysis: str, row: SubgroupRow, pinned: bool) -> None:
+        self._analyses.allowed(analysis)
         if pinned:
-            self._store.pin(
-                self._analyses.allowed(analysis),
-                row["expression"],
-                row["label"],
-                people.current().name,
-            )
+            self._store.pin(analysis, row["expression"], row["label"], people.current().name)
         else:
-            self._store.unpin(self._analyses.allowed(analysis), row["expression"])
+            self._store.unpin(analysis, row["expression"])
 
     def add_note(self, analysis: str, row: SubgroupRow | None, text: str) -> None:
         expression, label = (row["expression"], row["label"]) if row else (None, None)
         if text.strip():
-            self._store.add_note(
-                self._analyses.allowed(analysis),
-                expression,
-                label,
-                people.current().name,
-                text.strip(),
-            )
+            self._analyses.allowed(analysis)
+            self._store.add_note(analysis, expression, label, people.current().name, text.strip())
 
     def history(self, analysis: str) -> list[Look]:
         """Every run on a trial that shares a file with this one, oldest first.

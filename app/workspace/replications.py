@@ -4,6 +4,8 @@ The result holds numbers of both trials. So only those who can open both see it,
 with either.
 """
 
+from dataclasses import dataclass
+
 from app.hosting import people
 from app.jobs import tasks
 from app.storage.store import NotFoundError, Replication, Store, StoredTrial
@@ -39,19 +41,15 @@ def _identity(claims: Claims, second: str) -> str:
     return identity(tasks.REPLICATE, {**chosen, "arm": "any", "outcome": "any"}, second)
 
 
+@dataclass
 class Replications:
     """Access to the first trial is checked by `analyses`, and to the second by `library`."""
 
-    def __init__(
-        self,
-        store: Store,
-        library: Library,
-        analyses: Analyses,
-        runs: AnalysisRuns,
-        records: TeamRecords,
-    ) -> None:
-        self._store, self._library, self._analyses = store, library, analyses
-        self._runs, self._records = runs, records
+    _store: Store
+    _library: Library
+    _analyses: Analyses
+    _runs: AnalysisRuns
+    _records: TeamRecords
 
     def candidates(self, analysis: str) -> list[StoredTrial]:
         """The current person's other trials, without those that have just the same files."""
@@ -76,10 +74,8 @@ class Replications:
         explorer, options = self._analyses.explorer(analysis), self._options(analysis, matching)
         claims = claims_of(explorer, self._library.table(second), **options)
         asked = _identity(claims, second)
-        task, stored = (
-            task_name(tasks.REPLICATE, asked),
-            {"matching": dict(matching), "claims": claims},
-        )
+        task = task_name(tasks.REPLICATE, asked)
+        stored = {"matching": dict(matching), "claims": claims}
         for earlier in self._all(analysis):
             if earlier.second == second and _identity(earlier.options["claims"], second) == asked:
                 task = earlier.task

@@ -173,14 +173,8 @@ class AnalysisRuns:
         return task
 
     def latest(self, analysis: str, kind: str) -> Request | None:
-        return next(
-            (
-                request
-                for request in self._store.requests(self._analyses.allowed(analysis))
-                if request.kind == kind
-            ),
-            None,
-        )
+        requests = self._store.requests(self._analyses.allowed(analysis))
+        return next((request for request in requests if request.kind == kind), None)
 
     def formal_result(self, analysis: str, task: str) -> Any:
         self._require_task(analysis, task)
@@ -204,18 +198,14 @@ class AnalysisRuns:
             self._store.end_task(analysis, task, ending.state, ending.message, ending.result)
 
         status, account = self.status(analysis, task), people.current().account
-        known = {
-            tasks.SCREEN,
-            tasks.COMPARE,
-            *(request.task for request in self._store.requests(analysis)),
-        }
+        known = {tasks.SCREEN, tasks.COMPARE}
+        known |= {request.task for request in self._store.requests(analysis)}
         known |= {test.task for test in self._store.replications(analysis)}
         if task in known and status.state != "done" and not status.live:
             try:
                 self._analyses.require_unchanged(analysis)
-                self._library.table(
-                    self._analyses.get(analysis).trial
-                )  # which the job finds stored
+                # This stores the table, if it was not yet, for the job to find.
+                self._library.table(self._analyses.get(analysis).trial)
             except InputError as error:
                 save(Ending("failed", str(error)))
                 return

@@ -5,6 +5,7 @@ import hashlib
 import io
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Protocol
@@ -30,10 +31,8 @@ def library_versions() -> dict[str, str]:
     """The installed versions of the libraries that a result's digits depend on."""
     versions = {}
     for name in _NUMERICAL_LIBRARIES:
-        try:
+        with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
     return versions
 
 

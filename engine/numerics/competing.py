@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from engine.numerics.regression import RunningSums
+from engine.numerics.regression import RunningSums, relative_risks
 from engine.numerics.survival import leaving, risk_tables
 
 
@@ -126,19 +126,14 @@ class FineGrayLikelihood:
         later = self._strata.onward(self._followed * values) - self._followed * values
         return self._strata.through(values)[self._index] + self._stays * later[self._index]
 
-    def _risks(self, coefficients: np.ndarray) -> np.ndarray:
-        eta = self._x @ coefficients
-        return np.exp(np.maximum(eta - eta.max(), -300))[:, None]
-
     def cumulative_hazard(self, coefficients: np.ndarray) -> np.ndarray:
         """Each patient's expected number of events."""
-        risk = self._risks(coefficients)
-        return (risk * self._exposed(self._events / np.maximum(self._risk_sums(risk), 1e-300)))[
-            :, 0
-        ]
+        risk = relative_risks(self._x @ coefficients)
+        steps = self._events / np.maximum(self._risk_sums(risk), 1e-300)
+        return (risk * self._exposed(steps))[:, 0]
 
     def __call__(self, coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        x, risk, index = self._x, self._risks(coefficients), self._index
+        x, risk, index = self._x, relative_risks(self._x @ coefficients), self._index
         total = np.maximum(self._risk_sums(risk), 1e-300)
         mean, step = self._risk_sums(risk * x) / total, self._events / total
         hazard = risk * self._exposed(step)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.numerics.regression import RegressionFit
+from engine.numerics.regression import RegressionFit, correlation_of
 from engine.numerics.strata import Groups
 
 SINGULAR = 1e-7
@@ -41,16 +41,11 @@ def fit(
     scale = unit[at]
     covariance = found.covariance[own, own] * scale**2
     result = RegressionFit(found.beta[at] * scale, covariance, influence * scale, np.nan, converged)
-    return result, _correlation(first)
-
-
-def _correlation(sigma: np.ndarray) -> np.ndarray:
-    spread = np.sqrt(np.diag(sigma))
-    return np.asarray(sigma / np.outer(spread, spread))
+    return result, correlation_of(first)
 
 
 def _is_singular(sigma: np.ndarray) -> bool:
-    return bool(np.linalg.eigvalsh(_correlation(sigma))[0] <= SINGULAR)
+    return bool(np.linalg.eigvalsh(correlation_of(sigma))[0] <= SINGULAR)
 
 
 def _extrapolated(start: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:

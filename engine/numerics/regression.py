@@ -70,6 +70,11 @@ class RunningSums:
         return np.concatenate([values[run][::-1].cumsum(axis=0)[::-1] for run in self._runs])
 
 
+def relative_risks(eta: np.ndarray) -> np.ndarray:
+    """exp(η) as a column (n, 1), divided by the largest so that it cannot overflow."""
+    return np.exp(np.maximum(eta - eta.max(), -300))[:, None]
+
+
 class CoxLikelihood:
     """The partial likelihood with Efron's treatment of ties. Calling it makes it a `Likelihood`.
 
@@ -107,17 +112,13 @@ class CoxLikelihood:
         spared = self._by_time(self._step_time, values * self._gone)
         return through[self._index] - self._event[:, None] * spared[self._index]
 
-    def _risks(self, coefficients: np.ndarray) -> np.ndarray:
-        eta = self._x @ coefficients
-        return np.exp(np.maximum(eta - eta.max(), -300))[:, None]
-
     def cumulative_hazard(self, coefficients: np.ndarray) -> np.ndarray:
         """Each patient's expected number of events."""
-        risk = self._risks(coefficients)
+        risk = relative_risks(self._x @ coefficients)
         return (risk * self._exposed(1 / self._risk_sums(risk)))[:, 0]
 
     def __call__(self, coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        x, risk = self._x, self._risks(coefficients)
+        x, risk = self._x, relative_risks(self._x @ coefficients)
         total = self._risk_sums(risk)
         mean = self._risk_sums(risk * x) / total
         hazard = risk * self._exposed(1 / total)
@@ -199,6 +200,11 @@ def basis(values: np.ndarray) -> np.ndarray:
             found[:, rank] = column / spread
             rank += 1
     return np.ascontiguousarray(found[:, :rank])
+
+
+def correlation_of(covariance: np.ndarray) -> np.ndarray:
+    spread = np.sqrt(np.diag(covariance))
+    return np.asarray(covariance / np.outer(spread, spread))
 
 
 def with_intercept(values: np.ndarray) -> np.ndarray:

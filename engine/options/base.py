@@ -71,9 +71,8 @@ def column(
     """An option that names a column of an endpoint, or `several`. See `Role`."""
     role = Role(label, called, lacking or f"without {called}", several, is_baseline)
     default = REQUIRED if needed_as else () if several else None
-    described = Option(
-        parse_texts if several else parse_text, default, meaning, "", needed_as, role
-    )
+    parse = parse_texts if several else parse_text
+    described = Option(parse, default, meaning, "", needed_as, role)
     return field(default=default, metadata={"option": described})
 
 

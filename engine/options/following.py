@@ -1,6 +1,5 @@
 """The options of the analyses that follow up a screen: the forest plot and the replication."""
 
-import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from engine.options.parsers import (
     Parser,
     between,
     parse_expressions,
+    parse_records,
     parse_switch,
     parse_text,
     parse_texts,
@@ -26,10 +26,7 @@ _FACTOR = between(0, math.inf, "Give a factor above 0.")
 def _pairs(name: str, value: Any, example: str, sign: str = "=") -> dict[str, Any]:
     """A mapping, its JSON, or text in which semicolons separate entries such as key=value."""
     if isinstance(value, str) and value.lstrip().startswith("{"):
-        try:
-            value = json.loads(value)
-        except ValueError as error:
-            raise InputError(f"The option `{name}` is not valid JSON ({error}).") from None
+        value = parse_records(name, value)[0]
     elif isinstance(value, str):
         value = dict(entry.partition(sign)[::2] for entry in value.split(";") if entry.strip())
     if not isinstance(value, Mapping) or not all(

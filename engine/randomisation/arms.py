@@ -46,10 +46,8 @@ class Randomisation:
 
     def in_cohort(self) -> tuple[np.ndarray, np.ndarray | None]:
         """The patients' numbers and those of their clusters, which all endpoints share."""
-        whole, places = (
-            self.cohort or self,
-            np.arange(self.size) if self.places is None else self.places,
-        )
+        whole = self.cohort or self
+        places = np.arange(self.size) if self.places is None else self.places
         return places, None if whole.clusters is None else whole.clusters[places]
 
     @cached_property

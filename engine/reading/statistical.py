@@ -75,15 +75,12 @@ def read_statistical(
         )
     formats = dict(meta.value_labels)
     for catalog_name, catalog in catalogs:
-        formats |= _call("sas7bcat", Source(catalog_name), catalog, options.encoding)[
-            1
-        ].value_labels
-    formats = {
-        _format_name(key) if kind in ("sas7bdat", "xport") else key: v for key, v in formats.items()
-    }
+        _, described, _ = _call("sas7bcat", Source(catalog_name), catalog, options.encoding)
+        formats |= described.value_labels
+    format_key = _format_name if kind in ("sas7bdat", "xport") else str
+    formats = {format_key(key): labels for key, labels in formats.items()}
     for title, label in zip(meta.column_names, meta.column_labels, strict=True):
-        key = meta.variable_to_label.get(title, "")
-        codes = formats.get(_format_name(key) if kind in ("sas7bdat", "xport") else key, {})
+        codes = formats.get(format_key(meta.variable_to_label.get(title, "")), {})
         codes = {as_text(code): text for code, text in codes.items()}
         values, display = frame[title], meta.original_variable_types.get(title) or ""
         is_number = meta.readstat_variable_types[title] != "string"

@@ -24,11 +24,8 @@ def missing_code_warning(table: Table, name: str, numbers: pd.Series) -> list[st
     values, counts = np.unique(numbers.dropna().to_numpy(), return_counts=True)
     labels = table.value_labels(name)
     found = {text for text, label in labels.items() if _MISSING_LABEL.search(label)}
-    found |= set(_far_out(values, counts, labels)) | set(
-        _far_out(values[::-1], counts[::-1], labels)
-    )
-    if not found:
-        return []
+    for direction in (1, -1):
+        found.update(_far_out(values[::direction], counts[::direction], labels))
     codes = {text: n for text, n in zip(map(as_text, values), counts, strict=True) if text in found}
     if not codes:
         return []

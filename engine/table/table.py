@@ -27,8 +27,8 @@ class Table:
             )
         if frame.empty:
             raise InputError("The table is empty. Give one row per patient.")
-        # Without attrs, which every lookup would copy.
-        self._frame = pd.DataFrame(frame).reset_index(drop=True)
+        # As it was given, but indexed from 0 and without attrs, which every lookup would copy.
+        self.frame = pd.DataFrame(frame).reset_index(drop=True)
         self._codes: dict[str, dict[str, str]] = frame.attrs.get("codes", {})
         self._orders: dict[str, list[str]] = frame.attrs.get("orders", {})
         self.labels: dict[str, str] = frame.attrs.get("labels", {})
@@ -120,11 +120,6 @@ class Table:
         other.names = [name for name in self.names if name not in other._hidden]
         return other
 
-    @property
-    def frame(self) -> pd.DataFrame:
-        """The user's table as it was given, but indexed from 0."""
-        return self._frame
-
     def is_unique(self, name: str, role: str = "column") -> bool:
         """Whether no two rows have the same value, or both lack one."""
         if name not in self._unique:
@@ -198,7 +193,7 @@ class Table:
         return given != sorted(given) or bool(getattr(self._dtype(name), "ordered", False))
 
     def _as_given(self, name: str) -> pd.Series:
-        return self._frame.iloc[:, self._places[name]]
+        return self.frame.iloc[:, self._places[name]]
 
     def _dtype(self, name: str) -> object:
         return self._as_given(name).dtype if name in self._places else None

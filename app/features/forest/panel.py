@@ -78,7 +78,7 @@ def _view(result: ForestResult, screen: ScreenResult, width: int) -> tuple[list[
         watching.fitted("forest-plot", planned_figure(result, width=width), width),
         html.P(f"{finding.answer} {finding.explanation}", className="lead"),
         widgets.cautions(findings.own_warnings(result, screen)),
-        *(html.P(note, className="muted") for note in finding.notes),
+        *widgets.small_print(finding.notes),
     ]
     if result.regions is None:
         return plot, []

@@ -79,15 +79,11 @@ def _labelled(screen: ScreenResult, expressions: list[str]) -> list[dict[str, st
 
 def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> FlatOptions:
     def completed(subgroups: list[str]) -> list[str]:
-        both = [
-            [expression, *([] if is_everyone(expression) else [complement(expression)])]
-            for expression in subgroups
-        ]
-        return (
-            [expression for pair in both for expression in pair]
-            if values["complements"]
-            else subgroups
-        )
+        found = []
+        for expression in subgroups:
+            is_paired = values["complements"] and not is_everyone(expression)
+            found += [expression, complement(expression)] if is_paired else [expression]
+        return found
 
     if not values["endpoints"]:
         raise InputError("No endpoint is chosen. Choose at least one.")

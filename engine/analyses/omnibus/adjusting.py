@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analyses.omnibus.aft import RankModel
-from engine.analyses.omnibus.contrasts import Contrast, GehanContrast, MeanContrast
+from engine.analyses.omnibus.contrasts import GehanContrast, MeanContrast
 from engine.analyses.omnibus.rerandomization import Scorer, centred_scores, gehan_scores
 from engine.analyses.omnibus.selection import adaptive_lasso, rank_screening
 from engine.numerics.batched import BatchedRegression
@@ -18,8 +18,8 @@ from engine.trial.trial import Trial
 class Contrasts:
     """`f` and `g` are the columns that each uses."""
 
-    outcome: Contrast
-    without_effect: Contrast
+    outcome: MeanContrast | GehanContrast
+    without_effect: MeanContrast | GehanContrast
     f: np.ndarray
     g: np.ndarray
 

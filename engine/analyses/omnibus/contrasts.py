@@ -1,9 +1,8 @@
 """The scaled treatment effect β of every subgroup, for rows of patient weights.
 
-A contrast belongs to one outcome and one set of terms for f, and refits f for each row.
+A contrast belongs to one outcome and one set of terms for f, and refits f for each row. Called with
+weights it gives β (B, k), up to a factor that all rows share. `observed` is β (k,) of the trial.
 """
-
-from typing import Protocol
 
 import numpy as np
 
@@ -12,14 +11,6 @@ from engine.analyses.omnibus.gehan import gehan_wins
 from engine.numerics.batched import BatchedRegression
 from engine.numerics.regression import with_intercept
 from engine.subgroups.membership import Membership
-
-
-class Contrast(Protocol):
-    def __call__(self, weights: np.ndarray) -> np.ndarray:
-        """β (B, k), up to a factor that all rows share."""
-
-    def observed(self) -> np.ndarray:
-        """β (k,) of the trial itself."""
 
 
 class MeanContrast:

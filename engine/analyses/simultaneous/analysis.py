@@ -11,13 +11,14 @@ from engine.analyses.fingerprint import joint_fingerprint
 from engine.analyses.result import Result, versions
 from engine.analyses.simultaneous import cell_means
 from engine.analyses.simultaneous.endpoints import EndpointData, prepare
-from engine.analyses.simultaneous.joint import correlation_of, joint_inference
+from engine.analyses.simultaneous.joint import joint_inference
 from engine.analyses.simultaneous.models import fit_effects
 from engine.core.cache import Cache
 from engine.core.errors import InputError
 from engine.core.parallel import serial_blas
 from engine.core.progress import Progress, Tick, step
 from engine.doubts import as_warnings, find_doubts
+from engine.numerics.regression import correlation_of
 from engine.options import SimultaneousOptions
 from engine.table.flow import PatientCounts
 from engine.table.table import Table
@@ -29,7 +30,7 @@ POST_HOC = (
 
 _IN_NO_ENDPOINT = "in none of the endpoints"
 _MOST_HYPOTHESES = 500
-_CELL_MEANS = ("se", "lower", "upper", "p_adjusted")
+_CELL_MEANS = ("se_cell_means", "lower_cell_means", "upper_cell_means", "p_cell_means")
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,8 +61,6 @@ def simultaneous(
     """
     tick = step(progress, 0.0, 0.6, "Fitting the models")
     source = Table(table)
-    if options.get("effect"):
-        raise InputError("Simultaneous inference has no model for an `effect`. Name an outcome.")
     endpoints, settings = prepare(source, SimultaneousOptions.parse(options))
     arms = settings.treated if settings.separate_arms else (" + ".join(settings.treated),)
     if (count := len(endpoints) * len(settings.subgroups) * len(arms)) > _MOST_HYPOTHESES:
@@ -179,21 +178,13 @@ def _cell_means(
         if freedom > 0 and se.min() > 1e-9 * np.ptp(endpoints[0].trial.outcome.value):
             df, exact = np.full(len(se), float(freedom)), replace(options, df="individual")
             found = joint_inference(estimate, se, df, correlation_of(covariance), exact, cache)
-            columns = [se, *(found[name] for name in _CELL_MEANS[1:])]
+            columns = [se, found["lower"], found["upper"], found["p_adjusted"]]
             critical_value = float(found["critical_value"][0])
-            about: CellMeansModel = {
-                "critical_value": critical_value,
-                "df": freedom,
-                "reason": None,
-            }
-            return dict(zip(_cell_names(), columns, strict=True)), about
+            about = CellMeansModel(critical_value=critical_value, df=freedom, reason=None)
+            return dict(zip(_CELL_MEANS, columns, strict=True)), about
         reason = "the outcome does not vary within the cells"
-    blank = dict.fromkeys(_cell_names(), np.full(known.sum(), np.nan))
+    blank = dict.fromkeys(_CELL_MEANS, np.full(known.sum(), np.nan))
     return blank, {"critical_value": None, "df": None, "reason": reason}
-
-
-def _cell_names() -> list[str]:
-    return [f"{name.removesuffix('_adjusted')}_cell_means" for name in _CELL_MEANS]
 
 
 def _patients(endpoints: list[EndpointData], rows: int) -> PatientCounts:

@@ -88,8 +88,3 @@ def joint_inference(
         **interval("_bonferroni", -stdtrit(own_df, alpha / sides / k)),
         "p_bonferroni": np.minimum(k * p, 1),
     }
-
-
-def correlation_of(covariance: np.ndarray) -> np.ndarray:
-    spread = np.sqrt(np.diag(covariance))
-    return np.asarray(covariance / np.outer(spread, spread))

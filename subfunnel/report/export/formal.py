@@ -70,10 +70,9 @@ def of_simultaneous(result: SimultaneousResult) -> Sheets:
         (title, scale) for title, scale, rows in simultaneous.by_endpoint(result, {}) for _ in rows
     ]
     scales = [scale for _, scale in of_rows]
-    name = "label" if "label" in table else "subgroup"
     effect = "The measure's value: a ratio is treated over control, a difference treated minus it."
     shown = [
-        *columns.copies(table, {name: "Subgroup", "arm": "Treated arm"}, meanings),
+        *columns.copies(table, {"label": "Subgroup", "arm": "Treated arm"}, meanings),
         ExportColumn(
             "Measure", "The outcome, and how it is compared.", [title for title, _ in of_rows]
         ),
@@ -99,9 +98,7 @@ def of_adjust(result: AdjustResult) -> Sheets:
         **columns.limit_meanings("{}", _BOOTSTRAP, unit),
         **columns.limit_meanings("{}_bonferroni", _BONFERRONI, unit),
     }
-    labels = {
-        entry["subgroup"]: entry.get("label") or entry["subgroup"] for entry in result.subgroups
-    }
+    labels = {entry["subgroup"]: entry["label"] for entry in result.subgroups}
     words = {"subgroup": labels, "estimator": adjust.ESTIMATORS, "part": adjust.PARTS}
     named = table.assign(**{key: table[key].map(names) for key, names in words.items()})
     first = {"subgroup": "Subgroup", "estimator": "Estimator", "part": "Patients"}

@@ -4,6 +4,7 @@ import json
 import pytest
 
 import engine
+from tests.app.hosting.provider import running_provider
 from tests.support import public_file, small_trial
 
 
@@ -14,6 +15,12 @@ def pytest_collection_finish():
 @pytest.fixture
 def table():
     return small_trial()
+
+
+@pytest.fixture(scope="module")
+def provider():
+    with running_provider() as server:
+        yield server
 
 
 @pytest.fixture(scope="session")

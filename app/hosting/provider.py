@@ -54,9 +54,8 @@ class Provider:
     def identify(self, code: str, nonce: str, verifier: str) -> Identity:
         """Exchange an authorization code for an ID token, check that, and read its claims."""
         token = self._fetch_token(code, verifier)
-        if "id_token" not in token:
+        if (claims := self._client.parse_id_token(token, nonce)) is None:
             raise ValueError("The provider sent no ID token.")
-        claims = self._client.parse_id_token(token, nonce)
         self._add_userinfo(claims, token)
         groups = claims.get(self._settings.oidc_groups_claim)
         listed = groups if isinstance(groups, list) else [groups]
@@ -78,13 +77,14 @@ class Provider:
         them, and nothing tells the two kinds apart. Nor is it announced which method a client has.
         """
         plain = self._settings.oidc_client_id, self._settings.oidc_client_secret
-        encoded = tuple(quote(text, safe="") for text in plain)
+        encoded = quote(plain[0], safe=""), quote(plain[1], safe="")
         forms = [(*encoded, _BASIC), (*plain, _POST)]
         if plain != encoded and max(map(ord, "".join(plain))) < 256:  # a header is Latin-1
             forms.insert(0, (*plain, _BASIC))
         announced = self._supported("token_endpoint_auth_methods")
         forms.sort(key=lambda form: form[-1] not in announced)
-        return [OAuth2ClientAuth(*form) for form in forms]
+        # Authlib would encode them once more.
+        return [OAuth2ClientAuth(*form, encode_client_credentials=False) for form in forms]
 
     def _fetch_token(self, code: str, verifier: str) -> OAuth2Token:
         """Try each form of the credentials, and from then on use the one that is accepted."""

@@ -3,10 +3,8 @@
 from contextlib import closing
 from urllib.parse import urlsplit
 
-import oidc_provider_mock
 import pytest
 import requests
-from jinja2 import FunctionLoader
 from playwright.sync_api import expect
 
 from benchmarks.serving import Server
@@ -16,39 +14,31 @@ from tests.browser import actions
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # the mock's own
 
 
-FORM = '<form method="post"><input name="sub"></form>'
-
-
 class ServerAtItsUrl(Server):
     def start(self):
         self.port = urlsplit(self.env["SUBFUNNEL_URL"]).port
         super().start()
 
 
-def test_two_tabs_sign_in_at_once(page, tmp_path, monkeypatch):
-    monkeypatch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")  # the provider has no TLS
-    monkeypatch.setenv("NO_PROXY", "localhost,127.0.0.1")
+def test_two_tabs_sign_in_at_once(page, tmp_path, provider):
     url = f"http://127.0.0.1:{hosts.free_port()}/subfunnel"
-    with oidc_provider_mock.run_server_in_thread() as provider:
-        # The mock's own pages would fetch their styles from the internet.
-        provider.app.jinja_env.loader = FunctionLoader(lambda _: FORM)
-        issuer = f"http://localhost:{provider.server_port}"
-        requests.put(f"{issuer}/users/ann", json={"email": "ann", "email_verified": True})
-        client = {"oidc_issuer": issuer, "oidc_client_id": "id", "oidc_client_secret": "a+b"}
-        with (
-            closing(ServerAtItsUrl(tmp_path, env=hosts.environment(url=url, **client))),
-            page.context.new_page() as first,
-            page.context.new_page() as second,
-        ):
-            tabs = {first: f"{url}/?tab=1", second: f"{url}/?tab=2"}
-            for tab, address in tabs.items():
-                tab.goto(address)
-            for tab, address in tabs.items():
-                tab.locator("input[name=sub]").fill("ann")
-                tab.locator("input[name=sub]").press("Enter")
-                expect(tab.locator("#drop")).to_be_visible()
-                assert tab.url == address
-            first.get_by_role("button", name="Sign out").click()
-            expect(first.get_by_role("link", name="Sign in")).to_be_visible()
-            actions.screenshot(first, "signed-out")
-            assert second.request.get(f"{url}/_dash-layout").status == 401
+    issuer = f"http://localhost:{provider.server_port}"
+    requests.put(f"{issuer}/users/ann", json={"email": "ann", "email_verified": True})
+    client = {"oidc_issuer": issuer, "oidc_client_id": "id", "oidc_client_secret": "a+b"}
+    with (
+        closing(ServerAtItsUrl(tmp_path, env=hosts.environment(url=url, **client))),
+        page.context.new_page() as first,
+        page.context.new_page() as second,
+    ):
+        tabs = {first: f"{url}/?tab=1", second: f"{url}/?tab=2"}
+        for tab, address in tabs.items():
+            tab.goto(address)
+        for tab, address in tabs.items():
+            tab.locator("input[name=sub]").fill("ann")
+            tab.locator("input[name=sub]").press("Enter")
+            expect(tab.locator("#drop")).to_be_visible()
+            assert tab.url == address
+        first.get_by_role("button", name="Sign out").click()
+        expect(first.get_by_role("link", name="Sign in")).to_be_visible()
+        actions.screenshot(first, "signed-out")
+        assert second.request.get(f"{url}/_dash-layout").status == 401

@@ -5,7 +5,6 @@ import time
 from contextlib import ExitStack, closing
 from urllib.parse import parse_qs, urlsplit
 
-import oidc_provider_mock
 import pytest
 import requests
 from flask import Flask, jsonify
@@ -26,15 +25,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # the moc
 
 ANN, BEN = "ann@example.org", "ben@example.org"
 WAITING = "are kept but not shown"
-
-
-@pytest.fixture(scope="module")
-def provider():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")  # the provider has no TLS
-        patch.setenv("NO_PROXY", "localhost,127.0.0.1")
-        with oidc_provider_mock.run_server_in_thread() as running:
-            yield running
 
 
 class Site:

@@ -16,7 +16,7 @@ from app.settings import Settings
 from app.storage.store import Store
 from engine import InputError
 from tests.app.hosting import hosts
-from tests.app.hosting.test_oidc import provider, reasons  # noqa: F401
+from tests.app.hosting.test_oidc import reasons
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # the mock's own
 
@@ -27,7 +27,7 @@ STATISTICS = r"CN=Statistics\, Oncology,OU=Groups,DC=example,DC=org"
 
 
 @pytest.fixture
-def browser_at(tmp_path, provider):  # noqa: F811
+def browser_at(tmp_path, provider):
     """Starts a site that has only the sign-in and one page, and gives a browser's session."""
 
     def start(url="http://localhost", **given):
@@ -55,6 +55,7 @@ def open_tab(browser, path="/trial/1"):
 
 
 def way_back(form):
+    assert urlsplit(form.url).path == "/oauth2/authorize", "This is not the provider's form."
     return requests.post(form.url, {"sub": "ann"}, allow_redirects=False).headers["Location"]
 
 
@@ -63,7 +64,7 @@ def sign_in(browser):
 
 
 @pytest.fixture
-def strict(provider, monkeypatch):  # noqa: F811
+def strict(provider, monkeypatch):
     """Makes the provider take one form of the credentials. Gives a list of its verdicts."""
 
     def configure(method, decode, announced, refusal, client=("id", SECRET), burns=False):

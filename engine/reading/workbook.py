@@ -26,7 +26,7 @@ def read_workbook(name: str, content: bytes, options: ReadOptions, tick: Tick) -
         check_extent(name, content)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
+        sheets = {title: _sheet(book, title) for title in book.sheet_names}
     except CalamineError:
         raise InputError(
             f"'{name}' cannot be read as a workbook. If it is a zip archive, unpack it; if it has "
@@ -49,6 +49,26 @@ def read_workbook(name: str, content: bytes, options: ReadOptions, tick: Tick) -
     check_shape(name, filled[title].height - SPARE_ROWS, filled[title].width)
     tabulate(source, _rows(source, filled[title], tick), options.header_row)
     return source
+
+
+def _sheet(book: Any, title: str) -> Any:
+    """A sheet, with its merged cells unless it is OpenDocument's, where calamine finds none."""
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        return book.get_sheet_by_name(title, load_merged_cells=True)
+    except MergedCellsNotSupported:
+        return book.get_sheet_by_name(title, load_merged_cells=False)
+
+
+def _merged_ranges(sheet: Any) -> list[tuple[tuple[int, int], tuple[int, int]]]:
+    """The first and the last cell of each merged range, as (row, column)."""
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        return list(sheet.merged_cell_ranges)
+    except MergedCellsNotSupported:
+        return []
 
 
 def _promise(sheet: Any) -> tuple[bool, int]:
@@ -76,7 +96,7 @@ def _rows(source: Source, sheet: Any, tick: Tick) -> Iterator[Row]:
     """
     top, left = sheet.start
     merged = defaultdict(list)
-    for (row, column), (end, _) in sheet.merged_cell_ranges or []:
+    for (row, column), (end, _) in _merged_ranges(sheet):
         if end > row and 0 <= column - left < sheet.width:
             merged[row].append((column - left, end))
     carried: dict[int, tuple[int, str]] = {}

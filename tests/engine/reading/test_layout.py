@@ -2,6 +2,7 @@
 
 import io
 import tracemalloc
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -176,6 +177,18 @@ def test_merged_cells_hold_for_their_rows_and_other_gaps_stay():
     assert table["id"].tolist() == [0, 1, 2, 4, 5, 6, 7, 8, 9]
     assert table["town"].fillna("").tolist() == ["Oslo"] * 4 + ["Rome"] * 3 + [""] * 2
     assert "merged downwards" in said(table)
+
+
+def test_an_opendocument_sheet_is_read_although_its_merged_cells_are_unknown():
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    rows = ("".join(map(cell.format, line.split(","))) for line in lines(TRIAL))
+    content = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Trial">{content}</table:table>')
+    pd.testing.assert_frame_equal(parse_files([("t.ods", buffer.getvalue())]), read(lines(TRIAL)))
 
 
 @pytest.mark.parametrize("place", ["ALL99001", "XFD1048576", "B1000000", "XFD3"])

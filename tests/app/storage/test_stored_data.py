@@ -21,6 +21,7 @@ from tests import stored
 from tests.app.hosting import hosts
 
 pytestmark = pytest.mark.slow
+resource = pytest.importorskip("resource")
 
 
 def note(client, values, text):
@@ -45,13 +46,13 @@ def test_a_full_disk_a_corrupt_cache_a_killed_server_and_a_restore(tmp_path):
             psutil.Process(server.process.pid),
             (data / "subfunnel.sqlite").stat().st_size,
         )
-        process.rlimit(psutil.RLIMIT_FSIZE, (size, psutil.RLIM_INFINITY))
+        process.rlimit(psutil.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
         assert "free space" in client.upload(hosts.content(2000)).json()["error"]
         assert "free space" in note(client, values, "long " * 50_000)
         unsaved = hosts.wait_until(
             client, hosts.start(server, client, depth=3), "could not be saved"
         )
-        process.rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY, psutil.RLIM_INFINITY))
+        process.rlimit(psutil.RLIMIT_FSIZE, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
         client.call("screen-again", {**unsaved, "screen-again": 1})
         hosts.wait_until(client, unsaved)
 
@@ -134,7 +135,7 @@ def small_disk(folder):
                     while file.write(bytes(2**16)):
                         pass
             else:
-                limits = (folder / "subfunnel.sqlite").stat().st_size, psutil.RLIM_INFINITY
+                limits = (folder / "subfunnel.sqlite").stat().st_size, resource.RLIM_INFINITY
                 psutil.Process(server.process.pid).rlimit(psutil.RLIMIT_FSIZE, limits)
 
         yield fill

@@ -10,20 +10,29 @@ from app.storage.store import Store
 from tests import stored
 
 # SQLite reads SQLITE_TMPDIR once, so this needs a process of its own. It removes a temporary file's
-# name at once, so only the folder's time of change shows that there was one.
+# name at once, so only the folder's time of change shows that there was one. On Linux the file may
+# never have a name (O_TMPFILE), so there inotify also reports any write in the folder.
 STEPS = """
-import os, sqlite3, sys
+import ctypes, os, select, sqlite3, sys
 from pathlib import Path
 from app.storage import deletion, space
 from app.storage.store import Store
 
 store, temporary = Store(Path(sys.argv[1])), Path(os.environ["SQLITE_TMPDIR"])
 
+def watch_writes():
+    libc, IN_MODIFY = ctypes.CDLL(None), 2
+    watcher = libc.inotify_init()
+    assert libc.inotify_add_watch(watcher, bytes(temporary), IN_MODIFY) >= 0
+    return watcher
+
 def step(name, action):
     os.utime(temporary, (0, 0))
+    watchers = [watch_writes()] if sys.platform == "linux" else []
     action()
+    is_outside = temporary.stat().st_mtime > 0 or bool(select.select(watchers, [], [], 0)[0])
     is_due = store.rows("PRAGMA application_id") != [(0,)]
-    print(name, "outside" * (temporary.stat().st_mtime > 0), "due" * is_due)
+    print(name, "outside" * is_outside, "due" * is_due)
 
 step("small", lambda: deletion.delete_trial(store, sys.argv[2]))
 space._QUICK_TO_REWRITE = 0

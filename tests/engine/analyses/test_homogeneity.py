@@ -179,6 +179,7 @@ def test_correlations_follow_the_papers_formula():
 def test_a_point_is_outside_the_band_exactly_when_its_p_value_says_so(table, kind, reference):
     helped = (table["arm"] == "drug") & (table["sex"] == "F")
     table["days"] += 120 * helped
+    table.loc[helped, "died"] = "no"
     result = engine.screen(table, **{**QUICK, "draws": 999}, **ENDPOINTS[kind], reference=reference)
     estimate, p = result.subgroups["estimate"].to_numpy(), result.subgroups["p_value"].to_numpy()
     alphas = [0.5, 0.25, 0.1, 0.05, 2**-5, 0.001, 2**-10]

@@ -110,8 +110,12 @@ def test_other_names_codes_units_and_row_order_give_the_same_once_matched(replic
         "second_factors": {"weight": 0.4536},
         "second_where": "stage<=2 & group>0",
     }
-    table = pd.concat([FOREIGN, FOREIGN[:9].assign(stage=7)])
+    # The identifier orders patients with equal baseline values, so both tables have it or neither.
+    named = FOREIGN.assign(patient=SECOND["patient"])
+    table = pd.concat([named, named[:9].assign(stage=7, patient=[f"X{i}" for i in range(9)])])
     assert numbers(replicate(table, **matches)) == pytest.approx(numbers(result))
+    unnamed = numbers(replicate(SECOND.drop(columns="patient")))
+    assert numbers(replicate(table.drop(columns="patient"), **matches)) == pytest.approx(unnamed)
 
 
 def test_what_is_not_matched_is_listed_and_never_guessed(replicate):

@@ -63,14 +63,11 @@ def test_a_record_restores_the_result(table, reference):
         ({"seed": 2}, ["outcome-models", "rerandomization"]),
         ({"folds": 4}, ["outcome-models", "rerandomization"]),
         ({"learners": "forest"}, ["outcome-models", "rerandomization"]),
-        # The outcome takes part in the order of the patients, on which every stage depends.
+        # Another outcome leaves the patients' order, and so the subgroups, as they are.
         # An event is tested on the other scale too.
         (
             ENDPOINTS["binary"],
-            [
-                *("subgroups", "outcome-models", "rerandomization"),
-                *("ratio-model", "rerandomization", "unadjusted"),
-            ],
+            ["outcome-models", "rerandomization", "ratio-model", "rerandomization", "unadjusted"],
         ),
     ],
 )

@@ -11,7 +11,7 @@ from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from app.jobs.pool import Status
 from app.shell import widgets
-from app.workspace import Workspace
+from app.workspace import Workspace, agreement
 from app.workspace.forests import Forests
 
 IDLE = Status("done")
@@ -26,7 +26,8 @@ def _view(status: Status) -> tuple[float, str, str, bool, bool]:
     """The bar's value, the text and its class, and whether cancel and run again are hidden."""
     text = _ENDINGS.get(status.state, status.message)
     style = "problem" if status.state in ("failed", "busy") else ""
-    hide_again = status.live or status.state == "done"
+    is_futile = status.message == agreement.REFITTED  # which names the way on
+    hide_again = status.live or status.state == "done" or is_futile
     return 100 * status.fraction, text, style, not status.live, hide_again
 
 

@@ -11,6 +11,11 @@ from engine.version import __version__
 UNMEASURED_PIN = (
     "This subgroup was pinned. It has no stored numbers, and this version cannot compute them."
 )
+REFITTED = (
+    "This version fits the outcome models differently, so it cannot judge this stored result by "
+    "the other references. The stored numbers are unchanged. To compare the references, choose "
+    "“Compute again” above the result."
+)
 
 
 def is_outdated(result: Result) -> bool:

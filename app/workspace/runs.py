@@ -194,7 +194,7 @@ class AnalysisRuns:
 
         def save(ending: Ending) -> None:
             if earlier and ending.result and _is_refitted(earlier, ending.result):
-                ending = Ending("failed", agreement.sentence("Its models fit differently today."))
+                ending = Ending("failed", agreement.REFITTED)
             self._store.end_task(analysis, task, ending.state, ending.message, ending.result)
 
         status, account = self.status(analysis, task), people.current().account

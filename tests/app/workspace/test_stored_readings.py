@@ -13,6 +13,7 @@ from app.jobs import tasks
 from app.jobs.parsing import Parser, StoppedError
 from app.jobs.worker import Ending, LocalRunner
 from app.settings import Settings
+from app.shell import job
 from app.storage import tables
 from app.storage.store import Store
 from app.workspace import Workspace, agreement
@@ -80,13 +81,37 @@ def test_a_result_that_its_files_still_give_can_be_taken_further(workspace, data
     assert workspace.library.add(workspace.library.files(old.trial)) == old.trial
 
     own = workspace.analyses.result(old.id)
-    moved = replace(own, homogeneity=replace(own.homogeneity, t_max=own.homogeneity.t_max + 0.01))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(workspace.analyses, "_result", lambda _: moved)
-        workspace.runs.start(old.id, tasks.COMPARE)
-        assert "fit differently" in ended(workspace, old.id, tasks.COMPARE).message
-    workspace.runs.start(old.id, tasks.COMPARE)
-    assert ended(workspace, old.id, tasks.COMPARE).state == "done"
+    explorer = workspace.analyses.explorer(old.id)
+    explored = [explorer.describe(rule)["estimate"] for rule in own.subgroups["expression"]]
+    assert explored == pytest.approx(own.subgroups["estimate"].tolist())
+    test = workspace.runs.request(old.id, "omnibus", {})
+    assert ended(workspace, old.id, test).state == "done"
+
+
+def test_a_result_that_is_fitted_differently_today_leads_to_one_that_can_be_compared(tmp_path):
+    data = stored.data_folder("format-1-read-differently", tmp_path / "data")
+    with closing(Workspace(data, 1, Settings())) as workspace:
+        old = inherited(workspace, "same.csv").id
+        own = workspace.analyses.result(old).homogeneity
+        workspace.runs.start(old, tasks.COMPARE)
+        refusal = ended(workspace, old, tasks.COMPARE)
+        assert refusal.state == "failed"
+        assert "Compute again" in refusal.message
+        assert job.layout(tasks.COMPARE, tasks.COMPARE, refusal)["compare-ended"].hidden
+        assert workspace.runs.methods(old) == {own.reference: own}
+        assert "<h3>sex = F</h3>" in render(review_of(workspace, old))
+
+        new = workspace.runs.compute_again(old)
+        assert ended(workspace, new, tasks.SCREEN).state == "done"
+        # What counts is the fit: under an earlier version's name, this result is still compared.
+        result = workspace.analyses.result(new)
+        earlier = replace(result, versions={**result.versions, "subfunnel": "0.1.0"})
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(workspace.analyses, "_result", lambda _: earlier)
+            assert workspace.analyses.is_outdated(new)
+            workspace.runs.start(new, tasks.COMPARE)
+            assert ended(workspace, new, tasks.COMPARE).state == "done"
+        assert len(workspace.runs.methods(new)) > 1
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,8 @@ def test_jobs_can_be_cancelled_and_a_file_has_the_last_edit(page, tmp_path):
     options |= {"outcome": "failcens", "event": "1", "covariates": ["sex", "age", "node_bin"]}
     with closing(Server(tmp_path)) as server:
         actions.open_result(page, server.add_analysis(trial, **options)[0])
+        # Opening a result starts a job. While that holds the worker, a forest would get a new one.
+        expect(page.locator("#compare-job")).to_have_attribute("hidden", "")
 
         with cancelling(server):
             panel, plot = actions.open_panel(page, "forest"), page.locator("#forest-plot")

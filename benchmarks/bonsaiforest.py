@@ -39,13 +39,16 @@ def factors(rng: np.random.Generator, patients: int) -> np.ndarray:
 
 def levels(x: np.ndarray) -> np.ndarray:
     """The 25 subgroups (25, patients)."""
-    return np.array([x[:, at] == n for at, shares in enumerate(SHARES) for n in range(len(shares))])
+    masks = [x[:, at] == n for at, shares in enumerate(SHARES) for n in range(len(shares))]
+    return np.array(masks)
 
 
 def hazard(cell: str, x: np.ndarray, arm: np.ndarray | int) -> np.ndarray:
     """Each patient's hazard, relative to the baseline's."""
     prognosis = 0.7 ** (x[:, 3] == 2) * 1.5 ** (x[:, 5] == 1)
-    return np.asarray(prognosis * np.where(x[:, 3] == 0, *CELLS[cell][:2]) ** arm)
+    is_first = x[:, 3] == 0
+    ratio = np.where(is_first, *CELLS[cell][:2])
+    return np.asarray(prognosis * ratio**arm)
 
 
 @cache

@@ -103,7 +103,9 @@ def competing(rng: np.random.Generator, measure: str) -> Drawn:
     """Two causes and censoring. One effect for all; the rival cause is affected too."""
     table, options, eta = _patients(rng, 1200)
     arm, chance = table["drawn"].to_numpy(), rng.random(1200)
-    rival = rng.exponential(1 / np.exp(0.4 * table["x2"] + 0.3 * arm - 0.7))
+    log_rate = 0.4 * table["x2"] + 0.3 * arm - 0.7
+    rate = np.exp(log_rate)
+    rival = rng.exponential(1 / rate)
     if measure == "hazard_ratio":
         own = rng.exponential(1 / (0.6 * np.exp(eta) * 0.6**arm))
         is_own, time = own < rival, np.minimum(own, rival)
@@ -113,7 +115,9 @@ def competing(rng: np.random.Generator, measure: str) -> Drawn:
     else:
         reached = 1 - (1 - chance) ** (1 / (np.exp(eta) * 0.6**arm))
         is_own = reached < 0.5
-        time = np.where(is_own, -np.log(np.maximum(1 - 2 * reached, 1e-12)), rival)
+        remaining = 1 - 2 * reached
+        positive = np.maximum(remaining, 1e-12)
+        time = np.where(is_own, -np.log(positive), rival)
     end = rng.uniform(0.5, 3, 1200)
     status = np.where(time > end, 0, np.where(is_own, 1, 2))
     roles = {"event": 1, "competing": 2, "time": "time", "horizon": 1, "measure": measure}

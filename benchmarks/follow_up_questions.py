@@ -101,7 +101,8 @@ def by_risk(cell: str, number: int) -> list[float]:
     """Whether the headline has p ≤ 0.10, the other scale has, and baseline risk is named."""
     rng = stream(0, cell, number)
     table = _patients(rng, 3000)
-    names, log_ratio = list(table.columns)[:-1], np.log(0.55)
+    names = list(table.columns)[:-1]
+    log_ratio: np.ndarray | float = np.log(0.55)
     if cell == RISK[1]:
         log_ratio = np.where(table["g2"] == "yes", np.log(0.35), 0.0)
     risk = expit(-2 + table["x0"] + 0.5 * table["x1"] + log_ratio * table["arm"])

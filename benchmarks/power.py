@@ -64,9 +64,14 @@ def trend_test(done: Screening, rng: np.random.Generator) -> float:
         is_number = is_measurement(column)
         columns += [rankdata(column)] if is_number else [column == one for one in column.unique()]
     x = np.array(columns, float)
-    x = (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
+    centre = x.mean(axis=1, keepdims=True)
+    spread = x.std(axis=1, keepdims=True)
+    x = (x - centre) / spread
     u = done.evidence.scores.u
-    largest = np.abs(x @ np.array([u, *(rng.permutation(u) for _ in range(DRAWS))]).T).max(axis=0)
+    shuffled = [rng.permutation(u) for _ in range(DRAWS)]
+    scores = np.array([u, *shuffled]).T
+    sums = x @ scores
+    largest = np.abs(sums).max(axis=0)
     return float((largest >= largest[0]).mean())
 
 

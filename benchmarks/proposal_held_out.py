@@ -91,7 +91,10 @@ def stroke_trial(n: int = 19_000) -> pd.DataFrame:
 
     ill, early, dead = 1 / (1 + np.exp(-one["severity"])), one["time"] < 14, one["time"] < 180
     heparin = rng.choice(["N", "L", "M"], n, p=[0.5, 0.25, 0.25])
-    entry = {"HOSPNUM": rng.integers(1, 400, n), "RDELAY": rng.integers(1, 49, n)}
+    entry: dict[str, np.ndarray] = {
+        "HOSPNUM": rng.integers(1, 400, n),
+        "RDELAY": rng.integers(1, 49, n),
+    }
     entry |= {"RCONSC": np.where(ill > 0.8, "D", "F"), "SEX": np.where(one["male"], "M", "F")}
     entry |= {"AGE": one["age"], "RSLEEP": flag(0.3), "RATRIAL": flag(ill / 3), "RCT": flag(0.67)}
     entry |= {"RHEP24": flag(0.02), "RASP3": flag(0.2), "RSBP": rng.normal(160, 27, n).round()}

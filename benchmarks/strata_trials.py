@@ -41,7 +41,9 @@ def trial_in_sites(sizes: Sequence[int], seed: int, effect: float = EFFECT) -> p
     time = rng.exponential(2 * np.exp(-eta))
     # Fine and Gray's own simulation: the incidence is 1 − (1 − 0.4 (1 − exp(−t)))^exp(η).
     needed = (1 - rng.random(size) ** np.exp(-eta)) / 0.4
-    ended = np.where(needed < 1, -np.log1p(-needed * (needed < 1)), rng.exponential(size=size))
+    reached = -needed * (needed < 1)
+    own_time = -np.log1p(reached)
+    ended = np.where(needed < 1, own_time, rng.exponential(size=size))
     visits = eta + noise[0] + noise[1:4]
     stays = visits[0] + noise[4] < 2.5
     columns = {

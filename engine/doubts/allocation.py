@@ -59,9 +59,11 @@ class Parts:
     @classmethod
     def of(cls, table: Table, name: str, rows: np.ndarray, identifier: object) -> Parts | None:
         """None for a column that cannot name trials or sites."""
-        column = table.column(name)
-        if is_numeric(column) and (np.nan_to_num(column.to_numpy()[rows[:50]]) % 1).any():
-            return None
+        column, first = table.column(name), rows[:50]
+        if is_numeric(column):
+            numbers = column.to_numpy()[first]
+            if (np.nan_to_num(numbers) % 1).any():
+                return None
         codes, values = pd.factorize(column.array[rows], use_na_sentinel=False)
         if not 1 < len(values) <= min(_MOST_PARTS, len(rows) / _LEAST_MEAN_SIZE):
             return None

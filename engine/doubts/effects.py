@@ -71,7 +71,8 @@ def effects_by_stratum(trial: Trial, options: TrialOptions) -> list[Doubt]:
     owners = np.array([name for name, block in blocks.items() for _ in block.T], object)
     x, scores = np.hstack(list(blocks.values())).astype(np.float64), None
     for parts in candidates:
-        means = totals(x, parts.codes) / parts.sizes[:, None]
+        sizes = parts.sizes[:, None]
+        means = totals(x, parts.codes) / sizes
         by_chance = (len(means) - 1) / trial.size
         linked = parts.sizes @ means**2 / trial.size > _LEAST_BETWEEN + by_chance
         if not linked.any() or (not parts.named_trials and _are_ranges(parts, x[:, linked])):
@@ -88,7 +89,9 @@ def _are_ranges(parts: Parts, x: np.ndarray) -> bool:
     large = np.flatnonzero(parts.sizes >= _LEAST_PATIENTS)
     if len(large) < 2:
         return False
-    ends = np.array([np.quantile(x[parts.codes == part], [0.05, 0.95], axis=0) for part in large])
+    samples = (x[parts.codes == part] for part in large)
+    ranges = [np.quantile(sample, [0.05, 0.95], axis=0) for sample in samples]
+    ends = np.array(ranges)
     return bool((ends[:, 0].max(axis=0) > ends[:, 1].min(axis=0)).any())
 
 
@@ -102,7 +105,8 @@ def _scores(trial: Trial, x: np.ndarray) -> _Scores | None:
         return None
     u = fitted.u
     if x.shape[1] <= min(_MOST_TERMS, trial.size / 10):
-        noise = x * arms.contrast[:, None]
+        contrast = arms.contrast[:, None]
+        noise = x * contrast
         u = u - noise @ np.linalg.lstsq(noise.T @ noise, noise.T @ u)[0]
     return _Scores(u - fitted.w * u.sum() / fitted.w.sum(), fitted.w, arms.clusters)
 

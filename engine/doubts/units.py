@@ -51,7 +51,8 @@ class _Grouping:
             return 0.0
         chances = (trial.arms.probability, 1 - trial.arms.probability)
         pure = np.logaddexp(*(np.bincount(self.codes, np.log(chance)) for chance in chances))
-        return float(pure[shared & ~mixed].sum() + _log_choices(shared.sum(), mixed.sum()))
+        choices = _log_choices(int(shared.sum()), int(mixed.sum()))
+        return float(pure[shared & ~mixed].sum() + choices)
 
     def chance_of_both_arms(self) -> float:
         """The same for pairs of rows that hold one of each arm, as in a crossover trial."""

@@ -31,11 +31,14 @@ class BatchedRegression:
             grams[:, first, second] = grams[:, second, first] = weights @ self._products
         scale = np.einsum("bii->bi", grams).max(axis=1) + 1e-12
         grams[:, np.arange(size), np.arange(size)] += ridge * scale[:, None]
-        return np.linalg.solve(grams, right[..., None])[..., 0]
+        columns = right[..., None]
+        return np.linalg.solve(grams, columns)[..., 0]
 
     def least_squares(self, weights: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Coefficients (B, p)."""
-        return self._solve(weights, weights @ (self.x * y[:, None]), 1e-10)
+        column = y[:, None]
+        products = self.x * column
+        return self._solve(weights, weights @ products, 1e-10)
 
     def logistic(
         self, weights: np.ndarray, y: np.ndarray, start: np.ndarray, tolerance: float
@@ -75,7 +78,8 @@ def _shortened(
     rows = np.flatnonzero(np.abs(change).max(axis=1) > 1)
     before = loss(rows, eta[rows])
     for _ in range(40):
-        worse = loss(rows, eta[rows] + change[rows]) > before
+        start, step = eta[rows], change[rows]
+        worse = loss(rows, start + step) > before
         if not worse.any():
             break
         rows, before = rows[worse], before[worse]

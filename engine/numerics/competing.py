@@ -18,7 +18,9 @@ def _by_time(time: np.ndarray, *marks: np.ndarray) -> list[np.ndarray]:
 
 def _just_before(ended: np.ndarray, at_risk: np.ndarray) -> np.ndarray:
     """The Kaplan–Meier curve of each row, as it stands just before each time."""
-    steps = 1 - ended[:, :-1] / np.maximum(at_risk[:, :-1], 1)
+    earlier = at_risk[:, :-1]
+    divisor = np.maximum(earlier, 1)
+    steps = 1 - ended[:, :-1] / divisor
     return np.hstack([np.ones((len(steps), 1)), np.cumprod(steps, axis=1)])
 
 
@@ -77,7 +79,9 @@ def subdistribution_tables(
     for arm, table in zip((treated, ~treated), at_risk, strict=True):
         gone = np.flatnonzero(arm & (rival == 1))
         gone = gone[np.argsort(time[gone])]
-        then = np.maximum(followed.take(np.searchsorted(ends, time[gone]), axis=1), 1e-300)
+        places = np.searchsorted(ends, time[gone])
+        at_ends = followed.take(places, axis=1)
+        then = np.maximum(at_ends, 1e-300)
         running = np.zeros((len(masks), len(gone) + 1))
         np.cumsum(masks.take(gone, axis=1) / then, axis=1, out=running[:, 1:])
         table += now * running.take(np.searchsorted(time[gone], times), axis=1)

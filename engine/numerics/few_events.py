@@ -33,7 +33,9 @@ def count_limits(count: float, z: np.ndarray) -> np.ndarray:
 
 def difference_limits(values: np.ndarray, treated: np.ndarray, control: np.ndarray) -> np.ndarray:
     """Newcombe's limits for the difference of two `values`, from the limits of each."""
-    reach = np.hypot(treated - values[0], control[::-1] - values[1])
+    backwards = control[::-1] - values[1]
+    forwards = treated - values[0]
+    reach = np.hypot(forwards, backwards)
     return np.asarray(values[0] - values[1] + _SIDES * reach)
 
 
@@ -82,21 +84,25 @@ def odds_ratio_limits(events: np.ndarray, patients: np.ndarray, z: np.ndarray) -
 def rate_ratio_limits(events: np.ndarray, exposure: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Mid-p limits from the binomial distribution of the treated arm's share of the events,
     whose numbers need not be whole."""
-    (a, b), offset = np.maximum(events, 1e-12), np.log(exposure[0] / exposure[1])
+    ratio = exposure[0] / exposure[1]
+    (a, b), offset = np.maximum(events, 1e-12), np.log(ratio)
 
     def upper_tail(theta: np.ndarray) -> np.ndarray:
         share = expit(theta + offset)
         return np.asarray(betainc(a, b + 1, share) + betainc(a + 1, b, share)) / 2
 
     limits = _solve(upper_tail, ndtr(_SIDES * np.minimum(z, _MOST_Z)))
-    return np.where(events[:, None] > 0, limits, _SIDES * np.inf)
+    has_events = events[:, None] > 0
+    unbounded = _SIDES * np.inf
+    return np.where(has_events, limits, unbounded)
 
 
 def hazard_ratio_limits(at_risk: np.ndarray, events: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Mid-p limits, with each event as a draw between the arms' risk sets (2, event times)."""
     contested = (at_risk > 0).all(axis=0)
     at_risk, events = at_risk[:, contested], events[:, contested].astype(int)
-    offsets = np.repeat(np.log(at_risk[0] / at_risk[1]), events.sum(axis=0))
+    ratio = at_risk[0] / at_risk[1]
+    offsets = np.repeat(np.log(ratio), events.sum(axis=0))
     return mid_p_limits(_log_symmetric(offsets), int(events[0].sum()), z)
 
 

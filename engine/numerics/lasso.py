@@ -23,7 +23,8 @@ def lasso_coefficients(gram: np.ndarray, moment: np.ndarray, penalties: np.ndarr
     state = np.zeros_like(limit)
     for _ in range(_MOST_CHECKS):
         for _ in range(_STEPS_PER_CHECK):
-            shrinkage = np.maximum(np.minimum(state, limit), -limit)
+            capped = np.minimum(state, limit)
+            shrinkage = np.maximum(capped, -limit)
             sparse = state - shrinkage
             gap = ridge + pull @ (sparse - shrinkage) - sparse
             state += _RELAXATION * gap

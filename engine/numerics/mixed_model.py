@@ -89,9 +89,8 @@ class _Sums:
         self._sizes, self._pattern_sizes = cells.sizes[:, None, None], patterns.sizes[:, None, None]
         self._cell_x, self._cell_y = cells.sums(x), cells.sums(y)
         members = [patterns.index == pattern for pattern in range(len(patterns))]
-        self._xx, self._xy, self._yy = (
-            np.array([a[rows].T @ b[rows] for rows in members]) for a, b in ((x, x), (x, y), (y, y))
-        )
+        products = ([a[rows].T @ b[rows] for rows in members] for a, b in ((x, x), (x, y), (y, y)))
+        self._xx, self._xy, self._yy = (np.array(product) for product in products)
         has = patterns.sums(1 * seen) > 0
         self._both = has[:, :, None] & has[:, None, :]
         self._unvisited = (strata.sums(1 * seen) == 0)[:, :, None] * np.eye(seen.shape[1])

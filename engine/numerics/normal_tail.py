@@ -110,7 +110,9 @@ class NormalTail:
 
     def p_value(self, t: ArrayLike) -> np.ndarray:
         surprise = np.interp(np.asarray(t, float), self._grid, self._surprise)
-        return np.asarray(np.maximum(np.exp(-surprise), SMALLEST_P))
+        tail = np.exp(-surprise)
+        p_value = np.maximum(tail, SMALLEST_P)
+        return np.asarray(p_value)
 
     def critical_value(self, alpha: float) -> float:
         if alpha < SMALLEST_P:

@@ -61,4 +61,5 @@ class Pairwise:
     def __call__(self, coefficients: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         residual, _, slopes = self.parts(coefficients)
         value = -self._weights.data @ np.logaddexp(0, -self._gaps(coefficients))
-        return float(value), self._x * residual[:, None], self._x.T @ slopes
+        column = residual[:, None]
+        return float(value), self._x * column, self._x.T @ slopes

@@ -16,7 +16,10 @@ def _derivatives(upper: np.ndarray, lower: np.ndarray) -> tuple[np.ndarray, ...]
     """For a category between two logits: its chance, the two slopes of the chance's logarithm,
     and the information of each logit and of both together."""
     high, low = expit(upper), expit(lower)
-    chance = high * expit(-lower) * -np.expm1(np.minimum(lower - upper, _FAR))
+    gap = lower - upper
+    bounded = np.minimum(gap, _FAR)
+    between = -np.expm1(bounded)
+    chance = high * expit(-lower) * between
     safe = np.maximum(chance, 1e-100)
     up, down = high * expit(-upper) / safe, -low * expit(-lower) / safe
     return chance, up, down, up * (up - 1 + 2 * high), down * (down - 1 + 2 * low), up * down
@@ -80,9 +83,11 @@ def _at_logits(
     """A `Likelihood`'s values, from each patient's two logits and their `_designs`."""
     chance, up, down, high, low, both = _derivatives(upper, np.minimum(lower, upper - 1e-12))
     cross = (above.T * both) @ below
+    positive = np.maximum(chance, 1e-300)
+    scores = above * up[:, None] + below * down[:, None]
     return (
-        float(np.log(np.maximum(chance, 1e-300)).sum()) if (lower < upper).all() else -np.inf,
-        above * up[:, None] + below * down[:, None],
+        float(np.log(positive).sum()) if (lower < upper).all() else -np.inf,
+        scores,
         (above.T * high) @ above + (below.T * low) @ below + cross + cross.T,
     )
 
@@ -121,7 +126,9 @@ def _fit_tables(tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         step = np.linalg.solve(information, (up @ above + down @ below)[..., None])[..., 0]
         # A step is shortened so that it is not large, and no category loses half of its width.
         narrowing = (-np.diff(step[:, 1:]) / np.diff(fit[:, 1:])).max(axis=1, initial=0)
-        fit += step / np.maximum(1, np.maximum(2 * narrowing, np.abs(step).max(axis=1)))[:, None]
+        longest = np.abs(step).max(axis=1)
+        excess = np.maximum(2 * narrowing, longest)
+        fit += step / np.maximum(1, excess)[:, None]
         if np.abs(step).max() < 1e-9:
             break
     return fit[:, 0], np.sqrt(np.linalg.inv(information)[:, 0, 0])

@@ -67,12 +67,15 @@ class RunningSums:
 
     def onward(self, values: np.ndarray) -> np.ndarray:
         """The sum of each row and the later ones of its run."""
-        return np.concatenate([values[run][::-1].cumsum(axis=0)[::-1] for run in self._runs])
+        sums = [values[run][::-1].cumsum(axis=0)[::-1] for run in self._runs]
+        return np.concatenate(sums)
 
 
 def relative_risks(eta: np.ndarray) -> np.ndarray:
     """exp(η) as a column (n, 1), divided by the largest so that it cannot overflow."""
-    return np.exp(np.maximum(eta - eta.max(), -300))[:, None]
+    centred = eta - eta.max()
+    bounded = np.maximum(centred, -300)
+    return np.exp(bounded)[:, None]
 
 
 class CoxLikelihood:
@@ -103,7 +106,8 @@ class CoxLikelihood:
     def _risk_sums(self, values: np.ndarray) -> np.ndarray:
         """Sums of patients' `values` (n, c) over the risk set of each step."""
         at_risk = self._strata.onward(self._by_time(self._index, values))
-        dying = self._by_time(self._index, values * self._event[:, None])
+        is_event = self._event[:, None]
+        dying = self._by_time(self._index, values * is_event)
         return at_risk[self._step_time] - self._gone * dying[self._step_time]
 
     def _exposed(self, values: np.ndarray) -> np.ndarray:

@@ -112,12 +112,12 @@ def _combine(
     truth = np.concatenate([y[judges & fit.held_out] for fit in fits])
     errors, predictions = [], []
     for learner in range(len(fits[0].candidates)):
-        tried = np.vstack([fit.candidates[learner][judges[fit.held_out]] for fit in fits])
+        judged = [fit.candidates[learner][judges[fit.held_out]] for fit in fits]
+        tried = np.vstack(judged)
         best = int(((tried - truth[:, None]) ** 2).sum(axis=0).argmin())
         errors.append(tried[:, best] - truth)
-        predictions.append(
-            np.mean([fit.candidates[learner][target[fit.held_out], best] for fit in fits], axis=0)
-        )
+        by_fit = [fit.candidates[learner][target[fit.held_out], best] for fit in fits]
+        predictions.append(np.mean(by_fit, axis=0))
     return np.column_stack(predictions), convex_weights(np.column_stack(errors))
 
 

@@ -39,12 +39,16 @@ class Groups:
 
     def shares(self, weights: np.ndarray) -> np.ndarray:
         """Each row's share (n,) of its group's weight."""
-        return np.asarray(weights / np.maximum(self.sums(weights), 1e-300)[self.index])
+        totals = np.maximum(self.sums(weights), 1e-300)
+        own = totals[self.index]
+        return np.asarray(weights / own)
 
     def centred(self, values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         """The columns (n, p) less their weighted means in each group."""
-        shares = self.shares(np.ones(len(values)) if weights is None else weights)
-        return np.asarray(values - self.sums(values * shares[:, None])[self.index])
+        shares = self.shares(np.ones(len(values)) if weights is None else weights)[:, None]
+        weighted = values * shares
+        means = self.sums(weighted)[self.index]
+        return np.asarray(values - means)
 
 
 class Intercepts:
@@ -129,7 +133,9 @@ def conditional_logistic(x: np.ndarray, events: np.ndarray, strata: Groups) -> L
         value, scores, information = 0.0, np.zeros(x.shape), np.zeros((x.shape[1],) * 2)
         for y, given in zip(events, totals, strict=True):
             log_sum, chance, covariance = given(coefficients)
-            within = cells.centred(x[first], sizes * np.maximum(chance * (1 - chance), 1e-12))
+            spread = chance * (1 - chance)
+            variance = np.maximum(spread, 1e-12)
+            within = cells.centred(x[first], sizes * variance)
             value += y @ x @ coefficients - log_sum
             scores += within[cell] * (y - chance[cell])[:, None]
             information += covariance

@@ -43,7 +43,8 @@ def restricted_means(
     """
     # Among equal times events come first, and taking them one by one gives the tied estimate.
     order = np.lexsort((-event, time))
-    early = order[time[order] < horizon]
+    is_early = time[order] < horizon
+    early = order[is_early]
     reaching = masks[:, time >= horizon].sum(axis=1)
     inside = masks[:, early]
     is_event = event[early] == 1
@@ -79,7 +80,8 @@ def leaving(
     how many leave then with a `mark` of 1. Each of those must leave at one of `times`."""
 
     def from_each_time(rows: np.ndarray) -> np.ndarray:
-        order = np.flatnonzero(rows)[np.argsort(-time[rows], kind="stable")]
+        latest_first = np.argsort(-time[rows], kind="stable")
+        order = np.flatnonzero(rows)[latest_first]
         running = np.zeros((len(masks), len(order) + 1), np.int32)
         np.cumsum(masks.take(order, axis=1), axis=1, out=running[:, 1:])
         return running.take(np.searchsorted(-time[order], -times, side="right"), axis=1)

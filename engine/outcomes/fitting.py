@@ -152,7 +152,9 @@ class Model(ABC):
                 shares = np.zeros(len(rows))
                 weights = np.ones(rows.sum()) if found.weights is None else found.weights
                 shares[rows] = design.strata.shares(weights)
-                influence /= np.sqrt(np.maximum(1 - units.sums(shares), 1e-9))[units.index, None]
+                unexplained = 1 - units.sums(shares)
+                bounded = np.maximum(unexplained, 1e-9)
+                influence /= np.sqrt(bounded)[units.index, None]
             se = np.linalg.norm(units.sums(influence), axis=0)
             if clusters is not None:
                 df = max(len(units) - 1 - (len(strata) if corrected else 1), 1)

@@ -98,7 +98,9 @@ class ModelledRatio(Measure):
             return Fit(scores, arms.error(scores.u), models, signs, [u, w, *arms.inputs])
         other = expit(np.where(arms.treated, -odds, odds))
         changed, own = arms.changed_arms(other), np.array([u[:1], w[:1]], np.float32)
-        step = np.array([u[1:] - u[:1], w[1:] - w[:1]], np.float32)
+        u_steps = u[1:] - u[:1]
+        w_steps = w[1:] - w[:1]
+        step = np.array([u_steps, w_steps], np.float32)
 
         def redraw(rng: np.random.Generator, count: int) -> np.ndarray:
             """Outcomes stay, and arms are drawn as the model expects them given those."""
@@ -166,4 +168,6 @@ def numbers_of(fit: regression.RegressionFit, ridge: float) -> np.ndarray:
 
     A fit that did not converge has no standard error.
     """
-    return np.array([fit.coefficients[0], fit.se[0] if fit.converged else np.nan, ridge])
+    estimate = fit.coefficients[0]
+    se = fit.se[0] if fit.converged else np.nan
+    return np.array([estimate, se, ridge])

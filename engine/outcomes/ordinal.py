@@ -107,9 +107,12 @@ class CommonOddsRatio(ModelledRatio):
             chances = np.maximum(np.diff(edges), 1e-12)
             residual[arm], chance[arm] = (edges[:, 1:] + edges[:, :-1] - 1)[at], chances[at]
             information[arm] = np.maximum(1 - (chances**3).sum(axis=1), 1e-12) / 3
-        gap = arms - expit(prior + np.log(information[1] / information[0]))
+        information_ratio = information[1] / information[0]
+        expected = expit(prior + np.log(information_ratio))
+        gap = arms - expected
         u, w = (np.where(arms == 1, values[1], values[0]) for values in (residual, information))
-        return gap * u, gap**2 * w, prior + np.log(chance[1] / chance[0])
+        chance_ratio = chance[1] / chance[0]
+        return gap * u, gap**2 * w, prior + np.log(chance_ratio)
 
 
 @dataclass(frozen=True)

@@ -92,7 +92,9 @@ class HazardRatio(ModelledRatio):
         """
         stays = y.rivals * (self.model != HazardRatio.model)
         times, uncensored = survival.kaplan_meier(y.time, 1 - y.value - y.rivals)
-        followed = uncensored[np.maximum(np.searchsorted(times, y.time) - 1, 0)]
+        previous = np.searchsorted(times, y.time) - 1
+        place = np.maximum(previous, 0)
+        followed = uncensored[place]
 
         def weights(blocks: np.ndarray) -> np.ndarray:
             own, other = blocks[:, :, None], blocks[:, None]
@@ -293,4 +295,6 @@ class TimeToEvent(Outcome):
         """The log-rank scores: the event less the Nelson–Aalen hazard up to the patient's time."""
         index = np.unique(self.time, return_inverse=True)[1]
         at_risk = np.cumsum(np.bincount(index)[::-1])[::-1]
-        return np.asarray(self.value - np.cumsum(np.bincount(index, self.value) / at_risk)[index])
+        hazard = np.bincount(index, self.value) / at_risk
+        expected = np.cumsum(hazard)[index]
+        return np.asarray(self.value - expected)

@@ -27,8 +27,12 @@ def dependence(
         expected = np.outer(seen.sum(1), seen.sum(0)) / len(one)
     else:
         first, second = cross_table(strata, one), cross_table(strata, two)
-        expected = (first / np.maximum(first.sum(1, keepdims=True), 1)).T @ second
-    ratio = 2 * (seen[seen > 0] * np.log(seen[seen > 0] / expected[seen > 0])).sum()
+        sizes = first.sum(1, keepdims=True)
+        divisor = np.maximum(sizes, 1)
+        expected = (first / divisor).T @ second
+    counts = seen[seen > 0]
+    excess = counts / expected[seen > 0]
+    ratio = 2 * (counts * np.log(excess)).sum()
     pearson = ((seen - expected)[expected > 0] ** 2 / expected[expected > 0]).sum()
     strength = np.sqrt(pearson / len(one) / min(free))
     return float(chdtrc(free[0] * free[1], max(min(ratio, pearson), 0))), float(strength)

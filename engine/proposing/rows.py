@@ -139,13 +139,17 @@ def _read_from(
         source = np.full(patients.max() + 1, -1)
         np.maximum.at(source, patients[filled], np.arange(len(filled)))
         source = np.append(filled, -1)[source]
-        return source, np.unique(patients[filled][codes[filled] != codes[source[patients[filled]]]])
+        owners = patients[filled]
+        sources = source[owners]
+        differs = codes[filled] != codes[sources]
+        return source, np.unique(owners[differs])
 
+    whose = patients[own]
     anywhere, differing = last_filled(np.arange(len(codes)))
     if len(differing) > len(anywhere) / 20:
         last, changing = last_filled(ordered)
-        source = np.where(last[patients[own]] >= 0, last[patients[own]], own)
+        source = np.where(last[whose] >= 0, last[whose], own)
         return source, True, len(changing) > len(own) / 20
-    elsewhere = (codes[own] < 0) & (anywhere[patients[own]] >= 0)
-    elsewhere &= ~np.isin(patients[own], differing)
-    return np.where(elsewhere, anywhere[patients[own]], own), False, False
+    elsewhere = (codes[own] < 0) & (anywhere[whose] >= 0)
+    elsewhere &= ~np.isin(whose, differing)
+    return np.where(elsewhere, anywhere[whose], own), False, False

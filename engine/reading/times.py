@@ -87,7 +87,9 @@ def _since_1970(counts: np.ndarray, clock: Clock) -> np.ndarray:
     if not clock.per_year:
         steps = np.floor(counts) if clock.seconds == DAY else counts
         return np.asarray(origin.astype(float) + steps * clock.seconds)
-    years, part = np.divmod(np.floor(np.clip(counts, -1e7, 1e7)).astype(np.int64), clock.per_year)
+    bounded = np.clip(counts, -1e7, 1e7)
+    periods = np.floor(bounded).astype(np.int64)
+    years, part = np.divmod(periods, clock.per_year)
     months, days = (0, 7 * part) if clock.per_year == 52 else (part * 12 // clock.per_year, 0)
-    starts = origin.astype("M8[M]") + (12 * years + months)
+    starts = origin.astype("M8[M]") + (12 * years + months).astype("m8[M]")
     return np.asarray(starts.astype("M8[s]").astype(float) + days * DAY)

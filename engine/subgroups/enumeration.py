@@ -36,7 +36,9 @@ def enumerate_definitions(
 
     def large_enough(candidates: np.ndarray) -> np.ndarray:
         sizes, in_treated = count_bits(candidates), count_bits(candidates & treated_bits)
-        return np.flatnonzero(np.minimum(in_treated, sizes - in_treated) >= min_per_arm)
+        in_control = sizes - in_treated
+        smaller = np.minimum(in_treated, in_control)
+        return np.flatnonzero(smaller >= min_per_arm)
 
     def intersections(
         terms: tuple[int, ...], bits: np.ndarray, start: int

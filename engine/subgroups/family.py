@@ -99,7 +99,8 @@ def build_family(
     if not (keep_unobserved or observed_patients(trial)[0].all()):
         kept = are_observed(trial, recipe_of(found).membership(trial.size))[0]
         warnings += _unobserved_warning(trial, kept)
-        found = {name: values[kept[found["subgroup"]]] for name, values in found.items()}
+        is_kept = kept[found["subgroup"]]
+        found = {name: values[is_kept] for name, values in found.items()}
         found["subgroup"] = (np.cumsum(kept) - 1)[found["subgroup"]]
     definitions: list[list[Definition]] = [[] for _ in range(found["subgroup"].max() + 1)]
     for padded, union, subgroup in zip(

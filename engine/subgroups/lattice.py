@@ -42,7 +42,8 @@ class Lattice:
         parts = np.split(terms, range(step, len(terms), step))
 
         def bits(part: np.ndarray) -> np.ndarray:
-            return np.asarray(np.bitwise_and.reduce(levels[part], axis=1))
+            chosen = levels[part]
+            return np.asarray(np.bitwise_and.reduce(chosen, axis=1))
 
         entries = len(owner) + sum(int(count_bits(bits(part)).sum()) for part in parts)
         if entries > min(_MOST_ENTRIES, len(members) * members.patients / _SPARSE_COST):
@@ -111,7 +112,7 @@ def _substitutes(recipe: Recipe, patients: int) -> tuple[np.ndarray, csr_array]:
     sizes = count_bits(recipe.levels)
     for own in np.split(np.arange(everyone), np.flatnonzero(np.diff(recipe.variable)) + 1):
         commonest = own[sizes[own].argmax()]
-        siblings = [level for level in own if level != commonest]
+        siblings = [int(level) for level in own if level != commonest]
         if sizes[own].sum() < patients:
             siblings.append(len(levels))
             levels.append(levels[everyone] ^ np.bitwise_or.reduce(recipe.levels[own]))

@@ -65,7 +65,7 @@ class Cohort:
             for own, places in zip(endpoints, members, strict=True):
                 spread = (pd.Series(values, places) for values in own.outcome.arrays)
                 last_keys += [values.reindex(range(len(everyone))) for values in spread]
-        ties = [pd.factorize(key, sort=True)[0] for key in last_keys]
+        ties: list[np.ndarray] = [pd.factorize(key, sort=True)[0] for key in last_keys]
         tiebreak = pd.Series(ties[0]).rank().to_numpy()
 
         strata = level_codes(stratum, tiebreak)

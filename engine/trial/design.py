@@ -26,7 +26,9 @@ def design_matrix(covariates: Mapping[str, pd.Series], strata: np.ndarray) -> np
             columns += _indicators(column)
     matrix = np.column_stack([np.empty((len(strata), 0)), *columns])
     # Dividing by a power of 2 changes no digit, and keeps the squares of tiny units above 0.
-    matrix = np.ldexp(matrix, -np.frexp(np.abs(matrix).max(axis=0))[1])
+    largest = np.abs(matrix).max(axis=0)
+    _, exponent = np.frexp(largest)
+    matrix = np.ldexp(matrix, -exponent)
     return np.round((matrix - matrix.mean(axis=0)) / matrix.std(axis=0), 6).astype(np.float32)
 
 

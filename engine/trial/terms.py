@@ -44,7 +44,7 @@ def build_terms(columns: Mapping[str, pd.Series], trial: Trial) -> Terms:
             found.append((title, name, column.fillna(column.mean()).to_numpy()))
         else:
             codes, levels = pd.factorize(column)
-            order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable")
+            order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable").tolist()
             found += [(label(name, levels[code]), name, codes == code) for code in order[1:]]
         found.append((label(name, ""), name, column.isna().to_numpy()))
     found = [term for term in found if np.ptp(term[2].astype(float)) > 0]

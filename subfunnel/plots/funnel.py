@@ -56,7 +56,8 @@ class _FunnelAxes:
         self.sizes = self.least * (result.size / self.least) ** steps
         self.unit = _there_and_back(result.standard_error(self.sizes), -1)
         least_reach = 0.5 if exact else 2.8 * float(result.standard_error(self.x.min()))
-        whole = max(1.12 * np.nanmax(np.abs(self.y - self.centre), initial=0), least_reach)
+        distances = np.abs(self.y - self.centre)
+        whole = max(1.12 * np.nanmax(distances, initial=0), least_reach)
         usual = 4 * float(result.standard_error(_SMALL_SHARE * result.size))
         self.is_crowded = bool(whole > _LEAST_GAIN * usual) and not exact
         is_cut = self.is_crowded and not all_points
@@ -82,7 +83,8 @@ class _FunnelAxes:
         x = entry + (end - entry) * shares
         y = self.centre + q * self.result.standard_error(10**x if self.log_size else x)
         across = (self.position(self.x) - x[:, None]) / (end - start)
-        room = np.hypot(across, (self.y - y[:, None]) / (2 * self.reach)).min(axis=1)
+        upwards = (self.y - y[:, None]) / (2 * self.reach)
+        room = np.hypot(across, upwards).min(axis=1)
         best = room.argmax()
         height = y[best] / math.log(10) if self.scale.ratio else self.scale.shown(y[best])
         return {"x": float(x[best]), "y": float(height)}
@@ -107,7 +109,8 @@ def is_crowded(result: ScreenResult) -> bool:
 
 
 def _there_and_back(values: np.ndarray, sign: int) -> np.ndarray:
-    return np.concatenate([values, sign * values[::-1]])
+    mirrored = sign * values[::-1]
+    return np.concatenate([values, mirrored])
 
 
 def funnel_figure(

@@ -134,11 +134,11 @@ def mosaic_figure(explorer: Explorer, names: list[str]) -> PlotlyFigure:
             "base": start[rows, 1],
             "y": np.maximum(extent[rows, 1] - _GAP, _GAP / 3),
             "marker": {**marker, "line": {"color": "#b9c4cd", "width": 0.5}},
-            "text": [text(cells[at], large[at]) for at in np.flatnonzero(rows)],
+            "text": [text(cells[at], bool(large[at])) for at in np.flatnonzero(rows)],
             "textposition": "inside",
             "insidetextanchor": "middle",
             "textfont": {"color": style.INK},
-            "hovertext": [hover(cells[at], large[at]) for at in np.flatnonzero(rows)],
+            "hovertext": [hover(cells[at], bool(large[at])) for at in np.flatnonzero(rows)],
             "hoverinfo": "text",
         }
         for rows, marker in ((large, colours), (~large, grey))

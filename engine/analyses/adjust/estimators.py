@@ -63,10 +63,10 @@ class Models:
         else:
             products = [x * indicator[:, None] for indicator in indicators.T]
             self._full = [_Part(everyone, np.hstack([main, *products]), treated)] * len(sides)
-        self._outcome_designs = {
-            part: [BatchedRegression(part.x[arm[part.rows]]) for arm in (treated, ~treated)]
-            for part in set(self._full)
-        }
+        self._outcome_designs: dict[_Part, list[BatchedRegression]] = {}
+        for part in set(self._full):
+            own = treated[part.rows]
+            self._outcome_designs[part] = [BatchedRegression(part.x[arm]) for arm in (own, ~own)]
 
     def weights(self, counts: np.ndarray | None = None) -> list[dict[str, np.ndarray]]:
         """For each side, each weighting's weights (B, n), or NaN under complete separation."""
@@ -77,11 +77,14 @@ class Models:
             weights = {}
             for model, part in zip(("main", "full"), parts, strict=True):
                 e = fitted[part].compress(side.rows[part.rows], axis=1)
-                received = np.where(self._treated[side.rows], e, 1 - e)
+                is_treated = self._treated[side.rows]
+                received = np.where(is_treated, e, 1 - e)
                 overlap = own * (1 - received)
                 overlap[~((overlap * received).sum(axis=1) > _LEAST_OVERLAP)] = np.nan
                 weights[f"ow_{model}"] = overlap
-                weights[f"ipw_{model}"] = own / np.maximum(received, 1e-12) + 0 * overlap[:, :1]
+                chance = np.maximum(received, 1e-12)
+                separated = 0 * overlap[:, :1]
+                weights[f"ipw_{model}"] = own / chance + separated
             found.append(weights)
         return found
 
@@ -98,14 +101,19 @@ class Models:
         """The difference of the arms' regressions at the side's mean covariates."""
         counts = np.ones((1, len(side.rows))) if counts is None else counts
         own = counts.compress(side.rows, axis=1)
-        centre = own @ part.x[side.rows[part.rows]] / np.maximum(own.sum(axis=1), 1)[:, None]
+        on_side = side.rows[part.rows]
+        x = part.x[on_side]
+        size = own.sum(axis=1)
+        divisor = np.maximum(size, 1)[:, None]
+        centre = own @ x / divisor
         means = []
         for arm, design in zip(
             (self._treated, ~self._treated), self._outcome_designs[part], strict=True
         ):
             rows = arm & part.rows
             weights = counts.compress(rows, axis=1)
-            total = np.maximum(weights.sum(axis=1), 1)
+            patients = weights.sum(axis=1)
+            total = np.maximum(patients, 1)
             level = side.y[rows & side.rows].mean()
             fit = design.least_squares(weights, side.y[rows] - level)
             # What this arm cannot tell from its intercept must not be extrapolated: the
@@ -122,6 +130,8 @@ def mean_difference(weights: np.ndarray, treated: np.ndarray, values: np.ndarray
     columns = with_intercept(values)
     means = []
     for arm in (treated, ~treated):
-        sums = weights @ (columns * arm[:, None])
+        in_arm = arm[:, None]
+        own = columns * in_arm
+        sums = weights @ own
         means.append(sums[:, 1:] / np.where(sums[:, :1] > 0, sums[:, :1], np.nan))
     return np.asarray(means[0] - means[1])

@@ -64,7 +64,8 @@ def summarise(
         }
     }
     both = np.concatenate([point[None], samples])
-    both = np.concatenate([both, both[:, :1] - both[:, 1:]], axis=1)
+    difference = both[:, :1] - both[:, 1:]
+    both = np.concatenate([both, difference], axis=1)
     for column, name in enumerate(ADJUSTED):
         estimators[name] = {
             part: _bootstrapped(name, both[:, index, column], why, level, tests)

@@ -80,13 +80,11 @@ def complete_contexts(explorer: Explorer) -> np.ndarray:
             variables = [explorer.variable(name) for name in names]
             codes = np.array([treated, *(variable.codes for variable in variables)], np.int64)
             shape = [2, *(len(variable.levels) for variable in variables)]
-            known[names] = int(np.prod(shape)) * least <= len(treated) and bool(
-                np.bincount(
-                    np.ravel_multi_index(tuple(codes[:, codes.min(axis=0) >= 0]), shape),
-                    minlength=np.prod(shape),
-                ).min()
-                >= least
-            )
+            cells = int(np.prod(shape))
+            known[names] = False
+            if cells * least <= len(treated):
+                cell = np.ravel_multi_index(tuple(codes[:, codes.min(axis=0) >= 0]), shape)
+                known[names] = bool(np.bincount(cell, minlength=cells).min() >= least)
         return known[names]
 
     return np.array([is_complete(definition) for definition in explorer.definitions])

@@ -57,7 +57,9 @@ def group_outside(explorer: Explorer, gamma: float = 0.95) -> list[FindingGroup]
 
     left = outside
     while len(left) and len(rho) < _MOST_GROUPS:
-        near = left[np.abs(t[left]) >= _NEARLY_AS_EXTREME * abs(t[left[0]])]
+        strength = np.abs(t[left])
+        strongest = abs(t[left[0]])
+        near = left[strength >= _NEARLY_AS_EXTREME * strongest]
         leader = int(min(near, key=lambda rank: len(explorer.definitions[rank].terms)))
         shared = members.sums((w * explorer.mask(leader))[None])[0] / members.patients
         rho[leader] = (shared - share * share[leader]) / (spread * spread[leader])

@@ -40,7 +40,8 @@ def equal_effects(
 
 def _level_masks(explorer: Explorer, name: str) -> np.ndarray:
     variable = explorer.variable(name)
-    return np.asarray(variable.codes == np.arange(len(variable.levels))[:, None])
+    levels = np.arange(len(variable.levels))[:, None]
+    return np.asarray(variable.codes == levels)
 
 
 def rank_variables(explorer: Explorer) -> pd.DataFrame:
@@ -52,7 +53,9 @@ def rank_variables(explorer: Explorer) -> pd.DataFrame:
     rows = []
     for variable in explorer.family.variables:
         masks = _level_masks(explorer, variable.name)
-        masks = masks[np.array([explorer.rank(mask) is not None for mask in masks], bool)]
+        is_screened = [explorer.rank(mask) is not None for mask in masks]
+        kept = np.array(is_screened, bool)
+        masks = masks[kept]
         estimates, errors = np.array([explorer.scores.effect(m) for m in masks]).reshape(-1, 2).T
         q, df, p = equal_effects(estimates, errors, adjusted_correlation(explorer.scores, masks))
         rows.append(

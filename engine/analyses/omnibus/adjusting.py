@@ -88,4 +88,6 @@ def _standardised(trial: Trial) -> np.ndarray:
 def log_times(time: np.ndarray) -> np.ndarray:
     """Logarithms that are free of the unit. A time of 0 counts as half the shortest other one."""
     shortest = time[time > 0].min() if time.any() else 1.0
-    return np.round(np.log(np.maximum(time / shortest, 0.5)), 9)
+    relative = time / shortest
+    multiples = np.maximum(relative, 0.5)
+    return np.round(np.log(multiples), 9)

@@ -50,7 +50,8 @@ class RankModel:
         size = len(self.coefficients)
         moves = 2 * self._error * np.vstack([np.eye(size), -np.eye(size)])
         gradients = self._at(self.coefficients + moves, np.tile(weights, (2 * size, 1)))[1]
-        slope = (gradients[:size] - gradients[size:]) / (4 * self._error)
+        above, below = gradients[:size], gradients[size:]
+        slope = (above - below) / (4 * self._error)
         values, vectors = np.linalg.eigh((slope + slope.T) / 2)
         typical = weights.sum() * (weights @ self._event) / self._spread
         return (vectors / np.maximum(values, 0.01 * typical)) @ vectors.T

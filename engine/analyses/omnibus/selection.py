@@ -21,7 +21,8 @@ def adaptive_lasso(
     Returns the columns of x for f (one-standard-error rule), those in g (least error), and g (N,).
     """
     size = x.shape[1]
-    z = np.column_stack([x, x * arm[:, None] / arm.std(), arm / arm.std()])
+    products = x * arm[:, None] / arm.std()
+    z = np.column_stack([x, products, arm / arm.std()])
     z, y = z - z.mean(axis=0), y - y.mean()
     first = np.linalg.solve(z.T @ z + np.eye(z.shape[1]) * z.shape[1] / 10, z.T @ y)
     z *= np.abs(first) / (np.abs(first).max() or 1.0)
@@ -70,7 +71,10 @@ def rank_screening(x: np.ndarray, time: np.ndarray, event: np.ndarray) -> np.nda
         each = np.arange(len(edges) + 1)
         outliving = np.zeros((len(time) + 1, len(each)), np.int32)
         outliving[:-1] = np.cumsum((bins[:, None] == each)[::-1], axis=0)[::-1]
-        tau = weight @ (outliving[later] * np.sign(each - bins[events, None])).sum(axis=1)
+        own = bins[events, None]
+        signs = np.sign(each - own)
+        balance = (outliving[later] * signs).sum(axis=1)
+        tau = weight @ balance
         untied = 1 - ((np.bincount(bins) / len(bins)) ** 3).sum()
         strength.append(abs(tau) / np.sqrt(untied) if untied > 0 else 0.0)
     most = min(_MOST_SCREENED, len(events) // _EVENTS_PER_TERM)

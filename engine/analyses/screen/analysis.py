@@ -92,7 +92,9 @@ def _check_estimable(trial: Trial, options: ScreenOptions) -> None:
             Remedy(f"Use {smaller} folds", {"folds": int(smaller)}),
         )
     y = trial.response()
-    if max(np.ptp(y[trial.treated]), np.ptp(y[~trial.treated])) <= 1e-9 * np.ptp(y):
+    in_treated = y[trial.treated]
+    in_control = y[~trial.treated]
+    if max(np.ptp(in_treated), np.ptp(in_control)) <= 1e-9 * np.ptp(y):
         raise InputError(
             f"The outcome '{options.outcome}' is constant within each arm, so it only repeats the "
             "arm. Choose an outcome that varies between patients."

@@ -176,16 +176,23 @@ def _with_settled(bases: Bases, candidates: Candidates, added: Addition, single:
     count = bases.settled[-1] + 1
     directions = bases.directions(candidates, np.full(len(last), single), last)
     variance = added.variance[single, last]
-    gain = np.minimum(variance / candidates.noise[single], 1 / added.left[single, last])
+    share = variance / candidates.noise[single]
+    most = 1 / added.left[single, last]
+    gain = np.minimum(share, most)
     weight = added.log_weight[single, last] + np.log(candidates.weight[single])
 
     def extended(old: np.ndarray, new: np.ndarray) -> np.ndarray:
-        return np.block([[old, old[:, last]], [np.zeros((len(last), old.shape[1])), np.diag(new)]])
+        repeated = old[:, last]
+        zeros = np.zeros((len(last), old.shape[1]))
+        diagonal = np.diag(new)
+        return np.block([[old, repeated], [zeros, diagonal]])
 
+    added_mean = added.mean[single, last]
+    moved = bases.mean[:, last]
     return replace(
         bases,
         axes=np.hstack([bases.axes, directions]),
-        mean=np.hstack([bases.mean, bases.mean[:, last] + directions * added.mean[single, last]]),
+        mean=np.hstack([bases.mean, moved + directions * added_mean]),
         variance=extended(bases.variance, variance),
         gain=extended(bases.gain, gain),
         log_weight=np.append(

@@ -123,7 +123,10 @@ def _with_information(
 
 def _of_shares(sums: np.ndarray, share: np.ndarray) -> np.ndarray:
     """The `extremes` from the subgroups' scores and their shares of the information (k, B)."""
-    return extremes(np.sqrt(sums * sums / np.maximum(share * (1 - share), 1e-12)))
+    spread = share * (1 - share)
+    variance = np.maximum(spread, 1e-12)
+    squares = sums * sums / variance
+    return extremes(np.sqrt(squares))
 
 
 def permutation_maxima(

@@ -178,7 +178,9 @@ def _limits(weight: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.nd
     for share in (weight * low, weight * (1 - low - high), weight * high):
         mass = share.sum(axis=1) + 1e-300
         first, second = (np.einsum("ij,ij->i", share, moment) / mass for moment in (mean, square))
-        merged.append([mass, first, np.sqrt(np.maximum(second - first**2, 1e-12))])
+        spread = second - first**2
+        positive = np.maximum(spread, 1e-12)
+        merged.append([mass, first, np.sqrt(positive)])
     mass, middle, error = np.array(merged).transpose(1, 0, 2)[:, :, None]
     mass = mass * np.array([[_DOUBT, 1], [1, 1], [1, _DOUBT]])[:, :, None]
     mass /= mass.sum(axis=0)

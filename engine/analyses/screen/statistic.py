@@ -80,7 +80,8 @@ def studentized_statistic(phi: np.ndarray, membership: Membership) -> Statistic:
 def means_statistic(y: np.ndarray, treated: np.ndarray, membership: Membership) -> Statistic:
     """The simple differences of means in section 4.3 of Bornkamp et al., with τ = sd(Y)."""
     patients = len(y)
-    inside, outside, inverse_sizes, inverse_whole = [], [], 0.0, 0.0
+    inside, outside, inverse_whole = [], [], 0.0
+    inverse_sizes: np.ndarray | float = 0.0
     for arm in (treated, ~treated):
         sums = membership.sums((arm * (y - y[arm].mean()))[None])[0]
         count = membership.count(arm)

@@ -28,6 +28,30 @@ def level_codes(column: pd.Series, tiebreak: np.ndarray) -> np.ndarray:
     return np.append(rank, -1)[codes]
 
 
+def variable_order(columns: Sequence[pd.Series]) -> list[int]:
+    """The places of the variables, in an order that follows from their values and not their names.
+
+    Those with more different values come first. Equals are told apart by how they go with all
+    variables, and keep their order only if that is the same too.
+    """
+    marks = [_marks(column) for column in columns]
+    together = sum(marks)
+    # The sums only have to differ. Unsigned ones wrap around exactly, in any order of the rows.
+    keys = [
+        (-column.nunique(), int((own * own * together).sum()))
+        for column, own in zip(columns, marks, strict=True)
+    ]
+    return sorted(range(len(columns)), key=keys.__getitem__)
+
+
+def _marks(column: pd.Series) -> np.ndarray:
+    """For each patient: the rank of a measurement, or else how many patients share their level."""
+    if is_measurement(column):
+        return np.asarray(column.rank(method="min").fillna(0), np.uint64)
+    codes = pd.factorize(column, use_na_sentinel=False)[0]
+    return np.asarray(np.bincount(codes)[codes], np.uint64)
+
+
 def patient_order(keys: Sequence[np.ndarray], treated: np.ndarray) -> np.ndarray:
     """Sort by each key in turn; among equal patients the arm comes last, by a symmetric rule."""
     cell = np.zeros(len(treated), np.int64)

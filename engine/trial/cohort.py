@@ -1,9 +1,9 @@
 """The patients of a plan, in one order and with one source of random draws for all its endpoints.
 
 Folds and draws are dealt out by position. So the order follows from the strata, the baseline
-variables and the identifier, and never from the file's row order, units, the names of levels or
-which arm is called treated. Outcomes only order patients whom nothing else tells apart, which takes
-a table without an identifier.
+variables and the identifier, and never from the file's row order, units, the names of variables or
+levels, or which arm is called treated. Outcomes only order patients whom nothing else tells apart,
+which takes a table without an identifier.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from engine.core.errors import InputError
 from engine.outcomes import Outcome
 from engine.randomisation import Randomisation
 from engine.table.identifiers import identifier_columns
-from engine.table.ordering import is_measurement, level_codes, patient_order
+from engine.table.ordering import is_measurement, level_codes, patient_order, variable_order
 from engine.trial.clusters import cluster_numbers
 from engine.trial.selection import Selection
 from engine.trial.strata import allocation, stratum_numbers
@@ -71,7 +71,8 @@ class Cohort:
         strata = level_codes(stratum, tiebreak)
         probability, warnings = allocation(treated, strata, design.probability)
         shared = set.intersection(*(set(own.covariates) for own in endpoints))
-        columns = (gathered([own.covariates[name] for own in endpoints]) for name in sorted(shared))
+        columns = [gathered([own.covariates[name] for own in endpoints]) for name in sorted(shared)]
+        columns = [columns[place] for place in variable_order(columns)]
         variables = [
             column.to_numpy() if is_measurement(column) else level_codes(column, tiebreak)
             for column in columns

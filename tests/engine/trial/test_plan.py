@@ -53,6 +53,14 @@ def test_order_folds_and_draws_do_not_depend_on_the_outcome(table, cluster):
         assert np.array_equal(draws(other.arms), draws(first.arms))
 
 
+@pytest.mark.parametrize("pair", [("age", "weight"), ("region", "stage"), ("pulse", "height")])
+def test_the_order_does_not_depend_on_the_names_of_variables(table, pair):
+    table["pulse"], table["height"] = np.random.default_rng(0).normal(size=(2, len(table)))
+    swapped = table.rename(columns=dict(zip(pair, pair[::-1], strict=True)))
+    first, second = (trial_of(one, outcome="score", covariates=pair) for one in (table, swapped))
+    assert np.array_equal(first.rows, second.rows)
+
+
 @pytest.mark.parametrize("dropped", [[], ["patient"]])
 def test_endpoints_with_different_patients_share_the_cohorts_draws(table, dropped):
     table = table.drop(columns=dropped)

@@ -18,7 +18,7 @@ from engine.doubts.doubt import Doubt, doubt
 from engine.table.expressions import conjunction, quote
 from engine.table.table import Table
 from engine.table.values import as_text, is_numeric
-from engine.trial.baseline import CONDUCT, after_baseline, words
+from engine.trial.baseline import CONDUCT, after_baseline, name_and_label
 from engine.trial.trial import Trial
 
 # How often the allocation tests may fail a sound trial.
@@ -39,7 +39,7 @@ _FLAGS = {"0", "1", "y", "n", "yes", "no", "true", "false"}
 
 
 def _is_called(table: Table, name: str, pattern: re.Pattern[str]) -> bool:
-    return any(pattern.fullmatch(words(text)) for text in (name, table.labels.get(name) or ""))
+    return any(map(pattern.fullmatch, name_and_label(table, name)))
 
 
 @dataclass(frozen=True)

@@ -71,10 +71,8 @@ def renamed(
             return value
         kept, own = _NO_LABELS, {}
         if "label" in value and (expression := value.get("expression") or value.get("subgroup")):
-            kept, own = (
-                {*kept, "subgroup", "variables"},
-                {"label": label(value["label"], expression)},
-            )
+            kept = {*kept, "subgroup", "variables"}
+            own = {"label": label(value["label"], expression)}
         changed = {
             name: follow(item, name)
             for name, item in value.items()

@@ -59,7 +59,7 @@ def words(text: str) -> str:
 
 def said_before(table: Table, name: str) -> bool:
     """Whether the column's name or label places it at or before randomisation."""
-    texts = _texts(table, name)
+    texts = name_and_label(table, name)
     if any(map(_NOT_BEFORE.search, texts)):
         return False
     return any(map(_BEFORE.search, texts)) or _visits(table).get(name) == 0
@@ -69,7 +69,7 @@ def after_baseline(table: Table, name: str) -> str | None:
     """What the column seems to record, if that is not a baseline characteristic."""
     if said_before(table, name):
         return None
-    texts = _texts(table, name)
+    texts = name_and_label(table, name)
     for what, pattern in _AFTER_PATTERNS.items():
         if any(map(pattern.search, texts)):
             return what
@@ -78,7 +78,8 @@ def after_baseline(table: Table, name: str) -> str | None:
     return LATER_VISIT if _visits(table).get(name) else None
 
 
-def _texts(table: Table, name: str) -> list[str]:
+def name_and_label(table: Table, name: str) -> list[str]:
+    """What a column is called, as `words`."""
     return [words(text) for text in (name, table.labels.get(name)) if text]
 
 

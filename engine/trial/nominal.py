@@ -4,7 +4,7 @@ import re
 
 from engine.table.table import Table
 from engine.table.values import is_numeric
-from engine.trial.baseline import words
+from engine.trial.baseline import name_and_label
 
 _THING = (
     r"(race|ethnic\w*|site|cent(er|re)|zentrum|clinic|klinik|hosp(ital)?|inst(itution)?|country|"
@@ -18,12 +18,12 @@ _AMOUNT = re.compile(r"\b(number of|count|days?|time|weeks|months|years|distance
 
 def names_an_origin(table: Table, name: str) -> bool:
     """Whether the name or label is just that of a site, a country, a race or the like."""
-    return any(_ORIGIN.fullmatch(words(text or "")) for text in (name, table.labels.get(name)))
+    return any(map(_ORIGIN.fullmatch, name_and_label(table, name)))
 
 
 def looks_like_codes(table: Table, name: str) -> bool:
     """Whether a column holds more than two whole numbers that its name shows to be codes."""
-    texts = [words(text or "") for text in (name, table.labels.get(name))]
+    texts = name_and_label(table, name)
     if not any(map(_CODED.search, texts)) or any(map(_AMOUNT.search, texts)):
         return False
     column = table.column(name)

@@ -104,16 +104,12 @@ def by_patient(
 ) -> tuple[Table, Endpoint, list[str]] | None:
     """The table without its records' columns, the endpoint in it, and warnings; or None if the
     outcome is not one that needs it. In that table any of a patient's rows stands for them."""
-    if occurs := plan.endpoint.occurs or _implied_filter(table, patients, plan.endpoint):
+    endpoint = plan.endpoint
+    if occurs := endpoint.occurs or _implied_filter(table, patients, endpoint):
         return _counted(table, patients, plan, occurs)
-    used = [*plan.endpoint.columns(), *columns_in(table, [plan.endpoint.where or EVERYONE])]
+    used = [*endpoint.columns(), *columns_in(table, [endpoint.where or EVERYONE])]
     has_records = any(file["repeats"] for file in table.files)
-    if (
-        not has_records
-        or plan.endpoint.visit
-        or plan.endpoint.effect
-        or not table.from_patients(used)
-    ):
+    if not has_records or endpoint.visit or endpoint.effect or not table.from_patients(used):
         return None
     records = RecordColumns.of(table, patients)
     if set(used) & set(records.columns):

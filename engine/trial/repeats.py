@@ -26,14 +26,10 @@ def with_baseline_carried(table: Table, patients: np.ndarray, plan: Plan) -> Tab
     """
     if patients.max() + 1 == table.rows:
         return table
-    names = [
-        plan.design.arm,
-        *plan.design.strata,
-        *plan.variables.covariates,
-        plan.design.cluster or "",
-    ]
+    design = plan.design
+    names = [design.arm, *design.strata, *plan.variables.covariates, design.cluster or ""]
     columns = {name: table.column(name) for name in names if name in table.names}
-    columns[plan.design.arm] = arm = without_missing_words(table.column(plan.design.arm))
+    columns[design.arm] = arm = without_missing_words(table.column(design.arm))
     armless = arm.isna() & arm.notna().groupby(patients).transform("any")
     if armless.any():
         rows = armless.to_numpy()
@@ -105,11 +101,8 @@ def check_single_rows(table: Table, flow: Flow, plan: Plan) -> list[str]:
 
 def _refusal_of_events(cause: str, plan: Plan) -> InputError:
     """To keep one row of a list of events would lose the patients who had none."""
-    occurs = (
-        event_as_filter(plan.endpoint)
-        if plan.endpoint.events and not plan.endpoint.time
-        else EVERYONE
-    )
+    endpoint = plan.endpoint
+    occurs = event_as_filter(endpoint) if endpoint.events and not endpoint.time else EVERYONE
     change = dict.fromkeys(["outcome", "event", "time", "kind", "measure"]) | {"occurs": occurs}
     return InputError(
         f"{cause} The rows look like records of events. To compare the patients who have at least "
@@ -169,12 +162,8 @@ def _copied_rows_warning(table: Table, kept: np.ndarray) -> list[str]:
     copies = int(frame.duplicated().sum())
     if not copies:
         return []
-    chance = np.prod(
-        [
-            (values.value_counts(normalize=True, dropna=False) ** 2).sum()
-            for _, values in frame.items()
-        ]
-    )
+    shares = (values.value_counts(normalize=True, dropna=False) for _, values in frame.items())
+    chance = np.prod([(share**2).sum() for share in shares])
     if chance * len(frame) ** 2 / 2 > copies / 1000:
         return []
     return [

@@ -44,12 +44,16 @@ def parse_function(name: str, value: Any) -> Callable[..., Any]:
     return value
 
 
-def parse_finite(name: str, value: Any) -> float:
+def _number(value: Any) -> float:
+    """The value as a number, or NaN if it is none."""
     try:
-        number = math.nan if isinstance(value, bool) else float(value)
+        return math.nan if isinstance(value, bool) else float(value)
     except TypeError, ValueError, OverflowError:
-        number = math.nan
-    if not math.isfinite(number):
+        return math.nan
+
+
+def parse_finite(name: str, value: Any) -> float:
+    if not math.isfinite(number := _number(value)):
         raise InputError(f"The option `{name}` is '{value}'. Give a number, such as 2 or 0.5.")
     return number
 
@@ -65,10 +69,11 @@ def between(low: float, high: float, remedy: str) -> Parser:
 
 def whole(low: int, high: int) -> Parser:
     def parse(name: str, value: Any) -> int:
-        number = parse_finite(name, value)
+        number = _number(value)
         if not (number.is_integer() and low <= number <= high):
+            shown = f"'{value}'" if math.isnan(number) else value
             raise InputError(
-                f"The option `{name}` is {value}. Give a whole number from {low:,} to {high:,}."
+                f"The option `{name}` is {shown}. Give a whole number from {low:,} to {high:,}."
             )
         return int(value) if isinstance(value, Integral) else int(number)
 

@@ -1,5 +1,5 @@
-// Tell the parts of app/shell/watching.py when they are on screen, keep an unrecorded decision,
-// and pass on what is chosen for a forest and for a second trial.
+// Tell the parts of app/shell/watching.py when they are on screen, keep an unrecorded decision
+// or note, and pass on what is chosen for a forest and for a second trial.
 (function () {
   const onScreen = new IntersectionObserver((entries) => {
     for (const { target, isIntersecting } of entries) {
@@ -24,29 +24,29 @@
     }
   }).observe(document.body, { childList: true, subtree: true });
 
-  // Each subgroup's draft stays in this tab until it is recorded: through a look at another
-  // subgroup, a reload and a new sign-in. `values` are the answers, and last the reasons.
-  let shown = null;
+  // Each subgroup's draft of a decision or a note stays in this tab until it is recorded: through a
+  // look at another subgroup, a reload and a new sign-in. `values` are the answers, and last the text.
+  const shown = {};
 
-  function draft(subject, recorded, ...rest) {
+  const keepDrafts = (kind) => (subject, recorded, ...rest) => {
     const { callback_context: context, no_update: unchanged } = window.dash_clientside;
     const [values, analysis] = [rest.slice(0, -1), rest.at(-1)];
-    const keyOf = (expression) => `decision ${analysis} ${expression}`;
+    const keyOf = (expression) => `${kind} ${analysis} ${expression}`;
     const changed = context.triggered.map((one) => one.prop_id);
-    const isRecorded = recorded && changed.includes("decision-recorded.data");
+    const isRecorded = recorded && changed.includes(`${kind}-recorded.data`);
     if (isRecorded) {
       // What was typed while the server was answering has not been recorded.
       const key = keyOf(recorded.expression);
       if (sessionStorage.getItem(key) === JSON.stringify(recorded.values)) sessionStorage.removeItem(key);
     }
-    const isTyping = shown === keyOf(subject) && changed.length && !isRecorded && !changed.includes("decision-subject.data");
-    shown = keyOf(subject);
+    const isTyping = shown[kind] === keyOf(subject) && changed.length && !isRecorded && !changed.includes(`${kind}-subject.data`);
+    shown[kind] = keyOf(subject);
     if (isTyping) {
-      sessionStorage.setItem(shown, JSON.stringify(values));
+      sessionStorage.setItem(shown[kind], JSON.stringify(values));
       return values.map(() => unchanged);
     }
-    return JSON.parse(sessionStorage.getItem(shown)) ?? values.map((_, at) => (at < values.length - 1 ? null : ""));
-  }
+    return JSON.parse(sessionStorage.getItem(shown[kind])) ?? values.map((_, at) => (at < values.length - 1 ? null : ""));
+  };
 
   // A button that names a subgroup opens its assessment.
   document.addEventListener("click", (event) => {
@@ -120,5 +120,5 @@
   // A draft is not for the next person at this computer.
   document.addEventListener("submit", (event) => event.target.action.endsWith("/sign-out") && sessionStorage.clear());
 
-  window.dash_clientside = { ...window.dash_clientside, meeting: { draft, plan, match } };
+  window.dash_clientside = { ...window.dash_clientside, meeting: { draft: keepDrafts("decision"), noteDraft: keepDrafts("note"), plan, match } };
 })();

@@ -3,7 +3,7 @@
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update
 
 from app.features.explore import relatives
 from app.features.record.panel import note_view
@@ -56,7 +56,10 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Aside:
     ]
     parts = [
         dcc.Store(id="selected", data=selected),
-        dcc.Store(id="marks"),
+        *(dcc.Store(id=name) for name in ("marks", "is-pinned", "pin-recorded")),
+        # The expression of the subgroup that the pane shows, to which a pin or a note goes.
+        dcc.Store(id="note-subject"),
+        dcc.Store(id="note-recorded"),
         html.Div([html.Span(id="detail-rank"), html.Span(id="band-side"), pin], className="row"),
         html.H2(id="detail-label"),
         html.Div(id="detail-lead"),
@@ -117,7 +120,49 @@ def _outcome(
     return [*parts, html.P(about, className="muted") if numeric else None]
 
 
+def _register_storing(app: Dash, workspace: Workspace) -> None:
+    app.clientside_callback(
+        ClientsideFunction("meeting", "noteDraft"),
+        [Output("note", "value")],
+        Input("note-subject", "data"),
+        Input("note-recorded", "data"),
+        Input("note", "value"),
+        State("analysis", "data"),
+    )
+
+    @app.callback(
+        Output("pin-recorded", "data"),
+        Input("pin", "n_clicks"),
+        State("is-pinned", "data"),
+        State("note-subject", "data"),
+        State("analysis", "data"),
+        prevent_initial_call=True,
+    )
+    def toggle_pin(clicks: int | None, is_pinned: bool, subject: str | None, analysis: str) -> Any:
+        if not (clicks and subject):
+            return no_update
+        row = workspace.analyses.subgroup(analysis, subject)
+        workspace.records.pin(analysis, row, not is_pinned)
+        return clicks
+
+    @app.callback(
+        Output("note-recorded", "data"),
+        Input("note-add", "n_clicks"),
+        State("note", "value"),
+        State("note-subject", "data"),
+        State("analysis", "data"),
+        prevent_initial_call=True,
+    )
+    def add_note(clicks: int | None, text: str, subject: str | None, analysis: str) -> Any:
+        if not (clicks and subject):
+            return no_update
+        workspace.records.add_note(analysis, workspace.analyses.subgroup(analysis, subject), text)
+        return {"expression": subject, "values": [text], "clicks": clicks}
+
+
 def register(app: Dash, workspace: Workspace) -> None:
+    _register_storing(app, workspace)
+
     @app.callback(
         Output("detail-label", "children"),
         Output("detail-rank", "children"),
@@ -125,34 +170,21 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output("detail", "children"),
         Output("marks", "data"),
         Output("pin", "children"),
+        Output("is-pinned", "data"),
         Output("note-form", "hidden"),
-        Output("note", "value"),
+        Output("note-subject", "data"),
         Input("selected", "data"),
         Input("aspect", "value"),
-        Input("pin", "n_clicks"),
-        Input("note-add", "n_clicks"),
-        State("pin", "children"),
-        State("note", "value"),
+        Input("pin-recorded", "data"),
+        Input("note-recorded", "data"),
+        State("note-subject", "data"),
         State("analysis", "data"),
     )
     def show(
-        selected: int | str,
-        aspect: str,
-        pins: int | None,
-        adds: int | None,
-        action: str,
-        text: str,
-        analysis: str,
+        selected: int | str, aspect: str, _: object, __: object, shown: str | None, analysis: str
     ) -> tuple[Any, ...]:
-        result, row = (
-            workspace.analyses.result(analysis),
-            workspace.analyses.subgroup(analysis, selected),
-        )
-        pressed = ctx.triggered_prop_ids.values()
-        if pins and "pin" in pressed:
-            workspace.records.pin(analysis, row, action == "Pin")
-        if added := bool(adds and "note-add" in pressed):
-            workspace.records.add_note(analysis, row, text)
+        result = workspace.analyses.result(analysis)
+        row = workspace.analyses.subgroup(analysis, selected)
         record = workspace.records.get(analysis)
         marks: dict[str, Any] = {}
         try:
@@ -182,8 +214,9 @@ def register(app: Dash, workspace: Workspace) -> None:
             body,
             marks,
             "Unpin" if pinned else "Pin",
+            pinned,
             aspect != "Notes",
-            "" if added else no_update,
+            no_update if row["expression"] == shown else row["expression"],
         )
 
     app.clientside_callback(

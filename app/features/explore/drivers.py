@@ -5,7 +5,7 @@ from itertools import zip_longest
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import Dash, Input, Output, State, html
+from dash import Dash, Input, Output, State, dcc, html
 
 from app.shell import doubts, widgets
 from app.shell.formal import fields, table_view
@@ -145,6 +145,7 @@ def _shortlist_card(saved: dict[str, Any]) -> html.Details:
         [
             html.Summary("Make a shortlist by your own thresholds"),
             html.Div(fields(*thresholds, complete), className="thresholds"),
+            dcc.Store(id="short-thresholds"),
             html.Div(id="shortlist"),
         ],
         className="card",
@@ -166,25 +167,35 @@ def register(app: Dash, workspace: Workspace) -> None:
             return widgets.problem(str(error))
 
     @app.callback(
-        output=Output("shortlist", "children"),
+        output=Output("short-thresholds", "data"),
         inputs={
             "given": {name: Input(f"short-{name}", "value") for name in _THRESHOLDS},
             "complete": Input("short-complete", "checked"),
         },
         state={"analysis": State("analysis", "data")},
     )
-    def shortlist(given: dict[str, str], complete: bool, analysis: str) -> Any:
+    def keep_thresholds(given: dict[str, str], complete: bool, analysis: str) -> dict[str, Any]:
+        chosen = {**given, "complete": complete}
+        workspace.records.keep_thresholds(analysis, chosen)
+        return chosen
+
+    @app.callback(
+        Output("shortlist", "children"),
+        Input("short-thresholds", "data"),
+        State("analysis", "data"),
+    )
+    def shortlist(chosen: dict[str, Any], analysis: str) -> Any:
         explorer = workspace.analyses.explorer(analysis)
         scale = wording.Scale.of(explorer.result)
         try:
             limits: dict[str, Any] = {
-                name: parse_finite(_THRESHOLDS[name][0], text or 0) for name, text in given.items()
+                name: parse_finite(label, chosen[name] or 0)
+                for name, (label, *_) in _THRESHOLDS.items()
             }
         except InputError as error:
             return widgets.problem(str(error))
-        workspace.records.keep_thresholds(analysis, {**given, "complete": complete})
         limits["distance"] = scale.distance(limits["distance"])
-        ranks = findings.shortlist(explorer, **limits, complete=complete)
+        ranks = findings.shortlist(explorer, **limits, complete=chosen["complete"])
         listed = subgroup_rows(explorer.result.subgroups.iloc[ranks[:_LISTED]])
         table = drivers.effects(explorer.result, listed)
         smallest = explorer.result.homogeneity.distribution.smallest_p

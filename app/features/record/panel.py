@@ -3,7 +3,7 @@
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import Dash, Input, Output, State, dcc, html, no_update
 
 from app.features.record import decisions
 from app.hosting import addresses
@@ -40,6 +40,7 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
             **widgets.named("Note"),
         ),
         dmc.Button("Add the note", id="remark-add", size="xs", mt=6),
+        dcc.Store(id="remark-added"),
     ]
     downloads = [widgets.download(analysis, file, text) for file, text in _DOWNLOADS.items()]
     below = [
@@ -98,18 +99,26 @@ def register(app: Dash, workspace: Workspace) -> None:
     decisions.register(app, workspace)
 
     @app.callback(
-        Output("all-notes", "children"),
-        Output("history", "children"),
+        Output("remark-added", "data"),
         Output("remark", "value"),
-        *watching.inputs("record"),
         Input("remark-add", "n_clicks"),
         State("remark", "value"),
         State("analysis", "data"),
+        prevent_initial_call=True,
     )
-    def show(
-        _: int | None, __: bool, clicks: int | None, text: str, analysis: str
-    ) -> tuple[Any, ...]:
-        if added := bool(clicks and "remark-add" in ctx.triggered_prop_ids.values()):
-            workspace.records.add_note(analysis, None, text)
+    def add_note(clicks: int | None, text: str, analysis: str) -> tuple[Any, Any]:
+        if not clicks:
+            return no_update, no_update
+        workspace.records.add_note(analysis, None, text)
+        return clicks, ""
+
+    @app.callback(
+        Output("all-notes", "children"),
+        Output("history", "children"),
+        *watching.inputs("record"),
+        Input("remark-added", "data"),
+        State("analysis", "data"),
+    )
+    def show(_: int | None, __: bool, ___: int | None, analysis: str) -> tuple[Any, Any]:
         notes = [note_view(note, note.label) for note in workspace.records.get(analysis).notes]
-        return notes, _history(workspace, analysis), "" if added else no_update
+        return notes, _history(workspace, analysis)

@@ -33,7 +33,7 @@ def test_a_full_disk_a_corrupt_cache_a_killed_server_and_a_restore(tmp_path):
     with hosts.serve(tmp_path) as server:
         client = Client(server.url)
         values = hosts.wait_until(client, hosts.start(server, client))
-        client.call("pin", {**values, "selected": 0, "pin.n_clicks": 1, "pin.children": "Pin"})
+        client.call("pin", {**values, "note-subject": "sex=F", "pin": 1})
         table = client.get(f"/analysis/{values['analysis']}/subgroups.csv").content
 
         for entry in (data / "cache").iterdir():
@@ -82,7 +82,7 @@ def test_a_full_disk_a_corrupt_cache_a_killed_server_and_a_restore(tmp_path):
         server.start()
         assert main([*restore, "--replace"]) == 2  # while the server runs
         assert client.get(f"/analysis/{values['analysis']}/subgroups.csv").content == table
-        restored = client.call("remark-add", values)
+        restored = client.call("remark-added", values)
         assert confirmed[5] in restored
         assert "None yet" in client.call("decision-subject", values)  # the pin, undecided
 

@@ -137,7 +137,7 @@ def _header(workspace: Workspace, trial: str | None) -> list[Any]:
     if stored and stored.owner == person.account:
         text = "Share or delete" if settings.has_accounts else "Delete this trial"
         parts.append(dcc.Link(text, href=addresses.manage(stored.id)))
-    parts.append(person.name)
+    parts += [person.name, setup.visible_trials(workspace)]
     if settings.password or settings.oidc_issuer:
         button = html.Button("Sign out", className="link", type="submit")
         parts.append(html.Form(button, action=addresses.at("/sign-out"), method="post"))

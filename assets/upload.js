@@ -79,7 +79,8 @@
       say("", "");
       return window.dash_clientside.set_props(zone.dataset.into, { data: { address: answer.address, at: Date.now() } });
     }
-    if (answer.address === window.location.pathname) return say("The trial has these files already.", "muted");
+    if (zone.dataset.trial && answer.address.endsWith(`/${zone.dataset.trial}`)) return say("The trial has these files already.", "muted");
+    document.dispatchEvent(new CustomEvent("uploaded", { detail: answer.address }));
     // This page stays, with its progress, until the next one is ready.
     showProgress("Preparing the set-up");
     window.dash_clientside.set_props("go", { href: answer.address });

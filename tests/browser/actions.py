@@ -106,11 +106,12 @@ def fill(page, **values):
 
 
 def settle(page):
-    """Wait until no callback is under way."""
+    """Wait until no callback is under way, and no edit of a set-up is unanswered."""
     page.wait_for_function(
         """() => {
             const { callbacks } = dash_stores[0].getState();
             const stages = ["requested", "prioritized", "executing", "watched", "executed"];
+            if (document.querySelector(".setup[data-pending]")) return false;
             return stages.every((stage) => callbacks[stage].length === 0);
         }"""
     )

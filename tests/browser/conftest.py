@@ -58,6 +58,8 @@ def page(context):
     page.on("request", lambda request: page.requests.append(request.url))
     yield page
     fault = page.locator("#fault").all_inner_texts()
+    if page.url.startswith("http"):  # the next test must not find this one's draft of a set-up
+        page.evaluate("localStorage.clear()")
     page.close()
     assert page.errors == []
     assert not any(fault)

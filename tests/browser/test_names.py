@@ -27,7 +27,6 @@ def set_up(page, server):
     actions.choose(page, "level-variable", "strat")
     for value in "23":
         actions.choose(page, "level-merge", value)
-    page.locator("#level-apply").click()
     expect(page.locator("#levels")).to_contain_text("strat = 2 / 3")
     name(page, "strat", **{"strat = 2 / 3": "Treated before"})
     name(page, "gender", **{"The column gender": "race", "gender = 1": "Male"})

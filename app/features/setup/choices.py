@@ -1,11 +1,14 @@
-"""What the set-up's lists offer."""
+"""What the set-up's lists offer, and how its text fields report what is typed."""
 
 import contextlib
+import json
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from app.shell import widgets
 from engine import InputError
 from engine.table.expressions import select
 from engine.table.identifiers import Identifier, patient_numbers
@@ -14,6 +17,11 @@ from engine.table.values import is_numeric, value_counts, without_missing_words
 from subfunnel import wording
 
 MOST_CHOICES = 50
+
+
+def typed(**edit: str) -> dict[str, Any]:
+    """The attribute by which typing in a field makes this edit, with the text as its `value`."""
+    return widgets.data(typed=json.dumps(edit))
 
 
 def values_of(table: Table, name: str | None, most: float = MOST_CHOICES) -> list[str]:
@@ -39,7 +47,7 @@ def value_choices(
         rows = select(table, where or "all")
     pairs = pd.DataFrame({"id": patient_numbers(table, identifier), "value": column})[rows]
     counts = value_counts(pairs.drop_duplicates()["value"])
-    return [{"value": one, "label": f"{one} (n = {counts.get(one, 0):,})"} for one in values]
+    return [{"value": v, "label": f"{v} (n = {counts.get(v, 0):,})"} for v in values]
 
 
 def column_choices(table: Table, names: Iterable[str]) -> list[dict[str, str]]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import pandas as pd
-from dash import Dash, Input, Output, State, ctx, html, no_update, set_props
+from dash import Dash, Input, Output, State, ctx, html, no_update
 
 from app.hosting import addresses
 from app.shell import widgets
@@ -41,27 +41,17 @@ def card(
 ) -> html.Section:
     """Without a table, the `problem` says which control has to be set."""
     attrs: dict[Any, Any] = {} if table is None else table.attrs
-    choices: dict[str, Any] = {
-        **_CHOICES,
-        **({"sheet": attrs["sheets"]} if attrs.get("sheets") else {}),
-    }
+    choices: dict[str, Any] = _CHOICES | ({"sheet": attrs["sheets"]} if attrs.get("sheets") else {})
 
     def control(name: str) -> Any:
         value = trial.reading.get(name)
-        shared = {
-            "id": f"read-{name}",
-            "label": widgets.with_help(CONTROLS[name], READING[name]),
-        }
+        label = widgets.with_help(CONTROLS[name], READING[name])
+        shared: dict[str, Any] = {"id": f"read-{name}", "label": label}
         if name == "keep_case":
             return dmc.Checkbox(**shared, checked=bool(value))
         if name in choices:
-            return dmc.Select(
-                **shared,
-                data=list(choices[name]),
-                value=value,
-                placeholder="From the file",
-                clearable=True,
-            )
+            shared |= {"placeholder": "From the file", "clearable": True}
+            return dmc.Select(**shared, data=list(choices[name]), value=value)
         text = ", ".join(value) if isinstance(value, list) else str(value or "")
         return dmc.TextInput(**shared, value=missing_text(value) if name == "missing" else text)
 
@@ -76,15 +66,12 @@ def card(
         html.Span(trial.name + size),
         upload_button("Add a file", trial.id, className="button"),
     ]
+    notes = [html.Li(worded(note)) for note in attrs.get("notes", [])]
     return widgets.card(
         "What was read?",
         html.Div(heading, className="row between"),
         html.P(id="upload-status", role="status"),
-        html.Ul(
-            [html.Li(worded(note)) for note in attrs.get("notes", [])],
-            className="notes",
-            id="notes",
-        ),
+        html.Ul(notes, className="notes", id="notes"),
         widgets.cautions(attrs.get("warnings", [])),
         html.Div(widgets.problem(problem) if problem else None, id="read-problem", role="alert"),
         None
@@ -108,67 +95,35 @@ def _preview(table: pd.DataFrame) -> html.Div:
             text += f" and {column['distinct'] - 3:,} more" if column["distinct"] > 3 else ""
         bars = "".join("▁▂▃▄▅▆▇█"[7 * count // max(counts)] for count in counts)
         name = wording.labelled(column["name"], column["label"])
-        rows.append(
-            [
-                name,
-                column["kind"],
-                html.Span(bars, className="spark"),
-                text,
-                f"{column['missing'] / len(table):.1%}",
-            ]
-        )
-    more = len(table.columns) > _MOST_PREVIEWED
-    note = (
-        html.P(f"The first {_MOST_PREVIEWED} columns; subfunnel inspect lists all.")
-        if more
-        else None
-    )
+        spark, missing = html.Span(bars, className="spark"), column["missing"] / len(table)
+        rows.append([name, column["kind"], spark, text, f"{missing:.1%}"])
+    rest = f"The first {_MOST_PREVIEWED} columns; subfunnel inspect lists all."
+    note = html.P(rest) if len(table.columns) > _MOST_PREVIEWED else None
     header = ["Column", "Kind", "Distribution", "Values", "Missing"]
     return html.Div([widgets.numbers(header, rows), note], id="preview", tabIndex=0)
 
 
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
-        output=[
-            Output("go", "href", allow_duplicate=True),
-            Output("read-problem", "children"),
-        ],
-        inputs={
-            "clicks": Input("read-again", "n_clicks"),
-            # A page without a table has no set-up, and a store of its own.
-            "changes": {
-                name: Input(name, "data", allow_optional=True)
-                for name in ("setup-changes", "reading-changes")
-            },
-        },
-        state={
-            "values": {
-                n: State(f"read-{n}", "checked" if n == "keep_case" else "value") for n in _FIELDS
-            },
-            "setup": State("setup", "data", allow_optional=True),
-            "trial": State("trial", "data"),
-        },
+        Output("setup-leave", "data"),
+        Output("read-problem", "children"),
+        Input("read-again", "n_clicks"),
+        Input("setup-remedy", "data"),
+        State("trial", "data"),
+        *(State(f"read-{name}", "checked" if name == "keep_case" else "value") for name in _FIELDS),
         running=[(Output("read-again", "loading"), True, False)],
         prevent_initial_call=True,
     )
-    def read_again(
-        clicks: int | None,
-        changes: dict[str, list[dict[str, Any]]],
-        values: dict[str, Any],
-        setup: dict[str, Any] | None,
-        trial: str,
-    ) -> tuple[Any, Any]:
-        """With the controls' values or with a remedy. The rest of the set-up is taken along."""
-        is_remedy = ctx.triggered_id in changes
-        change = (changes.get(ctx.triggered_id) or [{}])[-1]
-        if not (change.get("reading") if is_remedy else clicks):
-            return no_update, no_update
+    def read_again(_: int, remedy: dict[str, Any], trial: str, *values: Any) -> tuple[Any, Any]:
+        """Read the files as the controls or a remedy say. The browser takes the draft along."""
+        reading, options = dict(zip(_FIELDS, values, strict=True)), None
         try:
-            if is_remedy:
-                values = with_reading(workspace.library.trial(trial).reading, change["reading"])
-            other = workspace.library.read_again(trial, values)
+            if ctx.triggered_id == "setup-remedy":
+                reading = with_reading(workspace.library.trial(trial).reading, remedy["reading"])
+                options = remedy["options"] or None
+            other = workspace.library.read_again(trial, reading)
         except InputError as error:
             return no_update, widgets.problem(error)
-        if setup and other != trial:
-            set_props("carried", {"data": {"trial": other, "setup": setup, "change": change}})
-        return addresses.trial(other), None
+        if other == trial:
+            return no_update, html.P("The files were already read in this way.", className="muted")
+        return {"address": addresses.trial(other), "options": options}, None

@@ -6,14 +6,12 @@ import dash_mantine_components as dmc
 import pandas as pd
 from dash import html
 
-from app.features.setup import hints as setup_hints
-from app.features.setup import levels as setup_levels
-from app.features.setup import names as setup_names
-from app.features.setup import outcome, records
-from app.features.setup.choices import MOST_CHOICES, column_choices, value_choices, values_of
-from app.features.setup.state import OUTCOME_ROLES, ROLES, STORES, Setup
+from app.features.setup import hints, levels, names, outcome, records
+from app.features.setup.choices import MOST_CHOICES, column_choices, typed, value_choices, values_of
+from app.features.setup.draft import OUTCOME_ROLES, ROLES, Draft, listed
 from app.shell import widgets
 from engine.options import LEARNERS
+from engine.options.roles import COLUMN_ROLES
 from engine.proposing import Proposal
 from engine.table.identifiers import NO_IDENTIFIER, patient_numbers
 from engine.table.joined import UNMATCHED
@@ -25,6 +23,11 @@ from subfunnel.wording.help import CONTROLS, OPTIONS
 # A longer list would make the page slow. Typing finds the other entries.
 _MOST_IN_A_LIST = 300
 _SWITCHES = ("unions", "missing_level", "pool")
+_TEXTS = ("where", "occurs", "horizon", "min_per_arm", "probability", "draws", "folds", "seed")
+_OTHERS = ("measure", "covariates", "depth", "reference", "learners", *records.RECORDS)
+_CONTROLS = list(dict.fromkeys([*ROLES, *_SWITCHES, *_TEXTS, *_OTHERS]))
+# What an optional list says while it is empty.
+_PLACEHOLDERS = {"exposure": "The same for all", "order": "From the values"}
 _OWN = {
     "parameter": ("Parameter", "The endpoint among those that the data set stacks (PARAMCD)."),
     "one_visit": (
@@ -39,67 +42,71 @@ _OWN = {
 }
 # These controls say more about the outcome, and appear once its column is chosen.
 _OF_THE_OUTCOME = ("kind", "measure", "better", *outcome.FIELDS)
-_WITH_CHOICES = (
-    "treated",
-    "control",
-    "event",
-    "competing",
-    "order",
-    "at",
-    "kind",
-    "measure",
-    "better",
-)
 
 
-def identifier(name: str) -> str:
+def _identifier(name: str) -> str:
     """The id of a control. Dash needs ids to differ from those on every other page."""
     return {"earlier": "earlier-visits", "measure": "effect-measure"}.get(name, name)
 
 
-def value_property(name: str) -> str:
-    """The property in which a control keeps its value."""
-    return "data" if name in STORES else "checked" if name in _SWITCHES else "value"
+def _value_property(name: str) -> str:
+    return "checked" if name in (*_SWITCHES, "level-categorical") else "value"
+
+
+CHOOSERS = {
+    _identifier(name): {"control": name, "property": _value_property(name)}
+    for name in (*_CONTROLS, "level-variable", "level-merge", "level-categorical")
+    if name not in _TEXTS
+}
+"""The controls in which one chooses and does not type, by id."""
 
 
 def _choices(labels: dict[str, str]) -> list[dict[str, str]]:
     return [{"value": value, "label": label} for value, label in labels.items()]
 
 
-def surroundings(table: Table, setup: Setup, proposal: Proposal) -> dict[str, dict[str, Any]]:
-    """All that depends on the roles, apart from the controls' values: properties by identifier."""
-    values, where = setup.values, records.row_filter(setup.values)
+def properties(table: Table, draft: Draft, proposal: Proposal | None) -> dict[str, dict[str, Any]]:
+    """What the form's components show, by id. Without a new proposal, the hints are left out."""
+    values, where = draft.values, records.row_filter(draft.values)
     arms = value_choices(table, values["arm"], values["id"])
     events = value_choices(table, values["outcome"], values["id"], where)
-    measures = {one.name: one.title for one in outcome.variant(values).measures}
+    measures = {own.name: own.title for own in outcome.variant(values).measures}
     shown = ["kind", "better", *outcome.shown(values), *["measure"] * (len(measures) > 1)]
     has_outcome = values["outcome"] or values["occurs"]
-    hidden = {name for name in _OF_THE_OUTCOME if name not in shown or not has_outcome}
-    hidden = hidden - {"occurs"} if _offers_records(table, setup, proposal) else hidden | {"occurs"}
     kinds = {
         name: kind.title
         for name, kind in outcome.KINDS.items()
         if not values["occurs"] or "occurs" in kind.option_names()
     }
-    return {
-        "treated": {"data": arms},
-        "control": {"data": arms},
-        "event": {"data": events},
-        "competing": {"data": [one for one in events if one["value"] not in values["event"]]},
-        "order": {"data": events},
-        "at": {"data": values_of(table, values["visit"])},
-        "kind": {"data": _choices(kinds)},
-        "measure": {"data": _choices(measures)},
-        "better": {"data": _choices(outcome.directions(values))},
-        "pool-field": {"hidden": len(arms) < 3},
-        **{f"{name}-field": {"hidden": name in hidden} for name in _OF_THE_OUTCOME},
-        **setup_hints.hints(table, setup, proposal),
+    offered = {
+        **dict.fromkeys(("treated", "control"), arms),
+        **dict.fromkeys(("event", "order"), events),
+        "competing": [choice for choice in events if choice["value"] not in values["event"]],
+        "at": _choices({value: value for value in values_of(table, values["visit"])}),
+        "kind": _choices(kinds),
+        "measure": _choices(measures),
+        "better": _choices(outcome.directions(values)),
     }
+    found = {_identifier(name): {_value_property(name): values[name]} for name in _CONTROLS}
+    for name, choices in offered.items():
+        found[_identifier(name)]["data"] = choices
+    found |= levels.properties(table, values)
+    # A list drops a value that it does not offer, which would pass for an edit of the user's.
+    for own in (found[name] for name in (*map(_identifier, offered), "level-merge")):
+        absent = {*listed(own["value"])} - {choice["value"] for choice in own["data"]}
+        own["data"] = own["data"] + _choices({value: value for value in sorted(absent)})
+    found["pool-field"] = {"hidden": len(arms) < 3}
+    for name in {*_OF_THE_OUTCOME} - {"occurs"}:
+        found[f"{name}-field"] = {"hidden": name not in shown or not has_outcome}
+    if proposal:
+        found["occurs-field"] = {"hidden": not _offers_records(table, draft, proposal)}
+        found |= hints.properties(table, draft, proposal)
+    return found
 
 
-def _offers_records(table: Table, setup: Setup, proposal: Proposal) -> bool:
+def _offers_records(table: Table, draft: Draft, proposal: Proposal) -> bool:
     """Whether the outcome could be an event that is read from a patient's several rows."""
-    values = setup.values
+    values = draft.values
     if values["occurs"] or "occurs" in proposal.candidates:
         return True
     is_event = not values["outcome"] or "occurs" in outcome.possible(values["kind"])
@@ -107,54 +114,50 @@ def _offers_records(table: Table, setup: Setup, proposal: Proposal) -> bool:
     return is_event and bool(has_rows or table.unmatched.any())
 
 
-# The identifiers and properties that `surroundings` gives.
-SURROUNDINGS = [
-    *((name, "data") for name in (*_WITH_CHOICES, "left-out")),
-    *((f"{name}-field", "hidden") for name in ("pool", *_OF_THE_OUTCOME)),
-    *((f"{name}-reason", "children") for name in (*ROLES, "covariates")),
-    *((f"{name}-candidates", "children") for name in ROLES),
-]
-
-
-def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
+def cards(frame: pd.DataFrame, draft: Draft, proposal: Proposal) -> list[Any]:
     """The form's cards, filled in."""
     table = Table(frame)
-    around, offered = surroundings(table, setup, proposal), records.offered(table)
-    names = column_choices(table, (n for n in dict.fromkeys(table.names) if n != UNMATCHED))
+    shown, offered = properties(table, draft, proposal), records.offered(table)
+    columns = column_choices(table, (n for n in dict.fromkeys(table.names) if n != UNMATCHED))
     few = {as_text(name) for name, values in frame.nunique().items() if values <= MOST_CHOICES}
 
-    def control(component: Any, name: str, hidden: bool = False, **properties: Any) -> html.Div:
+    def control(component: Any, name: str, hidden: bool = False, **own: Any) -> html.Div:
         if component is dmc.TextInput:
-            properties["debounce"] = 300
+            own |= typed(control=name)
         elif component is not dmc.Checkbox:
-            properties |= {"searchable": True, "limit": _MOST_IN_A_LIST}
-        if len(properties.get("data", ())) > _MOST_IN_A_LIST:
-            properties["description"] = (
-                f"The list has the first {_MOST_IN_A_LIST}. Type for others."
-            )
+            own |= {"searchable": True, "limit": _MOST_IN_A_LIST}
+        if len(own.get("data", ())) > _MOST_IN_A_LIST:
+            own["description"] = f"The list has the first {_MOST_IN_A_LIST}. Type for others."
         if component is dmc.Select:
-            properties = {"allowDeselect": False, "placeholder": "Choose", **properties}
-        properties |= {value_property(name): setup.values[name], **around.get(name, {})}
+            own = {"allowDeselect": False, "placeholder": "Choose", **own}
         label = widgets.with_help(*(_OWN.get(name) or (CONTROLS[name], OPTIONS[name])))
-        parts = [component(id=identifier(name), label=label, **properties)]
-        if reason := around.get(f"{name}-reason"):
+        parts = [component(id=_identifier(name), label=label, **own | shown[_identifier(name)])]
+        if reason := shown.get(f"{name}-reason"):
             parts.append(html.P(id=f"{name}-reason", className="reason", **reason))
-        return html.Div(
-            parts, id=f"{name}-field", **around.get(f"{name}-field", {"hidden": hidden})
-        )
+        return html.Div(parts, id=f"{name}-field", **shown.get(f"{name}-field", {"hidden": hidden}))
 
-    def optional(component: Any, name: str, placeholder: str, **properties: Any) -> html.Div:
-        return control(component, name, clearable=True, placeholder=placeholder, **properties)
+    def optional(component: Any, name: str, placeholder: str, **own: Any) -> html.Div:
+        return control(component, name, clearable=True, placeholder=placeholder, **own)
+
+    def outcome_field(name: str) -> html.Div:
+        """The control of one of `outcome.FIELDS`, other than those that are typed in."""
+        component = dmc.MultiSelect if isinstance(draft.values[name], list) else dmc.Select
+        own: dict[str, Any] = {"hidePickedOptions": True} if name == "order" else {}
+        if name in COLUMN_ROLES:
+            own["data"] = short if name == "visit" else columns
+        if name in ("event", "time", "at"):
+            return control(component, name, **own)
+        return optional(component, name, _PLACEHOLDERS.get(name, "None"), **own)
 
     def row(*controls: Any) -> html.Div:
         return html.Div(list(controls), className="fields")
 
     def candidates(*roles: str) -> list[html.Div]:
-        identifiers = (f"{role}-candidates" for role in roles)
-        return [html.Div(id=one, className="candidates", **around[one]) for one in identifiers]
+        parts = (f"{role}-candidates" for role in roles)
+        return [html.Div(id=part, className="candidates", **shown[part]) for part in parts]
 
-    identifiers = [one["value"] for one in names if one["value"] != NO_IDENTIFIER]
-    short = [one for one in names if one["value"] in few]
+    identifiers = [column["value"] for column in columns if column["value"] != NO_IDENTIFIER]
+    short = [column for column in columns if column["value"] in few]
     adam_controls = [
         optional(dmc.Select, name, "All", hidden=not own, data=_choices(own))
         for name, own in offered.items()
@@ -168,11 +171,11 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
         *candidates("where", "id"),
     ]
     # With a row for each patient there is rarely anything to choose.
-    is_long = setup.values["visit"] or "where" in proposal.reasons
-    is_plain = not (any(offered.values()) or setup.values["where"] or is_long)
+    is_long = draft.values["visit"] or "where" in proposal.reasons
+    is_plain = not (any(offered.values()) or draft.values["where"] or is_long)
     # Proposed strata must be seen, and most trials need none.
-    strata = [control(dmc.MultiSelect, "strata", data=names)]
-    is_stratified = bool(setup.values["strata"])
+    strata = [control(dmc.MultiSelect, "strata", data=columns)]
+    is_stratified = bool(draft.values["strata"])
     advanced = [
         *(rows if is_plain else []),
         row(
@@ -195,7 +198,7 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
             ),
             *candidates("arm", "treated", "control"),
             row(
-                optional(dmc.Select, "cluster", "None", data=names),
+                optional(dmc.Select, "cluster", "None", data=columns),
                 *(strata if is_stratified else []),
                 control(dmc.Checkbox, "pool"),
             ),
@@ -204,34 +207,26 @@ def form(frame: pd.DataFrame, setup: Setup, proposal: Proposal) -> list[Any]:
         widgets.card(
             "On which outcome?",
             row(
-                control(dmc.Select, "outcome", data=names),
+                control(dmc.Select, "outcome", data=columns),
                 control(dmc.TextInput, "occurs", placeholder="A filter, such as AESER=Y"),
                 control(dmc.Select, "kind"),
-                control(dmc.MultiSelect, "event"),
-                control(dmc.Select, "time", data=names),
-                optional(dmc.MultiSelect, "competing", "None"),
-                optional(dmc.Select, "exposure", "The same for all", data=names),
-                optional(dmc.Select, "visit", "None", data=short),
-                control(dmc.Select, "at"),
-                optional(dmc.MultiSelect, "earlier", "None", data=names),
-                optional(dmc.Select, "baseline", "None", data=names),
-                optional(dmc.MultiSelect, "order", "From the values", hidePickedOptions=True),
+                *(outcome_field(name) for name in outcome.FIELDS if name not in _TEXTS),
                 control(dmc.Select, "better"),
                 control(dmc.Select, "measure"),
                 control(dmc.TextInput, "horizon", placeholder="From follow-up"),
             ),
-            *candidates(*OUTCOME_ROLES[1:], "outcome"),
+            *candidates(*OUTCOME_ROLES),
         ),
         widgets.card(
             "In which subgroups?",
-            row(control(dmc.MultiSelect, "covariates", data=names, clearable=True)),
+            row(control(dmc.MultiSelect, "covariates", data=columns, clearable=True)),
             row(
                 control(dmc.Select, "depth", data=list("1234")),
                 control(dmc.TextInput, "min_per_arm"),
             ),
-            setup_hints.left_out(around["left-out"]["data"]),
-            setup_levels.editor(setup.values),
-            setup_names.editor(setup.values),
+            hints.left_out(shown["left-out"]["data"]),
+            levels.editor(shown),
+            names.editor(),
         ),
         html.Details([html.Summary("Advanced options"), *advanced], className="card"),
     ]

@@ -9,7 +9,7 @@ from dash import Dash, Input, Output, dcc, html
 
 from app.features.setup import outcome
 from app.features.setup.choices import values_of
-from app.features.setup.state import ROLES, Setup
+from app.features.setup.draft import ROLES, Draft
 from app.shell import widgets
 from engine.proposing import Proposal
 from engine.table.table import Table
@@ -21,22 +21,22 @@ _MOST_CANDIDATES = 6
 _MOST_LISTED = 120
 
 
-def hints(table: Table, setup: Setup, proposal: Proposal) -> dict[str, dict[str, Any]]:
+def properties(table: Table, draft: Draft, proposal: Proposal) -> dict[str, dict[str, Any]]:
     """The properties of the components that speak of the proposal, by identifier."""
     found: dict[str, dict[str, Any]] = {}
-    hidden = {*outcome.FIELDS} - {"occurs", *outcome.shown(setup.values)}
+    hidden = {*outcome.FIELDS} - {"occurs", *outcome.shown(draft.values)}
     for role in ROLES:
-        reason = "" if role in setup.fixed else worded(proposal.reasons.get(role, ""))
+        reason = "" if role in draft.decided else worded(proposal.reasons.get(role, ""))
         found[f"{role}-reason"] = {"children": reason}
         found[f"{role}-candidates"] = {
-            "children": [] if role in hidden else _candidates(role, setup, proposal)
+            "children": [] if role in hidden else _candidates(role, draft, proposal)
         }
     if "order" not in hidden:
-        found["order-candidates"] = {"children": _order(table, setup)}
+        found["order-candidates"] = {"children": _order(table, draft)}
     found["covariates-reason"] = {"children": worded(proposal.reasons.get("covariates", ""))}
     reasons = dict.fromkeys(proposal.options.get("covariates", []), "removed by you")
     reasons |= proposal.left_out
-    roles = setup.columns()
+    roles = draft.role_columns()
     found["left-out"] = {
         "data": [
             [name, wording.labelled(name, table.labels.get(name)), why]
@@ -47,29 +47,29 @@ def hints(table: Table, setup: Setup, proposal: Proposal) -> dict[str, dict[str,
     return found
 
 
-def _candidates(role: str, setup: Setup, proposal: Proposal) -> list[Any]:
+def _candidates(role: str, draft: Draft, proposal: Proposal) -> list[Any]:
     """Buttons for what else a role could be, with their reasons while the role is open.
 
     Once it is filled, only the file's other endpoints and rows are still offered.
     """
-    options, offered = setup.options(), proposal.candidates.get(role, [])
+    options, offered = draft.options(), proposal.candidates.get(role, [])
     shown, more = offered[:_MOST_CANDIDATES], len(offered) - _MOST_CANDIDATES
     rest = [html.Span(f"and {more:,} more")] if more > 0 else []
-    is_settled = options.get(role) or role in setup.fixed
+    is_settled = options.get(role) or role in draft.decided
     if not offered or (is_settled and role not in ("outcome", "occurs", "where")):
         return []
-    buttons = [widgets.change_button(one.label, one.reason, options=one.options) for one in shown]
+    buttons = [widgets.change_button(c.label, c.reason, options=c.options) for c in shown]
     if options.get(role) or (
         role in ("outcome", "occurs") and (options["outcome"] or options.get("occurs"))
     ):
         return [html.Div([html.Span("Also in the file:"), *buttons, *rest], className="row")]
-    lines = _by_reason(zip(buttons, (one.reason for one in shown), strict=True))
+    lines = _by_reason(zip(buttons, (c.reason for c in shown), strict=True))
     return [html.Strong(f"{CONTROLS[role]}: which is it?"), *lines, *rest]
 
 
-def _order(table: Table, setup: Setup) -> list[Any]:
+def _order(table: Table, draft: Draft) -> list[Any]:
     """The order of an outcome's categories in a line, with a button that takes or reverses it."""
-    name, chosen = setup.values["outcome"], setup.values["order"]
+    name, chosen = draft.values["outcome"], draft.values["order"]
     if not (listed := values_of(table, name)):
         return []
     if not chosen and not (is_numeric(table.numbers(name)) or table.is_ordered(name)):

@@ -9,33 +9,25 @@ from collections.abc import Mapping
 from typing import Any
 
 from engine import InputError, outcomes
+from engine.options.roles import COLUMN_ROLES
 from engine.outcomes import Measure, Outcome, kind_of, measure_of
 
 Values = Mapping[str, Any]
 
-# The controls that only some kinds have, in the order of the form.
-FIELDS = (
-    "occurs",
-    "event",
-    "time",
-    "competing",
-    "horizon",
-    "exposure",
-    "visit",
-    "at",
-    "earlier",
-    "baseline",
-    "order",
+# The controls that only some kinds have, in the order of the form. A new column joins by itself.
+_ORDER = "occurs event time competing horizon exposure visit at earlier baseline order"
+FIELDS = tuple(
+    name for name in dict.fromkeys([*_ORDER.split(), *COLUMN_ROLES]) if name != "outcome"
 )
 # A kind that needs an option without a control, such as a Python function, is not offered.
-KINDS = {name: one for name, one in outcomes.KINDS.items() if {*one.option_names()} <= {*FIELDS}}
+KINDS = {name: kind for name, kind in outcomes.KINDS.items() if {*kind.option_names()} <= {*FIELDS}}
 
-_VARIANTS = {name: {kind_of({"kind": name, one: True}) for one in FIELDS} for name in KINDS}
+_VARIANTS = {name: {kind_of({"kind": name, field: True}) for field in FIELDS} for name in KINDS}
 
 
 def possible(kind: str) -> set[str]:
     """The options of a kind and of all its variants."""
-    return {"baseline"}.union(*(one.option_names() for one in _VARIANTS[kind]))
+    return {"baseline"}.union(*(own.option_names() for own in _VARIANTS[kind]))
 
 
 def shown(values: Values) -> list[str]:
@@ -66,6 +58,19 @@ def implied(options: Values) -> str:
     return kind_of({name: options.get(name) for name in ("kind", *FIELDS)}).kind
 
 
+def kind_after(values: Values, options: Values) -> str:
+    """The kind once some options are clicked. It stays unless they name another or do not fit."""
+    kind: str = values["kind"]
+    filled = {name for name in FIELDS if options.get(name)}
+    if options.get("kind") or (options.get("outcome") and filled):
+        return implied(options)
+    loses_time = "time" in possible(kind) and not options.get("time", True)
+    if loses_time or "kind" in options or not filled <= possible(kind):
+        kept = [name for name in shown(values) if not (loses_time and name == "competing")]
+        return implied({name: values[name] for name in kept} | {**options})
+    return kind
+
+
 def measure(values: Values) -> Measure:
     """The chosen measure if the kind has it, and otherwise the one that the page proposes.
 
@@ -73,8 +78,8 @@ def measure(values: Values) -> Measure:
     is a difference there.
     """
     kind = variant(values)
-    ratios = [one for one in kind.measures if one.is_ratio and "time" in kind.option_names()]
-    chosen = [one for one in kind.measures if one.name == values["measure"]]
+    ratios = [own for own in kind.measures if own.is_ratio and "time" in kind.option_names()]
+    chosen = [own for own in kind.measures if own.name == values["measure"]]
     return (chosen or ratios or kind.measures)[0]
 
 

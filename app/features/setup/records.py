@@ -6,7 +6,8 @@ from typing import Any
 
 from engine import InputError
 from engine.table import adam
-from engine.table.expressions import EVERYONE, columns_in, conjunction, select
+from engine.table.expressions import EVERYONE, columns_in, conjunction, conjuncts, select
+from engine.table.identifiers import patient_numbers
 from engine.table.table import Table
 from subfunnel import wording
 
@@ -28,10 +29,38 @@ def row_filter(values: Mapping[str, Any]) -> str | None:
     return conjunction(*(values[name] for name in RECORDS), values["where"])
 
 
-def held(table: Table, where: str | None) -> dict[str, Any]:
-    """What the controls hold when they spell this filter."""
+def control_values(table: Table, where: str | None) -> dict[str, Any]:
+    """The values of the controls that stand for this filter."""
     parts, rest = adam.decompose(table, where)
     return {"where": rest, **{name: parts[part] for name, part in RECORDS.items()}}
+
+
+def record_conditions(table: Table, values: Mapping[str, Any]) -> str | None:
+    """The part of the filter that chooses among a patient's rows, and not among patients."""
+    if not (where := conjunction(values["parameter"], values["where"])):
+        return None
+    patients = patient_numbers(table, values["id"])
+
+    def varies(name: str) -> bool:
+        return bool(table.column(name).groupby(patients).nunique().max() > 1)
+
+    return conjunction(*(c for c in conjuncts(where) if any(map(varies, columns_in(table, [c])))))
+
+
+def follow_endpoint(
+    table: Table, values: Mapping[str, Any], last: str | None
+) -> tuple[str | None, bool]:
+    """The conditions that choose the endpoint, and whether they share no row with the `last`.
+
+    A filter that is wider or unfinished is on its way to another, so the last conditions stay.
+    """
+    with contextlib.suppress(InputError):
+        conditions = record_conditions(table, values)
+        old, new = select(table, last or EVERYONE), select(table, conditions or EVERYONE)
+        has_moved = not (old & new).any()
+        if new.any() and (has_moved or old[new].all()):
+            return conditions, has_moved
+    return last, False
 
 
 def keeps_one_visit(table: Table, values: Mapping[str, Any]) -> bool:

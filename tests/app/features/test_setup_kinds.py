@@ -1,16 +1,24 @@
 """The set-up form has the controls, the measures and the crude result of every kind of outcome."""
 
 import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from plotly.io.json import to_json_plotly
 
-from app.features.setup import crude, form, outcome, plan, state
+from app.features.setup import crude, form, outcome, summary
+from app.features.setup.draft import Draft, fill_open_roles, new_draft
+from engine import InputError
 from engine.analyses.screen.analysis import plan_screen
 from engine.outcomes import KINDS, kind_of
 from engine.simulate import DEMOS
 from engine.table.table import Table
+from tests.app.features import drafts
 from tests.support import BASE, small_trial
 
 GRADES = ["none", "mild", "severe"]
@@ -66,16 +74,15 @@ def analysed(name, **more):
 
 def opened(name, **more):
     frame, made = analysed(name, **{"better": "lower", **more})
-    return state.begin(frame, made.options.to_dict())[0]
+    return new_draft(frame, made.options.to_dict())[0]
 
 
 def after(setup, frame=WIDE, **controls):
-    return state.follow(frame, setup, {**setup.values, **controls})[0]
+    return drafts.after(frame, setup, **controls)
 
 
 def clicked(setup, frame=WIDE, **options):
-    values = state.changed(Table(frame), setup.values, {"options": options})
-    return state.follow(frame, setup, values, options)[0]
+    return drafts.edited(frame, setup, {"options": options})
 
 
 def text(component):
@@ -90,16 +97,16 @@ def test_every_kind_but_a_users_function_is_offered_and_tested_here():
 @pytest.mark.parametrize("name", OUTCOMES)
 def test_an_earlier_analysis_fills_the_fields_of_its_kind_and_gives_its_options_again(name):
     frame, made = analysed(name, better="lower", cluster=None if name == "long" else "ward")
-    setup, proposal = state.begin(frame, options := made.options.to_dict())
-    around = form.surroundings(Table(frame), setup, proposal)
+    setup, proposal = new_draft(frame, options := made.options.to_dict())
+    around = form.properties(Table(frame), setup, proposal)
     shown = [one for one in outcome.FIELDS if not around[f"{one}-field"]["hidden"]]
     assert shown == SHOWN[name].split()
-    assert plan.next_step(setup) is None
+    assert summary.next_step(setup) is None
     assert plan_screen(frame, **setup.options()).options.to_dict() == options
-    offered = around["measure"]["data"]
+    offered = around["effect-measure"]["data"]
     assert [one["label"] for one in offered] == [one.title for one in kind_of(options).measures]
     for measure in (one["value"] for one in offered):
-        chosen = state.Setup({**setup.values, "measure": measure}).options()
+        chosen = Draft({**setup.values, "measure": measure}).options()
         again = plan_screen(frame, **chosen)
         assert again.trial.measure.name == measure
         lines = crude.crude_result(again.trial, again.options.to_dict())
@@ -116,7 +123,7 @@ def test_an_earlier_analysis_fills_the_fields_of_its_kind_and_gives_its_options_
 )
 def test_options_that_were_stored_by_version_0_1_1_keep_their_measure(name, scale, measure):
     stored = {**BASE, **OUTCOMES[name], "scale": scale, "better": "higher"}
-    assert state.begin(WIDE, stored)[0].values["measure"] == measure
+    assert new_draft(WIDE, stored)[0].values["measure"] == measure
 
 
 def test_the_hazard_ratio_is_proposed_until_another_measure_is_chosen():
@@ -164,14 +171,14 @@ def test_a_visit_is_analysed_with_the_earlier_ones_or_alone():
     together = clicked(alone, LONG, visit="week", at="8")
     assert plan_screen(LONG, **together.options()).trial.size == 300
     assert after(together, LONG, where="age>35").values["at"] == "8"
-    assert "Analysed visit" in text(plan.next_step(after(together, LONG, at=None, seed="2")))
+    assert "Analysed visit" in text(summary.next_step(after(together, LONG, at=None, seed="2")))
 
 
 def test_an_order_is_never_taken_from_the_alphabet_and_good_is_asked_after_it_changes():
     setup = opened("ordinal")
     assert after(setup, order=GRADES[::-1]).values["better"] is None
-    unordered = state.Setup({**setup.values, "order": []}, setup.fixed)
-    around = form.surroundings(Table(WIDE), *state.judged(WIDE, unordered))
+    unordered = Draft({**setup.values, "order": []}, setup.decided)
+    around = form.properties(Table(WIDE), unordered, fill_open_roles(WIDE, unordered))
     assert "Or is it mild < none < severe?" in text(around["order-candidates"]["children"])
 
 
@@ -201,3 +208,57 @@ def test_the_demos_with_visits_and_counts_raise_no_warning_or_doubt(name, measur
     made = plan_screen(DEMOS[name].table(), **DEMOS[name].options)
     assert (made.trial.measure.name, [*made.warnings], made.doubts) == (measure, [], [])
     assert made.trial.outcome.unobserved.any() == (name == "visits")
+
+
+_NEW_COLUMN = """
+    attempts: str | None = column("How often each one tried.", label="Tries", called="the tries")
+"""
+_NEW_KIND = """
+class Successes(Continuous):
+    kind, title, chosen_by = "successes", "Successes among tries", ("attempts",)
+
+    @classmethod
+    def columns(cls, table, endpoint):
+        return {"outcome": table.numbers(endpoint.outcome) / table.numbers(endpoint.attempts)}
+"""
+
+
+@pytest.mark.slow
+def test_a_new_kinds_column_is_offered_and_is_no_variable_without_another_list_edited(tmp_path):
+    """A copy of the source gets a column and a kind, as docs/development.md says, and no more."""
+    root = Path(__file__).parents[3]
+    for package in ("engine", "subfunnel"):
+        shutil.copytree(root / package, tmp_path / package)
+    for file, place, addition in (
+        ("options/trial.py", "\n    baseline: str | None = column(", _NEW_COLUMN),
+        ("outcomes/kinds.py", "\n# Without `kind`", _NEW_KIND),
+        ("outcomes/kinds.py", "    OwnEffect,\n)", "    Successes,\n"),
+    ):
+        source = (path := tmp_path / "engine" / file).read_text(encoding="utf-8")
+        assert source.count(place) == 1
+        path.write_text(source.replace(place, addition + place), encoding="utf-8")
+    script = f"from {__name__} import use_the_new_kind; use_the_new_kind()"
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(root)])}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
+
+
+def use_the_new_kind():
+    frame = WIDE.assign(tries=WIDE["falls"] + 5 + WIDE.index % 7)
+    draft = after(opened("count"), frame, covariates=["age", "tries"], kind="successes")
+    controls = {
+        getattr(part, "id", None): part
+        for card in filter(None, form.cards(frame, draft, fill_open_roles(frame, draft)))
+        for part in card._traverse()
+    }
+    assert "Successes among tries" in text(controls["kind"].data)
+    assert not controls["attempts-field"].hidden
+    assert "Tries" in text(controls["attempts"].label)
+    assert "tries" in [choice["value"] for choice in controls["attempts"].data]
+    assert "tries" in draft.values["covariates"]
+
+    options = after(draft, frame, attempts="tries", better="higher").options()
+    assert "tries" not in options["covariates"]
+    values = plan_screen(frame, **options).trial.outcome.value
+    assert sorted(values) == pytest.approx(sorted(frame["falls"] / frame["tries"]))
+    with pytest.raises(InputError, match=r"'tries'.*the tries"):
+        plan_screen(frame, **options | {"covariates": ["age", "tries"]})

@@ -4,19 +4,16 @@ import hashlib
 import json
 import sqlite3
 from contextlib import closing
-from dataclasses import asdict
 
 import pytest
 
 from app.cli import main
-from app.features.setup import state as setup_state
 from app.jobs import tasks
 from app.storage.store import Store
 from benchmarks.client import Client
 from engine import InputError
 from tests.app.hosting import hosts
 from tests.app.hosting.hosts import SECRET, as_person, page_text
-from tests.support import QUICK, small_trial
 
 MISSING = "does not exist here"
 
@@ -54,7 +51,6 @@ def test_knowing_the_identifiers_gives_an_outsider_nothing(server, owner, values
         if {"trial", "analysis"} & {part["id"] for part in one["state"]}
     ]
     assert len(named) > 25
-    setup, _ = setup_state.begin(small_trial(), {**QUICK, "outcome": "score", "better": "higher"})
     for callback in named:
         parts = [*callback["inputs"], *callback["state"]]
         usual = {"n_clicks": 1, "n_submit": 1, "value": "sex", "data": "screen", "checked": True}
@@ -63,13 +59,9 @@ def test_knowing_the_identifiers_gives_an_outsider_nothing(server, owner, values
             "trial.data": values["trial"],
             "analysis.data": values["analysis"],
             "selected.data": 0,
-            "setup.data": asdict(setup),
         }
         given |= {
             "tabs.value": "record",
-            "cuts.data": {},
-            "merge.data": {},
-            "kind.value": "continuous",
             "share-with.value": [],
         }
         answer = outsider.send(callback, given).text
@@ -98,7 +90,7 @@ def test_the_same_file_is_another_trial_for_another_person(server, values):
     other = as_person(server, "same file")
     own = hosts.wait_until(other, hosts.start(server, other))
     assert own["trial"] != values["trial"]
-    assert "1 run on these files" in other.call("remark-add", own)
+    assert "1 run on these files" in other.call("remark-added", own)
     assert MISSING in page_text(other, f"/trial/{hashlib.sha256(hosts.content()).hexdigest()}")
 
 
@@ -111,9 +103,8 @@ def test_sharing_with_a_colleague_with_everyone_and_with_nobody(server, owner, v
 
     share(owner, values, " colleague@Example.org")
     assert see() == [True, False]
-    assert "colleague@example.org" in colleague.call(
-        "remark-add", {**values, "remark-add": 1, "remark": "Seen."}
-    )
+    colleague.call("remark-add", {**values, "remark-add": 1, "remark": "Seen."})
+    assert "colleague@example.org" in colleague.call("remark-added", values)
     for refused in (
         share(colleague, values, "third"),
         colleague.call("delete", {**values, "delete": 1}),

@@ -3,12 +3,11 @@
 import contextlib
 from typing import Any
 
-import pandas as pd
 from dash import html
 
 from app.features.setup import outcome
 from app.features.setup.crude import crude_result
-from app.features.setup.state import Setup
+from app.features.setup.draft import Draft
 from app.shell import doubts, widgets
 from engine import InputError
 from engine.analyses.screen.analysis import PreparedScreen
@@ -32,9 +31,9 @@ _STEPS = {
 }
 
 
-def open_role(setup: Setup) -> str | None:
+def open_role(draft: Draft) -> str | None:
     """The first role without which no patient can be counted."""
-    options, optional = setup.options(), outcome.KINDS[setup.values["kind"]].takes
+    options, optional = draft.options(), outcome.KINDS[draft.values["kind"]].takes
     optional += ("outcome",) if options.get("occurs") else ()
     needed = (name for name in _STEPS if name in options and name not in optional)
     return next((name for name in needed if not options[name]), None)
@@ -51,45 +50,41 @@ def rows_step() -> html.P:
     )
 
 
-def next_step(setup: Setup) -> html.P | None:
+def next_step(draft: Draft) -> html.P | None:
     """What the user has yet to say before the screen can run."""
-    if role := open_role(setup):
+    if role := open_role(draft):
         text = f"Under “{CONTROLS[role]}”, choose {_STEPS[role]}."
-        return rows_step() if setup.rows_open else _step(text)
-    if not setup.values["covariates"]:
+        return rows_step() if draft.rows_open else _step(text)
+    if not draft.values["covariates"]:
         return _step(f"Under “{CONTROLS['covariates']}”, choose what defines the subgroups.")
-    if setup.values["better"]:
+    if draft.values["better"]:
         return None
     answers = [
         widgets.change_button(label, options={"better": value})
-        for value, label in outcome.directions(setup.values).items()
+        for value, label in outcome.directions(draft.values).items()
     ]
     return _step("What is good for the patient?", html.Span(answers, className="row"))
 
 
-def summary(plan: PreparedScreen, setup: Setup) -> list[Any]:
+def of_plan(plan: PreparedScreen, draft: Draft) -> list[Any]:
     """The doubts, crude result, warnings and counts of a set-up that can run."""
     subgroups = widgets.fact("Subgroups", f"{len(plan.family):,}")
-    crude, facts = _trial(plan.trial, plan.options, setup, subgroups)
+    crude, facts = _trial(plan.trial, plan.options, draft, subgroups)
     return [doubts.before_the_run(plan.doubts), crude, widgets.cautions(plan.warnings), facts]
 
 
-def without_variables(frame: pd.DataFrame, setup: Setup) -> list[Any]:
+def without_variables(table: Table, draft: Draft) -> list[Any]:
     """The counts and the crude result of a set-up that cannot run, if they can be had."""
     with contextlib.suppress(InputError):
-        given: dict[str, Any] = {
-            **setup.options(),
-            "covariates": [],
-            "categorical": [],
-            "display_names": None,
-        }
-        return _trial(*build_trial(Table(frame), ScreenOptions.parse(given)), setup)
+        given = draft.options()
+        given.update(covariates=[], categorical=[], display_names=None)
+        return _trial(*build_trial(table, ScreenOptions.parse(given)), draft)
     return []
 
 
-def _trial(trial: Trial, resolved: ScreenOptions, setup: Setup, *more: html.Div) -> list[Any]:
+def _trial(trial: Trial, resolved: ScreenOptions, draft: Draft, *more: html.Div) -> list[Any]:
     """The crude result with its picture, and the list of counts with `more` at its end."""
-    options = resolved.to_dict() | {"titles": trial.titles, "better": setup.values["better"]}
+    options = resolved.to_dict() | {"titles": trial.titles, "better": draft.values["better"]}
     facts = [widgets.fact(*line) for line in flow.lines(trial.patients())]
     facts[:0] = [widgets.fact("Row filter", resolved.where)] if resolved.where else []
     facts += [widgets.fact("Strata", ", ".join(resolved.strata))] if resolved.strata else []

@@ -58,9 +58,14 @@ FROM_R = {
 def export_from_r(names: Iterable[str], folder: Path) -> dict[str, pd.DataFrame]:
     """R's tables of these names, each through a CSV file."""
     paths = {name: folder / f"{name.partition('::')[2]}.csv" for name in names}
-    script = "; ".join(
-        f'write.csv({name}, "{path.name}", row.names = FALSE)' for name, path in paths.items()
-    )
+    steps = []
+    for name, path in paths.items():
+        # Most packages keep a table in a file of its name, but survival keeps several in one.
+        package = name.partition("::")[0]
+        load = f'data({path.stem}, package = "{package}"); table <- {path.stem}'
+        steps.append(f"table <- {name}" if package == "survival" else load)
+        steps.append(f'write.csv(table, "{path.name}", row.names = FALSE)')
+    script = "; ".join(steps)
     subprocess.run(["Rscript", "-e", script], cwd=folder, check=True)
     return {name: engine.read_table(path) for name, path in paths.items()}
 

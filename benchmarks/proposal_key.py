@@ -1,4 +1,4 @@
-"""The right roles of the public trials and of the files with known faults.
+"""The right roles of the public trials and studies, and of the files with known faults.
 
 The key is model-labelled, from each file and its description. Words are separated by "|".
 """
@@ -27,7 +27,8 @@ class Key:
     more: dict[str, str] = field(default_factory=dict)
 
 
-MORE = ("kind", "exposure", "order", "competing", "visit", "at", "earlier", "baseline", "cluster")
+MORE = ("kind", "exposure", "order", "competing", "visit", "at", "earlier", "baseline")
+MORE += ("cluster", "strata")
 
 _ARMS = "arm control treated"
 _TIMED = "outcome time event"
@@ -168,3 +169,78 @@ FAULTS = {
     ),
     "units_in_cells.csv": _fault(_BOTH, "", "weight|dur"),
 }
+
+
+def _pitfall(endpoints: str, plain: str, also: str = "", **changes: Any) -> Key:
+    return _fault(endpoints, plain, also, **{"id": "id|USUBJID", **changes})
+
+
+def _by_visit(outcome: str, visit: str, baseline: str, plain: str = "at", **changes: Any) -> Key:
+    more = {"visit": visit, "at": "Week 12", "baseline": baseline}
+    plain = f"outcome visit baseline {plain}"
+    return _pitfall(outcome, plain, f"{baseline}|site", more=more, **changes)
+
+
+_STACKED = {"also": "STUDYID", "more": {"strata": "STUDYID"}}
+_EVENT = "outcome event"
+_COUNTED = "outcome event kind exposure"
+# fmt: off
+PITFALLS = {
+    "cluster_numbers_per_arm.csv": _pitfall("score", "outcome", more={"cluster": "practice"}),
+    "dropout_as_outcome.csv": _pitfall(
+        "Y.t8", "", r"Y\.t0", more={"baseline": "Y.t0", "earlier": "Y.t2+Y.t4"}),
+    "earlier_change.csv": _pitfall("Diff52", "", more={"earlier": "Diff24"}),
+    "effect_differs_by_trial.csv": _pitfall("CHG", "outcome strata", **_STACKED),
+    "end_of_treatment.csv": _by_visit("CHG", "AVISIT", "BASE", where="PARAMCD=SCORE"),
+    "first_interval.csv": _pitfall("death/Time/1", _TIMED),
+    "flag_marks_worst_value.csv": _by_visit("CHG", "AVISIT", "BASE", where="PARAMCD=GLUC"),
+    "frequency_rows.csv": Key("arm", "Placebo", "died//1", "", "sex|region|agegroup",
+                              f"{_ARMS} {_EVENT}"),
+    "log_offset.csv": _pitfall("exacerbations", "outcome kind", more={"kind": "count"}),
+    "matched_pairs.csv": _pitfall("response//1", _EVENT, more={"strata": "site"}),
+    "missing_stratum.csv": _pitfall("response//1", _EVENT, "stage"),
+    "mixed_avalu.csv": _pitfall("CNSR/AVAL/0", _TIMED, where="PARAMCD=OS"),
+    "r_na_warning.rds": _pitfall("died/months/1", _TIMED),
+    "stacked_trials.csv": _pitfall("DEATH//1", f"{_EVENT} strata", **_STACKED),
+    "subject_numbers_per_site.csv": _by_visit("change", "visit", "baseline", id="site|subject"),
+    "time_off_risk.csv": _pitfall("event//1", _COUNTED, more={"kind": "count", "exposure": "stop"}),
+    # A crossover trial: only its first period compares the arms of TRT01P.
+    "two_periods.csv": _pitfall(
+        "AVAL", "outcome", where="PARAMCD=FEV1", more={"visit": "AVISIT", "at": "Period 1 Week 4"}),
+    "unscheduled_twice.csv": _by_visit("change", "visit", "baseline"),
+    "yes_or_blank.csv": _pitfall("DSRAEFL//Y", "", "DIABFL"),
+}
+_RECORDS = Key(
+    "TRTP", "Placebo", "CHG|AVAL", "USUBJID", f"{_PILOT}|BASE|BNRIND|BR2A1..",
+    "id arm control outcome visit baseline", more={"visit": "AVISIT", "baseline": "BASE"})
+STUDIES = {
+    "armd.rda": Key("Treat", "-1", "Diff52", "Id", "Center", "id arm", more={"earlier": "Diff24"}),
+    "big198.rda": Key("trt", "2", "event/time/1", "", "ki67", f"arm {_TIMED}"),
+    "cdisc_pilot/adae.xpt": Key("TRTA", "Placebo", "", "USUBJID", _PILOT, "id arm control"),
+    "cdisc_pilot/adlbc.rda": _RECORDS,
+    "cdisc_pilot/adqsadas.rda": _RECORDS,
+    "cdisc_pilot/advs.rda": _RECORDS,
+    "copcov/adverse_events.csv": Key(id="subjectno", plain="id"),
+    "copcov/subjects.csv": Key(
+        "treatment", "Placebo", "symptomatic_covid//1|PCRcovid//1", "subjectno",
+        "site|sex|age|weight|bmi|smoking|medcur_yn|mh_yn|anychronic", f"id {_ARMS}"),
+    "ecog.csv": Key(
+        "treatment", "0", "event/failtime/1", "", "trial|age|sex", f"{_ARMS} {_TIMED} strata",
+        more={"strata": "trial"}),
+    "gastadv.RData": Key(
+        "trt", "-0.5", "statusT/timeT/1|statusS/timeS/1", "id", "trialref", "arm strata",
+        more={"strata": "trialref"}),
+    "ibs.csv": Key("dose", "0", "resp", "", "gender", "arm control outcome"),
+    "malaria.csv": Key(
+        "drug_class", "non-artemisinin", "outcome//1", "Unique_ID", "(?!Unique|drug|outcome).*",
+        f"id arm {_EVENT} strata", more={"strata": "studyID"}),
+    "mental.rda": Key(
+        "treat", "1", "Y.t8", "id", r"Y\.t0", "id arm",
+        more={"baseline": "Y.t0", "earlier": "Y.t1+Y.t2+Y.t4+Y.t6"}),
+    "psoriasis_simulated.csv": Key(
+        "trtc_long|trtc", "Placebo|PBO", "pasi75//1|pasi90//1|pasi100//1", "",
+        r"(?!trt|pasi\d).*", "arm control strata", more={"strata": "studyc"}),
+    "tocilizumab_counts.csv": Key(baseline="trial|steroids", more={"strata": "trial"}),
+}
+# fmt: on
+KEYS = {"trials": TRIALS, "faults": FAULTS, "pitfalls": PITFALLS, "studies": STUDIES}

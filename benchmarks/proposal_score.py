@@ -77,5 +77,6 @@ def score_nameless(table: pd.DataFrame, key: Key, given: bool = False) -> Score:
     options = engine.propose_roles(pd.DataFrame(table).set_axis(list(real), axis=1), **roles)
     columns = ("id", "arm", "outcome", "time", "exposure", "visit", "baseline", "cluster")
     options |= {role: real[options[role]] for role in columns if role in options}
-    options["covariates"] = [real[name] for name in options.get("covariates", [])]
+    lists = {"covariates", "strata"} & options.keys()
+    options |= {role: [real[name] for name in options[role]] for role in lists}
     return score(table, options, key)

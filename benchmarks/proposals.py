@@ -18,13 +18,14 @@ import pandas as pd
 import engine
 from benchmarks import proposal_held_out as held_out
 from benchmarks import proposal_held_out_kinds as kinds
+from benchmarks import proposal_unseen as unseen
 from benchmarks import public_data
 from benchmarks.measure import seconds
-from benchmarks.proposal_key import FAULTS, TRIALS, Key
+from benchmarks.proposal_key import KEYS, Key
 from benchmarks.proposal_score import Score, score, score_nameless
 from benchmarks.study import Study, print_head, print_row
 
-SETS = ("trials", "faults", "held-out-r", "held-out-simulated")
+SETS = (*KEYS, "held-out-r", "held-out-simulated", "unseen")
 WAYS = ("as they are", "meaningless", "meaningless, arm and endpoint given")
 
 
@@ -33,13 +34,14 @@ def files(name: str, most: int | None = None) -> Iterator[tuple[str, pd.DataFram
     if name == "held-out-simulated":
         for file, (make, key) in list((kinds.SIMULATED | held_out.SIMULATED).items())[::-1][:most]:
             yield file, make(), key
-    elif name == "held-out-r":
-        keys = dict(list((held_out.FROM_R | kinds.FROM_R).items())[:most])
+    elif name in ("held-out-r", "unseen"):
+        known = unseen.FROM_R if name == "unseen" else held_out.FROM_R | kinds.FROM_R
+        keys = dict(list(known.items())[:most])
         with tempfile.TemporaryDirectory() as folder:
             tables = held_out.export_from_r(keys, Path(folder))
         yield from [(file, tables[file], key) for file, key in keys.items()]
     else:
-        for file, key in list((TRIALS if name == "trials" else FAULTS).items())[:most]:
+        for file, key in list(KEYS[name].items())[:most]:
             try:
                 yield file, engine.read_table(public_data.folder() / name / file), key
             except engine.InputError as error:

@@ -1,20 +1,19 @@
 """One column as the proposal sees it: its words, and its values with one row per patient."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from engine.proposing import vocabulary
+from engine.proposing import vocabulary as say
 from engine.table.table import Table
-from engine.table.values import as_text, is_date, is_numeric
+from engine.table.values import MISSING_WORDS, as_text, equals, is_date, is_numeric
 from engine.trial.baseline import LATER_VISIT, after_baseline, said_before, words
 from engine.trial.nominal import names_an_origin
 
-_BINS = 4
-_MOST_GROUPS = 12
 _LEGEND = re.compile(r"(\w+)\s*=\s*([^,;=()]+?)(?=\s*(?:[,;()]|\w+\s*=|$))")
 
 
@@ -28,121 +27,66 @@ class Column:
 
     table: Table
     name: str
-    position: int
     values: pd.Series
     varies: bool = False
     changes: bool = False
     late: bool = False
 
-    @cached_property
-    def texts(self) -> list[str]:
-        """The name and any label, as plain words. A legend such as "1 = yes" is not among them."""
-        label = self.table.labels.get(self.name)
-        return [words(_LEGEND.sub(" ", text)) for text in [self.name, *filter(None, [label])]]
+    def __post_init__(self) -> None:
+        table, name, values = self.table, self.name, self.values
+        self.numeric = is_numeric(values)
+        # `codes` has each value's place among the distinct values, and -1 for a missing one.
+        self.codes, self._sorted = pd.factorize(values.to_numpy(), sort=True)
+        self.distinct, self.known = len(self._sorted), self.codes >= 0
+        self.missing = 1 - float(self.known.mean())
+        self.counts = np.bincount(self.codes[self.known], minlength=self.distinct)
+        self.whole = self.numeric and bool((np.floor(self._sorted) == self._sorted).all())
+        self.coded = self.whole or not self.numeric
+        many = self.numeric and self.distinct > 5
+        self.could_be_time = many and (values < 0).mean() < 0.02 and (values == 0).mean() < 0.15
+        self.could_be_status = 1 < self.distinct <= 12 and not many and self.missing < 0.3
+        # `texts` has the name and any label in plain words, without a legend such as "1 = yes".
+        self._titles = [name, *filter(None, [table.labels.get(name)])]
+        self.texts = [words(_LEGEND.sub(" ", title)) for title in self._titles]
+        self.date = self.distinct > 2 and (is_date(values) or self.says(say.DATE))
+        self.before = said_before(table, name)
+        # `after` says what it seems to record after randomisation.
+        late = LATER_VISIT if self.late and not self.before else None
+        self.after = after_baseline(table, name) or late
+        sexes = self.distinct == 2 and {*self.meanings.values()} <= say.SEXES
+        self.demographic = (sexes or self.says(say.DEMOGRAPHIC)) and not self.after
+        trait = (names_an_origin(table, name) or self.says(say.TRAIT)) and not self.after
+        # A `fixed` column is plainly baseline data: said to be so, or a trait that does not change.
+        self.fixed = self.before or self.demographic or trait
 
     def says(self, *patterns: re.Pattern[str]) -> bool:
         """Whether the name or the label matches any of the patterns."""
-        return any(pattern.search(text) for pattern in patterns for text in self.texts)
+        return any(say.matches(text, *patterns) for text in self.texts)
 
     def says_only(self, pattern: re.Pattern[str], *filler: re.Pattern[str]) -> bool:
         """Whether the name or the label matches, and its other words are only `filler`."""
-        return any(
-            pattern.search(text) and not vocabulary.rest(text, pattern, *filler)
-            for text in self.texts
-        )
+        return any(pattern.search(t) and not say.rest(t, pattern, *filler) for t in self.texts)
 
-    @cached_property
-    def before(self) -> bool:
-        """Whether the name or the label says that it was known at randomisation."""
-        return said_before(self.table, self.name)
+    def holds(self, *patterns: re.Pattern[str]) -> bool:
+        """Whether the meaning of a level matches any of the patterns."""
+        return any(say.matches(text, *patterns) for text in self.meanings.values())
 
-    @cached_property
-    def after(self) -> str | None:
-        """What it seems to record after randomisation, by its name, its label or its rows."""
-        late = LATER_VISIT if self.late and not self.before else None
-        return after_baseline(self.table, self.name) or late
-
-    @cached_property
-    def demographic(self) -> bool:
-        """Whether it is the patient's age or sex."""
-        sexes = self.distinct == 2 and set(self.meanings.values()) <= vocabulary.SEXES
-        return (sexes or self.says(vocabulary.DEMOGRAPHIC)) and not self.after
-
-    @cached_property
-    def nominal(self) -> bool:
-        """Whether it is something like a site or a country, whose codes have no order."""
-        return names_an_origin(self.table, self.name)
-
-    @cached_property
-    def fixed(self) -> bool:
-        """Whether it is plainly baseline data: said to be so, or a trait that does not change."""
-        trait = self.nominal or self.says(vocabulary.TRAIT)
-        return self.before or self.demographic or (trait and not self.after)
-
-    @cached_property
-    def numeric(self) -> bool:
-        return is_numeric(self.values)
-
-    @cached_property
-    def date(self) -> bool:
-        return self.distinct > 2 and (is_date(self.values) or self.says(vocabulary.DATE))
-
-    @cached_property
-    def _factorized(self) -> tuple[np.ndarray, np.ndarray]:
-        cells = self.values.to_numpy() if self.numeric else self.values
-        codes, distinct = pd.factorize(cells, sort=True)
-        return codes, np.asarray(distinct)
-
-    @property
-    def codes(self) -> np.ndarray:
-        """Each value's place among the distinct values, in rising order. Missing is -1."""
-        return self._factorized[0]
-
-    @property
-    def distinct(self) -> int:
-        return len(self._factorized[1])
-
-    @cached_property
-    def known(self) -> np.ndarray:
-        return self.codes >= 0
-
-    @cached_property
-    def missing(self) -> float:
-        """The share of patients without a value."""
-        return 1 - float(self.known.mean())
-
-    @cached_property
-    def counts(self) -> np.ndarray:
-        return np.bincount(self.codes[self.known], minlength=self.distinct)
+    def rows_with(self, values: Iterable[str]) -> np.ndarray:
+        """The patients who have one of the values, as a user would write them."""
+        matches = [equals(self.values, own) for own in self.table.values(self.name, list(values))]
+        return np.logical_or.reduce([np.zeros(len(self.values), bool), *matches])
 
     @cached_property
     def levels(self) -> list[str]:
-        return [as_text(value) for value in self._factorized[1].tolist()]
+        return [as_text(value) for value in self._sorted.tolist()]
 
     @cached_property
     def meanings(self) -> dict[str, str]:
-        """Each level in plain words, taken from a legend in the name or label if there is one."""
-        legend = dict(_LEGEND.findall(f"{self.name}, {self.table.labels.get(self.name) or ''}"))
-        plain = {level: level if self.numeric else words(level) for level in self.levels}
+        """Each level but those for a missing value in plain words, by any legend in the label."""
+        legend = dict(_LEGEND.findall(", ".join(self._titles)))
+        known = [level for level in self.levels if level.casefold() not in MISSING_WORDS]
+        plain = {level: level if self.numeric else words(level) for level in known}
         return plain | {level: words(legend[level]) for level in plain if level in legend}
-
-    @cached_property
-    def whole(self) -> bool:
-        """Whether it holds whole numbers."""
-        return self.numeric and bool((np.floor(self._factorized[1]) == self._factorized[1]).all())
-
-    @cached_property
-    def serial(self) -> bool:
-        """Whether it looks like a serial number: nearly every patient has their own value."""
-        return (self.whole or not self.numeric) and self.distinct > 0.98 * len(self.codes)
-
-    @cached_property
-    def could_be_time(self) -> bool:
-        """Whether it holds many different numbers, of which hardly any are negative and few 0."""
-        if not (self.numeric and self.distinct > 5):
-            return False
-        numbers = self.values.to_numpy()
-        return bool((numbers < 0).mean() < 0.02 and (numbers == 0).mean() < 0.15)
 
     @cached_property
     def ranks(self) -> np.ndarray:
@@ -152,10 +96,8 @@ class Column:
 
     @cached_property
     def groups(self) -> np.ndarray:
-        """A few groups of patients: quartiles or the commonest levels, and 0 for missing."""
-        if self.distinct <= _MOST_GROUPS:
-            return self.codes + 1
-        if self.numeric:
-            return ((self.ranks + 0.5) * _BINS + 1).astype(np.int64) * self.known
+        """A few groups of patients: quartiles or the 12 commonest levels, and 0 for missing."""
+        if self.numeric and self.distinct > 12:
+            return ((self.ranks + 0.5) * 4 + 1).astype(np.int64) * self.known
         by_frequency = np.argsort(np.argsort(-self.counts, kind="stable"))
-        return np.append(np.minimum(by_frequency + 1, _MOST_GROUPS), 0)[self.codes]
+        return np.append(np.minimum(by_frequency + 1, 12), 0)[self.codes]

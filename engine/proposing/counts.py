@@ -1,168 +1,82 @@
 """Recognise a number of events and its follow-up, in a row per patient or a row per event."""
 
 import re
-from dataclasses import dataclass
+from itertools import product
 
-import numpy as np
-import pandas as pd
-
-from engine.doubts.frequency import events_among_patients
-from engine.outcomes.count import Count
-from engine.outcomes.follow_up import OFFSET_NAME, is_logarithm, logarithm_advice
+from engine.outcomes.follow_up import is_logarithm
 from engine.proposing import vocabulary as say
 from engine.proposing.column import Column
 from engine.proposing.events import MOST_STATES, is_event_free
-from engine.proposing.proposal import Candidate, Draft
+from engine.proposing.evidence import Evidence
+from engine.proposing.proposal import Draft
 from engine.proposing.rows import Rows
 from engine.proposing.times import is_time, stem
 from engine.table.values import as_text
 from engine.trial.baseline import words
 
-_MOST_COMPARED = 10
-_NEARLY_ALL = 0.98
-_OF_THE_DISEASE = re.compile(r"duration|dauer|duree|years|yrs|jahre")
-_OF_THE_STUDY = re.compile(r"study|trial|on|total|observed|followed|length|end")
+_OF_THE_STUDY = re.compile(rf"study|trial|on|total|observed|followed|length|{say.EXPOSURE.pattern}")
 
 
-def could_be_count(column: Column) -> bool:
-    """Whether it holds whole numbers that start at 0 and thin out towards the top."""
-    if not (column.whole and column.distinct > 2 and column.levels[0] == "0"):
-        return False
-    numbers = column.values.dropna()
-    return bool(numbers.median() <= numbers.max() / 3 and column.counts[0] > 0.03 * len(numbers))
-
-
-def is_count(column: Column) -> bool:
-    """Whether its name speaks of events, and its values are too many to be codes for them."""
-    if not could_be_count(column):
-        return False
+def count_evidence(column: Column) -> Evidence:
+    """What speaks for a number of events: whole numbers that start at 0 and thin out."""
+    from_zero = column.whole and column.distinct > 2 and column.values.min() == 0
+    skewed = from_zero and column.values.median() <= column.values.max() / 3
+    if not (skewed and column.counts[0] > 0.03 * column.known.sum()):
+        return {}
+    counted = column.says(say.NUMBER_OF)
     length = column.says(say.TIME) and not re.search(r"\d", column.texts[0])
-    if (length or column.says(say.SCALE)) and not column.says(say.NUMBER_OF):
-        return False
     plural = column.says(say.EVENTS) or column.says_only(say.NUMBER_OF, say.STATUS)
-    singular = column.says(say.BAD, say.RECURRING)
-    return plural or (singular and (column.says(say.NUMBER_OF) or column.distinct > 5))
+    singular = column.says(say.BAD, say.RECURRING) and (counted or column.distinct > 5)
+    named = (plural or singular) and (counted or not (length or column.says(say.SCALE)))
+    return {"most of its numbers are small": 1, "it is named like a number of events": 4 * named}
 
 
-def follow_ups(count: Column, columns: list[Column]) -> tuple[list[Column], list[Column]]:
-    """The columns that plainly are the count's follow-up, and all that could be."""
-    possible = [
-        column
-        for column in columns
-        if column is not count
-        and not column.fixed
-        and (is_time(column) or (column.says(say.EXPOSURE) and column.could_be_time))
-        and (column.known | ~count.known).mean() > 0.9
-        and column.values.min() >= 0
-        and not _is_offset(column, count)
-    ]
-    plain = [
-        column
-        for column in possible
-        if all(_OF_THE_STUDY.fullmatch(w) or say.EXPOSURE.fullmatch(w) for w in stem(column))
-        and (column.says(say.FOLLOW_UP, say.EXPOSURE) or _stands_beside(column, count))
-        # The time to the first event is shorter for those who have more of them.
-        and column.ranks @ count.ranks > -0.2 * np.linalg.norm(column.ranks) ** 2
-    ]
-    return plain, possible
+def exposure_evidence(count: Column | None, columns: list[Column]) -> dict[str, Evidence]:
+    """What speaks for each column as the time in which a count, or else records, were collected."""
+    readings: dict[str, Evidence] = {}
+    named = [c for c in columns if is_time(c) or (c.says(say.EXPOSURE) and c.could_be_time)]
+    for time in (column for column in named if column is not count and not column.fixed):
+        events = count.values if count and count.numeric else time.values * 0
+        both = time.known & events.notna()
+        offset = is_logarithm(time.name, time.values[both].to_numpy(), events[both].to_numpy())
+        trend = float(time.ranks @ count.ranks / (time.ranks @ time.ranks)) if count else 0
+        plain = bool(count) and all(map(_OF_THE_STUDY.fullmatch, stem(time)))
+        if not offset and both.sum() > 0.9 * events.count():
+            fits = plain and (time.says(say.FOLLOW_UP, say.EXPOSURE) or trend > 0.15)
+            readings[time.name] = {
+                "it could be the time at risk": 1,
+                "it is named like a follow-up, or longer times have more events": 3 * fits,
+                "it shortens with more events, as the time to the first": -0.5 * (trend < -0.2),
+            }
+    return readings
 
 
-def _is_offset(time: Column, count: Column) -> bool:
-    both = time.known & count.known
-    counts = count.values.to_numpy()[both] if count.numeric else np.zeros(both.sum())
-    return time.numeric and is_logarithm(time.name, time.values.to_numpy()[both], counts)
+def propose_exposure(count: Column | None, columns: list[Column], draft: Draft) -> None:
+    readings = exposure_evidence(count, columns)
+    question = "No column is plainly the time at risk. Without one, it is equal for everyone."
+    draft.decide("exposure", readings, question if readings else "")
 
 
-def _stands_beside(time: Column, count: Column) -> bool:
-    """A bare "duration" or "years" is as often that of the disease, wherever it stands."""
-    return abs(time.position - count.position) == 1 and not time.says(_OF_THE_DISEASE)
-
-
-def propose_exposure(count: Column, columns: list[Column], draft: Draft) -> None:
-    """Settle `exposure`. A file without any time needs none."""
-    plain, possible = follow_ups(count, columns)
-    if len(plain) == 1:
-        reason = f"Its name and values fit the time in which '{count.name}' was counted."
-        draft.fill("exposure", plain[0].name, reason)
-    elif possible:
-        candidates = [
-            Candidate(one.name, {"exposure": one.name}, "It could be a follow-up time.")
-            for one in list(dict.fromkeys([*plain, *possible]))[:_MOST_COMPARED]
-        ]
-        reason = f"No column is plainly the time in which '{count.name}' was counted."
-        draft.leave_open("exposure", reason, candidates)
-    for column in columns:
-        if column.says(OFFSET_NAME) and _is_offset(column, count):
-            reason = logarithm_advice(column.name, column.values.dropna().to_numpy())[0]
-            draft.leave_open("exposure", reason, [])
-
-
-def point_out_counts(columns: list[Column], draft: Draft) -> None:
-    """A table with the events and the patients of each arm in columns has no column for the arm."""
-    if "arm" in draft.options or len(columns) > _MOST_COMPARED:
-        return
-    pairs = events_among_patients({column.name: column.values for column in columns})
-    for other in pairs[1:]:
-        if not {*pairs[0]} & {*other}:
-            frequency = ",".join(sorted("/".join(pair) for pair in (pairs[0], other)))
-            hint = (
-                "If the rows hold each arm's events and patients, read the file with `frequency` "
-                f"set to {frequency}."
-            )
-            draft.reasons["arm"] = f"{draft.reasons.get('arm', '')} {hint}".strip()
-            return
-
-
-@dataclass(frozen=True)
-class Recurrence:
-    """A file with a row per event: the values `events` of `status` recur until follow-up ends."""
-
-    status: Column
-    time: Column
-    events: list[str]
-
-    def propose(self, draft: Draft) -> None:
-        """Settle `kind`, `exposure` and `event`."""
-        draft.fill("kind", Count.kind, "A patient has a row for each event.")
-        draft.fill("exposure", self.time.name, "A patient's last time ends their follow-up.")
-        if len(self.events) == 1:
-            reason = f"'{self.events[0]}' recurs, and the other values end a patient's follow-up."
-            draft.fill("event", self.events[0], reason)
-        candidates = [Candidate(one, {"event": one}, "It recurs.") for one in self.events]
-        candidates.append(Candidate("Any of these", {"event": self.events}, "All are counted."))
-        draft.leave_open("event", "Several kinds of event recur.", candidates)
-
-
-def find_recurrence(rows: Rows, columns: list[Column]) -> Recurrence | None:
-    """The status and the time of a file with a row per event, if it is one."""
-    if not rows.repeat(rows.chosen) or (rows.records and rows.records.are_visits):
-        return None
-    changing = [column for column in columns if column.changes]
+def find_recurrence(rows: Rows, columns: list[Column]) -> dict[str, list[str]]:
+    """In a file with a row per event: the `outcome`, its values that recur, and the `exposure`."""
+    visits = rows.records and rows.records.are_visits
+    changing = [column for column in columns if column.changes and not visits]
     named = [c for c in changing if c.says(say.STATUS, say.CAUSE, say.BAD, say.RECURRING)]
-    # A status may have any name in a file that holds nothing else about its rows.
-    statuses = named or (changing if len(changing) == 2 else [])
-    statuses = [c for c in statuses if c.distinct <= MOST_STATES][:_MOST_COMPARED]
-    times = [c for c in changing if is_time(c) or (c.says(say.STOP) and c.could_be_time)]
-    times = sorted(times, key=lambda one: -one.values.sum())[:_MOST_COMPARED]
-    found = (_recurring(rows, status, time) for status in statuses for time in times)
-    return next(filter(None, found), None)
-
-
-def _recurring(rows: Rows, status: Column, time: Column) -> Recurrence | None:
-    """Some values must close follow-up, once and at its end, and the others must be events."""
-    kept = rows.holding(status.name) & rows.holding(time.name)
-    patients = rows.patients[kept]
-    values, times = (rows.table.column(one.name)[kept] for one in (status, time))
-    early = times < times.groupby(patients).transform("max")
-    shares = early.groupby(values).mean()
-    events = shares.index[shares > 1 - _NEARLY_ALL]
-    closings = (~values.isin(events)).groupby(patients).sum()
-    if events.empty or (closings <= 1).mean() < _NEARLY_ALL or closings.mean() < 0.6:
-        return None
-    # Rows that only update a variable before a death recur too, under the code for "no event".
-    texts = [as_text(value) for value in events]
-    lowest = status.numeric and values.min() in events
-    if lowest or any(is_event_free(status.meanings.get(t, words(t))) for t in texts):
-        return None
-    recurs = pd.Series(patients[values.isin(events)]).duplicated().any()
-    return Recurrence(status, time, texts) if recurs else None
+    statuses = [column for column in named if column.distinct <= MOST_STATES]
+    ends = sorted(filter(is_time, changing), key=lambda column: -column.values.sum())
+    for status, time in product(statuses[:10], ends[:10]):
+        kept = rows.holding(status.name) & rows.holding(time.name)
+        patients = rows.patients[kept]
+        values, times = (rows.table.column(column.name)[kept] for column in (status, time))
+        early = (times < times.groupby(patients).transform("max")).groupby(values).mean()
+        events = early.index[early > 0.02]
+        # The other values close follow-up, once and at its end.
+        closings = (~values.isin(events)).groupby(patients).sum()
+        closed = (closings <= 1).mean() >= 0.98 and closings.mean() >= 0.6
+        recurs = values.isin(events).groupby(patients).sum().max() > 1
+        # Rows that only update a variable before a death recur too, under the code for "no event".
+        texts = [as_text(value) for value in events]
+        free = any(is_event_free(status.meanings.get(text, words(text))) for text in texts)
+        if closed and recurs and not (free or (status.numeric and values.min() in events)):
+            return {"outcome": [status.name], "exposure": [time.name], "event": texts}
+    return {}

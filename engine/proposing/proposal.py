@@ -1,9 +1,15 @@
 """What a proposal says: the roles that are filled, those that are open, and why."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from engine.options.parsers import parse_texts
+from engine.proposing.evidence import Evidence, explain, ranked, winner
+
+# The evidence for each value that a role could have. A tuple stands for a list of values.
+type Readings = Mapping[Any, Evidence]
+MOST_CANDIDATES = 12
 
 
 @dataclass(frozen=True)
@@ -37,17 +43,22 @@ class Proposal:
 class Draft(Proposal):
     """A proposal in the making. Whatever is already in its options stays as it is."""
 
-    def fill(self, role: str, value: Any, reason: str) -> None:
-        """Propose a value for a role, unless it has one."""
-        if role not in self.options:
-            self.options[role], self.reasons[role] = value, reason
+    def decide(
+        self, role: str, readings: Readings, question: str = "", offered: Sequence[Candidate] = ()
+    ) -> None:
+        """Fill an open role with the reading that wins, or else ask the question if there is one.
 
-    def leave_open(self, role: str, reason: str, candidates: list[Candidate]) -> None:
-        """Say why a role has no value and offer candidates, unless it has one."""
-        if role not in self.options:
-            self.reasons[role] = reason
-            if candidates:
-                self.candidates[role] = candidates
+        The candidates are the plausible readings, unless others are `offered`.
+        """
+        values = {own: own if isinstance(own, str) else list(own) for own in ranked(readings)}
+        if role not in self.options and (best := winner(readings)) is not None:
+            self.options[role], self.reasons[role] = values[best], explain(readings[best])
+        elif role not in self.options and question:
+            self.reasons[role], plausible = question, []
+            for own, value in list(values.items())[:MOST_CANDIDATES]:
+                label = own if isinstance(own, str) else ", ".join(own)
+                plausible.append(Candidate(label, {role: value}, explain(readings[own])))
+            self.candidates.update({role: [*offered] or plausible} if offered or plausible else {})
 
     def listed(self, role: str) -> list[str]:
         """An option that may hold one value or several, as a list of texts."""

@@ -1,124 +1,93 @@
 """Find the other columns of one measurement: its baseline value, and its earlier visits."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import lru_cache
 
 from engine.proposing import vocabulary as say
 from engine.proposing.association import correlation
 from engine.proposing.column import Column
-from engine.proposing.proposal import Candidate, Draft
+from engine.proposing.evidence import ranked
+from engine.proposing.proposal import Draft
 
-# A unit of time in days. Visits that are only numbered have none.
-_UNITS = {
-    "h|hrs?|hours?": 1 / 24,
-    "d|days?|tage?|j|jours?": 1,
-    "w|wks?|weeks?|wochen?|semaines?": 7,
-    "m|mos?|mths?|months?|monate?|mois": 30.4,
-    "y|yrs?|years?|jahre?": 365,
-    "v|t|vis|visite?|besuch|fu|wave|time": None,
-}
-_UNIT = "|".join(_UNITS)
-_WHEN = (
-    re.compile(rf"\b(?P<unit>{_UNIT}) (?P<number>\d+)\b"),
-    re.compile(rf"\b(?P<number>\d+) (?P<unit>{_UNIT})\b"),
-)
-_OCCASION = re.compile(
-    r"\b(base ?line|base|basval|bl|pre|post|prior|initial|final|end|fu|follow ?up|at|in|of|from|"
-    r"value|val|change|chg|delta)\b|^(pre|post)(?=\w\w)|(?<=\w{3})bl$| 0$"
-)
-
-
-@dataclass(frozen=True)
-class _Name:
-    """A name taken apart: what is measured, and when. `time` is in days if it is `dated`."""
-
-    what: tuple[str, ...]
-    time: float | None = None
-    dated: bool = False
+# Units of time in days. Visits that are only numbered have none.
+_UNITS = {"h|hrs?|hours?": 1 / 24, "d|days?|tage?|j|jours?": 1, "y|yrs?|years?|jahre?": 365}
+_UNITS |= {"w|wks?|weeks?|wochen?|semaines?": 7, "m|mos?|mths?|months?|monate?|mois": 30.4}
+_UNITS |= {"v|t|vis|visite?|besuch|fu|wave|time": 0}
+_UNIT, _NUMBER = f"(?P<unit>{'|'.join(_UNITS)})", r"(?P<number>\d+)"
+_WHEN = (re.compile(rf"\b{_UNIT} {_NUMBER}\b"), re.compile(rf"\b{_NUMBER} {_UNIT}\b"))
 
 
 @lru_cache(maxsize=50_000)
-def _parse(text: str) -> _Name:
-    when = next(filter(None, (pattern.search(text) for pattern in _WHEN)), None)
-    if not when:
-        return _Name(tuple(_OCCASION.sub(" ", text).split()))
+def _parse(text: str) -> tuple[str, bool, float]:
+    """A name taken apart: what is measured, whether it has a unit of time, and its time or 0."""
+    if not (when := _WHEN[0].search(text) or _WHEN[1].search(text)):
+        return " ".join(say.WHEN.sub(" ", text).split()), False, 0
     days = next(days for unit, days in _UNITS.items() if re.fullmatch(unit, when["unit"]))
-    what = _OCCASION.sub(" ", f"{text[: when.start()]} {text[when.end() :]}")
-    return _Name(tuple(what.split()), int(when["number"]) * (days or 1), days is not None)
+    what = say.WHEN.sub(" ", text.replace(when[0], " ")).split()
+    return " ".join(what), days > 0, int(when["number"]) * (days or 1)
 
 
-def _numbered(outcome: Column, columns: list[Column]) -> dict[Column, int]:
-    """The outcome's series, such as cd40, cd420 and cd496, if one of its numbers is 0."""
-    for start in (c for c in columns if c.name.endswith("0") and c.before):
-        pattern = re.compile(rf"{re.escape(start.name[:-1])}(\d+)")
-        if start is not outcome and pattern.fullmatch(outcome.name):
-            return {c: int(found[1]) for c in columns if (found := pattern.fullmatch(c.name))}
+def siblings(outcome: Column, columns: list[Column]) -> dict[Column, int]:
+    """The columns whose names differ from the outcome's only in a final number, and its value."""
+    # A column that ends in 0 shows where the number starts: cd40 makes cd420 visit 20.
+    starts = [column.name[:-1] for column in columns if column.name.endswith("0") and column.before]
+    for start in (*starts, outcome.name.rstrip("0123456789")):
+        pattern = re.compile(rf"{re.escape(start)}(\d+)")
+        if pattern.fullmatch(outcome.name):
+            return {own: int(found[1]) for own in columns if (found := pattern.fullmatch(own.name))}
     return {}
 
 
-def course(outcome: Column, columns: list[Column]) -> dict[Column, float]:
-    """The columns that hold the outcome's measurement after baseline, each with its time."""
-    if numbered := _numbered(outcome, columns):
-        return {column: time for column, time in numbered.items() if time and column.numeric}
-    own = _parse(outcome.texts[0])
-    if own.time is None:
-        return {}
-    return {
-        column: name.time
-        for column in columns
-        if (name := _parse(column.texts[0])).time
-        and (name.what, name.dated) == (own.what, own.dated)
-        and column.numeric
-        and not column.before
-        and column.says(say.CHANGE) == outcome.says(say.CHANGE)
-    }
+def earlier_visits(outcome: Column, columns: list[Column]) -> list[Column]:
+    """The columns whose names say that they hold the outcome at earlier visits, in their order."""
+    times: Mapping[Column, float] = siblings(outcome, columns)
+    if not (any(column.before for column in times) or (times and outcome.says(say.CHANGE))):
+        own, change = _parse(outcome.texts[0]), outcome.says(say.CHANGE)
+        names = {c: _parse(c.texts[0]) for c in columns if c.says(say.CHANGE) == change}
+        times = {c: time for c, (*kind, time) in names.items() if time and kind == [*own[:2]]}
+    earlier = [c for c in times if c.numeric and 0 < times[c] < times.get(outcome, 0)]
+    return sorted(earlier, key=times.__getitem__) if len({*times.values()}) == len(times) else []
 
 
 def propose_earlier(outcome: Column, columns: list[Column], draft: Draft) -> None:
-    """Fill `earlier` if the file has a column for each visit of the outcome."""
-    times = course(outcome, columns)
-    earlier = sorted((c for c in times if times[c] < times.get(outcome, 0)), key=times.__getitem__)
-    if earlier and len({times[column] for column in earlier}) == len(earlier):
-        reason = "By their names, they hold the same measurement at earlier visits."
-        draft.fill("earlier", [column.name for column in earlier], reason)
+    names = tuple(column.name for column in earlier_visits(outcome, columns))
+    evidence = {"by their names, they hold the same measurement at earlier visits": 4 * bool(names)}
+    draft.decide("earlier", {names: evidence})
+
+
+def baseline_twins(outcome: Column, before: list[Column]) -> list[Column]:
+    """Those of the baseline columns that are named after the outcome's measurement."""
+    own = {_parse(text)[0] for text in outcome.texts} - {""}
+    numbered = siblings(outcome, before)
+    return [c for c in before if numbered.get(c) == 0 or own & {_parse(t)[0] for t in c.texts}]
 
 
 def propose_baseline(outcome: Column, columns: list[Column], draft: Draft) -> None:
     """Settle `baseline`: a column named as the outcome at baseline, or only as "baseline"."""
-    before = [c for c in columns if c.before and c.numeric and c.distinct > 2 and not c.changes]
-    before = [column for column in before if column is not outcome and column.missing < 0.3]
-    numbered = _numbered(outcome, columns)
-    own = {_parse(text).what for text in outcome.texts} - {()}
-    named = [
-        column
-        for column in before
-        if numbered.get(column) == 0 or own & {_parse(text).what for text in column.texts}
-    ]
-    bare = [column for column in before if not _parse(column.texts[0]).what]
-    # A bare name may be the baseline of another measurement, so the values must agree.
-    by_adam = outcome.name.upper() in ("AVAL", "CHG", "PCHG")
-    fitting = named or [c for c in bare if by_adam or _goes_with(c, outcome, columns)]
-    if len(fitting) == 1:
-        reason = f"By its name, it holds the value of '{outcome.name}' at baseline."
-        draft.fill("baseline", fitting[0].name, reason)
-    elif offered := fitting or bare:
-        candidates = [Candidate(c.name, {"baseline": c.name}, "A baseline value.") for c in offered]
-        reason = f"No column is plainly the baseline value of '{outcome.name}'."
-        draft.leave_open("baseline", reason, candidates)
+    before = [c for c in columns if c.before and c.numeric and c.distinct > 2]
+    steady = [c for c in before if not c.changes or c.name.upper() == "BASE"]
+    before = [column for column in steady if column is not outcome and column.missing < 0.3]
+    twins, readings = baseline_twins(outcome, before), {}
+    for column in before:
+        bare = not _parse(column.texts[0])[0]
+        readings[column.name] = {
+            f"it is named as '{outcome.name}' at baseline": 6 * (column in twins),
+            "it is called the baseline": 2 * bare,
+            "its values fit the outcome's": 2 * (bare and _goes_with(column, outcome, columns)),
+        }
+    question = f"No column is plainly the baseline value of '{outcome.name}'."
+    draft.decide("baseline", readings, question if ranked(readings) else "")
 
 
 def _goes_with(baseline: Column, outcome: Column, columns: list[Column]) -> bool:
     """Whether the outcome is a change from this baseline, or else is most like it."""
-    if not outcome.numeric:
-        return False
     later = [c for c in columns if c.numeric and (c.varies or c.after) and not c.says(say.CHANGE)]
-    changes = [c for c in columns if c.numeric and c.says(say.CHANGE)]
-    for change in changes[:10]:
-        for value in later[:50]:
-            if ((value.values - baseline.values - change.values).abs() < 1e-6).mean() > 0.5:
-                return outcome in (change, value)
-    if outcome.says(say.CHANGE):
-        return len(changes) == 1 and not later
+    changes = [column for column in columns if column.numeric and column.says(say.CHANGE)]
+    if outcome.name.upper() in ("AVAL", "CHG", "PCHG") or (changes == [outcome] and not later):
+        return True
+    if outcome in changes:
+        gaps = (value.values - baseline.values - outcome.values for value in later[:50])
+        return any((gap.abs() < 1e-6).mean() > 0.5 for gap in gaps)
     related = correlation(baseline, outcome)
     return related > 0.3 and all(correlation(baseline, other) <= related for other in later[:50])

@@ -1,192 +1,129 @@
-"""Propose the baseline variables, and say why each other column is left out.
+"""Propose the baseline variables, and say why each other column is left out."""
 
-A variable needs a reason to be taken for baseline data: its name, or its place among such
-columns. That nothing speaks against it is not enough.
-"""
+from itertools import dropwhile, groupby
 
-import numpy as np
 import pandas as pd
 
+from engine.proposing import association, design, series, times
 from engine.proposing import vocabulary as say
-from engine.proposing.association import is_copy, is_function_of
 from engine.proposing.column import Column
-from engine.proposing.endpoints import Endpoint
-from engine.proposing.later import CERTAIN, SUSPECT, Trial
-from engine.proposing.layout import Part, doubts_by_place
+from engine.proposing.endpoints import Endpoints
+from engine.proposing.evidence import ENOUGH, RULED_OUT, points
+from engine.proposing.later import later_by_values
 from engine.proposing.proposal import Draft
-from engine.proposing.times import is_time, stem
 from engine.table.identifiers import is_identifier_name, looks_like_identifier
-from engine.table.table import Table
 from engine.table.values import stray_text
 from engine.trial.baseline import CONDUCT
 from engine.trial.nominal import looks_like_codes
 
-MOST_COVARIATES = 30
-_MOST_LEVELS = 20
-_MOST_COMPARED = 4
-_MOST_EXAMINED = 300
+MOST_COVARIATES, _MOST_LEVELS, _MOST_EXAMINED = 30, 20, 300
+_ENDPOINT = ("outcome", "time", "exposure")
+# The numbers of weekdays, months, hours, days of a month and minutes.
+_CLOCK_STEPS = (7, 12, 24, 31, 60)
 
 
 def propose_variables(
-    table: Table,
-    columns: dict[str, Column],
-    used: set[str | None],
-    arms: list[Column],
-    endpoints: list[Endpoint],
-    draft: Draft,
+    free: list[Column], arm: Column | None, factors: set[str], endpoints: Endpoints, draft: Draft
 ) -> None:
-    """Settle `covariates` and `categorical`, and complete `left_out`. `used` have other roles."""
-    free = [column for name, column in columns.items() if name not in used]
-    strata = [columns[name] for name in draft.listed("strata") if name in columns]
-    compared = [one for one in endpoints if one.sign][:_MOST_COMPARED]
-    trial = Trial(
-        arms[:_MOST_COMPARED],
-        _cells(strata),
-        [one.outcome for one in compared],
-        [time for one in compared for time in one.times[:1]],
-    )
-    reasons, marks = _judge(free, trial, endpoints, strata)
-    reasons = doubts_by_place(columns, marks, endpoints, draft) | reasons
+    """Settle `covariates` and `categorical`. `factors` look like randomised treatments."""
+    table, strata = endpoints.rows.table, draft.listed("strata")
+    examined = sorted(free, key=lambda column: not column.fixed)[:_MOST_EXAMINED]
+    draft.left_out.update({c.name: f"only {_MOST_EXAMINED} columns are examined" for c in free})
+    later = _later([c for c in examined if c.name not in strata], arm, factors, endpoints, draft)
+    marked = {column.name for column in later if any(later[column].values()) and not column.fixed}
+    varied = [column for column in endpoints.rows.columns.values() if column.distinct > 1]
+    early = _stand_early(varied, marked, draft)
+    waiting = "arm" if {"outcome", "occurs"} & {*draft.options} else "outcome"
+    judged = bool(arm) and waiting == "arm"
+    # ADaM keeps later measurements in rows, and not in columns.
+    by_adam = all(map(table.standard, ("STUDYID", "USUBJID")))
     chosen: list[Column] = []
-    for column in sorted(free, key=lambda one: marks.get(one) != Part.BASELINE):
-        if column in reasons:
-            continue
-        if len(chosen) == MOST_COVARIATES:
-            reasons[column] = (
-                f"beyond the first {MOST_COVARIATES} variables, to keep a screen quick"
-            )
-        elif twin := next((one for one in chosen if is_copy(column, one)), None):
-            reasons[column] = f"a copy of '{twin.name}'"
-        else:
+    for column in examined:
+        against = _unfit(column) | later.get(column, {})
+        against["may be a randomised treatment"] = column.name in factors - {*strata}
+        against["lies in the arms, as clusters do"] = bool(arm and design.lies_in_arms(column, arm))
+        against[f"describes {CONDUCT}"] = column.after == CONDUCT and column.name not in strata
+        against[f"beyond the first {MOST_COVARIATES} variables"] = len(chosen) == MOST_COVARIATES
+        compared = [] if any(against.values()) else chosen
+        against |= {f"a copy of '{c.name}'": association.is_copy(column, c) for c in compared}
+        # While no column looks like an outcome, a familiar measurement may be the outcome.
+        familiar = column.says(say.MEASUREMENT) and (judged or by_adam or bool(endpoints.readings))
+        placed = column in early or (familiar and by_adam)
+        evidence = {statement: RULED_OUT * holds for statement, holds in against.items()} | {
+            "its name is that of baseline data": 6 * (column.fixed or column.name in strata),
+            "it is usually measured at baseline": 2 * familiar,
+            "it stands among baseline data": 2 * placed,
+            "it follows neither the arm nor the outcome": 2 * judged,
+            "may have been recorded after randomisation": -1 * (not placed),
+            f"cannot be judged until the {waiting} is chosen": -1 * (not (judged or familiar)),
+        }
+        draft.left_out[column.name] = min(evidence, key=evidence.__getitem__)
+        if points(evidence) >= ENOUGH:
+            draft.left_out[column.name] = "not among the chosen variables"
             chosen.append(column)
-    if chosen:
-        names = [column.name for column in free if column in chosen]
-        draft.fill("covariates", names, "They look like data from before randomisation.")
-    draft.leave_open("covariates", "No column is plainly from before randomisation.", [])
-    covariates = table.split_names(draft.listed("covariates"))
+    names = tuple(column.name for column in free if column in chosen)
+    readings = {names: {"they look like data from before randomisation": 4 * bool(names)}}
+    draft.decide("covariates", readings, "No column is plainly from before randomisation.")
+    listed = table.split_names(draft.listed("covariates"))
+    coded = tuple(name for name in listed if name in table.names and looks_like_codes(table, name))
+    draft.decide("categorical", {coded: {"their numbers are codes": 4 * bool(coded)}})
+
+
+def _later(
+    free: list[Column], arm: Column | None, factors: set[str], endpoints: Endpoints, draft: Draft
+) -> dict[Column, dict[str, bool]]:
+    """For each column, the signs in its name and its values that it follows randomisation."""
+    columns, found = endpoints.rows.columns, {}
+    strata = {name: columns[name].codes for name in draft.listed("strata") if name in columns}
+    cells = pd.DataFrame(strata).groupby([*strata]).ngroup().to_numpy() if strata else None
+    ends = [columns.get(draft.options.get(role, "")) for role in _ENDPOINT]
+    visits = series.siblings(ends[0], free) if ends[0] else {}
     for column in free:
-        if column.name not in covariates:
-            draft.left_out[column.name] = reasons.get(column, "not among the chosen variables")
-    if coded := [name for name in covariates if name in columns and looks_like_codes(table, name)]:
-        draft.fill("categorical", coded, "Their numbers are codes, and have no order.")
+        found[column] = {
+            "a follow-up time": column.name in endpoints.follow_ups,
+            "may be an outcome": column in endpoints.readings,
+            f"seems to record {column.after}": column.after not in (None, CONDUCT),
+            "changes between a patient's rows": column.changes if column.before else column.varies,
+            "may be the outcome at another visit": column in visits and not column.fixed,
+        }
+        if not (any(_unfit(column).values()) or column.name in factors):
+            found[column] |= later_by_values(column, arm, cells, ends)
+    return found
 
 
-def _cells(strata: list[Column]) -> np.ndarray | None:
-    if not strata:
-        return None
-    frame = pd.DataFrame({column.name: column.codes for column in strata})
-    return frame.groupby(list(frame)).ngroup().to_numpy()
+def _stand_early(columns: list[Column], later: set[str], draft: Draft) -> set[Column]:
+    """The first run of columns without later data, and the run that starts with age or sex."""
+    names = [column.name.casefold() for column in columns]
+    if len(names) > 6 and names == sorted(names) and len({name[:1] for name in names}) > 3:
+        return set()  # an alphabetical order shows nothing
+    arm = draft.options.get("arm")
+    # An arm that follows the baseline form closes it.
+    columns = [column for place, column in enumerate(columns) if column.name != arm or place >= 6]
+    breaks, early = later | {arm, *map(draft.options.get, _ENDPOINT)}, set()
+    for start in (columns, dropwhile(lambda column: not column.demographic, columns)):
+        runs = groupby(start, key=lambda column: column.name in breaks)
+        early |= next(({*run} for is_later, run in runs if not is_later), set())
+    return early
 
 
-def _judge(
-    columns: list[Column], trial: Trial, endpoints: list[Endpoint], strata: list[Column]
-) -> tuple[dict[Column, str], dict[Column, Part]]:
-    """Judge each column by its name and values, but not by its place in the file.
-
-    Return why columns are left out, and which are plainly from before or after randomisation.
-    """
-    later = {time: "a follow-up time" for one in endpoints for time in one.times}
-    later |= {one.outcome: "may be an outcome" for one in endpoints}
-    stems = {word for one in endpoints if one.time for word in stem(one.time) if len(word) > 1}
-    gaps = {
-        column.known.tobytes(): column.name
-        for column in (*columns, *trial.outcomes)
-        if 0.02 < column.missing < 0.98 and not column.fixed
-    }
-    reasons: dict[Column, str] = {}
-    marks: dict[Column, Part] = {}
-    examined = {*sorted(columns, key=lambda column: not column.fixed)[:_MOST_EXAMINED]}
-    for column in columns:
-        if column not in examined:
-            reasons[column] = later.get(column, f"only {_MOST_EXAMINED} columns are examined")
-            marks |= {column: Part.LATER} if column.after else {}
-            continue
-        unfit = _unfit(column)
-        if column in strata or (unfit and column.fixed):
-            marks[column] = Part.BASELINE
-        elif column.after == CONDUCT or unfit in ("an identifier", "dates"):
-            unfit = unfit or f"describes {CONDUCT}"
-        elif column.distinct < 2 and not column.after:
-            pass
-        elif alias := next((arm for arm in trial.arms if _tells_arm(column, arm)), None):
-            unfit = "may be the arm" if alias.name == column.name else "tells the arm"
-        elif any(_is_cluster(column, arm) for arm in trial.arms):
-            unfit = "each of its values lies in one arm"
-        else:
-            named = later.get(column) or _later_by_name(column, stems)
-            p_value = 1.0 if named else trial.imbalance(column)
-            shown = "differs between the arms" if p_value < CERTAIN else None
-            if reason := named or shown or trial.tie(column) or _flags_gap(column, gaps):
-                unfit = reason
-                marks |= {} if column.fixed else {column: Part.LATER}
-            elif column.fixed:
-                marks[column] = Part.BASELINE
-            elif p_value < SUSPECT:
-                unfit = "differs between the arms"
-            elif is_time(column):
-                unfit = "may be a follow-up time"
-            else:
-                unfit = unfit or trial.gap(column)
-        if unfit:
-            reasons[column] = unfit
-    return reasons, marks
-
-
-def _unfit(column: Column) -> str | None:
+def _unfit(column: Column) -> dict[str, bool]:
     """Why a column cannot form subgroups, whenever it was recorded."""
-    if column.distinct < 2:
-        return "the same for everyone" if column.distinct else "empty"
-    if column.date:
-        return "dates"
-    if column.distinct > 5 and is_identifier_name(column.name):
-        return "an identifier"
-    if column.distinct > _MOST_LEVELS:
-        serial = column.whole and column.serial and column.distinct > 100
-        coded = column.whole or not column.numeric
-        if (serial and not column.fixed) or (
-            coded and looks_like_identifier(column.name, column.values)
-        ):
-            return "an identifier"
-        if column.whole and column.says_only(say.ARM):
-            return "a number or a date of the randomisation"
-        if column.whole and column.counts.min() == column.counts.max() > 1:
-            return "numbers groups of patients"
-    if not column.numeric and stray_text(column.values):
-        return "mixes numbers with text"
-    if column.distinct > _MOST_LEVELS and (
-        not column.numeric
-        or column.says(say.CLUSTER)
-        or looks_like_codes(column.table, column.name)
-    ):
-        return f"has {column.distinct:,} levels"
-    if column.missing >= 0.3:
-        return f"missing for {column.missing:.0%} of the patients"
-    return None
-
-
-def _tells_arm(column: Column, arm: Column) -> bool:
-    if column.fixed or column.distinct > arm.distinct + 1:
-        return False
-    return column.says(say.NOT_AS_RANDOMISED) or is_function_of(column, arm)
-
-
-def _is_cluster(column: Column, arm: Column) -> bool:
-    many = _MOST_LEVELS < column.distinct <= len(column.codes) / 2
-    return many and not column.after and is_function_of(arm, column)
-
-
-def _later_by_name(column: Column, stems: set[str]) -> str | None:
-    if column.after:
-        return f"seems to record {column.after}"
-    if column.changes or (column.varies and not column.before):
-        return "changes between a patient's rows"
-    if stems and not column.fixed and (shared := stems & stem(column)):
-        return f"belongs to the endpoint '{min(shared)}'"
-    return None
-
-
-def _flags_gap(column: Column, gaps: dict[bytes, str]) -> str | None:
-    if column.distinct != 2 or column.fixed or column.missing:
-        return None
-    masks = ((column.codes == code).tobytes() for code in (0, 1))
-    return next((f"says whether '{gaps[m]}' was measured" for m in masks if m in gaps), None)
+    count, many = column.distinct, column.coded and column.distinct > _MOST_LEVELS
+    serial = many and not column.fixed and count > max(100, 0.98 * len(column.codes))
+    serial |= many and looks_like_identifier(column.name, column.values)
+    labels = not column.numeric or column.says(say.CLUSTER)
+    unit = column.numeric and not column.fixed and column.says_only(say.UNIT)
+    # One more value may stand for an unknown time.
+    clock = column.whole and any(count - steps in (0, 1) for steps in _CLOCK_STEPS)
+    return {
+        "the same for everyone" if count else "empty": count < 2,
+        "dates": column.date,
+        "an identifier": serial or (count > 5 and is_identifier_name(column.name)),
+        "a time of the day, week or year": clock and column.says(say.CLOCK),
+        "a number or a date of the randomisation": many and column.says_only(say.ARM),
+        "numbers groups of patients": unit or (many and column.counts.min() == column.counts.max()),
+        "mixes numbers with text": not column.numeric and bool(stray_text(column.values)),
+        f"has {count:,} levels": many and (labels or looks_like_codes(column.table, column.name)),
+        f"missing for {column.missing:.0%} of the patients": column.missing >= 0.3,
+        "may be a follow-up time": times.is_time(column),
+    }

@@ -14,7 +14,7 @@ from tests.support import public_file, unavailable
 ROWS = {
     "false_alarms": 49,
     "doubts": 26,
-    "proposals": 14,
+    "proposals": 20,
     "omnibus_errors": 5,
     "bornkamp": 12,
     "sun": 1,
@@ -40,6 +40,7 @@ ROWS = {
 # draw the same trials as cells of false_alarms.
 CELLS = {
     "omnibus_errors": "actg-time-strata gusto dropout-2to1 actg-cd4-harm odds-0.6-benefit",
+    "proposals": "trials faults pitfalls studies held-out-r held-out-simulated speed",
     "bornkamp": "1 1-2to1",
     "sun": "VI",
     "power": "3 eight-trends small",

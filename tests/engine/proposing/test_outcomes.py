@@ -276,15 +276,16 @@ def test_categories_without_an_order_get_none(people, rng):
     assert "order" in engine.propose(table, kind="ordinal").reasons
 
 
-def test_a_scale_is_offered_before_what_is_cut_from_it(people, rng):
+def test_a_scale_and_what_is_cut_from_it_are_asked_about(people, rng):
     step = rng.integers(0, 4, N)
     words = np.array(["poor", "fair", "good", "excellent"])
     table = people.assign(responder=step > 1, state_6m=words[step], QX=step)
+    assert roles(table, "outcome") == [None]
     assert offered(table, "outcome") == [
-        {"outcome": "state_6m", "kind": "ordinal", "order": list(words)},
-        {"outcome": "QX", "kind": "ordinal"},
         {"outcome": "responder", "event": "True"},
+        {"outcome": "state_6m", "kind": "ordinal", "order": list(words)},
     ]
+    assert {"kind": "ordinal"} in offered(table, "kind", outcome="QX")
 
 
 @pytest.mark.parametrize(

@@ -181,7 +181,9 @@ def test_what_is_only_named_like_a_time_or_a_status(survival, rng):
         weeks=rng.integers(24, 42, 600),
         performance_status=rng.integers(0, 2, 600),
     ).assign(hospital_days=rng.integers(1, 20, 600) + table["died"])
-    assert roles(table, *ENDPOINT) == ["died", None, "1"]
+    assert roles(table, *ENDPOINT) == ["died", None, None]
+    assert offered(engine.propose(table), "time") == [{"time": "weeks"}]
+    assert roles(table.drop(columns="weeks"), *ENDPOINT) == ["died", None, "1"]
     ended = survival.assign(status=np.where(survival["status"], "Withdrawn", "Completed"))
     assert roles(ended, "outcome") == [None]
 

@@ -55,7 +55,7 @@ def _by_words(column: Column) -> Evidence:
     }
     named = {} if later or column.says(say.NOT_AS_RANDOMISED) else strongest(name)
     control = column.holds(say.INERT) or (column.holds(say.ACTIVE) and column.holds(say.CONTROL))
-    return named | {"its values name a control": 4 * control}
+    return named | {"its values name a control": 4 if control else column.holds(say.CONTROL)}
 
 
 def _evidence(column: Column, rivals: list[Column], columns: list[Column]) -> Evidence:
@@ -63,7 +63,7 @@ def _evidence(column: Column, rivals: list[Column], columns: list[Column]) -> Ev
     others = [other for other in columns if other.name != column.name and other.distinct > 1]
     baseline = [c for c in others if (c.demographic or c.before) and not c.date][:20]
     balance = min((imbalance(other, column) * len(baseline) for other in baseline), default=1)
-    sound = _allocation(column, 1, 1.5, 2, 3, 0.5) > 1e-3 and balance > 1e-3
+    sized = _allocation(column, 1, 1.5, 2, 3, 0.5) > 1e-3 and balance > 1e-3
     even = [rival for rival in rivals if _allocation(rival, 1) > 0.05 and not rival.after]
     alone = unsure and even == [column] and column.says(say.ARM_PREFIX)
     lopsided = column.counts.max() > column.counts.min() * (3.5 if column.distinct == 2 else 6)
@@ -74,7 +74,8 @@ def _evidence(column: Column, rivals: list[Column], columns: list[Column]) -> Ev
     finer = [c for c in rivals if c.distinct > column.distinct and points(_by_words(c)) >= 4]
     return {
         **words,
-        "its groups are sized and balanced as if randomised": sound,
+        "its groups are sized as if randomised": 0.5 * sized,
+        "they are alike at baseline": 0.5 * (sized and bool(baseline)),
         "no other column is split as evenly": alone,
         "its groups differ more than randomised ones would": -2 * bool(unlike),
         "it is made from another column, as an age group is from age": RULED_OUT * derived,

@@ -91,7 +91,7 @@ class Column:
     @cached_property
     def ranks(self) -> np.ndarray:
         """Ranks between -½ and ½, with ties at their middle and 0 for a missing value."""
-        middle = (np.cumsum(self.counts) - self.counts / 2) / max(self.counts.sum(), 1)
+        middle = (np.cumsum(self.counts) - self.counts / 2) / max(int(self.counts.sum()), 1)
         return np.append(middle - 0.5, 0)[self.codes]
 
     @cached_property

@@ -59,8 +59,7 @@ def propose_exposure(count: Column | None, columns: list[Column], draft: Draft) 
 
 def find_recurrence(rows: Rows, columns: list[Column]) -> dict[str, list[str]]:
     """In a file with a row per event: the `outcome`, its values that recur, and the `exposure`."""
-    visits = rows.records and rows.records.are_visits
-    changing = [column for column in columns if column.changes and not visits]
+    changing = [column for column in columns if column.changes]
     named = [c for c in changing if c.says(say.STATUS, say.CAUSE, say.BAD, say.RECURRING)]
     statuses = [column for column in named if column.distinct <= MOST_STATES]
     ends = sorted(filter(is_time, changing), key=lambda column: -column.values.sum())

@@ -21,9 +21,12 @@ class Endpoints:
 
     def __init__(self, rows: Rows, columns: list[Column], crossover: bool) -> None:
         self.rows, self.columns, self.crossover = rows, columns, crossover
-        self.times = times.pair_times(columns)
+        self.visits = bool(rows.records and rows.records.are_visits)
+        # A time that changes from visit to visit dates the visits, and ends no follow-up.
+        dating = {c for c in columns if self.visits and c.changes and times.is_time(c)}
+        self.times = times.pair_times([column for column in columns if column not in dating])
         self.follow_ups = {winner(readings) for readings in self.times.values()}
-        self.recurrence = counts.find_recurrence(rows, columns)
+        self.recurrence = {} if self.visits else counts.find_recurrence(rows, columns)
         self.counts = {c for c in columns if points(counts.count_evidence(c)) >= ENOUGH}
         self._before = [column for column in columns if column.before][:_MOST_COMPARED]
         free = [column for column in columns if not column.fixed]
@@ -53,7 +56,6 @@ class Endpoints:
         length = times.is_time(column)
         measured = column.numeric and not (length or column.says(say.ARM))
         repeated = measured and column.varies and column.after in (None, LATER_VISIT, "an outcome")
-        visits = bool(self.rows.records and self.rows.records.are_visits)
         rated = column.says(say.OUTCOME_SCALE) and bool(scales.ordinal_evidence(column))
         dated = bool(re.search(r"\b([7-9]|[1-9]\d+)$", column.texts[0]))  # as in mRS90
         twin = measured and bool(series.baseline_twins(column, self._before))
@@ -66,7 +68,7 @@ class Endpoints:
             "its name is that of an outcome": 4 * named,
             "the file also holds its value at baseline": 4 * twin,
             "it was recorded at a later visit": 4 * (column.after == LATER_VISIT and not length),
-            "it is measured in each of a patient's rows": (3 + visits) * repeated,
+            "it is measured in each of a patient's rows": (3 + self.visits) * repeated,
             "it is a scale on which outcomes are rated": (2 + 2 * dated) * rated,
             "it may be an event": 3 * (eventful or status),
             "it is a score": 2 * (measured and column.says_only(say.SCORE)),
@@ -85,7 +87,7 @@ class Endpoints:
             own = 14 if column.distinct == 2 or events.spelled_event(column) else 4
         return {"it is the analysis value, by the conventions of ADaM": own} if own else {}
 
-    def _doubts(self, column: Column) -> Evidence:
+    def _doubts(self, column: Column) -> dict[str, float]:
         """What keeps a column from being chosen without a question."""
         status = column.could_be_status and times.needs_time(column)
         coded = column.numeric or bool({*column.meanings.values()} & say.YES)

@@ -44,7 +44,7 @@ def patients_only(table: Table, draft: Draft) -> tuple[Table, list[str]] | None:
 
 
 def _usual_filters(table: Table) -> list[Candidate]:
-    held = {}
+    held: dict[str, str | None] = {}
     for label, (standard, value) in _USUAL.items():
         if (name := table.standard(standard)) and equals(table.column(name), value).any():
             held[label] = conjunction(held.get(_EMERGENT), f"{name}={value}")

@@ -51,13 +51,12 @@ def _suits(column: Column, found: Endpoints, draft: Draft) -> bool:
     """Whether the column can be the outcome under the options that are given."""
     asked, time = _asked(draft), winner(found.times.get(column, {}))
     recurs = column.name in found.recurrence.get("outcome", [])
-    fits = {
-        None: True,
-        Count: recurs or (bool(counts.count_evidence(column)) and not time),
-        Ordinal: 2 < column.distinct <= events.MOST_STATES and not time,
-        Continuous: _is_measurement(column) and not time,
-    }
-    return fits.get(asked, column.could_be_status and draft.options.get("time", time) == time)
+    if asked is Count:
+        return recurs or (bool(counts.count_evidence(column)) and not time)
+    if asked in (Ordinal, Continuous):
+        few = 2 < column.distinct <= events.MOST_STATES
+        return not time and (few if asked is Ordinal else _is_measurement(column))
+    return not asked or (column.could_be_status and draft.options.get("time", time) == time)
 
 
 def _is_measurement(column: Column) -> bool:
@@ -77,7 +76,7 @@ def _complete(column: Column, found: Endpoints, draft: Draft) -> None:
     observed, measured = rows.holding(column.name, observed=True), _is_measurement(column)
     repeated = column.changes and rows.repeat(observed) and not found.crossover
     followed = repeated or "visit" in given
-    timed = times.needs_time(column) or winner(found.times.get(column, {}))
+    timed = bool(winner(found.times.get(column, {}))) or times.needs_time(column)
     status = "event" in given or (column.could_be_status and timed and column not in found.counts)
     if not (_asked(draft) or status or (measured and (followed or {"at", "earlier"} & {*given}))):
         _propose_kind(column, found, draft)

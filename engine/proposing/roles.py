@@ -53,7 +53,7 @@ def propose_roles(table: pd.DataFrame, **given: Any) -> dict[str, Any]:
     return propose(table, **given).options
 
 
-def _propose_roles(rows: Rows, draft: Draft) -> set[str | None]:
+def _propose_roles(rows: Rows, draft: Draft) -> set[object]:
     """Settle the roles in their order, and return the columns that have one."""
 
     def free(*roles: str) -> list[Column]:
@@ -68,7 +68,7 @@ def _propose_roles(rows: Rows, draft: Draft) -> set[str | None]:
     if not {"strata", "cluster"} & draft.options.keys():
         design.propose_strata(rows, arm, free(*_ROLES), draft)
     # Of site and subject as the `id`, the site is still free.
-    used = {UNMATCHED, *identifier_columns(rows.table, draft.options.get("id"))[-1:]}
+    used: set[object] = {UNMATCHED, *identifier_columns(rows.table, draft.options.get("id"))[-1:]}
     used |= {*map(draft.options.get, _ROLES), *rows.table.split_names(draft.listed("earlier"))}
     others = [column for column in free() if column.name not in used]
     variables.propose_variables(others, arm, factors, endpoints, draft)

@@ -14,8 +14,9 @@ _MUCH, _LITTLE = "(much|marked(ly)?|considerabl[ey])", "(minimal(ly)?|slight(ly)
 _WORSE, _BETTER = r"(wors\w+|deteriorat\w+)", r"(better|improve\w+)"
 # Each ladder lists the steps of a common scale, lowest first.
 _LADDERS = (
-    "none|no|absent|normal|keine?|aucune?,minimal|very mild,mild|slight|leicht|legere?,moderate|"
-    "mittel|massig|moderee?,marked,severe|schwer,very severe|life threatening,dead|death|fatal",
+    "none|no|absent|normal|keine?|aucune?,minimal|very mild,mild|slight|some|leicht|legere?,"
+    "moderate|mittel|massig|moderee?,marked,severe|schwer,very severe|life threatening,"
+    "dead|death|fatal",
     "very (poor|bad),poor|bad,fair|moderate,good,very good,excellent",
     "never,rarely|seldom,sometimes,often,very often,always",
     "none,very low,low,medium|moderate|intermediate,high,very high",

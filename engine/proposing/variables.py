@@ -111,6 +111,7 @@ def _unfit(column: Column) -> dict[str, bool]:
     count, many = column.distinct, column.coded and column.distinct > _MOST_LEVELS
     serial = many and not column.fixed and count > max(100, 0.98 * len(column.codes))
     serial |= many and looks_like_identifier(column.name, column.values)
+    named = is_identifier_name(column.name) or column.says_only(say.IDENTIFIER)
     labels = not column.numeric or column.says(say.CLUSTER)
     unit = column.numeric and not column.fixed and column.says_only(say.UNIT)
     # One more value may stand for an unknown time.
@@ -118,7 +119,7 @@ def _unfit(column: Column) -> dict[str, bool]:
     return {
         "the same for everyone" if count else "empty": count < 2,
         "dates": column.date,
-        "an identifier": serial or (count > 5 and is_identifier_name(column.name)),
+        "an identifier": serial or (count > 12 and named),
         "a time of the day, week or year": clock and column.says(say.CLOCK),
         "a number or a date of the randomisation": many and column.says_only(say.ARM),
         "numbers groups of patients": unit or (many and column.counts.min() == column.counts.max()),

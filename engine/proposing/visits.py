@@ -28,9 +28,8 @@ class Records:
         present = self._column[rows].dropna()
         self.order = visits_in_order(table, name, present, present.notna())
         codes, values = pd.factorize(self._column)
-        self.places = np.append(pd.Index(self.order).get_indexer([*map(as_text, values)]), -1)[
-            codes
-        ]
+        place = {text: number for number, text in enumerate(self.order)}
+        self.places = np.array([*(place.get(as_text(value), -1) for value in values), -1])[codes]
 
     @classmethod
     def find(cls, table: Table, units: np.ndarray, rows: np.ndarray) -> Records | None:

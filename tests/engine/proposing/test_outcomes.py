@@ -122,6 +122,13 @@ def test_an_event_at_each_visit_needs_a_row_filter(people, rng):
     assert screen(table, **narrower).size == ((table["week"] == 8) & (table["age"] > 40)).sum()
 
 
+def test_the_days_of_the_visits_are_no_follow_up_time(people, rng):
+    table = visits(people, rng, [1, 2, 3])
+    table["outcome"] = (table.pop("score") > 20) * 1
+    table["time"] = table["visit"] * 30 + rng.integers(-5, 6, len(table))
+    assert roles(table, "outcome", "time", "event") == ["outcome", None, "1"]
+
+
 def test_a_variable_that_changes_between_visits_is_left_out(people, rng):
     table = visits(people, rng, [0, 4, 8], "week")
     table.insert(3, "prior_dose", rng.integers(0, 3, len(table)))

@@ -123,6 +123,12 @@ def test_what_is_only_named_like_an_arm(survival, rng):
         assert {"arm": "q"} in offered(proposal, "arm")
 
 
+def test_a_bare_group_needs_baseline_data_that_are_alike(survival):
+    table = survival.assign(group=np.where(survival.pop("arm") == "drug", 1, 2))
+    assert roles(table, "arm") == ["group"]
+    assert offered(engine.propose(table[["group", "days", "status"]]), "arm") == [{"arm": "group"}]
+
+
 def test_a_factorial_trial_has_two_candidates(survival, rng):
     table = survival.rename(columns={"arm": "first"})
     proposal = engine.propose(table.assign(second=rng.choice(["vitamin", "placebo"], 600)))

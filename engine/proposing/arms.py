@@ -43,7 +43,8 @@ def propose_arm(columns: list[Column], rows: Rows, draft: Draft) -> tuple[Column
 def _randomised(column: Column) -> Column:
     """The column without the values that mean "not randomised"."""
     arms = [level for level, text in column.meanings.items() if not say.NO_ARM.search(text)]
-    return replace(column, values=column.values.where(column.rows_with(arms)))
+    others = len(arms) < column.distinct
+    return replace(column, values=column.values.where(column.rows_with(arms))) if others else column
 
 
 def _by_words(column: Column) -> Evidence:

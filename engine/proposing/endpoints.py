@@ -28,14 +28,15 @@ class Endpoints:
         self.follow_ups = {winner(readings) for readings in self.times.values()}
         self.recurrence = {} if self.visits else counts.find_recurrence(rows, columns)
         self.counts = {c for c in columns if points(counts.count_evidence(c)) >= ENOUGH}
+        self._censored = [rows.table.standard(name) for name in ("CNSR", "AVAL")]
         self._before = [column for column in columns if column.before][:_MOST_COMPARED]
         free = [column for column in columns if not column.fixed]
         unknown = [column for column in free if not column.says(say.MEASUREMENT, say.UNIT)]
         found: dict[Column, Evidence] = {}
         for column in (c for c in free if c.numeric or c.distinct <= events.MOST_STATES):
             sign = strongest(self._signs(column))
-            belongs = column.name in self.follow_ups or times.is_cut_short(column, columns)
-            if points(sign) and not belongs:
+            plausible = points(sign) and column.name not in self.follow_ups
+            if plausible and not times.is_cut_short(column, columns):
                 sign["no other column could be the outcome"] = 2 * (unknown == [column])
                 found[column] = sign | ({} if self._by_convention(column) else self._doubts(column))
         order = ranked(found)
@@ -78,7 +79,7 @@ class Endpoints:
     def _by_convention(self, column: Column) -> Evidence:
         if column.name in self.recurrence.get("outcome", []):
             return {"a patient has a row for each of its events": 10}
-        status, value = map(column.table.standard, ("CNSR", "AVAL"))
+        status, value = self._censored
         if status and value and not column.table.blank(status)[self.rows.holding(value)].all():
             statement = f"by the conventions of ADaM, it says whether '{value}' is censored"
             return {statement: 14} if column.name == status else {}

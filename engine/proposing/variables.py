@@ -77,7 +77,8 @@ def _later(
     strata = {name: columns[name].codes for name in draft.listed("strata") if name in columns}
     cells = pd.DataFrame(strata).groupby([*strata]).ngroup().to_numpy() if strata else None
     ends = [columns.get(draft.options.get(role, "")) for role in _ENDPOINT]
-    visits = series.siblings(ends[0], free) if ends[0] else {}
+    numbered = series.siblings(ends[0], free) if ends[0] else {}
+    visits = {c for c in numbered if ends[0] and association.correlation(c, ends[0]) > 0.3}
     for column in free:
         found[column] = {
             "a follow-up time": column.name in endpoints.follow_ups,

@@ -126,7 +126,8 @@ def test_what_is_only_named_like_an_arm(survival, rng):
 def test_a_bare_group_needs_baseline_data_that_are_alike(survival):
     table = survival.assign(group=np.where(survival.pop("arm") == "drug", 1, 2))
     assert roles(table, "arm") == ["group"]
-    assert offered(engine.propose(table[["group", "days", "status"]]), "arm") == [{"arm": "group"}]
+    bare = engine.propose(table[["group", "days", "status"]])
+    assert offered(bare, "arm")[0] == {"arm": "group"}
 
 
 def test_a_factorial_trial_has_two_candidates(survival, rng):

@@ -10,7 +10,7 @@ from engine.analyses.rows import subgroup_rows
 from engine.doubts import other_warnings, standing
 from subfunnel import wording
 from subfunnel.wording import findings
-from subfunnel.wording.findings import doubts, drivers, heterogeneity, overall, patients
+from subfunnel.wording.findings import doubts, drivers, heterogeneity, overall, patients, shrinking
 from subfunnel.wording.findings.finding import Finding, TextTable
 
 _TOP_ROWS = 10
@@ -57,11 +57,12 @@ def _of_screen(result: ScreenResult) -> Finding:
         for cells, row in zip(table.rows, leading, strict=True)
     ]
     facts = [wording.comparison(options), *map(": ".join, overall.effects(result))]
-    caption = ". ".join([*facts, wording.good_direction(options)])
+    caption = ". ".join([*facts, overall.conclusion(result)])
     tables = [TextTable(caption, [*table.header, "p"], rows)]
     notes = [
         f"The leading {len(rows)} of {wording.count(len(result.subgroups), 'subgroup')}. An "
         "effect that was picked for being extreme is likely to be overstated.",
+        *shrinking.caution(leading),
         *patients.missing(options, result.patients),
         *doubts.overruled(result.doubts),
     ]

@@ -1,12 +1,14 @@
 """Trials and helpers that many tests share."""
 
 import os
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from benchmarks import public_data
+from engine.analyses.screen.factors import build_factors
 from engine.analyses.screen.patterns import Patterns
 
 COVARIATES = ["age", "weight", "sex", "region", "stage"]
@@ -68,7 +70,8 @@ def resample(rng, count, patients):
 
 
 def no_patterns(patients):
-    return Patterns(np.empty((0, patients), np.float32), *np.empty((4, 0)))
+    factors = build_factors(SimpleNamespace(variables=[]), np.ones(patients))
+    return Patterns(np.empty((0, patients), np.float32), *np.empty((4, 0)), factors)
 
 
 class MemoryCache(dict):

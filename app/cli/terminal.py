@@ -15,7 +15,7 @@ from engine.core.progress import Progress
 from engine.doubts import standing
 from subfunnel import wording
 from subfunnel.wording import findings
-from subfunnel.wording.findings import doubts, heterogeneity, overall
+from subfunnel.wording.findings import doubts, heterogeneity, overall, shrinking
 from subfunnel.wording.findings import patients as flow
 
 _LEADING_SUBGROUPS = 15
@@ -106,8 +106,8 @@ def _screen(result: ScreenResult) -> str:
         f"Patients: {flow.in_arm(patients, 'treated')} treated, "
         f"{flow.in_arm(patients, 'control')} control. "
         + " ".join(f"{name}: {text}." for name, text in counts),
-        f"{scale.name}: {scale.overall(result)}. {wording.good_direction(options)}",
-        *(f"{heading}: {text}." for heading, text in overall.conventional(result)),
+        *(f"{heading}: {text}." for heading, text in overall.effects(result)),
+        overall.conclusion(result),
     ]
     methods = [
         [
@@ -118,6 +118,7 @@ def _screen(result: ScreenResult) -> str:
         ]
         for method in result.comparison or [test]
     ]
+    rows = subgroup_rows(result.subgroups.head(_LEADING_SUBGROUPS))
     leading = [
         [
             row["label"],
@@ -130,7 +131,7 @@ def _screen(result: ScreenResult) -> str:
             wording.p_text(row["p_value"], smallest),
             wording.s_text(row["p_value"], smallest),
         ]
-        for row in subgroup_rows(result.subgroups.head(_LEADING_SUBGROUPS))
+        for row in rows
     ]
     said = [heterogeneity.explanation(result), *heterogeneity.remarks(result)]
     header = ["Subgroup", "Treated", "Control", "Effect (95% CI)", "Shrunken", "Unadjusted"]
@@ -147,5 +148,6 @@ def _screen(result: ScreenResult) -> str:
             _table([*header, "T", "p", "S"], leading),
             f"The leading {len(leading)} of {len(result.subgroups):,} subgroups; --json has all. "
             "The shrunken estimate allows for the search.",
+            *map(_filled, shrinking.caution(rows)),
         ]
     )

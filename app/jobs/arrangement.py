@@ -6,7 +6,7 @@ Names, the order and whether shrunken estimates are shown belong to the second s
 from dataclasses import dataclass, replace
 
 from engine import ForestResult
-from engine.analyses.forest.shrinking import SHRUNKEN
+from engine.analyses.screen.shrinkage import KEYS as SHRUNKEN
 from engine.options.flat import FlatOptions
 
 

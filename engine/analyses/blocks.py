@@ -38,6 +38,8 @@ class HeterogeneityTest(TypedDict):
     """The global test of heterogeneity. `smallest_p` is the least that its draws resolve."""
 
     p_value: float
+    p_value_se: float | None
+    """Its Monte Carlo standard error, from the draws and the folds."""
     s_value: float
     smallest_p: float
 
@@ -61,6 +63,8 @@ class Modifiers(TypedDict):
 
     variables: list[ModifierProbability]
     lead: LeadingExplanation
+    shapes: list[str]
+    """The shapes that the test looked for, and that `lead` can have."""
 
 
 class Heterogeneity(HeterogeneityTest, Modifiers):

@@ -24,6 +24,7 @@ FLAG_LIFTED = (
 
 _ADDED_FLAG = re.compile(r"(^| & )ANL01FL=Y$")
 _INTERVALS = ("lower", "upper", "shrunken", "shrunken_lower", "shrunken_upper")
+_FIRST_SHAPES = ("level", "many", "step", "subgroup", "trend")  # those of version 0.2.0
 # A record does not name its analysis, but each analysis has a key that no other has.
 _ANALYSIS_BY_KEY = {
     "homogeneity": "screen",
@@ -60,6 +61,7 @@ def upgraded(stored: Mapping[str, Any]) -> dict[str, Any]:
         record["subgroups"] = [_completed(entry, label=entry["subgroup"]) for entry in entries]
     elif analysis == "forest":  # version 0.2.0 fitted the same model in every row
         record["rows"] = [_completed(row, model=record["model"]) for row in record["rows"]]
+        record = _completed(record, shrunken_from="screen")
     record["options"] = _with_defaults(options, ANALYSES[analysis])
     return record
 
@@ -76,7 +78,13 @@ def _upgraded_screen(stored: dict[str, Any]) -> dict[str, Any]:
     )
     if "lower" not in record["subgroups"][0]:
         record["subgroups"] = [row | dict.fromkeys(_INTERVALS) for row in record["subgroups"]]
+    for key in ("heterogeneity", "other_scale"):  # up to 0.2.0, the folds' error was not measured
+        record[key] = record[key] and _completed(record[key], p_value_se=None)
+    if record["heterogeneity"]:
+        record["heterogeneity"] = _completed(record["heterogeneity"], shapes=list(_FIRST_SHAPES))
     if "scores" in record:
+        record["homogeneity"] = _completed(record["homogeneity"], fold_se=0.0)
+        record["comparison"] = [_completed(test, fold_se=0.0) for test in record["comparison"]]
         record["scores"] = _completed(record["scores"], level=None, blocks=None, data_order=None)
     conventional = record["overall"].get("conventional")
     if conventional and "lower" not in conventional:  # version 0.2.0 showed Wald's limits

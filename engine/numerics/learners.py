@@ -1,8 +1,9 @@
 """The three outcome models.
 
 Each takes training data with a standardised outcome and returns predictions (m, c) for m new
-patients at c strengths of regularisation, among which the stack chooses. XGBoost is slow to
-import and cannot be loaded on every machine, so it is loaded only when trees are to be grown.
+patients at c strengths of regularisation, among which the stack chooses. A `rough` model has
+fewer trees, since it will be averaged with many others. XGBoost is slow to import and cannot be
+loaded on every machine, so it is loaded only when trees are to be grown.
 """
 
 import functools
@@ -16,10 +17,10 @@ import numpy as np
 from engine.core.errors import InputError, Remedy
 from engine.numerics.lasso import lasso_coefficients
 
-Learner = Callable[[np.ndarray, np.ndarray, np.ndarray, int], np.ndarray]
+Learner = Callable[[np.ndarray, np.ndarray, np.ndarray, int, bool], np.ndarray]
 
 _LASSO_FRACTIONS = np.geomspace(1, 0.01, 16)
-_BOOSTING_ROUNDS = (5, 10, 20, 35, 60)
+_BOOSTING_ROUNDS, _ROUGH_ROUNDS = (5, 10, 20, 35, 60), (2, 4, 8, 14, 24)
 # One thread a model: fits run side by side, and their sums never depend on the core count.
 _TREES = {"tree_method": "hist", "max_bin": 32, "nthread": 1, "base_score": 0.0, "verbosity": 0}
 
@@ -60,7 +61,9 @@ def load_libraries() -> None:
         )
 
 
-def lasso(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:
+def lasso(
+    x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int, rough: bool = False
+) -> np.ndarray:
     """Least squares along a path of L1 penalties, from the one that selects nothing."""
     centre = x.mean(axis=0, dtype=np.float64)
     centred = x - centre
@@ -72,10 +75,12 @@ def lasso(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarra
     return (new - centre) @ lasso_coefficients(gram, moment, largest * _LASSO_FRACTIONS)
 
 
-def forest(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:
+def forest(
+    x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int, rough: bool = False
+) -> np.ndarray:
     """A random forest, grown by XGBoost as one round of parallel trees."""
     settings = {
-        "num_parallel_tree": 40,
+        "num_parallel_tree": 10 if rough else 40,
         "learning_rate": 1.0,
         "max_depth": 8,
         "min_child_weight": max(5, len(y) // 200),
@@ -86,10 +91,13 @@ def forest(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarr
     return _grow(x, y, new, {**settings, "seed": seed}, (1,))
 
 
-def boosting(x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int) -> np.ndarray:
+def boosting(
+    x: np.ndarray, y: np.ndarray, new: np.ndarray, seed: int, rough: bool = False
+) -> np.ndarray:
     """Gradient boosting of shallow trees, stopped after several numbers of rounds."""
-    settings = {"learning_rate": 0.12, "max_depth": 3, "min_child_weight": 10, "subsample": 0.8}
-    return _grow(x, y, new, {**settings, "seed": seed}, _BOOSTING_ROUNDS)
+    rate, rounds = (0.3, _ROUGH_ROUNDS) if rough else (0.12, _BOOSTING_ROUNDS)
+    settings = {"learning_rate": rate, "max_depth": 3, "min_child_weight": 10, "subsample": 0.8}
+    return _grow(x, y, new, {**settings, "seed": seed}, rounds)
 
 
 def _grow(

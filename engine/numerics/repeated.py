@@ -8,8 +8,9 @@ from scipy.special import expit
 
 from engine.numerics import regression
 
-# Nobody's chance of staying counts as less than this, so that no patient stands for more than ten.
-_LEAST_CHANCE = 0.1
+# No patient stands for more than this many, nor for more than this share of their arm. Otherwise
+# one patient who stayed against the odds could decide a small arm's mean.
+_MOST_WEIGHT, _MOST_SHARE = 10, 0.1
 _RIDGES = np.geomspace(1, 1e4, 9)
 _LEAST_LEAVING = 5
 
@@ -35,7 +36,8 @@ def completed(visits: np.ndarray, known: np.ndarray, x: np.ndarray) -> np.ndarra
         _chance(now, earlier, history, x)
         for now, earlier, history in zip(present.T, before.T, histories, strict=True)
     ]
-    chances = np.maximum(np.cumprod(stays, axis=0), _LEAST_CHANCE)
+    most = np.clip(_MOST_SHARE * len(visits), 1, _MOST_WEIGHT)
+    chances = np.maximum(np.cumprod(stays, axis=0), 1 / most)
     later, value = visits[:, -1], np.zeros(len(visits))
     for visit in reversed(range(visits.shape[1])):
         here = present[:, visit]

@@ -3,12 +3,12 @@
 Every model leaves out two folds. A fold is predicted by the average of the models that left it
 out; the other folds that those models left out choose the tuning and the stack's weights. So a
 patient's outcome reaches neither the models, nor the tuning, nor the weights used for that patient,
-and no inner cross-validation is needed.
+and no inner cross-validation is needed. All of that is repeated with other folds, and averaged.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from engine.core.parallel import map_in_order, stream
 from engine.core.progress import Tick, no_tick
 from engine.numerics import learners as models
 
-_MANY_FOLDS = 8
+_MANY_FOLDS, _MANY_REPEATS = 8, 6
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def cross_fit(
     x: np.ndarray,
     y: np.ndarray,
     treated: np.ndarray,
-    turn: np.ndarray,
+    turns: np.ndarray,
     *,
     learners: Sequence[str],
     folds: int,
@@ -41,46 +41,47 @@ def cross_fit(
 ) -> Arrays:
     """Predict every patient's outcome in both arms; arm 0 is control.
 
-    Patients are dealt to the folds by `turn` (N,), as `Randomisation.turns` gives it.
-    Returns `stack` (2, N), each learner's own predictions `single` (2, N, L), and the weights
-    `weights` (2, L) averaged over folds. Without learners the prediction is the arm's mean.
+    In each of R repeats, patients are dealt to the folds by a row of `turns` (R, N), as
+    `Randomisation.turns` gives it. Returns each repeat's `stacks` (R, 2, N), and as averages each
+    learner's own predictions `single` (2, N, L) and the `weights` (2, L). Without learners the
+    prediction is the arm's mean.
     """
     if set(learners) - {"lasso"}:
         models.load_libraries()
-    fold = turn % folds
-    held_out = _held_out_sets(turn, folds)
-    seeds = stream(seed, "learners").integers(2**31, size=len(held_out)).tolist()
+    held_out = [_held_out_sets(turn, folds) for turn in turns]
+    tasks = list(product(range(len(turns)), range(len(held_out[0])), (0, 1)))
+    seeds = stream(seed, "learners").integers(2**31, size=(len(turns), len(held_out[0])))
 
-    def fit(task: tuple[bool, int]) -> _Fit:
-        arm, index = task
-        return _fit(x, y, treated == arm, held_out[index], learners, seeds[index])
+    def fit(task: tuple[int, ...]) -> _Fit:
+        repeat, index, arm = task
+        own_seed, rough = int(seeds[repeat, index]), len(turns) >= _MANY_REPEATS
+        return _fit(x, y, treated == arm, held_out[repeat][index], learners, own_seed, rough)
 
-    tasks = [(arm, index) for arm in (False, True) for index in range(len(held_out))]
     fits = dict(zip(tasks, map_in_order(fit, tasks, tick), strict=True))
 
-    single = np.empty((2, len(y), max(len(learners), 1)))
-    stack = np.empty((2, len(y)))
+    single = np.zeros((2, len(y), max(len(learners), 1)))
+    stacks = np.empty((len(turns), 2, len(y)))
     weights = np.zeros((2, single.shape[2]))
-    for arm in (0, 1):
-        for number in range(folds):
-            target = fold == number
-            blind = [
-                fits[bool(arm), index] for index, out in enumerate(held_out) if out[target].all()
-            ]
-            predictions, fold_weights = _combine(blind, y, (treated == arm) & ~target, target)
-            single[arm, target] = predictions
-            stack[arm, target] = predictions @ fold_weights
-            weights[arm] += fold_weights / folds
-    return {"stack": stack, "single": single, "weights": weights}
+    for repeat, arm, number in product(range(len(turns)), (0, 1), range(folds)):
+        target = turns[repeat] % folds == number
+        blind = [
+            fits[repeat, index, arm]
+            for index, out in enumerate(held_out[repeat])
+            if out[target].all()
+        ]
+        predictions, fold_weights = _combine(blind, y, (treated == arm) & ~target, target)
+        single[arm, target] += predictions / len(turns)
+        stacks[repeat, arm, target] = predictions @ fold_weights
+        weights[arm] += fold_weights / folds / len(turns)
+    return {"stacks": stacks, "single": single, "weights": weights}
 
 
 def _held_out_sets(turn: np.ndarray, folds: int) -> list[np.ndarray]:
-    """With the folds on a ring, the neighbours; with few folds, also those two steps apart."""
+    """With the folds on a ring, each pair of neighbours; with many folds, every second pair."""
     if folds == 2:  # two whole folds would be everyone: leave out one and a half
         return [turn % 4 != quarter for quarter in range(4)]
-    gaps = (1,) if folds >= _MANY_FOLDS else (1, 2)
-    pairs = {frozenset((k, (k + gap) % folds)) for k in range(folds) for gap in gaps}
-    return [np.isin(turn % folds, pair) for pair in sorted(map(sorted, pairs))]
+    firsts = range(0, folds, 2 if folds >= _MANY_FOLDS else 1)
+    return [np.isin(turn % folds, (first, (first + 1) % folds)) for first in firsts]
 
 
 def _fit(
@@ -90,6 +91,7 @@ def _fit(
     held_out: np.ndarray,
     learners: Sequence[str],
     seed: int,
+    rough: bool,
 ) -> _Fit:
     known_x, known_y, new = x[arm & ~held_out], y[arm & ~held_out], x[held_out]
     mean = known_y.mean()
@@ -98,7 +100,7 @@ def _fit(
     spread = known_y.std() or 1.0
     standard = (known_y - mean) / spread
     candidates = [
-        mean + spread * models.BY_NAME[name](known_x, standard, new, seed).astype(np.float64)
+        mean + spread * models.BY_NAME[name](known_x, standard, new, seed, rough).astype(np.float64)
         for name in learners
     ]
     # A wild covariate must not carry a prediction beyond the outcomes that were seen.

@@ -117,7 +117,7 @@ class ForestOptions(FollowingOptions):
         unset="the covariates",
     )
     shrunken: bool = option(
-        parse_switch, True, "Add the screen's shrunken estimates to the forest plot.", unset="yes"
+        parse_switch, True, "Add shrunken estimates to the forest plot.", unset="yes"
     )
     region: str | None = option(
         parse_text, None, "The column of the regions or countries, whose consistency is assessed."

@@ -23,6 +23,7 @@ class OutcomeModels(TypedDict, total=False):
     variance_reduction: float | None
     control: StackFit
     treated: StackFit
+    repeats: int
     model: str
     ridge: float | None
 

@@ -23,6 +23,9 @@ from engine.table.values import as_text, without_missing_words
 _UNSET = {"scale": None, "measure": None}
 _SKEWED = 0.5
 _MOST_MEDIAN_COUNT = 5
+# An end of the scale is a floor or a ceiling with this share of the patients; or with the smaller
+# share, if it is `_PILE` times as frequent as any value between the ends.
+_END_SHARE, _PILED_SHARE, _PILE, _LEAST_AT_END = 0.15, 0.05, 3, 10
 
 
 class MeanDifference(Difference):
@@ -83,7 +86,7 @@ class Continuous(Outcome):
                 Remedy("Analyse it as ordered categories", {"kind": "ordinal", **_UNSET}),
             )
             warnings.append(Advice(text, *remedies))
-        return cls(values), warnings
+        return cls(values), warnings + _floor_and_ceiling(name, values)
 
     @classmethod
     def describe(cls, options: FlatOptions) -> str:
@@ -116,6 +119,24 @@ class Continuous(Outcome):
 
     def picture(self, sides: np.ndarray, options: FlatOptions) -> Histogram:
         return Histogram.of(title_of(options, "outcome"), self.value, sides)
+
+
+def _floor_and_ceiling(name: str, values: np.ndarray) -> list[str]:
+    """A warning for each end of the scale at which many patients lie."""
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) <= 2:
+        return []
+    warnings = []
+    for end, limit, which in ((0, "floor", "lowest"), (-1, "ceiling", "highest")):
+        share, is_pile = counts[end] / len(values), counts[end] >= _PILE * counts[1:-1].max()
+        if counts[end] >= _LEAST_AT_END and share >= (_PILED_SHARE if is_pile else _END_SHARE):
+            warnings.append(
+                f"'{name}' may have a {limit}: {share:.0%} of the patients have its {which} value, "
+                f"{as_text(distinct[end])}. Patients near a {limit} cannot change as much as "
+                "others, so one effect for all can look like a varying difference in means. Check "
+                "a finding with the outcome as ordered categories, or as an event."
+            )
+    return warnings
 
 
 def _looks_counted(values: np.ndarray) -> bool:

@@ -55,9 +55,10 @@ class Difference(Measure):
 
     def fit(self, y: Outcome, arms: Randomisation, x: np.ndarray, run: Run) -> Fit:
         response, pi, h = y.response(arms.sides), arms.probability, arms.contrast
-        (mu_control, mu_treated), models = predict(response, arms, x, run)
+        repeats, models = predict(response, arms, x, run)
         values, w = y.shares(arms.sides)
-        phi = h * (values - (1 - pi) * mu_treated * w - pi * mu_control * w)
+        each = h * (values - (1 - pi) * repeats[:, 1] * w - pi * repeats[:, 0] * w)
+        phi = each.mean(axis=0)
         mean_treated, mean_control = (response[arm].mean() for arm in arms.sides)
         plain = h * (values - (1 - pi) * mean_treated * w - pi * mean_control * w)
         phi -= arms.stratum_effects(phi - phi.mean() * w)
@@ -69,6 +70,7 @@ class Difference(Measure):
             redraw=arms.shuffled_signs(u / u.std()),
             inputs=[phi, w, *arms.inputs],
             phi=phi if self.has_pseudo_outcomes and arms.clusters is None else None,
+            fold_error=each - each.mean(axis=0),
         )
 
 
@@ -92,8 +94,8 @@ class RatioOfMeans(Measure):
 
     def fit(self, y: Outcome, arms: Randomisation, x: np.ndarray, run: Run) -> Fit:
         response, chances = y.response(arms.sides), [arms.probability, 1 - arms.probability]
-        predictions, models = predict(response, arms, x, run)
-
+        repeats, models = predict(response, arms, x, run)
+        predictions = repeats.mean(axis=0)
         values, exposure = y.shares(arms.sides)
 
         def augmented(mu: np.ndarray) -> np.ndarray:
@@ -104,6 +106,8 @@ class RatioOfMeans(Measure):
             raise InputError(NO_RATIO)
         relative = psi / psi.mean(axis=1, keepdims=True)
         u = relative[0] - relative[1]
+        each = augmented(repeats[:, ::-1]) / psi.mean(axis=1, keepdims=True)
+        fold_error = each[:, 0] - each[:, 1] - u
         expected = predictions.sum(axis=0)
         w = np.maximum(expected, _LEAST_MEAN * psi.sum(axis=0).mean()) * exposure
         overall = float(np.log(psi[0].mean() / psi[1].mean()))
@@ -120,6 +124,7 @@ class RatioOfMeans(Measure):
             models={"variance_reduction": reduction, **models},
             redraw=arms.shuffled_signs(u / u.std()),
             inputs=[u, w, *arms.inputs],
+            fold_error=fold_error,
         )
 
 
@@ -132,8 +137,9 @@ NO_RATIO = (
 def predict(
     response: np.ndarray, arms: Randomisation, x: np.ndarray, run: Run
 ) -> tuple[np.ndarray, OutcomeModels]:
-    """μ̂₀ and μ̂₁ (2, N), and how well each learner and their stack predict in each arm."""
-    learners, folds, seed, turns = run.learners, run.folds, run.seed, arms.turns(run.seed)
+    """Each repeat's μ̂₀ and μ̂₁ (R, 2, N), and how well each learner and their stack predict."""
+    learners, folds, seed = run.learners, run.folds, run.seed
+    turns = np.array([arms.turns(seed, repeat) for repeat in range(run.repeats)])
     fitted = cached(
         run.cache,
         "outcome-models",
@@ -153,7 +159,7 @@ def predict(
     for arm in (0, 1):
         own = arms.treated == arm
         fit: StackFit = {
-            "r_squared": _r_squared(response[own], fitted["stack"][arm, own]),
+            "r_squared": _r_squared(response[own], fitted["stacks"][:, arm, own].mean(axis=0)),
             "learners": {
                 learner: {
                     "r_squared": _r_squared(response[own], fitted["single"][arm, own, index]),
@@ -163,7 +169,7 @@ def predict(
             },
         }
         fits.append(fit)
-    return fitted["stack"], {"control": fits[0], "treated": fits[1]}
+    return fitted["stacks"], {"control": fits[0], "treated": fits[1], "repeats": run.repeats}
 
 
 def _r_squared(y: np.ndarray, predicted: np.ndarray) -> float | None:

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from engine.core.cache import Cache
+from engine.core.parallel import stream
 from engine.core.progress import Tick, no_tick
-from engine.options import Endpoint
+from engine.options import Endpoint, Method
 from engine.options.flat import FlatOptions, lookup
 from engine.outcomes.blocks import OutcomeModels
 from engine.outcomes.pictures import Picture
@@ -26,6 +27,10 @@ from engine.table.table import Table
 if TYPE_CHECKING:
     from engine.outcomes.fitting import Model
 
+_FEWEST_REPEATS, _MOST_REPEATS = 2, 40
+_DRAWS_PER_REPEAT, _SMALL_TRIAL = 250, 300
+_REFITS = 50
+
 
 @dataclass(frozen=True)
 class Run:
@@ -36,6 +41,18 @@ class Run:
     seed: int
     cache: Cache | None = None
     tick: Tick = no_tick
+    repeats: int = _FEWEST_REPEATS
+    """How often the cross-fitting is done, each time with other folds."""
+
+    @classmethod
+    def of(
+        cls, method: Method, patients: int, cache: Cache | None = None, tick: Tick = no_tick
+    ) -> Self:
+        """The folds matter most in a small trial, where repeats also cost least. There is no gain
+        in making their error much smaller than that of the draws."""
+        wanted = int(method.draws / _DRAWS_PER_REPEAT * (_SMALL_TRIAL / patients) ** 2)
+        repeats = min(max(wanted, _FEWEST_REPEATS), _MOST_REPEATS)
+        return cls(method.learners, method.folds, method.seed, cache, tick, repeats)
 
 
 @dataclass(frozen=True)
@@ -55,6 +72,22 @@ class Fit:
     """For a difference: each patient's pseudo-outcome, whose mean in a group is its effect."""
     redraws_information: bool = False
     """Whether `redraw` gives as many rows again, with `scores.w` of the same trials."""
+    fold_error: np.ndarray | None = None
+    """With cross-fitting: how far each repeat's `scores.u` lies from their mean (R, N)."""
+
+    def refitted(self, seed: int, clusters: np.ndarray | None) -> np.ndarray:
+        """Rows of standardised scores as other folds might have given them, or no row.
+
+        The repeats' deviations get a random sign for each patient or cluster: a wild bootstrap.
+        """
+        if self.fold_error is None:
+            return np.empty((0, len(self.scores.u)), np.float32)
+        repeats, size = self.fold_error.shape
+        units = np.arange(size) if clusters is None else clusters
+        rng, rows = stream(seed, "refits"), np.tile(self.scores.u, (_REFITS, 1))
+        for error in self.fold_error / np.sqrt(repeats * (repeats - 1)):
+            rows += np.where(rng.random((_REFITS, size))[:, units] < 0.5, error, -error)
+        return np.asarray(rows / self.scores.sigma, np.float32)
 
 
 @dataclass(frozen=True)

@@ -144,11 +144,11 @@ class Randomisation:
         differ = self.uneven and high > _UNEQUAL_VARIANCES * low
         return float(high / max(low, 1e-3 * high)) if differ else None
 
-    def turns(self, seed: int) -> np.ndarray:
+    def turns(self, seed: int, repeat: int = 0) -> np.ndarray:
         """Each patient's place, from 0, in a random order of their arm. Folds are dealt by it."""
         if self.clusters is not None:
-            return self.units.turns(seed)[self.clusters]
-        priority = stream(seed, "folds").permutation(self.size)
+            return self.units.turns(seed, repeat)[self.clusters]
+        priority = stream(seed, "folds", repeat).permutation(self.size)
         turn = np.empty(self.size, np.int64)
         for arm in self.sides:
             turn[arm] = np.argsort(np.argsort(priority[arm]))

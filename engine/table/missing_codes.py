@@ -26,6 +26,8 @@ def missing_code_warning(table: Table, name: str, numbers: pd.Series) -> list[st
     found = {text for text, label in labels.items() if _MISSING_LABEL.search(label)}
     for direction in (1, -1):
         found.update(_far_out(values[::direction], counts[::direction], labels))
+    if not found:
+        return []
     codes = {text: n for text, n in zip(map(as_text, values), counts, strict=True) if text in found}
     if not codes:
         return []

@@ -30,8 +30,8 @@ class Terms:
 def build_terms(columns: Mapping[str, pd.Series], trial: Trial) -> Terms:
     """A number is one linear term; text has an indicator for each level but the most frequent.
 
-    Nobody is dropped for a missing value. It gets an indicator of its own, and in a number it is
-    replaced by the mean, which leaves the comparison of randomised arms unbiased.
+    Nobody is dropped for a missing value: each of its terms gets that term's mean. There is no
+    flag for it, since whether a value is missing may depend on what happened after randomisation.
     """
 
     def label(name: str, value: str) -> str:
@@ -45,8 +45,9 @@ def build_terms(columns: Mapping[str, pd.Series], trial: Trial) -> Terms:
         else:
             codes, levels = pd.factorize(column)
             order = np.argsort(-np.bincount(codes[codes >= 0]), kind="stable").tolist()
-            found += [(label(name, levels[code]), name, codes == code) for code in order[1:]]
-        found.append((label(name, ""), name, column.isna().to_numpy()))
+            for code in order[1:]:
+                indicator = np.where(codes >= 0, codes == code, (codes[codes >= 0] == code).mean())
+                found.append((label(name, levels[code]), name, indicator))
     found = [term for term in found if np.ptp(term[2].astype(float)) > 0]
     if len(found) > _MOST_TERMS:
         raise InputError(

@@ -114,7 +114,7 @@ def planned_figure(
     assumed = " (assumed)" if wording.is_assumed(options) else ""
     notes = ["n/N: events/patients."] * (counted != "N") + words.footnotes(result)
     notes.append("A square's area shows the information; the dashed line is all patients' effect.")
-    notes += ["Circles: adjusted estimates, shrunken towards that of all patients."] * more
+    notes += ["Circles: estimates shrunken towards that of all patients."] * more
     notes += [wording.good_direction(options), *doubts.overruled(result.doubts)]
     overall = result.rows["estimate"][0]
     sheet = Sheet(

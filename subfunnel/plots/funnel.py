@@ -15,6 +15,7 @@ from subfunnel import wording
 from subfunnel.plots import style
 from subfunnel.plots.schema import Annotation, Layout, Marker, Placement, PlotlyFigure, Trace
 from subfunnel.wording.findings import subgroup
+from subfunnel.wording.findings.overall import is_adjusted
 
 _CURVE_POINTS = 160
 _TITLE_WIDTH = 38
@@ -134,7 +135,9 @@ def funnel_figure(
     overall: Trace = {
         "x": [frame.least, result.size],
         "y": [float(frame.scale.shown(frame.centre))] * 2,
-        "name": "Overall effect",
+        "name": "Adjusted overall effect"
+        if is_adjusted(result) and not exact
+        else "Overall effect",
         "mode": "lines",
         "line": {"color": style.OVERALL, "width": 1.5, "dash": "dash"},
         "hoverinfo": "skip",

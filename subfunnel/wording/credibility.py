@@ -15,7 +15,7 @@ from engine.table.expressions import comparisons, parse
 from engine.table.values import parse_number
 from subfunnel import wording
 from subfunnel.wording import findings
-from subfunnel.wording.findings import heterogeneity, replicate, subgroup
+from subfunnel.wording.findings import heterogeneity, replicate, shrinking, subgroup
 from subfunnel.wording.findings.finding import TextTable
 
 QUESTION = "What do we decide?"
@@ -98,7 +98,8 @@ def effect(screen: ScreenResult, row: SubgroupRow) -> str:
     )
     patients = wording.count(row["n_treated"] + row["n_control"], "patient")
     whole = wording.Scale.of(screen).text(screen.overall["estimate"])
-    return ". ".join([f"{own} in {patients}, and {whole} in the whole trial", *shrunken]) + "."
+    said = ". ".join([f"{own} in {patients}, and {whole} in the whole trial", *shrunken]) + "."
+    return f"{said} {shrinking.NO_SAFETY}" if shrinking.is_turned(row) else said
 
 
 def interval(scale: wording.Scale, row: Mapping[str, object], key: str) -> str:

@@ -131,7 +131,7 @@ def test_they_say_what_the_page_says(review, document):
         "Revised later",
         "No decision is recorded.|" + f"=A1 {ODD}",
         wording.look("screen", result.options),
-        "harmonic mean of the three p-values was ranked among its values in 199 draws",
+        "harmonic mean of their p-values was ranked among its values in 199 draws",
         "subfunnel replicate trial.csv --second other.csv --spec spec.json",
         "1" * 64,
     ):

@@ -144,7 +144,10 @@ def test_a_result_of_version_0_1_shows_what_it_has():
         patients={k: n for k, n in result.patients.items() if k not in ("missing", "clusters")},
     )
     lost = set(terminal.describe(result).splitlines()) - set(terminal.describe(old).splitlines())
-    assert [line.partition(":")[0] for line in lost] == ["Conventional model, Cox"]
+    conventional, _, better = sorted(lost, key=lambda line: ("did better" in line, line))
+    assert "conventional model, Cox: " in conventional
+    assert "did better" in better
+    assert f"baseline variables: {wording.Scale.of(old).overall(old)}." in terminal.describe(old)
 
 
 def drawn(name):

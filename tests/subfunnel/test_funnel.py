@@ -89,8 +89,8 @@ def test_a_small_trial_shows_every_point(table):
 )
 def test_the_overall_effect_names_measure_unit_horizon_and_adjustment(table, kind, more, heading):
     result = engine.screen(table, **{**PLAIN, **ENDPOINTS[kind], **more})
-    own, conventional = overall.effects(result)
-    assert heading in own[0]
+    conventional, own = overall.effects(result)
+    assert heading in conventional[0].partition(";")[0] + own[0].removeprefix("The funnel's centre")
     assert all("95% CI" in text for _, text in (own, conventional))
     scale, values = wording.Scale.of(result), [*result.subgroups["estimate"], np.nan, 12.0, -9.0]
     assert scale.texts(values) == list(map(scale.text, values))

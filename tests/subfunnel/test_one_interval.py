@@ -14,7 +14,7 @@ FEW, MANY = trial_in_sites([44], 0), trial_in_sites([200], 0)
 
 
 def header(result):
-    return ": ".join(*overall.conventional(result))
+    return ": ".join(overall.effects(result)[0])
 
 
 @pytest.mark.parametrize("name", MEASURES)
@@ -61,8 +61,8 @@ def test_the_header_gives_a_reason_and_reads_an_older_result():
         for block in (failed, older)
     ]
     assert texts == [
-        "Conventional model, MMRM: no estimate, since it failed",
-        "Conventional model, linear: 1.00 (95% CI 0.51 to 1.49)",
+        "y: difference in means; conventional model, MMRM: no estimate, since it failed",
+        "y: difference in means; conventional model, linear: 1.00 (95% CI 0.51 to 1.49)",
     ]
 
 

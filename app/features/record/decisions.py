@@ -14,7 +14,7 @@ from engine import InputError
 from engine.core.cache import content_key
 from subfunnel import wording
 from subfunnel.wording import credibility
-from subfunnel.wording.findings import overall
+from subfunnel.wording.findings import overall, shrinking
 
 _READERS = " Whoever can open this trial can read a decision, and what it quotes of a second trial."
 _FIELDS = [f"decision-{name}" for name in (*credibility.QUESTIONS, "reasons")]
@@ -55,7 +55,8 @@ def layout(workspace: Workspace) -> html.Section:
 def _pins(workspace: Workspace, analysis: str, subject: str | None) -> Any:
     screen, record, rows = workspace.analyses.result(analysis), workspace.records.get(analysis), []
     scale = wording.Scale.of(screen)
-    for pin, row in workspace.records.pins(analysis):
+    pins = workspace.records.pins(analysis)
+    for pin, row in pins:
         opens: dict[str, Any] = {
             "data-assess": pin.expression,
             "aria-current": json.dumps(pin.expression == subject),
@@ -78,7 +79,8 @@ def _pins(workspace: Workspace, analysis: str, subject: str | None) -> Any:
         "Shrunken",
         "Decision",
     ]
-    return widgets.numbers(header, rows)
+    cautions = shrinking.caution(row for _, row in pins if row)
+    return [widgets.numbers(header, rows), *(html.P(text, className="muted") for text in cautions)]
 
 
 def _topics(entries: Sequence[tuple[str, str]]) -> html.Dl:

@@ -212,7 +212,8 @@ def _draw(
         note = "Unadjusted ratios have no bands." + (f" {blank:,} are not estimable." * bool(blank))
         return draw(exact=measure), note
     if shrunken and subgroup.has_shrunken(result):
-        return draw(shrunken=True), "Shrunken estimates allow for chance, so they have no band."
+        note = "Shrunken estimates allow for chance, so they have no band. They do not show safety."
+        return draw(shrunken=True), note
     second = workspace.runs.methods(analysis).get(overlay or "")
     try:
         levels, note = parse_contours(contours or ""), ""

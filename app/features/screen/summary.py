@@ -75,15 +75,14 @@ def _analysed(result: ScreenResult) -> html.Dl:
 
 
 def _effects(result: ScreenResult) -> html.Dl:
-    (measure, effect), *conventional = overall.effects(result)
+    (measure, effect), *centre = overall.effects(result)
     heading = "Overall effect" + ", in doubt" * bool(standing(result.doubts))
+    said = [effect, " ", html.Span(overall.better_arm(result), id="better-arm")]
     facts = [
-        widgets.fact([html.Strong(heading), f" · {measure}"], effect, title=measure, id="overall"),
+        widgets.fact([html.Strong(heading), f" · {measure}"], said, title=measure, id="overall"),
         *(
-            widgets.fact(
-                widgets.with_help(name, overall.CONVENTIONAL_HELP), text, title=f"{name}: {text}"
-            )
-            for name, text in conventional
+            widgets.fact(widgets.with_help(name, overall.CENTRE_HELP), text, id="centre")
+            for name, text in centre
         ),
     ]
     return html.Dl(facts, className="effects fit")

@@ -15,7 +15,7 @@ from app.workspace import Workspace
 from engine import ScreenResult
 from engine.outcomes import Measure
 from subfunnel import wording
-from subfunnel.wording.findings import subgroup
+from subfunnel.wording.findings import shrinking, subgroup
 
 _HEIGHT = 420
 _SEARCH_HELP = (
@@ -177,7 +177,8 @@ def layout(analysis: str, view: View) -> html.Section:
     tools = html.Div(
         [title, widgets.with_help(search, _SEARCH_HELP), *exports], className="toolbar"
     )
-    return html.Section([tools, html.P(id="lasso-note", role="status"), grid], className="card")
+    parts = [tools, html.P(id="lasso-note", role="status"), grid]
+    return html.Section([*parts, html.P(shrinking.NO_SAFETY, className="muted")], className="card")
 
 
 def register(app: Dash, workspace: Workspace) -> None:

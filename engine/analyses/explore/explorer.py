@@ -115,8 +115,9 @@ class Explorer:
     def measure(self, masks: Sequence[np.ndarray]) -> list[SubgroupRow]:
         """Each group's row as in `result.subgroups`, with its `rank` there.
 
-        A group that was not screened has no rank and no p-value. One that lacks an arm has only
-        its numbers of patients. If an arm has no observed outcome, a `reason` says so.
+        A group that was not screened has no rank and no p-value, and is shrunk as one that was not
+        picked from a search. One that lacks an arm has only its numbers of patients. If an arm has
+        no observed outcome, a `reason` says so.
         """
         options, table = self.result.options, self.result.subgroups
         ranks = [self.rank(mask) for mask in masks]
@@ -131,7 +132,11 @@ class Explorer:
         if new:
             members = Membership(pack(np.array([masks[at] for at in new])), self.trial.size)
             statistic = statistic_of(options["reference"], self.scores, self.trial, members)
-            numbers = subgroup_numbers(self.trial, members, statistic, self._shrinkage)
+            # The other side of a screened subgroup is as extreme as that, and for the same reason.
+            is_screened = np.array([self.rank(~masks[at]) is not None for at in new])
+            numbers = subgroup_numbers(
+                self.trial, members, statistic, self._shrinkage, is_screened=is_screened
+            )
             rows |= dict(zip(new, numbers.to_dict("records"), strict=True))
         if self.result.heterogeneity:  # the whole trial has nothing to be drawn towards
             overall = self.result.overall["estimate"]

@@ -8,16 +8,17 @@ import pandas as pd
 
 from engine.analyses.blocks import InteractionTest, RegionalConsistency
 from engine.analyses.explore.explorer import Explorer
-from engine.analyses.forest import shrinking
+from engine.analyses.explore.given_screen import explorer_of, require_same_analysis
 from engine.analyses.forest.interaction import interaction
 from engine.analyses.forest.plan import Item, PlannedGroup, plan_forest, unused_names
 from engine.analyses.forest.regions import consistency
+from engine.analyses.forest.shrinking import shrunken
 from engine.analyses.result import Result, shared_fields, strict
 from engine.analyses.screen.result import ScreenResult
+from engine.analyses.screen.shrinkage import KEYS as SHRUNKEN
 from engine.core.cache import Cache
-from engine.core.errors import InputError
 from engine.core.parallel import serial_blas
-from engine.core.progress import Progress, part, step
+from engine.core.progress import Progress, step
 from engine.doubts import find_doubts
 from engine.options import ForestOptions
 from engine.outcomes.conventional import GroupEffect, group_effect, model_name
@@ -40,6 +41,8 @@ class ForestResult(Result):
     interactions: list[InteractionTest]
     regions: RegionalConsistency | None
     shrunken_reason: str | None
+    shrunken_from: str = "rows"
+    """What was shrunk: the "rows" themselves, or the adjusted estimates of a "screen"."""
 
     def __post_init__(self) -> None:
         """A number that does not exist is NaN and a text None, also after `from_dict`."""
@@ -58,15 +61,15 @@ def forest(
 ) -> ForestResult:
     """The effect in each planned subgroup by the model of a study report, fitted to it alone.
 
-    The arguments are as for `engine.screen`. The shrunken estimates come from `screened`, or else
-    from a new screen; if that is refused, the result says why and has the rest.
+    The arguments are as for `engine.screen`. `screened`, a screen of the same question, only saves
+    the search for doubts.
     """
-    tick = step(progress, 0.0, 0.2, "Fitting the models")
+    tick = step(progress, 0.0, 0.9, "Fitting the models")
     source = Table(table)
     trial, settings, items = plan_forest(source, ForestOptions.parse(options))
-    explorer = None if screened is None else shrinking.explorer_of(table, screened)
+    explorer = None if screened is None else explorer_of(table, screened)
     if explorer:
-        shrinking.require_same_analysis(explorer, trial)
+        require_same_analysis(explorer, trial)
     everyone = PlannedGroup(ALL_PATIENTS, EVERYONE, np.ones(trial.size, bool))
     with serial_blas():
         groups, effects = [everyone], [_effect(trial, everyone, 1)]
@@ -81,18 +84,13 @@ def forest(
             tick((number + 1) / len(items))
     frame, lacking = pd.DataFrame(rows), None
     frame.insert(list(frame).index("interval") + 1, "information", _information(frame))
-    if settings.shrunken and explorer is None:
-        try:
-            explorer = shrinking.own_screen(table, trial, settings, cache, part(progress, 0.2, 1))
-        except InputError as refusal:
-            lacking = f"They come from a screen, which was refused. {refusal}"
-    numbers = np.full((len(frame), len(shrinking.SHRUNKEN)), np.nan)
-    if settings.shrunken and explorer:
-        wanted = [at for at, group in enumerate(groups) if group.mask.any() and not group.reason]
-        numbers[wanted] = shrinking.shrunken(explorer, trial, [groups[at].mask for at in wanted])
+    numbers = np.full((len(frame), len(SHRUNKEN)), np.nan)
+    if settings.shrunken:
+        shares = np.array([group.mask.mean() for group in groups])
+        numbers = shrunken(effects, shares, trial.measure.is_ratio)
         if np.isnan(numbers).all():
-            lacking = "The screen was stored without them. Run it again."
-    frame[list(shrinking.SHRUNKEN)] = numbers
+            lacking = "They are drawn towards the effect in all patients, which has no estimate."
+    frame[list(SHRUNKEN)] = numbers
     if (
         explorer
         and {*trial.covariates} <= {*explorer.trial.covariates}

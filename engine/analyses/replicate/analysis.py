@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from engine.analyses.blocks import ClaimTest, EstimateWithError, ReplicatedClaim
 from engine.analyses.explore.explorer import Explorer
-from engine.analyses.forest.shrinking import explorer_of, require_same_analysis
+from engine.analyses.explore.given_screen import explorer_of, require_same_analysis
 from engine.analyses.older_formats import upgraded
 from engine.analyses.replicate.claims import FORMAT, Claims, claims_of
 from engine.analyses.replicate.contrast import contrast
@@ -96,7 +96,7 @@ def try_claims(
         if (smaller := int(trial.arms.units.sides.sum(axis=1).min())) < _LEAST_CLUSTERS:
             raise InputError(f"An arm has only {smaller} patient(s). Choose a larger trial.")
         folds = min(options.folds, smaller) if smaller > 3 else smaller
-        run = Run(options.learners, folds, options.seed, cache, tick)
+        run = replace(Run.of(options, trial.size, cache, tick), folds=folds)
         fit = trial.measure.fit(trial.outcome, trial.arms, trial.design(), run)
         doubts = _second_doubts(claims["doubts"], find_doubts(own, trial), options)
     scores = replace(fit.scores, clusters=trial.arms.clusters)

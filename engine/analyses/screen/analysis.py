@@ -13,14 +13,19 @@ from engine.analyses.fingerprint import data_order
 from engine.analyses.result import shared_fields, strict
 from engine.analyses.screen.baseline_risk import other_measure, risk_quarters
 from engine.analyses.screen.detectable import detectable
-from engine.analyses.screen.diagnostics import ratio_warnings, reference_warnings, unequal_variance
-from engine.analyses.screen.distribution import Distribution
+from engine.analyses.screen.diagnostics import (
+    overall_warnings,
+    ratio_warnings,
+    reference_warnings,
+    unequal_variance,
+)
+from engine.analyses.screen.distribution import Distribution, pooled_extremes, standardise
 from engine.analyses.screen.heterogeneity import heterogeneity_test
 from engine.analyses.screen.patterns import build_patterns
 from engine.analyses.screen.references import Evidence, statistic_of
 from engine.analyses.screen.result import ScreenResult
 from engine.analyses.screen.shrinkage import KEYS, Shrinkage
-from engine.analyses.screen.statistic import Statistic
+from engine.analyses.screen.statistic import Statistic, ranking
 from engine.analyses.screen.subgroup_table import classical_columns, subgroup_numbers
 from engine.analyses.screen.verdict import Homogeneity, s_value
 from engine.core.cache import Cache
@@ -164,6 +169,7 @@ def screen(
         subgroups = _subgroup_table(plan, statistic, chosen.distribution, shrinkage, cache)
         whole = classical_columns(trial, np.ones((1, trial.size), bool))
         conventional = whole_trial(trial.measure, trial.outcome, trial.arms, trial.baseline)
+    cautions += overall_warnings(fit, conventional)
     estimate, sigma = statistic.overall, statistic.sigma
     overall = {"estimate": estimate, "se": se, **{key: values[0] for key, values in whole.items()}}
     modifiers = shrinkage.modifiers([variable.name for variable in family.variables])
@@ -207,7 +213,7 @@ def gather_evidence(
 ) -> Evidence:
     """Fit the outcome models of the plan's measure."""
     trial, options = plan.trial, plan.options
-    run = Run(options.learners, options.folds, options.seed, cache, tick)
+    run = Run.of(options, trial.size, cache, tick)
     fit = trial.measure.fit(trial.outcome, trial.arms, trial.design(), run)
     if not fit.se > _COLLAPSED * fit.scores.sigma / trial.size**0.5:
         raise InputError(
@@ -230,7 +236,14 @@ def max_t_test(
         reference, draws=options.draws, seed=options.seed, cache=cache, tick=tick
     )
     statistic = statistic_of(reference, evidence.fit.scores, evidence.trial, evidence.membership)
-    return Homogeneity(reference, float(np.abs(statistic.t).max()), distribution)
+    largest, fold_se = float(np.abs(statistic.t).max()), 0.0
+    refitted = evidence.fit.refitted(options.seed, evidence.trial.arms.clusters)
+    if len(refitted) and reference != "bonferroni_means":
+        scores = evidence.fit.scores
+        pooled = pooled_extremes(evidence.membership, len(refitted), scores.w)
+        own, *others = pooled(standardise(np.vstack([scores.u, refitted], dtype=np.float32)))[0]
+        fold_se = float(distribution.p_value(largest + np.array(others) - own).std())
+    return Homogeneity(reference, largest, distribution, fold_se)
 
 
 def global_test(
@@ -238,7 +251,7 @@ def global_test(
 ) -> HeterogeneityTest:
     """The heterogeneity test. It takes the default reference's draws, whichever the bands have."""
     drawn = evidence.rerandomized(draws=options.draws, seed=options.seed, cache=cache, tick=tick)
-    return heterogeneity_test(drawn["statistics"])
+    return heterogeneity_test(evidence.patterns, drawn["statistics"], drawn["refitted"])
 
 
 def _other_scale(
@@ -289,8 +302,13 @@ def _subgroup_table(
     cache: Cache | None,
 ) -> pd.DataFrame:
     family, definitions = plan.family, plan.family.definitions
-    table = subgroup_numbers(plan.trial, family.membership, statistic, shrinkage, cache)
-    p = distribution.p_value(np.abs(statistic.t))
+    table = subgroup_numbers(
+        plan.trial, family.membership, statistic, shrinkage, cache, is_screened=True
+    )
+    order = ranking(statistic.t, family.membership)
+    # The rule for ties may swap two |T| that differ by rounding alone. They are swapped back.
+    sizes = np.sort(np.abs(statistic.t))[::-1][np.argsort(order)]
+    table["t"], p = np.copysign(sizes, table["t"]), distribution.p_value(sizes)
     table.insert(0, "label", [same[0].label for same in definitions])
     table.insert(1, "variables", pd.Series([same[0].variables for same in definitions]))
     table.insert(list(table).index("t") + 1, "p_value", p)
@@ -300,4 +318,4 @@ def _subgroup_table(
     table["aliases"] = [[alias.label for alias in same[1:]] for same in definitions]
     last = [name for name in table if name in ("lower", "upper", *KEYS)]  # as released, then new
     table = table[[*table.columns.drop(last), *last]]
-    return table.iloc[np.argsort(-np.abs(statistic.t), kind="stable")].reset_index(drop=True)
+    return table.iloc[order].reset_index(drop=True)

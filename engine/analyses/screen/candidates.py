@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analyses.screen.intervals import borrowed_size
-from engine.analyses.screen.patterns import Patterns, unit_length
+from engine.analyses.screen.patterns import PRODUCT, Patterns, unit_length
 from engine.numerics.regression import totals
 from engine.outcomes import Scores
 from engine.subgroups.family import Family
@@ -13,7 +13,7 @@ from engine.subgroups.family import Family
 SUBGROUP = "subgroup"
 # The prior chance that a single effect is a subgroup of several variables.
 _SUBGROUP_CHANCE = 0.3
-_MOST_SUBGROUPS, _MOST_PATTERNS = 120, 1200
+_MOST_SUBGROUPS, _MOST_PRODUCTS, _MOST_PATTERNS = 120, 30, 1200
 _PATIENTS_AT_ONCE = 4096
 
 
@@ -43,6 +43,9 @@ def gather_candidates(
 ) -> Candidates:
     """`t` has the T of each of the family's subgroups. Those left out have next to no weight."""
     standard, w, recipe = scores.u / scores.sigma, scores.w, family.recipe
+    kept, products = patterns.shape != PRODUCT, np.flatnonzero(patterns.shape == PRODUCT)
+    kept[products[_largest((patterns.values @ standard)[products], _MOST_PRODUCTS)]] = True
+    patterns = patterns.take(kept)
     spread = patterns.spread
     if len(patterns) > _MOST_PATTERNS:  # those that are kept would make any background look large
         patterns = patterns.take(_largest(patterns.values @ standard, _MOST_PATTERNS))
@@ -53,7 +56,7 @@ def gather_candidates(
     values = np.vstack([patterns.values, *own])
 
     uses = np.zeros((len(values), len(family.variables)), bool)
-    uses[np.arange(len(patterns)), patterns.variable] = True
+    uses[: len(patterns)] = patterns.uses
     for row, index in zip(uses[len(patterns) :], chosen, strict=True):
         row[recipe.variable[list(family.definitions[index][0].terms)]] = True
     chance = _SUBGROUP_CHANCE if len(several) else 0.0

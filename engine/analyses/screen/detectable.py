@@ -21,7 +21,7 @@ def detectable(
     """
     patients = patterns.values.shape[1]
     # The test then acts much like one look at each variable, corrected for their number.
-    looks = max(len(np.unique(patterns.variable)), 1)
+    looks = max(patterns.uses.any(axis=0).sum(), 1)
     corrected = -ndtri(-np.expm1(np.log1p(-LEVEL) / looks) / 2)
     in_band, in_test = (
         _distance(limit + ndtri(POWER), patients)

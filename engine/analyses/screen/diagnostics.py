@@ -6,6 +6,8 @@ from scipy.special import ndtr
 from engine.analyses.blocks import UnequalVariance
 from engine.analyses.screen.references import EQUAL_VARIANCE, Evidence
 from engine.analyses.screen.statistic import pooled_statistic
+from engine.outcomes import Fit
+from engine.outcomes.blocks import ConventionalEstimate
 from engine.subgroups.family import Family
 from engine.subgroups.membership import Membership
 
@@ -13,6 +15,9 @@ _CLEAR_RATIO = 1.5
 _CLEAR_P = 0.01
 _LEAST_PATIENTS = 30
 _LEAST_INFORMATION = 1.0
+# Two overall effects differ clearly beyond this many standard errors of their gap. In that error,
+# these shares of the conventional one stand for what their variances do not show.
+_CLEAR_GAP, _MEAN_GAP, _MODEL_GAP = 2.8, 0.25, 0.6
 
 
 def unequal_variance(evidence: Evidence, family: Family) -> UnequalVariance | None:
@@ -50,6 +55,30 @@ def ratio_warnings(evidence: Evidence) -> list[str]:
     return [
         f"In {thin:,} subgroup(s) fewer than about four events are expected. Their ratios are "
         "rough and widen the band for all: raise `min_per_arm`."
+    ]
+
+
+def overall_warnings(fit: Fit, conventional: ConventionalEstimate) -> list[str]:
+    """A warning if the two overall effects lie further apart than adjustment explains.
+
+    Adjusting removes chance imbalance, whose variance is about the difference between the two
+    estimates' variances. A model's odds or hazard ratio also moves away from 1.
+    """
+    usual, usual_se, own = conventional["estimate"], conventional["se"], fit.scores.overall
+    if usual is None or usual_se is None or not np.isfinite([usual, usual_se]).all():
+        return []
+    is_modelled = "model" in fit.models
+    if is_modelled and 0 < usual * own > usual**2:
+        return []
+    unexplained = _MODEL_GAP if is_modelled else _MEAN_GAP
+    gap_se = np.sqrt(abs(usual_se**2 - fit.se**2) + (unexplained * usual_se) ** 2)
+    if abs(own - usual) <= _CLEAR_GAP * gap_se:
+        return []
+    return [
+        "The conventional and the adjusted overall effect are further apart than adjustment for "
+        "baseline variables explains. Possible causes are a variable that was recorded after "
+        "randomisation, much dropout, or a few extreme outcomes. Find the cause before reading the "
+        "subgroups, which are compared with the adjusted effect."
     ]
 
 

@@ -1,24 +1,31 @@
-"""The simple ways in which an effect can vary with one variable: trends, steps and levels."""
+"""The simple ways in which an effect can vary: trends, steps, levels, curves and products."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
+from engine.analyses.screen.factors import Factors, build_factors
 from engine.subgroups.family import Family
 from engine.subgroups.levels import Variable
 from engine.subgroups.observed import observed_patients
 from engine.table.ordering import is_measurement
 from engine.trial.trial import Trial
 
-TREND, STEP, LEVEL = "trend", "step", "level"
+TREND, STEP, LEVEL, CURVE, PRODUCT = "trend", "step", "level", "curve", "product"
 
 # A measurement's weight goes to the trend in its ranks, the trend in its values, its screened
 # levels and further steps. Any other variable has only levels.
 _RANKS, _VALUES, _LEVELS, _STEPS = 0.35, 0.2, 0.2, 0.25
 _STEP_SHARES = (1 / 6, 1 / 2, 5 / 6)
-_FURTHEST_VALUE = 3.0
+_FURTHEST_VALUE, _FURTHEST_SCORE = 3.0, 2.5
 _SMALL_TREND = 0.7
+# The weight of all U shapes, and of all products of two variables, beside 1 for the other patterns.
+_CURVES, _PRODUCTS = 0.2, 0.17
+_MOST_PAIRED = 25
 # Modifiers are more often prognostic than not, so a variable that predicts the outcome in both arms
 # together counts this many times. It must do so by so many standard errors that the chance which
 # makes an interaction look real cannot also have earned the weight.
@@ -27,43 +34,88 @@ _PROGNOSTIC_WEIGHT, _PROGNOSTIC_Z = 3.0, 5.0
 
 @dataclass(frozen=True)
 class Patterns:
-    """P patterns in N patients. Every field but `values` has shape (P,)."""
+    """P patterns in N patients. Fields have shape (P,) unless they say otherwise."""
 
     values: np.ndarray
     """(P, N), in single precision. Under the scores' information, each has mean 0 and length 1."""
-    variable: np.ndarray
-    """The position of its variable among the family's."""
+    uses: np.ndarray
+    """(P, V): which of the family's variables it uses."""
     shape: np.ndarray
-    """`TREND`, `STEP` or `LEVEL`."""
+    """`TREND`, `STEP`, `LEVEL`, `CURVE` or `PRODUCT`."""
     weight: np.ndarray
     """Its prior chance, if just one pattern is real."""
     spread: np.ndarray
     """Its share of its variable's variance, if many variables matter a little."""
+    factors: Factors
+    """The variables whose levels are also judged all together."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def take(self, kept: np.ndarray) -> Patterns:
-        return Patterns(*(one[kept] for one in vars(self).values()))
+        arrays = {name: own for name, own in vars(self).items() if name != "factors"}
+        return replace(self, **{name: own[kept] for name, own in arrays.items()})
+
+
+class _Pattern(NamedTuple):
+    """One pattern. Its `weight` is relative to those of the patterns that it is listed with."""
+
+    values: np.ndarray
+    shape: str
+    weight: float = 1.0
+    spread: float = 0.0
+    uses: tuple[int, ...] = ()
 
 
 def build_patterns(trial: Trial, family: Family, least: int, w: np.ndarray) -> Patterns:
     """The patterns of the family's variables. `w` (N,) is each patient's information, and a level
     needs `least` patients in each arm, as in the funnel."""
-    rows, found = [], []
+    simple: list[_Pattern] = []
+    curves: list[_Pattern] = []
+    lines: dict[int, np.ndarray] = {}
+    prognosis: dict[int, float] = {}
     outcome = trial.outcome.rank_scores()
     outcome = (outcome - outcome.mean()) / (outcome.std() or 1.0)
     for number, variable in enumerate(family.variables):
-        own = list(_of_variable(trial, variable, least))
-        weights, spreads = sum(one[2] for one in own), sum(one[3] for one in own)
-        z = max((abs(one[0] @ outcome) / one[0].std() for one in own), default=0) / trial.size**0.5
-        weights /= 1 + (_PROGNOSTIC_WEIGHT - 1) * np.clip(z - _PROGNOSTIC_Z + 0.5, 0, 1)
-        for values, shape, weight, spread in own:
-            rows.append(unit_length(values, w))
-            found.append((number, shape, weight / weights, spread / (spreads or 1)))
-    numbers, shapes, chances, shares = (np.array([one[at] for one in found]) for at in range(4))
-    values = np.array(rows, np.float32).reshape(len(rows), trial.size)
-    return Patterns(values, numbers.astype(int), shapes, chances / (chances.sum() or 1), shares)
+        measured = _measured(trial, variable)
+        if not (own := list(_of_variable(trial, variable, measured, least))):
+            continue
+        z = max(abs(item.values @ outcome) / item.values.std() for item in own) / trial.size**0.5
+        importance = 1 + (_PROGNOSTIC_WEIGHT - 1) * np.clip(z - _PROGNOSTIC_Z + 0.5, 0, 1)
+        weights, spreads = sum(item.weight for item in own), sum(item.spread for item in own)
+        for values, shape, weight, spread, _ in own:
+            shares = importance * weight / weights, spread / spreads
+            simple.append(_Pattern(unit_length(values, w), shape, *shares, (number,)))
+        if (line := _line(variable, measured)) is not None:
+            lines[number], prognosis[number] = line, z
+        if measured is not None:
+            curve = unit_length(_curve(lines[number], ~np.isnan(measured)), w)
+            curves.append(_Pattern(curve, CURVE, uses=(number,)))
+    combines = (family.recipe.terms[:, 1] >= 0).any()
+    paired = sorted(lines, key=lambda number: -prognosis[number])[: _MOST_PAIRED * combines]
+    products = [
+        _Pattern(unit_length(lines[first] * lines[second], w), PRODUCT, uses=(first, second))
+        for first, second in combinations(sorted(paired), 2)
+        if _are_crossed(lines[first], lines[second], 2 * least)
+    ]
+    found = [*simple, *curves, *products]
+    chances = np.concatenate(
+        [
+            np.array([item.weight for item in kind]) * share / sum(item.weight for item in kind)
+            for kind, share in ((simple, 1.0), (curves, _CURVES), (products, _PRODUCTS))
+        ]
+    )
+    uses = np.zeros((len(found), len(family.variables)), bool)
+    for row, item in zip(uses, found, strict=True):
+        row[list(item.uses)] = True
+    return Patterns(
+        values=np.array([item.values for item in found], np.float32).reshape(-1, trial.size),
+        uses=uses,
+        shape=np.array([item.shape for item in found], str),
+        weight=chances / (chances.sum() or 1),
+        spread=np.array([item.spread for item in found]),
+        factors=build_factors(family, w),
+    )
 
 
 def mid_ranks(values: np.ndarray) -> np.ndarray:
@@ -78,39 +130,70 @@ def unit_length(values: np.ndarray, w: np.ndarray) -> np.ndarray:
     return np.asarray(centred / np.sqrt(centred**2 @ w), np.float32)
 
 
+def _is_large(trial: Trial, mask: np.ndarray, least: int) -> bool:
+    """Whether the funnel would show these patients as a subgroup."""
+    sides = trial.arms.sides & mask
+    is_observed = (sides & observed_patients(trial)[0]).any(axis=1).all()
+    return bool(np.count_nonzero(sides, axis=1).min() >= least and is_observed and not mask.all())
+
+
+def _measured(trial: Trial, variable: Variable) -> np.ndarray | None:
+    """A measurement's values, with NaN where they are missing. Any other variable has none."""
+    column = trial.covariates[variable.name]
+    is_measured = variable.cuts and is_measurement(column)
+    return column.to_numpy(float, na_value=np.nan) if is_measured else None
+
+
+def _centred(values: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The `known` patients' values less their mean. The others get 0, and so say nothing."""
+    found = np.zeros(len(known))
+    found[known] = values - values.mean()
+    return found
+
+
 def _of_variable(
-    trial: Trial, variable: Variable, least: int
-) -> Iterator[tuple[np.ndarray, str, float, float]]:
-    """Each pattern's values, its shape, and its weight and spread up to a factor."""
-
-    treated, observed = trial.treated, trial.arms.sides & observed_patients(trial)[0]
-
-    def is_large(mask: np.ndarray) -> bool:
-        size, inside = np.count_nonzero(mask), np.count_nonzero(mask & treated)
-        is_observed = (observed & mask).any(axis=1).all()
-        return bool(min(inside, size - inside) >= least and size < len(mask) and is_observed)
-
+    trial: Trial, variable: Variable, measured: np.ndarray | None, least: int
+) -> Iterator[_Pattern]:
     masks = (variable.codes == code for code in range(len(variable.levels)))
-    levels = [mask for mask in masks if is_large(mask)]
+    levels = [mask for mask in masks if _is_large(trial, mask, least)]
     if len(levels) == 2 and (levels[0] | levels[1]).all():
         del levels[1]
-    column = trial.covariates[variable.name]
     variances = np.array([mask.var() for mask in levels])
     for mask, variance in zip(levels, variances, strict=True):
         spread = (1 - _SMALL_TREND) * variance / variances.sum()
-        yield mask, LEVEL, _LEVELS / len(levels), spread
-    if not (levels and variable.cuts and is_measurement(column)):
+        yield _Pattern(mask, LEVEL, _LEVELS / len(levels), spread)
+    if not levels or measured is None:
         return
-    # A patient whose value is missing gets the mean, and so says nothing of a trend or a step.
-    values = column.to_numpy(float, na_value=np.nan)
-    known, ranks, standard = ~np.isnan(values), np.full(len(values), 0.5), np.zeros(len(values))
-    values = values[known]
-    ranks[known] = mid_ranks(values)
-    yield ranks, TREND, _RANKS, _SMALL_TREND
-    values = np.clip((values - values.mean()) / values.std(), -_FURTHEST_VALUE, _FURTHEST_VALUE)
-    standard[known] = values - values.mean()
-    yield standard, TREND, _VALUES, 0.0
+    known = ~np.isnan(measured)
+    values = measured[known]
+    ranks = mid_ranks(values)
+    yield _Pattern(_centred(ranks, known), TREND, _RANKS, _SMALL_TREND)
+    standard = np.clip((values - values.mean()) / values.std(), -_FURTHEST_VALUE, _FURTHEST_VALUE)
+    yield _Pattern(_centred(standard, known), TREND, _VALUES)
     for share in _STEP_SHARES:
-        above = known & (ranks > share)
-        if is_large(above) and is_large(known & ~above):
-            yield np.where(known, above, above[known].mean()), STEP, _STEPS / len(_STEP_SHARES), 0.0
+        step = _centred(ranks > share, known)
+        if _is_large(trial, step > 0, least) and _is_large(trial, step < 0, least):
+            yield _Pattern(step, STEP, _STEPS / len(_STEP_SHARES))
+
+
+def _line(variable: Variable, measured: np.ndarray | None) -> np.ndarray | None:
+    """A measurement or a variable of two levels as centred numbers (N,). A measurement's are the
+    normal quantiles of its ranks, which no skew or outlier dominates."""
+    if measured is not None:
+        known = ~np.isnan(measured)
+        quantiles = ndtri(mid_ranks(measured[known]))
+        return _centred(np.clip(quantiles, -_FURTHEST_SCORE, _FURTHEST_SCORE), known)
+    known = variable.codes >= 0
+    return _centred(variable.codes[known], known) if len(variable.levels) == 2 else None
+
+
+def _curve(line: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The square of a line, without the part that the line itself explains."""
+    square = _centred(line[known] ** 2, known)
+    return np.asarray(square - line * (square @ line) / (line @ line))
+
+
+def _are_crossed(first: np.ndarray, second: np.ndarray, least: int) -> bool:
+    """Whether two lines have patients in all four corners. If not, their product repeats one."""
+    halves, others = ((line < -1e-9, line > 1e-9) for line in (first, second))
+    return all(np.count_nonzero(half & other) >= least for half in halves for other in others)

@@ -16,13 +16,12 @@ import numpy as np
 from scipy.special import logsumexp
 
 from engine.analyses.screen.candidates import Candidates
+from engine.numerics.shrinking import SIZES
 
 # The background's variance for each variable, with its prior chance.
 BACKGROUNDS = ((0.0, 0.6), (0.25, 0.2), (1.0, 0.14), (4.0, 0.05), (25.0, 0.01))
 # The prior chances of no single effect, and of one, two and three.
 COUNTS = (0.5, 0.35, 0.11, 0.04)
-# A single effect's variance, with its prior chance.
-SIZES = ((6.0, 0.55), (20.0, 0.35), (200.0, 0.1))
 _NOTABLE = 1.0
 _MOST_PARTS = 400
 
@@ -99,6 +98,8 @@ class Posterior:
     would take up part of a real modifier, and so make it look less likely than it is."""
     alone: np.ndarray
     """(D,): each candidate's probability, if there is just one single effect."""
+    log_evidence: float
+    """The likelihood ratio of this whole model against one effect for all."""
     is_spread: bool
     """Whether a notable background is probable, and no variable's single effect beside it."""
 
@@ -147,6 +148,7 @@ def fit_posterior(candidates: Candidates) -> Posterior:
         direction=np.pad(directions * np.sqrt(added.variance[kept]), ((0, 0), (plain, 0))),
         included=included(bare, bases.settled[::plain]),
         alone=np.exp(logsumexp(weights[:, :plain], axis=1) - logsumexp(weights[:, :plain])),
+        log_evidence=float(total),
         is_spread=bool(background > 0.5 > included(chances, bases.settled).max()),
     )
 

@@ -64,11 +64,17 @@ class Evidence:
         fit, members, patterns = self.fit, self.membership, self.patterns
         if (draws, seed) not in self._drawn:
             compute = partial(rerandomize, fit, members, patterns, self.trial.arms.clusters)
-            inputs = [members.bits, members.patients, draws, seed, *fit.inputs]
+            inputs = [members.bits, members.patients, draws, seed, *fit.inputs, fit.fold_error]
             self._drawn[draws, seed] = cached(
                 cache,
                 REFERENCES[0],
-                [*inputs, patterns.values, patterns.weight, patterns.spread],
+                [
+                    *inputs,
+                    patterns.values,
+                    patterns.weight,
+                    patterns.spread,
+                    *patterns.factors.inputs,
+                ],
                 partial(compute, draws=draws, seed=seed, tick=tick),
             )
         return self._drawn[draws, seed]

@@ -1,6 +1,7 @@
 """The statistics of trials that are drawn again with one effect for all."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,9 +21,9 @@ _LEAST_ROUNDED_SIZE = 0.2
 # Draws are raised by about the lattice's rounding error, so that a tie still counts as reached.
 _ROUNDING = 1e-4
 
-Measuring = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
-"""From B draws, which it overwrites, to the subgroups' `extremes` (2, B) and the patterns'
-z-values (P, B)."""
+Measuring = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
+"""From B draws, which it overwrites, to the subgroups' `extremes` (2, B), the patterns'
+z-values (P, B) and the factors' log likelihood ratios (F, B)."""
 
 
 def rerandomize(
@@ -37,8 +38,8 @@ def rerandomize(
 ) -> Arrays:
     """The default reference. Each draw is centred, and given the spread of the observed scores.
 
-    Gives each draw's max |T| as `maxima` (B,), and as `statistics` (3, 1 + B) those of the
-    heterogeneity test, the trial's own first.
+    Gives each draw's max |T| as `maxima` (B,), and as `statistics` (4, 1 + B) those of the
+    heterogeneity test, the trial's own first. `refitted` has those of `Fit.refitted`.
     """
     scores = fit.scores
     if fit.redraws_information:
@@ -49,14 +50,19 @@ def rerandomize(
         own = np.array([scores.u / scores.sigma], np.float32)
 
     def summarise(rows: np.ndarray) -> np.ndarray:
-        (largest, ratios), z = measure(rows)
-        return np.column_stack([largest, *statistics(patterns, z, ratios)])
+        (largest, ratios), z, factors = measure(rows)
+        return np.column_stack([largest, *statistics(patterns, z, ratios, factors)])
 
     def block(rng: np.random.Generator, numbers: range) -> np.ndarray:
         return summarise(fit.redraw(rng, len(numbers)))
 
     drawn = map_draws(block, draws, membership.patients, seed=seed, purpose="arms", tick=tick)
-    return {"maxima": drawn[:, 0], "statistics": np.vstack([summarise(own), drawn])[:, 1:].T}
+    observed = summarise(np.vstack([own, fit.refitted(seed, clusters)]))[:, 1:]
+    return {
+        "maxima": drawn[:, 0],
+        "statistics": np.vstack([observed[:1], drawn[:, 1:]]).T,
+        "refitted": observed[1:].T,
+    }
 
 
 def _with_signs(
@@ -70,13 +76,15 @@ def _with_signs(
     weights = None if np.ptp(scores.w) == 0 else scores.w
     pooled = pooled_extremes(membership, draws, weights)
     standard = scores.u / scores.u.std(ddof=1)
-    errors = np.array([np.linalg.norm(totals(one * standard, clusters)) for one in patterns.values])
+    errors = np.array([np.linalg.norm(totals(row * standard, clusters)) for row in patterns.values])
+    noise = patterns.factors.noise(replace(scores, sigma=scores.u.std(ddof=1), clusters=clusters))
 
-    def measure(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def measure(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         if weights is not None:
             rows -= np.outer(rows.mean(axis=1), weights.astype(np.float32))
         standardise(rows)
-        return pooled(rows), patterns.values @ rows.T / np.maximum(errors, 1e-3)[:, None]
+        z = patterns.values @ rows.T / np.maximum(errors, 1e-3).astype(np.float32)[:, None]
+        return pooled(rows), z, patterns.factors.log_ratios(rows, noise)
 
     return measure
 
@@ -108,7 +116,7 @@ def _with_information(
         found[0] *= np.float32(1 + _ROUNDING)
         return found
 
-    def measure(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def measure(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         u, w = np.split(rows, 2)
         for own, shares in zip(u, w, strict=True):  # one draw fits in the processor's cache
             shares /= shares.sum()
@@ -116,7 +124,8 @@ def _with_information(
             own /= np.sqrt(own @ own)
         means, squares = np.split(moments @ w.T, 2)
         z = patterns.values @ u.T / np.sqrt(np.maximum(squares - means**2, 1e-6 / patients))
-        return of_subgroups(rows) * np.array([[spread], [1]]), z
+        factors = patterns.factors.log_ratios(u * patients**0.5, patterns.factors.information)
+        return of_subgroups(rows) * np.array([[spread], [1]]), z, factors
 
     return measure
 

@@ -3,16 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, softmax
 
 from engine.analyses.blocks import ModifierProbability, Modifiers
-from engine.analyses.screen.candidates import SUBGROUP, Candidates, gather_candidates
+from engine.analyses.screen.candidates import Candidates, gather_candidates
+from engine.analyses.screen.factors import FACTOR, Factors
 from engine.analyses.screen.intervals import Spread
 from engine.analyses.screen.patterns import Patterns
 from engine.analyses.screen.posterior import Posterior, fit_posterior
 from engine.core.cache import Arrays
 from engine.core.parallel import map_in_order
+from engine.numerics.intervals import wald
 from engine.numerics.regression import totals
+from engine.numerics.shrinking import gap_error, shrunk_alone
 from engine.outcomes import Scores
 from engine.subgroups.family import Family
 from engine.subgroups.membership import Membership
@@ -22,9 +25,6 @@ _SUBGROUPS_AT_ONCE = 768
 _BISECTIONS = 32
 # The prior chances that each subgroup has a single effect of its own add up to this.
 _OWN_CHANCE = 0.6
-# A subgroup of one variable is read whether or not it stands out, so its limits must hold if it is
-# the one that differs. They give it this chance, times a power of its likeness to a pattern.
-_PLAIN_CHANCE, _LIKENESS_POWER = 0.5, 16
 # The variance, in squared standard errors, of whatever no candidate describes.
 _MISFIT = 0.05
 # No few candidates describe a strong pattern exactly, so a subgroup's own estimate regains weight.
@@ -33,6 +33,8 @@ _MISFIT = 0.05
 _MISFIT_SHARE, _SELECTED, _CLEAR = 0.005, 4.0, 6.5
 # The prior's odds are a guess, so each limit holds if what speaks for it is this much likelier.
 _DOUBT = 3.0
+# The prior chance that all levels of a variable with many differ, beside the posterior's model.
+_FACTOR_CHANCE = 0.2
 MANY = "many"
 
 
@@ -44,6 +46,7 @@ class Shrinkage:
     se: float
     candidates: Candidates
     posterior: Posterior
+    factors: Factors
     screened: int
     has_fine_strata: bool = False
 
@@ -58,28 +61,64 @@ class Shrinkage:
         has_fine_strata: bool = False,
     ) -> Shrinkage:
         candidates = gather_candidates(scores, patterns, family, t)
-        return cls(scores, se, candidates, fit_posterior(candidates), len(family), has_fine_strata)
+        posterior = fit_posterior(candidates)
+        return cls(
+            scores, se, candidates, posterior, patterns.factors, len(family), has_fine_strata
+        )
 
     def modifiers(self, names: list[str]) -> Modifiers:
         """The family's `variables` by their probability of modifying the effect, and the `lead`:
         the shape and the variables of the likeliest explanation."""
+        included, random_levels = self.posterior.included.copy(), self._factor_chances()
+        included[self.factors.variable] += (1 - included[self.factors.variable]) * random_levels
+        order = np.argsort(-included.round(9), kind="stable")
+        ranked = [ModifierProbability(name=names[at], probability=included[at]) for at in order]
+        shape, used = self._lead(random_levels)
+        return {
+            "variables": ranked,
+            "lead": {"shape": shape, "variables": [names[at] for at in used]},
+            "shapes": sorted(
+                {*self.candidates.shape.tolist(), MANY, *[FACTOR] * len(self.factors)}
+            ),
+        }
+
+    def _lead(self, random_levels: np.ndarray) -> tuple[str, np.ndarray]:
+        """The likeliest explanation's shape, and the positions of its variables."""
         posterior, candidates = self.posterior, self.candidates
-        order = np.argsort(-posterior.included.round(9), kind="stable")
-        ranked = [
-            ModifierProbability(name=names[at], probability=posterior.included[at]) for at in order
-        ]
+        if random_levels.sum() > 0.5:
+            return FACTOR, self.factors.variable[[random_levels.argmax()]]
         if posterior.is_spread:
-            return {"variables": ranked, "lead": {"shape": MANY, "variables": []}}
+            return MANY, np.empty(0, int)
         # First the variables, then the shape, since a variable's chance is split between shapes.
         sets, number = np.unique(candidates.uses, axis=0, return_inverse=True)
         best = np.bincount(number, posterior.alone).argmax()
         shapes, shape = np.unique(candidates.shape, return_inverse=True)
-        likeliest = str(shapes[np.bincount(shape, posterior.alone * (number == best)).argmax()])
-        used = [names[at] for at in np.flatnonzero(sets[best])]
-        return {"variables": ranked, "lead": {"shape": likeliest, "variables": used}}
+        likeliest = shapes[np.bincount(shape, posterior.alone * (number == best)).argmax()]
+        return str(likeliest), np.flatnonzero(sets[best])
 
-    def columns(self, members: Membership, spread: Spread) -> Arrays:
-        """The `KEYS` of k subgroups, screened or not."""
+    def _factor_chances(self) -> np.ndarray:
+        """For each of the `factors`: the probability that random effects of its levels, and not
+        the posterior's model, explain the scores."""
+        factors, scores = self.factors, self.scores
+        ratios = factors.log_ratios(scores.u[None] / scores.sigma, factors.noise(scores))[:, 0]
+        prior = _FACTOR_CHANCE * factors.importance / max(factors.importance.sum(), 1)
+        others = self.posterior.log_evidence + np.log1p(-prior.sum())
+        return np.asarray(softmax(np.append(ratios + np.log(prior), others))[:-1])
+
+    def columns(
+        self,
+        members: Membership,
+        estimate: np.ndarray,
+        spread: Spread,
+        *,
+        is_screened: np.ndarray | bool,
+    ) -> Arrays:
+        """The `KEYS` of k subgroups with the plain `estimate`.
+
+        A screened subgroup is drawn in as one of many that were searched. Any other was named by
+        the team, and so keeps more of its own estimate. Nobody can tell from the data why a
+        subgroup is looked at, so the limits hold in both cases.
+        """
         weighted = self.candidates.values * self.scores.w.astype(np.float32)
 
         def of_part(start: int) -> np.ndarray:
@@ -89,8 +128,14 @@ class Shrinkage:
                 own, own.sums(weighted).T, spread.variance[part], spread.dilution[part]
             )
 
-        parts = map_in_order(of_part, range(0, len(members), _SUBGROUPS_AT_ONCE))
-        return dict(zip(KEYS, np.hstack(parts), strict=True))
+        searched = np.hstack(map_in_order(of_part, range(0, len(members), _SUBGROUPS_AT_ONCE)))
+        se = (spread.limits(estimate)[1] - estimate) / wald(0.0, 1.0)[1]
+        share = members.sums(self.scores.w[None])[0] / members.patients
+        gap = gap_error(se, self.se, share)
+        named = shrunk_alone(searched[0], self.se, estimate, se, gap)
+        centre = np.where(is_screened, searched[0], named[0])
+        limits = np.minimum(searched[1], named[1]), np.maximum(searched[2], named[2])
+        return dict(zip(KEYS, (centre, *limits), strict=True))
 
     def _effects(
         self, members: Membership, sums: np.ndarray, variance: np.ndarray, dilution: np.ndarray
@@ -121,9 +166,6 @@ class Shrinkage:
         centre = (weight * mean).sum(axis=1)
         unit *= scores.shrunken_stretch(centre * unit * size, total, size, level)
         weight[:, 0] = 0  # the interval takes it that the effect does vary
-        likeness = np.abs(overlap[:, candidates.shape != SUBGROUP]).max(axis=1, initial=0)
-        chance = _PLAIN_CHANCE * likeness[:, None] ** _LIKENESS_POWER
-        weight[:, len(self.posterior.base) :] *= 1 + chance * self.screened / _OWN_CHANCE
         square += ((self.se / unit) ** 2 + _MISFIT * noise)[:, None]
         lower, upper = _limits(weight / weight.sum(axis=1, keepdims=True), mean, square)
         found = np.array([centre, np.minimum(lower, centre), np.maximum(upper, centre)])

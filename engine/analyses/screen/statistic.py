@@ -29,6 +29,16 @@ def contrast_scale(size: np.ndarray, patients: int) -> np.ndarray:
     return np.sqrt(np.maximum(1 / size - 1 / patients, 0.0))
 
 
+def ranking(t: np.ndarray, members: Membership) -> np.ndarray:
+    """The subgroups by falling |T|.
+
+    A subgroup ties with its complement, but for rounding. The smaller then comes first, since its
+    effect lies further out; and of two halves, the one with the cohort's first patient.
+    """
+    has_first = members.count(np.arange(members.patients) == 0)
+    return np.lexsort((-has_first, members.sizes, -np.abs(t).round(9)))
+
+
 def own_variance(
     squares: np.ndarray, total: np.ndarray | float, size: np.ndarray, patients: int
 ) -> np.ndarray:

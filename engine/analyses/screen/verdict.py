@@ -27,6 +27,8 @@ class Homogeneity:
     reference: str
     t_max: float
     distribution: Distribution
+    fold_se: float = 0.0
+    """The standard deviation of the p-value that comes from the random choice of folds."""
 
     @property
     def p_value(self) -> float:
@@ -60,7 +62,7 @@ class Homogeneity:
             "null_hypothesis": NULL_HYPOTHESIS,
             "t_max": self.t_max,
             "p_value": self.p_value,
-            "p_value_se": self.distribution.error(self.t_max),
+            "p_value_se": math.hypot(self.distribution.error(self.t_max), self.fold_se),
             "s_value": self.s_value,
             "at_floor": self.at_floor,
             "critical_values": {s: q if math.isfinite(q) else None for s, q in contours.items()},
@@ -68,8 +70,13 @@ class Homogeneity:
 
     def to_record(self) -> dict[str, Any]:
         """`to_dict` with the whole distribution."""
-        return {**self.to_dict(), "distribution": self.distribution.to_dict()}
+        return {
+            **self.to_dict(),
+            "distribution": self.distribution.to_dict(),
+            "fold_se": self.fold_se,
+        }
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Homogeneity:
-        return cls(record["reference"], record["t_max"], load_distribution(record["distribution"]))
+        distribution = load_distribution(record["distribution"])
+        return cls(record["reference"], record["t_max"], distribution, record["fold_se"])

@@ -2,14 +2,14 @@
 
 from engine import ForestResult, ReplicateResult, ScreenResult
 from engine.analyses.screen import detectable
-from engine.analyses.screen.heterogeneity import WEIGHTS
 from engine.analyses.screen.posterior import COUNTS
+from engine.numerics.shrinking import NAMED_CHANCE
 from engine.outcomes import measure_of
 from subfunnel import wording
 from subfunnel.report.blocks import Section, paragraphs
 from subfunnel.report.contents import further
 from subfunnel.report.review import Review
-from subfunnel.wording.findings import heterogeneity
+from subfunnel.wording.findings import forest, heterogeneity
 from subfunnel.wording.findings.subgroup import has_shrunken
 
 _REFERENCES = {
@@ -20,6 +20,16 @@ _REFERENCES = {
     "integration": "its multivariate normal distribution ({draws:,} draws)",
     "bonferroni": "Bonferroni's bound",
     "bonferroni_means": "Bonferroni's bound, applied to unadjusted differences",
+}
+_SHAPES = {
+    "trend": "a trend with a variable",
+    "step": "a step along one",
+    "curve": "a U shape",
+    "level": "one level that differs",
+    "factor": "random effects of a variable's many levels",
+    "product": "the product of two variables",
+    "subgroup": "one screened subgroup that differs",
+    "many": "small contributions of many variables",
 }
 _TESTS = {
     "omnibus": "Whether any subgroup benefits was tested by the largest standardised contrast "
@@ -50,6 +60,8 @@ def _subgroups(result: ScreenResult) -> str:
         result.titles.get(variable["name"], variable["name"]) for variable in result.variables
     )
     effects = measure_of(result.options).method(options)
+    if repeats := result.outcome_models.get("repeats"):
+        effects += f" The cross-fitting was repeated {repeats} times and averaged."
     if options["baseline"]:
         effects += f" The outcome's baseline value was {wording.title(options, 'baseline')}."
     if clusters := result.patients["clusters"]:
@@ -85,14 +97,13 @@ def _bands(result: ScreenResult) -> str:
 def _verdict(result: ScreenResult) -> str:
     if not (test := result.heterogeneity):
         return "The verdict is that of the largest distance."
-    pattern, subgroup, many = (f"{weight:g}" for weight in WEIGHTS)
+    shapes = "; ".join(text for shape, text in _SHAPES.items() if shape in test["shapes"])
     return (
-        "The verdict comes from one test of three explanations: a trend, step or level of one "
-        f"variable (weight {pattern}), one screened subgroup that differs ({subgroup}), and small "
-        f"contributions of many variables ({many}). A clearly prognostic variable had more weight "
-        "than others. The weighted harmonic mean of the three p-values was ranked among its values "
-        f"in {round(1 / test['smallest_p']) - 1:,} draws under a homogeneous effect."
-    )
+        f"The verdict comes from one test of these explanations: {shapes}. A clearly prognostic "
+        "variable had more weight than others. The weighted harmonic mean of their p-values was "
+        f"ranked among its values in {round(1 / test['smallest_p']) - 1:,} draws under a "
+        f"homogeneous effect. {heterogeneity.monte_carlo_error(result)}"
+    ).strip()
 
 
 def _shrinkage(result: ScreenResult) -> str:
@@ -139,6 +150,12 @@ def _forest(result: ForestResult) -> str:
         " A region's retained share and any reversal were set against their probability under one "
         "effect for all, given the overall estimate."
     )
+    if forest.has_shrunken(result) and result.shrunken_from == "rows":
+        text += (
+            " Each shrunken estimate is a posterior mean, with a prior probability of "
+            f"{NAMED_CHANCE:g} that the subgroup differs from the whole trial; its interval takes "
+            "it that the subgroup does."
+        )
     return text + regions * bool(result.regions)
 
 

@@ -115,6 +115,7 @@ def _variables(review: Review) -> list[Block]:
 
 def _leading(result: ScreenResult) -> DocumentTable:
     scale, table = wording.Scale.of(result), result.subgroups
+    leading = subgroup_rows(table.head(_LEADING))
     keys = {"estimate": subgroup.effect_heading(result)}
     keys |= {"shrunken": "Shrunken (95% interval)"} if subgroup.has_shrunken(result) else {}
     rows = [
@@ -125,12 +126,12 @@ def _leading(result: ScreenResult) -> DocumentTable:
             scale.text(row["unadjusted"]),
             *subgroup.evidence(result, row).values(),
         ]
-        for row in subgroup_rows(table.head(_LEADING))
+        for row in leading
     ]
     header = ["Subgroup", "Treated/ control", *keys.values(), "Unadjusted", "T", "p", "S"]
     title = f"The leading {len(rows)} of {wording.count(len(table), 'subgroup')}"
     notes = [
-        f"{overall.measure(result)}. {subgroup.caveat(subgroup_rows(table.head(1))[0])} The "
-        "p-values allow for every screened subgroup. The exported table has all of them."
+        f"{overall.measure(result)}. {subgroup.caveats(leading)} The p-values allow for "
+        "every screened subgroup. The exported table has all of them."
     ]
     return DocumentTable(title + ", in doubt" * bool(standing(result.doubts)), header, rows, notes)

@@ -74,7 +74,7 @@ def _overall(review: Review) -> DocumentTable:
     result = review.result
     title = f"The overall effect in {wording.count(result.size, 'patient')}"
     title += ", in doubt" * bool(standing(result.doubts))
-    notes = [wording.good_direction(wording.titled(result)), *overall.remarks(result)]
+    notes = [overall.conclusion(result), *overall.remarks(result)]
     return DocumentTable(title, ["Measure", "Estimate"], overall.effects(result), [" ".join(notes)])
 
 

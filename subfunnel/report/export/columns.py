@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from subfunnel.wording import Scale
+from subfunnel.wording.findings.shrinking import NO_SAFETY
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,9 @@ _COUNTS = {
     "events_control": "Events, control",
 }
 SHRUNKEN = (
-    "The effect drawn towards the overall one, as far as chance could explain the distance. It "
-    "allows for the subgroup having been picked."
+    "The effect drawn towards the overall one, as far as chance could explain the distance. In "
+    "a screen it allows for the subgroup having been picked, and in a forest plot it does not. "
+    f"{NO_SAFETY}"
 )
 
 

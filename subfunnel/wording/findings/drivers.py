@@ -69,7 +69,8 @@ def findings(explorer: Explorer) -> tuple[Finding, list[int]]:
         [ALL_PATIENTS, f"{result.size:,}", whole, *[""] * len(header[3:])],
     ]
     answer = "No subgroup is outside the 95% band. This one comes nearest."
-    notes = [f"Effect: {overall.measure(result)}. {subgroup.caveat(leaders[0])}"]
+    adjusted = ", adjusted" * overall.is_adjusted(result)
+    notes = [f"Effect: {overall.measure(result)}{adjusted}. {subgroup.caveats(leaders)}"]
     if groups:
         outside = int(result.outside(0.95).sum())
         answer = (

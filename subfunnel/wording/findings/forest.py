@@ -10,10 +10,18 @@ from engine.analyses.rows import ForestRow, GroupRow
 from engine.options.flat import lookup
 from engine.outcomes import measure_of
 from subfunnel import wording
+from subfunnel.wording.findings import shrinking
 from subfunnel.wording.findings.finding import Finding, TextTable
 
 USUAL_INTERVALS = (None, "Wald", "t")
 SPARSE_MARK = "†"
+SHRUNKEN_FROM = {
+    "rows": "A shrunken estimate is the row's own, drawn towards the effect in all patients as far "
+    "as chance could explain the difference. It takes the subgroup to be planned. For one that was "
+    "picked from the funnel, use the shrunken estimate there, which allows for the search.",
+    "screen": "A shrunken estimate starts from the screen's adjusted effect, and is drawn towards "
+    "that of all patients as far as the trial's evidence warrants.",
+}
 _SMALLEST_P = 0.0001
 
 
@@ -122,7 +130,7 @@ def footnotes(result: ForestResult) -> list[str]:
             f"Interaction p: {' or '.join(tests)} test of one effect in a variable's levels"
             + (", or in a subgroup and all other patients." if further else ".")
         )
-    return found
+    return found + shrinking.caution(strict(result.rows))
 
 
 def finding(result: ForestResult) -> Finding:
@@ -141,11 +149,7 @@ def finding(result: ForestResult) -> Finding:
     tables = [TextTable(f"{wording.comparison(options)}. {shown.name}", header, lines)]
     notes = [" ".join(footnotes(result)), *_reasons(result)]
     if more:
-        notes.append(
-            "A shrunken estimate starts from the screen's adjusted effect, and is drawn towards "
-            "that of all patients as far as the trial's evidence warrants. So a level that is too "
-            "small for an estimate of its own can have one."
-        )
+        notes.append(SHRUNKEN_FROM[result.shrunken_from])
     elif result.shrunken_reason:
         notes.append(f"There are no shrunken estimates. {result.shrunken_reason}")
     explanation = _tests(result)

@@ -7,7 +7,8 @@ from engine import ScreenResult
 from engine.analyses.blocks import Heterogeneity
 from engine.analyses.screen.candidates import SUBGROUP
 from engine.analyses.screen.detectable import BAND, LEVEL
-from engine.analyses.screen.patterns import STEP, TREND
+from engine.analyses.screen.factors import FACTOR
+from engine.analyses.screen.patterns import CURVE, PRODUCT, STEP, TREND
 from engine.analyses.screen.shrinkage import MANY
 from engine.outcomes import Measure, kind_of, measure_of
 from subfunnel import wording
@@ -55,7 +56,17 @@ def meaning(result: ScreenResult) -> str:
         return ""
     return (
         "With the same effect for everyone, trends and subgroups would stand out this much in "
-        f"{wording.how_often(test['p_value'], test['smallest_p'])}."
+        f"{wording.how_often(test['p_value'], test['smallest_p'])}. {monte_carlo_error(result)}"
+    ).strip()
+
+
+def monte_carlo_error(result: ScreenResult) -> str:
+    """How much another seed could change the verdict's p-value, if the result knows."""
+    if not (result.heterogeneity and (se := result.heterogeneity["p_value_se"])):
+        return ""
+    sources = "draws and folds" if "repeats" in result.outcome_models else "draws"
+    return (
+        f"The Monte Carlo standard error of that p-value, from the random {sources}, is {se:.2g}."
     )
 
 
@@ -67,6 +78,9 @@ def _where(result: ScreenResult, test: Heterogeneity) -> str:
     what = {
         TREND: f"a trend with {titles}",
         STEP: f"a step along {titles}",
+        CURVE: f"a U shape along {titles}",
+        PRODUCT: f"an interaction between {titles}",
+        FACTOR: f"a spread among the many levels of {titles}",
         SUBGROUP: f"a subgroup of {titles}",
     }.get(shape, f"a difference by {titles}")
     likely = [variable["name"] for variable in test["variables"] if variable["probability"] > 0.5]

@@ -1,14 +1,15 @@
-"""The effect in all patients: the screen's own, and the one that a study report would print."""
+"""The effect in all patients: the one that a study report would print, and the funnel's centre."""
 
 from engine import ScreenResult
-from engine.outcomes import measure_of
+from engine.doubts import standing
+from engine.outcomes import kind_of, measure_of
 from subfunnel import wording
 from subfunnel.wording.findings import forest, patients
 
-CONVENTIONAL_HELP = (
-    "The same effect by the model that a study report would use, without the screen's variables. "
-    "It should match the figure that the team knows. The funnel is centred on the overall effect "
-    "beside it, which can be adjusted for those variables."
+CENTRE_HELP = (
+    "Every subgroup in the funnel is compared with this estimate. Adjusting for the screen's "
+    "variables removes chance imbalance, so it can differ a little from the conventional estimate, "
+    "which comes from the model that a study report would use."
 )
 
 
@@ -27,17 +28,15 @@ def is_adjusted(result: ScreenResult) -> bool:
 
 
 def effects(result: ScreenResult) -> list[tuple[str, str]]:
-    """A heading and the estimate with its interval: the screen's, then any conventional."""
-    adjustment = "adjusted" if is_adjusted(result) else "not adjusted"
-    heading = f"{measure(result)}, {adjustment} for baseline variables"
-    return [(heading, wording.Scale.of(result).overall(result)), *conventional(result)]
-
-
-def conventional(result: ScreenResult) -> list[tuple[str, str]]:
-    """A heading with the conventional model's name, and its estimate, if the result has them."""
+    """Headings and estimates with intervals: the conventional one, then the funnel's centre."""
+    adjustment = ("adjusted" if is_adjusted(result) else "not adjusted") + " for baseline variables"
+    centre = wording.Scale.of(result).overall(result)
     if not (found := result.overall["conventional"]):
-        return []
-    heading, estimate = f"Conventional model, {found['model']}", found["estimate"]
+        return [(f"{measure(result)}, {adjustment}", centre)]
+    heading, estimate = (
+        f"{measure(result)}; conventional model, {found['model']}",
+        found["estimate"],
+    )
     shown = forest.scale_of(result, found["se"] or result.overall["se"])
     reason = found["reason"]
     text = f"no estimate, since {reason}" if estimate is None and reason else shown.text(estimate)
@@ -45,7 +44,31 @@ def conventional(result: ScreenResult) -> list[tuple[str, str]]:
         text += f" (95% CI {shown.limits(found['lower'], found['upper'])})"
     if found["interval"] not in forest.USUAL_INTERVALS:
         heading += f"; few events: {found['interval']} interval"
-    return [(heading, text)]
+    return [(heading, text), (f"The funnel's centre, {adjustment}", centre)]
+
+
+def better_arm(result: ScreenResult) -> str:
+    """Which arm did better by the conventional estimate; nothing without one, or with a doubt."""
+    found, options = result.overall["conventional"], wording.titled(result)
+    if not found or not found["interval"] or standing(result.doubts):
+        return ""
+    lower, upper, estimate = found["lower"], found["upper"], found["estimate"]
+    if estimate is None:  # a ratio of 0 has no lower limit, and one of infinity no upper limit
+        estimate = -1 if lower is None else 1
+    if abs(estimate) <= 1e-9 * result.overall["se"]:
+        return "The arms did equally well."
+    arm = wording.favoured(options, measure_of(options))[estimate < 0]
+    is_clear = (lower is not None and lower > 0) or (upper is not None and upper < 0)
+    said = f"{arm} did better" + ", possibly by chance" * (not is_clear)
+    if not wording.is_assumed(options):
+        return f"{said}."
+    good = kind_of(options).good(options)
+    return f"If {good[0].lower()}{good[1:]} good, {said}."
+
+
+def conclusion(result: ScreenResult) -> str:
+    """What is good for the patient, and which arm did better."""
+    return f"{wording.good_direction(wording.titled(result))} {better_arm(result)}".strip()
 
 
 def remarks(result: ScreenResult) -> list[str]:
@@ -56,7 +79,7 @@ def remarks(result: ScreenResult) -> list[str]:
     is_modelled = measure_of(result.options).is_ratio and "model" in result.outcome_models
     if is_modelled and usual and own / usual > 1 and abs(own - usual) > result.overall["se"]:
         found.append(
-            "The overall ratio compares patients with the same baseline variables. Where those "
+            "The adjusted ratio compares patients with the same baseline variables. Where those "
             "predict the outcome, it lies further from 1 than the conventional ratio does."
         )
     return found

@@ -1,6 +1,6 @@
 """One subgroup's numbers, the same in the detail pane and in the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -10,20 +10,22 @@ from engine.analyses.rows import SubgroupRow
 from engine.options.flat import lookup
 from engine.outcomes import kind_of, measure_of
 from subfunnel import wording
-from subfunnel.wording.findings import overall
+from subfunnel.wording.findings import overall, shrinking
 
 UNADJUSTED, ADJUSTED = "Unadjusted effect", "Adjusted effect"
 
 SHRUNKEN = "Shrunken estimate"
 SHRUNKEN_HELP = (
     "The effect to expect in new patients of this subgroup. It is drawn towards the overall effect "
-    "as far as chance could explain the difference, so it allows for the search."
+    "as far as chance could explain the difference. For a point of the funnel, that allows for the "
+    "search. The interval also holds if this is the one subgroup that really differs."
 )
 INTERVAL_HELP = (
     "This is the point in the funnel. Its interval is for this subgroup alone, and does not allow "
     "for the search."
 )
 
+_OVERSTATED = "An extreme subgroup tends to overstate its difference."
 _MOST_ALIASES = 5
 _SIDES = ("treated", "control")
 
@@ -56,12 +58,28 @@ def estimates(result: ScreenResult, row: SubgroupRow) -> list[Estimate]:
 
 
 def caveat(row: SubgroupRow) -> str:
-    """What must be said wherever the `estimates` are shown."""
+    """What must be said wherever one subgroup's `estimates` are shown."""
     if reason := row.get("reason"):
         return f"This subgroup has no estimate: {reason}."
-    is_shrunken = not wording.is_blank(row["shrunken"])
-    remedy = " Shrinking allows for that." * is_shrunken
-    return f"An extreme subgroup tends to overstate its difference.{remedy}"
+    if shrinking.is_turned(row):
+        return (
+            "The observed and the shrunken estimate lie on opposite sides of no effect. The "
+            "shrunken one does not show safety."
+        )
+    if wording.is_blank(row["shrunken"]):
+        return _OVERSTATED
+    if wording.is_blank(row["p_value"]):
+        return (
+            "It is shrunk as if planned. If the funnel suggested it, expect a smaller difference."
+        )
+    return f"{_OVERSTATED} Shrinking allows for that."
+
+
+def caveats(rows: Sequence[SubgroupRow]) -> str:
+    """The same for a table of screened subgroups."""
+    is_shrunken = not all(wording.is_blank(row["shrunken"]) for row in rows)
+    remedy = ["Shrinking allows for that."] * is_shrunken
+    return " ".join([_OVERSTATED, *remedy, *shrinking.caution(rows)])
 
 
 def intervals(scale: wording.Scale, table: pd.DataFrame, start: str = "") -> list[str]:

@@ -81,7 +81,7 @@ def test_full_overlap_weights_balance_exactly_and_bonferroni_counts_the_subgroup
     )
     for subgroup in result.subgroups:
         for rows in map(pd.DataFrame, subgroup["balance"].values()):
-            assert len(rows) == 6
+            assert len(rows) == 4
             assert rows["ow_full"].abs().max() < 1e-7 < 0.01 < rows["ow_main"].abs().max()
     found = result.table()
     np.testing.assert_allclose(

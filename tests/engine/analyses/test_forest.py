@@ -211,21 +211,14 @@ def test_rows_follow_from_the_data_alone():
     np.testing.assert_allclose(*p_values)
 
 
-def test_shrunken_estimates_are_the_screens_and_a_refused_screen_only_costs_those():
+def test_shrunken_estimates_need_no_screen_but_refuse_one_of_other_patients():
     table, options = TABLE.drop(columns="a"), {**SHARED, "outcome": "score", "learners": "none"}
     explorer = engine.Explorer(table, engine.screen(table, **options))
-    result = forest(**options, screened=explorer, planned=["stage", "sex"], subgroups="weight>80")
-    keys = ["shrunken", "shrunken_lower", "shrunken_upper"]
-    for expression in ("sex=F", "stage=2", "weight>80"):
-        expected = [explorer.describe(expression)[key] for key in keys]
-        assert [*row_of(result, expression)[keys]] == pytest.approx(expected)
     assert forest(**options).to_dict() == forest(**options, screened=explorer.result).to_dict()
     with pytest.raises(engine.InputError, match="screen of other patients"):
         forest(**options, screened=explorer, where="age>40")
-    refused = forest(table[:40], **options)
-    assert refused.rows["shrunken"].isna().all()
-    assert np.isfinite(refused.rows["estimate"][0])
-    assert "No subgroup is large enough" in refused.shrunken_reason
+    rows = forest(table[:40], **options).rows
+    assert list(rows["shrunken"].isna()) == list(rows["estimate"].isna())
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,7 @@ def with_effect(effect, count=1000):
 @pytest.mark.parametrize(
     "outcome", [{"outcome": "score"}, {**ENDPOINTS["binary"], "scale": "ratio"}]
 )
-def test_the_three_statistics_equal_a_plain_loop(table, outcome):
+def test_the_statistics_equal_a_plain_loop(table, outcome):
     done = Screening.of(table, **{**QUICK, "covariates": ["age", "sex"]}, **outcome)
     u, w, trial = done.evidence.scores.u, done.evidence.scores.w, done.plan.trial
     age, women = trial.covariates["age"].to_numpy(), (trial.covariates["sex"] == "F").to_numpy()
@@ -56,29 +57,76 @@ def test_the_three_statistics_equal_a_plain_loop(table, outcome):
     of_age += [(ranks > share, 0.25 / 3) for share in (1 / 6, 1 / 2, 5 / 6)]
     ratios, counts = [], []
     for patterns in (of_age, [(women, 1)]):
-        ratios.append(sum(weight * 2 * math.cosh(3 * z(values)) for values, weight in patterns))
+        ratios.append(sum(weight * math.cosh(3 * z(values)) for values, weight in patterns))
         outcomes = rankdata(trial.outcome.value)
         r = max(abs(np.corrcoef(values, outcomes)[0, 1]) for values, _ in patterns)
         counts.append(np.interp(r * math.sqrt(300), [4.5, 5.5], [1, 3]))
     assert counts[0] == 3
-    one = math.log(np.average(ratios, weights=counts))
+    line = norm.ppf(ranks).clip(-2.5, 2.5)
+    curve = line**2 - np.polyval(np.polyfit(line, line**2, 1), line)
+    product = (line - line.mean()) * (women - women.mean())
+    kinds = [np.average(ratios, weights=counts), *np.cosh([3 * z(curve), 3 * z(product)])]
+    one = math.log(np.average(kinds, weights=[1, 0.2, 0.17]))
     variances = np.array([third.var() for third in thirds])
     many = z(women) ** 2 + 0.7 * z(ranks) ** 2
     many += 0.3 * np.average([z(third) ** 2 for third in thirds], weights=variances)
     t = done.statistic.t * done.evidence.scores.sigma / u.std(ddof="scale" not in outcome)
     found = done.evidence.rerandomized(draws=19, seed=0)["statistics"][:, 0]
-    np.testing.assert_allclose(found, [one, np.log(np.exp(4 * abs(t)).sum()), many], rtol=1e-4)
+    np.testing.assert_allclose(found, [one, np.log(np.exp(4 * abs(t)).sum()), many, 0], rtol=1e-4)
+
+
+def in_countries(count, seed=0):
+    """Patients of 14 countries, the smaller of which no subgroup can have."""
+    table, rng = patients(count, seed)
+    shares = np.geomspace(12, 1, 14)
+    return table.assign(country=rng.choice(list("ABCDEFGHIJKLMN"), count, p=shares / shares.sum()))
+
+
+def test_the_statistic_of_many_levels_is_the_likelihood_ratio_of_random_effects():
+    table = in_countries(400).assign(y=np.random.default_rng(1).normal(size=400))
+    done = Screening.of(table, **ROLES, covariates=["x0", "country"])
+    u = done.evidence.scores.u / done.evidence.scores.sigma
+    expected = 0
+    for _, own in pd.Series(u).groupby(done.plan.trial.covariates["country"]):
+        noise = ((own**2).sum() + 4 * np.mean(u**2)) * len(own) / (len(own) + 4)
+        count = (table["country"].value_counts() >= 4).sum()
+        signal = 4.5 * math.sqrt(count - 1) / 400 * len(own) ** 2
+        under = norm.logpdf(own.sum(), scale=np.sqrt([noise + signal, noise]))
+        expected += under[0] - under[1]
+    found = done.evidence.rerandomized(draws=19, seed=0)["statistics"][3, 0]
+    assert found == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_trial_is_ranked_among_the_draws_and_treated_like_them():
-    drawn = np.random.default_rng(0).normal(size=(3, 50)).round(1)
+    drawn, weights = np.random.default_rng(0).normal(size=(4, 50)).round(1), (6, 3, 1, 2.5)
     combined = [
-        sum(weight / np.mean(row >= row[at]) for weight, row in zip((6, 3, 1), drawn, strict=True))
+        sum(weight / np.mean(row >= row[at]) for weight, row in zip(weights, drawn, strict=True))
         for at in range(50)
     ]
-    found = [heterogeneity_test(np.roll(drawn, -at, axis=1))["p_value"] for at in range(50)]
+    patterns = SimpleNamespace(factors=SimpleNamespace(importance=np.array([0.25, 0.5])))
+    found = [
+        heterogeneity_test(patterns, np.roll(drawn, -at, axis=1), drawn[:, :0])["p_value"]
+        for at in range(50)
+    ]
     assert found == [np.mean(np.array(combined) >= own - 1e-9) for own in combined]
     assert np.mean(np.array(found) <= 0.1) <= 0.1
+
+
+def test_small_differences_between_many_countries_are_found_and_named():
+    half = in_countries(400).assign(y=np.random.default_rng(1).normal(size=400))
+    effects = dict(
+        zip("ABCDEFGHIJKLMN", np.linspace(0.25, 1, 14) * np.resize([1, -1], 14), strict=True)
+    )
+    treated = half.assign(arm=1, y=half["y"] + half["country"].map(effects))
+    table = pd.concat([half.assign(arm=0), treated], ignore_index=True)
+    options = {**ROLES, "learners": "none", "covariates": [*NAMES, "country"], "min_per_arm": 30}
+    result = engine.screen(table, **options)
+    assert result.heterogeneity["p_value"] < 0.01
+    assert words.explanation(result).startswith("Mostly a spread among the many levels of country")
+    assert result.heterogeneity["variables"][0]["probability"] > 0.9
+    renamed = table.assign(country=table["country"].map(lambda name: chr(200 - ord(name))))
+    again = engine.screen(renamed.sample(frac=1, random_state=0), **options)
+    assert again.heterogeneity["p_value"] == result.heterogeneity["p_value"]
 
 
 def test_every_reference_has_the_same_headline(table):
@@ -102,6 +150,8 @@ def test_a_trend_is_found_where_no_point_is_outside_the_band():
     ("effect", "said"),
     [
         (lambda x: 1.5 * (x["x1"] > 0.43) * (x["x2"] > 0.43), "Mostly a subgroup of x1 and x2;"),
+        (lambda x: 0.3 * x["x3"] ** 2, "Mostly a U shape along x3;"),
+        (lambda x: 0.4 * x["x3"] * x["x4"], "Mostly an interaction between x3 and x4;"),
         (lambda x: 0.9 * (x["x5"] > 0), "Mostly a step along x5;"),
         (lambda x: 0.5 * x["x1"] + 0.4 * x["x2"], "Mostly a trend with x1, and also x2;"),
         (lambda x: 0.16 * x[NAMES].sum(axis=1), "It is spread over several variables;"),

@@ -89,15 +89,17 @@ def test_few_events_give_no_narrow_interval(measure, learners):
 
 
 @pytest.mark.parametrize("scale", ["difference", "ratio"])
-def test_a_built_subgroup_is_shrunk_like_a_screened_one(table, scale):
+def test_a_built_subgroup_has_a_screened_ones_limits_and_is_drawn_in_less(table, scale):
     result = engine.screen(table, **QUICK, **ENDPOINTS["binary"], scale=scale)
     explorer = engine.Explorer(table, engine.ScreenResult.from_record(result.to_record()))
     masks = [explorer.mask(rank) for rank in range(5)]
     explorer.rank = lambda mask: None
     *rows, whole = explorer.measure([*masks, np.ones(300, bool)])
-    names = ["lower", "upper", *KEYS]
+    names = ["lower", "upper", *KEYS[1:]]
     found = [[row[name] for name in names] for row in rows]
     np.testing.assert_allclose(found, result.subgroups[names].head(5), atol=1e-5)
+    for row, searched in zip(rows, result.subgroups["shrunken"], strict=False):
+        assert 0 < (row["shrunken"] - searched) / (row["estimate"] - searched) < 1
     assert whole["shrunken"] == result.overall["estimate"]
 
 
@@ -147,3 +149,13 @@ def test_the_limits_of_one_variables_level_allow_that_it_alone_differs():
     assert row["t"] == pytest.approx(1.7, abs=0.1)
     assert 0 < row["shrunken"] < error / 2
     assert row["shrunken_lower"] < 0 < 2.5 * error < row["shrunken_upper"] < row["upper"]
+
+
+def test_the_other_side_of_a_screened_subgroup_allows_for_the_search_too():
+    table = small_trial(1000).assign(score=np.random.default_rng(0).normal(size=1000))
+    result = engine.screen(table, **QUICK, outcome="score")
+    explorer, overall = engine.Explorer(table, result), result.overall["estimate"]
+    inside, outside = explorer.measure([explorer.mask(0), ~explorer.mask(0)])
+    assert outside["rank"] is None
+    kept = [(row["shrunken"] - overall) / (row["estimate"] - overall) for row in (inside, outside)]
+    assert kept[1] == pytest.approx(kept[0], abs=0.01)

@@ -91,9 +91,10 @@ def test_adjusted_models_agree_with_statsmodels(table, model):
         adjust_for="age,age again,weight,region,sex",
     )
     men = table[table["sex"] == "M"]
-    x = pd.get_dummies(men["region"].fillna("?"), drop_first=True).assign(
-        age=men["age"], weight=men["weight"].fillna(0), unweighed=men["weight"].isna()
-    )
+    # A missing value gets the mean of each of its terms in the whole trial, and no flag.
+    x = pd.get_dummies(table["region"], drop_first=True, dtype=float).mask(table["region"].isna())
+    x = x.assign(age=table["age"], weight=table["weight"])
+    x = x.fillna(x.mean()).loc[men.index]
     x = np.column_stack([men["arm"] == "drug", x]).astype(float)
     full = sm.add_constant(x, prepend=False)
     if model == "cox":

@@ -27,7 +27,9 @@ def test_pseudo_outcomes_follow_the_papers_formula(kind, design):
     table = small_trial(150)
     plan = plan_screen(table, **QUICK, **ENDPOINTS[kind], **design)
     trial, run = plan.trial, Run(plan.options.learners, plan.options.folds, plan.options.seed)
-    mu_control, mu_treated = predict(trial.response(), trial.arms, trial.design(), run)[0]
+    mu_control, mu_treated = predict(trial.response(), trial.arms, trial.design(), run)[0].mean(
+        axis=0
+    )
     rows = table.iloc[plan.trial.rows].assign(a=lambda frame: frame["arm"] == "drug")
     pi = np.full(150, design.get("probability", rows["a"].mean()))
     if "strata" in design:
@@ -68,10 +70,10 @@ def test_an_outcome_never_reaches_its_own_prediction(folds):
     y, treated = x[:, 0] + x[:, 1] ** 2 + rng.normal(size=240), rng.random(240) < 0.5
     own_fold = turns(treated, 1) % folds == 0
     settings = {"learners": LEARNERS, "folds": folds, "seed": 1}
-    before = cross_fit(x, y, treated, turns(treated, 1), **settings)["stack"]
+    before = cross_fit(x, y, treated, turns(treated, 1)[None], **settings)["stacks"][0]
     after = cross_fit(
-        x, np.where(own_fold, 50 * x[:, 2], y), treated, turns(treated, 1), **settings
-    )["stack"]
+        x, np.where(own_fold, 50 * x[:, 2], y), treated, turns(treated, 1)[None], **settings
+    )["stacks"][0]
     np.testing.assert_array_equal(before[:, own_fold], after[:, own_fold])
     assert np.abs(before - after)[:, ~own_fold].max() > 1
 
@@ -90,9 +92,11 @@ def test_the_stack_finds_the_learner_that_fits(signal, linear):
     rng = np.random.default_rng(0)
     x, treated = rng.normal(size=(1500, 8)).astype(np.float32), rng.random(1500) < 0.5
     y = signal(x) + 3 * treated + rng.normal(size=1500)
-    fitted = cross_fit(x, y, treated, turns(treated, 1), learners=LEARNERS, folds=5, seed=1)
+    twice = np.array([turns(treated, 1), turns(treated, 2)])
+    fitted = cross_fit(x, y, treated, twice, learners=LEARNERS, folds=5, seed=1)
+    stack = fitted["stacks"].mean(axis=0)
     for arm in (0, 1):
-        assert np.mean((fitted["stack"][arm] - signal(x) - 3 * arm) ** 2) < 0.1 * signal(x).var()
+        assert np.mean((stack[arm] - signal(x) - 3 * arm) ** 2) < 0.1 * signal(x).var()
         assert (fitted["weights"][arm, 0] > 0.5) == linear
 
 

@@ -56,7 +56,8 @@ def test_zero_follow_up_is_excluded_and_counted():
 
 
 def test_small_skewed_whole_numbers_get_a_hint():
-    (hint,) = warnings(outcome="falls")
+    hint, floor = warnings(outcome="falls")
+    assert "may have a floor" in floor
     assert hint.remedies[0].options["kind"] == "count"
     assert warnings(outcome="falls", kind="count") == warnings(outcome="score") == []
 

@@ -62,10 +62,10 @@ def main() -> None:
     if "seeds" in study.cells:
         p, stated, leaders = study.repeat("stability-seeds", with_seed, SEEDS).T
         print_row(
-            "e1684",
-            f"p from {p.min():.4f} to {p.max():.4f}, a factor of {p.max() / p.min():.2f}; standard "
-            f"deviation {p.std(ddof=1):.4f}, stated {stated.mean():.4f}; leaders: {len({*leaders})}",
+            "e1684: p", f"{p.min():.4f} to {p.max():.4f}, a factor of {p.max() / p.min():.2f}"
         )
+        print_row("Its standard deviation; stated", f"{p.std(ddof=1):.4f}; {stated.mean():.4f}")
+        print_row("Different leaders", len({*leaders}))
     if "missing" in study.cells:
         (found,) = study.repeat("stability-missing", with_missing_assay, 200).T
         error = found.std() / np.sqrt(len(found))

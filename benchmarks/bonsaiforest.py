@@ -10,8 +10,10 @@ import pandas as pd
 from scipy.linalg import block_diag
 from scipy.special import ndtri
 
+import engine
 from benchmarks.screening import Screening
 from benchmarks.study import Study, print_head, print_row
+from engine.analyses.screen.shrinkage import KEYS
 from engine.core.parallel import stream
 from engine.numerics.intervals import wald
 
@@ -67,7 +69,7 @@ def true_effects(cell: str) -> np.ndarray:
 
 
 def one_trial(cell: str, number: int) -> list[float]:
-    """Estimates and limits in the 25 subgroups: each alone, shrunken, and the whole trial's."""
+    """Estimates and limits in the 25 subgroups: each alone, shrunken twice, and the trial's."""
     rng = stream(0, f"bonsaiforest-{cell}", number)
     x, arm = factors(rng, PATIENTS), rng.permutation(PATIENTS) % 2
     time = np.exp(INTERCEPT) * (rng.exponential(size=PATIENTS) / hazard(cell, x, arm)) ** SCALE
@@ -78,11 +80,14 @@ def one_trial(cell: str, number: int) -> list[float]:
     names = list(table)
     table = table.assign(arm=arm, y=1 * event, time=np.min([time, dropout, stop - entry], axis=0))
     roles = {"arm": "arm", "treated": 1, "outcome": "y", "event": 1, "time": "time"}
-    done = Screening.of(table[entry < stop], **roles, covariates=names, scale="ratio", seed=number)
+    done = Screening.of(
+        table[entry < stop], **roles, covariates=names, scale="ratio", draws=19, seed=number
+    )
     own = done.effects(levels(x[entry < stop][done.plan.trial.rows]))
     overall = done.evidence.scores.overall
     whole = np.repeat([overall, *wald(overall, done.evidence.fit.se)], own.shape[1])
-    return [*own.ravel(), *whole]
+    rows = engine.forest(table[entry < stop], **roles, covariates=names, scale="ratio").rows
+    return [*own.ravel(), *rows[list(KEYS)][1:].to_numpy().T.ravel(), *whole]
 
 
 def main() -> None:
@@ -93,8 +98,8 @@ def main() -> None:
             study.repeat(f"bonsaiforest-{cell}", partial(one_trial, cell)),
             true_effects(cell),
         )
-        estimators = rows.reshape(len(rows), 3, 3, -1).transpose(1, 2, 0, 3)
-        names = ("Each subgroup alone", "Shrunken", "The whole trial")
+        estimators = rows.reshape(len(rows), 4, 3, -1).transpose(1, 2, 0, 3)
+        names = ("Each subgroup alone", "Shrunken, funnel", "Shrunken, forest", "The whole trial")
         for name, (estimate, lower, upper) in zip(names, estimators, strict=True):
             error = np.sqrt(((estimate - true) ** 2).mean(axis=0)).mean()
             covered = ((lower <= true) & (true <= upper)).mean(axis=0)

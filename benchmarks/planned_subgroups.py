@@ -64,9 +64,7 @@ def one_trial(cell: str, differs: bool, number: int) -> list[float]:
     table, options = simulate(cell, differs, stream(0, f"planned-{cell}-{differs}", number))
     names = [name for name in VARIABLES if name != hidden]
     done = Screening.of(table, **options, covariates=names, learners="lasso", draws=19, seed=number)
-    mask = done.plan.trial.select(expression)
-    is_screened = (done.evidence.membership.masks(slice(None)) == mask).all(axis=1).any()
-    built = done.effects(mask[None], is_screened=bool(is_screened))[:, 0]
+    built = done.effects(done.plan.trial.select(expression)[None])[:, 0]
     return [*_forest_row(table, options, expression), *built]
 
 

@@ -53,11 +53,11 @@ class Screening:
             evidence.scores, evidence.fit.se, evidence.patterns, family, self.statistic.t
         )
 
-    def effects(self, masks: np.ndarray, *, is_screened: bool = True) -> np.ndarray:
+    def effects(self, masks: np.ndarray) -> np.ndarray:
         """For groups (k, N) of the trial's patients: the estimate and its limits, and then the
         shrunken ones (6, k)."""
         scores, members = self.evidence.scores, Membership(pack(masks), masks.shape[1])
         estimate = score_statistic(scores, members).estimate
         spread = spread_of(scores, members, self.plan.trial.measure.is_ratio)
-        shrunken = self.shrinkage.columns(members, estimate, spread, is_screened=is_screened)
+        shrunken = self.shrinkage.columns(members, estimate, spread)
         return np.array([estimate, *spread.limits(estimate), *(shrunken[key] for key in KEYS)])

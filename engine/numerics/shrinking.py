@@ -23,9 +23,11 @@ def shrunk_alone(
     estimate: np.ndarray,
     se: np.ndarray,
     gap_se: np.ndarray,
+    prior: np.ndarray | float = NAMED_CHANCE,
 ) -> np.ndarray:
     """The posterior mean and 95% limits (3, k) of k effects, each of which either equals its
-    `centre` or differs from it. `gap_se` is the standard error of `estimate` minus `centre`.
+    `centre` or, with the chance `prior`, differs from it. `gap_se` is the standard error of
+    `estimate` minus `centre`.
 
     An effect is drawn in by its own evidence alone, so its error is never much above that of the
     plain estimate. The limits take it that the effect does differ. Otherwise they would be narrow
@@ -34,7 +36,7 @@ def shrunk_alone(
     size, chance = np.array(SIZES).T
     gap, kept = estimate - centre, size / (1 + size)
     evidence = np.log(chance) + (np.outer((gap / gap_se) ** 2, kept) - np.log1p(size)) / 2
-    differs = expit(logit(NAMED_CHANCE) + logsumexp(evidence, axis=1))
+    differs = expit(logit(prior) + logsumexp(evidence, axis=1))
     share = softmax(evidence, axis=1) @ kept
     error = np.sqrt((1 - share) * centre_se**2 + share * se**2)
     mean = centre + differs * share * gap

@@ -24,7 +24,7 @@ ROWS = {
     "shapes": 3,
     "planned_subgroups": 2,
     "stability": 2,
-    "bonsaiforest": 4,
+    "bonsaiforest": 5,
     "follow_up_questions": 7,
     "replication": 4,
     "regions": 2,

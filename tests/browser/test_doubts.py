@@ -31,7 +31,7 @@ def test_the_page_leads_from_the_upload_to_a_correct_funnel(page, server, tmp_pa
     actions.wait_for_result(page)
     expect(page.locator("#headline")).to_contain_text(GRADED)
     expect(page.locator("#funnel")).to_contain_text("Below 0 favours RXA = Y")
-    overall = actions.plot(page, "plot.data.find((one) => one.name === 'Overall effect').y[0]")
+    overall = actions.plot(page, "plot.data.find((one) => /overall effect/i.test(one.name)).y[0]")
     # Baseline variables move an estimate by a small part of its standard error, here 1.6 points.
     assert abs(overall - 100 * (deaths["mean"]["Y"] - deaths["mean"]["N"])) < 0.5
     correct = page.url.partition("?")[0]

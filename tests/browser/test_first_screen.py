@@ -31,8 +31,10 @@ def test_long_facts_stay_on_one_line_above_the_whole_funnel(page, server):
     address, _ = server.add_analysis(table, **options | {"learners": "none", "draws": 199})
     actions.open_result(page, address)
     expect(page.locator("#overall")).to_contain_text(
-        re.compile(r"Risk difference by days \d+ \(percentage points\), not adjusted.*95% CI")
+        re.compile(r"Risk difference by days \d+ \(percentage points\); conventional.*95% CI")
     )
+    expect(page.locator("#better-arm")).to_contain_text("did better")
+    expect(page.locator("#centre")).to_contain_text("The funnel's centre, not adjusted")
     single = ".analysed, .effects dt, .effects dd, #headline, .small-print, .bar, .detail > .row"
     for presenting in (False, True):
         page.locator("#presenting").set_checked(presenting)

@@ -24,7 +24,7 @@ def test_the_tabs_keep_the_outcome_and_another_endpoint_takes_none_of_it(page, s
     actions.open_result(page, f"{address}?aspect=Outcome")
     left = table["week3"].isna().groupby(table["arm"]).sum()
     missing = f"missing for {left['drug']} treated and {left['placebo']} control patients"
-    for words in (missing, "They stay", "Randomised clusters30", "Conventional model, MMRM"):
+    for words in (missing, "They stay", "Randomised clusters30", "conventional model, MMRM"):
         expect(page.locator(".summary")).to_contain_text(words)
     expect(page.locator("#funnel")).to_be_in_viewport(ratio=1)
     expect(page.locator("#outcome-plot")).to_contain_text("Patients seen")
@@ -50,7 +50,7 @@ def test_the_tabs_keep_the_outcome_and_another_endpoint_takes_none_of_it(page, s
     second = engine.screen(table, **shared, outcome="weight")
     finding = run_tab(page, "endpoints")
     expect(finding).to_contain_text(wording.Scale.of(second).overall(second))
-    expect(finding).to_contain_text("Conventional model, linear, with cluster-robust errors")
+    expect(finding).to_contain_text("conventional model, linear, with cluster-robust errors")
 
     status, report = server.request(f"{address.removeprefix(server.url)}/review.html")
     assert status == 200

@@ -132,11 +132,7 @@ class Explorer:
         if new:
             members = Membership(pack(np.array([masks[at] for at in new])), self.trial.size)
             statistic = statistic_of(options["reference"], self.scores, self.trial, members)
-            # The other side of a screened subgroup is as extreme as that, and for the same reason.
-            is_screened = np.array([self.rank(~masks[at]) is not None for at in new])
-            numbers = subgroup_numbers(
-                self.trial, members, statistic, self._shrinkage, is_screened=is_screened
-            )
+            numbers = subgroup_numbers(self.trial, members, statistic, self._shrinkage)
             rows |= dict(zip(new, numbers.to_dict("records"), strict=True))
         if self.result.heterogeneity:  # the whole trial has nothing to be drawn towards
             overall = self.result.overall["estimate"]

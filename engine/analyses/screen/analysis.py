@@ -302,9 +302,7 @@ def _subgroup_table(
     cache: Cache | None,
 ) -> pd.DataFrame:
     family, definitions = plan.family, plan.family.definitions
-    table = subgroup_numbers(
-        plan.trial, family.membership, statistic, shrinkage, cache, is_screened=True
-    )
+    table = subgroup_numbers(plan.trial, family.membership, statistic, shrinkage, cache)
     order = ranking(statistic.t, family.membership)
     # The rule for ties may swap two |T| that differ by rounding alone. They are swapped back.
     sizes = np.sort(np.abs(statistic.t))[::-1][np.argsort(order)]

@@ -13,9 +13,10 @@ from engine.analyses.screen.patterns import Patterns
 from engine.analyses.screen.posterior import Posterior, fit_posterior
 from engine.core.cache import Arrays
 from engine.core.parallel import map_in_order
+from engine.numerics.bits import pack
 from engine.numerics.intervals import wald
 from engine.numerics.regression import totals
-from engine.numerics.shrinking import gap_error, shrunk_alone
+from engine.numerics.shrinking import NAMED_CHANCE, gap_error, shrunk_alone
 from engine.outcomes import Scores
 from engine.subgroups.family import Family
 from engine.subgroups.membership import Membership
@@ -25,6 +26,8 @@ _SUBGROUPS_AT_ONCE = 768
 _BISECTIONS = 32
 # The prior chances that each subgroup has a single effect of its own add up to this.
 _OWN_CHANCE = 0.6
+# The subgroups of one variable have further chances, which add up to this.
+_SIMPLE_CHANCES = 3.0
 # The variance, in squared standard errors, of whatever no candidate describes.
 _MISFIT = 0.05
 # No few candidates describe a strong pattern exactly, so a subgroup's own estimate regains weight.
@@ -47,7 +50,7 @@ class Shrinkage:
     candidates: Candidates
     posterior: Posterior
     factors: Factors
-    screened: int
+    family: Family
     has_fine_strata: bool = False
 
     @classmethod
@@ -62,9 +65,7 @@ class Shrinkage:
     ) -> Shrinkage:
         candidates = gather_candidates(scores, patterns, family, t)
         posterior = fit_posterior(candidates)
-        return cls(
-            scores, se, candidates, posterior, patterns.factors, len(family), has_fine_strata
-        )
+        return cls(scores, se, candidates, posterior, patterns.factors, family, has_fine_strata)
 
     def modifiers(self, names: list[str]) -> Modifiers:
         """The family's `variables` by their probability of modifying the effect, and the `lead`:
@@ -105,19 +106,12 @@ class Shrinkage:
         others = self.posterior.log_evidence + np.log1p(-prior.sum())
         return np.asarray(softmax(np.append(ratios + np.log(prior), others))[:-1])
 
-    def columns(
-        self,
-        members: Membership,
-        estimate: np.ndarray,
-        spread: Spread,
-        *,
-        is_screened: np.ndarray | bool,
-    ) -> Arrays:
-        """The `KEYS` of k subgroups with the plain `estimate`.
+    def columns(self, members: Membership, estimate: np.ndarray, spread: Spread) -> Arrays:
+        """The `KEYS` of k subgroups with the plain `estimate`, screened or not.
 
-        A screened subgroup is drawn in as one of many that were searched. Any other was named by
-        the team, and so keeps more of its own estimate. Nobody can tell from the data why a
-        subgroup is looked at, so the limits hold in both cases.
+        Each is drawn in as one of many that were searched, and then gets back as much of its own
+        estimate as its `_own_chances` warrant. Nobody can tell from the data why a subgroup is
+        looked at, so the limits hold whether it was picked from the search or planned.
         """
         weighted = self.candidates.values * self.scores.w.astype(np.float32)
 
@@ -132,10 +126,22 @@ class Shrinkage:
         se = (spread.limits(estimate)[1] - estimate) / wald(0.0, 1.0)[1]
         share = members.sums(self.scores.w[None])[0] / members.patients
         gap = gap_error(se, self.se, share)
-        named = shrunk_alone(searched[0], self.se, estimate, se, gap)
-        centre = np.where(is_screened, searched[0], named[0])
+        named = shrunk_alone(searched[0], self.se, estimate, se, gap, self._own_chances(members))
         limits = np.minimum(searched[1], named[1]), np.maximum(searched[2], named[2])
-        return dict(zip(KEYS, (centre, *limits), strict=True))
+        return dict(zip(KEYS, (named[0], *limits), strict=True))
+
+    def _own_chances(self, members: Membership) -> np.ndarray:
+        """Each subgroup's prior chance of differing for a reason that the search does not know.
+
+        One that was not screened was named by the team. Those of one variable are read whether or
+        not they stand out. Any other is looked at because it, or its complement, is extreme.
+        """
+        is_simple = self.family.recipe.terms[:, 1] < 0
+        chances = is_simple * min(_SIMPLE_CHANCES / max(is_simple.sum(), 1), NAMED_CHANCE)
+        if members is self.family.membership:
+            return np.asarray(chances)
+        known = dict(zip(_splits(self.family.membership), chances, strict=True))
+        return np.array([known.get(split, NAMED_CHANCE) for split in _splits(members)])
 
     def _effects(
         self, members: Membership, sums: np.ndarray, variance: np.ndarray, dilution: np.ndarray
@@ -192,7 +198,7 @@ class Shrinkage:
         weight = np.hstack(
             [
                 np.broadcast_to(posterior.log_weight, (len(z), len(posterior.base))),
-                own.log_weight + np.log(_OWN_CHANCE / self.screened),
+                own.log_weight + np.log(_OWN_CHANCE / len(self.family)),
             ]
         )
         weight = np.exp(weight - weight.max(axis=1, keepdims=True))
@@ -204,6 +210,12 @@ class Shrinkage:
             ]
         )
         return weight / weight.sum(axis=1, keepdims=True), mean, variance
+
+
+def _splits(members: Membership) -> list[int]:
+    """A key for each subgroup, which is also that of its complement."""
+    everyone = pack(np.ones(members.patients, bool))
+    return [hash(min(bits.tobytes(), (bits ^ everyone).tobytes())) for bits in members.bits]
 
 
 def _limits(weight: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:

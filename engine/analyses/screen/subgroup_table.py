@@ -35,8 +35,6 @@ def subgroup_numbers(
     statistic: Statistic,
     shrinkage: Shrinkage | None,
     cache: Cache | None = None,
-    *,
-    is_screened: np.ndarray | bool,
 ) -> pd.DataFrame:
     """A row for each subgroup, with its complement's effects too.
 
@@ -76,7 +74,7 @@ def subgroup_numbers(
     if shrinkage:
         spread = spread_of(shrinkage.scores, members, trial.measure.is_ratio)
         columns["lower"], columns["upper"] = spread.limits(statistic.estimate)
-        columns |= shrinkage.columns(members, statistic.estimate, spread, is_screened=is_screened)
+        columns |= shrinkage.columns(members, statistic.estimate, spread)
     table, (inside, outside) = pd.DataFrame(columns), are_observed(trial, members)
     of_complement = [name for name in columns if name.startswith("complement_")]
     table.loc[~inside, table.columns.drop([*_COUNTS, *of_complement])] = np.nan

@@ -89,17 +89,15 @@ def test_few_events_give_no_narrow_interval(measure, learners):
 
 
 @pytest.mark.parametrize("scale", ["difference", "ratio"])
-def test_a_built_subgroup_has_a_screened_ones_limits_and_is_drawn_in_less(table, scale):
+def test_a_screened_subgroup_that_is_built_again_is_shrunk_alike(table, scale):
     result = engine.screen(table, **QUICK, **ENDPOINTS["binary"], scale=scale)
     explorer = engine.Explorer(table, engine.ScreenResult.from_record(result.to_record()))
     masks = [explorer.mask(rank) for rank in range(5)]
     explorer.rank = lambda mask: None
     *rows, whole = explorer.measure([*masks, np.ones(300, bool)])
-    names = ["lower", "upper", *KEYS[1:]]
+    names = ["lower", "upper", *KEYS]
     found = [[row[name] for name in names] for row in rows]
     np.testing.assert_allclose(found, result.subgroups[names].head(5), atol=1e-5)
-    for row, searched in zip(rows, result.subgroups["shrunken"], strict=False):
-        assert 0 < (row["shrunken"] - searched) / (row["estimate"] - searched) < 1
     assert whole["shrunken"] == result.overall["estimate"]
 
 

@@ -26,8 +26,8 @@ _SUBGROUPS_AT_ONCE = 768
 _BISECTIONS = 32
 # The prior chances that each subgroup has a single effect of its own add up to this.
 _OWN_CHANCE = 0.6
-# The subgroups of one variable have further chances, which add up to this.
-_SIMPLE_CHANCES = 3.0
+# The subgroups of one variable have further chances, which add up to this; and the most for one.
+_SIMPLE_CHANCES, _MOST_SIMPLE_CHANCE = 3.0, 0.15
 # The variance, in squared standard errors, of whatever no candidate describes.
 _MISFIT = 0.05
 # No few candidates describe a strong pattern exactly, so a subgroup's own estimate regains weight.
@@ -137,7 +137,7 @@ class Shrinkage:
         not they stand out. Any other is looked at because it, or its complement, is extreme.
         """
         is_simple = self.family.recipe.terms[:, 1] < 0
-        chances = is_simple * min(_SIMPLE_CHANCES / max(is_simple.sum(), 1), NAMED_CHANCE)
+        chances = is_simple * min(_SIMPLE_CHANCES / max(is_simple.sum(), 1), _MOST_SIMPLE_CHANCE)
         if members is self.family.membership:
             return np.asarray(chances)
         known = dict(zip(_splits(self.family.membership), chances, strict=True))

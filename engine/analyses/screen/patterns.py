@@ -89,8 +89,9 @@ def build_patterns(trial: Trial, family: Family, least: int, w: np.ndarray) -> P
         if (line := _line(variable, measured)) is not None:
             lines[number], prognosis[number] = line, z
         if measured is not None:
-            curve = unit_length(_curve(lines[number], ~np.isnan(measured)), w)
-            curves.append(_Pattern(curve, CURVE, uses=(number,)))
+            curve = _curve(lines[number], ~np.isnan(measured))
+            if curve.std() > 1e-6:  # a rare tail may have only one normal score
+                curves.append(_Pattern(unit_length(curve, w), CURVE, uses=(number,)))
     combines = (family.recipe.terms[:, 1] >= 0).any()
     paired = sorted(lines, key=lambda number: -prognosis[number])[: _MOST_PAIRED * combines]
     products = [

@@ -161,6 +161,15 @@ def test_the_sentence_says_where_the_evidence_lies(effect, said):
     assert words.explanation(with_effect(effect)).startswith(said)
 
 
+def test_a_measurement_that_is_nearly_always_zero_has_no_u_shape():
+    table, rng = patients(2000)
+    table = table.assign(y=rng.normal(size=2000), rare=np.maximum(np.arange(2000) - 1992, 0))
+    done = Screening.of(table, **ROLES, covariates=["rare", "x0"])
+    patterns = done.evidence.patterns
+    assert patterns.uses[patterns.shape == "curve"].tolist() == [[False, True]]
+    assert np.isfinite(patterns.values).all()
+
+
 def test_little_evidence_carries_what_could_have_been_detected():
     result = with_effect(lambda x: 0)
     t = result.homogeneity.critical_value(0.95) + norm.ppf(0.8)

@@ -1,10 +1,12 @@
 """The ordinary regression models of an outcome on the arm and covariates, within strata."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, gammaln
+from scipy.special import chdtrc, digamma, gammaln
+lazy from scipy.optimize import brentq, minimize_scalar
 
 from engine.numerics import regression, strata
 from engine.numerics.strata import Groups, Intercepts
@@ -116,22 +118,10 @@ class NegativeBinomial(Poisson):
     in_small_strata = "negative binomial (sandwich errors)"
 
     def fit(self, y: Any, design: ModelMatrix) -> Regression:
-        from scipy.optimize import minimize_scalar  # slow to import, and only counts need it
-
         counts = _Counts(y, design)
         if not (poisson := counts.fit(0.0)).converged:
             return Regression(poisson)
-        values, patients = np.unique(y.value, return_counts=True)
-
-        def deviance(log_dispersion: float) -> float:
-            size = np.exp(-log_dispersion)
-            constant = patients @ (gammaln(values + size) - gammaln(size) + values * log_dispersion)
-            return float(-counts.fit(1 / size).log_likelihood - constant)
-
-        best = minimize_scalar(deviance, bounds=_LOG_DISPERSIONS, options={"xatol": 1e-6}).x
-        if best > _LOG_DISPERSIONS[1] - 1e-3:
-            raise FitError("the counts vary too much for a negative binomial model")
-        dispersion = float(np.exp(best))
+        dispersion = counts.best_dispersion()
         fit, mean = counts.fit(dispersion), counts.means(dispersion)
         damping = 1 / (1 + dispersion * mean)
         if design.small:
@@ -168,3 +158,33 @@ class _Counts:
         family = strata.counts(self._y, self._offset, dispersion)
         eta = strata.linear_predictor(self._x, self._coefficients, family, self._intercepts)
         return np.asarray(np.exp(eta + self._offset))
+
+    def best_dispersion(self) -> float:
+        """That of the greatest likelihood. The likelihood is too flat at its top to give more
+        than about seven digits, so the root of its score gives the rest."""
+        y, (least, most) = self._y, _LOG_DISPERSIONS
+        values, patients = np.unique(y, return_counts=True)
+
+        def deviance(log_dispersion: float) -> float:
+            size = np.exp(-log_dispersion)
+            constant = patients @ (gammaln(values + size) - gammaln(size) + values * log_dispersion)
+            return float(-self.fit(1 / size).log_likelihood - constant)
+
+        @cache  # a second fit starts elsewhere, and could turn the sign of a score near 0
+        def score(log_dispersion: float) -> float:
+            size = np.exp(-log_dispersion)
+            self.fit(1 / size)
+            mean = self.means(1 / size)
+            of_means = np.log1p(mean / size) + (y - mean) / (size + mean)
+            of_counts = digamma(values + size) - digamma(size)
+            return float(of_means.sum() - patients @ of_counts)
+
+        best = minimize_scalar(deviance, bounds=(least, most), options={"xatol": 1e-4}).x
+        if best > most - 1e-3:
+            raise FitError("the counts vary too much for a negative binomial model")
+        low, high = max(best - 0.01, least), best + 0.01
+        if score(low) > 0 > score(high):
+            best = brentq(score, low, high, xtol=1e-11)
+        elif low == least:  # the counts vary no more than Poisson's
+            best = least
+        return float(np.exp(best))

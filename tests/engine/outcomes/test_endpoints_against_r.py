@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import engine
@@ -125,3 +126,16 @@ def test_a_stratified_cox_model_and_the_risk_at_a_horizon(reference):
     overall = screen("actg175", "age", **ACTG, measure="risk_difference", horizon=730).overall
     for side, share in expected["event_free_at_730"].items():
         assert overall[f"mean_{side}"] == pytest.approx(1 - share, abs=1e-7)
+
+
+@pytest.mark.parametrize("strata", [None, "hos.cat", "center"])
+def test_negative_binomial_rows_do_not_depend_on_the_order_of_the_patients(strata):
+    """Patients are sorted by their identifiers, so other numbers put them in another order."""
+    table = engine.read_table(public_file("trials/cgd.csv"))
+    permuted = table.sample(frac=1, random_state=0).assign(id=table["id"].to_numpy())
+    options = {**CGD, "covariates": "sex,age,inherit,steroids", "strata": strata, "shrunken": False}
+    first, second = (engine.forest(own, **options).rows for own in (table, permuted))
+    assert first["model"].str.startswith("negative binomial").all()
+    assert first["estimate"].count() >= 5
+    for key in ("estimate", "se", "lower", "upper"):
+        np.testing.assert_allclose(second[key], first[key], rtol=0, atol=1e-9)

@@ -1,5 +1,6 @@
 """Turn a source's columns into numbers and levels, and note what was assumed."""
 
+import itertools
 import re
 from collections import Counter, defaultdict
 from pathlib import PurePath
@@ -36,6 +37,21 @@ _YES_NO = {"y": "yes", "true": "yes", "n": "no", "false": "no"}
 
 # Full-width letters and digits become ordinary ones, and spaces without width go.
 _ORDINARY = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x200B: None}
+# What is said once for all the columns in which something was found.
+_MESSAGES = {
+    "numbers": "Separators and signs in numbers were read so: {}.",
+    "bounds": "Values beyond a detection limit were read so: {}.",
+    "spellings": "In {}, levels that differ only in spelling were merged. To keep them apart, set "
+    "`keep_case`.",
+    "na missing": "In {}, NA was read as missing. If it is a level, name the column in `keep_na`.",
+    "na level": "In {}, NA was read as a level. If it means missing, add it to `missing`.",
+    "strays": "Text keeps some columns from being numbers ({}). To use them, set `detection_limit` "
+    "or `missing`.",
+    "numeric labels": "Some labels are numbers that differ from their stored codes ({}). Where all "
+    "of a column's labels are numbers, analyses use the labels.",
+    "labels": "Some measurements have labelled values, which were read as numbers ({}). If they "
+    "mean missing, add them to `missing`.",
+}
 
 
 def _plain(text: str) -> str:
@@ -231,11 +247,7 @@ def _name_columns(source: Source) -> set[str]:
     for name, count in Counter(column.name for column in kept).items():
         if count > 1:
             taken = {column.name for column in kept}
-            free = (
-                new
-                for n in range(1, len(kept) + count + 1)
-                if (new := f"{name} ({n})") not in taken
-            )
+            free = (new for n in itertools.count(1) if (new := f"{name} ({n})") not in taken)
             for column in kept:
                 column.name = next(free) if column.name == name else column.name
             source.warnings.append(
@@ -246,41 +258,9 @@ def _name_columns(source: Source) -> set[str]:
 
 
 def _report(source: Source, found: dict[str, list[str]]) -> None:
-    messages = {
-        "numbers": (source.notes, "Separators and signs in numbers were read so: {}."),
-        "bounds": (source.notes, "Values beyond a detection limit were read so: {}."),
-        "spellings": (
-            source.notes,
-            "In {}, levels that differ only in spelling were merged. To keep them apart, set "
-            "`keep_case`.",
-        ),
-        "na missing": (
-            source.notes,
-            "In {}, NA was read as missing. If it is a level, name the column in `keep_na`.",
-        ),
-        "na level": (
-            source.notes,
-            "In {}, NA was read as a level. If it means missing, add it to `missing`.",
-        ),
-        "strays": (
-            source.notes,
-            "Text keeps some columns from being numbers ({}). To use them, set `detection_limit` "
-            "or `missing`.",
-        ),
-        "numeric labels": (
-            source.notes,
-            "Some labels are numbers that differ from their stored codes ({}). Where all of a "
-            "column's labels are numbers, analyses use the labels.",
-        ),
-        "labels": (
-            source.warnings,
-            "Some measurements have labelled values, which were read as numbers ({}). If they mean "
-            "missing, add them to `missing`.",
-        ),
-    }
     for kind, items in found.items():
-        target, message = messages[kind]
-        target.append(message.format(listing(items, 4)))
+        target = source.warnings if kind == "labels" else source.notes
+        target.append(_MESSAGES[kind].format(listing(items, 4)))
     numeric = {column.name for column in source.columns if is_numeric(column.values)}
     if units := [f"{name}: {unit}" for name, unit in source.units.items() if name in numeric]:
         source.notes.append(f"Some columns were read as numbers in a unit: {listing(units, 30)}.")

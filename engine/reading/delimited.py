@@ -71,7 +71,7 @@ def decode(source: Source, content: bytes, given: str | None) -> str:
                 "that the file is complete."
             ) from None
         # Lines that are valid UTF-8 stay so: files are often pieced together.
-        text = "".join(map(_either_encoding, content.splitlines(keepends=True)))
+        text = "".join(map(either_encoding, content.splitlines(keepends=True)))
         source.warnings.append(assumed_windows(text))
     text = text.rstrip("\x1a").replace("\ufeff", "")
     if re.search(r"[\x00-\x08]", text) or text[:1000].lstrip()[:5].lower() in (
@@ -87,7 +87,8 @@ def decode(source: Source, content: bytes, given: str | None) -> str:
     return text
 
 
-def _either_encoding(line: bytes) -> str:
+def either_encoding(line: bytes) -> str:
+    """The text as UTF-8 if it is valid, and otherwise as Windows-1252."""
     try:
         return line.decode()
     except UnicodeDecodeError:

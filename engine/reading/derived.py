@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from engine.core.errors import suggestion
-from engine.reading.source import Source, SourceColumn, UnsettledError
+from engine.reading.source import Source, SourceColumn, UnsettledError, no_such_column
 from engine.table.values import as_text, is_numeric, tidy
 
 
@@ -23,10 +22,7 @@ def add_derived(source: Source, formulas: Sequence[str]) -> None:
             raise UnsettledError(f"`derive` cannot be '{formula}'. Write exp(x) or arm:practice.")
         for name in names:
             if name not in columns:
-                raise UnsettledError(
-                    f"`derive` names the column '{name}', which is not in the table. "
-                    + suggestion(name, columns)
-                )
+                raise no_such_column("derive", name, columns)
         parts = [tidy(columns[name]) for name in names]
         if not logarithm:
             first, *rest = (part.map(as_text, na_action="ignore").astype("str") for part in parts)

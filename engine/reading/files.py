@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.core.errors import InputError, suggestion
+from engine.core.errors import InputError
 from engine.core.limits import most_bytes, too_large
 from engine.core.progress import Progress, Tick, step
 from engine.options.reading import ReadOptions
@@ -26,7 +26,7 @@ from engine.reading.joining import join
 from engine.reading.missing import Ledger
 from engine.reading.parquet import read_parquet
 from engine.reading.r_data import read_r
-from engine.reading.source import Source, SourceColumn, UnsettledError, damaged
+from engine.reading.source import Source, SourceColumn, damaged, no_such_column
 from engine.reading.statistical import read_statistical
 from engine.reading.workbook import read_workbook
 from engine.table.values import is_numeric, levels_of
@@ -124,10 +124,7 @@ def parse_files(
         )
     whole = sources[0] if len(sources) == 1 else join(sources, settings.id)
     if unknown := ledger.unknown_column():
-        raise UnsettledError(
-            f"`missing` names the column '{unknown}', which is not in the table. "
-            + suggestion(unknown, (column.name for column in whole.columns))
-        )
+        raise no_such_column("missing", unknown, (column.name for column in whole.columns))
     if settings.frequency:
         expand(whole, settings.frequency)
     add_derived(whole, settings.derive)

@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from engine.core.errors import InputError, listing, suggestion
+from engine.core.errors import InputError, listing
 from engine.core.limits import check_shape
-from engine.reading.source import Source, SourceColumn, UnsettledError
+from engine.reading.source import Source, SourceColumn, UnsettledError, no_such_column
 from engine.table.values import as_text, is_numeric, tidy
 
 # The columns that are added if a row holds several counts: which one a patient is from, and
@@ -69,10 +69,7 @@ def _entries(frequency: str, names: Collection[str]) -> list[list[str]]:
     used = [name for entry in entries for name in entry]
     for name in used:
         if name not in names:
-            raise UnsettledError(
-                f"`frequency` names the column '{name}', which is not in the table. "
-                + suggestion(name, names)
-            )
+            raise no_such_column("frequency", name, names)
     if {len(entry) for entry in entries} not in ({1}, {2}) or len(set(used)) < len(used):
         raise UnsettledError(
             f"`frequency` cannot be '{frequency}'. Name each column once, in one of the forms n, "

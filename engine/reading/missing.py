@@ -86,17 +86,11 @@ class Ledger:
         return [note]
 
     def warnings(self) -> list[str]:
-        return [
-            f"`missing` has {listing(idle)}, which "
-            + ("no column holds" if key == EVERY_COLUMN else f"'{key}' does not hold")
-            + ". Check the spelling."
-            for key, codes in self._given.items()
-            if key not in self._unknown()
-            and (
-                idle := [
-                    code
-                    for code in codes
-                    if (key, code) not in self._used and code.casefold() not in MISSING_WORDS
-                ]
-            )
-        ]
+        found = []
+        for key, codes in self._given.items():
+            unused = (code for code in codes if (key, code) not in self._used)
+            idle = [code for code in unused if code.casefold() not in MISSING_WORDS]
+            if idle and key not in self._unknown():
+                cause = "no column holds" if key == EVERY_COLUMN else f"'{key}' does not hold"
+                found.append(f"`missing` has {listing(idle)}, which {cause}. Check the spelling.")
+        return found

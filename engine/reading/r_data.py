@@ -10,14 +10,9 @@ import pandas as pd
 from engine.core.errors import InputError, listing
 from engine.core.limits import check_shape
 from engine.core.progress import Tick
-from engine.reading.source import (
-    ReadOptions,
-    Source,
-    SourceColumn,
-    UnsettledError,
-    damaged,
-    sheet_remedies,
-)
+from engine.options.reading import ReadOptions
+from engine.reading.delimited import either_encoding
+from engine.reading.source import Source, SourceColumn, UnsettledError, damaged, sheet_remedies
 from engine.reading.times import DAY, Clock, read_times
 from engine.table.values import as_text
 lazy from engine.reading.r_parser import parse
@@ -70,13 +65,10 @@ def read_r(name: str, content: bytes, options: ReadOptions, tick: Tick) -> Sourc
     rows = max(map(len, (one.value for one in frame.value if one.value is not None)), default=0)
     check_shape(name, rows, len(frame.value))
     for heading, vector in zip(_attribute(frame, "names"), frame.value, strict=False):
-        if (
-            vector.info.type.name in ("LGL", "INT", "REAL", "STR")
-            and not _attribute(vector, "dim")[1:]
-        ):
+        is_plain = vector.info.type.name in ("LGL", "INT", "REAL", "STR")
+        further = _attribute(vector, "dim")[1:]
+        if (is_plain and not further) or further == [1]:  # scale() returns a matrix of one column
             source.columns.append(_column(source, heading or "", vector))
-        elif len(_attribute(vector, "dim")) == 2 and _attribute(vector, "dim")[1] == 1:
-            source.columns.append(_column(source, heading or "", vector))  # as scale() returns it
         else:
             source.notes.append(f"The column '{heading}' is a list or a matrix, and was skipped.")
     return source
@@ -102,12 +94,7 @@ def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _text(character: Any) -> str | None:
-    if character.value is None:
-        return None
-    try:
-        return str(character.value.decode())
-    except UnicodeDecodeError:
-        return str(character.value.decode("cp1252", errors="replace"))
+    return None if character.value is None else either_encoding(character.value)
 
 
 def _values(vector: Any) -> list[Any]:

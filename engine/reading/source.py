@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.core.errors import InputError, Remedy
+from engine.core.errors import InputError, Remedy, suggestion
 from engine.options.reading import ReadOptions
 from engine.reading.missing import by_column
 from engine.table.joined import JoinedFile
@@ -66,6 +66,11 @@ class Source:
     units: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+def no_such_column(option: str, name: str, known: Iterable[str]) -> UnsettledError:
+    cause = f"`{option}` names the column '{name}', which is not in the table."
+    return UnsettledError(f"{cause} {suggestion(name, known)}")
 
 
 def damaged(name: str, kind: str) -> InputError:

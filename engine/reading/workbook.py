@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
 
-lazy from python_calamine import CalamineError, CalamineWorkbook
+lazy from python_calamine import CalamineError, CalamineWorkbook, MergedCellsNotSupported
 
 from engine.core.errors import Advice, InputError, listing
 from engine.core.limits import check_shape
@@ -53,8 +53,6 @@ def read_workbook(name: str, content: bytes, options: ReadOptions, tick: Tick) -
 
 def _sheet(book: Any, title: str) -> Any:
     """A sheet, with its merged cells unless it is OpenDocument's, where calamine finds none."""
-    from python_calamine import MergedCellsNotSupported
-
     try:
         return book.get_sheet_by_name(title, load_merged_cells=True)
     except MergedCellsNotSupported:
@@ -63,8 +61,6 @@ def _sheet(book: Any, title: str) -> Any:
 
 def _merged_ranges(sheet: Any) -> list[tuple[tuple[int, int], tuple[int, int]]]:
     """The first and the last cell of each merged range, as (row, column)."""
-    from python_calamine import MergedCellsNotSupported
-
     try:
         return list(sheet.merged_cell_ranges)
     except MergedCellsNotSupported:

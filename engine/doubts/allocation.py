@@ -149,11 +149,9 @@ def with_stratum(trial: Trial, name: str) -> Remedy:
 def uneven_allocation(trial: Trial) -> list[Doubt]:
     """A doubt about the unused column that most clearly holds parts with their own allocations."""
     arms, treated, rows = trial.arms, trial.treated, trial.rows
-    share = (np.bincount(arms.strata, treated) / np.bincount(arms.strata))[arms.strata]
     units = slice(None) if arms.clusters is None else np.unique(arms.clusters, return_index=True)[1]
-    if arms.clusters is not None:
-        strata = arms.strata[units]
-        share = (np.bincount(strata, treated[units]) / np.bincount(strata))[strata]
+    strata = arms.strata[units]
+    share = (np.bincount(strata, treated[units]) / np.bincount(strata))[strata]
     found = []
     for parts in unused_parts(trial):
         if arms.clusters is None:

@@ -106,10 +106,6 @@ class Flow:
         """The number of patients who have one of these rows."""
         return int(np.count_nonzero(np.bincount(self.patients[rows])))
 
-    def excluded_patients(self) -> dict[str, int]:
-        """The number of patients who have no row in the analysis, by reason."""
-        return {reason: self.count(rows) for reason, rows in self.lost().items()}
-
     def require_both_arms(self, treated: np.ndarray) -> None:
         for side, rows in (("treated", treated), ("control", ~treated)):
             if (count := int((self.kept & rows).sum())) < _LEAST_PER_ARM:

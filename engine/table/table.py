@@ -3,7 +3,7 @@
 import copy
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -149,15 +149,7 @@ class Table:
 
     def values(self, name: str, given: Sequence[str]) -> tuple[str, ...]:
         """The values of a column that a user means: "a,b" is two unless the column has just it."""
-        parts = (
-            part
-            for text in given
-            for part in (
-                _parts(text)
-                if "," in text and not equals(self.column(name), text).any()
-                else [text]
-            )
-        )
+        parts = _split(given, lambda text: "," not in text or equals(self.column(name), text).any())
         return tuple(dict.fromkeys(self.spelling(name, part) for part in parts))
 
     def value_labels(self, name: str) -> dict[str, str]:
@@ -215,10 +207,7 @@ class Table:
 
     def split_names(self, given: Sequence[str]) -> tuple[str, ...]:
         """Read "a,b" as two columns, unless a column has just that name."""
-        parts = (
-            part for text in given for part in ([text] if text in self.names else _parts(text))
-        )
-        return tuple(dict.fromkeys(parts))
+        return tuple(dict.fromkeys(_split(given, lambda text: text in self.names)))
 
 
 def _natural(text: str) -> tuple[bool, float, str, str]:
@@ -231,5 +220,7 @@ def _natural(text: str) -> tuple[bool, float, str, str]:
     return number is None, number or 0.0, padded, text
 
 
-def _parts(text: str) -> list[str]:
-    return [part.strip() for part in text.split(",") if part.strip()]
+def _split(given: Sequence[str], is_whole: Callable[[str], object]) -> Iterator[str]:
+    """Each text that `is_whole`, and the parts between the commas of any other."""
+    for text in given:
+        yield from [text] if is_whole(text) else filter(None, map(str.strip, text.split(",")))

@@ -29,6 +29,7 @@ class Observed:
     selection: Selection
     outcome: Outcome
     covariates: dict[str, pd.Series]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)

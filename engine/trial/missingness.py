@@ -66,26 +66,19 @@ class Missingness:
 
     def _p_value(self, column: pd.Series) -> float:
         """Cochran's test that the arms differ alike in every level, or third, of a variable."""
-        codes = (
-            pd.factorize(np.ceil(3 * column.rank(pct=True)) if is_measurement(column) else column)[
-                0
-            ]
-            + 1
-        )
+        levels = np.ceil(3 * column.rank(pct=True)) if is_measurement(column) else column
+        codes = pd.factorize(levels)[0] + 1
         n, lacking = (
             np.array([np.bincount(codes, values * arm) for arm in (self.treated, ~self.treated)])
             for values in (1.0, self.missing)
         )
         share = lacking.sum(axis=0) / np.maximum(n.sum(axis=0), 1)
-        usable = (
-            n.min(axis=0) * min(self.missing.mean(), 1 - self.missing.mean()) >= _LEAST_EXPECTED
-        )
+        rarer = min(self.missing.mean(), 1 - self.missing.mean())
+        usable = n.min(axis=0) * rarer >= _LEAST_EXPECTED
         if usable.sum() < 2:
             return 1.0
         n, lacking = n[:, usable], lacking[:, usable]
         share = np.clip(share[usable], 1 / n.sum(axis=0), 1 - 1 / n.sum(axis=0))
-        gaps, weights = (
-            lacking[0] / n[0] - lacking[1] / n[1],
-            1 / (share * (1 - share) * (1 / n).sum(axis=0)),
-        )
+        gaps = lacking[0] / n[0] - lacking[1] / n[1]
+        weights = 1 / (share * (1 - share) * (1 / n).sum(axis=0))
         return float(chdtrc(len(gaps) - 1, weights @ (gaps - weights @ gaps / weights.sum()) ** 2))

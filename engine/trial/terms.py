@@ -57,9 +57,3 @@ def build_terms(columns: Mapping[str, pd.Series], trial: Trial) -> Terms:
     values = np.array([term[2] for term in found], float).reshape(len(found), trial.size).T
     standard = np.round((values - values.mean(axis=0)) / values.std(axis=0), 9)
     return Terms(standard, [term[0] for term in found], [term[1] for term in found])
-
-
-def adjustment_terms(trial: Trial, names: Sequence[str]) -> Terms:
-    """The named variables, and the strata of the randomisation."""
-    strata = pd.Series(trial.arms.strata + 1, dtype="str")
-    return build_terms({**trial.columns(names), "(stratum)": strata}, trial)

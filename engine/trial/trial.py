@@ -90,7 +90,8 @@ class Trial:
 
     def patients(self) -> PatientCounts:
         """The `patients` block of a result."""
-        events, lost = self.outcome.events, self.flow.excluded_patients()
+        events = self.outcome.events
+        lost = {reason: self.flow.count(rows) for reason, rows in self.flow.lost().items()}
         return {
             "treated": int(self.treated.sum()),
             "control": int((~self.treated).sum()),
@@ -121,22 +122,17 @@ def build_trials(
     For each endpoint, `more_variables` names columns that are baseline variables too. An analysis
     that only fits regressions needs no `summarised` outcome, and so no horizon.
     """
-    observed, cautions = [], []
+    observed = []
     for endpoint, more in zip(plan.endpoints, more_variables, strict=True):
         chosen = select_patients(table, plan.on(endpoint), more)
         plan = replace(plan, comparison=chosen.plan.comparison)
-        own, warnings = _read(chosen, summarised)
-        observed.append(own)
-        cautions.append(warnings)
+        observed.append(_read(chosen, summarised))
     cohort = Cohort.of(observed)
-    return [
-        _in_cohort(own, cohort, places, warnings)
-        for own, places, warnings in zip(observed, cohort.places, cautions, strict=True)
-    ]
+    return [_in_cohort(own, cohort, at) for own, at in zip(observed, cohort.places, strict=True)]
 
 
-def _read(chosen: Selection, summarised: bool) -> tuple[Observed, list[str]]:
-    """The outcome and the baseline variables of the chosen rows, and warnings."""
+def _read(chosen: Selection, summarised: bool) -> Observed:
+    """The outcome and the baseline variables of the chosen rows."""
     table, kept, endpoint = chosen.table, chosen.flow.kept, chosen.plan.endpoint
     treated, columns = chosen.treated[kept], {n: c[kept] for n, c in chosen.columns.items()}
     outcome, warnings = kind_of(vars(endpoint)).read(columns, treated, table, endpoint)
@@ -144,10 +140,10 @@ def _read(chosen: Selection, summarised: bool) -> tuple[Observed, list[str]]:
         outcome, more = outcome.summarised(treated, endpoint)
         warnings += more
     covariates, more = checked_covariates(table, kept, treated, chosen.plan)
-    return Observed(chosen, outcome, covariates), warnings + more
+    return Observed(chosen, outcome, covariates, warnings + more)
 
 
-def _in_cohort(own: Observed, cohort: Cohort, places: np.ndarray, warnings: list[str]) -> Trial:
+def _in_cohort(own: Observed, cohort: Cohort, places: np.ndarray) -> Trial:
     chosen, outcome, order = own.selection, own.outcome, np.argsort(places)
     table, plan, asked = chosen.table, chosen.plan, chosen.asked
     rows, measure = np.flatnonzero(chosen.flow.kept), measure_of(vars(plan.endpoint))
@@ -179,7 +175,7 @@ def _in_cohort(own: Observed, cohort: Cohort, places: np.ndarray, warnings: list
         warnings=(
             *chosen.warnings,
             *missingness.warnings(table, list(own.covariates)),
-            *warnings,
+            *own.warnings,
             *imputed_warnings,
             *cohort.warnings,
         ),

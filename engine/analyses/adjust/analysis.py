@@ -99,12 +99,9 @@ def adjust(
             "subgroups one at a time, or adjust for fewer variables."
         )
     pairs = [split(trial, trial.select(text), text) for text in expressions]
-    sides = [side for pair in pairs for side, _ in pair]
-    reasons = [reason for pair in pairs for _, reason in pair]
+    sides = [side for pair in pairs for side in pair]
     with serial_blas():
-        groups = (
-            [sides] if settings.joint else [sides[at : at + 2] for at in range(0, len(sides), 2)]
-        )
+        groups = [sides] if settings.joint else pairs
         models = [Models(group, terms.values, trial.treated) for group in groups]
         point = np.concatenate([model.estimates()[0] for model in models])
         weights = [found for model in models for found in model.weights()]
@@ -114,13 +111,7 @@ def adjust(
     for index, expression in enumerate(expressions):
         own = slice(2 * index, 2 * index + 2)
         estimators = summarise(
-            sides[own],
-            reasons[own],
-            trial.arms,
-            point[own],
-            samples[:, own],
-            settings.level,
-            len(expressions),
+            sides[own], trial.arms, point[own], samples[:, own], settings.level, len(expressions)
         )
         entry: AdjustedSubgroup = {
             "subgroup": expression,

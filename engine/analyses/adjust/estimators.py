@@ -20,6 +20,8 @@ class Side:
 
     rows: np.ndarray
     y: np.ndarray
+    reason: str | None = None
+    """Why it has no estimate, if it has none."""
 
 
 class _Part:

@@ -8,8 +8,8 @@ from engine.subgroups.observed import why_unobserved
 from engine.trial.trial import Trial
 
 
-def split(trial: Trial, inside: np.ndarray, expression: str) -> list[tuple[Side, str | None]]:
-    """Both sides, each with the reason why it has no estimate, if there is one."""
+def split(trial: Trial, inside: np.ndarray, expression: str) -> list[Side]:
+    """The subgroup, and then its complement."""
     for rows, name in ((inside, "subgroup"), (~inside, "complement of the subgroup")):
         for arm, side in ((trial.treated, "treated"), (~trial.treated, "control")):
             if (count := int((rows & arm).sum())) < 2:
@@ -18,14 +18,14 @@ def split(trial: Trial, inside: np.ndarray, expression: str) -> list[tuple[Side,
                     "that leaves at least two patients of each arm inside it and outside it."
                 )
     y, known = _outcomes(trial, inside)
-    found: list[tuple[Side, str | None]] = []
+    found = []
     for rows in (inside, ~inside):
         reason = why_unobserved(trial, rows) if known[rows].all() else trial.outcome.no_summary
         if not reason and all(
             np.ptp(y[rows & arm]) <= 1e-9 * np.ptp(y) for arm in (trial.treated, ~trial.treated)
         ):
             reason = "the outcome does not vary within the arms"
-        found.append((Side(rows, y), reason))
+        found.append(Side(rows, y, reason))
     return found
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import logit
 
 from engine.randomisation import Randomisation
-from engine.trial.terms import Terms, adjustment_terms, build_terms
+from engine.trial.terms import Terms, build_terms
 from engine.trial.trial import Trial
 
 _LEAST_RESAMPLED_STRATA = 30
@@ -21,7 +21,8 @@ def terms_with_strata(trial: Trial, names: Sequence[str]) -> Terms:
     """
     arms = trial.arms
     if not arms.has_fine_strata:
-        return adjustment_terms(trial, names)
+        strata = pd.Series(arms.strata + 1, dtype="str")
+        return build_terms({**trial.columns(names), "(stratum)": strata}, trial)
     y, h = trial.response(), arms.contrast
     scores = h * (y - y.mean())
     shares = np.bincount(arms.strata, arms.treated) / np.bincount(arms.strata)

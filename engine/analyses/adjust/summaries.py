@@ -38,7 +38,6 @@ def entry(
 
 def summarise(
     sides: list[Side],
-    reasons: list[str | None],
     arms: Randomisation,
     point: np.ndarray,
     samples: np.ndarray,
@@ -46,7 +45,7 @@ def summarise(
     tests: int,
 ) -> dict[str, dict[str, AdjustEntry]]:
     """The `estimators` of one subgroup, from its `point` (2, 5) and its `samples` (B, 2, 5)."""
-    whys = [*reasons, reasons[0] or reasons[1]]
+    whys = [sides[0].reason, sides[1].reason, sides[0].reason or sides[1].reason]
     cells = [[side.y[side.rows & arm] for arm in arms.sides] for side in sides]
     plain = [treated.mean() - zero.mean() for treated, zero in cells]
     variances = [sum(cell.var(ddof=1) / len(cell) for cell in pair) for pair in cells]

@@ -38,12 +38,6 @@ def equal_effects(
     return q, df, max(float(p), SMALLEST_P)
 
 
-def _level_masks(explorer: Explorer, name: str) -> np.ndarray:
-    variable = explorer.variable(name)
-    levels = np.arange(len(variable.levels))[:, None]
-    return np.asarray(variable.codes == levels)
-
-
 def rank_variables(explorer: Explorer) -> pd.DataFrame:
     """Variables by the evidence that their levels' adjusted effects differ.
 
@@ -52,7 +46,8 @@ def rank_variables(explorer: Explorer) -> pd.DataFrame:
     """
     rows = []
     for variable in explorer.family.variables:
-        masks = _level_masks(explorer, variable.name)
+        levels = np.arange(len(variable.levels))[:, None]
+        masks = np.asarray(variable.codes == levels)
         is_screened = [explorer.rank(mask) is not None for mask in masks]
         kept = np.array(is_screened, bool)
         masks = masks[kept]

@@ -13,6 +13,7 @@ from engine.analyses.blocks import ClaimTest, EstimateWithError, ReplicatedClaim
 from engine.analyses.explore.explorer import Explorer
 from engine.analyses.explore.given_screen import explorer_of, require_same_analysis
 from engine.analyses.older_formats import upgraded
+from engine.analyses.omnibus.analysis import holm
 from engine.analyses.replicate.claims import FORMAT, Claims, claims_of
 from engine.analyses.replicate.contrast import contrast
 from engine.analyses.replicate.second import about_second, second_key, second_trial
@@ -142,18 +143,14 @@ def _second_doubts(both: list[Doubt], own: list[Doubt], options: ReplicateOption
         for text in options.second_overrule
         for key in re.split(r",(?=\s*second:)", text)
     }
-    messages = [doubt["message"] for doubt in both]
-    messages += [f"In the second trial: {doubt['message']}" for doubt in own]
-    return [
-        Doubt(
-            key=second_key(doubt["key"]),
-            columns=doubt["columns"],
-            message=message,
-            remedies=[],
-            overruled=second_key(doubt["key"]) in keys,
-        )
-        for doubt, message in zip([*both, *own], messages, strict=True)
-    ]
+    found: list[Doubt] = []
+    for start, doubts in (("", both), ("In the second trial: ", own)):
+        for doubt in doubts:
+            key, text = second_key(doubt["key"]), start + doubt["message"]
+            found.append(
+                {**doubt, "key": key, "message": text, "remedies": [], "overruled": key in keys}
+            )
+    return found
 
 
 def _too_few(trial: Trial, mask: np.ndarray, options: ReplicateOptions) -> str | None:
@@ -187,16 +184,15 @@ def _test_claims(tested: list[ReplicatedClaim], alpha: float) -> int:
     _, own, test = np.unique(
         np.round(sign * second / se, 9), return_index=True, return_inverse=True
     )
-    rising = p[own][::-1]
-    holm = np.minimum(np.maximum.accumulate(rising * np.arange(len(own), 0, -1)), 1)[::-1][test]
+    p_holm = holm(p[own])[test]
     power = ndtr(shrunken / se + ndtri(alpha / len(own)))
     # If the shrunken difference is near none, no trial has power for it. A large one can still
     # rule out most of what the first trial showed.
     is_ruled_out = wald(sign * second, se)[1] < np.fmax(shrunken, np.abs(first) / 2)
     for at, claim in enumerate(tested):
         failed = NOT_CONFIRMED if power[at] >= ENOUGH_POWER or is_ruled_out[at] else TOO_SMALL
-        status = CONFIRMED if holm[at] <= alpha else failed
-        claim |= {"p_value": holm[at], "p_unadjusted": p[at], "power": power[at], "status": status}
+        claim |= {"p_value": p_holm[at], "p_unadjusted": p[at], "power": power[at]}
+        claim["status"] = CONFIRMED if p_holm[at] <= alpha else failed
     return len(own)
 
 

@@ -118,24 +118,13 @@ def _fit_all(
     influence = np.zeros((len(endpoints) * len(options.subgroups) * len(arms), patients))
     cautions = []
     for data, endpoint in zip(endpoints, options.endpoints, strict=True):
-        places, shared_clusters = data.trial.arms.in_cohort()
+        places, clusters = data.trial.arms.in_cohort()
+        units, y = places if clusters is None else clusters, data.trial.outcome
+        counted = y.value * np.nan if y.events is None else y.events
         for subgroup, inside in zip(options.subgroups, data.masks, strict=True):
-            own, arm = data.trial.outcome.take(inside), data.arm[inside]
-            clusters = None if shared_clusters is None else shared_clusters[inside]
-            units = places[inside] if clusters is None else clusters
-            effects = fit_effects(
-                data.model,
-                own,
-                arm,
-                len(arms),
-                data.terms[inside],
-                data.trial.arms.strata[inside],
-                clusters,
-            )
-            sizes = np.bincount(arm, minlength=len(arms) + 1)
-            counted = own.value * np.nan if own.events is None else own.events
-            events = np.bincount(arm, counted, len(arms) + 1)
-            for code, effect in enumerate(effects, 1):
+            sizes = np.bincount(data.arm[inside], minlength=len(arms) + 1)
+            events = np.bincount(data.arm[inside], counted[inside], len(arms) + 1)
+            for code, effect in enumerate(fit_effects(data, inside, len(arms)), 1):
                 if not effect.reason:
                     np.add.at(influence[len(rows)], units, effect.influence / effect.se)
                 if effect.caution:

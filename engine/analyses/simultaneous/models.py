@@ -4,31 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.outcomes import Outcome
+from engine.analyses.simultaneous.endpoints import EndpointData
 from engine.outcomes.fitting import Effect, Model
 
 
-def fit_effects(
-    model: Model,
-    endpoint: Outcome,
-    arm: np.ndarray,
-    arms: int,
-    terms: np.ndarray,
-    strata: np.ndarray,
-    clusters: np.ndarray | None,
-) -> list[Effect]:
-    """`arm` (n,) is 0 for control and 1 to `arms` for the treated."""
-    reasons = [_unusable(model, endpoint.value[arm == code]) for code in range(arms + 1)]
+def fit_effects(data: EndpointData, inside: np.ndarray, arms: int) -> list[Effect]:
+    """The effect of each of the treated `arms` among the patients (N,) who are `inside`."""
+    model, y, randomisation = data.model, data.trial.outcome, data.trial.arms
+    reasons = [_unusable(model, y.value[inside & (data.arm == code)]) for code in range(arms + 1)]
     if reasons[0]:
         return [Effect(reason=f"the control arm {reasons[0]}")] * arms
     effects = [Effect(reason=f"the treated arm {reason}") for reason in reasons[1:]]
     usable = [code for code in range(1, arms + 1) if not reasons[code]]
     if not usable:
         return effects
-    rows = np.isin(arm, [0, *usable])
+    rows, clusters = inside & np.isin(data.arm, [0, *usable]), randomisation.in_cohort()[1]
     own = None if clusters is None else clusters[rows]
-    marks = arm[rows, None] == usable
-    fitted = model.effects(endpoint.take(rows), marks, terms[rows], strata[rows], own)
+    marks = data.arm[rows, None] == usable
+    fitted = model.effects(y.take(rows), marks, data.terms[rows], randomisation.strata[rows], own)
     for code, effect in zip(usable, fitted, strict=True):
         influence = np.zeros(len(rows))
         influence[rows] = 0 if effect.reason else effect.influence

@@ -20,6 +20,19 @@ from subfunnel.wording.help import CONTROLS, OPTIONS
 
 
 @dataclass(frozen=True)
+class Control:
+    """Without a `label` or `help` of its own, it has that of the option with its name."""
+
+    component: Any
+    label: str = ""
+    help: str = ""
+
+    @property
+    def value_property(self) -> str:
+        return "checked" if self.component is dmc.Checkbox else "value"
+
+
+@dataclass(frozen=True)
 class Panel:
     """The tab of one further test. `kind` names its requests, and starts its controls' ids."""
 
@@ -27,10 +40,9 @@ class Panel:
     question: str
     contrast: str
     """How its question differs from the funnel's."""
-    fields: Mapping[str, str]
-    """Each control, and the property that holds its value."""
-    controls: Callable[[Workspace, str, FlatOptions], list[Any]]
-    """Makes the form from the workspace, the analysis, and the options of the last run."""
+    controls: Mapping[str, Control]
+    form: Callable[[Workspace, str, FlatOptions], tuple[list[Any], list[Any]]]
+    """Makes the fields and the switches, from the analysis and the options of the last run."""
     options: Callable[[dict[str, Any], ScreenResult, str], FlatOptions]
     """Makes the options from the form's values, the screen and the selected expression."""
     view: Callable[[Any, Finding, ScreenResult], list[Any]]
@@ -38,24 +50,16 @@ class Panel:
     obstacle: Callable[[type[Outcome]], str | None] = lambda kind: None
     """Why the analysis cannot take a kind of outcome, if it cannot."""
 
-    def control(self, component: Any, name: str, label: str, text: str, **properties: Any) -> Any:
-        """A control with a `label`, and with `text` as its help."""
-        if component is dmc.Select:
+    def control(self, name: str, value: Any, **properties: Any) -> Any:
+        """One of the `controls`, filled in."""
+        control = self.controls[name]
+        if control.component is dmc.Select:
             properties["allowDeselect"] = False
-        titled = widgets.with_help(label, text)
-        return component(id=f"{self.kind}-{name}", label=titled, **properties)
-
-    def select(self, name: str, text: str, data: Any, value: Any, **more: Any) -> Any:
-        """A list to choose from, or to choose several from if the `value` is a list."""
-        component = dmc.Select
-        if isinstance(value, list):
-            component, more["searchable"] = dmc.MultiSelect, True
-        label = more.pop("label", None) or CONTROLS[name]
-        return self.control(component, name, label, text, data=data, value=value, **more)
-
-    def checkbox(self, name: str, checked: bool) -> Any:
-        """The switch of an option, with the option's own label and help."""
-        return self.control(dmc.Checkbox, name, CONTROLS[name], OPTIONS[name], checked=checked)
+        if control.component is dmc.MultiSelect:
+            properties["searchable"] = True
+        properties[control.value_property] = value
+        label = widgets.with_help(control.label or CONTROLS[name], control.help or OPTIONS[name])
+        return control.component(id=f"{self.kind}-{name}", label=label, **properties)
 
     def layout(self, workspace: Workspace, analysis: str) -> html.Section:
         if reason := self.obstacle(kind_of(workspace.analyses.result(analysis).options)):
@@ -66,14 +70,14 @@ class Panel:
         # Controls need the patients. A stored finding is shown without them too.
         change = workspace.analyses.changed_reading(analysis)
         earlier: FlatOptions = last.options if last else {}
-        *fields, switches = [[]] if change else self.controls(workspace, analysis, earlier)
+        fields, switches = ([], []) if change else self.form(workspace, analysis, earlier)
         button = dmc.Button("Run", id=f"{self.kind}-run", px=28, disabled=bool(change))
         run = html.Div([button, change, *switches], className="row")
         return html.Section(
             [
                 html.H2(self.question),
                 html.P(self.contrast, className="muted"),
-                html.Div([*fields, run], className="controls"),
+                html.Div([widgets.fields(*fields) if fields else None, run], className="controls"),
                 html.Div(id=f"{self.kind}-problem", role="alert"),
                 dcc.Store(id=f"{self.kind}-done"),
                 job.layout(self.kind, last.task if last else None, status),
@@ -109,8 +113,8 @@ class Panel:
             },
             state={
                 "values": {
-                    n: State(f"{self.kind}-{n}", attribute, allow_optional=True)
-                    for n, attribute in self.fields.items()
+                    n: State(f"{self.kind}-{n}", control.value_property, allow_optional=True)
+                    for n, control in self.controls.items()
                 },
                 "selected": State("selected", "data"),
                 "analysis": State("analysis", "data"),
@@ -172,16 +176,12 @@ def simple_subgroups(screen: ScreenResult, more: Sequence[str] = ()) -> list[dic
     levels = [level for variable in screen.variables for level in variable["levels"]]
     choices = {expressions[level]: level for level in levels if level in expressions}
     choices |= {expression: labels(screen).get(expression, expression) for expression in more}
-    return [{"value": value, "label": label} for value, label in choices.items()]
+    return widgets.choices(choices)
 
 
 def variables(screen: ScreenResult) -> list[dict[str, str]]:
     """Choices: the screen's variables."""
-    return [{"value": name, "label": screen.titles[name]} for name in screen.options["covariates"]]
-
-
-def fields(*controls: Any) -> html.Div:
-    return html.Div(list(controls), className="fields")
+    return widgets.choices({name: screen.titles[name] for name in screen.options["covariates"]})
 
 
 def table_view(table: TextTable) -> html.Div:

@@ -1,7 +1,7 @@
 """Small pieces of layout that several pages share."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -9,6 +9,7 @@ from dash import dcc, html
 
 from app.hosting import addresses
 from engine.core.errors import Remedy
+from engine.core.limits import most_bytes, too_large
 from subfunnel.wording.help import worded
 
 EXPORTS = {"csv": "Export CSV", "xlsx": "Export Excel"}
@@ -26,6 +27,16 @@ def with_help(label: Any, text: str) -> html.Span:
         boxWrapperProps={"display": "inline-flex"},
     )
     return html.Span([label, tooltip], className="with-help")
+
+
+def choices(labels: Mapping[str, str]) -> list[dict[str, str]]:
+    """The `data` of a list, from the label of each value."""
+    return [{"value": value, "label": label} for value, label in labels.items()]
+
+
+def fields(*controls: Any) -> html.Div:
+    """Controls side by side."""
+    return html.Div(list(controls), className="fields")
 
 
 def card(title: Any, *children: Any, **properties: Any) -> html.Section:
@@ -107,6 +118,13 @@ def named(name: str) -> dict[str, Any]:
 def data(**values: object) -> dict[str, Any]:
     """The `data-` attributes that the scripts in assets/ read, such as `data-most-bytes`."""
     return {f"data-{name.replace('_', '-')}": value for name, value in values.items()}
+
+
+def upload_button(children: Any, trial: str = "", **properties: Any) -> html.Button:
+    """Its files make a new trial, with those of `trial` if one is given (assets/upload.js)."""
+    limit = data(most_bytes=most_bytes(), too_large=too_large("{name}"))
+    properties |= data(address=addresses.upload(), trial=trial) | limit
+    return html.Button(children, id="drop", **properties)
 
 
 def download(analysis: str, file: str, text: str) -> html.A:

@@ -6,6 +6,7 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, html
 
 from app.shell import formal, widgets
+from app.shell.formal import Control
 from app.workspace import Workspace
 from engine import AdjustResult, ScreenResult
 from engine.options.flat import FlatOptions
@@ -16,10 +17,14 @@ from subfunnel.wording.findings.finding import Finding
 from subfunnel.wording.help import ANALYSES
 
 _PROPOSED = 5
-_HELP = {
-    "selected": "The subgroup that is selected in the funnel. Click another point to change it.",
-    "adjust_for": "The variables to balance. Those that say most about the outcome are proposed.",
-    "subgroups": "More subgroups to examine. Bonferroni's adjustment is shown for all of them.",
+_SELECTED = "The subgroup that is selected in the funnel. Click another point to change it."
+_BALANCED = "The variables to balance. Those that say most about the outcome are proposed."
+_MORE = "More subgroups to examine. Bonferroni's adjustment is shown for all of them."
+_CONTROLS = {
+    "selected": Control(dmc.TextInput, "Subgroup", _SELECTED),
+    "adjust_for": Control(dmc.MultiSelect, help=_BALANCED),
+    "subgroups": Control(dmc.MultiSelect, "More subgroups", _MORE),
+    "joint": Control(dmc.Checkbox),
 }
 
 
@@ -29,25 +34,25 @@ def _measure(screen: ScreenResult) -> Measure:
     return next(measure for measure in measures if not measure.is_ratio)
 
 
-def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[Any]:
+def _form(workspace: Workspace, analysis: str, last: FlatOptions) -> tuple[list[Any], list[Any]]:
     screen, stored = workspace.analyses.result(analysis), workspace.analyses.get(analysis)
     named = last.get("adjust_for") or most_prognostic(
         workspace.runs.plan(stored.trial, stored.options).trial, _PROPOSED
     )
     more, measure = last.get("subgroups", []), _measure(screen)
     instead = f"This analysis has no ratios, so it shows the {measure.title.lower()}."
-    choices = formal.simple_subgroups(screen, more)
-    fields = formal.fields(
-        PANEL.control(dmc.TextInput, "selected", "Subgroup", _HELP["selected"], readOnly=True),
-        PANEL.select("adjust_for", _HELP["adjust_for"], formal.variables(screen), named),
-        PANEL.select("subgroups", _HELP["subgroups"], choices, more, label="More subgroups"),
-    )
+    fields = [
+        PANEL.control("selected", "", readOnly=True),
+        PANEL.control("adjust_for", named, data=formal.variables(screen)),
+        PANEL.control("subgroups", more, data=formal.simple_subgroups(screen, more)),
+    ]
     remark = html.Span(instead, className="lead") if measure.name != screen.measure else None
-    return [fields, [PANEL.checkbox("joint", last.get("joint", False)), remark]]
+    return fields, [PANEL.control("joint", last.get("joint", False)), remark]
 
 
 def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> FlatOptions:
-    return {**cast(FlatOptions, values), "subgroup": selected, "measure": _measure(screen).name}
+    chosen = {name: value for name, value in values.items() if name != "selected"}
+    return {**cast(FlatOptions, chosen), "subgroup": selected, "measure": _measure(screen).name}
 
 
 def _view(result: AdjustResult, finding: Finding, screen: ScreenResult) -> list[Any]:
@@ -67,8 +72,8 @@ PANEL = formal.Panel(
     "The funnel asks whether a subgroup stands out among all that were searched. This asks of one "
     "subgroup whether its arms happened to differ at baseline, and what is left of its effect "
     "once they are made alike.",
-    {"adjust_for": "value", "subgroups": "value", "joint": "checked"},
-    _controls,
+    _CONTROLS,
+    _form,
     _options,
     _view,
     lambda kind: kind.no_adjust,

@@ -6,7 +6,7 @@ import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, no_update
 
 from app.features.explore import relatives
-from app.features.record.panel import note_view
+from app.features.record.panel import note_form, note_view
 from app.shell import widgets
 from app.shell.view_state import View
 from app.workspace import Workspace
@@ -43,17 +43,6 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Aside:
         size="xs",
         fullWidth=True,
     )
-    writing = [
-        dmc.Textarea(
-            id="note",
-            value="",
-            placeholder="A note on this subgroup",
-            autosize=True,
-            minRows=2,
-            **widgets.named("Note"),
-        ),
-        dmc.Button("Add the note", id="note-add", size="xs", mt=6),
-    ]
     parts = [
         dcc.Store(id="selected", data=selected),
         *(dcc.Store(id=name) for name in ("marks", "is-pinned", "pin-recorded")),
@@ -66,7 +55,7 @@ def layout(workspace: Workspace, analysis: str, view: View) -> html.Aside:
         html.Div(id="nearby"),
         aspects,
         html.Div(id="detail"),
-        html.Div(writing, id="note-form", hidden=True),
+        html.Div(note_form("note", "A note on this subgroup"), id="note-form", hidden=True),
     ]
     return html.Aside(
         html.Section(parts, className="card detail", tabIndex=0),

@@ -8,7 +8,7 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, dcc, html
 
 from app.shell import doubts, widgets
-from app.shell.formal import fields, table_view
+from app.shell.formal import table_view
 from app.workspace import Workspace
 from engine import Explorer, InputError
 from engine.analyses.explore import findings
@@ -144,7 +144,7 @@ def _shortlist_card(saved: dict[str, Any]) -> html.Details:
     return html.Details(
         [
             html.Summary("Make a shortlist by your own thresholds"),
-            html.Div(fields(*thresholds, complete), className="thresholds"),
+            html.Div(widgets.fields(*thresholds, complete), className="thresholds"),
             dcc.Store(id="short-thresholds"),
             html.Div(id="shortlist"),
         ],
@@ -157,12 +157,10 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output("mosaic", "children"), Input("mosaic-variables", "value"), State("analysis", "data")
     )
     def pictures(names: list[str], analysis: str) -> Any:
+        if not names:
+            return None
         try:
-            return (
-                _pictures(workspace.analyses.explorer(analysis), names[:_MOST_PICTURED])
-                if names
-                else None
-            )
+            return _pictures(workspace.analyses.explorer(analysis), names[:_MOST_PICTURED])
         except InputError as error:
             return widgets.problem(str(error))
 

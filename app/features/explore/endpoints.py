@@ -7,6 +7,7 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, html
 
 from app.shell import endpoint_choices, formal, widgets
+from app.shell.formal import Control
 from app.workspace import Workspace
 from engine import InputError, ScreenResult
 from engine.options import REFERENCES
@@ -18,50 +19,31 @@ from subfunnel.plots.overview import bubble_figure, linked
 from subfunnel.wording import findings
 from subfunnel.wording.findings.endpoints import titles
 from subfunnel.wording.findings.finding import Finding
-from subfunnel.wording.help import OPTIONS
+
+_CONTROLS = {
+    "outcome": Control(dmc.Select, "Second endpoint", "It is screened in the same subgroups."),
+    "better": Control(dmc.Select),
+    "where": Control(dmc.TextInput, help="Change it to take another parameter or visit."),
+}
+_DIRECTIONS = {
+    "higher": "Higher values, more events or a later event",
+    "lower": "Lower values, fewer events or an earlier event",
+}
 
 
-def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[Any]:
+def _form(workspace: Workspace, analysis: str, last: FlatOptions) -> tuple[list[Any], list[Any]]:
     before = [endpoint_choices.outcome_of(last)] if last else []
     offered = [*before, *endpoint_choices.offered(workspace, analysis)]
     data = endpoint_choices.choices(offered, modelled=False)
     chosen = data[0]["value"] if last else None
     where = (last or workspace.analyses.result(analysis).options)["where"]
-    directions = [
-        {"value": "higher", "label": "Higher values, more events or a later event"},
-        {"value": "lower", "label": "Lower values, fewer events or an earlier event"},
+    better = None if wording.is_assumed(last) else last.get("better")
+    fields = [
+        PANEL.control("outcome", chosen, data=data, searchable=True, limit=200),
+        PANEL.control("better", better, data=widgets.choices(_DIRECTIONS), placeholder="Choose"),
+        PANEL.control("where", where or ""),
     ]
-    return [
-        formal.fields(
-            PANEL.control(
-                dmc.Select,
-                "outcome",
-                "Second endpoint",
-                "It is screened in the same subgroups.",
-                data=data,
-                value=chosen,
-                searchable=True,
-                limit=200,
-            ),
-            PANEL.control(
-                dmc.Select,
-                "better",
-                "Good for the patient",
-                OPTIONS["better"],
-                data=directions,
-                value=None if wording.is_assumed(last) else last.get("better"),
-                placeholder="Choose",
-            ),
-            PANEL.control(
-                dmc.TextInput,
-                "where",
-                "Row filter",
-                "Change it to take another parameter or visit.",
-                value=where or "",
-            ),
-        ),
-        [],
-    ]
+    return fields, []
 
 
 def _measure(endpoint: FlatOptions, screen: ScreenResult) -> Measure:
@@ -118,8 +100,8 @@ PANEL = formal.Panel(
     findings.ENDPOINTS_QUESTION,
     "Screens a second endpoint in the same subgroups. A point that you click in any plot is "
     "ringed in all of them.",
-    dict.fromkeys(("outcome", "better", "where"), "value"),
-    _controls,
+    _CONTROLS,
+    _form,
     _options,
     _view,
 )

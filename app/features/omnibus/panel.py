@@ -6,6 +6,7 @@ import dash_mantine_components as dmc
 from dash import html
 
 from app.shell import formal, widgets
+from app.shell.formal import Control
 from app.workspace import Workspace
 from engine import InputError, OmnibusResult, ScreenResult
 from engine.options.flat import FlatOptions
@@ -15,34 +16,36 @@ from subfunnel.wording.help import ANALYSES
 
 _ADJUSTMENTS = {"data": "Chosen from the data", "given": "The variables beside", "none": "None"}
 _CALIBRATIONS = {"auto": "Automatic", "bootstrap": "Bootstrap", "rerandomization": "Shuffled arms"}
-_HELP = {
-    "adjustment": "Adjusting for variables that predict the outcome gives the test more power. "
-    "It stays valid whichever are chosen.",
-    "adjust_for": "The variables to adjust for, if you choose them yourself.",
-    "calibration": "The published bootstrap raises false alarms with events, or with a skewed "
-    "outcome and unequal arms. There the automatic choice shuffles the arms.",
-    "draws": "More draws resolve smaller p-values, and take longer.",
+_ADJUSTING = (
+    "Adjusting for variables that predict the outcome gives the test more power. It stays valid "
+    "whichever are chosen."
+)
+_NAMING = "The variables to adjust for, if you choose them yourself."
+_CALIBRATING = (
+    "The published bootstrap raises false alarms with events, or with a skewed outcome and "
+    "unequal arms. There the automatic choice shuffles the arms."
+)
+_CONTROLS = {
+    "adjustment": Control(dmc.Select, "Adjustment", _ADJUSTING),
+    "adjust_for": Control(dmc.MultiSelect, help=_NAMING),
+    "calibration": Control(dmc.Select, help=_CALIBRATING),
+    "draws": Control(dmc.TextInput, help="More draws resolve smaller p-values, and take longer."),
+    "unions": Control(dmc.Checkbox),
 }
 
 
-def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[Any]:
+def _form(workspace: Workspace, analysis: str, last: FlatOptions) -> tuple[list[Any], list[Any]]:
     screen, named = workspace.analyses.result(analysis), last.get("adjust_for")
     adjustment = "data" if named is None else "given" if named else "none"
-    adjustments, calibrations = (
-        [{"value": key, "label": text} for key, text in choices.items()]
-        for choices in (_ADJUSTMENTS, _CALIBRATIONS)
-    )
     calibration = last.get("calibration") or "auto"
     draws = last.get("draws") or (500 if screen.options["time"] else 2000)
-    fields = formal.fields(
-        PANEL.select(
-            "adjustment", _HELP["adjustment"], adjustments, adjustment, label="Adjustment"
-        ),
-        PANEL.select("adjust_for", _HELP["adjust_for"], formal.variables(screen), named or []),
-        PANEL.select("calibration", _HELP["calibration"], calibrations, calibration),
-        PANEL.control(dmc.TextInput, "draws", "Draws", _HELP["draws"], value=str(draws)),
-    )
-    return [fields, [PANEL.checkbox("unions", last.get("unions", screen.options["unions"]))]]
+    fields = [
+        PANEL.control("adjustment", adjustment, data=widgets.choices(_ADJUSTMENTS)),
+        PANEL.control("adjust_for", named or [], data=formal.variables(screen)),
+        PANEL.control("calibration", calibration, data=widgets.choices(_CALIBRATIONS)),
+        PANEL.control("draws", str(draws)),
+    ]
+    return fields, [PANEL.control("unions", last.get("unions", screen.options["unions"]))]
 
 
 def _options(values: dict[str, Any], screen: ScreenResult, selected: str) -> FlatOptions:
@@ -73,9 +76,8 @@ PANEL = formal.Panel(
     ANALYSES["omnibus"][0],
     "The funnel asks whether subgroups differ from the overall effect. This test asks whether the "
     "treatment helps anyone: an equal benefit for all is found here, and not in the funnel.",
-    dict.fromkeys(("adjustment", "adjust_for", "calibration", "draws"), "value")
-    | {"unions": "checked"},
-    _controls,
+    _CONTROLS,
+    _form,
     _options,
     _view,
     lambda kind: kind.no_omnibus,

@@ -28,20 +28,18 @@ def note_view(note: Note, subject: str | None = None) -> html.Div:
     return html.Div([html.P(note.text), html.P(about, className="muted")], className="note")
 
 
-def layout(workspace: Workspace, analysis: str) -> html.Div:
-    writing = [
-        dmc.Textarea(
-            id="remark",
-            value="",
-            placeholder="A note on the whole analysis",
-            autosize=True,
-            minRows=2,
-            mt=10,
-            **widgets.named("Note"),
-        ),
-        dmc.Button("Add the note", id="remark-add", size="xs", mt=6),
-        dcc.Store(id="remark-added"),
+def note_form(name: str, placeholder: str, **properties: Any) -> list[Any]:
+    """The field `name`, and the button `f"{name}-add"`."""
+    properties |= widgets.named("Note") | {"autosize": True, "minRows": 2}
+    return [
+        dmc.Textarea(id=name, value="", placeholder=placeholder, **properties),
+        dmc.Button("Add the note", id=f"{name}-add", size="xs", mt=6),
     ]
+
+
+def layout(workspace: Workspace, analysis: str) -> html.Div:
+    writing = note_form("remark", "A note on the whole analysis", mt=10)
+    writing.append(dcc.Store(id="remark-added"))
     downloads = [widgets.download(analysis, file, text) for file, text in _DOWNLOADS.items()]
     below = [
         widgets.card("What was noted?", html.Div(id="all-notes"), *writing),

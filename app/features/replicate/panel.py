@@ -9,7 +9,6 @@ from dash import ALL, ClientsideFunction, Dash, Input, Output, State, ctx, dcc, 
 from app.features.replicate import matching, view
 from app.hosting import addresses
 from app.shell import job, watching, widgets
-from app.shell.uploading import upload_button
 from app.workspace import Workspace
 from engine import InputError
 from engine.options.flat import FlatOptions
@@ -39,7 +38,9 @@ def layout(workspace: Workspace, analysis: str) -> html.Div:
             searchable=True,
             allowDeselect=False,
         ),
-        upload_button("Upload it", className="button", **widgets.data(into="second-uploaded")),
+        widgets.upload_button(
+            "Upload it", className="button", **widgets.data(into="second-uploaded")
+        ),
         dmc.Button("Run", id="second-run", px=28),
     ]
     controls = [

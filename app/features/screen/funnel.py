@@ -50,16 +50,12 @@ _HELP = {
 }
 
 
-def _overlays(workspace: Workspace, analysis: str) -> list[dict[str, str]]:
+def _overlays(workspace: Workspace, analysis: str) -> dict[str, str]:
+    """The names of the other references that have been computed and can share the funnel's axes."""
     own = workspace.analyses.result(analysis).homogeneity.reference
-    names = [
-        name for name in workspace.runs.methods(analysis) if name in SAME_STATISTIC and name != own
-    ]
-    return [
-        {"value": name, "label": wording.REFERENCE_NAMES[name]}
-        for name in names
-        if own in SAME_STATISTIC
-    ]
+    computed = workspace.runs.methods(analysis) if own in SAME_STATISTIC else {}
+    others = [name for name in computed if name in SAME_STATISTIC and name != own]
+    return {name: wording.REFERENCE_NAMES[name] for name in others}
 
 
 def layout(workspace: Workspace, analysis: str, view: View) -> html.Section:
@@ -128,8 +124,7 @@ def _menu(workspace: Workspace, analysis: str, view: View) -> dict[str, Any]:
     def select(
         name: str, label: str, choices: dict[str, str], default: str | None, **more: Any
     ) -> Any:
-        data = [{"value": value, "label": text} for value, text in choices.items()]
-        value = view.choice(name, choices, default)
+        data, value = widgets.choices(choices), view.choice(name, choices, default)
         if default is None:
             more |= {"clearable": True, "clearButtonProps": widgets.named("Clear")}
         return control(dmc.Select, name, label, data=data, value=value, allowDeselect=False, **more)
@@ -156,7 +151,7 @@ def _menu(workspace: Workspace, analysis: str, view: View) -> dict[str, Any]:
         "4": "Any number",
         **{str(depth): f"At most {depth}" for depth in range(1, max(result.options["depth"], 2))},
     }
-    overlays = {choice["value"]: choice["label"] for choice in _overlays(workspace, analysis)}
+    overlays = _overlays(workspace, analysis)
     crowded = is_crowded(result)
     controls = [
         select("highlight", "Highlight a variable or level", highlights, None, searchable=True),
@@ -251,7 +246,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         State("analysis", "data"),
     )
     def offer_overlays(done: Any, analysis: str) -> tuple[Any, bool, str]:
-        choices = _overlays(workspace, analysis)
+        choices = widgets.choices(_overlays(workspace, analysis))
         return (choices, not choices, "None" if choices else "Unavailable" if done else "Computing")
 
     app.clientside_callback(

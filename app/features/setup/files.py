@@ -8,7 +8,6 @@ from dash import Dash, Input, Output, State, ctx, html, no_update
 
 from app.hosting import addresses
 from app.shell import widgets
-from app.shell.uploading import upload_button
 from app.storage.store import StoredTrial
 from app.workspace import Workspace
 from engine import InputError, inspect
@@ -64,7 +63,7 @@ def card(
     size = "" if table is None else f": {len(table):,} rows and {len(table.columns):,} columns"
     heading = [
         html.Span(trial.name + size),
-        upload_button("Add a file", trial.id, className="button"),
+        widgets.upload_button("Add a file", trial.id, className="button"),
     ]
     notes = [html.Li(worded(note)) for note in attrs.get("notes", [])]
     return widgets.card(

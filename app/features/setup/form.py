@@ -10,6 +10,7 @@ from app.features.setup import hints, levels, names, outcome, records
 from app.features.setup.choices import MOST_CHOICES, column_choices, typed, value_choices, values_of
 from app.features.setup.draft import OUTCOME_ROLES, ROLES, Draft, listed
 from app.shell import widgets
+from app.shell.widgets import fields
 from engine.options import LEARNERS
 from engine.options.roles import COLUMN_ROLES
 from engine.proposing import Proposal
@@ -61,10 +62,6 @@ CHOOSERS = {
 """The controls in which one chooses and does not type, by id."""
 
 
-def _choices(labels: dict[str, str]) -> list[dict[str, str]]:
-    return [{"value": value, "label": label} for value, label in labels.items()]
-
-
 def properties(table: Table, draft: Draft, proposal: Proposal | None) -> dict[str, dict[str, Any]]:
     """What the form's components show, by id. Without a new proposal, the hints are left out."""
     values, where = draft.values, records.row_filter(draft.values)
@@ -82,10 +79,10 @@ def properties(table: Table, draft: Draft, proposal: Proposal | None) -> dict[st
         **dict.fromkeys(("treated", "control"), arms),
         **dict.fromkeys(("event", "order"), events),
         "competing": [choice for choice in events if choice["value"] not in values["event"]],
-        "at": _choices({value: value for value in values_of(table, values["visit"])}),
-        "kind": _choices(kinds),
-        "measure": _choices(measures),
-        "better": _choices(outcome.directions(values)),
+        "at": widgets.choices({value: value for value in values_of(table, values["visit"])}),
+        "kind": widgets.choices(kinds),
+        "measure": widgets.choices(measures),
+        "better": widgets.choices(outcome.directions(values)),
     }
     found = {_identifier(name): {_value_property(name): values[name]} for name in _CONTROLS}
     for name, choices in offered.items():
@@ -94,7 +91,7 @@ def properties(table: Table, draft: Draft, proposal: Proposal | None) -> dict[st
     # A list drops a value that it does not offer, which would pass for an edit of the user's.
     for own in (found[name] for name in (*map(_identifier, offered), "level-merge")):
         absent = {*listed(own["value"])} - {choice["value"] for choice in own["data"]}
-        own["data"] = own["data"] + _choices({value: value for value in sorted(absent)})
+        own["data"] = own["data"] + widgets.choices({value: value for value in sorted(absent)})
     found["pool-field"] = {"hidden": len(arms) < 3}
     for name in {*_OF_THE_OUTCOME} - {"occurs"}:
         found[f"{name}-field"] = {"hidden": name not in shown or not has_outcome}
@@ -149,9 +146,6 @@ def cards(frame: pd.DataFrame, draft: Draft, proposal: Proposal) -> list[Any]:
             return control(component, name, **own)
         return optional(component, name, _PLACEHOLDERS.get(name, "None"), **own)
 
-    def row(*controls: Any) -> html.Div:
-        return html.Div(list(controls), className="fields")
-
     def candidates(*roles: str) -> list[html.Div]:
         parts = (f"{role}-candidates" for role in roles)
         return [html.Div(id=part, className="candidates", **shown[part]) for part in parts]
@@ -159,11 +153,11 @@ def cards(frame: pd.DataFrame, draft: Draft, proposal: Proposal) -> list[Any]:
     identifiers = [column["value"] for column in columns if column["value"] != NO_IDENTIFIER]
     short = [column for column in columns if column["value"] in few]
     adam_controls = [
-        optional(dmc.Select, name, "All", hidden=not own, data=_choices(own))
+        optional(dmc.Select, name, "All", hidden=not own, data=widgets.choices(own))
         for name, own in offered.items()
     ]
     rows = [
-        row(
+        fields(
             *adam_controls,
             control(dmc.TextInput, "where", placeholder="All rows"),
             control(dmc.MultiSelect, "id", data=[*identifiers, NO_IDENTIFIER]),
@@ -178,26 +172,26 @@ def cards(frame: pd.DataFrame, draft: Draft, proposal: Proposal) -> list[Any]:
     is_stratified = bool(draft.values["strata"])
     advanced = [
         *(rows if is_plain else []),
-        row(
+        fields(
             *([] if is_stratified else strata),
             control(dmc.TextInput, "probability", placeholder="As observed"),
-            control(dmc.Select, "reference", data=_choices(wording.REFERENCE_NAMES)),
+            control(dmc.Select, "reference", data=widgets.choices(wording.REFERENCE_NAMES)),
         ),
-        row(*(control(dmc.TextInput, name) for name in ("draws", "folds", "seed"))),
-        row(control(dmc.MultiSelect, "learners", data=list(LEARNERS))),
-        row(control(dmc.Checkbox, "unions"), control(dmc.Checkbox, "missing_level")),
+        fields(*(control(dmc.TextInput, name) for name in ("draws", "folds", "seed"))),
+        fields(control(dmc.MultiSelect, "learners", data=list(LEARNERS))),
+        fields(control(dmc.Checkbox, "unions"), control(dmc.Checkbox, "missing_level")),
     ]
     return [
         None if is_plain else widgets.card("Which records?", *rows),
         widgets.card(
             "Which arms are compared?",
-            row(
+            fields(
                 control(dmc.Select, "arm", data=short),
                 control(dmc.MultiSelect, "treated"),
                 control(dmc.MultiSelect, "control"),
             ),
             *candidates("arm", "treated", "control"),
-            row(
+            fields(
                 optional(dmc.Select, "cluster", "None", data=columns),
                 *(strata if is_stratified else []),
                 control(dmc.Checkbox, "pool"),
@@ -206,7 +200,7 @@ def cards(frame: pd.DataFrame, draft: Draft, proposal: Proposal) -> list[Any]:
         ),
         widgets.card(
             "On which outcome?",
-            row(
+            fields(
                 control(dmc.Select, "outcome", data=columns),
                 control(dmc.TextInput, "occurs", placeholder="A filter, such as AESER=Y"),
                 control(dmc.Select, "kind"),
@@ -219,8 +213,8 @@ def cards(frame: pd.DataFrame, draft: Draft, proposal: Proposal) -> list[Any]:
         ),
         widgets.card(
             "In which subgroups?",
-            row(control(dmc.MultiSelect, "covariates", data=columns, clearable=True)),
-            row(
+            fields(control(dmc.MultiSelect, "covariates", data=columns, clearable=True)),
+            fields(
                 control(dmc.Select, "depth", data=list("1234")),
                 control(dmc.TextInput, "min_per_arm"),
             ),

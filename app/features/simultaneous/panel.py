@@ -7,6 +7,7 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, html
 
 from app.shell import endpoint_choices, formal, widgets
+from app.shell.formal import Control
 from app.workspace import Workspace
 from engine import InputError, ScreenResult, SimultaneousResult
 from engine.options import ALTERNATIVES, DF_RULES
@@ -18,20 +19,29 @@ from engine.table.values import value_counts, without_missing_words
 from subfunnel.plots.formal import claims_figures
 from subfunnel.wording import findings
 from subfunnel.wording.findings.finding import Finding
-from subfunnel.wording.help import ANALYSES, OPTIONS
+from subfunnel.wording.help import ANALYSES
 
-_HELP = {
-    "subgroups": "Subgroups that were named before the results were seen.",
-    "endpoints": "Each gets its own model. The intervals hold for all endpoints together.",
-    "typed": "More planned subgroups as expressions, such as age>65 & sex=F. Separate them with "
-    "semicolons.",
-    "adjust_for": "Baseline variables that every model adjusts for.",
-    "treated": "The arms to compare with the control.",
-    "complements": "For each subgroup, also test everyone else.",
+_PLANNED = "Subgroups that were named before the results were seen."
+_ENDPOINTS = "Each gets its own model. The intervals hold for all endpoints together."
+_TYPED = (
+    "More planned subgroups as expressions, such as age>65 & sex=F. Separate them with semicolons."
+)
+_COMPLEMENTS = "For each subgroup, also test everyone else."
+_CONTROLS = {
+    "subgroups": Control(dmc.MultiSelect, "Planned subgroups", _PLANNED),
+    "post_hoc": Control(dmc.MultiSelect),
+    "endpoints": Control(dmc.MultiSelect, help=_ENDPOINTS),
+    "treated": Control(dmc.MultiSelect, "Treated arms", "The arms to compare with the control."),
+    "adjust_for": Control(dmc.MultiSelect, help="Baseline variables that every model adjusts for."),
+    "typed": Control(dmc.TextInput, "More subgroups", _TYPED),
+    "alternative": Control(dmc.Select),
+    "df": Control(dmc.Select),
+    "complements": Control(dmc.Checkbox, "Add complements", _COMPLEMENTS),
+    "separate_arms": Control(dmc.Checkbox),
 }
 
 
-def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[Any]:
+def _form(workspace: Workspace, analysis: str, last: FlatOptions) -> tuple[list[Any], list[Any]]:
     screen = workspace.analyses.result(analysis)
     own, table = screen.options, workspace.library.table(workspace.analyses.get(analysis).trial)
     chosen = last.get("endpoints") or endpoint_choices.screened(own)[:1]
@@ -44,32 +54,24 @@ def _controls(workspace: Workspace, analysis: str, last: FlatOptions) -> list[An
     ]
     everyone = {"value": EVERYONE, "label": "All patients"}
     arms = value_counts(without_missing_words(Table(table).column(own["arm"])))
-
-    def select(name: str, data: Any, value: Any, **more: Any) -> Any:
-        return PANEL.select(name, _HELP.get(name) or OPTIONS[name], data, value, **more)
-
     simple = formal.simple_subgroups(screen, [text for text in planned if not is_everyone(text)])
     values = [endpoint_choices.choice(endpoint)["value"] for endpoint in chosen]
     treated = [arm for arm in arms if arm not in own["control"]]
     add = dmc.Button("Add the selected subgroup", id="simultaneous-add", variant="default")
-    fields = formal.fields(
-        select("subgroups", [everyone, *simple], planned, label="Planned subgroups"),
-        select("post_hoc", _labelled(screen, picked), picked),
+    control = PANEL.control
+    fields = [
+        control("subgroups", planned, data=[everyone, *simple]),
+        control("post_hoc", picked, data=_labelled(screen, picked)),
         html.Div(add),
-        select("endpoints", endpoints, values, limit=200),
-        select("treated", treated, last.get("treated", own["treated"]), label="Treated arms"),
-        select("adjust_for", formal.variables(screen), last.get("adjust_for") or []),
-        PANEL.control(dmc.TextInput, "typed", "More subgroups", _HELP["typed"], value=""),
-        select("alternative", list(ALTERNATIVES), last.get("alternative", ALTERNATIVES[0])),
-        select("df", list(DF_RULES), last.get("df", DF_RULES[0])),
-    )
-    complements = PANEL.control(
-        dmc.Checkbox, "complements", "Add complements", _HELP["complements"], checked=bool(added)
-    )
-    return [
-        fields,
-        [complements, PANEL.checkbox("separate_arms", last.get("separate_arms", False))],
+        control("endpoints", values, data=endpoints, limit=200),
+        control("treated", last.get("treated", own["treated"]), data=treated),
+        control("adjust_for", last.get("adjust_for") or [], data=formal.variables(screen)),
+        control("typed", ""),
+        control("alternative", last.get("alternative", ALTERNATIVES[0]), data=list(ALTERNATIVES)),
+        control("df", last.get("df", DF_RULES[0]), data=list(DF_RULES)),
     ]
+    is_separate = last.get("separate_arms", False)
+    return fields, [control("complements", bool(added)), control("separate_arms", is_separate)]
 
 
 def _labelled(screen: ScreenResult, expressions: list[str]) -> list[dict[str, str]]:
@@ -113,12 +115,8 @@ PANEL = formal.Panel(
     "The funnel searches every subgroup for a departure from the overall effect. Here you name a "
     "few subgroups and endpoints, and each effect is tested against no effect, with one error "
     "rate for them all.",
-    {
-        **dict.fromkeys(("subgroups", "post_hoc", "typed", "endpoints", "treated"), "value"),
-        **dict.fromkeys(("adjust_for", "alternative", "df"), "value"),
-        **dict.fromkeys(("complements", "separate_arms"), "checked"),
-    },
-    _controls,
+    _CONTROLS,
+    _form,
     _options,
     _view,
 )

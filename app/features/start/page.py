@@ -8,7 +8,6 @@ from dash import ALL, Dash, Input, Output, ctx, dcc, html, no_update
 from app.hosting import addresses
 from app.jobs import tasks
 from app.shell import widgets
-from app.shell.uploading import upload_button
 from app.storage.store import Analysis
 from app.workspace import Workspace
 from engine.simulate import DEMOS
@@ -49,7 +48,7 @@ def _upload() -> html.Section:
         html.Span("Several files, such as ADSL and ADTTE, are joined by patient."),
         html.Span("They stay on the computer that runs subfunnel."),
     ]
-    button = upload_button(invitation, className="drop")
+    button = widgets.upload_button(invitation, className="drop")
     return widgets.card("Screen your trial", button, html.P(id="upload-status", role="status"))
 
 

@@ -10,8 +10,9 @@ from app.storage.store import NotFoundError, Store, now
 from engine import InputError
 
 _log = logging.getLogger(__name__)
-_VISIBLE = f"""(owner = :account OR (:account != '' AND trials.id IN (
-    SELECT trial FROM shares WHERE account IN (:account, '{EVERYONE}')
+# Whether the account that is a query's first value may see a trial.
+_VISIBLE = f"""(owner = ?1 OR (?1 != '' AND trials.id IN (
+    SELECT trial FROM shares WHERE account IN (?1, '{EVERYONE}')
 )))"""
 
 
@@ -32,30 +33,24 @@ class Custody:
     def __init__(self, store: Store) -> None:
         self._store, self._accounts = store, Accounts(store)
 
-    def _ids(self, query: str, **values: str) -> list[str]:
-        with self._store.transaction() as database:
-            return [row[0] for row in database.execute(query, values)]
-
     def visible(self, account: str) -> set[str]:
-        return set(self._ids(f"SELECT id FROM trials WHERE {_VISIBLE}", account=account))
+        rows = self._store.rows(f"SELECT id FROM trials WHERE {_VISIBLE}", account)
+        return {trial for (trial,) in rows}
 
     def require_trial(self, account: str, trial: str) -> None:
-        if not self._ids(
-            f"SELECT id FROM trials WHERE id = :id AND {_VISIBLE}", account=account, id=trial
-        ):
+        query = f"SELECT 1 FROM trials WHERE id = ?2 AND {_VISIBLE}"
+        if not self._store.rows(query, account, trial):
             raise NotFoundError("trial")
 
     def require_analysis(self, account: str, analysis: str) -> None:
-        query = (
-            "SELECT trial FROM analyses JOIN trials ON trials.id = trial WHERE analyses.id = :id"
-        )
-        if not self._ids(f"{query} AND {_VISIBLE}", account=account, id=analysis):
+        query = "SELECT 1 FROM analyses JOIN trials ON trials.id = trial WHERE analyses.id = ?2"
+        if not self._store.rows(f"{query} AND {_VISIBLE}", account, analysis):
             raise NotFoundError("analysis")
 
     def shares(self, trial: str) -> list[str]:
         """The names of those whom a trial is shared with, which `share` takes back unchanged."""
-        accounts = self._ids("SELECT account FROM shares WHERE trial = :id", id=trial)
-        return sorted(map(self.name_of, accounts))
+        rows = self._store.rows("SELECT account FROM shares WHERE trial = ?", trial)
+        return sorted(self.name_of(account) for (account,) in rows)
 
     def name_of(self, account: str) -> str:
         return self._accounts.name_of(account)

@@ -13,8 +13,6 @@ from pathlib import Path
 from typing import IO, Any
 
 from cachelib.serializers import FileSystemSerializer
-from flask import Flask
-from flask_caching import Cache
 from flask_caching.backends import FileSystemCache
 
 from app.folders import private_folder
@@ -32,19 +30,22 @@ class _Bytes(FileSystemSerializer):
         return f.read()
 
 
-class BoundedFileCache(FileSystemCache):
-    """Drops the entries used longest ago once the folder holds more than `most_bytes`."""
+class TrialCache(FileSystemCache):
+    """One trial's entries. They are its own, so that they reveal nothing and go with it.
+
+    Once the folder holds more than `most_bytes`, the entries used longest ago go, of any trial.
+    """
 
     serializer = _Bytes()
 
-    def __init__(self, cache_dir: str, most_bytes: int, **settings: Any) -> None:
-        super().__init__(cache_dir, **settings)
-        self._most_bytes = most_bytes
+    def __init__(self, folder: Path, trial: str, most_bytes: int) -> None:
+        self._trial, self._most_bytes = trial, most_bytes
+        super().__init__(str(folder), threshold=0, default_timeout=0)
 
     def _get_filename(self, key: str) -> str:
-        if not re.fullmatch(r"\w[\w.-]*", key):  # a trial, a stage and a hash
+        if not re.fullmatch(r"\w[\w.-]*", name := f"{self._trial}.{key}"):
             raise ValueError("A cache key must be a plain file name.")
-        return os.path.join(self._path, key)
+        return os.path.join(self._path, name)
 
     def get(self, key: str) -> Any:
         with contextlib.suppress(OSError):
@@ -56,7 +57,7 @@ class BoundedFileCache(FileSystemCache):
         path, draft = self._get_filename(key), None
         try:
             self._prune()
-            descriptor, draft = tempfile.mkstemp(".part", f"{key}.", self._path)
+            descriptor, draft = tempfile.mkstemp(".part", f"{self._trial}.{key}.", self._path)
             with open(descriptor, "wb") as file:
                 file.writelines([_NEVER_EXPIRES, value])
             os.replace(draft, path)
@@ -83,34 +84,12 @@ class BoundedFileCache(FileSystemCache):
                     os.remove(path)
 
 
-class TrialCache:
-    """One trial's entries. They are its own, so that they reveal nothing and go with it."""
-
-    def __init__(self, backend: Any, trial: str) -> None:
-        self.backend, self._prefix = backend, f"{trial}."
-
-    def get(self, key: str) -> Any:
-        return self.backend.get(self._prefix + key)
-
-    def set(self, key: str, value: bytes) -> None:
-        self.backend.set(self._prefix + key, value)
-
-
 def open_cache(data_dir: Path, trial: str = "command") -> TrialCache:
     """The cache in the data folder. Any processes may share it."""
     folder = private_folder(private_folder(data_dir) / "cache")
     with contextlib.suppress(OSError):
         _remove(folder, _STRAYS)
-    config: dict[str, Any] = {
-        "CACHE_TYPE": f"{__name__}.BoundedFileCache",
-        "CACHE_DIR": str(folder),
-        "CACHE_THRESHOLD": 0,
-        "CACHE_DEFAULT_TIMEOUT": 0,
-        "CACHE_OPTIONS": {"most_bytes": Settings.load().cache_mb * 2**20},
-    }
-    server = Flask(__name__)
-    cache = Cache(server, with_jinja2_ext=False, config=config)
-    return TrialCache(server.extensions["cache"][cache], trial)
+    return TrialCache(folder, trial, Settings.load().cache_mb * 2**20)
 
 
 def empty_cache(data_dir: Path, trial: str) -> None:

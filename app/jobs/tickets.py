@@ -9,8 +9,8 @@ from collections import OrderedDict
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
+from app.hosting import people
 from app.jobs import tasks
 from app.jobs.orders import Order, OrderKey
 from app.jobs.pool import JobPool, Status
@@ -21,13 +21,6 @@ PATIENCE_SECONDS = 15
 KEPT_BYTES = 128 * 2**20
 
 
-class Ticket(NamedTuple):
-    """Someone who waits for one order at a time: a page, a download or a plain request."""
-
-    account: str
-    name: str
-
-
 @dataclass
 class _Waiter:
     order: Order | None
@@ -36,46 +29,51 @@ class _Waiter:
 
 
 class Tickets:
-    """Equal orders share one job. A ticket lapses unless its `status` is asked for regularly."""
+    """Equal orders share one job.
+
+    A `ticket` is any name under which the current person waits for one order at a time. It lapses
+    unless its `status` is asked for regularly.
+    """
 
     def __init__(self, pool: JobPool, data_dir: Path) -> None:
         self._pool, self._data_dir = pool, data_dir
         self._lock, self._closed = threading.RLock(), threading.Event()
-        self._waiters: dict[Ticket, _Waiter] = {}
+        self._waiters: dict[tuple[str, str], _Waiter] = {}  # by account and ticket
         self._ended: OrderedDict[OrderKey, Ending] = OrderedDict()
         threading.Thread(target=self._tidy_regularly, daemon=True).start()
 
-    def place(self, ticket: Ticket, order: Order) -> Status:
+    def place(self, ticket: str, order: Order) -> Status:
         """Wait for this order, in place of any earlier one. If it has failed, it is tried again."""
         with self._lock:
-            self._waiters[ticket] = _Waiter(order, time.monotonic())
+            self._waiters[people.current().account, ticket] = _Waiter(order, time.monotonic())
             if self.content(order) is None:
                 self._ended.pop(order.key, None)
             return self.status(ticket)
 
-    def status(self, ticket: Ticket) -> Status:
+    def status(self, ticket: str) -> Status:
         """Its state is "absent" for a ticket that has lapsed, and "busy" if the queue is full."""
+        account = people.current().account
         with self._lock:
-            if (waiter := self._waiters.get(ticket)) is None:
+            if (waiter := self._waiters.get((account, ticket))) is None:
                 return Status("absent")
             waiter.last_heard = time.monotonic()
             if (order := waiter.order) is None:
                 return Status("cancelled")
             if ending := self._ended.get(order.key):
                 return Status(ending.state, message=ending.message)
-            work = partial(tasks.run, self._data_dir, order.analysis, order, ticket.account)
+            work = partial(tasks.run, self._data_dir, order.analysis, order, account)
             try:
                 save = partial(self._save, order.key)
-                self._pool.submit(order.key, work, save, ticket.account, "files")
+                self._pool.submit(order.key, work, save, account, "files")
             except InputError as error:
                 return Status("busy", message=str(error))
             return self._pool.status(order.key) or Status("queued")
 
-    def withdraw(self, ticket: Ticket) -> None:
+    def withdraw(self, ticket: str) -> None:
         """Stop waiting. The job goes on only if someone else waits for it."""
         with self._lock:
-            if ticket in self._waiters:
-                self._waiters[ticket].order = None
+            if waiter := self._waiters.get((people.current().account, ticket)):
+                waiter.order = None
             self._tidy()
 
     def content(self, order: Order) -> bytes | None:

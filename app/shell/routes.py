@@ -84,7 +84,8 @@ def register(server: Flask, workspace: Workspace) -> None:
 def _register_downloads(server: Flask, workspace: Workspace) -> None:
     """GET gives a file, and waits for it if it must. A page waits without holding a thread: it
     POSTs to the same address with a ticket, and follows that ticket (assets/downloads.js)."""
-    downloads, waiting = workspace.downloads, threading.Semaphore(MOST_WAITING)
+    downloads, tickets = workspace.downloads, workspace.tickets
+    waiting = threading.Semaphore(MOST_WAITING)
 
     @server.post("/analysis/<analysis>/<path:file>")
     def start_download(analysis: str, file: str) -> ResponseReturnValue:
@@ -92,16 +93,16 @@ def _register_downloads(server: Flask, workspace: Workspace) -> None:
         if file == "spec.json" or file.startswith("files/"):
             return _READY
         order = downloads.order(analysis, file)
-        return asdict(downloads.start(order, request.args.get("ticket", "")))
+        return asdict(tickets.place(request.args.get("ticket", ""), order))
 
     @server.get("/downloads/<ticket>")
     def download_progress(ticket: str) -> ResponseReturnValue:
-        return asdict(downloads.status(ticket))
+        return asdict(tickets.status(ticket))
 
     @server.post("/downloads/<ticket>/cancel")
     def cancel_download(ticket: str) -> ResponseReturnValue:
-        downloads.cancel(ticket)
-        return asdict(downloads.status(ticket))
+        tickets.withdraw(ticket)
+        return asdict(tickets.status(ticket))
 
     @server.get("/analysis/<analysis>/<name>.<suffix>")
     def download(analysis: str, name: str, suffix: str) -> ResponseReturnValue:
@@ -112,14 +113,14 @@ def _register_downloads(server: Flask, workspace: Workspace) -> None:
             ticket = secrets.token_hex()
             has_left = request.environ.get("waitress.client_disconnected")
             try:
-                status = downloads.start(order, ticket)
+                status = tickets.place(ticket, order)
                 while status.live and not (has_left and has_left()):
                     time.sleep(0.1)
-                    status = downloads.status(ticket)
+                    status = tickets.status(ticket)
                 content = downloads.take(order, file)
             finally:
                 waiting.release()
-                downloads.cancel(ticket)
+                tickets.withdraw(ticket)
             if content is None and status.state == "failed":
                 raise InputError(status.message)
             if content is None:

@@ -42,7 +42,7 @@ class Workspace:
         space.tidy(store)
         runner = _runner(settings)
         self._pool = JobPool(runner, workers, most_waiting=settings.queue_size)
-        self._tickets = Tickets(self._pool, data_dir)
+        self.tickets = Tickets(self._pool, data_dir)
         if settings.broker_url:  # uploads are parsed on the server's machine all the same
             runner = LocalRunner(None, settings.job_seconds, settings.job_memory_mb)
         self._parser = Parser(runner, workers)
@@ -51,14 +51,14 @@ class Workspace:
         common = store, self.library, self.analyses
         self.runs = AnalysisRuns(*common, self._pool)
         self.records = TeamRecords(*common)
-        self.forests = Forests(*common, self._tickets)
+        self.forests = Forests(*common, self.tickets)
         self.replications = Replications(*common, self.runs, self.records)
         self.decisions = Decisions(*common, self.runs, self.records, self.replications)
         sources = self.runs, self.records, self.forests, self.replications
-        self.downloads = Downloads(self.library, self.analyses, *sources, self._tickets)
+        self.downloads = Downloads(self.library, self.analyses, *sources, self.tickets)
 
     def close(self) -> None:
-        self._tickets.close()
+        self.tickets.close()
         self._pool.close()
         self._parser.runner.close()
         if self._in_use:
@@ -73,7 +73,7 @@ class Workspace:
 
     def _forget(self, trial: str) -> None:
         self.runs.stop_jobs(trial)
-        self._tickets.forget(trial)
+        self.tickets.forget(trial)
         for owner in (trial, "command"):  # a command with --data-dir may have read the same file
             empty_cache(self._store.path.parent, owner)
         for part in (self.analyses, self.runs, self.forests):

@@ -3,11 +3,9 @@
 import threading
 from dataclasses import dataclass, field, replace
 
-from app.hosting import people
 from app.jobs import orders, tasks
 from app.jobs.orders import Order, ReviewEntries
-from app.jobs.pool import Status
-from app.jobs.tickets import Ticket, Tickets
+from app.jobs.tickets import Tickets
 from app.storage.store import Note, NotFoundError
 from app.workspace import agreement
 from app.workspace.analyses import Analyses
@@ -22,8 +20,7 @@ from app.workspace.runs import AnalysisRuns
 class Downloads:
     """Access is checked whenever an order is written, and again when its job starts.
 
-    A `file` is a name such as "review.docx". A `ticket` is any name under which the current person
-    waits for one.
+    A `file` is a name such as "review.docx". An order is placed with `Tickets`, and then taken.
     """
 
     _library: Library
@@ -35,15 +32,6 @@ class Downloads:
     _tickets: Tickets
     # Planning a forest reads the screen. Requests that come at once should not all do that.
     _reading: threading.Lock = field(default_factory=threading.Lock)
-
-    def start(self, order: Order, ticket: str) -> Status:
-        return self._tickets.place(Ticket(people.current().account, ticket), order)
-
-    def status(self, ticket: str) -> Status:
-        return self._tickets.status(Ticket(people.current().account, ticket))
-
-    def cancel(self, ticket: str) -> None:
-        self._tickets.withdraw(Ticket(people.current().account, ticket))
 
     def take(self, order: Order, file: str) -> bytes | None:
         """The file, if it is ready. The audit log of each trial in it notes the export."""

@@ -8,7 +8,7 @@ from app.hosting import people
 from app.jobs import orders, tasks
 from app.jobs.orders import Order
 from app.jobs.pool import Status
-from app.jobs.tickets import Ticket, Tickets
+from app.jobs.tickets import Tickets
 from app.storage.store import Store, StoredForest
 from app.workspace.analyses import Analyses
 from app.workspace.forest_plan import ForestPlan, PlanChange
@@ -116,8 +116,8 @@ class Forests:
         stored = self._analyses.get(analysis)
         return self.ordered(Order(analysis, orders.FIT, [stored.trial], stored.options, []))
 
-    def _ticket(self, analysis: str, name: str) -> Ticket:
-        return Ticket(people.current().account, f"{self._analyses.allowed(analysis)} {name}")
+    def _ticket(self, analysis: str, name: str) -> str:
+        return f"{self._analyses.allowed(analysis)} {name}"
 
     def _plan(self, analysis: str, stored: StoredForest | None) -> ForestPlan:
         if stored:

@@ -5,7 +5,6 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 
-from app.workspace import naming
 from engine import InputError
 from engine.analyses import older_formats
 from engine.options import ANALYSES
@@ -25,8 +24,13 @@ def identity(function: str, options: Mapping[str, object], *more: str) -> str:
         parsed["where"] = parsed["where"] and written(parse(parsed["where"]))
         chosen = older_formats.without_default_scale(parsed)
     defaults = {name: _json(option.default) for name, option in kind.table().items()}
-    own = {n: v for n, v in naming.unnamed(chosen).items() if _json(v) != defaults.get(n)}
+    own = {n: v for n, v in unnamed(chosen).items() if _json(v) != defaults.get(n)}
     return hashlib.sha256(_json([function, own, *more]).encode()).hexdigest()
+
+
+def unnamed(options: Mapping[str, object]) -> dict[str, object]:
+    """The options that tell one run from another. Display names can change without making one."""
+    return {name: value for name, value in options.items() if name != "display_names"}
 
 
 def task_name(kind: str, identity: str) -> str:

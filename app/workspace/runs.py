@@ -13,7 +13,7 @@ from app.jobs import tasks
 from app.jobs.pool import JobPool, Status
 from app.jobs.worker import Ending
 from app.storage.store import Analysis, Request, Store
-from app.workspace import agreement, naming
+from app.workspace import agreement
 from app.workspace.analyses import Analyses
 from app.workspace.identity import identity, is_same_screen, task_name
 from app.workspace.library import Library
@@ -75,8 +75,8 @@ class AnalysisRuns:
             analysis = stored.id
         else:
             analysis = self._replace(stored, trial, resolved)
-        if resolved[naming.OPTION]:  # a set-up without names takes none away
-            self.rename(analysis, resolved[naming.OPTION])
+        if names := resolved["display_names"]:  # a set-up without names takes none away
+            self.rename(analysis, names)
         self.start(analysis, tasks.SCREEN)
         return analysis
 
@@ -127,7 +127,7 @@ class AnalysisRuns:
         return self._replace(stored, stored.trial, self.plan(stored.trial, asked).options.to_dict())
 
     def _replace(self, stored: Analysis, trial: str, resolved: FlatOptions) -> str:
-        names: FlatOptions = {naming.OPTION: stored.options.get(naming.OPTION)}
+        names: FlatOptions = {"display_names": stored.options.get("display_names")}
         analysis = self._store.add_successor(stored, trial, resolved | names)
         self.start(analysis, tasks.SCREEN)
         for request in filter(None, (self.latest(analysis, kind) for kind in tasks.REQUESTS)):
@@ -138,14 +138,15 @@ class AnalysisRuns:
     def rename(self, analysis: str, names: dict[str, str] | None) -> None:
         """Give an analysis other display names. Nothing is computed, and it is no further look."""
         stored = self._analyses.get(analysis)
-        if (names or None) == stored.options.get(naming.OPTION):
+        if (names or None) == stored.options.get("display_names"):
             return
         self._analyses.require_unchanged(analysis)
-        words = self.plan(stored.trial, {**stored.options, naming.OPTION: names}).trial.naming
+        words = self.plan(stored.trial, {**stored.options, "display_names": names}).trial.naming
         record = self._store.record(analysis)
         marked = [*(pin.expression for pin in record.pins), *(n.expression for n in record.notes)]
         labels = {expression: words.label(expression) for expression in marked if expression}
-        self._store.rename(analysis, {**stored.options, naming.OPTION: words.given or None}, labels)
+        options: FlatOptions = {**stored.options, "display_names": words.given or None}
+        self._store.rename(analysis, options, labels)
         self._analyses.forget()
 
     def request(self, analysis: str, kind: str, chosen: Mapping[str, object]) -> str:

@@ -15,7 +15,8 @@ from app.features.setup import edits, files, form, hints, levels, names, summary
 from app.features.setup.draft import FORMAT, Draft, new_draft
 from app.hosting import addresses
 from app.shell import widgets
-from app.workspace import Workspace, naming
+from app.workspace import Workspace
+from app.workspace.identity import unnamed
 from engine import InputError
 from engine.options.flat import FlatOptions
 from engine.reading.source import UnsettledError
@@ -87,14 +88,14 @@ def _known_names(workspace: Workspace, trial: str) -> dict[str, str]:
     """The display names of the trial's newest analysis, except those that depend on its rows."""
     own = (other.options for other in workspace.analyses.visible() if other.trial == trial)
     last = next(own, FlatOptions())
-    known = last.get(naming.OPTION) or {}
+    known = last.get("display_names") or {}
     return without_column(known, last["outcome"] or "") if last.get("where") else known
 
 
 def _only_renames(draft: Draft, start: Json) -> bool:
     """Whether the draft differs from the analysis that it began with in its names alone."""
     now, then = draft.options(), Draft(**start["draft"]).options()
-    return bool(start["analysis"]) and now != then and naming.unnamed(now) == naming.unnamed(then)
+    return bool(start["analysis"]) and now != then and unnamed(now) == unnamed(then)
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -189,7 +190,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             if summary.next_step(draft) is not None and not only_renames:
                 raise InputError("Nothing was run, because a question is still open.")
             analysis = start["analysis"] if only_renames else workspace.runs.analyse(trial, options)
-            workspace.runs.rename(analysis, options[naming.OPTION])
+            workspace.runs.rename(analysis, options["display_names"])
         except InputError as error:
             return no_update, widgets.problem(str(error))
         places = {"address": addresses.analysis(analysis), "back": addresses.setup(analysis)}

@@ -50,8 +50,8 @@ class Team(Workspace):
 
     def download(self, analysis, file):
         order = self.downloads.order(analysis, file)
-        self.downloads.start(order, "page")
-        wait_for(lambda: not self.downloads.status("page").live)
+        self.tickets.place("page", order)
+        wait_for(lambda: not self.tickets.status("page").live)
         return self.downloads.take(order, file)
 
     def upload(self, table, name="trial.csv"):

@@ -69,13 +69,13 @@ def test_equal_orders_share_a_job_that_lasts_while_anyone_waits(team, monkeypatc
         team.downloads.order(analysis, "subgroups.csv"),
     )
     team._pool.runner.held = True
-    assert team.downloads.start(order, "mine").live
+    assert team.tickets.place("mine", order).live
     with team.acting("colleague"):
-        assert team.downloads.status("mine").state == "absent"
-        assert team.downloads.start(team.downloads.order(analysis, "subgroups.csv"), "mine").live
-        team.downloads.cancel("mine")
-        assert team.downloads.status("mine").state == "cancelled"
-    assert team._tickets._live() == [order.key]
+        assert team.tickets.status("mine").state == "absent"
+        assert team.tickets.place("mine", team.downloads.order(analysis, "subgroups.csv")).live
+        team.tickets.withdraw("mine")
+        assert team.tickets.status("mine").state == "cancelled"
+    assert team.tickets._live() == [order.key]
     team._pool.runner.held = False
     for _ in range(2):
         assert team.download(analysis, "subgroups.csv") == as_csv(team.analyses.result(analysis))
@@ -97,17 +97,17 @@ def test_abandoned_jobs_stop_and_finished_files_do_not_pile_up(team, monkeypatch
     orders = [team.downloads.order(analysis, file) for file in files]
     sizes = [len(team.download(analysis, file)) for file in files]
     monkeypatch.setattr(tickets, "KEPT_BYTES", sum(sizes[1:]))
-    team.downloads.cancel("page")
-    assert [team._tickets.content(order) is not None for order in orders] == [False, True, True]
+    team.tickets.withdraw("page")
+    assert [team.tickets.content(order) is not None for order in orders] == [False, True, True]
     monkeypatch.setattr(tickets, "KEPT_BYTES", 0)
-    wait_for(lambda: not team._tickets._ended, 10)
+    wait_for(lambda: not team.tickets._ended, 10)
 
     team._pool.runner.held = True
-    states = [team.downloads.start(order, str(number)) for number, order in enumerate(orders)]
+    states = [team.tickets.place(str(number), order) for number, order in enumerate(orders)]
     assert all(status.live for status in states)
     monkeypatch.setattr(tickets, "PATIENCE_SECONDS", 0)
-    wait_for(lambda: not team._tickets._live(), 10)
-    assert team.downloads.status("0").state == "absent"
+    wait_for(lambda: not team.tickets._live(), 10)
+    assert team.tickets.status("0").state == "absent"
 
 
 def test_a_file_is_only_for_those_who_can_open_its_trial_and_goes_with_it(team, tmp_path):
@@ -121,8 +121,8 @@ def test_a_file_is_only_for_those_who_can_open_its_trial_and_goes_with_it(team, 
         team.downloads.take(order, "forest.csv")
     assert list(tmp_path.glob(f"data/cache/{trial}.forest-*"))
     team._pool.runner.held = True
-    team.downloads.start(team.downloads.order(analysis, "review.docx"), "page")
+    team.tickets.place("page", team.downloads.order(analysis, "review.docx"))
     team.library.delete(trial)
-    assert (team._tickets._live(), team._tickets._ended) == ([], {})
+    assert (team.tickets._live(), team.tickets._ended) == ([], {})
     assert list(tmp_path.glob("data/cache/*")) == []
-    assert team.downloads.status("page").state == "cancelled"
+    assert team.tickets.status("page").state == "cancelled"

@@ -1,20 +1,17 @@
 """The figures of the three formal tests."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from engine import AdjustResult, OmnibusResult, ScreenResult, SimultaneousResult
+from engine import AdjustResult, OmnibusResult, SimultaneousResult
 from engine.analyses.screen.distribution import Draws
 from engine.options.flat import lookup
 from subfunnel.plots import style
 from subfunnel.plots.forest import Line, forest_figure
-from subfunnel.plots.funnel import funnel_figure
-from subfunnel.plots.overview import bubble_figure
 from subfunnel.plots.reference import reference_figure
 from subfunnel.plots.schema import PlotlyFigure, Trace
-from subfunnel.wording.findings import adjust, labels, simultaneous
+from subfunnel.wording.findings import adjust, simultaneous
 
 _MOST_TERMS = 18
 _WEIGHTINGS = {
@@ -23,21 +20,6 @@ _WEIGHTINGS = {
     "ipw_full": (style.POINT, "cross"),
     "ow_full": (style.ESTIMATE, "square"),
 }
-
-
-def figures_of(result: Any, screen: ScreenResult) -> list[PlotlyFigure]:
-    """Every figure of a test, or of a second endpoint."""
-    if isinstance(result, OmnibusResult):
-        return [omnibus_figure(result)]
-    if isinstance(result, SimultaneousResult):
-        return claims_figures(result, labels(screen))
-    if isinstance(result, AdjustResult):
-        return [
-            draw(result, index)
-            for index in range(len(result.subgroups))
-            for draw in (estimators_figure, balance_figure)
-        ]
-    return [funnel_figure(result), bubble_figure(screen, result)]
 
 
 def omnibus_figure(result: OmnibusResult) -> PlotlyFigure:

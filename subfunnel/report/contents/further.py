@@ -16,6 +16,8 @@ from engine import (
 from subfunnel import wording
 from subfunnel.plots import formal
 from subfunnel.plots.forest import planned_figure
+from subfunnel.plots.funnel import funnel_figure
+from subfunnel.plots.overview import bubble_figure
 from subfunnel.plots.replicate import replication_figure
 from subfunnel.report.blocks import Block, Figure, Section
 from subfunnel.report.contents import parts
@@ -88,23 +90,24 @@ def _figures(result: Any, screen: ScreenResult) -> list[Figure]:
         ]
         title = "Each subgroup against all other patients, in both trials"
         return [paged(partial(replication_figure, result), [*chain(*lines)], title)]
-    pairs = zip(formal.figures_of(result, screen), _captions(result, screen), strict=True)
-    return [parts.figure(content, title, height=340) for content, title in pairs]
-
-
-def _captions(result: Any, screen: ScreenResult) -> list[str]:
-    """A title for each of `formal.figures_of`."""
+    figure, labels = partial(parts.figure, height=340), findings.labels(screen)
     if isinstance(result, OmnibusResult):
-        return ["The best group's statistic, against those of a treatment that does nothing"]
+        title = "The best group's statistic, against those of a treatment that does nothing"
+        return [figure(formal.omnibus_figure(result), title)]
     if isinstance(result, SimultaneousResult):
-        own = simultaneous.by_endpoint(result, {})
-        return [f"{title}, with simultaneous intervals" for title, _, _ in own]
+        titles = [title for title, _, _ in simultaneous.by_endpoint(result, {})]
+        pairs = zip(formal.claims_figures(result, labels), titles, strict=True)
+        return [figure(plot, f"{title}, with simultaneous intervals") for plot, title in pairs]
     if isinstance(result, AdjustResult):
-        labels = findings.labels(screen)
-        return [
-            f"{title} {wording.subgroup_name(entry['subgroup'], labels, entry['label'])}"
-            for entry in result.subgroups
-            for title in ("Each estimator's effect in", "The balance of the arms in")
-        ]
-    name = endpoints.titles(screen, result)[1]
-    return [f"The funnel of {name}", "Each subgroup's effect on the two endpoints"]
+        found = []
+        for at, entry in enumerate(result.subgroups):
+            name = wording.subgroup_name(entry["subgroup"], labels, entry["label"])
+            found += [
+                figure(formal.estimators_figure(result, at), f"Each estimator's effect in {name}"),
+                figure(formal.balance_figure(result, at), f"The balance of the arms in {name}"),
+            ]
+        return found
+    return [
+        figure(funnel_figure(result), f"The funnel of {endpoints.titles(screen, result)[1]}"),
+        figure(bubble_figure(screen, result), "Each subgroup's effect on the two endpoints"),
+    ]

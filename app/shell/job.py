@@ -36,6 +36,7 @@ def layout(name: str, task: str | None, status: Status) -> html.Div:
     return html.Div(
         [
             dcc.Store(id=f"{name}-task", data=task),
+            dcc.Store(id=f"{name}-pressed"),
             dcc.Interval(id=f"{name}-poll", interval=350, disabled=not status.live),
             html.P(text, id=f"{name}-text", className=style, role="status"),
             html.Div(
@@ -66,6 +67,22 @@ def register(app: Dash, workspace: Workspace, name: str, owner: Forests | None =
     jobs = owner or workspace.runs
 
     @app.callback(
+        Output(f"{name}-pressed", "data"),
+        Input(f"{name}-cancel", "n_clicks"),
+        Input(f"{name}-again", "n_clicks"),
+        State(f"{name}-task", "data"),
+        State("analysis", "data"),
+        prevent_initial_call=True,
+    )
+    def press(cancel: int | None, again: int | None, task: str | None, analysis: str) -> Any:
+        pressed = ctx.triggered_prop_ids.values()
+        if task and cancel and f"{name}-cancel" in pressed:
+            jobs.cancel(analysis, task)
+        if task and again and f"{name}-again" in pressed:
+            jobs.start(analysis, task)
+        return [cancel, again]
+
+    @app.callback(
         Output(f"{name}-bar", "value"),
         Output(f"{name}-text", "children"),
         Output(f"{name}-text", "className"),
@@ -75,19 +92,11 @@ def register(app: Dash, workspace: Workspace, name: str, owner: Forests | None =
         Output(f"{name}-done", "data"),
         Input(f"{name}-task", "data"),
         Input(f"{name}-poll", "n_intervals"),
-        Input(f"{name}-cancel", "n_clicks"),
-        Input(f"{name}-again", "n_clicks"),
+        Input(f"{name}-pressed", "data"),
         State("analysis", "data"),
     )
-    def follow(
-        task: str | None, _: int, cancel: int | None, again: int | None, analysis: str
-    ) -> tuple[Any, ...]:
+    def follow(task: str | None, _: int, __: object, analysis: str) -> tuple[Any, ...]:
         if task is None:
             return *_view(IDLE), True, no_update
-        pressed = ctx.triggered_prop_ids.values()
-        if cancel and f"{name}-cancel" in pressed:
-            jobs.cancel(analysis, task)
-        if again and f"{name}-again" in pressed:
-            jobs.start(analysis, task)
         status = jobs.status(analysis, task)
         return *_view(status), not status.live, task if status.state == "done" else no_update

@@ -38,7 +38,14 @@ def test_two_tabs_sign_in_at_once(page, tmp_path, provider):
             tab.locator("input[name=sub]").press("Enter")
             expect(tab.locator("#drop")).to_be_visible()
             assert tab.url == address
+        # The draft of a set-up goes at sign-out. That of an installation at another path stays.
+        own, other = "setup /subfunnel/ trial  1", "setup /other/ trial  1"
+        for key in (own, other):
+            first.evaluate("(key) => localStorage.setItem(key, '{}')", key)
+        assert first.evaluate("(key) => localStorage.getItem(key)", own) == "{}"
         first.get_by_role("button", name="Sign out").click()
         expect(first.get_by_role("link", name="Sign in")).to_be_visible()
+        kept = first.evaluate("Object.keys(localStorage)")
+        assert (own in kept, other in kept) == (False, True)
         actions.screenshot(first, "signed-out")
         assert second.request.get(f"{url}/_dash-layout").status == 401

@@ -44,17 +44,12 @@ _ONE_STEP = (
 
 def layout(workspace: Workspace, analysis: str) -> html.Div:
     result = workspace.analyses.result(analysis)
-    task, status = None, job.IDLE
-    if wording.has_other_references(result):
-        if workspace.runs.status(analysis, tasks.COMPARE).state == "absent":
-            with contextlib.suppress(InputError):  # a full queue must not hide the result
-                workspace.runs.start(analysis, tasks.COMPARE)
-        task, status = tasks.COMPARE, workspace.runs.status(analysis, tasks.COMPARE)
-    done = status.state == "done"
+    status = workspace.runs.status(analysis, tasks.COMPARE)
+    done = status.state == "done" or not wording.has_other_references(result)
     methods = [
         dcc.Store(id=f"{tasks.COMPARE}-done", data=done),
         html.Div(id="methods"),
-        html.Div(job.layout(tasks.COMPARE, task, status), id="compare-job", hidden=done),
+        html.Div(job.layout(tasks.COMPARE, None, job.IDLE), id="compare-job", hidden=done),
     ]
     plot = widgets.graph("reference-plot", homogeneity_figure(result.homogeneity))
     doubt = doubts.reminder(result.doubts)
@@ -208,12 +203,25 @@ def register(app: Dash, workspace: Workspace) -> None:
     job.register(app, workspace, tasks.COMPARE)
 
     @app.callback(
+        Output(f"{tasks.COMPARE}-task", "data"),
+        Input("compare-job", "id"),
+        State("analysis", "data"),
+    )
+    def start_comparison(_: str, analysis: str) -> str | None:
+        """The other references are computed when the panel first appears."""
+        if not wording.has_other_references(workspace.analyses.result(analysis)):
+            return None
+        if workspace.runs.status(analysis, tasks.COMPARE).state == "absent":
+            with contextlib.suppress(InputError):  # if the queue is full, the job offers to run it
+                workspace.runs.start(analysis, tasks.COMPARE)
+        return tasks.COMPARE
+
+    @app.callback(
         Output("methods", "children"),
         Output("compare-job", "hidden"),
         Input(f"{tasks.COMPARE}-done", "data"),
         State("analysis", "data"),
     )
     def show_methods(done: bool, analysis: str) -> tuple[list[Any], bool]:
-        return _methods(
-            workspace.analyses.result(analysis), workspace.runs.methods(analysis)
-        ), bool(done)
+        methods = workspace.runs.methods(analysis)
+        return _methods(workspace.analyses.result(analysis), methods), bool(done)

@@ -31,6 +31,7 @@ def test_the_tabs_keep_the_outcome_and_another_endpoint_takes_none_of_it(page, s
     actions.open_menu(page)
     expect(page.locator("#contours")).to_be_visible()
     expect(page.locator("#overlay")).to_be_hidden()
+    expect(page.locator("#methods")).to_contain_text("No other method suits")
     actions.screenshot(page, "visits")
 
     actions.open_panel(page, "omnibus")

@@ -4,6 +4,7 @@ The design, and the horseshoe's figures, are those of arXiv 2407.11729 and 2603.
 """
 
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -77,9 +78,9 @@ def one_trial(cell: str, number: int) -> list[float]:
     stop = np.sort((entry + time)[time < dropout])[EVENTS - 1]
     event = (time < dropout) & (entry + time <= stop)
     table = pd.DataFrame(np.array(list("abcd"))[x], columns=[f"x{n}" for n in range(1, 11)])
-    names = list(table)
+    names = list(map(str, table))
     table = table.assign(arm=arm, y=1 * event, time=np.min([time, dropout, stop - entry], axis=0))
-    roles = {"arm": "arm", "treated": 1, "outcome": "y", "event": 1, "time": "time"}
+    roles: dict[str, Any] = {"arm": "arm", "treated": 1, "outcome": "y", "event": 1, "time": "time"}
     done = Screening.of(
         table[entry < stop], **roles, covariates=names, scale="ratio", draws=19, seed=number
     )

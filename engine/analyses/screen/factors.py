@@ -68,7 +68,8 @@ class Factors:
 
 def build_factors(family: Family, w: np.ndarray) -> Factors:
     """The family's variables of many levels. `w` (N,) is each patient's information."""
-    numbers, importance, sizes, level_of, patients = [], [], [], [], []
+    importance, sizes, level_of, patients = [], [], [], []
+    numbers: list[int] = []
     owners: list[int] = []
     for number, variable in enumerate(family.variables):
         known = np.flatnonzero(variable.codes >= 0)

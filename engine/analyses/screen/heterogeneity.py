@@ -53,10 +53,9 @@ def heterogeneity_test(
     """
     weights = np.array(WEIGHTS) * [1, 1, 1, patterns.factors.importance.max(initial=0)]
     count = drawn.shape[1]
-    combined = sum(
-        weight / _share_reaching(np.append(own, others), own, _TIE_MARGIN)
-        for weight, own, others in zip(weights, drawn, refitted, strict=True)
-    )
+    combined = np.zeros(count + refitted.shape[1])
+    for weight, own, others in zip(weights, drawn, refitted, strict=True):
+        combined += weight / _share_reaching(np.append(own, others), own, _TIE_MARGIN)
     p = _share_reaching(combined, combined[:count], 1e-9)
     p_value, by_folds = float(p[0]), p[count:].var() if refitted.size else 0.0
     return {

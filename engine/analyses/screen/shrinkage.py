@@ -137,7 +137,9 @@ class Shrinkage:
         not they stand out. Any other is looked at because it, or its complement, is extreme.
         """
         is_simple = self.family.recipe.terms[:, 1] < 0
-        chances = is_simple * min(_SIMPLE_CHANCES / max(is_simple.sum(), 1), _MOST_SIMPLE_CHANCE)
+        chances = is_simple * min(
+            _SIMPLE_CHANCES / max(int(is_simple.sum()), 1), _MOST_SIMPLE_CHANCE
+        )
         if members is self.family.membership:
             return np.asarray(chances)
         known = dict(zip(_splits(self.family.membership), chances, strict=True))

@@ -27,7 +27,7 @@ class Key:
     more: dict[str, str] = field(default_factory=dict)
 
 
-MORE = ("kind", "exposure", "order", "competing", "visit", "at", "earlier", "baseline")
+MORE: tuple[str, ...] = ("kind", "exposure", "order", "competing", "visit", "at", "earlier", "baseline")
 MORE += ("cluster", "strata")
 
 _ARMS = "arm control treated"
@@ -181,7 +181,7 @@ def _by_visit(outcome: str, visit: str, baseline: str, plain: str = "at", **chan
     return _pitfall(outcome, plain, f"{baseline}|site", more=more, **changes)
 
 
-_STACKED = {"also": "STUDYID", "more": {"strata": "STUDYID"}}
+_STACKED: dict[str, Any] = {"also": "STUDYID", "more": {"strata": "STUDYID"}}
 _EVENT = "outcome event"
 _COUNTED = "outcome event kind exposure"
 # fmt: off

@@ -45,8 +45,8 @@ def whole_screen(quick: bool) -> list[Row]:
     options = options | {"folds": 2 if quick else 10}
     plan = plan_screen(table, **options)
     arm, y, design = plan.trial.treated, plan.trial.response(), plan.trial.design()
-    run = Run(plan.options.learners, plan.options.folds, plan.options.seed)
-    mu_control, mu_treated = predict(y, plan.trial.arms, design, run)[0]
+    run = Run.of(plan.options, plan.trial.size)
+    mu_control, mu_treated = predict(y, plan.trial.arms, design, run)[0].mean(axis=0)
     ours = (y - np.where(arm, mu_treated, mu_control)) ** 2
     x = pd.DataFrame(design).add_prefix("x")
     tables = {"x": x, "trial": pd.DataFrame({"y": y, "arm": 1 * arm})}

@@ -27,7 +27,16 @@ class Key:
     more: dict[str, str] = field(default_factory=dict)
 
 
-MORE: tuple[str, ...] = ("kind", "exposure", "order", "competing", "visit", "at", "earlier", "baseline")
+MORE: tuple[str, ...] = (
+    "kind",
+    "exposure",
+    "order",
+    "competing",
+    "visit",
+    "at",
+    "earlier",
+    "baseline",
+)
 MORE += ("cluster", "strata")
 
 _ARMS = "arm control treated"

@@ -83,8 +83,6 @@ def _upgraded_screen(stored: dict[str, Any]) -> dict[str, Any]:
     if record["heterogeneity"]:
         record["heterogeneity"] = _completed(record["heterogeneity"], shapes=list(_FIRST_SHAPES))
     if "scores" in record:
-        record["homogeneity"] = _completed(record["homogeneity"], fold_se=0.0)
-        record["comparison"] = [_completed(test, fold_se=0.0) for test in record["comparison"]]
         record["scores"] = _completed(record["scores"], level=None, blocks=None, data_order=None)
     conventional = record["overall"].get("conventional")
     if conventional and "lower" not in conventional:  # version 0.2.0 showed Wald's limits

@@ -23,9 +23,10 @@ from engine.table.values import as_text, without_missing_words
 _UNSET = {"scale": None, "measure": None}
 _SKEWED = 0.5
 _MOST_MEDIAN_COUNT = 5
-# An end of the scale is a floor or a ceiling with this share of the patients; or with the smaller
-# share, if it is `_PILE` times as frequent as any value between the ends.
-_END_SHARE, _PILED_SHARE, _PILE, _LEAST_AT_END = 0.15, 0.05, 3, 10
+# An end of the scale is a floor or a ceiling with this share of the patients, and `_UNEVEN` times
+# an even share of the values; or with less, if it is `_PILE` times as frequent as any value between.
+_END_SHARE, _PILED_SHARE = 0.15, 0.05
+_UNEVEN, _PILE, _LEAST_AT_END = 1.2, 3, 10
 
 
 class MeanDifference(Difference):
@@ -69,7 +70,9 @@ class Continuous(Outcome):
                 f"The outcome '{name}' is constant: it is {as_text(distinct[0])} for every "
                 "patient. Choose an outcome that varies."
             )
+        # A heap of codes for missing values is no floor.
         warnings = missing_code_warning(table, name, pd.Series(values))
+        ends = [] if warnings else _floor_and_ceiling(name, values)
         if len(distinct) == 2:
             warnings.append(
                 f"'{name}' has only the values {listing(map(as_text, distinct))} and is analysed "
@@ -86,7 +89,7 @@ class Continuous(Outcome):
                 Remedy("Analyse it as ordered categories", {"kind": "ordinal", **_UNSET}),
             )
             warnings.append(Advice(text, *remedies))
-        return cls(values), warnings + _floor_and_ceiling(name, values)
+        return cls(values), warnings + ends
 
     @classmethod
     def describe(cls, options: FlatOptions) -> str:
@@ -129,7 +132,8 @@ def _floor_and_ceiling(name: str, values: np.ndarray) -> list[str]:
     warnings = []
     for end, limit, which in ((0, "floor", "lowest"), (-1, "ceiling", "highest")):
         share, is_pile = counts[end] / len(values), counts[end] >= _PILE * counts[1:-1].max()
-        if counts[end] >= _LEAST_AT_END and share >= (_PILED_SHARE if is_pile else _END_SHARE):
+        least = _PILED_SHARE if is_pile else max(_END_SHARE, _UNEVEN / len(distinct))
+        if counts[end] >= _LEAST_AT_END and share >= least:
             warnings.append(
                 f"'{name}' may have a {limit}: {share:.0%} of the patients have its {which} value, "
                 f"{as_text(distinct[end])}. Patients near a {limit} cannot change as much as "

@@ -14,10 +14,11 @@ def test_the_header_names_the_visits_of_a_singular_covariance(page, server):
     address, _ = server.add_analysis(table, **options, **MEASURES["visits"])
     actions.open_result(page, address)
     fact, said = (
-        page.locator(".effects > div").last,
+        page.locator("#overall"),
         re.compile("no estimate, since.*'y2'.*singular"),
     )
     expect(fact).to_contain_text(said)
     expect(fact).to_have_attribute("title", said)
-    expect(page.locator("#overall dd")).to_be_in_viewport(ratio=1)
+    expect(page.locator("#centre dd")).to_be_in_viewport(ratio=1)
+    actions.screenshot(page, "no-conventional")
     assert page.evaluate("document.documentElement.scrollWidth") <= 1366

@@ -77,12 +77,13 @@ def _analysed(result: ScreenResult) -> html.Dl:
 def _effects(result: ScreenResult) -> html.Dl:
     (measure, effect), *centre = overall.effects(result)
     heading = "Overall effect" + ", in doubt" * bool(standing(result.doubts))
+    name = [html.Strong(heading), f" · {measure}"]
     said = [effect, " ", html.Span(overall.better_arm(result), id="better-arm")]
     facts = [
-        widgets.fact([html.Strong(heading), f" · {measure}"], said, title=measure, id="overall"),
+        widgets.fact(name, said, title=f"{measure}: {effect}", id="overall"),
         *(
-            widgets.fact(widgets.with_help(name, overall.CENTRE_HELP), text, id="centre")
-            for name, text in centre
+            widgets.fact(widgets.with_help(title, overall.CENTRE_HELP), text, id="centre")
+            for title, text in centre
         ),
     ]
     return html.Dl(facts, className="effects fit")

@@ -69,14 +69,11 @@ class Homogeneity:
         }
 
     def to_record(self) -> dict[str, Any]:
-        """`to_dict` with the whole distribution."""
-        return {
-            **self.to_dict(),
-            "distribution": self.distribution.to_dict(),
-            "fold_se": self.fold_se,
-        }
+        """`to_dict` with the whole distribution, and with the `fold_se` if there is one."""
+        folds = {"fold_se": self.fold_se} if self.fold_se else {}
+        return {**self.to_dict(), "distribution": self.distribution.to_dict(), **folds}
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Homogeneity:
         distribution = load_distribution(record["distribution"])
-        return cls(record["reference"], record["t_max"], distribution, record["fold_se"])
+        return cls(record["reference"], record["t_max"], distribution, record.get("fold_se", 0.0))

@@ -66,7 +66,7 @@ def test_readable_output_and_warnings_are_kept_apart(command):
 def test_a_hazard_ratio_is_not_said_to_be_better_when_higher(command):
     endpoint = ["--outcome", "status", "--event", "1", "--time", "days"]
     output = command(*SCREEN, *endpoint, "--scale", "ratio")[1]
-    assert re.search(r"Hazard ratio .*\)\. A later event is assumed to be good\.", output)
+    assert re.search(r"Hazard ratio .*\)\.\n.*\nA later event is assumed to be good\.", output)
 
 
 def test_inspect(command):

@@ -74,7 +74,8 @@ def test_a_trial_that_loses_most_of_an_arm_agrees_with_a_mixed_model_of_each_arm
         (lambda y: y.round(), []),
         (lambda y: y.clip(lower=y.quantile(0.3)), ["floor: 30%"]),
         (lambda y: -y.clip(lower=y.quantile(0.08)), ["ceiling: 8%"]),
-        (lambda y: y.round().clip(-1, 1), ["floor", "ceiling"]),
+        (lambda y: (4 * y).round().clip(-2, 4), ["floor", "ceiling"]),
+        (lambda y: y.rank() % 5, []),
     ],
 )
 def test_a_floor_or_a_ceiling_gets_a_warning(change, said):

@@ -26,7 +26,7 @@ def turns(treated, seed):
 def test_pseudo_outcomes_follow_the_papers_formula(kind, design):
     table = small_trial(150)
     plan = plan_screen(table, **QUICK, **ENDPOINTS[kind], **design)
-    trial, run = plan.trial, Run(plan.options.learners, plan.options.folds, plan.options.seed)
+    trial, run = plan.trial, Run.of(plan.options, 150)
     mu_control, mu_treated = predict(trial.response(), trial.arms, trial.design(), run)[0].mean(
         axis=0
     )

@@ -50,7 +50,7 @@ def test_small_groups_agree_with_statsmodels_or_are_not_estimable(table):
             endpoint.time[mask], 1.0 * trial.treated[mask, None], endpoint.value[mask], ties="efron"
         )
         if np.isnan(estimate):
-            assert min(abs(model.score(np.array([far]))[0]) for far in (-25.0, 25.0)) < 1e-6
+            assert min(np.abs(model.score(np.array([far]))).max() for far in (-25.0, 25.0)) < 1e-6
         else:
             assert model.score(np.array([estimate]))[0] == pytest.approx(0, abs=1e-8)
             assert -model.hessian(np.array([estimate]))[0, 0] == pytest.approx(se**-2)

@@ -24,7 +24,7 @@ _UNSET = {"scale": None, "measure": None}
 _SKEWED = 0.5
 _MOST_MEDIAN_COUNT = 5
 # An end of the scale is a floor or a ceiling with this share of the patients, and `_UNEVEN` times
-# an even share of the values; or with less, if it is `_PILE` times as frequent as any value between.
+# an even share of the values; or with less, if it is `_PILE` times as frequent as any inner value.
 _END_SHARE, _PILED_SHARE = 0.15, 0.05
 _UNEVEN, _PILE, _LEAST_AT_END = 1.2, 3, 10
 

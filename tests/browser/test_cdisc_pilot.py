@@ -46,7 +46,7 @@ def run(page, good):
 def assert_header_shows(page, expected, shown=float):
     """The conventional estimate, and its limits if R's are known, to the digits on the page."""
     text = page.locator("#overall dd").inner_text().replace("−", "-")
-    estimate, _, lower, upper = re.findall(r"-?[\d.]+", text)
+    estimate, _, lower, upper = re.findall(r"-?[\d.]+", text.partition(")")[0])
     for key, printed in {"estimate": estimate, "lower": lower, "upper": upper}.items():
         if key in expected:
             digits = len(printed.partition(".")[2])

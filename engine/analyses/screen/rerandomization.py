@@ -1,7 +1,6 @@
 """The statistics of trials that are drawn again with one effect for all."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -77,7 +76,8 @@ def _with_signs(
     pooled = pooled_extremes(membership, draws, weights)
     standard = scores.u / scores.u.std(ddof=1)
     errors = np.array([np.linalg.norm(totals(row * standard, clusters)) for row in patterns.values])
-    noise = patterns.factors.noise(replace(scores, sigma=scores.u.std(ddof=1), clusters=clusters))
+    # With each level's own variance, skewed scores would give small levels too many false alarms.
+    noise = patterns.factors.information * (totals(standard, clusters) ** 2).sum() / len(standard)
 
     def measure(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         if weights is not None:

@@ -88,7 +88,7 @@ def test_the_statistic_of_many_levels_is_the_likelihood_ratio_of_random_effects(
     u = done.evidence.scores.u / done.evidence.scores.sigma
     expected = 0
     for _, own in pd.Series(u).groupby(done.plan.trial.covariates["country"]):
-        noise = ((own**2).sum() + 4 * np.mean(u**2)) * len(own) / (len(own) + 4)
+        noise = len(own) * np.mean(u**2)
         count = (table["country"].value_counts() >= 4).sum()
         signal = 4.5 * math.sqrt(count - 1) / 400 * len(own) ** 2
         under = norm.logpdf(own.sum(), scale=np.sqrt([noise + signal, noise]))

@@ -10,7 +10,7 @@ from engine.proposing import vocabulary as say
 from engine.proposing.association import imbalance, is_copy, is_function_of
 from engine.proposing.column import Column
 from engine.proposing.evidence import RULED_OUT, Evidence, points, ranked, strongest, winner
-from engine.proposing.proposal import Candidate, DraftProposal
+from engine.proposing.proposal import Candidate, Sketch
 from engine.proposing.rows import Rows
 from engine.table.values import equals
 from engine.trial.baseline import CONDUCT
@@ -18,9 +18,7 @@ from engine.trial.baseline import CONDUCT
 _MOST_ARMS, _MOST_COMPARED = 10, 24
 
 
-def propose_arm(
-    columns: list[Column], rows: Rows, draft: DraftProposal
-) -> tuple[Column | None, set[str]]:
+def propose_arm(columns: list[Column], rows: Rows, draft: Sketch) -> tuple[Column | None, set[str]]:
     """Settle `arm`, `control` and `treated`. Return the arm, and all columns that look like one."""
     few = [c for c in columns if c.distinct <= _MOST_ARMS and not (c.fixed or c.varies)]
     possible = [_randomised(column) for column in few if column.missing < 0.3]
@@ -120,7 +118,7 @@ def _control_evidence(arm: Column, level: str) -> Evidence:
     return strongest(evidence)
 
 
-def _propose_sides(arm: Column, aliases: list[Column], rows: Rows, draft: DraftProposal) -> None:
+def _propose_sides(arm: Column, aliases: list[Column], rows: Rows, draft: Sketch) -> None:
     """Settle `control` and `treated`. `aliases` may name or pool the same arms."""
     readings = {level: _control_evidence(arm, level) for level in arm.meanings}
     for alias in [] if ranked(readings) else [c for c in aliases if is_function_of(c, arm)]:

@@ -8,7 +8,7 @@ from engine.proposing import vocabulary as say
 from engine.proposing.column import Column
 from engine.proposing.events import MOST_STATES, is_event_free
 from engine.proposing.evidence import Evidence
-from engine.proposing.proposal import DraftProposal
+from engine.proposing.proposal import Sketch
 from engine.proposing.rows import Rows
 from engine.proposing.times import is_time, stem
 from engine.table.values import as_text
@@ -51,7 +51,7 @@ def exposure_evidence(count: Column | None, columns: list[Column]) -> dict[str, 
     return readings
 
 
-def propose_exposure(count: Column | None, columns: list[Column], draft: DraftProposal) -> None:
+def propose_exposure(count: Column | None, columns: list[Column], draft: Sketch) -> None:
     readings = exposure_evidence(count, columns)
     question = "No column is plainly the time at risk. Without one, it is equal for everyone."
     draft.decide("exposure", readings, question if readings else "")

@@ -6,11 +6,11 @@ from engine.doubts.allocation import LEVEL, Parts, coarsest_design
 from engine.proposing import vocabulary as say
 from engine.proposing.association import cross_table, is_function_of
 from engine.proposing.column import Column
-from engine.proposing.proposal import DraftProposal
+from engine.proposing.proposal import Sketch
 from engine.proposing.rows import Rows
 
 
-def propose_cluster(arm: Column, columns: list[Column], draft: DraftProposal) -> None:
+def propose_cluster(arm: Column, columns: list[Column], draft: Sketch) -> None:
     """Settle `cluster` if the values of a column each lie in one arm. Otherwise it is not asked."""
     found, readings = [column for column in columns if lies_in_arms(column, arm)][:20], {}
     traits = [column for column in columns if column.demographic and column.distinct > 1]
@@ -43,9 +43,7 @@ def lies_in_arms(column: Column, arm: Column) -> bool:
     return bool(seen.sum(axis=1).max() == 1 and seen.sum(axis=0).min() >= 3 and chance < 1e-7)
 
 
-def propose_strata(
-    rows: Rows, arm: Column | None, columns: list[Column], draft: DraftProposal
-) -> None:
+def propose_strata(rows: Rows, arm: Column | None, columns: list[Column], draft: Sketch) -> None:
     """Settle `strata` for several trials, or for parts with their own allocations."""
     treated = control = np.zeros(len(rows.first), bool)
     if arm:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from engine.proposing.occurrences import patients_only
-from engine.proposing.proposal import DraftProposal
+from engine.proposing.proposal import Sketch
 from engine.proposing.vocabulary import NO_FOLLOW_UP, TIME
 from engine.table.columns import column_kind
 from engine.table.identifiers import find_identifier
@@ -19,7 +19,7 @@ from engine.trial.baseline import words
 def propose_endpoints(table: pd.DataFrame, taken: Sequence[str]) -> list[dict[str, Any]]:
     """Every endpoint that the columns other than `taken` could give."""
     source = Table(table)
-    draft = DraftProposal({"id": find_identifier(source)})
+    draft = Sketch({"id": find_identifier(source)})
     source, _ = patients_only(source, draft) or (source, [])
     columns = {n: c for n, c in source.columns().items() if n not in taken}
     kinds = {name: column_kind(name, column) for name, column in columns.items()}

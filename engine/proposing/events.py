@@ -5,7 +5,7 @@ import numpy as np
 from engine.proposing import vocabulary as say
 from engine.proposing.column import Column
 from engine.proposing.evidence import strongest, winner
-from engine.proposing.proposal import Candidate, DraftProposal, Readings
+from engine.proposing.proposal import Candidate, Readings, Sketch
 from engine.trial.baseline import words
 
 MOST_STATES = 12
@@ -72,7 +72,7 @@ def _evidence(column: Column, time: Column | None) -> Readings:
     return readings
 
 
-def propose_event(column: Column, time: Column | None, ready: bool, draft: DraftProposal) -> None:
+def propose_event(column: Column, time: Column | None, ready: bool, draft: Sketch) -> None:
     """Settle `event` if the time is `ready`, and `competing`. Only the team can choose a cause."""
     if column.distinct > 4 * MOST_STATES:
         return draft.decide("event", {}, f"'{column.name}' has too many values to mark an event.")
@@ -97,9 +97,7 @@ def propose_event(column: Column, time: Column | None, ready: bool, draft: Draft
     return draft.decide("competing", {others: evidence}, question) if others else None
 
 
-def propose_better(
-    column: Column, time: Column | None, context: list[str], draft: DraftProposal
-) -> None:
+def propose_better(column: Column, time: Column | None, context: list[str], draft: Sketch) -> None:
     """Fill `better` if the event is plainly good or bad. `context` describes the endpoint."""
     event = winner(_evidence(column, time)) or ()
     levels = [event] if isinstance(event, str) else list(event)

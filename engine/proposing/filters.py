@@ -1,7 +1,7 @@
 """Propose the row filter: one of ADaM's parameters, or a value that ends a patient's repeats."""
 
 from engine.outcomes.visits import UNSCHEDULED_VISIT
-from engine.proposing.proposal import Candidate, DraftProposal
+from engine.proposing.proposal import Candidate, Sketch
 from engine.proposing.rows import Rows
 from engine.proposing.visits import MOST_RECORDS, Records, is_first
 from engine.table import adam
@@ -25,7 +25,7 @@ def adam_filters(table: Table, visits: Records | None = None) -> list[Candidate]
     return [offer for _, offer in sorted(found, key=lambda pair: pair[0])][:MOST_RECORDS]
 
 
-def propose_filter(rows: Rows, draft: DraftProposal) -> None:
+def propose_filter(rows: Rows, draft: Sketch) -> None:
     """Settle `where`. If a given filter leaves patients repeated, offer narrower ones."""
     narrower = _narrower(rows, draft)
     repeated = "Patients have several rows. Choose the one to analyse."
@@ -44,7 +44,7 @@ def propose_filter(rows: Rows, draft: DraftProposal) -> None:
         )
 
 
-def _narrower(rows: Rows, draft: DraftProposal) -> list[Candidate] | None:
+def _narrower(rows: Rows, draft: Sketch) -> list[Candidate] | None:
     """The filters that would end the repeats, or None if the analysis can take the rows."""
     counts_rows = "exposure" in draft.options or adam.has_occurrences(rows.table)
     by_visit, records = "visit" in draft.options, rows.records

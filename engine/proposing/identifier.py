@@ -6,14 +6,14 @@ from engine.proposing import vocabulary as say
 from engine.proposing.association import is_function_of
 from engine.proposing.column import Column
 from engine.proposing.evidence import Evidence
-from engine.proposing.proposal import DraftProposal
+from engine.proposing.proposal import Sketch
 from engine.proposing.visits import MOST_RECORDS, speaks_of_time
 from engine.table import identifiers
 from engine.table.table import Table
 from engine.trial.numbering import demographics, numbered_within
 
 
-def propose_identifier(table: Table, draft: DraftProposal) -> None:
+def propose_identifier(table: Table, draft: Sketch) -> None:
     """Settle `id`: by a usual name, as a unique number, or by having each visit once."""
     if found := identifiers.find_identifier(table):
         patients = identifiers.patient_numbers(table, found)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.proposing.proposal import Candidate, DraftProposal
+from engine.proposing.proposal import Candidate, Sketch
 from engine.table import adam
 from engine.table.expressions import EVERYONE, conjunction
 from engine.table.identifiers import patient_numbers
@@ -18,7 +18,7 @@ _USUAL = {_EMERGENT: ("TRTEMFL", "Y"), "Serious events": ("AESER", "Y")}
 _USUAL["Severe events"] = ("AESEV", "SEVERE")
 
 
-def patients_only(table: Table, draft: DraftProposal) -> tuple[Table, list[str]] | None:
+def patients_only(table: Table, draft: Sketch) -> tuple[Table, list[str]] | None:
     """If the rows are events, settle `occurs`. Return the patients, and the records' columns."""
     patients = patient_numbers(table, draft.options.get("id"))
     is_joined = any(file["repeats"] for file in table.files)

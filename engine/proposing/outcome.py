@@ -10,13 +10,11 @@ from engine.proposing import vocabulary as say
 from engine.proposing.column import Column
 from engine.proposing.endpoints import Endpoints
 from engine.proposing.evidence import ENOUGH, explain, points, ranked, winner
-from engine.proposing.proposal import MOST_CANDIDATES, Candidate, DraftProposal
+from engine.proposing.proposal import MOST_CANDIDATES, Candidate, Sketch
 from engine.proposing.rows import Rows
 
 
-def propose_outcome(
-    rows: Rows, free: list[Column], arm: Column | None, draft: DraftProposal
-) -> Endpoints:
+def propose_outcome(rows: Rows, free: list[Column], arm: Column | None, draft: Sketch) -> Endpoints:
     """Settle the outcome and its options."""
     usable = [column for column in free if column.distinct > 1 and not column.date]
     # In a crossover trial, the arm or another column with its values changes.
@@ -43,13 +41,13 @@ def propose_outcome(
     return found
 
 
-def _asked(draft: DraftProposal) -> type[Outcome] | None:
+def _asked(draft: Sketch) -> type[Outcome] | None:
     """The kind of outcome that the options insist on. An `event` alone fits several."""
     options = {n: draft.options.get(n) for n in ("kind", "exposure", "order", "competing", "time")}
     return KINDS[kind_of(options).kind] if any(options.values()) else None
 
 
-def _suits(column: Column, found: Endpoints, draft: DraftProposal) -> bool:
+def _suits(column: Column, found: Endpoints, draft: Sketch) -> bool:
     """Whether the column can be the outcome under the options that are given."""
     asked, time = _asked(draft), winner(found.times.get(column, {}))
     recurs = column.name in found.recurrence.get("outcome", [])
@@ -67,7 +65,7 @@ def _is_measurement(column: Column) -> bool:
     return column.distinct > 2 and numbers and not events.spelled_event(column)
 
 
-def _complete(column: Column, found: Endpoints, draft: DraftProposal) -> None:
+def _complete(column: Column, found: Endpoints, draft: Sketch) -> None:
     """Settle what the outcome needs, by its kind."""
     rows, given = found.rows, draft.options
     if column.name in found.recurrence.get("outcome", []) and _asked(draft) in (None, Count):
@@ -97,7 +95,7 @@ def _complete(column: Column, found: Endpoints, draft: DraftProposal) -> None:
     return series.propose_baseline(column, found.columns, draft)
 
 
-def _propose_kind(column: Column, found: Endpoints, draft: DraftProposal) -> None:
+def _propose_kind(column: Column, found: Endpoints, draft: Sketch) -> None:
     """Fill `kind` for a count or for ordered categories, and ask where it could be either."""
     readings = {Count.kind: counts.count_evidence(column)}
     readings[Ordinal.kind] = {} if events.spelled_event(column) else scales.ordinal_evidence(column)
@@ -111,7 +109,7 @@ def _propose_kind(column: Column, found: Endpoints, draft: DraftProposal) -> Non
     draft.decide("kind", readings, question if _is_measurement(column) else "", offered)
 
 
-def _complete_status(column: Column, found: Endpoints, draft: DraftProposal) -> None:
+def _complete_status(column: Column, found: Endpoints, draft: Sketch) -> None:
     """Settle `time`, `event`, `competing` and `better`."""
     asked, rows, readings = _asked(draft), found.rows, found.times.get(column, {})
     if asked in (None, TimeToEvent):
@@ -135,7 +133,7 @@ def _complete_status(column: Column, found: Endpoints, draft: DraftProposal) -> 
 
 def _candidates(column: Column, found: Endpoints) -> list[Candidate]:
     """The endpoint with all that choosing it would fill, once for each of a few causes."""
-    own = DraftProposal({"outcome": column.name})
+    own = Sketch({"outcome": column.name})
     _complete(column, found, own)
     options = {role: value for role, value in own.options.items() if role != "better"}
     follow_up = options.get("time") or options.get("exposure")

@@ -40,7 +40,7 @@ class Proposal:
 
 
 @dataclass(frozen=True)
-class DraftProposal(Proposal):
+class Sketch(Proposal):
     """A proposal in the making. Whatever is already in its options stays as it is."""
 
     def decide(

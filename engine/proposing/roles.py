@@ -6,7 +6,7 @@ import pandas as pd
 
 from engine.proposing import arms, design, filters, identifier, occurrences, outcome, variables
 from engine.proposing.column import Column
-from engine.proposing.proposal import DraftProposal, Proposal
+from engine.proposing.proposal import Proposal, Sketch
 from engine.proposing.rows import Rows
 from engine.table.expressions import EVERYONE, columns_in, conjunction, conjuncts
 from engine.table.identifiers import identifier_columns
@@ -23,7 +23,7 @@ def propose(table: pd.DataFrame, **given: Any) -> Proposal:
     `given` holds the options of `screen` that are already fixed. They stay as they are, and
     everything else is judged in their light. An empty value counts as not given.
     """
-    source, draft = Table(table), DraftProposal()
+    source, draft = Table(table), Sketch()
     for role, value in given.items():
         own = value.strip() if isinstance(value, str) else value
         if own is not None and not (isinstance(own, str | list | tuple) and not own):
@@ -53,7 +53,7 @@ def propose_roles(table: pd.DataFrame, **given: Any) -> dict[str, Any]:
     return propose(table, **given).options
 
 
-def _propose_roles(rows: Rows, draft: DraftProposal) -> set[object]:
+def _propose_roles(rows: Rows, draft: Sketch) -> set[object]:
     """Settle the roles in their order, and return the columns that have one."""
 
     def free(*roles: str) -> list[Column]:

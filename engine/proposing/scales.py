@@ -6,7 +6,7 @@ from itertools import product
 from engine.proposing import vocabulary as say
 from engine.proposing.column import Column
 from engine.proposing.evidence import Evidence
-from engine.proposing.proposal import DraftProposal
+from engine.proposing.proposal import Sketch
 
 MOST_CATEGORIES = 11
 _LEADING_NUMBER = re.compile(r"(\d+)\s*[_.:=)\- ]\s*[^\W\d]")
@@ -61,7 +61,7 @@ def ordinal_evidence(column: Column) -> Evidence:
     }
 
 
-def propose_order(column: Column, draft: DraftProposal) -> None:
+def propose_order(column: Column, draft: Sketch) -> None:
     readings = {_file_order(column): {"the file gives the values this order": 4}}
     readings[_spelled_order(column)] = {"the values' own words or numbers give this order": 6}
     question = "" if column.numeric else "Nothing in the file gives the order of the values."

@@ -8,7 +8,7 @@ from engine.proposing import vocabulary as say
 from engine.proposing.association import correlation
 from engine.proposing.column import Column
 from engine.proposing.evidence import ranked
-from engine.proposing.proposal import DraftProposal
+from engine.proposing.proposal import Sketch
 
 # Units of time in days. Visits that are only numbered have none.
 _UNITS = {"h|hrs?|hours?": 1 / 24, "d|days?|tage?|j|jours?": 1, "y|yrs?|years?|jahre?": 365}
@@ -50,7 +50,7 @@ def earlier_visits(outcome: Column, columns: list[Column]) -> list[Column]:
     return sorted(earlier, key=times.__getitem__) if len({*times.values()}) == len(times) else []
 
 
-def propose_earlier(outcome: Column, columns: list[Column], draft: DraftProposal) -> None:
+def propose_earlier(outcome: Column, columns: list[Column], draft: Sketch) -> None:
     names = tuple(column.name for column in earlier_visits(outcome, columns))
     evidence = {"by their names, they hold the same measurement at earlier visits": 4 * bool(names)}
     draft.decide("earlier", {names: evidence})
@@ -63,7 +63,7 @@ def baseline_twins(outcome: Column, before: list[Column]) -> list[Column]:
     return [c for c in before if numbered.get(c) == 0 or own & {_parse(t)[0] for t in c.texts}]
 
 
-def propose_baseline(outcome: Column, columns: list[Column], draft: DraftProposal) -> None:
+def propose_baseline(outcome: Column, columns: list[Column], draft: Sketch) -> None:
     """Settle `baseline`: a column named as the outcome at baseline, or only as "baseline"."""
     before = [c for c in columns if c.before and c.numeric and c.distinct > 2]
     steady = [c for c in before if not c.changes or c.name.upper() == "BASE"]

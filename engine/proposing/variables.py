@@ -10,7 +10,7 @@ from engine.proposing.column import Column
 from engine.proposing.endpoints import Endpoints
 from engine.proposing.evidence import ENOUGH, RULED_OUT, points
 from engine.proposing.later import later_by_values
-from engine.proposing.proposal import DraftProposal
+from engine.proposing.proposal import Sketch
 from engine.table.identifiers import is_identifier_name, looks_like_identifier
 from engine.table.values import stray_text
 from engine.trial.baseline import CONDUCT
@@ -23,11 +23,7 @@ _CLOCK_STEPS = (7, 12, 24, 31, 60)
 
 
 def propose_variables(
-    free: list[Column],
-    arm: Column | None,
-    factors: set[str],
-    endpoints: Endpoints,
-    draft: DraftProposal,
+    free: list[Column], arm: Column | None, factors: set[str], endpoints: Endpoints, draft: Sketch
 ) -> None:
     """Settle `covariates` and `categorical`. `factors` look like randomised treatments."""
     table, strata = endpoints.rows.table, draft.listed("strata")
@@ -74,11 +70,7 @@ def propose_variables(
 
 
 def _later(
-    free: list[Column],
-    arm: Column | None,
-    factors: set[str],
-    endpoints: Endpoints,
-    draft: DraftProposal,
+    free: list[Column], arm: Column | None, factors: set[str], endpoints: Endpoints, draft: Sketch
 ) -> dict[Column, dict[str, bool]]:
     """For each column, the signs in its name and its values that it follows randomisation."""
     columns, found = endpoints.rows.columns, {}
@@ -100,7 +92,7 @@ def _later(
     return found
 
 
-def _stand_early(columns: list[Column], later: set[str], draft: DraftProposal) -> set[Column]:
+def _stand_early(columns: list[Column], later: set[str], draft: Sketch) -> set[Column]:
     """The first run of columns without later data, and the run that starts with age or sex."""
     names = [column.name.casefold() for column in columns]
     if len(names) > 6 and names == sorted(names) and len({name[:1] for name in names}) > 3:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.outcomes.visits import days_of, visits_in_order
 from engine.proposing import vocabulary as say
-from engine.proposing.proposal import DraftProposal
+from engine.proposing.proposal import Sketch
 from engine.table import adam
 from engine.table.table import Table
 from engine.table.values import as_text, is_numeric, parse_number, value_counts
@@ -76,9 +76,7 @@ def speaks_of_time(table: Table, name: str) -> bool:
     return named or 2 * len(timed) > len(values) or {"pre", "post"} <= set(map(words, values))
 
 
-def propose_visit(
-    records: Records, observed: np.ndarray, settled: bool, draft: DraftProposal
-) -> None:
+def propose_visit(records: Records, observed: np.ndarray, settled: bool, draft: Sketch) -> None:
     """Settle `visit` and `at`. Until the row filter is `settled`, other visits may yet appear."""
     evidence = {"it tells a patient's rows apart": 2, "they are visits": 2 * records.are_visits}
     draft.decide("visit", {records.name: evidence}, "Nothing says that the rows are visits.")

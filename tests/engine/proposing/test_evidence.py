@@ -3,7 +3,7 @@
 import pytest
 
 from engine.proposing.evidence import winner
-from engine.proposing.proposal import Candidate, DraftProposal
+from engine.proposing.proposal import Candidate, Sketch
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ def test_a_reading_needs_enough_points_and_a_margin(first, second, expected):
 
 
 def test_a_role_is_filled_or_asked_with_its_evidence_and_a_given_one_stays():
-    draft = DraftProposal({"id": "none"})
+    draft = Sketch({"id": "none"})
     draft.decide("id", {"a": {"it is unique": 9}}, "Which identifier?")
     draft.decide("strata", {("a", "b"): {"they name trials": 4, "unused": 0}}, "Which strata?")
     draft.decide("arm", {"a": {"it is even": 1}, "b": {"it is named": 4, "it is rare": -2}}, "Arm?")

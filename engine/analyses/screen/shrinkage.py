@@ -1,6 +1,7 @@
 """Any subgroup's estimate and interval under the `posterior`, which allow for its selection."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, softmax
@@ -136,14 +137,20 @@ class Shrinkage:
         One that was not screened was named by the team. Those of one variable are read whether or
         not they stand out. Any other is looked at because it, or its complement, is extreme.
         """
-        is_simple = self.family.recipe.terms[:, 1] < 0
-        chances = is_simple * min(
-            _SIMPLE_CHANCES / max(int(is_simple.sum()), 1), _MOST_SIMPLE_CHANCE
-        )
         if members is self.family.membership:
-            return np.asarray(chances)
-        known = dict(zip(_splits(self.family.membership), chances, strict=True))
-        return np.array([known.get(split, NAMED_CHANCE) for split in _splits(members)])
+            return self._screened_chances
+        return np.array([self._chance_of.get(split, NAMED_CHANCE) for split in _splits(members)])
+
+    @cached_property
+    def _screened_chances(self) -> np.ndarray:
+        is_simple = self.family.recipe.terms[:, 1] < 0
+        each = _SIMPLE_CHANCES / max(int(is_simple.sum()), 1)
+        return np.asarray(is_simple * min(each, _MOST_SIMPLE_CHANCE))
+
+    @cached_property
+    def _chance_of(self) -> dict[int, float]:
+        """The `_screened_chances` by the key that `_splits` gives."""
+        return dict(zip(_splits(self.family.membership), self._screened_chances, strict=True))
 
     def _effects(
         self, members: Membership, sums: np.ndarray, variance: np.ndarray, dilution: np.ndarray

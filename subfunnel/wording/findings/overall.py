@@ -4,7 +4,7 @@ from engine import ScreenResult
 from engine.doubts import standing
 from engine.outcomes import kind_of, measure_of
 from subfunnel import wording
-from subfunnel.wording.findings import forest, patients
+from subfunnel.wording.findings import forest, patients, shrinking
 
 CENTRE_HELP = (
     "Every subgroup in the funnel is compared with this estimate. Adjusting for the screen's "
@@ -52,9 +52,8 @@ def better_arm(result: ScreenResult) -> str:
     found, options = result.overall["conventional"], wording.titled(result)
     if not found or not found["interval"] or standing(result.doubts):
         return ""
-    lower, upper, estimate = found["lower"], found["upper"], found["estimate"]
-    if estimate is None:  # a ratio of 0 has no lower limit, and one of infinity no upper limit
-        estimate = -1 if lower is None else 1
+    lower, upper = found["lower"], found["upper"]
+    estimate = shrinking.signed_effect(found["estimate"], lower)
     if abs(estimate) <= 1e-9 * result.overall["se"]:
         return "The arms did equally well."
     arm = wording.favoured(options, measure_of(options))[estimate < 0]

@@ -13,14 +13,19 @@ NO_SAFETY = (
 _MOST_NAMED = 4
 
 
+def signed_effect(estimate: float | None, lower: float | None) -> float:
+    """The estimate, or ±1 for a ratio that has none: one of 0 has no lower limit either."""
+    if estimate is not None:
+        return estimate
+    return -1 if lower is None else 1
+
+
 def is_turned(row: SubgroupRow | ForestRow) -> bool:
     """Whether the observed and the shrunken estimate lie on opposite sides of no effect."""
-    observed, shrunken = row["estimate"], row["shrunken"]
+    shrunken = row["shrunken"]
     if shrunken is None or wording.is_blank(shrunken):
         return False
-    if observed is None:  # a ratio of 0 has no lower limit, and one of infinity no upper limit
-        observed = -1 if row["lower"] is None else 1
-    return bool(observed * shrunken < 0)
+    return bool(signed_effect(row["estimate"], row["lower"]) * shrunken < 0)
 
 
 def caution(rows: Iterable[SubgroupRow | ForestRow]) -> list[str]:
